@@ -1,0 +1,53 @@
+cmake_minimum_required(VERSION 3.18)
+project(taxicab VERSION 1.0.0 LANGUAGES C
+        DESCRIPTION "Nearest-neighbour search server for the l1 distance")
+
+option(TAXICAB_WERROR "Turn warnings into errors" OFF)
+option(TAXICAB_TESTS "Build the tests (needs check and pytest)" OFF)
+option(TAXICAB_BENCH "Build the benchmark (needs a C++ compiler and hnswlib)" OFF)
+option(TAXICAB_FUZZ "Build the libFuzzer targets (needs clang)" OFF)
+set(TAXICAB_SANITIZE "" CACHE STRING "Sanitizers, such as address,undefined or thread")
+
+if(NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+endif()
+set(CMAKE_C_STANDARD 11)
+set(CMAKE_C_STANDARD_REQUIRED ON)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+
+include(GNUInstallDirs)
+include(cmake/Layers.cmake)
+find_package(PkgConfig REQUIRED)
+find_package(Threads REQUIRED)
+
+add_compile_definitions(_GNU_SOURCE _FILE_OFFSET_BITS=64 TC_VERSION="${PROJECT_VERSION}")
+# Contraction into fused multiply-adds would make sketches differ between CPUs.
+add_compile_options(-ffp-contract=off -Wall -Wextra -Wshadow -Wformat=2 -Wvla
+  "$<$<COMPILE_LANGUAGE:C>:-Wstrict-prototypes;-Wmissing-prototypes>")
+if(TAXICAB_WERROR)
+  add_compile_options(-Werror)
+endif()
+if(TAXICAB_SANITIZE)
+  add_compile_options(-fsanitize=${TAXICAB_SANITIZE} -fno-sanitize-recover=all
+                      -fno-omit-frame-pointer)
+  add_link_options(-fsanitize=${TAXICAB_SANITIZE})
+endif()
+if(TAXICAB_FUZZ)
+  add_compile_options(-fsanitize=fuzzer-no-link)
+endif()
+
+foreach(folder core storage api server deploy)
+  if(EXISTS ${PROJECT_SOURCE_DIR}/${folder}/CMakeLists.txt)
+    add_subdirectory(${folder})
+  endif()
+endforeach()
+if(TAXICAB_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()
+if(TAXICAB_FUZZ)
+  add_subdirectory(tests/fuzz)
+endif()
+if(TAXICAB_BENCH)
+  add_subdirectory(bench)
+endif()

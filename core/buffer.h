@@ -1,0 +1,29 @@
+/* A growing run of bytes. A zeroed tc_buffer is empty and ready.
+ * Running out of memory sets `failed` and makes later appends do nothing, so a writer checks once,
+ * at the end. Once anything is appended, a NUL follows the bytes. */
+#ifndef TC_CORE_BUFFER_H
+#define TC_CORE_BUFFER_H
+
+#include <stdbool.h>
+#include <stddef.h>
+
+typedef struct {
+    char *bytes; /* from malloc */
+    size_t size, capacity;
+    bool failed;
+} tc_buffer;
+
+/* Adds `size` uninitialised bytes and returns them, or NULL on failure. */
+void *tc_buffer_extend(tc_buffer *buffer, size_t size);
+void tc_buffer_append(tc_buffer *buffer, const void *bytes, size_t size);
+void tc_buffer_append_text(tc_buffer *buffer, const char *text);
+void tc_buffer_printf(tc_buffer *buffer, const char *format, ...)
+    __attribute__((format(printf, 2, 3)));
+
+/* Keeps the first `size` bytes, and the memory. */
+void tc_buffer_truncate(tc_buffer *buffer, size_t size);
+
+/* Frees the bytes, and leaves the buffer ready for use. */
+void tc_buffer_free(tc_buffer *buffer);
+
+#endif

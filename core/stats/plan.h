@@ -1,0 +1,30 @@
+/* The planner: the sketch length that an accuracy needs, and the accuracy that a length gives. */
+#ifndef TC_CORE_STATS_PLAN_H
+#define TC_CORE_STATS_PLAN_H
+
+#include "core/stats/estimator.h"
+#include "core/status.h"
+
+/* The numbers are stored. */
+typedef enum { TC_SCOPE_PAIR, TC_SCOPE_QUERY, TC_SCOPE_ALL_PAIRS } tc_scope;
+typedef enum { TC_BOUND_EXACT, TC_BOUND_MARKOV, TC_BOUND_LEMMA } tc_bound;
+
+/* Every distance in `scope` is within 1 +- epsilon of the truth, except with probability delta. */
+typedef struct {
+    double epsilon; /* 0 when k was given in its place */
+    double delta;
+    uint64_t points; /* 0 when not given, which only TC_SCOPE_PAIR allows */
+    tc_scope scope;
+    tc_bound bound;
+} tc_accuracy;
+
+/* The least k that gives `accuracy`. TC_INVALID_REQUEST, naming the field, for a value out of
+ * range, a bound that the estimator does not have, or a k past TC_MAX_K. */
+bool tc_plan_k(const tc_accuracy *accuracy, tc_estimator estimator, uint32_t *k, tc_status *status);
+
+/* The least epsilon that `k` gives; accuracy->epsilon is not read. It is 1 or more for a short
+ * sketch, and infinite if the bound promises nothing. Errors as above. */
+bool tc_plan_epsilon(const tc_accuracy *accuracy, tc_estimator estimator, uint32_t k,
+                     double *epsilon, tc_status *status);
+
+#endif

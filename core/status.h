@@ -1,0 +1,54 @@
+/* The one way a function reports failure: it returns false (or NULL) and fills a tc_status.
+ * The status is untouched on success. Its message is written for the user, and names the place
+ * and the cause. */
+#ifndef TC_CORE_STATUS_H
+#define TC_CORE_STATUS_H
+
+#include <stdbool.h>
+
+/* The numbers travel between the nodes of a cluster: add new codes at the end. */
+typedef enum {
+    TC_OK,
+    TC_INVALID_JSON,
+    TC_INVALID_REQUEST,
+    TC_INVALID_VECTOR,
+    TC_INVALID_FILTER,
+    TC_INVALID_FILE,
+    TC_NEEDS_VECTORS, /* cannot be done without the originals */
+    TC_UNAUTHORIZED,
+    TC_FORBIDDEN,
+    TC_ROUTE_NOT_FOUND,
+    TC_COLLECTION_NOT_FOUND,
+    TC_POINT_NOT_FOUND,
+    TC_METHOD_NOT_ALLOWED,
+    TC_CONFLICT,
+    TC_TOO_LARGE,
+    TC_UNAVAILABLE, /* busy, stopping or out of memory: a retry may succeed */
+    TC_STORAGE_FULL,
+    TC_CORRUPT,
+    TC_INTERNAL,
+} tc_code;
+
+typedef struct {
+    tc_code code;
+    char message[768];
+} tc_status;
+
+/* Fills `status`. A message that is too long is cut between UTF-8 characters. */
+void tc_status_set(tc_status *status, tc_code code, const char *format, ...)
+    __attribute__((format(printf, 3, 4)));
+
+/* Puts text, such as "points[3].", in front of the message. */
+void tc_status_prefix(tc_status *status, const char *format, ...)
+    __attribute__((format(printf, 2, 3)));
+
+static inline bool tc_failure(void) {
+    return false;
+}
+
+/* For `return tc_fail(...)`. Macros, so that static analysis sees the false. */
+#define tc_fail(status, code, ...) (tc_status_set(status, code, __VA_ARGS__), tc_failure())
+#define tc_fail_within(status, ...) (tc_status_prefix(status, __VA_ARGS__), tc_failure())
+#define tc_fail_memory(status) tc_fail(status, TC_UNAVAILABLE, "the server is out of memory")
+
+#endif

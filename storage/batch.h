@@ -1,0 +1,50 @@
+/* Every change to data is one tc_batch, applied whole or not at all. HTTP writes, imports and the
+ * cluster's log all take this form. A batch owns nothing. */
+#ifndef TC_STORAGE_BATCH_H
+#define TC_STORAGE_BATCH_H
+
+#include "core/filter.h"
+#include "core/point.h"
+#include "core/settings.h"
+
+/* The numbers are in the cluster's log. */
+typedef enum {
+    TC_BATCH_CREATE, /* if the name is taken, nothing changes: see tc_outcome */
+    TC_BATCH_DROP,
+    TC_BATCH_RESIZE,  /* to settings.k and settings.accuracy; goes on in the background */
+    TC_BATCH_UPSERT,  /* each point has a vector; or, if none are kept, a sketch of at least k */
+    TC_BATCH_UPDATE,  /* each point's vector, if any, is added, and its payload merged */
+    TC_BATCH_DELETE,  /* the points that match `filter`; TC_FILTER_IDS deletes by id */
+    TC_BATCH_NOTHING, /* only moves the log position, past an entry that was refused */
+} tc_batch_kind;
+
+typedef struct {
+    tc_batch_kind kind;
+    const char *collection;
+    /* For CREATE and RESIZE, the new settings. For points, those that they were checked against:
+     * TC_CONFLICT if the collection has since been made again with others. */
+    tc_settings settings;
+    const tc_point *points;
+    size_t count;
+    const tc_filter *filter;
+    /* For UPSERT: TC_CONFLICT if an id is already there with another vector. */
+    bool keep_existing;
+    /* Or NULL. A batch with a key seen in the last day changes nothing and gets the first outcome
+     * again; TC_CONFLICT if the fingerprints, which stand for the content, differ. */
+    const char *idempotency_key;
+    uint64_t fingerprint;
+    int64_t time; /* Unix seconds, by which keys expire; from the sender, so that replicas agree */
+    /* If not 0, stored in the same transaction, for tc_store_log_position. */
+    uint64_t log_position;
+} tc_batch;
+
+typedef struct {
+    uint64_t count;       /* points upserted, updated or deleted */
+    bool existed;         /* CREATE found the name taken, */
+    tc_settings settings; /* and these are the collection's settings */
+    /* When a write to a cluster fails: the ids that may or may not have been written. */
+    const char *const *in_doubt;
+    size_t in_doubt_count;
+} tc_outcome;
+
+#endif

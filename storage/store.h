@@ -1,0 +1,62 @@
+/* A data directory: one LMDB environment and the thread that writes to it. */
+#ifndef TC_STORAGE_STORE_H
+#define TC_STORAGE_STORE_H
+
+#include "core/pool.h"
+#include "storage/backend.h"
+
+typedef struct tc_store tc_store;
+
+/* Payloads are JSON, which this layer does not read: the layer above lends it these. */
+typedef struct {
+    /* Calls `found` for each number, string and boolean at the dotted path `key`, looking inside
+     * arrays on the way and at the end. */
+    void (*values)(const char *payload, const char *key,
+                   void (*found)(void *context, tc_scalar value), void *context);
+    /* `payload` (or NULL) with `patch` merged into it, in `arena`. TC_TOO_LARGE past the limit. */
+    bool (*merge)(const char *payload, const char *patch, tc_arena *arena, const char **merged,
+                  tc_status *status);
+} tc_payload_codec;
+
+typedef struct {
+    const char *directory; /* made if it is missing */
+    uint64_t map_bytes;    /* the most that the data file may grow to; 0 for the default */
+    unsigned max_readers;  /* calls that may run at once; 0 for the default */
+    tc_pool *pool;         /* borrowed, or NULL. The store takes its own seats: hold none. */
+    tc_payload_codec payloads;
+} tc_store_options;
+
+/* Opens or creates a store, and resumes any resize. Refuses, with the files untouched, a directory
+ * in use (TC_CONFLICT) and a truncated, foreign or newer file (TC_CORRUPT). */
+tc_store *tc_store_open(const tc_store_options *options, tc_status *status);
+
+/* No call may be running. Takes NULL. */
+void tc_store_close(tc_store *store);
+
+/* Lives as long as the store. */
+tc_backend *tc_store_backend(tc_store *store);
+
+typedef struct {
+    uint64_t file_bytes, map_bytes;
+    uint64_t derived_bytes;    /* codes, postings and filter columns, which are not in the file */
+    uint64_t commits, batches; /* since it was opened */
+    bool full;                 /* the last write that needed room found none */
+} tc_store_stats;
+tc_store_stats tc_store_get_stats(tc_store *store);
+
+/* The log_position of the last batch that had one, or 0. */
+bool tc_store_log_position(tc_store *store, uint64_t *position, tc_status *status);
+
+/* A short note kept with the data and its backups, such as the store's place in a cluster.
+ * A missing note reads as "". TC_TOO_LARGE if it does not fit `size` with its NUL. */
+bool tc_store_get_note(tc_store *store, const char *name, char *text, size_t size,
+                       tc_status *status);
+bool tc_store_set_note(tc_store *store, const char *name, const char *text, tc_status *status);
+
+/* Writes a consistent, compact copy of the data file to `fd`, which may be a pipe, while reads and
+ * writes go on. It holds a snapshot until it is done, and does not sync `fd`. The copy, named
+ * TC_STORE_FILE in a directory of its own, is a store. */
+#define TC_STORE_FILE "data.mdb"
+bool tc_store_copy(tc_store *store, int fd, tc_status *status);
+
+#endif

@@ -1,0 +1,38 @@
+pkg_check_modules(CHECK REQUIRED IMPORTED_TARGET check)
+
+# Debian's python3-* packages belong to /usr/bin/python3, which may not be first on the PATH.
+find_program(TAXICAB_PYTHON python3 HINTS /usr/bin REQUIRED)
+
+# Each LAYER/test_NAME.c is one check suite. The other C files of its folder are its helpers.
+foreach(layer core storage api server)
+  file(GLOB suites CONFIGURE_DEPENDS ${layer}/test_*.c)
+  if(NOT suites)
+    continue()
+  endif()
+  file(GLOB helpers CONFIGURE_DEPENDS support/*.c ${layer}/*.c)
+  list(REMOVE_ITEM helpers ${suites})
+  add_library(${layer}_test_support STATIC ${helpers})
+  target_include_directories(${layer}_test_support PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
+  target_compile_definitions(${layer}_test_support
+    PUBLIC TC_TEST_SOURCE_DIR="${CMAKE_CURRENT_SOURCE_DIR}")
+  target_link_libraries(${layer}_test_support PUBLIC taxicab_${layer} PkgConfig::CHECK)
+  foreach(suite ${suites})
+    get_filename_component(name ${suite} NAME_WE)
+    string(REGEX REPLACE "^test_" "" name ${name})
+    add_executable(${layer}_${name} ${suite})
+    target_link_libraries(${layer}_${name} PRIVATE ${layer}_test_support)
+    add_test(NAME ${layer}/${name} COMMAND ${layer}_${name})
+    set_tests_properties(${layer}/${name} PROPERTIES LABELS unit TIMEOUT 300)
+  endforeach()
+endforeach()
+
+# Each FOLDER/test_NAME.py drives the real binary, and is labelled with its folder.
+file(GLOB scripts CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} */test_*.py)
+foreach(script ${scripts})
+  string(REGEX REPLACE "/test_(.*)\\.py$" "/\\1" name ${script})
+  get_filename_component(folder ${script} DIRECTORY)
+  add_test(NAME ${name} COMMAND ${TAXICAB_PYTHON} -B -m pytest -q ${script}
+           WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})
+  set_tests_properties(${name} PROPERTIES LABELS ${folder} TIMEOUT 600 ENVIRONMENT
+    "TAXICAB_BINARY=${PROJECT_BINARY_DIR}/taxicab;TAXICAB_TEST_SANITIZE=${TAXICAB_SANITIZE}")
+endforeach()
