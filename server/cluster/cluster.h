@@ -1,0 +1,39 @@
+/* A node of a cluster: a store that follows one shard's log in NATS JetStream, behind a backend
+ * that reaches every shard. docs/cluster.md explains the protocol. */
+#ifndef TC_SERVER_CLUSTER_CLUSTER_H
+#define TC_SERVER_CLUSTER_CLUSTER_H
+
+#include "server/flags.h"
+#include "server/log.h"
+#include "server/node.h"
+
+/* The texts are borrowed for as long as the node lives. */
+typedef struct {
+    const char *nats;  /* URLs with commas between; NULL for no cluster */
+    const char *place; /* "I/N", from which tc_cluster_check sets the next two */
+    uint32_t shard, shards;
+    const char *name;  /* of the cluster, and so of its streams and subjects */
+    const char *label; /* what other nodes call this one; NULL for the host's name */
+    const char *credentials, *ca, *certificate, *key; /* files, or NULL */
+    uint64_t stream_replicas; /* 0 for 3 if NATS is itself a cluster, else 1 */
+    uint64_t retention_seconds;
+    uint64_t timeout_seconds;
+} tc_cluster_options;
+
+/* Sets `options` to the defaults, and adds the flags that change them. */
+void tc_cluster_add_flags(tc_command_line *line, tc_cluster_options *options);
+
+/* Call it after parsing. False for wrong usage. */
+bool tc_cluster_check(tc_cluster_options *options, tc_status *status);
+
+/* Opens the store and, if `options` name a cluster, joins it. That may wait for NATS and copy a
+ * snapshot: block SIGINT and SIGTERM first, and it gives up once one is pending. The node then
+ * catches up in the background, and is not ready until it has. If it can never do so, it sets
+ * `failed` and sends SIGTERM to the process.
+ *
+ * With no cluster the node is the store alone, and refuses writes if the store belongs to one.
+ * `logger` is borrowed. TC_CONFLICT, with the reason, if the node does not fit the cluster. */
+tc_node *tc_cluster_open(const tc_cluster_options *options, const tc_store_options *store,
+                         const tc_logger *logger, tc_status *status);
+
+#endif
