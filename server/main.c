@@ -1,0 +1,63 @@
+#include <errno.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "server/commands.h"
+#include "server/flags.h"
+#include "server/log.h"
+
+typedef struct {
+    const char *name;
+    int (*run)(int argc, char **argv);
+    const char *summary;
+} command;
+
+static const command COMMANDS[] = {
+    {NULL, NULL, NULL},
+};
+
+static void print_usage(FILE *out) {
+    fputs("Taxicab finds nearest neighbours by the l1 distance.\n\n"
+          "Usage: taxicab COMMAND [FLAG...]\n\nCommands:\n",
+          out);
+    for (const command *each = COMMANDS; each->name; each++) {
+        fprintf(out, "  %-9s %s\n", each->name, each->summary);
+    }
+    fputs("\n'taxicab COMMAND --help' lists the flags of a command, and 'taxicab --version' prints "
+          "the version.\n",
+          out);
+}
+
+static int dispatch(int argc, char **argv) {
+    if (argc == 0) {
+        print_usage(stderr);
+        return TC_EXIT_USAGE;
+    }
+    const char *name = argv[0];
+    if (strcmp(name, "--help") == 0 || strcmp(name, "-h") == 0 || strcmp(name, "help") == 0) {
+        print_usage(stdout);
+        return TC_EXIT_DONE;
+    }
+    if (strcmp(name, "--version") == 0) {
+        puts("taxicab " TC_VERSION);
+        return TC_EXIT_DONE;
+    }
+    for (const command *each = COMMANDS; each->name; each++) {
+        if (strcmp(name, each->name) == 0) {
+            return each->run(argc, argv);
+        }
+    }
+    fputs("taxicab: unknown command \"", stderr);
+    tc_print_safely(stderr, name);
+    fputs("\"\nTry 'taxicab --help'.\n", stderr);
+    return TC_EXIT_USAGE;
+}
+
+int main(int argc, char **argv) {
+    int exit_code = dispatch(argc - 1, argv + 1);
+    if (exit_code == TC_EXIT_DONE && (fflush(stdout) != 0 || ferror(stdout))) {
+        fprintf(stderr, "taxicab: cannot write the output: %s\n", strerror(errno));
+        return TC_EXIT_FAILED;
+    }
+    return exit_code;
+}

@@ -1,0 +1,42 @@
+#!/bin/bash
+# Usage: tests/fuzz/run.sh BUILD SECONDS [NAME...]
+#
+# Runs each fuzz target, or the named ones, for SECONDS. BUILD is a directory made with
+#   cmake -B BUILD -DCMAKE_C_COMPILER=clang -DTAXICAB_FUZZ=ON -DTAXICAB_SANITIZE=address,undefined
+#   cmake --build BUILD --target fuzz
+# The inputs that are found, and any that fails, stay in BUILD/tests/fuzz.
+set -euo pipefail
+
+if (($# < 2)); then
+    echo "Usage: $0 BUILD SECONDS [NAME...]" >&2
+    exit 2
+fi
+here=$(dirname "$0")
+built=$1/tests/fuzz
+seconds=$2
+names=("${@:3}")
+if ((${#names[@]} == 0)); then
+    for source in "$here"/fuzz_*.c; do
+        name=$(basename "$source" .c)
+        names+=("${name#fuzz_}")
+    done
+fi
+
+failed=0
+for name in "${names[@]}"; do
+    inputs=("$built/corpus/$name")
+    mkdir -p "${inputs[0]}"
+    if [[ -d $here/seeds/$name ]]; then
+        inputs+=("$here/seeds/$name")
+    fi
+    log=$built/$name.log
+    if "$built/fuzz_$name" -max_total_time="$seconds" -timeout=30 -rss_limit_mb=2048 \
+        -artifact_prefix="$built/$name-" "${inputs[@]}" >"$log" 2>&1; then
+        echo "fuzz_$name: $(tail -n 1 "$log")"
+    else
+        echo "fuzz_$name FAILED:"
+        tail -n 60 "$log"
+        failed=1
+    fi
+done
+exit "$failed"
