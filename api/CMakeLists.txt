@@ -1,0 +1,8 @@
+pkg_check_modules(CJSON REQUIRED IMPORTED_TARGET GLOBAL libcjson)
+pkg_check_modules(ZLIB REQUIRED IMPORTED_TARGET GLOBAL zlib)
+find_library(CSV_LIBRARY csv REQUIRED)
+
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.c)
+taxicab_layer(api ${sources})
+target_link_libraries(taxicab_api
+  PUBLIC taxicab_storage PkgConfig::CJSON PkgConfig::ZLIB ${CSV_LIBRARY})

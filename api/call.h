@@ -1,0 +1,42 @@
+/* One request, as the handler of its route sees it. It lives as long as the exchange. */
+#ifndef TC_API_CALL_H
+#define TC_API_CALL_H
+
+#include "api/api.h"
+#include "api/json/parse.h"
+#include "api/params.h"
+
+typedef struct {
+    const tc_api *api;
+    tc_arena arena;
+    tc_request request;
+    tc_params params;
+    const char *name, *id;    /* from the path, decoded and checked; or NULL */
+    tc_collection collection; /* from the backend's `find`, for the routes below a collection */
+    tc_buffer text;           /* the body, for a route that takes JSON, */
+    const tc_json *body;      /* and its tree */
+    double started;           /* by tc_clock_seconds, once the body had come */
+
+    tc_response response;    /* starts as an empty 200 of JSON; dropped if the handler fails */
+    tc_buffer error_members; /* if it fails, these join "code" and "message": use tc_put_... */
+} tc_call;
+
+/* The backend's `write`. Ids in doubt become error.in_doubt. What `outcome` points to is in
+ * `arena`. */
+bool tc_call_write(tc_call *call, const tc_batch *batch, tc_arena *arena, tc_outcome *outcome,
+                   tc_status *status);
+
+/* The handler of a route whose body is streamed. Once `begin` has succeeded, `feed` gets the body
+ * as it was sent, still in its Content-Encoding; `finish` follows unless a feed failed or the
+ * client left; and `free` always ends it. The handler checks its own parameters. */
+typedef struct {
+    void *(*begin)(tc_call *call, tc_status *status); /* the state, or NULL on failure */
+    bool (*feed)(void *state, const char *bytes, size_t size, tc_status *status);
+    bool (*finish)(void *state, tc_status *status); /* writes call->response.body */
+    void (*free)(void *state);
+} tc_upload_handler;
+
+/* POST /v1/collections/{name}/import, in api/import/. */
+extern const tc_upload_handler tc_import_handler;
+
+#endif

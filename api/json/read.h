@@ -1,0 +1,41 @@
+/* Typed values out of a JSON tree. Every error starts with its place, such as "points[3].id: ",
+ * and is TC_INVALID_REQUEST unless a code is given. */
+#ifndef TC_API_JSON_READ_H
+#define TC_API_JSON_READ_H
+
+#include "api/json/parse.h"
+#include "api/names.h"
+
+/* Puts the place of `value` in front of the message; the root has none. */
+void tc_json_locate(const tc_json *value, tc_status *status);
+#define tc_fail_at(value, status, code, ...)                                                       \
+    (tc_status_set(status, code, __VA_ARGS__), tc_json_locate(value, status), tc_failure())
+#define tc_fail_within_json(value, status) (tc_json_locate(value, status), tc_failure())
+
+/* Sets "expected `wanted`, got ...". */
+void tc_json_mismatch(const tc_json *value, const char *wanted, tc_code code, tc_status *status);
+#define tc_fail_expected(value, wanted, code, status)                                              \
+    (tc_json_mismatch(value, wanted, code, status), tc_failure())
+
+/* The first member called `name`, or NULL; also NULL if `object` is NULL or no object. */
+const tc_json *tc_json_member(const tc_json *object, const char *name);
+
+/* Sets fields[i] to the member called names[i], or to NULL if that is missing or null. `names` ends
+ * with NULL. Refuses anything but an object, and an unknown or repeated member. */
+bool tc_json_fields(const tc_json *object, const char *const *names, const tc_json **fields,
+                    tc_status *status);
+
+/* The `array->count` items of either kind of array; NULL for any other value. */
+const tc_json *tc_json_items(const tc_json *array, tc_arena *arena, tc_status *status);
+
+/* Given NULL, which is an absent field, these succeed and leave the default in `result`. */
+bool tc_json_bool(const tc_json *value, bool *result, tc_status *status);
+bool tc_json_string(const tc_json *value, const char **result, tc_status *status);
+bool tc_json_double(const tc_json *value, double *result, tc_status *status); /* finite */
+/* A whole number in any notation, such as 1e6, from `least` to `most`. */
+bool tc_json_unsigned(const tc_json *value, uint64_t least, uint64_t most, uint64_t *result,
+                      tc_status *status);
+/* The position of a string among `names`. */
+bool tc_json_choice(const tc_json *value, tc_names names, int *result, tc_status *status);
+
+#endif

@@ -1,0 +1,92 @@
+#include "api/names.h"
+
+#include <stdio.h>
+#include <string.h>
+
+#include "core/bounds.h"
+
+const char *const tc_type_names[] = {"dense", "sparse", "text", NULL};
+const char *const tc_estimator_names[] = {"gm", "median", "mle", NULL};
+const char *const tc_scope_names[] = {"pair", "query", "all_pairs", NULL};
+const char *const tc_bound_names[] = {"exact", "markov", "lemma", NULL};
+const char *const tc_mode_names[] = {"rescore", "estimate", "exact", NULL};
+const char *const tc_path_names[] = {"auto", "codes", "sketches", "postings", "vectors", NULL};
+
+int tc_names_find(tc_names names, const char *name) {
+    for (int i = 0; names[i]; i++) {
+        if (names[i][0] == name[0] && strcmp(names[i], name) == 0) {
+            return i;
+        }
+    }
+    return -1;
+}
+
+void tc_names_list(tc_names names, char *text, unsigned size) {
+    size_t used = 0;
+    text[0] = '\0';
+    for (int i = 0; names[i] && used < size; i++) {
+        const char *separator = i == 0 ? "" : names[i + 1] ? ", " : " or ";
+        used += (size_t)snprintf(text + used, size - used, "%s%s", separator, names[i]);
+    }
+}
+
+bool tc_names_choose(tc_names names, const char *name, int *position, tc_status *status) {
+    int found = tc_names_find(names, name);
+    if (found < 0) {
+        char choices[400];
+        tc_names_list(names, choices, sizeof choices);
+        return tc_fail(status, TC_INVALID_REQUEST, "expected %s, got \"%.80s\"", choices, name);
+    }
+    *position = found;
+    return true;
+}
+
+static const struct {
+    const char *name;
+    unsigned http_status;
+} codes[] = {
+    [TC_OK] = {"ok", 200},
+    [TC_INVALID_JSON] = {"invalid_json", 400},
+    [TC_INVALID_REQUEST] = {"invalid_request", 400},
+    [TC_INVALID_VECTOR] = {"invalid_vector", 400},
+    [TC_INVALID_FILTER] = {"invalid_filter", 400},
+    [TC_INVALID_FILE] = {"invalid_file", 400},
+    [TC_NEEDS_VECTORS] = {"needs_vectors", 400},
+    [TC_UNAUTHORIZED] = {"unauthorized", 401},
+    [TC_FORBIDDEN] = {"forbidden", 403},
+    [TC_ROUTE_NOT_FOUND] = {"route_not_found", 404},
+    [TC_COLLECTION_NOT_FOUND] = {"collection_not_found", 404},
+    [TC_POINT_NOT_FOUND] = {"point_not_found", 404},
+    [TC_METHOD_NOT_ALLOWED] = {"method_not_allowed", 405},
+    [TC_CONFLICT] = {"conflict", 409},
+    [TC_TOO_LARGE] = {"too_large", 413},
+    [TC_UNAVAILABLE] = {"unavailable", 503},
+    [TC_STORAGE_FULL] = {"storage_full", 507},
+    [TC_CORRUPT] = {"corrupt", 500},
+    [TC_INTERNAL] = {"internal", 500},
+};
+
+/* A newer node of a cluster may send a code that this one does not know. */
+static tc_code known(tc_code code) {
+    return (size_t)code < sizeof codes / sizeof *codes ? code : TC_INTERNAL;
+}
+
+const char *tc_code_name(tc_code code) {
+    return codes[known(code)].name;
+}
+
+unsigned tc_code_http_status(tc_code code) {
+    return codes[known(code)].http_status;
+}
+
+bool tc_check_collection_name(const char *name, tc_status *status) {
+    size_t length = strspn(name, "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ"
+                                 "0123456789_-.");
+    if (length == 0 || length > TC_MAX_NAME_BYTES || name[length] || strchr("-.", name[0])) {
+        return tc_fail(status, TC_INVALID_REQUEST,
+                       "collection name \"%.140s\": expected 1 to %d ASCII letters, digits, '_', "
+                       "'-' or '.', not starting with '-' or '.'",
+                       name, TC_MAX_NAME_BYTES);
+    }
+    return true;
+}

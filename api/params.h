@@ -1,0 +1,39 @@
+/* The parameters of a query string. Errors are TC_INVALID_REQUEST and start "?name: ". */
+#ifndef TC_API_PARAMS_H
+#define TC_API_PARAMS_H
+
+#include <stdint.h>
+
+#include "api/names.h"
+#include "core/arena.h"
+
+/* Decoded, and valid UTF-8 with no NUL inside. "?flag" has the value "". */
+typedef struct {
+    const char *name, *value;
+} tc_param;
+
+typedef struct {
+    const tc_param *items; /* in the order written */
+    size_t count;
+} tc_params;
+
+/* `query` is what follows the '?'. */
+bool tc_params_parse(const char *query, tc_arena *arena, tc_params *params, tc_status *status);
+
+/* Refuses a parameter that is repeated, or is not among `known`. */
+bool tc_params_check(const tc_params *params, tc_names known, tc_status *status);
+
+/* NULL if absent. */
+const char *tc_params_get(const tc_params *params, const char *name);
+
+/* An absent parameter leaves the default in `result`. A flag is true, 1 or empty; or false or 0. */
+bool tc_params_flag(const tc_params *params, const char *name, bool *result, tc_status *status);
+bool tc_params_unsigned(const tc_params *params, const char *name, uint64_t least, uint64_t most,
+                        uint64_t *result, tc_status *status);
+bool tc_params_choice(const tc_params *params, const char *name, tc_names names, int *result,
+                      tc_status *status);
+
+/* One segment of a path, percent-decoded, as valid UTF-8 with no NUL inside; else NULL. */
+const char *tc_decode_segment(const char *text, size_t length, tc_arena *arena, tc_status *status);
+
+#endif
