@@ -11,7 +11,8 @@ typedef enum { TC_ESTIMATOR_GM, TC_ESTIMATOR_MEDIAN, TC_ESTIMATOR_MLE } tc_estim
 /* The least k that `estimator` is defined for. Everything below requires at least that. */
 uint32_t tc_estimator_min_k(tc_estimator estimator);
 
-/* What the raw statistic is multiplied by to take out its bias: cos^k(pi/2k), 1/b or 1 - 1/k. */
+/* What the raw statistic is multiplied by to take out its bias: cos^k(pi/2k), 1/b or 1 - 1/k.
+ * The median's is an integral: work it out once, not for each pair. */
 double tc_estimator_correction(tc_estimator estimator, uint32_t k);
 
 /* The raw statistic of k magnitudes |x_j|, which are finite, may be zero, and may be reordered:
