@@ -2,6 +2,8 @@
 #ifndef TC_SERVER_NODE_H
 #define TC_SERVER_NODE_H
 
+#include <stdatomic.h>
+
 #include "core/buffer.h"
 #include "storage/store.h"
 
@@ -10,6 +12,7 @@ typedef struct tc_node tc_node;
 struct tc_node {
     tc_store *store;     /* this machine's data, for backups and metrics */
     tc_backend *backend; /* what the API reads and writes */
+    atomic_bool failed;  /* set by a node that cannot go on, which then sends the process SIGTERM */
 
     /* Optional, for /readyz: TC_UNAVAILABLE with the reason while the node is not ready. */
     bool (*ready)(tc_node *self, tc_status *status);
