@@ -1,6 +1,6 @@
 /* The little-endian numbers, strings and arrays that all messages between nodes are made of.
  * Writing appends to a tc_buffer. Reading never passes the end: the first fault sticks, and later
- * reads give zeros, so that a caller checks once, with tc_reader_end. */
+ * reads give zeros, so that a caller checks once, with tc_decoder_end. */
 #ifndef TC_SERVER_CLUSTER_CODEC_H
 #define TC_SERVER_CLUSTER_CODEC_H
 
@@ -9,17 +9,17 @@
 #include "core/arena.h"
 #include "core/buffer.h"
 
-void tc_put_u8(tc_buffer *out, unsigned value);
-void tc_put_u32(tc_buffer *out, uint32_t value);
-void tc_put_u64(tc_buffer *out, uint64_t value);
-void tc_put_float(tc_buffer *out, float value);
-void tc_put_double(tc_buffer *out, double value);
-void tc_put_string(tc_buffer *out, const char *text); /* or NULL */
+void tc_encode_u8(tc_buffer *out, unsigned value);
+void tc_encode_u32(tc_buffer *out, uint32_t value);
+void tc_encode_u64(tc_buffer *out, uint64_t value);
+void tc_encode_float(tc_buffer *out, float value);
+void tc_encode_double(tc_buffer *out, double value);
+void tc_encode_string(tc_buffer *out, const char *text); /* or NULL */
 
 /* These write no count. */
-void tc_put_floats(tc_buffer *out, const float *values, size_t count);
-void tc_put_u64s(tc_buffer *out, const uint64_t *values, size_t count);
-void tc_put_strings(tc_buffer *out, const char *const *texts, size_t count);
+void tc_encode_floats(tc_buffer *out, const float *values, size_t count);
+void tc_encode_u64s(tc_buffer *out, const uint64_t *values, size_t count);
+void tc_encode_strings(tc_buffer *out, const char *const *texts, size_t count);
 
 typedef struct {
     const char *next;
@@ -27,34 +27,34 @@ typedef struct {
     tc_arena *arena;   /* gets the strings and arrays; may be NULL if there are none */
     tc_status *status; /* gets the first fault: TC_CORRUPT, or TC_UNAVAILABLE for memory */
     bool failed;
-} tc_reader;
+} tc_decoder;
 
-static inline tc_reader tc_reader_over(const char *bytes, size_t size, tc_arena *arena,
-                                       tc_status *status) {
-    return (tc_reader){bytes, size, arena, status, false};
+static inline tc_decoder tc_decoder_over(const char *bytes, size_t size, tc_arena *arena,
+                                         tc_status *status) {
+    return (tc_decoder){bytes, size, arena, status, false};
 }
 
 /* Fails, naming `what`, unless `holds`. Returns whether the reader is still good. */
-bool tc_reader_expect(tc_reader *in, bool holds, const char *what);
+bool tc_decoder_expect(tc_decoder *in, bool holds, const char *what);
 
 /* Whether all was read without a fault, and nothing is left. */
-bool tc_reader_end(tc_reader *in);
+bool tc_decoder_end(tc_decoder *in);
 
 /* Zeroed room for `*count` items that each take `least_bytes` or more of the message, so that a
  * false count cannot take much memory. On a fault `*count` becomes 0. */
-void *tc_reader_array(tc_reader *in, size_t *count, size_t item_size, size_t least_bytes);
+void *tc_decoder_array(tc_decoder *in, size_t *count, size_t item_size, size_t least_bytes);
 
-unsigned tc_get_u8(tc_reader *in, unsigned most);
-bool tc_get_bool(tc_reader *in);
-uint32_t tc_get_u32(tc_reader *in);
-uint64_t tc_get_u64(tc_reader *in);
-float tc_get_float(tc_reader *in);
-double tc_get_double(tc_reader *in);
-const char *tc_get_string(tc_reader *in, size_t most_bytes);   /* or NULL */
-const char *tc_get_required(tc_reader *in, size_t most_bytes); /* "" after a fault */
+unsigned tc_decode_u8(tc_decoder *in, unsigned most);
+bool tc_decode_bool(tc_decoder *in);
+uint32_t tc_decode_u32(tc_decoder *in);
+uint64_t tc_decode_u64(tc_decoder *in);
+float tc_decode_float(tc_decoder *in);
+double tc_decode_double(tc_decoder *in);
+const char *tc_decode_string(tc_decoder *in, size_t most_bytes);   /* or NULL */
+const char *tc_decode_required(tc_decoder *in, size_t most_bytes); /* "" after a fault */
 
 /* NULL after a fault. */
-const float *tc_get_floats(tc_reader *in, size_t count);
-const uint64_t *tc_get_u64s(tc_reader *in, size_t count);
+const float *tc_decode_floats(tc_decoder *in, size_t count);
+const uint64_t *tc_decode_u64s(tc_decoder *in, size_t count);
 
 #endif

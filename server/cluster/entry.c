@@ -2,54 +2,54 @@
 
 enum { MAGIC = 0x49584154 }; /* "TAXI" */
 
-void tc_put_entry(tc_buffer *out, const tc_entry *entry) {
-    tc_put_u32(out, MAGIC);
-    tc_put_u8(out, TC_ENTRY_FORMAT);
-    tc_put_u8(out, entry->kind);
-    tc_put_u64(out, entry->sender.node);
-    tc_put_u32(out, entry->sender.box);
-    tc_put_u64(out, entry->sender.serial);
-    tc_put_u64(out, entry->catalog);
+void tc_encode_entry(tc_buffer *out, const tc_entry *entry) {
+    tc_encode_u32(out, MAGIC);
+    tc_encode_u8(out, TC_ENTRY_FORMAT);
+    tc_encode_u8(out, entry->kind);
+    tc_encode_u64(out, entry->sender.node);
+    tc_encode_u32(out, entry->sender.box);
+    tc_encode_u64(out, entry->sender.serial);
+    tc_encode_u64(out, entry->catalog);
     if (entry->kind == TC_ENTRY_FOUNDING) {
-        tc_put_u32(out, entry->shards);
+        tc_encode_u32(out, entry->shards);
     } else if (entry->kind == TC_ENTRY_LEASE) {
-        tc_put_double(out, entry->taken_at);
+        tc_encode_double(out, entry->taken_at);
     } else if (entry->kind == TC_ENTRY_BATCH) {
-        tc_put_u64(out, entry->checksum);
-        tc_put_u32(out, (uint32_t)entry->part_count);
-        tc_put_u64s(out, entry->parts, entry->part_count);
+        tc_encode_u64(out, entry->checksum);
+        tc_encode_u32(out, (uint32_t)entry->part_count);
+        tc_encode_u64s(out, entry->parts, entry->part_count);
         tc_buffer_append(out, entry->tail, entry->tail_size);
     }
 }
 
 bool tc_entry_read(const char *bytes, size_t size, tc_arena *arena, tc_entry *entry,
                    tc_status *status) {
-    tc_reader in = tc_reader_over(bytes, size, arena, status);
-    if (tc_get_u32(&in) != MAGIC) {
+    tc_decoder in = tc_decoder_over(bytes, size, arena, status);
+    if (tc_decode_u32(&in) != MAGIC) {
         return tc_fail(status, TC_CORRUPT, "Taxicab did not write it");
     }
-    unsigned format = tc_get_u8(&in, UINT8_MAX);
+    unsigned format = tc_decode_u8(&in, UINT8_MAX);
     if (!in.failed && format != TC_ENTRY_FORMAT) {
         return tc_fail(status, TC_CORRUPT,
                        "it has format %u, and this release reads format %d: upgrade this node",
                        format, TC_ENTRY_FORMAT);
     }
-    *entry = (tc_entry){.kind = tc_get_u8(&in, TC_ENTRY_MARK)};
-    entry->sender.node = tc_get_u64(&in);
-    entry->sender.box = tc_get_u32(&in);
-    entry->sender.serial = tc_get_u64(&in);
-    entry->catalog = tc_get_u64(&in);
+    *entry = (tc_entry){.kind = tc_decode_u8(&in, TC_ENTRY_MARK)};
+    entry->sender.node = tc_decode_u64(&in);
+    entry->sender.box = tc_decode_u32(&in);
+    entry->sender.serial = tc_decode_u64(&in);
+    entry->catalog = tc_decode_u64(&in);
     if (entry->kind == TC_ENTRY_FOUNDING) {
-        entry->shards = tc_get_u32(&in);
+        entry->shards = tc_decode_u32(&in);
     } else if (entry->kind == TC_ENTRY_LEASE) {
-        entry->taken_at = tc_get_double(&in);
+        entry->taken_at = tc_decode_double(&in);
     } else if (entry->kind == TC_ENTRY_BATCH) {
-        entry->checksum = tc_get_u64(&in);
-        entry->part_count = tc_get_u32(&in);
-        entry->parts = tc_get_u64s(&in, entry->part_count);
+        entry->checksum = tc_decode_u64(&in);
+        entry->part_count = tc_decode_u32(&in);
+        entry->parts = tc_decode_u64s(&in, entry->part_count);
         entry->tail = in.next;
         entry->tail_size = in.left;
         in.left = 0;
     }
-    return tc_reader_end(&in);
+    return tc_decoder_end(&in);
 }

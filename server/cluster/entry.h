@@ -42,7 +42,7 @@ typedef struct {
     uint64_t checksum; /* XXH3 of those bytes */
 } tc_entry;
 
-void tc_put_entry(tc_buffer *out, const tc_entry *entry);
+void tc_encode_entry(tc_buffer *out, const tc_entry *entry);
 
 /* The tail stays within `bytes`. TC_CORRUPT for what is no entry, or one of a later format. */
 bool tc_entry_read(const char *bytes, size_t size, tc_arena *arena, tc_entry *entry,

@@ -86,8 +86,9 @@ static tc_node *open_alone(const tc_store_options *options, const tc_logger *log
         guard->backend = (tc_backend){guard_list,  guard_describe, guard_find,
                                       guard_write, guard_read,     guard_search};
         node->backend = &guard->backend;
-        tc_log(logger, TC_LOG_WARN, "%s is shard %u/%u of a cluster: without --nats it is read-only",
-               options->directory, guard->place.shard, guard->place.shards);
+        tc_log(logger, TC_LOG_WARN,
+               "%s is shard %u/%u of a cluster: without --nats it is read-only", options->directory,
+               guard->place.shard, guard->place.shards);
     }
     return node;
 }

@@ -183,7 +183,7 @@ bool tc_merge_answer(tc_answer *total, const tc_answer *part, uint32_t limit, tc
     }
     for (uint32_t kept = 0, added = 0; kept + added < count;) {
         bool keeps = added == part->count ||
-                         (kept < total->count && comes_before(&total->hits[kept], &part->hits[added]));
+                     (kept < total->count && comes_before(&total->hits[kept], &part->hits[added]));
         tc_hit *next = &hits[kept + added];
         *next = keeps ? total->hits[kept++] : part->hits[added++];
     }
