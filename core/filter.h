@@ -28,8 +28,8 @@ typedef struct {
 
 /* Every number. The two below narrow it, by gt or gte and by lt or lte. */
 tc_span tc_span_of_numbers(void);
-void tc_span_above(tc_span *span, tc_scalar number, bool inclusive);
-void tc_span_below(tc_span *span, tc_scalar number, bool inclusive);
+void tc_span_above(tc_span *span, tc_scalar bound, bool inclusive);
+void tc_span_below(tc_span *span, tc_scalar bound, bool inclusive);
 
 typedef enum {
     TC_FILTER_ALL,    /* every child matches; true with no children */

@@ -7,6 +7,7 @@
 #include <xxhash.h>
 
 #include "core/bounds.h"
+#include "core/kernels/kernels.h"
 
 static bool parse_index(const char *name, size_t length, uint64_t *index) {
     if (length == 0 || length > 16 || (name[0] == '0' && length > 1)) {
@@ -77,4 +78,46 @@ bool tc_vector_from_features(tc_feature *features, size_t count, tc_repeats repe
     }
     *vector = (tc_vector){(uint32_t)distinct, values, keys, names};
     return true;
+}
+
+double tc_vector_norm(const tc_vector *vector) {
+    return tc_kernels()->norm(vector->values, vector->count);
+}
+
+bool tc_vector_has_negative(const tc_vector *vector) {
+    unsigned negatives = 0;
+    for (uint32_t i = 0; i < vector->count; i++) {
+        negatives += vector->values[i] < 0;
+    }
+    return negatives > 0;
+}
+
+void tc_vector_normalize(const tc_vector *vector, float *scaled) {
+    /* Dividing, rather than multiplying by a reciprocal, makes 1 2 3 and 3 6 9 come out equal. */
+    float norm = (float)tc_vector_norm(vector);
+    tc_kernels()->divide(vector->values, vector->count, norm > 0 ? norm : 1, scaled);
+}
+
+double tc_vector_distance(const tc_vector *a, const tc_vector *b) {
+    if (!a->keys && !b->keys) {
+        return tc_kernels()->distance(a->values, b->values, a->count, INFINITY);
+    }
+    double sum = 0;
+    uint32_t i = 0, j = 0;
+    /* Which side is next cannot be predicted, so masks take the place of branches. */
+    while (a->keys && b->keys && i < a->count && j < b->count) {
+        uint32_t from_a = a->keys[i] <= b->keys[j], from_b = b->keys[j] <= a->keys[i];
+        float x = tc_bits_float(tc_float_bits(a->values[i]) & -from_a);
+        float y = tc_bits_float(tc_float_bits(b->values[j]) & -from_b);
+        sum += fabs((double)x - y);
+        i += from_a;
+        j += from_b;
+    }
+    for (; i < a->count; i++) {
+        sum += fabsf(a->values[i]);
+    }
+    for (; j < b->count; j++) {
+        sum += fabsf(b->values[j]);
+    }
+    return sum;
 }

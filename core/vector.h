@@ -37,6 +37,8 @@ bool tc_vector_from_features(tc_feature *features, size_t count, tc_repeats repe
 /* The l1 norm. */
 double tc_vector_norm(const tc_vector *vector);
 
+bool tc_vector_has_negative(const tc_vector *vector);
+
 /* Writes the values scaled to l1 norm 1; the zero vector stays zero. `scaled` may be the values. */
 void tc_vector_normalize(const tc_vector *vector, float *scaled);
 

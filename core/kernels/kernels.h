@@ -1,0 +1,121 @@
+/* The inner loops, once for each instruction set. portable.c is the definition: every other set
+ * gives the same bits, so answers do not depend on the CPU. No kernel needs aligned memory. */
+#ifndef TC_CORE_KERNELS_H
+#define TC_CORE_KERNELS_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#include "core/status.h"
+
+/* Sums and products run in this many interleaved lanes, which fixes their rounding. */
+enum { TC_LANES = 16, TC_DISTANCE_LANES = 32 };
+
+/* A distance is compared with its bound after each run of this many values. */
+enum { TC_DISTANCE_RUN = 256 };
+
+/* A product of many floats, as exponent * 2^23 + mantissa bits. It sorts as the product does. */
+typedef int64_t tc_product;
+
+/* A query's sketch, ready to be compared with rows. Both arrays are padded to TC_LANES. */
+typedef struct {
+    uint32_t k;
+    const float *values;
+    const float *spacing; /* of the floats around each value; at least FLT_MIN */
+} tc_probe;
+
+/* How a column's difference x becomes a factor of the geometric mean. */
+typedef enum {
+    TC_GM_FLOORED, /* max(|x|, spacing): one chance agreement does not zero the product */
+    TC_GM_LEAST,   /* max(|x| - 2 spacing, FLT_MIN): the least it was before rounding */
+} tc_gm_kind;
+
+/* The types that originals are stored in. The numbers are stored; narrower types come first. */
+typedef enum { TC_U8, TC_I8, TC_U16, TC_I16, TC_F16, TC_F32 } tc_element;
+
+/* The first columns of the 4-bit codes, the head, lie in blocks of 64 rows. Byte 64 p + b of a
+ * block holds columns 2p (low half) and 2p + 1 of row b / 2 + 32 (b % 2). */
+enum { TC_HEAD_COLUMNS = 64, TC_HEAD_BLOCK_BYTES = 64 * TC_HEAD_COLUMNS / 2 };
+
+/* The score of two codes that differ by c, modulo 16. */
+extern const uint8_t tc_code_scores[16];
+
+typedef struct {
+    const char *name;
+
+    /* Columns first to first + count of the row of the Cauchy matrix that `stream` names. */
+    void (*draw)(uint64_t stream, uint32_t first, uint32_t count, float *row);
+    /* sums[j] += weights[i] * rows[i][j], in order of i. `columns` is a multiple of TC_LANES. */
+    void (*accumulate)(const float *const *rows, const float *weights, size_t count,
+                       uint32_t columns, double *sums);
+
+    /* The product of the factors for each of `count` rows of k floats. */
+    void (*gm)(const tc_probe *probe, tc_gm_kind kind, const float *rows, size_t count,
+               tc_product *products);
+    /* With x floored: how many of the first `columns` have |x| <= bound; and the sum over all k
+     * of x^2 / (x^2 + d^2), to within k / 2^15, given 1 / d. */
+    uint32_t (*count_within)(const tc_probe *probe, const float *row, uint32_t columns,
+                             float bound);
+    float (*likelihood_sum)(const tc_probe *probe, const float *row, float inverse_d);
+
+    /* The l1 distance; or, once it is past `bound`, any value past `bound`. */
+    double (*distance)(const float *a, const float *b, size_t count, double bound);
+    uint32_t (*byte_distance)(const uint8_t *a, const uint8_t *b, size_t count);
+    double (*norm)(const float *values, size_t count);
+    void (*divide)(const float *values, size_t count, float divisor, float *quotients);
+    void (*widen)(tc_element element, const void *packed, size_t count, float *values);
+
+    /* floor(16 * value * inverse_period + dither) mod 16, one code to a byte. */
+    void (*encode)(const float *values, const float *dithers, float inverse_period, size_t count,
+                   uint8_t *codes);
+    /* For each row of `blocks` head blocks, the sum over columns of tables[16 column + code].
+     * Table entries are at most 15. */
+    void (*score_heads)(const uint8_t *heads, size_t blocks, const uint8_t *tables,
+                        uint16_t *scores);
+    /* Adds to scores[i] the tc_code_scores of `query` against row rows[i] of `tails`. A row is
+     * `bytes` long, a multiple of 32, with two codes to a byte. */
+    void (*score_tails)(const uint8_t *tails, size_t bytes, const uint32_t *rows, size_t count,
+                        const uint8_t *query, uint16_t *scores);
+    /* Bit i of `marks` is bit i of `allowed`, if keys[i] <= most. There are 64 keys to a word. */
+    void (*mark)(const uint16_t *keys, uint16_t most, const uint64_t *allowed, size_t words,
+                 uint64_t *marks);
+
+    /* overlaps[i] += min(values[i], weight). */
+    void (*add_overlaps)(const float *values, float weight, size_t count, float *overlaps);
+    /* tc_distance_key of (norms[i] + norm) * shrink - 2 overlaps[i], or of 0 if that is less. */
+    void (*overlap_keys)(const float *norms, const float *overlaps, float norm, float shrink,
+                         size_t count, uint16_t *keys);
+} tc_kernel_set;
+
+/* The set in use: the best that this CPU has, unless another was selected. */
+const tc_kernel_set *tc_kernels(void);
+
+/* Selects a set by name; NULL or "" for the best. Call it before any thread computes.
+ * TC_INVALID_REQUEST, listing the choices, for one that this CPU or this build lacks. */
+bool tc_kernels_select(const char *name, tc_status *status);
+
+/* The sets that can run here, from portable (index 0) to the best; NULL past the last. */
+const tc_kernel_set *tc_kernels_available(size_t index);
+
+static inline uint32_t tc_float_bits(float value) {
+    union {
+        float value;
+        uint32_t bits;
+    } pun = {value};
+    return pun.bits;
+}
+
+static inline float tc_bits_float(uint32_t bits) {
+    union {
+        uint32_t bits;
+        float value;
+    } pun = {bits};
+    return pun.value;
+}
+
+/* 16 bits that never fall as a non-negative float grows. */
+static inline uint16_t tc_distance_key(float distance) {
+    return (uint16_t)(tc_float_bits(distance) >> 15);
+}
+
+#endif

@@ -1,0 +1,234 @@
+/* The kernels that a compiler vectorises well from plain C, and the steps that all instruction
+ * sets share. Each set's file includes this, and so compiles it with its own flags. */
+#ifndef TC_CORE_KERNELS_LOOPS_H
+#define TC_CORE_KERNELS_LOOPS_H
+
+#include <float.h>
+#include <math.h>
+#include <string.h>
+
+#include "core/kernels/kernels.h"
+
+extern const tc_kernel_set tc_portable_kernels, tc_avx2_kernels, tc_avx512_kernels, tc_neon_kernels;
+
+#define TC_INLINE static inline __attribute__((always_inline))
+
+enum {
+    MANTISSA_BITS = 23,
+    MANTISSA_MASK = (1 << MANTISSA_BITS) - 1,
+    EXPONENT_BIAS = 127,
+    ONE_BITS = EXPONENT_BIAS << MANTISSA_BITS,
+    /* A lane gives up its exponent after this many columns, while it is still below 2^65. */
+    GM_RUN = 64 * TC_LANES,
+    /* Hardware prefetching stops at each page, and the pages of a mapped file are small. */
+    PREFETCH_BYTES = 4096,
+    TAIL_PREFETCH_ROWS = 16,
+};
+
+TC_INLINE void prefetch_ahead(const void *address) {
+    __builtin_prefetch((const char *)address + PREFETCH_BYTES);
+}
+
+TC_INLINE void prefetch_tail(const uint8_t *tails, size_t bytes, const uint32_t *rows, size_t i,
+                             size_t count) {
+    if (i + TAIL_PREFETCH_ROWS < count) {
+        const uint8_t *tail = tails + rows[i + TAIL_PREFETCH_ROWS] * bytes;
+        __builtin_prefetch(tail);
+        __builtin_prefetch(tail + bytes - 1);
+    }
+}
+
+TC_INLINE float larger(float a, float b) {
+    return a > b ? a : b;
+}
+
+TC_INLINE float smaller(float a, float b) {
+    return a < b ? a : b;
+}
+
+/* The end of the run of at most `run` items that starts at `start`. */
+TC_INLINE size_t run_end(size_t start, size_t run, size_t count) {
+    return count - start < run ? count : start + run;
+}
+
+/* 2^exponent * mantissa, where the mantissa is 1 or more. */
+TC_INLINE tc_product pack_product(int32_t exponent, float mantissa) {
+    return (tc_product)exponent * (1 << MANTISSA_BITS) + tc_float_bits(mantissa) - ONE_BITS;
+}
+
+/* What the biases add up to when every lane takes an exponent at each step and after each run. */
+TC_INLINE int32_t gm_bias(uint32_t k) {
+    uint32_t steps = (k + TC_LANES - 1) / TC_LANES, runs = (k + GM_RUN - 1) / GM_RUN;
+    return (int32_t)((steps + runs) * TC_LANES * EXPONENT_BIAS);
+}
+
+/* Adds lanes by halves, as a vector unit does. */
+TC_INLINE double fold_sum(const double lanes[TC_DISTANCE_LANES]) {
+    double sums[TC_DISTANCE_LANES];
+    memcpy(sums, lanes, sizeof sums);
+    for (int width = TC_DISTANCE_LANES / 2; width > 0; width /= 2) {
+        for (int lane = 0; lane < width; lane++) {
+            sums[lane] += sums[lane + width];
+        }
+    }
+    return sums[0];
+}
+
+/* An entry of the Cauchy matrix. THIS IS THE STORAGE FORMAT: no bit of it may change.
+ *
+ * Of 32 hashed bits, 30 give an angle below pi/4, one chooses between its tangent and the
+ * reciprocal, and one is the sign. The far tail thus comes from small angles, which a float holds
+ * to full relative precision. The tangent is its [5/4] Pade approximant, good to 2e-8. */
+TC_INLINE float cauchy_entry(uint64_t stream, uint32_t column) {
+    uint32_t bits = column * 0x9E3779B9U + (uint32_t)stream;
+    bits = (bits ^ bits >> 16) * 0x85EBCA6BU;
+    bits = ((bits ^ bits >> 13) + (uint32_t)(stream >> 32)) * 0xC2B2AE35U;
+    bits = (bits ^ bits >> 16) * 0x7FEB352DU;
+    bits = (bits ^ bits >> 15) * 0x846CA68BU;
+    bits ^= bits >> 16;
+
+    float angle = (float)(int32_t)((bits & 0x7FFFFFFFU) | 1U) * 0x1.921FB6p-32F;
+    float square = angle * angle;
+    float sine = angle * (945.0F + square * (square - 105.0F));
+    float cosine = 945.0F + square * (square * 15.0F - 420.0F);
+    bool steep = bits & 1U;
+    float magnitude = (steep ? cosine : sine) / (steep ? sine : cosine);
+    return tc_bits_float(tc_float_bits(magnitude) | (bits & 0x80000000U));
+}
+
+static inline void draw(uint64_t stream, uint32_t first, uint32_t count, float *row) {
+    for (uint32_t j = 0; j < count; j++) {
+        row[j] = cauchy_entry(stream, first + j);
+    }
+}
+
+TC_INLINE float floored(const tc_probe *probe, const float *row, size_t j) {
+    return larger(fabsf(row[j] - probe->values[j]), probe->spacing[j]);
+}
+
+static inline uint32_t count_within(const tc_probe *probe, const float *row, uint32_t columns,
+                                    float bound) {
+    uint32_t count = 0;
+    for (size_t j = 0; j < columns; j++) {
+        count += floored(probe, row, j) <= bound;
+    }
+    return count;
+}
+
+/* Each term is cut to a multiple of 2^-14, so that integers are added, in any order. The result is
+ * within k / 2^15 of the true sum. */
+static inline float likelihood_sum(const tc_probe *probe, const float *row, float inverse_d) {
+    int32_t sum = 0;
+    for (size_t j = 0; j < probe->k; j++) {
+        float ratio = floored(probe, row, j) * inverse_d;
+        sum += (int32_t)(0x1p14F / (1.0F + ratio * ratio));
+    }
+    return (float)probe->k * (1.0F - 0x1p-15F) - (float)sum * 0x1p-14F;
+}
+
+static inline uint32_t byte_distance(const uint8_t *a, const uint8_t *b, size_t count) {
+    uint32_t sum = 0;
+    for (size_t i = 0; i < count; i++) {
+        sum += (uint32_t)__builtin_abs(a[i] - b[i]);
+    }
+    return sum;
+}
+
+static inline double norm(const float *values, size_t count) {
+    double lanes[TC_DISTANCE_LANES] = {0};
+    size_t i = 0;
+    for (; i + TC_DISTANCE_LANES <= count; i += TC_DISTANCE_LANES) {
+        for (size_t lane = 0; lane < TC_DISTANCE_LANES; lane++) {
+            lanes[lane] += fabsf(values[i + lane]);
+        }
+    }
+    double rest = 0;
+    for (; i < count; i++) {
+        rest += fabsf(values[i]);
+    }
+    return fold_sum(lanes) + rest;
+}
+
+static inline void divide(const float *values, size_t count, float divisor, float *quotients) {
+    for (size_t i = 0; i < count; i++) {
+        quotients[i] = values[i] / divisor;
+    }
+}
+
+TC_INLINE uint16_t load_u16(const uint8_t *bytes, size_t index) {
+    uint16_t value;
+    memcpy(&value, bytes + 2 * index, sizeof value);
+    return value;
+}
+
+static inline void widen(tc_element element, const void *packed, size_t count,
+                         float *restrict values) {
+    const uint8_t *bytes = packed;
+    switch (element) {
+    case TC_U8:
+        for (size_t i = 0; i < count; i++) {
+            values[i] = bytes[i];
+        }
+        break;
+    case TC_I8:
+        for (size_t i = 0; i < count; i++) {
+            values[i] = (int8_t)bytes[i];
+        }
+        break;
+    case TC_U16:
+        for (size_t i = 0; i < count; i++) {
+            values[i] = load_u16(bytes, i);
+        }
+        break;
+    case TC_I16:
+        for (size_t i = 0; i < count; i++) {
+            values[i] = (int16_t)load_u16(bytes, i);
+        }
+        break;
+    case TC_F16:
+        for (size_t i = 0; i < count; i++) {
+            uint32_t half = load_u16(bytes, i);
+            values[i] = tc_bits_float((half & 0x8000U) << 16 | (half & 0x7FFFU) << 13) * 0x1p112F;
+        }
+        break;
+    case TC_F32:
+        memcpy(values, bytes, count * sizeof *values);
+        break;
+    }
+}
+
+static inline void encode(const float *values, const float *dithers, float inverse_period,
+                          size_t count, uint8_t *restrict codes) {
+    for (size_t j = 0; j < count; j++) {
+        /* Past 2^24 a float has no fraction left, and past 2^31 the cast would be undefined. */
+        float turns = larger(smaller(values[j] * inverse_period, 0x1p24F), -0x1p24F);
+        float fraction = turns - (float)(int32_t)turns;
+        codes[j] = (uint8_t)((int32_t)(fraction * 16.0F + 16.0F + dithers[j]) & 15);
+    }
+}
+
+static inline void add_overlaps(const float *values, float weight, size_t count,
+                                float *restrict overlaps) {
+    for (size_t i = 0; i < count; i++) {
+        overlaps[i] += smaller(values[i], weight);
+    }
+}
+
+static inline void overlap_keys(const float *norms, const float *overlaps, float query_norm,
+                                float shrink, size_t count, uint16_t *keys) {
+    for (size_t i = 0; i < count; i++) {
+        keys[i] = tc_distance_key(larger((norms[i] + query_norm) * shrink - 2 * overlaps[i], 0));
+    }
+}
+
+/* The table of a set whose file defines the other kernels, under these names. */
+#define TC_KERNEL_SET(label)                                                                       \
+    {                                                                                              \
+        .name = (label), .draw = draw, .accumulate = accumulate, .gm = gm,                         \
+        .count_within = count_within, .likelihood_sum = likelihood_sum, .distance = distance,      \
+        .byte_distance = byte_distance, .norm = norm, .divide = divide, .widen = widen,            \
+        .encode = encode, .score_heads = score_heads, .score_tails = score_tails, .mark = mark,    \
+        .add_overlaps = add_overlaps, .overlap_keys = overlap_keys,                                \
+    }
+
+#endif

@@ -1,0 +1,107 @@
+/* The kernels in plain C: the definition that the other instruction sets must match. */
+#include "core/kernels/loops.h"
+
+const uint8_t tc_code_scores[16] = {0, 3, 8, 12, 13, 14, 15, 15, 15, 15, 15, 14, 13, 12, 8, 3};
+
+static void accumulate(const float *const *rows, const float *weights, size_t count,
+                       uint32_t columns, double *sums) {
+    for (size_t i = 0; i < count; i++) {
+        for (size_t j = 0; j < columns; j++) {
+            sums[j] += (double)weights[i] * rows[i][j];
+        }
+    }
+}
+
+/* Moves the exponent of `value` into `exponent`, and returns the mantissa, from 1 to 2. */
+static float split(float value, int32_t *exponent) {
+    uint32_t bits = tc_float_bits(value);
+    *exponent += (int32_t)(bits >> MANTISSA_BITS) - EXPONENT_BIAS;
+    return tc_bits_float((bits & MANTISSA_MASK) | ONE_BITS);
+}
+
+static float factor(const tc_probe *probe, tc_gm_kind kind, const float *row, size_t j) {
+    if (kind == TC_GM_FLOORED) {
+        return floored(probe, row, j);
+    }
+    return larger(fabsf(row[j] - probe->values[j]) - 2 * probe->spacing[j], FLT_MIN);
+}
+
+static tc_product gm_row(const tc_probe *probe, tc_gm_kind kind, const float *row) {
+    float lanes[TC_LANES];
+    int32_t exponent = 0;
+    for (int lane = 0; lane < TC_LANES; lane++) {
+        lanes[lane] = 1;
+    }
+    for (size_t start = 0; start < probe->k; start += GM_RUN) {
+        size_t end = run_end(start, GM_RUN, probe->k);
+        for (size_t j = start; j < end; j++) {
+            lanes[j % TC_LANES] *= split(factor(probe, kind, row, j), &exponent);
+        }
+        for (int lane = 0; lane < TC_LANES; lane++) {
+            lanes[lane] = split(lanes[lane], &exponent);
+        }
+    }
+    for (int width = TC_LANES / 2; width > 0; width /= 2) {
+        for (int lane = 0; lane < width; lane++) {
+            lanes[lane] *= lanes[lane + width];
+        }
+    }
+    return pack_product(exponent, lanes[0]);
+}
+
+static void gm(const tc_probe *probe, tc_gm_kind kind, const float *rows, size_t count,
+               tc_product *products) {
+    for (size_t i = 0; i < count; i++) {
+        products[i] = gm_row(probe, kind, rows + i * probe->k);
+    }
+}
+
+static double distance(const float *a, const float *b, size_t count, double bound) {
+    double lanes[TC_DISTANCE_LANES] = {0}, sum = 0;
+    for (size_t start = 0; start < count && sum <= bound; start += TC_DISTANCE_RUN) {
+        size_t end = run_end(start, TC_DISTANCE_RUN, count);
+        for (size_t i = start; i < end; i++) {
+            lanes[i % TC_DISTANCE_LANES] += fabs((double)a[i] - b[i]);
+        }
+        sum = fold_sum(lanes);
+    }
+    return sum;
+}
+
+static void score_heads(const uint8_t *heads, size_t blocks, const uint8_t *tables,
+                        uint16_t *scores) {
+    for (; blocks > 0; blocks--, heads += TC_HEAD_BLOCK_BYTES, scores += 64) {
+        for (size_t place = 0; place < 64; place++) {
+            unsigned score = 0;
+            for (size_t pair = 0; pair < TC_HEAD_COLUMNS / 2; pair++) {
+                uint8_t codes = heads[64 * pair + place];
+                score += tables[32 * pair + (codes & 15)] + tables[32 * pair + 16 + (codes >> 4)];
+            }
+            scores[place / 2 + 32 * (place % 2)] = (uint16_t)score;
+        }
+    }
+}
+
+static void score_tails(const uint8_t *tails, size_t bytes, const uint32_t *rows, size_t count,
+                        const uint8_t *query, uint16_t *scores) {
+    for (size_t i = 0; i < count; i++) {
+        const uint8_t *tail = tails + rows[i] * bytes;
+        for (size_t j = 0; j < bytes; j++) {
+            scores[i] += tc_code_scores[(tail[j] - query[j]) & 15] +
+                         tc_code_scores[((tail[j] >> 4) - (query[j] >> 4)) & 15];
+        }
+    }
+}
+
+static void mark(const uint16_t *keys, uint16_t most, const uint64_t *allowed, size_t words,
+                 uint64_t *marks) {
+    for (size_t word = 0; word < words; word++) {
+        uint64_t bits = 0;
+        for (size_t bit = 0; bit < 64; bit++) {
+            bits |= (uint64_t)(keys[64 * word + bit] <= most) << bit;
+        }
+        marks[word] = bits & allowed[word];
+    }
+}
+
+const tc_kernel_set tc_portable_kernels = TC_KERNEL_SET("portable");
