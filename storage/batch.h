@@ -29,6 +29,8 @@ typedef struct {
     const tc_filter *filter;
     /* For UPSERT: TC_CONFLICT if an id is already there with another vector. */
     bool keep_existing;
+    /* Gives the outcome or the refusal that the batch would have, and stores nothing. */
+    bool rehearse;
     /* Or NULL. A batch with a key seen in the last day changes nothing and gets the first outcome
      * again; TC_CONFLICT if the fingerprints, which stand for the content, differ. */
     const char *idempotency_key;

@@ -65,7 +65,6 @@ TC_INLINE tc_product gm_row(const tc_probe *probe, tc_gm_kind kind, const float 
     for (size_t j = 0; j < probe->k;) {
         size_t end = run_end(j, GM_RUN, probe->k);
         for (; j + TC_LANES <= end; j += TC_LANES) {
-            prefetch_ahead(row + j);
             for (size_t v = 0; v < 2; v++) {
                 __m256 next = factors(probe, kind, _mm256_loadu_ps(row + j + 8 * v), j + 8 * v);
                 lanes[v] = _mm256_mul_ps(lanes[v], split(next, &exponents));

@@ -59,7 +59,6 @@ TC_INLINE tc_product gm_row(const tc_probe *probe, tc_gm_kind kind, const float 
     for (size_t j = 0; j < probe->k;) {
         size_t end = run_end(j, GM_RUN, probe->k);
         for (; j + TC_LANES <= end; j += TC_LANES) {
-            prefetch_ahead(row + j);
             __m512 next = factors(probe, kind, _mm512_loadu_ps(row + j), j);
             lanes = _mm512_mul_ps(lanes, split(next, &exponents));
         }

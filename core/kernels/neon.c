@@ -47,7 +47,6 @@ TC_INLINE tc_product gm_row(const tc_probe *probe, tc_gm_kind kind, const float 
     for (size_t j = 0; j < probe->k;) {
         size_t end = run_end(j, GM_RUN, probe->k);
         for (; j + TC_LANES <= end; j += TC_LANES) {
-            prefetch_ahead(row + j);
             for (size_t v = 0; v < 4; v++) {
                 lanes[v] *= split(factors(probe, kind, row + j + 4 * v, j + 4 * v), &exponents);
             }
