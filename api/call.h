@@ -12,7 +12,7 @@ typedef struct {
     tc_request request;
     tc_params params;
     const char *name, *id;    /* from the path, decoded and checked; or NULL */
-    tc_collection collection; /* from the backend's `find`, for the routes below a collection */
+    tc_collection collection; /* from the backend's `find`, if the route asks for it */
     tc_buffer text;           /* the body, for a route that takes JSON, */
     const tc_json *body;      /* and its tree */
     double started;           /* by tc_clock_seconds, once the body had come */
@@ -28,7 +28,8 @@ bool tc_call_write(tc_call *call, const tc_batch *batch, tc_arena *arena, tc_out
 
 /* The handler of a route whose body is streamed. Once `begin` has succeeded, `feed` gets the body
  * as it was sent, still in its Content-Encoding; `finish` follows unless a feed failed or the
- * client left; and `free` always ends it. The handler checks its own parameters. */
+ * client left; and `free` always ends it. The handler checks its own parameters, and finds
+ * the collection itself. */
 typedef struct {
     void *(*begin)(tc_call *call, tc_status *status); /* the state, or NULL on failure */
     bool (*feed)(void *state, const char *bytes, size_t size, tc_status *status);

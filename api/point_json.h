@@ -8,10 +8,12 @@
 #include "core/point.h"
 #include "core/settings.h"
 
-/* The messages of these three name no place: the caller puts it in front. */
+/* The messages of these four name no place: the caller puts it in front. */
 bool tc_check_id(const char *id, size_t length, tc_status *status); /* also UTF-8, and no NUL */
 bool tc_check_payload_size(size_t length, tc_status *status);
-/* The length of a dense vector, the range of the values, and the work of projecting them. */
+/* That projecting the vector is not too much work. */
+bool tc_check_work(const tc_settings *settings, const tc_vector *vector, tc_status *status);
+/* That, the length of a dense vector, and the range of the values. */
 bool tc_check_vector(const tc_settings *settings, const tc_vector *vector, tc_status *status);
 
 /* A string, or an integer as its decimal string. */
@@ -48,7 +50,8 @@ bool tc_read_point(const tc_settings *settings, const tc_json *object, tc_arena 
 bool tc_read_row(const tc_settings *settings, const tc_json *object, tc_arena *arena,
                  tc_point *point, tc_status *status);
 
-/* The members for the parts in `with` (TC_WITH_ bits) that the point has; not its id. */
+/* The members for the parts in `with` (TC_WITH_ bits) that the point has; not its id. No payload
+ * shows as {}. */
 void tc_put_point_parts(tc_buffer *out, const tc_settings *settings, const tc_point *point,
                         unsigned with);
 

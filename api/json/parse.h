@@ -18,7 +18,8 @@ typedef enum {
     TC_JSON_NUMBER,  /* `text` is the literal */
     TC_JSON_STRING,  /* `text` is unescaped, valid UTF-8, and ends at its only NUL */
     TC_JSON_ARRAY,   /* `count` items, not all of them numbers; or none */
-    TC_JSON_NUMBERS, /* an array of `count` numbers, at least one: `floats`, and `text` as written */
+    TC_JSON_NUMBERS, /* an array of `count` numbers, at least one: `floats`, and `text` as written
+                      */
     TC_JSON_OBJECT,  /* `count` items with names, which may repeat */
     TC_JSON_PAYLOAD, /* an object that is a member called "payload": `text` as written */
 } tc_json_kind;
@@ -26,6 +27,7 @@ typedef enum {
 typedef struct tc_json {
     tc_json_kind kind;
     uint32_t count;
+    uint32_t index;   /* among the items of its parent */
     const char *name; /* of a member, else NULL */
     const struct tc_json *parent;
     const struct tc_json *items;

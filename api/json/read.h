@@ -25,13 +25,22 @@ const tc_json *tc_json_member(const tc_json *object, const char *name);
 bool tc_json_fields(const tc_json *object, const char *const *names, const tc_json **fields,
                     tc_status *status);
 
+/* Sets `*chosen` to the position of the one field among `count` that is not NULL, or to -1.
+ * Refuses two. */
+bool tc_json_one_of(const tc_json *const *fields, int count, int *chosen, tc_status *status);
+
+/* Refuses `field` if it is NULL, as missing from `object`. */
+#define tc_json_require(field, object, name, status)                                               \
+    ((field) || tc_fail_at(object, status, TC_INVALID_REQUEST, "\"%s\" is missing", name))
+
 /* The `array->count` items of either kind of array; NULL for any other value. */
 const tc_json *tc_json_items(const tc_json *array, tc_arena *arena, tc_status *status);
 
 /* Given NULL, which is an absent field, these succeed and leave the default in `result`. */
 bool tc_json_bool(const tc_json *value, bool *result, tc_status *status);
 bool tc_json_string(const tc_json *value, const char **result, tc_status *status);
-bool tc_json_double(const tc_json *value, double *result, tc_status *status); /* finite */
+bool tc_json_double(const tc_json *value, double *result, tc_status *status);   /* finite */
+bool tc_json_fraction(const tc_json *value, double *result, tc_status *status); /* in (0, 1) */
 /* A whole number in any notation, such as 1e6, from `least` to `most`. */
 bool tc_json_unsigned(const tc_json *value, uint64_t least, uint64_t most, uint64_t *result,
                       tc_status *status);

@@ -1,0 +1,13 @@
+/* Filters from JSON. */
+#ifndef TC_API_FILTER_JSON_H
+#define TC_API_FILTER_JSON_H
+
+#include "api/json/parse.h"
+#include "core/filter.h"
+
+/* The tree is in `arena`. `*filter` is NULL if `value` is NULL or sets no condition, so that every
+ * point matches. Faults are TC_INVALID_FILTER. */
+bool tc_read_filter(const tc_json *value, tc_arena *arena, const tc_filter **filter,
+                    tc_status *status);
+
+#endif

@@ -1,0 +1,80 @@
+#include "api/json/parse.h"
+
+#include <cJSON.h>
+#include <string.h>
+
+#include "api/json/skeleton.h"
+
+typedef struct {
+    const tc_json *lifted; /* the value that the next null stands for */
+    tc_arena *arena;
+    tc_status *status;
+} grafter;
+
+static bool graft(grafter *self, const cJSON *node, const tc_json *parent, tc_json *value);
+
+static bool graft_items(grafter *self, const cJSON *node, tc_json *value) {
+    value->count = (uint32_t)cJSON_GetArraySize(node);
+    tc_json *item = tc_arena_alloc(self->arena, value->count, sizeof *item, self->status);
+    value->items = item;
+    if (!item) {
+        return false;
+    }
+    for (const cJSON *child = node->child; child; child = child->next) {
+        if (!graft(self, child, value, item++)) {
+            return false;
+        }
+    }
+    return true;
+}
+
+/* Copies cJSON's tree of the skeleton into the arena, and puts the lifted values back. */
+static bool graft(grafter *self, const cJSON *node, const tc_json *parent, tc_json *value) {
+    *value = node->type == cJSON_NULL ? *self->lifted++ : (tc_json){0};
+    value->parent = parent;
+    value->index = parent ? (uint32_t)(value - parent->items) : 0;
+    if (node->string) {
+        value->name = tc_arena_copy(self->arena, node->string, strlen(node->string), self->status);
+        if (!value->name) {
+            return false;
+        }
+    }
+    switch (node->type) {
+    case cJSON_False:
+    case cJSON_True:
+        value->kind = node->type == cJSON_True ? TC_JSON_TRUE : TC_JSON_FALSE;
+        return true;
+    case cJSON_String:
+        value->kind = TC_JSON_STRING;
+        value->length = strlen(node->valuestring);
+        value->text = tc_arena_copy(self->arena, node->valuestring, value->length, self->status);
+        return value->text != NULL;
+    case cJSON_Array:
+    case cJSON_Object:
+        value->kind = node->type == cJSON_Array ? TC_JSON_ARRAY : TC_JSON_OBJECT;
+        return graft_items(self, node, value);
+    default:
+        return true;
+    }
+}
+
+const tc_json *tc_json_parse(const char *text, size_t size, tc_arena *arena, tc_status *status) {
+    tc_skeleton skeleton = {0};
+    cJSON *tree = NULL;
+    tc_json *root = tc_arena_alloc(arena, 1, sizeof *root, status);
+    bool ok = root && tc_skeleton_make(text, size, arena, &skeleton, status);
+    if (ok) {
+        /* The skeleton is valid, so cJSON can fail only for want of memory. */
+        tree = cJSON_ParseWithLength(skeleton.text.bytes, skeleton.text.size + 1);
+        grafter self = {(const tc_json *)skeleton.lifted.bytes, arena, status};
+        ok = tree ? graft(&self, tree, NULL, root) : tc_fail_memory(status);
+    }
+    cJSON_Delete(tree);
+    tc_buffer_free(&skeleton.text);
+    tc_buffer_free(&skeleton.lifted);
+    return ok ? root : NULL;
+}
+
+bool tc_json_check(const char *text, size_t size, tc_status *status) {
+    return tc_skeleton_make(text, size, NULL, NULL, status);
+}

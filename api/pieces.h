@@ -1,0 +1,19 @@
+/* An answer that may be too large to hold, made piece by piece as the client takes it. */
+#ifndef TC_API_PIECES_H
+#define TC_API_PIECES_H
+
+#include "api/api.h"
+
+typedef struct {
+    /* Appends the next piece to an empty buffer, and sets `*last` with the final one. */
+    bool (*next)(void *state, tc_buffer *piece, bool *last, tc_status *status);
+    void (*free)(void *state);
+    void *state; /* outlives the exchange */
+} tc_pieces;
+
+/* Takes over `pieces`, also on failure. The first piece is made at once, so that its fault is still
+ * a proper error; if it is also the last, it is a plain body. A later fault breaks the connection
+ * off, which is how a client can tell that the answer is not whole. */
+bool tc_respond_in_pieces(tc_response *response, tc_pieces pieces, tc_status *status);
+
+#endif

@@ -1,0 +1,115 @@
+/* /v1/plan and /v1/collections. */
+#include <string.h>
+
+#include "api/json/scan.h"
+#include "api/json/write.h"
+#include "api/routes/handlers.h"
+#include "api/settings_json.h"
+
+bool tc_handle_plan(tc_call *call, tc_status *status) {
+    tc_plan plan;
+    if (!tc_read_plan(call->body, &plan, status)) {
+        return false;
+    }
+    tc_put_plan(&call->response.body, &plan);
+    return true;
+}
+
+bool tc_handle_list_collections(tc_call *call, tc_status *status) {
+    tc_backend *backend = call->api->backend;
+    tc_collection *collections;
+    size_t count;
+    if (!backend->list(backend, &call->arena, &collections, &count, status)) {
+        return false;
+    }
+    tc_buffer *out = &call->response.body;
+    tc_put_object(out, NULL);
+    tc_put_array(out, "collections");
+    for (size_t i = 0; i < count; i++) {
+        tc_put_collection(out, &collections[i]);
+    }
+    tc_put_array_end(out);
+    tc_put_object_end(out);
+    return true;
+}
+
+bool tc_handle_get_collection(tc_call *call, tc_status *status) {
+    tc_backend *backend = call->api->backend;
+    if (!backend->describe(backend, call->name, &call->collection, status)) {
+        return false;
+    }
+    tc_put_collection(&call->response.body, &call->collection);
+    return true;
+}
+
+static bool same_member(const tc_json_entry *a, const tc_json_entry *b) {
+    size_t length = (size_t)(a->value + a->length - a->name);
+    return length == (size_t)(b->value + b->length - b->name) &&
+           memcmp(a->name, b->name, length) == 0;
+}
+
+static bool refuse_difference(const char *name, const char *have, const char *want,
+                              tc_status *status) {
+    tc_json_entry had, wanted;
+    while (tc_json_next_member(&have, &had) && tc_json_next_member(&want, &wanted)) {
+        if (!same_member(&had, &wanted)) {
+            return tc_fail(status, TC_CONFLICT,
+                           "collection \"%s\" exists with %.*s %.*s, but the request means "
+                           "%.*s %.*s",
+                           name, (int)had.name_length, had.name, (int)had.length, had.value,
+                           (int)wanted.name_length, wanted.name, (int)wanted.length, wanted.value);
+        }
+    }
+    return true;
+}
+
+/* Compares the settings as a user would see them, so that the message can quote the difference. */
+static bool check_same(const char *name, const tc_settings *existing, const tc_settings *asked,
+                       tc_status *status) {
+    tc_buffer have = {0}, want = {0};
+    tc_put_settings(&have, NULL, existing);
+    tc_put_settings(&want, NULL, asked);
+    bool same = have.failed || want.failed
+                    ? tc_fail_memory(status)
+                    : refuse_difference(name, have.bytes, want.bytes, status);
+    tc_buffer_free(&have);
+    tc_buffer_free(&want);
+    return same;
+}
+
+bool tc_handle_put_collection(tc_call *call, tc_status *status) {
+    tc_batch batch = {.kind = TC_BATCH_CREATE, .collection = call->name};
+    tc_outcome outcome;
+    bool seed_given;
+    if (!tc_read_settings(call->body, &batch.settings, &seed_given, status) ||
+        !tc_call_write(call, &batch, &call->arena, &outcome, status)) {
+        return false;
+    }
+    if (outcome.existed) {
+        batch.settings.seed = seed_given ? batch.settings.seed : outcome.settings.seed;
+        return check_same(call->name, &outcome.settings, &batch.settings, status) &&
+               tc_handle_get_collection(call, status);
+    }
+    tc_collection created = {.settings = batch.settings};
+    memcpy(created.name, call->name, strlen(call->name) + 1);
+    tc_put_collection(&call->response.body, &created);
+    call->response.status = 201;
+    return true;
+}
+
+bool tc_handle_patch_collection(tc_call *call, tc_status *status) {
+    tc_backend *backend = call->api->backend;
+    tc_batch batch = {.kind = TC_BATCH_RESIZE, .collection = call->name};
+    tc_outcome outcome;
+    return backend->describe(backend, call->name, &call->collection, status) &&
+           tc_read_resize(call->body, &call->collection, &batch.settings, status) &&
+           tc_call_write(call, &batch, &call->arena, &outcome, status) &&
+           tc_handle_get_collection(call, status);
+}
+
+bool tc_handle_delete_collection(tc_call *call, tc_status *status) {
+    tc_batch batch = {.kind = TC_BATCH_DROP, .collection = call->name};
+    tc_outcome outcome;
+    return tc_call_write(call, &batch, &call->arena, &outcome, status) &&
+           tc_answer_count(call, "deleted", 1);
+}
