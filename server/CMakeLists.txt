@@ -6,7 +6,7 @@ file(GLOB_RECURSE sources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR}
 list(FILTER sources EXCLUDE REGEX "^(main\\.c|cluster/)")
 taxicab_layer(server ${sources})
 target_link_libraries(taxicab_server
-  PUBLIC $<TARGET_NAME_IF_EXISTS:taxicab_api> taxicab_core
+  PUBLIC taxicab_api
          PkgConfig::MICROHTTPD PkgConfig::CURL ZLIB::ZLIB)
 
 foreach(folder cluster console)

@@ -13,6 +13,8 @@ typedef struct {
 } command;
 
 static const command COMMANDS[] = {
+    {"serve", tc_command_serve, "run the server"},
+    {"plan", tc_command_plan, "find the sketch length that an accuracy needs"},
     {NULL, NULL, NULL},
 };
 

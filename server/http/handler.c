@@ -1,0 +1,220 @@
+#include "server/http/handler.h"
+
+#include <netdb.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "core/clock.h"
+#include "server/http/call.h"
+
+enum {
+    /* A refused body up to this size is read first, which keeps the connection open. */
+    SMALL_BODY_BYTES = 64 << 10,
+    /* A longer answer goes out in pieces of this size, so that a slow reader shows progress. */
+    PIECE_BYTES = 128 << 10,
+};
+
+typedef struct {
+    tc_call call;
+    struct MHD_Connection *socket;
+    tc_connection *connection;
+    double started;
+    bool seated;
+    bool answered, unread; /* answered with the body still to come */
+    char target[];
+} request;
+
+void *tc_handler_open(void *context, const char *target, struct MHD_Connection *socket) {
+    tc_connection *connection =
+        MHD_get_connection_info(socket, MHD_CONNECTION_INFO_SOCKET_CONTEXT)->socket_context;
+    size_t size = target ? strlen(target) : 0;
+    request *self = connection ? malloc(sizeof *self + size + 1) : NULL;
+    if (!self) {
+        return NULL;
+    }
+    *self = (request){
+        .call = {.service = context, .target = self->target},
+        .socket = socket,
+        .connection = connection,
+        .started = tc_clock_seconds(),
+        .seated = tc_connection_seat(connection),
+    };
+    memcpy(self->target, target ? target : "", size + 1);
+    tc_connection_set_busy(connection, true);
+    return self;
+}
+
+static ssize_t read_piece(void *context, uint64_t position, char *bytes, size_t size) {
+    request *self = context;
+    const tc_response *response = &self->call.response;
+    ssize_t made = 0;
+    tc_connection_work(self->connection);
+    if (response->stream.read) {
+        made = response->stream.read(response->stream.context, bytes, size);
+    } else {
+        size_t left = response->body.size - position;
+        made = (ssize_t)(size < left ? size : left);
+        memcpy(bytes, response->body.bytes + position, (size_t)made);
+    }
+    tc_connection_wait(self->connection, made > 0 ? (size_t)made : 0);
+    return made > 0    ? made
+           : made == 0 ? MHD_CONTENT_READER_END_OF_STREAM
+                       : MHD_CONTENT_READER_END_WITH_ERROR;
+}
+
+/* The bytes stay the call's, which outlives the sending. */
+static struct MHD_Response *create_reply(request *self) {
+    tc_response *response = &self->call.response;
+    if (response->stream.read || response->body.size > PIECE_BYTES) {
+        uint64_t size = response->stream.read ? MHD_SIZE_UNKNOWN : response->body.size;
+        return MHD_create_response_from_callback(size, PIECE_BYTES, read_piece, self, NULL);
+    }
+    return MHD_create_response_from_buffer(response->body.size, response->body.bytes,
+                                           MHD_RESPMEM_PERSISTENT);
+}
+
+static bool add_headers(const request *self, struct MHD_Response *reply) {
+    const tc_call *call = &self->call;
+    const tc_response *response = &call->response;
+    bool last = self->unread || !self->seated || atomic_load(&call->service->stopping);
+    const struct {
+        bool wanted;
+        const char *name, *value;
+    } headers[] = {
+        {response->content_type != NULL, "Content-Type", response->content_type},
+        {true, "X-Content-Type-Options", "nosniff"},
+        {last, "Connection", "close"},
+        {response->allow[0] != '\0', "Allow", response->allow},
+        {response->status == MHD_HTTP_UNAUTHORIZED, "WWW-Authenticate", "Bearer"},
+        {response->status == MHD_HTTP_SERVICE_UNAVAILABLE, "Retry-After", "1"},
+        {call->service->access.origins.count > 0, "Vary", "Origin"},
+        {call->shared, "Access-Control-Allow-Origin", call->headers.origin},
+        {call->shared, "Access-Control-Expose-Headers", "Retry-After"},
+        {call->preflight, "Access-Control-Allow-Methods", "GET, PUT, POST, PATCH, DELETE"},
+        {call->preflight, "Access-Control-Allow-Headers",
+         "Authorization, Content-Type, Content-Encoding, Idempotency-Key"},
+        {call->preflight, "Access-Control-Max-Age", "600"},
+    };
+    for (size_t i = 0; i < sizeof headers / sizeof *headers; i++) {
+        if (headers[i].wanted &&
+            MHD_add_response_header(reply, headers[i].name, headers[i].value) != MHD_YES) {
+            return false;
+        }
+    }
+    return true;
+}
+
+static tc_log_level level_of(unsigned status) {
+    if (status == MHD_HTTP_UNAUTHORIZED || status == MHD_HTTP_FORBIDDEN ||
+        status == MHD_HTTP_SERVICE_UNAVAILABLE) {
+        return TC_LOG_WARN;
+    }
+    return status >= MHD_HTTP_INTERNAL_SERVER_ERROR ? TC_LOG_ERROR : TC_LOG_DEBUG;
+}
+
+/* The query string is left out, in case someone has put a key there. */
+static void log_answer(const request *self, double seconds) {
+    const tc_call *call = &self->call;
+    const tc_response *response = &call->response;
+    tc_log_level level = level_of(response->status);
+    if (!tc_log_wants(&call->service->logger, level)) {
+        return;
+    }
+    char client[NI_MAXHOST] = "unknown";
+    const struct sockaddr *address =
+        MHD_get_connection_info(self->socket, MHD_CONNECTION_INFO_CLIENT_ADDRESS)->client_addr;
+    getnameinfo(address,
+                address->sa_family == AF_INET ? sizeof(struct sockaddr_in)
+                                              : sizeof(struct sockaddr_in6),
+                client, sizeof client, NULL, 0, NI_NUMERICHOST);
+    bool explained = response->status >= MHD_HTTP_BAD_REQUEST && response->body.size > 0;
+    const char *error = explained ? response->body.bytes : "";
+    tc_log(&call->service->logger, level, "%s %.16s %.*s %u %.3fms%s%.*s", client, call->method,
+           (int)strcspn(call->target, "?"), call->target, response->status, seconds * 1e3,
+           explained ? " " : "", (int)strcspn(error, "\n"), error);
+}
+
+static enum MHD_Result answer(request *self) {
+    tc_call *call = &self->call;
+    tc_call_finish(call);
+    self->answered = true;
+    double seconds = tc_clock_seconds() - self->started;
+    tc_metrics_count(call->service->metrics, call->method, call->route.pattern,
+                     call->response.status, seconds);
+    log_answer(self, seconds);
+
+    struct MHD_Response *reply = create_reply(self);
+    if (!reply) {
+        return MHD_NO;
+    }
+    enum MHD_Result result = add_headers(self, reply)
+                                 ? MHD_queue_response(self->socket, call->response.status, reply)
+                                 : MHD_NO;
+    MHD_destroy_response(reply);
+    tc_connection_wait(self->connection, SIZE_MAX);
+    return result;
+}
+
+static enum MHD_Result add_header(void *headers, enum MHD_ValueKind kind, const char *name,
+                                  const char *value) {
+    (void)kind;
+    tc_headers_add(headers, name, value ? value : "");
+    return MHD_YES;
+}
+
+/* An answer can be queued only now or after the whole body, and one queued now ends the
+ * connection. So only the refusal of a body that is long, or not yet sent, goes out now. */
+static enum MHD_Result begin(request *self, const char *method) {
+    tc_call *call = &self->call;
+    call->method = method;
+    MHD_get_connection_values(self->socket, MHD_HEADER_KIND, add_header, &call->headers);
+    tc_call_begin(call, self->seated);
+    self->unread =
+        call->failed && (call->misframed || call->headers.expect || call->framing.chunked ||
+                         call->framing.length > SMALL_BODY_BYTES);
+    if (self->unread) {
+        return answer(self);
+    }
+    tc_connection_wait(self->connection, SIZE_MAX);
+    return MHD_YES;
+}
+
+enum MHD_Result tc_handler_step(void *context, struct MHD_Connection *socket, const char *path,
+                                const char *method, const char *version, const char *piece,
+                                size_t *piece_size, void **state) {
+    (void)context, (void)socket, (void)path, (void)version;
+    request *self = *state;
+    if (!self || self->answered) {
+        return MHD_NO;
+    }
+    tc_connection_work(self->connection);
+    if (!self->call.method) {
+        return begin(self, method);
+    }
+    if (*piece_size == 0) {
+        return answer(self);
+    }
+    tc_call_feed(&self->call, piece, *piece_size);
+    /* Dropped bytes earn no patience, or a refused body could go on for ever. But a failed import
+     * is heard out: its answer says how many rows were kept. */
+    bool dropped = self->call.failed && !self->call.route.streams;
+    tc_connection_wait(self->connection, dropped ? 0 : *piece_size);
+    *piece_size = 0;
+    return MHD_YES;
+}
+
+void tc_handler_close(void *context, struct MHD_Connection *socket, void **state,
+                      enum MHD_RequestTerminationCode reason) {
+    (void)context, (void)socket;
+    request *self = *state;
+    if (!self) {
+        return;
+    }
+    tc_call_end(&self->call);
+    tc_connection_set_busy(self->connection, false);
+    if (self->unread && reason == MHD_REQUEST_TERMINATED_COMPLETED_OK) {
+        tc_connection_linger(self->connection);
+    }
+    free(self);
+    *state = NULL;
+}

@@ -1,0 +1,18 @@
+/* The routes that are about the server rather than its data. All are GET or HEAD. */
+#ifndef TC_SERVER_HTTP_OWN_ROUTES_H
+#define TC_SERVER_HTTP_OWN_ROUTES_H
+
+#include "server/http/service.h"
+
+typedef struct {
+    const char *path;
+    tc_right right;
+    bool probe; /* answered even when the server is full or stopping */
+    /* Fills a zeroed `response`, but for its status. The caller frees it even after a failure. */
+    bool (*answer)(tc_service *service, tc_response *response, tc_status *status);
+} tc_own_route;
+
+/* The route of a target, which may have a query string; or NULL. */
+const tc_own_route *tc_own_route_find(const char *target);
+
+#endif
