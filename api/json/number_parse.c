@@ -86,7 +86,13 @@ HOT const char *scan_decimal(const char *at, const char *end, bool json, decimal
     }
     *number = (decimal){.negative = *at == '-'};
     const char *first = at + (number->negative | (!json && *at == '+'));
-    at = append_digits(first, end, &number->digits);
+    if (end - first > 1 && first[1] == '.' && is_digit(first, end)) {
+        /* Most real data look like this, and a predicted branch is sooner done than a count. */
+        number->digits = (uint64_t)(*first - '0');
+        at = first + 1;
+    } else {
+        at = append_digits(first, end, &number->digits);
+    }
     ptrdiff_t count = at - first;
     if (json && (count == 0 || ((count > 1) & (*first == '0')))) {
         return NULL;
