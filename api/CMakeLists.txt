@@ -6,3 +6,6 @@ file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.c)
 taxicab_layer(api ${sources})
 target_link_libraries(taxicab_api
   PUBLIC taxicab_storage PkgConfig::CJSON PkgConfig::ZLIB ${CSV_LIBRARY})
+
+include(${PROJECT_SOURCE_DIR}/cmake/Embed.cmake)
+taxicab_embed(taxicab_api tc_openapi openapi.json)

@@ -33,6 +33,7 @@ static const tc_route routes[] = {
     {"DELETE", COLLECTION, WRITES, .handle = tc_handle_delete_collection},
     {"GET", "/v1/collections", 0, .handle = tc_handle_list_collections},
     {"POST", "/v1/plan", JSON, .handle = tc_handle_plan},
+    {"GET", "/openapi.json", 0, .handle = tc_handle_openapi},
 };
 enum { ROUTE_COUNT = sizeof routes / sizeof *routes };
 

@@ -12,7 +12,7 @@ tc_handler tc_handle_put_points, tc_handle_update_points, tc_handle_get_point,
     tc_handle_list_points, tc_handle_delete_point, tc_handle_delete_points;
 tc_handler tc_handle_query, tc_handle_query_batch;
 tc_handler tc_handle_distance, tc_handle_matrix;
-tc_handler tc_handle_export;
+tc_handler tc_handle_export, tc_handle_openapi;
 
 /* What the stored points that one request computes with may take. */
 #define TC_MAX_OPERAND_BYTES ((size_t)1 << 30)
