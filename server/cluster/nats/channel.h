@@ -1,0 +1,41 @@
+/* A conversation between two nodes, in messages of any size. They go in pieces, and each piece but
+ * the last is acknowledged, so that NATS never has much to hold for a slow receiver.
+ *
+ * A wait lasts while the other node is alive, up to the cluster's timeout. Every failure is
+ * TC_UNAVAILABLE, and ends the conversation. One thread uses a channel at a time. */
+#ifndef TC_SERVER_CLUSTER_NATS_CHANNEL_H
+#define TC_SERVER_CLUSTER_NATS_CHANNEL_H
+
+#include "server/cluster/nats/roster.h"
+
+typedef struct {
+    tc_link *link;
+    tc_roster *roster;
+    tc_mailbox *mailbox;
+    uint64_t peer;
+    tc_subject peer_subject;
+    natsMsg *opening; /* the caller's first piece, until it is taken */
+    double opened_at;
+    uint64_t reconnects;
+} tc_channel;
+
+/* Where `node` listens for the first piece of a conversation. */
+tc_subject tc_channel_subject(const tc_link *link, uint64_t node);
+
+/* Close the channel whether or not these succeed. Accepting takes `opening` over. */
+bool tc_channel_dial(tc_channel *channel, tc_link *link, tc_roster *roster, uint64_t node,
+                     tc_status *status);
+bool tc_channel_accept(tc_channel *channel, tc_link *link, tc_roster *roster, natsMsg *opening,
+                       tc_status *status);
+void tc_channel_close(tc_channel *channel);
+
+/* One piece, of at most link->piece_bytes. Getting appends to `into`. */
+bool tc_channel_put(tc_channel *channel, const char *bytes, size_t size, bool more,
+                    tc_status *status);
+bool tc_channel_get(tc_channel *channel, tc_buffer *into, bool *more, tc_status *status);
+
+/* A whole message. */
+bool tc_channel_send(tc_channel *channel, const tc_buffer *message, tc_status *status);
+bool tc_channel_receive(tc_channel *channel, tc_buffer *message, tc_status *status);
+
+#endif

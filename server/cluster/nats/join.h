@@ -1,0 +1,10 @@
+#ifndef TC_SERVER_CLUSTER_NATS_JOIN_H
+#define TC_SERVER_CLUSTER_NATS_JOIN_H
+
+#include "server/cluster/cluster.h"
+
+/* tc_cluster_open, where `options` name a cluster. */
+tc_node *tc_cluster_join(const tc_cluster_options *options, const tc_store_options *store,
+                         const tc_logger *logger, tc_status *status);
+
+#endif

@@ -1,0 +1,96 @@
+/* This node's connection to NATS, and the mailboxes where its threads wait for replies.
+ * Every subject starts with the cluster's name. Any thread may make any call. */
+#ifndef TC_SERVER_CLUSTER_NATS_LINK_H
+#define TC_SERVER_CLUSTER_NATS_LINK_H
+
+#include <nats/nats.h>
+#include <pthread.h>
+#include <stdatomic.h>
+
+#include "server/cluster/cluster.h"
+#include "server/cluster/entry.h"
+
+/* How often a waiting thread looks up, to see whether it should go on. */
+#define TC_POLL_SECONDS 0.1
+
+typedef struct {
+    char text[128];
+} tc_subject;
+
+typedef struct tc_mailbox tc_mailbox;
+
+typedef struct {
+    const tc_cluster_options *options;
+    const tc_logger *logger;
+    uint64_t node;      /* this process, among all that ever join */
+    size_t piece_bytes; /* the most data that goes in one message */
+    natsConnection *connection;
+    jsCtx *jetstream;
+    atomic_bool closing; /* ends the waits for other nodes */
+
+    pthread_mutex_t lock; /* of the rest */
+    tc_mailbox *idle_mailboxes;
+    uint32_t mailbox_count;
+    uint64_t last_serial;
+} tc_link;
+
+/* `link` starts zeroed, and is closed whether or not it ever connects. */
+bool tc_link_init(tc_link *link, const tc_cluster_options *options, const tc_logger *logger,
+                  tc_status *status);
+void tc_link_close(tc_link *link);
+
+/* TC_UNAVAILABLE if it is worth another try. Once connected, a link reconnects by itself. */
+bool tc_link_connect(tc_link *link, tc_status *status);
+
+/* TC_UNAVAILABLE while there is no connection. */
+bool tc_link_check(tc_link *link, tc_status *status);
+
+/* When this changes, messages may have been lost. */
+uint64_t tc_link_reconnects(tc_link *link);
+
+/* Whether the operator has asked the process to stop, for the waits before it serves. */
+bool tc_link_interrupted(void);
+
+/* TC_UNAVAILABLE, with what libnats says of the call that just failed on this thread. */
+bool tc_fail_nats(tc_status *status, natsStatus error, const char *doing);
+
+tc_subject tc_link_subject(const tc_link *link, const char *format, ...)
+    __attribute__((format(printf, 2, 3)));
+tc_subject tc_link_address(const tc_link *link, const tc_address *address);
+
+/* Sends at most once, and never later: nothing is kept for after a reconnection. `reply` may be
+ * NULL. */
+bool tc_link_send(tc_link *link, const char *subject, const char *reply, const tc_buffer *message,
+                  tc_status *status);
+
+/* The caller destroys the subscription. */
+natsSubscription *tc_link_subscribe(tc_link *link, const char *subject, tc_status *status);
+
+/* The next message, which the caller destroys; or NULL after TC_POLL_SECONDS. */
+natsMsg *tc_link_next(natsSubscription *subscription);
+
+/* A mailbox belongs to one thread, and gets only what is sent to its present address. */
+struct tc_mailbox {
+    tc_address address;
+    tc_subject subject;
+    natsSubscription *subscription;
+    tc_mailbox *next_idle;
+};
+
+tc_mailbox *tc_mailbox_open(tc_link *link, tc_status *status);
+void tc_mailbox_close(tc_link *link, tc_mailbox *mailbox); /* takes NULL */
+
+/* As tc_link_next. Sets `nobody` if NATS says that a message of ours had no subscriber. */
+natsMsg *tc_mailbox_next(tc_mailbox *mailbox, bool *nobody);
+
+static inline tc_decoder tc_decoder_of(const natsMsg *message, tc_arena *arena, tc_status *status) {
+    return tc_decoder_over(natsMsg_GetData(message), (size_t)natsMsg_GetDataLength(message), arena,
+                           status);
+}
+
+void tc_sleep(double seconds);
+
+/* TC_UNAVAILABLE if the system has no room for one more. */
+bool tc_thread_start(pthread_t *thread, void *(*run)(void *), void *context, tc_status *status);
+
+#endif

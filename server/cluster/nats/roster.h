@@ -1,0 +1,56 @@
+/* Who is in the cluster, from the beacons that every node sends twice a second. It guides the
+ * choice of a replica and the reports. No guarantee rests on it. */
+#ifndef TC_SERVER_CLUSTER_NATS_ROSTER_H
+#define TC_SERVER_CLUSTER_NATS_ROSTER_H
+
+#include "server/cluster/nats/link.h"
+
+/* A node that has sent nothing for this long is taken to be gone. */
+#define TC_SILENCE_SECONDS 2.0
+
+typedef enum {
+    TC_PEER_JOINING,
+    TC_PEER_CATCHING_UP,
+    TC_PEER_READY,
+    TC_PEER_STUCK, /* on an entry that it cannot apply */
+    TC_PEER_LEFT,
+    TC_PEER_SILENT,
+} tc_peer_state;
+
+typedef struct {
+    tc_peer_state state;
+    uint64_t applied; /* the last entry of its shard's log that it has dealt with */
+    uint64_t stored;  /* the one that it would start again from */
+} tc_progress;
+
+typedef struct {
+    uint64_t node;
+    uint32_t shard;
+    char label[256];
+    tc_progress progress;
+    uint64_t reconnects;
+    double heard_at, reconnected_at;
+} tc_peer;
+
+typedef struct tc_roster tc_roster;
+
+/* Starts sending beacons, with what `report` says of this node. */
+tc_roster *tc_roster_start(tc_link *link, tc_progress (*report)(void *context), void *context,
+                           tc_status *status);
+
+/* Says goodbye. Takes NULL. */
+void tc_roster_stop(tc_roster *roster);
+
+/* The nodes that were heard lately, this one included, by shard and then by node. */
+tc_peer *tc_roster_list(tc_roster *roster, tc_arena *arena, size_t *count, tc_status *status);
+
+/* Up to `most` other replicas of `shard`. The ready ones come first, any of them in front. */
+size_t tc_roster_replicas(tc_roster *roster, uint32_t shard, uint64_t *nodes, size_t most);
+
+/* Whether `node` is still there, and can have lost no message since the time `since`. */
+bool tc_roster_steady(tc_roster *roster, uint64_t node, double since);
+
+/* The least `stored` among the replicas of `shard` that are there and not stuck. */
+uint64_t tc_roster_least_stored(tc_roster *roster, uint32_t shard);
+
+#endif

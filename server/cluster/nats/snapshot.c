@@ -1,0 +1,113 @@
+#include "server/cluster/nats/snapshot.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "server/cluster/nats/responder.h"
+
+#define INCOMING_FILE "snapshot.part"
+
+typedef struct {
+    tc_store *store;
+    int pipe;
+    bool ok;
+    tc_status failure;
+} copying;
+
+static void *copy_store(void *context) {
+    copying *copy = context;
+    copy->ok = tc_store_copy(copy->store, copy->pipe, &copy->failure);
+    close(copy->pipe);
+    return NULL;
+}
+
+static bool relay(FILE *source, tc_channel *channel, tc_status *status) {
+    char *piece = malloc(channel->link->piece_bytes);
+    bool ok = piece || tc_fail_memory(status);
+    size_t size;
+    while (ok && (size = fread(piece, 1, channel->link->piece_bytes, source)) > 0) {
+        ok = channel->link->closing ? tc_fail(status, TC_UNAVAILABLE, "the replica is stopping")
+                                    : tc_channel_put(channel, piece, size, true, status);
+    }
+    free(piece);
+    return ok && (!ferror(source) || tc_fail(status, TC_UNAVAILABLE, "cannot read the snapshot"));
+}
+
+bool tc_snapshot_send(tc_member *member, tc_channel *channel, tc_status *status) {
+    int ends[2];
+    if (pipe2(ends, O_CLOEXEC) != 0) {
+        return tc_fail(status, TC_UNAVAILABLE, "cannot make a pipe: %s", strerror(errno));
+    }
+    FILE *source = fdopen(ends[0], "rb");
+    copying copy = {.store = member->node.store, .pipe = ends[1]};
+    pthread_t copier;
+    bool started =
+        source ? tc_thread_start(&copier, copy_store, &copy, status) : tc_fail_memory(status);
+    bool ok = started && relay(source, channel, status);
+    /* Closing this end also stops a copy that is not through. */
+    source ? fclose(source) : close(ends[0]);
+    started ? pthread_join(copier, NULL) : close(ends[1]);
+    if (ok && !copy.ok) {
+        return tc_fail(status, TC_UNAVAILABLE, "%s", copy.failure.message);
+    }
+    member->counts.snapshots_sent += ok;
+    return ok;
+}
+
+static bool fail_file(tc_status *status) {
+    return tc_fail(status, errno == ENOSPC ? TC_STORAGE_FULL : TC_INTERNAL,
+                   "cannot store the snapshot: %s", strerror(errno));
+}
+
+static bool check_verdict(const tc_buffer *reply, tc_status *status) {
+    tc_arena arena = {0};
+    tc_decoder in = tc_decoder_over(reply->bytes, reply->size, &arena, status);
+    bool ok = tc_decode_verdict(&in, status) && tc_decoder_end(&in);
+    tc_arena_free(&arena);
+    return ok;
+}
+
+static bool download(tc_member *member, uint64_t donor, FILE *file, tc_status *status) {
+    tc_channel channel;
+    tc_buffer message = {0};
+    tc_request_begin(member, TC_ASK_SNAPSHOT, &message);
+    bool ok = tc_channel_dial(&channel, &member->link, member->roster, donor, status) &&
+              tc_channel_send(&channel, &message, status);
+    for (bool more = true; ok && more;) {
+        tc_buffer_truncate(&message, 0);
+        ok = tc_link_interrupted() ? tc_fail(status, TC_UNAVAILABLE, "the copy was interrupted")
+                                   : tc_channel_get(&channel, &message, &more, status);
+        if (ok && more) {
+            ok = fwrite(message.bytes, 1, message.size, file) == message.size || fail_file(status);
+        }
+    }
+    ok = ok && check_verdict(&message, status);
+    tc_buffer_free(&message);
+    tc_channel_close(&channel);
+    return ok;
+}
+
+bool tc_snapshot_fetch(tc_member *member, uint64_t donor, const char *directory,
+                       tc_status *status) {
+    int folder = open(directory, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    if (folder < 0) {
+        return fail_file(status);
+    }
+    int fd = openat(folder, INCOMING_FILE, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0600);
+    FILE *file = fd < 0 ? NULL : fdopen(fd, "wb");
+    bool ok = file ? download(member, donor, file, status) : fail_file(status);
+    if (ok && (fflush(file) != 0 || fsync(fd) != 0 ||
+               renameat(folder, INCOMING_FILE, folder, TC_STORE_FILE) != 0 || fsync(folder) != 0)) {
+        ok = fail_file(status);
+    }
+    if (file) {
+        fclose(file);
+    } else if (fd >= 0) {
+        close(fd);
+    }
+    unlinkat(folder, INCOMING_FILE, 0);
+    close(folder);
+    return ok;
+}

@@ -1,0 +1,332 @@
+#include "server/cluster/nats/streams.h"
+
+#include <xxhash.h>
+
+#include "core/clock.h"
+#include "server/cluster/wire.h"
+
+enum { REQUEST_MS = 1000, ADMIN_MS = 2000, CHECK_BITS = 20, DEFAULT_STREAM_REPLICAS = 3 };
+
+#define APPEND_SECONDS 4.0
+/* Time enough to move to another server, if only ours is gone. */
+#define RECONNECT_SECONDS 1.0
+
+tc_subject tc_stream_name(const tc_link *link, uint32_t stream) {
+    tc_subject name;
+    if (stream == TC_CATALOG) {
+        snprintf(name.text, sizeof name.text, "%s_catalog", link->options->name);
+    } else {
+        snprintf(name.text, sizeof name.text, "%s_shard_%" PRIu32, link->options->name, stream);
+    }
+    return name;
+}
+
+static tc_subject subject_of(const tc_link *link, uint32_t stream, const char *leaf) {
+    return stream == TC_CATALOG ? tc_link_subject(link, "log.catalog.%s", leaf)
+                                : tc_link_subject(link, "log.%" PRIu32 ".%s", stream, leaf);
+}
+
+static bool fail_stream(const tc_link *link, uint32_t stream, natsStatus error, tc_status *status) {
+    tc_subject name = tc_stream_name(link, stream);
+    if (error == NATS_NO_RESPONDERS || error == NATS_TIMEOUT) {
+        return tc_fail(status, TC_UNAVAILABLE, "JetStream does not answer for the stream %s",
+                       name.text);
+    }
+    tc_fail_nats(status, error, name.text);
+    return tc_fail_within(status, "the stream ");
+}
+
+bool tc_stream_inspect(tc_link *link, uint32_t stream, tc_stream_state *state, tc_status *status) {
+    if (!tc_link_check(link, status)) {
+        return false;
+    }
+    jsStreamInfo *info = NULL;
+    jsErrCode code = 0;
+    natsStatus error = js_GetStreamInfo(&info, link->jetstream, tc_stream_name(link, stream).text,
+                                        &(jsOptions){.Wait = REQUEST_MS}, &code);
+    *state = (tc_stream_state){.exists = error == NATS_OK};
+    if (state->exists) {
+        state->first = info->State.FirstSeq;
+        state->last = info->State.LastSeq;
+    }
+    jsStreamInfo_Destroy(info);
+    return state->exists || code == JSStreamNotFoundErr || fail_stream(link, stream, error, status);
+}
+
+bool tc_stream_create(tc_link *link, uint32_t stream, tc_status *status) {
+    tc_stream_state state;
+    if (!tc_stream_inspect(link, stream, &state, status)) {
+        return false;
+    }
+    if (state.exists) {
+        return true;
+    }
+    tc_subject name = tc_stream_name(link, stream), subjects = subject_of(link, stream, "*");
+    uint64_t replicas = link->options->stream_replicas;
+    jsStreamConfig config;
+    jsStreamConfig_Init(&config);
+    config.Name = name.text;
+    config.Subjects = (const char *[]){subjects.text};
+    config.SubjectsLen = 1;
+    config.Storage = js_FileStorage;
+    config.Discard = js_DiscardNew; /* a limit must refuse writes, not drop unread ones */
+    config.AllowDirect = true;
+    config.Replicas = replicas ? (int64_t)replicas : DEFAULT_STREAM_REPLICAS;
+
+    jsOptions patience = {.Wait = ADMIN_MS};
+    jsErrCode code = 0;
+    natsStatus error = js_AddStream(NULL, link->jetstream, &config, &patience, &code);
+    if (code == JSStreamReplicasNotSupportedErr && !replicas) {
+        config.Replicas = 1;
+        error = js_AddStream(NULL, link->jetstream, &config, &patience, &code);
+    }
+    if (error == NATS_OK) {
+        return true;
+    }
+    fail_stream(link, stream, error, status);
+    if (code == JSStreamReplicasNotSupportedErr || code == JSStreamSubjectOverlapErr) {
+        status->code = TC_CONFLICT;
+    }
+    return false;
+}
+
+bool tc_stream_trim(tc_link *link, uint32_t stream, uint64_t sequence, tc_status *status) {
+    jsOptions options = {.Wait = REQUEST_MS, .Stream.Purge.Sequence = sequence};
+    if (!tc_link_check(link, status)) {
+        return false;
+    }
+    natsStatus error =
+        js_PurgeStream(link->jetstream, tc_stream_name(link, stream).text, &options, NULL);
+    return error == NATS_OK || fail_stream(link, stream, error, status);
+}
+
+typedef struct {
+    uint32_t stream;
+    const char *leaf; /* of the subject */
+    const char *id;   /* by which JetStream drops a repeat; or NULL */
+    const char *bytes;
+    size_t size;
+} publication;
+
+static bool publish_once(tc_link *link, const publication *message, uint64_t *sequence,
+                         tc_status *status) {
+    if (!tc_link_check(link, status)) {
+        return false;
+    }
+    jsPubAck *ack = NULL;
+    natsStatus error =
+        js_Publish(&ack, link->jetstream, subject_of(link, message->stream, message->leaf).text,
+                   message->bytes, (int)message->size,
+                   &(jsPubOptions){.MaxWait = REQUEST_MS, .MsgId = message->id}, NULL);
+    *sequence = error == NATS_OK ? ack->Sequence : 0;
+    jsPubAck_Destroy(ack);
+    return *sequence > 0 || fail_stream(link, message->stream, error, status);
+}
+
+/* The tries end long before JetStream forgets the id, which takes two minutes. */
+static bool publish(tc_link *link, const publication *message, uint64_t *sequence,
+                    tc_status *status) {
+    double start = tc_clock_seconds();
+    tc_status failure;
+    while (!publish_once(link, message, sequence, &failure)) {
+        double patience = tc_link_check(link, &failure) ? APPEND_SECONDS : RECONNECT_SECONDS;
+        if (tc_clock_seconds() - start >= patience) {
+            *status = failure;
+            return false;
+        }
+        tc_sleep(TC_POLL_SECONDS);
+    }
+    return true;
+}
+
+bool tc_stream_offer(tc_link *link, uint32_t stream, const tc_entry *entry, uint64_t *sequence,
+                     tc_status *status) {
+    tc_buffer out = {0};
+    tc_encode_entry(&out, entry);
+    publication message = {stream, "entry", NULL, out.bytes, out.size};
+    bool ok = out.failed ? tc_fail_memory(status) : publish_once(link, &message, sequence, status);
+    tc_buffer_free(&out);
+    return ok;
+}
+
+static tc_subject message_id(const tc_address *sender, size_t index) {
+    tc_subject id;
+    snprintf(id.text, sizeof id.text, "%" PRIx64 "-%" PRIx64 "-%zx", sender->node, sender->serial,
+             index);
+    return id;
+}
+
+/* A large batch goes ahead in parts, which mean nothing until an entry lists them. So it is atomic,
+ * whatever comes between the parts and wherever the sender dies. */
+static bool append_parts(tc_link *link, uint32_t stream, const tc_buffer *body, tc_arena *arena,
+                         tc_entry *entry, tc_status *status) {
+    size_t piece = link->piece_bytes, count = (body->size - 1) / piece;
+    if (count > TC_ENTRY_REACH / 2) {
+        return tc_fail(status, TC_TOO_LARGE,
+                       "%zu bytes for one shard are more than the limit of %zu", body->size,
+                       piece * (TC_ENTRY_REACH / 2));
+    }
+    uint64_t *parts = tc_arena_alloc(arena, count, sizeof *parts, status);
+    if (!parts) {
+        return false;
+    }
+    for (size_t i = 0; i < count; i++) {
+        tc_subject id = message_id(&entry->sender, i);
+        publication part = {stream, "part", id.text, body->bytes + i * piece, piece};
+        if (!publish(link, &part, &parts[i], status)) {
+            return false;
+        }
+    }
+    entry->parts = parts;
+    entry->part_count = count;
+    entry->tail = body->bytes + count * piece;
+    entry->tail_size = body->size - count * piece;
+    entry->checksum = XXH3_64bits(body->bytes, body->size);
+    return true;
+}
+
+bool tc_stream_append(tc_link *link, uint32_t stream, const tc_entry *entry, const tc_batch *batch,
+                      uint64_t *sequence, tc_status *status) {
+    tc_arena arena = {0};
+    tc_buffer body = {0}, out = {0};
+    tc_entry whole = *entry;
+    bool ok = true;
+    if (batch) {
+        tc_encode_batch(&body, batch);
+        ok = body.failed ? tc_fail_memory(status)
+                         : append_parts(link, stream, &body, &arena, &whole, status);
+    }
+    if (ok) {
+        tc_encode_entry(&out, &whole);
+        tc_subject id = message_id(&whole.sender, whole.part_count);
+        publication message = {stream, "entry", id.text, out.bytes, out.size};
+        ok = out.failed ? tc_fail_memory(status) : publish(link, &message, sequence, status);
+    }
+    tc_buffer_free(&out);
+    tc_buffer_free(&body);
+    tc_arena_free(&arena);
+    return ok;
+}
+
+static bool get(tc_link *link, uint32_t stream, jsDirectGetMsgOptions which, natsMsg **message,
+                tc_status *status) {
+    *message = NULL;
+    if (!tc_link_check(link, status)) {
+        return false;
+    }
+    natsStatus error = js_DirectGetMsg(message, link->jetstream, tc_stream_name(link, stream).text,
+                                       &(jsOptions){.Wait = REQUEST_MS}, &which);
+    return error == NATS_OK || error == NATS_NOT_FOUND || fail_stream(link, stream, error, status);
+}
+
+bool tc_stream_get(tc_link *link, uint32_t stream, uint64_t sequence, natsMsg **message,
+                   tc_status *status) {
+    return get(link, stream, (jsDirectGetMsgOptions){.Sequence = sequence}, message, status);
+}
+
+bool tc_stream_get_next(tc_link *link, uint32_t stream, uint64_t sequence, natsMsg **message,
+                        tc_status *status) {
+    tc_subject entries = subject_of(link, stream, "entry");
+    jsDirectGetMsgOptions which = {.Sequence = sequence, .NextBySubject = entries.text};
+    return get(link, stream, which, message, status);
+}
+
+bool tc_stream_get_last(tc_link *link, uint32_t stream, natsMsg **message, tc_status *status) {
+    tc_subject entries = subject_of(link, stream, "entry");
+    return get(link, stream, (jsDirectGetMsgOptions){.LastBySubject = entries.text}, message,
+               status);
+}
+
+static bool get_part(tc_link *link, uint32_t stream, uint64_t sequence, tc_buffer *body,
+                     tc_status *status) {
+    natsMsg *part;
+    tc_stream_state state;
+    if (!tc_stream_get(link, stream, sequence, &part, status)) {
+        return false;
+    }
+    if (!part) {
+        return tc_stream_inspect(link, stream, &state, status) &&
+               tc_fail(status, state.first > sequence ? TC_CONFLICT : TC_UNAVAILABLE,
+                       "its part %" PRIu64 " is not in the stream", sequence);
+    }
+    tc_buffer_append(body, natsMsg_GetData(part), (size_t)natsMsg_GetDataLength(part));
+    natsMsg_Destroy(part);
+    return true;
+}
+
+bool tc_stream_get_batch(tc_link *link, uint32_t stream, const tc_entry *entry, tc_arena *arena,
+                         tc_batch *batch, tc_status *status) {
+    tc_buffer body = {0};
+    bool ok = true;
+    for (size_t i = 0; ok && i < entry->part_count; i++) {
+        ok = get_part(link, stream, entry->parts[i], &body, status);
+    }
+    tc_buffer_append(&body, entry->tail, entry->tail_size);
+    ok = ok && (!body.failed || tc_fail_memory(status));
+    if (ok) {
+        tc_decoder in = tc_decoder_over(body.bytes, body.size, arena, status);
+        tc_decoder_expect(&in, XXH3_64bits(body.bytes, body.size) == entry->checksum, "checksum");
+        tc_decode_batch(&in, batch);
+        ok = tc_decoder_end(&in);
+    }
+    tc_buffer_free(&body);
+    return ok;
+}
+
+tc_position tc_position_of(natsMsg *message) {
+    uint64_t hash = XXH3_64bits(natsMsg_GetData(message), (size_t)natsMsg_GetDataLength(message));
+    return (tc_position){natsMsg_GetSequence(message), (uint32_t)(hash >> (64 - CHECK_BITS))};
+}
+
+uint64_t tc_position_pack(tc_position position) {
+    return position.sequence << CHECK_BITS | position.check;
+}
+
+tc_position tc_position_unpack(uint64_t packed) {
+    return (tc_position){packed >> CHECK_BITS, packed & ((1U << CHECK_BITS) - 1)};
+}
+
+bool tc_stream_fit(tc_link *link, uint32_t stream, tc_position position, tc_log_fit *fit,
+                   tc_status *status) {
+    natsMsg *message = NULL;
+    if (position.sequence > 0 &&
+        !tc_stream_get(link, stream, position.sequence, &message, status)) {
+        return false;
+    }
+    /* Trimming takes a prefix: where the entry is, all after it are too. */
+    if (message) {
+        *fit = tc_position_of(message).check == position.check ? TC_LOG_CONTINUES : TC_LOG_DIVERGED;
+        natsMsg_Destroy(message);
+        return true;
+    }
+    tc_stream_state state;
+    if (!tc_stream_inspect(link, stream, &state, status)) {
+        return false;
+    }
+    if (state.exists && (position.sequence == 0 || state.first > position.sequence)) {
+        *fit = state.first > position.sequence + 1 ? TC_LOG_TRIMMED : TC_LOG_CONTINUES;
+        return true;
+    }
+    /* A server may only lag. The number that a new entry gets is proof. */
+    tc_entry mark = {.kind = TC_ENTRY_MARK, .sender.node = link->node};
+    uint64_t next = UINT64_MAX;
+    if (state.last < position.sequence && !tc_stream_offer(link, stream, &mark, &next, status)) {
+        return false;
+    }
+    *fit = TC_LOG_DIVERGED;
+    return next <= position.sequence || fail_stream(link, stream, NATS_TIMEOUT, status);
+}
+
+bool tc_fail_fit(const tc_link *link, tc_log_fit fit, tc_position position, tc_status *status) {
+    tc_subject name = tc_stream_name(link, link->options->shard);
+    if (fit == TC_LOG_TRIMMED) {
+        return tc_fail(status, TC_CONFLICT,
+                       "the stream %s has been trimmed past entry %" PRIu64
+                       ", so this node must start from another replica's snapshot",
+                       name.text, position.sequence);
+    }
+    return tc_fail(status, TC_CONFLICT,
+                   "this data holds entry %" PRIu64 " of the stream %s, which has another or none "
+                   "there: the stream has lost entries or has been made anew",
+                   position.sequence, name.text);
+}
