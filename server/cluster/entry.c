@@ -24,7 +24,7 @@ void tc_encode_entry(tc_buffer *out, const tc_entry *entry) {
 
 bool tc_entry_read(const char *bytes, size_t size, tc_arena *arena, tc_entry *entry,
                    tc_status *status) {
-    tc_decoder in = tc_decoder_over(bytes, size, arena, status);
+    tc_wire in = tc_wire_over(bytes, size, arena, status);
     if (tc_decode_u32(&in) != MAGIC) {
         return tc_fail(status, TC_CORRUPT, "Taxicab did not write it");
     }
@@ -51,5 +51,5 @@ bool tc_entry_read(const char *bytes, size_t size, tc_arena *arena, tc_entry *en
         entry->tail_size = in.left;
         in.left = 0;
     }
-    return tc_decoder_end(&in);
+    return tc_wire_end(&in);
 }

@@ -2,7 +2,7 @@
 #include <stdlib.h>
 
 #include "server/cluster/cluster.h"
-#include "server/cluster/place.h"
+#include "server/cluster/membership.h"
 
 #ifdef TC_HAVE_NATS
 #include "server/cluster/nats/join.h"
@@ -13,7 +13,7 @@
 typedef struct {
     tc_backend backend;
     tc_backend *store;
-    tc_place place;
+    tc_membership place;
 } shard_guard;
 
 typedef struct {
@@ -43,7 +43,7 @@ static bool guard_find(tc_backend *self, const char *name, tc_collection *collec
 static bool guard_write(tc_backend *self, const tc_batch *batch, tc_arena *arena,
                         tc_outcome *outcome, tc_status *status) {
     (void)batch, (void)arena;
-    const tc_place *place = &((shard_guard *)self)->place;
+    const tc_membership *place = &((shard_guard *)self)->place;
     *outcome = (tc_outcome){0};
     return tc_fail(status, TC_CONFLICT,
                    "this data is shard %u/%u of a cluster, and takes no writes without --nats",
@@ -77,7 +77,7 @@ static tc_node *open_alone(const tc_store_options *options, const tc_logger *log
     shard_guard *guard = &lone->guard;
     node->close = close_alone;
     node->store = tc_store_open(options, status);
-    if (!node->store || !tc_place_load(node->store, &guard->place, status)) {
+    if (!node->store || !tc_membership_load(node->store, &guard->place, status)) {
         close_alone(node);
         return NULL;
     }

@@ -41,9 +41,9 @@ typedef struct {
 } tc_receipt;
 
 void tc_encode_notice(tc_buffer *out, const tc_notice *notice);
-void tc_decode_notice(tc_decoder *in, tc_notice *notice);
+void tc_decode_notice(tc_wire *in, tc_notice *notice);
 
 void tc_encode_receipt(tc_buffer *out, const tc_receipt *receipt);
-void tc_decode_receipt(tc_decoder *in, tc_receipt *receipt);
+void tc_decode_receipt(tc_wire *in, tc_receipt *receipt);
 
 #endif

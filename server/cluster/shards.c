@@ -5,7 +5,7 @@
 
 uint32_t tc_shard_of(const char *id, uint32_t shards) {
     /* Seeded, so that shards do not line up with any hash table keyed by id. */
-    return (uint32_t)(XXH3_64bits_withSeed(id, strlen(id), 1729) % shards);
+    return shards > 1 ? (uint32_t)(XXH3_64bits_withSeed(id, strlen(id), 1729) % shards) : 0;
 }
 
 size_t tc_batch_id_count(const tc_batch *batch) {

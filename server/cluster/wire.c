@@ -29,7 +29,7 @@ static void encode_settings(tc_buffer *out, const tc_settings *settings) {
     tc_encode_u64(out, settings->seed);
 }
 
-static void decode_settings(tc_decoder *in, tc_settings *settings) {
+static void decode_settings(tc_wire *in, tc_settings *settings) {
     settings->type = tc_decode_u8(in, TC_TYPE_TEXT);
     settings->dim = tc_decode_u32(in);
     settings->k = tc_decode_u32(in);
@@ -42,7 +42,7 @@ static void decode_settings(tc_decoder *in, tc_settings *settings) {
     settings->normalize = tc_decode_bool(in);
     settings->keep_vectors = tc_decode_bool(in);
     settings->seed = tc_decode_u64(in);
-    tc_decoder_expect(in, settings->dim <= TC_MAX_DIM && settings->k <= TC_MAX_K, "dim or k");
+    tc_wire_expect(in, settings->dim <= TC_MAX_DIM && settings->k <= TC_MAX_K, "dim or k");
 }
 
 static void encode_vector(tc_buffer *out, const tc_vector *vector) {
@@ -54,16 +54,16 @@ static void encode_vector(tc_buffer *out, const tc_vector *vector) {
     tc_encode_strings(out, vector->names, vector->names ? vector->count : 0);
 }
 
-static void decode_vector(tc_decoder *in, tc_vector *vector) {
+static void decode_vector(tc_wire *in, tc_vector *vector) {
     size_t count = tc_decode_u32(in);
     vector->values = tc_decode_floats(in, count);
     vector->keys = tc_decode_bool(in) ? tc_decode_u64s(in, count) : NULL;
     for (size_t i = 1; vector->keys && i < count; i++) {
-        tc_decoder_expect(in, vector->keys[i - 1] < vector->keys[i], "order of features");
+        tc_wire_expect(in, vector->keys[i - 1] < vector->keys[i], "order of features");
     }
     const char **names = NULL;
     if (tc_decode_bool(in)) {
-        names = tc_decoder_array(in, &count, sizeof *names, STRING_BYTES);
+        names = tc_wire_array(in, &count, sizeof *names, STRING_BYTES);
     }
     for (size_t i = 0; names && i < count; i++) {
         names[i] = tc_decode_string(in, SIZE_MAX);
@@ -72,10 +72,10 @@ static void decode_vector(tc_decoder *in, tc_vector *vector) {
     vector->count = (uint32_t)count;
 }
 
-static void expect_shape(tc_decoder *in, const tc_vector *vector, const tc_settings *settings) {
+static void expect_shape(tc_wire *in, const tc_vector *vector, const tc_settings *settings) {
     bool fits = settings->type == TC_TYPE_DENSE ? !vector->keys && vector->count == settings->dim
                                                 : vector->keys || vector->count == 0;
-    tc_decoder_expect(in, fits, "shape of vector");
+    tc_wire_expect(in, fits, "shape of vector");
 }
 
 static void encode_sketch(tc_buffer *out, const tc_sketch *sketch) {
@@ -87,7 +87,7 @@ static void encode_sketch(tc_buffer *out, const tc_sketch *sketch) {
     }
 }
 
-static void decode_sketch(tc_decoder *in, tc_sketch *sketch) {
+static void decode_sketch(tc_wire *in, tc_sketch *sketch) {
     *sketch = (tc_sketch){.k = tc_decode_u32(in)};
     if (sketch->k > 0) {
         sketch->values = tc_decode_floats(in, sketch->k);
@@ -106,7 +106,7 @@ static void encode_point(tc_buffer *out, const tc_point *point) {
     encode_sketch(out, &point->sketch);
 }
 
-static void decode_point(tc_decoder *in, tc_point *point) {
+static void decode_point(tc_wire *in, tc_point *point) {
     point->id = tc_decode_string(in, TC_MAX_ID_BYTES);
     point->payload = tc_decode_string(in, SIZE_MAX);
     point->form = tc_decode_u8(in, TC_FORM_TEXT);
@@ -122,17 +122,17 @@ static void encode_points(tc_buffer *out, const tc_point *points, size_t count) 
     }
 }
 
-static tc_point *decode_points(tc_decoder *in, size_t *count) {
+static tc_point *decode_points(tc_wire *in, size_t *count) {
     *count = tc_decode_u32(in);
-    tc_point *points = tc_decoder_array(in, count, sizeof *points, POINT_BYTES);
+    tc_point *points = tc_wire_array(in, count, sizeof *points, POINT_BYTES);
     for (size_t i = 0; i < *count; i++) {
         decode_point(in, &points[i]);
     }
     return points;
 }
 
-static const char *const *decode_ids(tc_decoder *in, size_t *count) {
-    const char **ids = tc_decoder_array(in, count, sizeof *ids, STRING_BYTES);
+static const char *const *decode_ids(tc_wire *in, size_t *count) {
+    const char **ids = tc_wire_array(in, count, sizeof *ids, STRING_BYTES);
     for (size_t i = 0; i < *count; i++) {
         ids[i] = tc_decode_required(in, TC_MAX_ID_BYTES);
     }
@@ -145,7 +145,7 @@ static void encode_scalar(tc_buffer *out, const tc_scalar *scalar) {
     tc_encode_u64(out, scalar->low);
 }
 
-static void decode_scalar(tc_decoder *in, tc_scalar *scalar) {
+static void decode_scalar(tc_wire *in, tc_scalar *scalar) {
     scalar->kind = tc_decode_u8(in, TC_SCALAR_BOOL);
     scalar->high = tc_decode_u64(in);
     scalar->low = tc_decode_u64(in);
@@ -169,22 +169,22 @@ static void encode_condition(tc_buffer *out, const tc_filter *filter) {
     }
 }
 
-static void decode_condition(tc_decoder *in, tc_filter *filter, unsigned depth) {
-    tc_decoder_expect(in, depth <= MAX_FILTER_DEPTH, "depth of filter");
+static void decode_condition(tc_wire *in, tc_filter *filter, unsigned depth) {
+    tc_wire_expect(in, depth <= MAX_FILTER_DEPTH, "depth of filter");
     filter->kind = tc_decode_u8(in, TC_FILTER_IDS);
     filter->count = tc_decode_u32(in);
     if (filter->kind == TC_FILTER_IDS) {
         filter->ids = decode_ids(in, &filter->count);
     } else if (filter->kind == TC_FILTER_VALUES) {
         filter->key = tc_decode_required(in, SIZE_MAX);
-        tc_span *spans = tc_decoder_array(in, &filter->count, sizeof *spans, SPAN_BYTES);
+        tc_span *spans = tc_wire_array(in, &filter->count, sizeof *spans, SPAN_BYTES);
         for (size_t i = 0; i < filter->count; i++) {
             decode_scalar(in, &spans[i].from);
             decode_scalar(in, &spans[i].to);
         }
         filter->spans = spans;
     } else {
-        tc_filter *children = tc_decoder_array(in, &filter->count, sizeof *children, FILTER_BYTES);
+        tc_filter *children = tc_wire_array(in, &filter->count, sizeof *children, FILTER_BYTES);
         for (size_t i = 0; i < filter->count; i++) {
             decode_condition(in, &children[i], depth + 1);
         }
@@ -199,9 +199,9 @@ static void encode_filter(tc_buffer *out, const tc_filter *filter) {
     }
 }
 
-static const tc_filter *decode_filter(tc_decoder *in) {
+static const tc_filter *decode_filter(tc_wire *in) {
     size_t count = tc_decode_bool(in);
-    tc_filter *filter = count ? tc_decoder_array(in, &count, sizeof *filter, FILTER_BYTES) : NULL;
+    tc_filter *filter = count ? tc_wire_array(in, &count, sizeof *filter, FILTER_BYTES) : NULL;
     if (filter) {
         decode_condition(in, filter, 0);
     }
@@ -220,7 +220,7 @@ void tc_encode_batch(tc_buffer *out, const tc_batch *batch) {
     tc_encode_u64(out, (uint64_t)batch->time);
 }
 
-void tc_decode_batch(tc_decoder *in, tc_batch *batch) {
+void tc_decode_batch(tc_wire *in, tc_batch *batch) {
     *batch = (tc_batch){.kind = tc_decode_u8(in, TC_BATCH_NOTHING)};
     batch->collection = tc_decode_required(in, TC_MAX_NAME_BYTES);
     decode_settings(in, &batch->settings);
@@ -231,9 +231,9 @@ void tc_decode_batch(tc_decoder *in, tc_batch *batch) {
     batch->fingerprint = tc_decode_u64(in);
     batch->time = (int64_t)tc_decode_u64(in);
 
-    tc_decoder_expect(in, batch->filter || batch->kind != TC_BATCH_DELETE, "filter");
+    tc_wire_expect(in, batch->filter || batch->kind != TC_BATCH_DELETE, "filter");
     for (size_t i = 0; i < batch->count; i++) {
-        tc_decoder_expect(in, batch->points[i].id != NULL, "id");
+        tc_wire_expect(in, batch->points[i].id != NULL, "id");
         if (batch->points[i].form != TC_FORM_NONE) {
             expect_shape(in, &batch->points[i].vector, &batch->settings);
         }
@@ -246,7 +246,7 @@ void tc_encode_outcome(tc_buffer *out, const tc_outcome *outcome) {
     encode_settings(out, &outcome->settings);
 }
 
-void tc_decode_outcome(tc_decoder *in, tc_outcome *outcome) {
+void tc_decode_outcome(tc_wire *in, tc_outcome *outcome) {
     *outcome = (tc_outcome){.count = tc_decode_u64(in)};
     outcome->existed = tc_decode_bool(in);
     decode_settings(in, &outcome->settings);
@@ -259,7 +259,7 @@ void tc_encode_verdict(tc_buffer *out, const tc_status *failure) {
     }
 }
 
-bool tc_decode_verdict(tc_decoder *in, tc_status *failure) {
+bool tc_decode_verdict(tc_wire *in, tc_status *failure) {
     unsigned code = tc_decode_u8(in, UINT8_MAX);
     if (code == TC_OK) {
         return true;
@@ -280,7 +280,7 @@ void tc_encode_collection(tc_buffer *out, const tc_collection *collection) {
     tc_encode_double(out, collection->resize_progress);
 }
 
-void tc_decode_collection(tc_decoder *in, tc_collection *collection) {
+void tc_decode_collection(tc_wire *in, tc_collection *collection) {
     snprintf(collection->name, sizeof collection->name, "%s",
              tc_decode_required(in, TC_MAX_NAME_BYTES));
     decode_settings(in, &collection->settings);
@@ -299,9 +299,9 @@ void tc_encode_collections(tc_buffer *out, const tc_collection *collections, siz
     }
 }
 
-tc_collection *tc_decode_collections(tc_decoder *in, size_t *count) {
+tc_collection *tc_decode_collections(tc_wire *in, size_t *count) {
     *count = tc_decode_u32(in);
-    tc_collection *collections = tc_decoder_array(in, count, sizeof *collections, COLLECTION_BYTES);
+    tc_collection *collections = tc_wire_array(in, count, sizeof *collections, COLLECTION_BYTES);
     for (size_t i = 0; i < *count; i++) {
         tc_decode_collection(in, &collections[i]);
     }
@@ -318,7 +318,7 @@ void tc_encode_selection(tc_buffer *out, const tc_selection *selection) {
     tc_encode_u64(out, selection->max_bytes);
 }
 
-void tc_decode_selection(tc_decoder *in, tc_selection *selection) {
+void tc_decode_selection(tc_wire *in, tc_selection *selection) {
     *selection = (tc_selection){.count = tc_decode_u64(in)};
     selection->ids = tc_decode_bool(in) ? decode_ids(in, &selection->count) : NULL;
     selection->filter = decode_filter(in);
@@ -332,7 +332,7 @@ void tc_encode_page(tc_buffer *out, const tc_page *page) {
     tc_encode_u8(out, page->more);
 }
 
-void tc_decode_page(tc_decoder *in, tc_page *page) {
+void tc_decode_page(tc_wire *in, tc_page *page) {
     page->points = decode_points(in, &page->count);
     page->more = tc_decode_bool(in);
 }
@@ -355,7 +355,7 @@ static void encode_query(tc_buffer *out, const tc_query *query) {
     tc_encode_u8(out, query->partial);
 }
 
-static void decode_query(tc_decoder *in, const tc_settings *settings, tc_query *query) {
+static void decode_query(tc_wire *in, const tc_settings *settings, tc_query *query) {
     decode_sketch(in, &query->origin.sketch);
     decode_vector(in, &query->origin.vector);
     query->origin.scaled = tc_decode_bool(in);
@@ -372,7 +372,7 @@ static void decode_query(tc_decoder *in, const tc_settings *settings, tc_query *
     query->with = tc_decode_u8(in, UINT8_MAX);
     query->partial = tc_decode_bool(in);
 
-    tc_decoder_expect(in, query->limit >= 1 && query->limit <= TC_MAX_LIMIT, "limit");
+    tc_wire_expect(in, query->limit >= 1 && query->limit <= TC_MAX_LIMIT, "limit");
     if (query->origin.sketch.k == 0) {
         expect_shape(in, &query->origin.vector, settings);
     }
@@ -385,9 +385,9 @@ void tc_encode_queries(tc_buffer *out, const tc_query *queries, size_t count) {
     }
 }
 
-tc_query *tc_decode_queries(tc_decoder *in, const tc_settings *settings, size_t *count) {
+tc_query *tc_decode_queries(tc_wire *in, const tc_settings *settings, size_t *count) {
     *count = tc_decode_u32(in);
-    tc_query *queries = tc_decoder_array(in, count, sizeof *queries, QUERY_BYTES);
+    tc_query *queries = tc_wire_array(in, count, sizeof *queries, QUERY_BYTES);
     for (size_t i = 0; i < *count; i++) {
         decode_query(in, settings, &queries[i]);
     }
@@ -409,12 +409,12 @@ void tc_encode_answer(tc_buffer *out, const tc_answer *answer) {
     tc_encode_u64(out, answer->stats.rescored);
 }
 
-void tc_decode_answer(tc_decoder *in, tc_answer *answer) {
+void tc_decode_answer(tc_wire *in, tc_answer *answer) {
     size_t count = tc_decode_u32(in);
-    tc_hit *hits = tc_decoder_array(in, &count, sizeof *hits, POINT_BYTES);
+    tc_hit *hits = tc_wire_array(in, &count, sizeof *hits, POINT_BYTES);
     for (size_t i = 0; i < count; i++) {
         decode_point(in, &hits[i].point);
-        tc_decoder_expect(in, hits[i].point.id != NULL, "id");
+        tc_wire_expect(in, hits[i].point.id != NULL, "id");
         hits[i].distance = tc_decode_double(in);
         hits[i].estimate = tc_decode_float(in);
         hits[i].interval[0] = tc_decode_float(in);

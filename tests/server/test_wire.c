@@ -35,8 +35,8 @@ static void release(void) {
     tc_buffer_free(&out);
 }
 
-static tc_decoder written(void) {
-    return tc_decoder_over(out.bytes, out.size, &arena, &status);
+static tc_wire written(void) {
+    return tc_wire_over(out.bytes, out.size, &arena, &status);
 }
 
 static tc_batch sample_batch(void) {
@@ -97,10 +97,10 @@ static void assert_filter(const tc_filter *got) {
     ck_assert_str_eq(ids->ids[1], "doc/1");
 }
 
-static void assert_sample_batch(tc_decoder *in) {
+static void assert_sample_batch(tc_wire *in) {
     tc_batch got;
     tc_decode_batch(in, &got);
-    ck_assert_ok(tc_decoder_end(in), status);
+    ck_assert_ok(tc_wire_end(in), status);
     ck_assert(got.kind == TC_BATCH_UPDATE && got.count == 3 && got.keep_existing);
     ck_assert(got.fingerprint == 77 && got.time == -5 && got.log_position == 0);
     ck_assert_str_eq(got.collection, "films");
@@ -115,7 +115,7 @@ static void assert_sample_batch(tc_decoder *in) {
 START_TEST(a_batch_reads_back) {
     tc_batch batch = sample_batch();
     tc_encode_batch(&out, &batch);
-    tc_decoder in = written();
+    tc_wire in = written();
     assert_sample_batch(&in);
 }
 END_TEST
@@ -153,7 +153,7 @@ START_TEST(the_first_format_is_still_read_and_written) {
     ck_assert(entry.kind == TC_ENTRY_BATCH && entry.catalog == 6 && entry.checksum == 5);
     ck_assert(entry.sender.node == 9 && entry.sender.box == 8 && entry.sender.serial == 7);
     ck_assert(entry.part_count == 1 && entry.parts[0] == 4);
-    tc_decoder in = tc_decoder_over(entry.tail, entry.tail_size, &arena, &status);
+    tc_wire in = tc_wire_over(entry.tail, entry.tail_size, &arena, &status);
     assert_sample_batch(&in);
 
     tc_encode_entry(&out, &entry);
@@ -180,9 +180,9 @@ START_TEST(a_batch_cut_short_or_run_on_is_refused) {
     tc_encode_batch(&out, &batch);
     /* One past the end is the buffer's NUL. */
     for (size_t size = 0; size <= out.size + 1; size++) {
-        tc_decoder in = tc_decoder_over(out.bytes, size, &arena, &status);
+        tc_wire in = tc_wire_over(out.bytes, size, &arena, &status);
         tc_decode_batch(&in, &got);
-        ck_assert(tc_decoder_end(&in) == (size == out.size));
+        ck_assert(tc_wire_end(&in) == (size == out.size));
     }
 }
 END_TEST
@@ -193,19 +193,19 @@ START_TEST(a_vector_of_the_wrong_shape_is_refused) {
         tc_batch batch = {TC_BATCH_UPSERT, "c", {.dim = dim}, .points = &point, .count = 1}, got;
         tc_buffer_truncate(&out, 0);
         tc_encode_batch(&out, &batch);
-        tc_decoder in = written();
+        tc_wire in = written();
         tc_decode_batch(&in, &got);
-        ck_assert(tc_decoder_end(&in) == (dim == 2));
+        ck_assert(tc_wire_end(&in) == (dim == 2));
     }
 }
 END_TEST
 
 START_TEST(a_false_count_takes_no_memory) {
     tc_encode_u32(&out, UINT32_MAX);
-    tc_decoder in = written();
+    tc_wire in = written();
     tc_page page;
     tc_decode_page(&in, &page);
-    ck_assert(!tc_decoder_end(&in));
+    ck_assert(!tc_wire_end(&in));
     ck_assert_uint_eq(arena.bytes, 0);
 }
 END_TEST
@@ -220,9 +220,9 @@ START_TEST(the_depth_of_a_filter_is_bounded) {
         tc_selection selection = {.filter = &chain[depth]};
         tc_buffer_truncate(&out, 0);
         tc_encode_selection(&out, &selection);
-        tc_decoder in = written();
+        tc_wire in = written();
         tc_decode_selection(&in, &selection);
-        ck_assert(tc_decoder_end(&in) == (depth == DEEPEST));
+        ck_assert(tc_wire_end(&in) == (depth == DEEPEST));
     }
 }
 END_TEST
@@ -231,12 +231,12 @@ START_TEST(a_selection_and_its_page_read_back) {
     tc_point points[] = {POINTS[0], {0}};
     tc_encode_selection(&out, &(tc_selection){IDS, 2, &FILTER, "z", TC_WITH_SKETCH, 99});
     tc_encode_page(&out, &(tc_page){points, 2, true});
-    tc_decoder in = written();
+    tc_wire in = written();
     tc_selection selection;
     tc_page page;
     tc_decode_selection(&in, &selection);
     tc_decode_page(&in, &page);
-    ck_assert_ok(tc_decoder_end(&in), status);
+    ck_assert_ok(tc_wire_end(&in), status);
     ck_assert(selection.count == 2 && selection.with == TC_WITH_SKETCH &&
               selection.max_bytes == 99);
     ck_assert_str_eq(selection.ids[1], "doc/1");
@@ -266,12 +266,12 @@ START_TEST(queries_and_an_answer_read_back) {
     tc_hit hit = {POINTS[1], 0.1, 2, {1, 3}};
     tc_encode_queries(&out, queries, 2);
     tc_encode_answer(&out, &(tc_answer){&hit, 1, .stats = {TC_PATH_CODES, 30, 20, 10}});
-    tc_decoder in = written();
+    tc_wire in = written();
     size_t count;
     const tc_query *got = tc_decode_queries(&in, &SPARSE, &count);
     tc_answer answer;
     tc_decode_answer(&in, &answer);
-    ck_assert_ok(tc_decoder_end(&in), status);
+    ck_assert_ok(tc_wire_end(&in), status);
 
     ck_assert(count == 2 && got->origin.scaled && got->origin.vector.keys[1] == UINT64_MAX);
     ck_assert(got->mode == TC_MODE_EXACT && got->path == TC_PATH_POSTINGS && got->limit == 7);
@@ -304,21 +304,21 @@ START_TEST(the_smallest_items_are_not_mistaken_for_false_counts) {
     size_t count;
     tc_page page = {points, MANY, false};
     tc_encode_queries(&out, queries, MANY);
-    tc_decoder in = written();
+    tc_wire in = written();
     tc_decode_queries(&in, &SPARSE, &count);
-    ck_assert_ok(tc_decoder_end(&in), status);
+    ck_assert_ok(tc_wire_end(&in), status);
 
     tc_buffer_truncate(&out, 0);
     tc_encode_collections(&out, collections, MANY);
     in = written();
     tc_decode_collections(&in, &count);
-    ck_assert_ok(tc_decoder_end(&in), status);
+    ck_assert_ok(tc_wire_end(&in), status);
 
     tc_buffer_truncate(&out, 0);
     tc_encode_page(&out, &page);
     in = written();
     tc_decode_page(&in, &page);
-    ck_assert_ok(tc_decoder_end(&in), status);
+    ck_assert_ok(tc_wire_end(&in), status);
 }
 END_TEST
 
@@ -333,12 +333,12 @@ START_TEST(a_collection_and_a_receipt_read_back) {
                                     {TC_CONFLICT, "no"},
                                     .outcome = {.count = 6, .existed = true, .settings = SPARSE},
                                     .holders = {{{7, 1.5}}, 1, 2.5}});
-    tc_decoder in = written();
+    tc_wire in = written();
     tc_collection got;
     tc_receipt receipt;
     tc_decode_collection(&in, &got);
     tc_decode_receipt(&in, &receipt);
-    ck_assert_ok(tc_decoder_end(&in), status);
+    ck_assert_ok(tc_wire_end(&in), status);
     ck_assert_str_eq(got.name, "films");
     assert_settings(&got.settings);
     ck_assert(got.count == 1 && got.sketch_bytes == 2 && got.vector_bytes == 3);

@@ -71,7 +71,7 @@ static bool take_piece(tc_channel *channel, tc_buffer *into, bool *more, tc_stat
     if (!piece) {
         return false;
     }
-    tc_decoder in = tc_decoder_of(piece, NULL, status);
+    tc_wire in = tc_wire_of(piece, NULL, status);
     const char *reply = natsMsg_GetReply(piece);
     channel->peer = tc_decode_u64(&in);
     *more = tc_decode_bool(&in);

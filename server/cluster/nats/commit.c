@@ -122,10 +122,10 @@ static void take_receipt(commit *write) {
     }
     tc_arena arena = {0};
     tc_status fault;
-    tc_decoder in = tc_decoder_of(message, &arena, &fault);
+    tc_wire in = tc_wire_of(message, &arena, &fault);
     tc_receipt receipt;
     tc_decode_receipt(&in, &receipt);
-    if (tc_decoder_end(&in) && receipt.stream == TC_CATALOG) {
+    if (tc_wire_end(&in) && receipt.stream == TC_CATALOG) {
         write->catalog_receipt = receipt;
         write->has_catalog_receipt = true;
     } else if (!in.failed && receipt.stream < write->member->options->shards &&

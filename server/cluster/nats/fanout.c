@@ -48,7 +48,7 @@ static bool take_reply(tc_fanout *fanout, tc_shard_call *call, uint64_t node) {
         return false;
     }
     call->results =
-        tc_decoder_over(call->reply.bytes, call->reply.size, fanout->arena, &call->failure);
+        tc_wire_over(call->reply.bytes, call->reply.size, fanout->arena, &call->failure);
     call->ok = tc_decode_verdict(&call->results, &call->failure) && !call->results.failed;
     return call->ok || !tc_is_local_fault(call->failure.code);
 }
@@ -105,7 +105,7 @@ bool tc_fanout_run(tc_fanout *fanout, tc_status *status) {
 
 bool tc_fanout_end(tc_fanout *fanout, uint32_t shard, tc_status *status) {
     tc_shard_call *call = &fanout->calls[shard];
-    return tc_decoder_end(&call->results) ||
+    return tc_wire_end(&call->results) ||
            tc_fail(status, call->failure.code, "shard %" PRIu32 ": %s", shard,
                    call->failure.message);
 }

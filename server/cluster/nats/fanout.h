@@ -10,8 +10,8 @@ typedef struct {
     tc_buffer own_request;    /* room for one, which tc_fanout_free frees */
 
     bool ok;
-    tc_decoder results; /* if so; it reads into the fanout's arena */
-    tc_status failure;  /* else the shard's refusal, or TC_UNAVAILABLE naming the shard */
+    tc_wire results;   /* if so; it reads into the fanout's arena */
+    tc_status failure; /* else the shard's refusal, or TC_UNAVAILABLE naming the shard */
 
     /* The rest is private. */
     tc_buffer reply;

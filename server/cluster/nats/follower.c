@@ -4,8 +4,8 @@
 #include <string.h>
 
 #include "core/clock.h"
+#include "server/cluster/membership.h"
 #include "server/cluster/nats/streams.h"
-#include "server/cluster/place.h"
 
 /* Leases change no data, so the position is stored for their sake only now and then. */
 enum { CHECKPOINT_ENTRIES = 1024 };
@@ -25,7 +25,7 @@ typedef struct {
 struct tc_follower {
     tc_member *member;
     pthread_t thread;
-    tc_place place;
+    tc_membership place;
     tc_position position;
     uint64_t stored;
 
@@ -126,7 +126,7 @@ static bool read_entry(natsMsg *message, tc_arena *arena, tc_entry *entry, tc_st
 /* The change and the note of it are two transactions. After a crash between them the change is
  * made again before any other, which does nothing. */
 static step apply_next_of_catalog(tc_follower *follower, tc_arena *arena, tc_status *status) {
-    tc_place next = follower->place;
+    tc_membership next = follower->place;
     next.catalog++;
     natsMsg *message;
     if (!tc_stream_get(&follower->member->link, TC_CATALOG, next.catalog, &message, status) ||
@@ -139,7 +139,7 @@ static step apply_next_of_catalog(tc_follower *follower, tc_arena *arena, tc_sta
     if (result == STEP_DONE && entry.kind == TC_ENTRY_BATCH) {
         result = apply_batch(follower, &entry, tc_position_of(message), arena, &receipt, status);
     }
-    if (result == STEP_DONE && !tc_place_save(follower->member->node.store, &next, status)) {
+    if (result == STEP_DONE && !tc_membership_save(follower->member->node.store, &next, status)) {
         result = STEP_STUCK;
     }
     if (result == STEP_DONE) {
@@ -287,7 +287,7 @@ tc_follower *tc_follower_start(tc_member *member, tc_status *status) {
     }
     *follower = (tc_follower){.member = member, .own_lease_until = -INFINITY};
     uint64_t packed;
-    bool ok = tc_place_load(member->node.store, &follower->place, status) &&
+    bool ok = tc_membership_load(member->node.store, &follower->place, status) &&
               tc_store_log_position(member->node.store, &packed, status);
     if (ok) {
         follower->position = tc_position_unpack(packed);

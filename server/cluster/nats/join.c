@@ -4,6 +4,7 @@
 
 #include <string.h>
 
+#include "server/cluster/membership.h"
 #include "server/cluster/nats/follower.h"
 #include "server/cluster/nats/keeper.h"
 #include "server/cluster/nats/reads.h"
@@ -12,7 +13,6 @@
 #include "server/cluster/nats/snapshot.h"
 #include "server/cluster/nats/streams.h"
 #include "server/cluster/nats/writes.h"
-#include "server/cluster/place.h"
 
 #define RETRY_SECONDS 0.25
 #define GREETING_SECONDS 0.3 /* for the other nodes to answer a first beacon */
@@ -20,7 +20,7 @@
 typedef struct {
     tc_member *member;
     tc_store_options store_options;
-    tc_place place;
+    tc_membership place;
     tc_position position;
 } applicant;
 
@@ -49,7 +49,7 @@ static bool open_store(applicant *self, tc_status *status) {
     tc_store_close(member->node.store);
     tc_store *store = member->node.store = tc_store_open(&self->store_options, status);
     uint64_t packed;
-    if (!store || !tc_place_load(store, &self->place, status) ||
+    if (!store || !tc_membership_load(store, &self->place, status) ||
         !tc_store_log_position(store, &packed, status)) {
         return false;
     }
@@ -173,8 +173,8 @@ static bool find_start(applicant *self, tc_status *status) {
         status->code = TC_UNAVAILABLE;
         return false;
     }
-    tc_place place = {self->member->cluster, shard, link->options->shards, 0};
-    return !is_new(self) || tc_place_save(self->member->node.store, &place, status);
+    tc_membership place = {self->member->cluster, shard, link->options->shards, 0};
+    return !is_new(self) || tc_membership_save(self->member->node.store, &place, status);
 }
 
 /* Repeats `attempt` while it is TC_UNAVAILABLE, since NATS and the replicas may start later. */

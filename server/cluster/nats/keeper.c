@@ -102,10 +102,10 @@ static void *keep_lease(void *context) {
 
 static void answer_notice(tc_member *member, const natsMsg *message) {
     tc_status fault;
-    tc_decoder in = tc_decoder_of(message, NULL, &fault);
+    tc_wire in = tc_wire_of(message, NULL, &fault);
     tc_notice notice;
     tc_decode_notice(&in, &notice);
-    if (tc_decoder_end(&in) && natsMsg_GetReply(message)) {
+    if (tc_wire_end(&in) && natsMsg_GetReply(message)) {
         tc_receipt receipt = {.stream = member->options->shard};
         tc_replica_take_notice(&member->replica, &notice, &receipt);
         tc_member_send_receipt(member, natsMsg_GetReply(message), &receipt);

@@ -83,9 +83,9 @@ void tc_mailbox_close(tc_link *link, tc_mailbox *mailbox); /* takes NULL */
 /* As tc_link_next. Sets `nobody` if NATS says that a message of ours had no subscriber. */
 natsMsg *tc_mailbox_next(tc_mailbox *mailbox, bool *nobody);
 
-static inline tc_decoder tc_decoder_of(const natsMsg *message, tc_arena *arena, tc_status *status) {
-    return tc_decoder_over(natsMsg_GetData(message), (size_t)natsMsg_GetDataLength(message), arena,
-                           status);
+static inline tc_wire tc_wire_of(const natsMsg *message, tc_arena *arena, tc_status *status) {
+    return tc_wire_over(natsMsg_GetData(message), (size_t)natsMsg_GetDataLength(message), arena,
+                        status);
 }
 
 void tc_sleep(double seconds);

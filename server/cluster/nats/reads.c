@@ -128,7 +128,7 @@ static bool read_pages(tc_fanout *fanout, const tc_collection *collection,
         if (call->request) {
             tc_decode_page(&call->results, &pages[shard]);
             for (size_t i = 0; !selections[shard].ids && i < pages[shard].count; i++) {
-                tc_decoder_expect(&call->results, pages[shard].points[i].id != NULL, "id");
+                tc_wire_expect(&call->results, pages[shard].points[i].id != NULL, "id");
             }
             ok = tc_fanout_end(fanout, shard, status);
         }
@@ -180,7 +180,7 @@ static bool run_search(tc_fanout *fanout, const tc_query *queries, size_t count,
 
 static bool merge_answers(tc_fanout *fanout, uint32_t shard, const tc_query *queries, size_t count,
                           tc_answer *answers, tc_status *status) {
-    tc_decoder *in = &fanout->calls[shard].results;
+    tc_wire *in = &fanout->calls[shard].results;
     for (size_t i = 0; i < count; i++) {
         tc_answer part;
         tc_decode_answer(in, &part);

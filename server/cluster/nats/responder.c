@@ -19,34 +19,34 @@ void tc_request_begin(tc_member *member, tc_ask ask, tc_buffer *request) {
     tc_encode_u64(request, tc_replica_catalog(&member->replica));
 }
 
-static bool answer_list(tc_backend *local, tc_decoder *in, tc_buffer *out) {
+static bool answer_list(tc_backend *local, tc_wire *in, tc_buffer *out) {
     tc_collection *collections;
     size_t count;
-    if (!tc_decoder_end(in) || !local->list(local, in->arena, &collections, &count, in->status)) {
+    if (!tc_wire_end(in) || !local->list(local, in->arena, &collections, &count, in->status)) {
         return false;
     }
     tc_encode_collections(out, collections, count);
     return true;
 }
 
-static bool answer_lookup(tc_backend *local, tc_ask ask, tc_decoder *in, tc_buffer *out) {
+static bool answer_lookup(tc_backend *local, tc_ask ask, tc_wire *in, tc_buffer *out) {
     const char *name = tc_decode_required(in, TC_MAX_NAME_BYTES);
     tc_collection collection = {0};
-    if (!tc_decoder_end(in) || !(ask == TC_ASK_FIND ? local->find : local->describe)(
-                                   local, name, &collection, in->status)) {
+    if (!tc_wire_end(in) || !(ask == TC_ASK_FIND ? local->find : local->describe)(
+                                local, name, &collection, in->status)) {
         return false;
     }
     tc_encode_collection(out, &collection);
     return true;
 }
 
-static bool answer_read(tc_backend *local, tc_decoder *in, tc_buffer *out) {
+static bool answer_read(tc_backend *local, tc_wire *in, tc_buffer *out) {
     tc_collection collection;
     tc_selection selection;
     tc_page page;
     tc_decode_collection(in, &collection);
     tc_decode_selection(in, &selection);
-    if (!tc_decoder_end(in) ||
+    if (!tc_wire_end(in) ||
         !local->read(local, &collection, &selection, in->arena, &page, in->status)) {
         return false;
     }
@@ -54,12 +54,12 @@ static bool answer_read(tc_backend *local, tc_decoder *in, tc_buffer *out) {
     return true;
 }
 
-static bool answer_search(tc_backend *local, tc_decoder *in, tc_buffer *out) {
+static bool answer_search(tc_backend *local, tc_wire *in, tc_buffer *out) {
     tc_collection collection;
     size_t count;
     tc_decode_collection(in, &collection);
     const tc_query *queries = tc_decode_queries(in, &collection.settings, &count);
-    if (!tc_decoder_end(in)) {
+    if (!tc_wire_end(in)) {
         return false;
     }
     tc_answer *answers = tc_arena_zeroed(in->arena, count, sizeof *answers, in->status);
@@ -73,16 +73,16 @@ static bool answer_search(tc_backend *local, tc_decoder *in, tc_buffer *out) {
     return true;
 }
 
-static bool answer_rehearse(tc_backend *local, tc_decoder *in) {
+static bool answer_rehearse(tc_backend *local, tc_wire *in) {
     tc_batch batch;
     tc_outcome outcome;
     tc_decode_batch(in, &batch);
     batch.rehearse = true;
-    return tc_decoder_end(in) && local->write(local, &batch, in->arena, &outcome, in->status);
+    return tc_wire_end(in) && local->write(local, &batch, in->arena, &outcome, in->status);
 }
 
-static bool dispatch(tc_member *member, tc_channel *channel, tc_decoder *in, tc_buffer *out) {
-    tc_decoder_expect(in, tc_decode_u8(in, UINT8_MAX) == TC_PROTOCOL, "protocol");
+static bool dispatch(tc_member *member, tc_channel *channel, tc_wire *in, tc_buffer *out) {
+    tc_wire_expect(in, tc_decode_u8(in, UINT8_MAX) == TC_PROTOCOL, "protocol");
     tc_ask ask = tc_decode_u8(in, channel ? TC_ASK_SNAPSHOT : TC_ASK_REHEARSE);
     uint64_t catalog = tc_decode_u64(in);
     if (in->failed || !tc_replica_admit(&member->replica, catalog, in->status)) {
@@ -109,7 +109,7 @@ static void answer(tc_member *member, tc_channel *channel, const tc_buffer *requ
                    tc_buffer *reply) {
     tc_arena arena = {0};
     tc_status failure;
-    tc_decoder in = tc_decoder_over(request->bytes, request->size, &arena, &failure);
+    tc_wire in = tc_wire_over(request->bytes, request->size, &arena, &failure);
     tc_encode_verdict(reply, NULL);
     if (!dispatch(member, channel, &in, reply) || (reply->failed && !tc_fail_memory(&failure))) {
         tc_buffer_free(reply);

@@ -44,8 +44,8 @@ static void send_beacon(tc_roster *roster) {
 static bool read_beacon(const tc_link *link, const natsMsg *message, tc_peer *peer) {
     tc_arena arena = {0};
     tc_status fault;
-    tc_decoder in = tc_decoder_of(message, &arena, &fault);
-    tc_decoder_expect(&in, tc_decode_u8(&in, UINT8_MAX) == TC_PROTOCOL, "protocol");
+    tc_wire in = tc_wire_of(message, &arena, &fault);
+    tc_wire_expect(&in, tc_decode_u8(&in, UINT8_MAX) == TC_PROTOCOL, "protocol");
     *peer = (tc_peer){.node = tc_decode_u64(&in), .heard_at = tc_clock_seconds()};
     peer->shard = tc_decode_u32(&in);
     snprintf(peer->label, sizeof peer->label, "%s", tc_decode_required(&in, sizeof peer->label));
@@ -54,7 +54,7 @@ static bool read_beacon(const tc_link *link, const natsMsg *message, tc_peer *pe
     peer->progress.stored = tc_decode_u64(&in);
     peer->reconnects = tc_decode_u64(&in);
     tc_arena_free(&arena);
-    return tc_decoder_end(&in) && peer->shard < link->options->shards && peer->node != link->node;
+    return tc_wire_end(&in) && peer->shard < link->options->shards && peer->node != link->node;
 }
 
 static tc_peer *find_peer(tc_roster *roster, uint64_t node) {

@@ -63,8 +63,8 @@ static bool fail_file(tc_status *status) {
 
 static bool check_verdict(const tc_buffer *reply, tc_status *status) {
     tc_arena arena = {0};
-    tc_decoder in = tc_decoder_over(reply->bytes, reply->size, &arena, status);
-    bool ok = tc_decode_verdict(&in, status) && tc_decoder_end(&in);
+    tc_wire in = tc_wire_over(reply->bytes, reply->size, &arena, status);
+    bool ok = tc_decode_verdict(&in, status) && tc_wire_end(&in);
     tc_arena_free(&arena);
     return ok;
 }

@@ -264,10 +264,10 @@ bool tc_stream_get_batch(tc_link *link, uint32_t stream, const tc_entry *entry, 
     tc_buffer_append(&body, entry->tail, entry->tail_size);
     ok = ok && (!body.failed || tc_fail_memory(status));
     if (ok) {
-        tc_decoder in = tc_decoder_over(body.bytes, body.size, arena, status);
-        tc_decoder_expect(&in, XXH3_64bits(body.bytes, body.size) == entry->checksum, "checksum");
+        tc_wire in = tc_wire_over(body.bytes, body.size, arena, status);
+        tc_wire_expect(&in, XXH3_64bits(body.bytes, body.size) == entry->checksum, "checksum");
         tc_decode_batch(&in, batch);
-        ok = tc_decoder_end(&in);
+        ok = tc_wire_end(&in);
     }
     tc_buffer_free(&body);
     return ok;

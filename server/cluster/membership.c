@@ -1,4 +1,4 @@
-#include "server/cluster/place.h"
+#include "server/cluster/membership.h"
 
 #include <inttypes.h>
 #include <stdio.h>
@@ -7,9 +7,9 @@
 
 enum { NOTE_BYTES = 128 };
 
-bool tc_place_load(tc_store *store, tc_place *place, tc_status *status) {
+bool tc_membership_load(tc_store *store, tc_membership *place, tc_status *status) {
     char note[NOTE_BYTES];
-    *place = (tc_place){0};
+    *place = (tc_membership){0};
     if (!tc_store_get_note(store, NOTE_NAME, note, sizeof note, status)) {
         return false;
     }
@@ -21,7 +21,7 @@ bool tc_place_load(tc_store *store, tc_place *place, tc_status *status) {
     return true;
 }
 
-bool tc_place_save(tc_store *store, const tc_place *place, tc_status *status) {
+bool tc_membership_save(tc_store *store, const tc_membership *place, tc_status *status) {
     char note[NOTE_BYTES];
     snprintf(note, sizeof note, "id %016" PRIx64 " shard %" PRIu32 "/%" PRIu32 " catalog %" PRIu64,
              place->cluster, place->shard, place->shards, place->catalog);

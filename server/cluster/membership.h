@@ -1,6 +1,6 @@
 /* The note that ties a store to one shard of one cluster. It is stored data. */
-#ifndef TC_SERVER_CLUSTER_PLACE_H
-#define TC_SERVER_CLUSTER_PLACE_H
+#ifndef TC_SERVER_CLUSTER_MEMBERSHIP_H
+#define TC_SERVER_CLUSTER_MEMBERSHIP_H
 
 #include "storage/store.h"
 
@@ -9,9 +9,9 @@ typedef struct {
     uint32_t shard;
     uint32_t shards;  /* 0 for a store that is in no cluster */
     uint64_t catalog; /* the last entry of the catalog that the store has applied */
-} tc_place;
+} tc_membership;
 
-bool tc_place_load(tc_store *store, tc_place *place, tc_status *status);
-bool tc_place_save(tc_store *store, const tc_place *place, tc_status *status);
+bool tc_membership_load(tc_store *store, tc_membership *place, tc_status *status);
+bool tc_membership_save(tc_store *store, const tc_membership *place, tc_status *status);
 
 #endif
