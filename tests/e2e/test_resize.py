@@ -1,0 +1,113 @@
+"""Changing k gives the collection that would have been made with it."""
+
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+from collection import Collection, brute_force
+
+ROWS = np.random.default_rng(1).integers(0, 100, (4000, 16))
+
+
+def answers(collection, modes=("estimate", "rescore")):
+    return [collection.results(vector=row + 1, mode=mode, recall=1)
+            for row in ROWS[:10] for mode in modes]
+
+
+@pytest.mark.parametrize("normalize", [False, True])
+def test_a_grown_collection_answers_as_one_made_large(module_server, normalize):
+    grown, large = (Collection(module_server, dim=16, k=k, normalize=normalize).put_rows(ROWS)
+                    for k in (128, 512))
+    assert answers(grown) != answers(large)
+    assert {**grown.resize(k=512), "name": large.name} == large.describe()
+    assert answers(grown) == answers(large)
+
+
+def test_a_text_collection_grows_to_an_epsilon(module_server):
+    stories = [{"id": i, "text": " ".join(map("w{}".format, row))} for i, row in enumerate(ROWS[:99])]
+    grown, planned = (Collection(module_server, type="text", delta=0.01, **accuracy).put(*stories)
+                      for accuracy in ({"k": 16}, {"epsilon": 0.2}))
+    assert {**grown.resize(epsilon=0.2), "name": planned.name} == planned.describe()
+    assert grown.results(id=5, mode="estimate") == planned.results(id=5, mode="estimate")
+
+
+def test_sketches_alone_shrink_but_do_not_grow(module_server):
+    shrunk, small = (Collection(module_server, dim=16, k=k, keep_vectors=False).put_rows(ROWS)
+                     for k in (256, 50))
+    assert shrunk.resize(k=50)["k"] == 50
+    assert answers(shrunk, ["estimate"]) == answers(small, ["estimate"])
+    assert shrunk.refusal("PATCH", "", {"k": 51})[:2] == (400, "needs_vectors")
+    assert shrunk.describe()["k"] == 50
+
+
+@pytest.mark.parametrize("change, start", [
+    ({}, 'expected "k", or "epsilon"'),
+    ({"dim": 3}, "dim: this is fixed when a collection is made"),
+    ({"epsilon": 1e-4}, "epsilon: 0.0001 with delta 0.05 needs a k above the limit"),
+])
+def test_a_bad_change_changes_nothing(module_server, change, start):
+    films = Collection(module_server, dim=2)
+    status, _, message = films.refusal("PATCH", "", change)
+    assert status == 400 and message.startswith(start), message
+    assert films.describe() == films.created
+
+
+def test_queries_and_writes_go_on_during_a_resize(module_server):
+    films = Collection(module_server, dim=16, k=64).put_rows(ROWS)
+    done = threading.Event()
+
+    def write():
+        own, step = films.through(module_server.client()), 0
+        while not done.is_set() or step < 20:
+            own.put({"id": f"new{step}", "vector": ROWS[step] + 1000})
+            own.add("sum", vector=[1000] * 16)
+            answer = own.post("points/delete", ids=[f"new{step // 2}"])
+            assert answer["deleted"] == 1 - step % 2
+            step += 1
+
+    def read():
+        own = films.through(module_server.client())
+        expected = brute_force(ROWS, ROWS[3], among=[i for i in range(len(ROWS)) if i != 3])
+        while True:
+            assert own.nearest(id=3, recall=1) == expected
+            assert own.nearest(vector=ROWS[3], mode="estimate")[0] == ("3", 0)
+            assert own.post("distance", a={"id": 3}, b={"vector": ROWS[3]})["estimate"] == 0
+            if done.is_set():
+                return
+
+    with ThreadPoolExecutor(2) as threads:
+        running = [threads.submit(write), threads.submit(read)]
+        try:
+            for k in (1024, 32, 700):
+                assert films.resize(k=k)["k"] == k
+        finally:
+            done.set()
+        for thread in running:
+            thread.result()
+    assert_sketches_are_fresh(films)
+
+
+def assert_sketches_are_fresh(collection):
+    """Every point is estimated as in a collection that is made now from the same vectors."""
+    lines = collection.export()
+    fresh = Collection(collection.client, **lines[0].pop("collection")).put(*lines)
+    query = {"vector": ROWS[0] + 1, "mode": "estimate", "limit": 10000}
+    assert dict(collection.nearest(**query)) == pytest.approx(dict(fresh.nearest(**query)),
+                                                              rel=1e-6)
+
+
+def test_a_resize_shows_its_progress_and_survives_a_kill(server):
+    films = Collection(server, dim=16, k=16).put_rows(ROWS)
+    for k in (4096, 4000, 3900, 3800):
+        during = server.patch(films.path, {"k": k})
+        if "resize" in during:
+            break
+        films.resize(k=16)
+    server.kill()
+    assert (during["k"], during["resize"]["k"]) == (16, k)
+    assert 0 <= during["resize"]["progress"] <= 1
+    server.start()
+    assert films.settled()["k"] == k
+    assert_sketches_are_fresh(films)

@@ -1,0 +1,151 @@
+"""Increments: a point built from them is the point itself, and none is lost or applied twice."""
+
+import json
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+from collection import Collection
+from harness import SANITIZE
+
+both_kinds = pytest.mark.parametrize("keep_vectors", [True, False])
+
+
+def gap(collection, id, **whole):
+    """The estimated distance of a stored point from `whole`, as a share of that from zero."""
+    zero = {name: [0] * len(value) if name == "vector" else type(value)()
+            for name, value in whole.items()}
+    return (collection.post("distance", a={"id": id}, b=whole)["estimate"]
+            / collection.post("distance", a=zero, b=whole)["estimate"])
+
+
+@both_kinds
+@pytest.mark.parametrize("normalize", [False, True])
+def test_shuffled_increments_make_the_whole_point(module_server, keep_vectors, normalize):
+    rng = np.random.default_rng(1)
+    signed = keep_vectors or not normalize
+    steps = [(f"f{rng.integers(40)}", rng.uniform(-1 if signed else 0, 2)) for _ in range(600)]
+    whole = {}
+    for name, value in steps:
+        whole[name] = whole.get(name, 0) + value
+    clicks = Collection(module_server, type="sparse", k=64, normalize=normalize,
+                        keep_vectors=keep_vectors)
+    for batch in np.split(rng.permutation(600), 20):
+        assert clicks.post("points/update", updates=[
+            {"id": "built", "add": {"features": dict([steps[i]])}} for i in batch]) == {
+                "updated": 30}
+    assert gap(clicks, "built", features=whole) < 1e-6
+    if keep_vectors:
+        assert clicks.get("built")["features"] == pytest.approx(whole, rel=1e-6)
+
+
+@both_kinds
+def test_rounding_does_not_build_up_over_a_million_increments(module_server, keep_vectors):
+    """Summed in float32, a million tenths come to 100958."""
+    batches = 10 if SANITIZE else 100
+    counter = Collection(module_server, dim=2, k=16, keep_vectors=keep_vectors)
+    body = json.dumps({"updates": [{"id": 1, "add": {"vector": [0.1, -0.3]}}] * 10000})
+    for _ in range(batches):
+        module_server.post(f"{counter.path}/points/update", body)
+    assert gap(counter, 1, vector=[1000 * batches, -3000 * batches]) < 1e-6
+
+
+@both_kinds
+def test_increments_too_small_for_a_float_still_add_up(module_server, keep_vectors):
+    counter = Collection(module_server, dim=1, k=16, keep_vectors=keep_vectors)
+    counter.put_rows([[2**25]])
+    for _ in range(128):
+        counter.add(0, vector=[1])
+    assert gap(counter, 0, vector=[2**25 + 128]) < 32 / 2**25
+
+
+@both_kinds
+def test_two_clients_lose_nothing(module_server, keep_vectors):
+    counter = Collection(module_server, dim=2, k=16, keep_vectors=keep_vectors)
+
+    def count(side):
+        own = counter.through(module_server.client())
+        for i in range(100):
+            own.post("points/update", updates=[
+                {"id": "n", "add": {"vector": [1, side]}, "payload": {f"{side}-{i}": i}}])
+
+    with ThreadPoolExecutor(2) as threads:
+        list(threads.map(count, [0, 1]))
+    assert gap(counter, "n", vector=[200, 100]) < 1e-6
+    assert len(counter.get("n")["payload"]) == 200
+
+
+@both_kinds
+def test_a_text_takes_more_words(module_server, keep_vectors):
+    texts = Collection(module_server, type="text", keep_vectors=keep_vectors)
+    texts.put({"id": 1, "text": "oil prices"}).add(1, text="Oil rose")
+    assert gap(texts, 1, text="oil oil prices rose") < 1e-6
+    if keep_vectors:
+        assert texts.get(1) == {"id": "1", "features": {"oil": 2, "prices": 1, "rose": 1},
+                                "payload": {}}
+
+
+def test_a_normalised_point_can_go_back_to_zero(module_server):
+    shares = Collection(module_server, dim=2, normalize=True).put_rows([[1, 3]])
+    shares.add(0, vector=[-2, 0])
+    assert shares.nearest(vector=[-5, 15]) == [("0", 0)]
+    shares.add(0, vector=[1, -3])
+    assert shares.nearest(vector=[0, 0], mode="estimate") == [("0", 0)]
+
+
+def test_a_normalised_sketch_refuses_what_hides_its_norm(module_server):
+    shares = Collection(module_server, dim=2, normalize=True, keep_vectors=False)
+    before = shares.put_rows([[1, 3], [1, -3]]).export()
+    for id, increment in [(0, [-1, 0]), (1, [0, 1])]:
+        status, code, message = shares.refusal("POST", "/points/update", {"updates": [
+            {"id": "new", "add": {"vector": [1, 1]}}, {"id": id, "add": {"vector": increment}}]})
+        assert (status, code) == (400, "needs_vectors") and "negative" in message
+    assert shares.export() == before
+
+
+def test_a_sum_out_of_range_changes_nothing(module_server):
+    counter = Collection(module_server, dim=1).put_rows([[1e18]])
+    assert counter.refusal("POST", "/points/update", {"updates": [
+        {"id": 0, "add": {"vector": [1e18]}}]})[:2] == (400, "invalid_vector")
+    assert counter.get(0)["vector"] == [1e18]
+
+
+def test_a_payload_is_merged_at_its_top_level(module_server):
+    films = Collection(module_server, dim=1).put_rows([[5]], [{"a": {"x": 1}, "b": 2, "c": 3}])
+    seen = {"must": [{"key": "a.y", "match": {"value": 2}}]}
+    assert films.listed(filter=seen) == []
+    films.post("points/update", updates=[{"id": 0, "payload": {"a": {"y": 2}, "b": None, "d": 4}}])
+    assert films.get(0) == {"id": "0", "vector": [5], "payload": {"a": {"y": 2}, "c": 3, "d": 4}}
+    assert films.listed(filter=seen) == ["0"]
+
+
+@pytest.mark.parametrize("update, message", [
+    ({"id": 1}, 'updates[0]: expected "add" or "payload"'),
+    ({"add": {"vector": [1]}}, 'updates[0]: "id" is missing'),
+    ({"id": 1, "vector": [1]}, "updates[0].vector: unknown field; expected id, add or payload"),
+    ({"id": 1, "add": [1]}, "updates[0].add: expected an object, got an array of numbers"),
+    ({"id": 1, "add": {"vector": [1, 2]}}, "updates[0].add.vector: expected 1 values, got 2"),
+])
+def test_a_bad_update_names_its_fault(module_server, update, message):
+    films = Collection(module_server, dim=1)
+    assert films.refusal("POST", "/points/update", {"updates": [update]})[::2] == (400, message)
+
+
+def test_a_retry_applies_once_even_across_a_kill(server):
+    counter, other = Collection(server, dim=1), Collection(server, dim=1)
+
+    def add(collection, key, amount=1):
+        return server.request("POST", f"{collection.path}/points/update",
+                              {"updates": [{"id": "n", "add": {"vector": [amount]}}]},
+                              {"Idempotency-Key": key})
+
+    assert add(counter, "first").json == add(counter, "first").json == {"updated": 1}
+    server.kill()
+    server.start()
+    assert add(counter, "first").json == {"updated": 1}
+    assert add(counter, "first", 2).status == 409
+    assert add(counter, "k" * 256).status == 400
+    assert counter.get("n")["vector"] == [1]
+    assert add(counter, "k" * 255).status == add(other, "first").status == 200
+    assert (counter.get("n")["vector"], other.get("n")["vector"]) == ([2], [1])
