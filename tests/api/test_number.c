@@ -68,11 +68,28 @@ START_TEST(decimals_beside_a_tie_round_correctly) {
 END_TEST
 
 START_TEST(extremes_round_as_the_library_does) {
-    static const char *const texts[] = {
-        "0", "-0", "-0.0e5", "16777217", "16777219", "1e999", "-1e999", "1e-999", "0e99999999999",
-        "1e99999999999999999999999", "3.4028235677973366e38", "3.4028235677973367e38", "7.1e-46",
-        "1.17549435e-38", "18446744073709551616", "9007199254740993", "+1.5", ".5", "5.", "007",
-        "0.000000000000000000000000000012345", "100000000000000000000000000000e-29"};
+    static const char *const texts[] = {"0",
+                                        "-0",
+                                        "-0.0e5",
+                                        "16777217",
+                                        "16777219",
+                                        "1e999",
+                                        "-1e999",
+                                        "1e-999",
+                                        "0e99999999999",
+                                        "1e99999999999999999999999",
+                                        "3.4028235677973366e38",
+                                        "3.4028235677973367e38",
+                                        "7.1e-46",
+                                        "1.17549435e-38",
+                                        "18446744073709551616",
+                                        "9007199254740993",
+                                        "+1.5",
+                                        ".5",
+                                        "5.",
+                                        "007",
+                                        "0.000000000000000000000000000012345",
+                                        "100000000000000000000000000000e-29"};
     for (size_t i = 0; i < sizeof texts / sizeof *texts; i++) {
         expect_library_value(texts[i]);
     }
@@ -130,7 +147,8 @@ static void expect_shortest(double value, bool single) {
     /* Among large integers a shorter form may lie just on the edge of the interval. */
     int digits = significant_digits(text);
     snprintf(shorter, sizeof shorter, "%.*g", digits - 1, value);
-    if (digits > 1 && fabs(value) < (single ? 0x1p24 : 0x1p53) && reads_as(shorter, value, single)) {
+    if (digits > 1 && fabs(value) < (single ? 0x1p24 : 0x1p53) &&
+        reads_as(shorter, value, single)) {
         ck_abort_msg("%s is longer than %s", text, shorter);
     }
 }
@@ -152,8 +170,9 @@ START_TEST(printing_is_shortest_and_reads_back) {
 END_TEST
 
 START_TEST(printing_looks_as_people_write) {
-    static const char *const texts[] = {"0",      "-0",       "255",    "0.1",     "-2.5",
-                                        "5911.2", "0.000001", "1.5e-7", "1e-10", "1000000000000000"};
+    static const char *const texts[] = {
+        "0",      "-0",       "255",    "0.1",   "-2.5",
+        "5911.2", "0.000001", "1.5e-7", "1e-10", "1000000000000000"};
     for (size_t i = 0; i < sizeof texts / sizeof *texts; i++) {
         char text[TC_NUMBER_BYTES + 1];
         *tc_format_float(text, strtof(texts[i], NULL)) = '\0';

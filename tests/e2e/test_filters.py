@@ -70,7 +70,8 @@ def matches(node, id, payload):
         return any(all(BOUNDS[name](value, bound) for name, bound in node["range"].items())
                    for value in values if kind(value) is float)
     wanted = node["match"]["any"] if "any" in node["match"] else [node["match"]["value"]]
-    return any(kind(value) is kind(other) and value == other for value in values for other in wanted)
+    return any(kind(value) is kind(other) and value == other
+               for value in values for other in wanted)
 
 
 def test_every_route_and_mode_agrees_with_the_model_as_points_change(module_server):

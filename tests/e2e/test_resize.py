@@ -26,7 +26,8 @@ def test_a_grown_collection_answers_as_one_made_large(module_server, normalize):
 
 
 def test_a_text_collection_grows_to_an_epsilon(module_server):
-    stories = [{"id": i, "text": " ".join(map("w{}".format, row))} for i, row in enumerate(ROWS[:99])]
+    stories = [{"id": i, "text": " ".join(map("w{}".format, row))}
+               for i, row in enumerate(ROWS[:99])]
     grown, planned = (Collection(module_server, type="text", delta=0.01, **accuracy).put(*stories)
                       for accuracy in ({"k": 16}, {"epsilon": 0.2}))
     assert {**grown.resize(epsilon=0.2), "name": planned.name} == planned.describe()
