@@ -1,0 +1,162 @@
+"""The recall promise holds on any data: here, on data made to break it."""
+
+import collections
+import itertools
+import json
+
+import numpy as np
+import pytest
+from scipy.spatial.distance import cdist
+
+from trials import (COLLECTION, LIMIT, SKETCH_PATHS, Score, ask, collection, from_vectors, load,
+                    rows_of, sized, tolerance)
+
+DIM, POINTS, QUERIES = 48, 3000, 30
+SEEDS = range(sized(30, 2))
+PROMISES = [0.9, 0.99]
+
+
+def around(centres, spread, rng, count):
+    """Points in equal clusters, with a spread for all or for each."""
+    cluster = np.arange(count) % len(centres)
+    spreads = np.broadcast_to(spread, len(centres))
+    return centres[cluster] + spreads[cluster, None] * rng.normal(size=(count, DIM))
+
+
+def clustered(rng, count):
+    return around(rng.normal(size=(29, DIM)), 0.2, rng, count)
+
+
+def heavy_tailed(rng, count):
+    return rng.standard_cauchy((count, DIM)) * rng.pareto(1, (count, 1))
+
+
+def duplicate_ridden(rng, count):
+    """Few distinct points, many copies of some, and copies that differ in one last bit."""
+    originals = clustered(rng, 300).astype(np.float32)
+    points = originals[(300 * rng.random(count) ** 3).astype(int)]
+    points[::3, 0] = np.nextafter(points[::3, 0], np.inf)
+    return points
+
+
+def mixed_scales(rng, count):
+    """No one step of the codes suits these: it is far too small for some, too large for others."""
+    scales = 10.0 ** np.arange(-12, 13, 3)
+    return around(5 * scales[:, None] * rng.normal(size=(len(scales), DIM)), scales, rng, count)
+
+
+def huge_beside_differences(rng, count):
+    """Whole numbers up to 2^24 that differ by a few units, which float sketches cannot resolve."""
+    sizes = 2.0 ** np.array([14, 18, 20, 21, 22, 23, 24])
+    centres = np.round(sizes[:, None] * rng.uniform(-1, 1, (len(sizes), DIM)))
+    return np.round(around(centres, 0.4, rng, count))
+
+
+def split(vectors):
+    vectors = vectors.astype(np.float32)
+    return vectors[:POINTS], vectors[POINTS:]
+
+
+class Scores(collections.defaultdict):
+    """A Score for each path and promise."""
+
+    def __init__(self):
+        super().__init__(Score)
+
+    def query(self, server, queries, distances, **fields):
+        origins = from_vectors(queries)
+        for path, promise in itertools.product(SKETCH_PATHS, PROMISES):
+            answers = ask(server, origins, path=path, recall=promise, **fields)
+            self[path, promise].add(answers, distances)
+
+    def assert_kept(self, rescored_below):
+        for path, promise in itertools.product(SKETCH_PATHS, PROMISES):
+            self[path, promise].assert_kept(promise, path, rescored_below)
+
+
+@pytest.mark.parametrize("make, k, rescored_below", [
+    (clustered, 256, 0.05),
+    (clustered, 8, 0.5),
+    (clustered, 101, 0.05),
+    (heavy_tailed, 256, 0.25),
+    (duplicate_ridden, 256, 0.05),
+    (mixed_scales, 256, 0.15),
+    (huge_beside_differences, 256, 0.15),
+])
+def test_recall(module_server, make, k, rescored_below):
+    points, queries = split(make(np.random.default_rng(1), POINTS + QUERIES))
+    distances = cdist(queries, points, "cityblock")
+    scores = Scores()
+    for seed in SEEDS:
+        with collection(module_server, seed, dim=DIM, k=k):
+            load(module_server, points)
+            scores.query(module_server, queries, distances)
+    scores.assert_kept(rescored_below)
+    if make is clustered and k == 256:
+        assert scores["codes", 0.99].estimated < 0.1 * scores["codes", 0.99].scanned
+
+
+@pytest.mark.parametrize("drift", [1e-4, 1e4])
+def test_recall_after_the_data_drifts(module_server, drift):
+    """A fifth of the points are replaced by ones of another scale, and a tenth are deleted."""
+    rng = np.random.default_rng(2)
+    before, old_queries = split(clustered(rng, POINTS + QUERIES // 2))
+    drifted, new_queries = split(drift * clustered(rng, POINTS + QUERIES // 2))
+    replaced, deleted = POINTS // 5, np.arange(POINTS - POINTS // 10, POINTS)
+    queries = np.vstack([old_queries, new_queries])
+    distances = cdist(queries, np.vstack([drifted[:replaced], before[replaced:]]), "cityblock")
+    distances[:, deleted] = np.inf
+    scores = Scores()
+    for seed in SEEDS:
+        with collection(module_server, seed, dim=DIM):
+            load(module_server, before)
+            ask(module_server, from_vectors(old_queries), path="codes")
+            load(module_server, drifted[:replaced])
+            module_server.post(f"{COLLECTION}/points/delete", {"ids": deleted})
+            scores.query(module_server, queries, distances)
+    scores.assert_kept(rescored_below=0.2)
+
+
+@pytest.mark.parametrize("share", [0.5, 0.05])
+def test_recall_within_a_filter(module_server, share):
+    rng = np.random.default_rng(3)
+    points, queries = split(clustered(rng, POINTS + QUERIES))
+    ranks = rng.random(POINTS)
+    body = json.dumps({"points": [{"id": row, "vector": vector, "payload": {"rank": ranks[row]}}
+                                  for row, vector in enumerate(points.tolist())]})
+    distances = np.where(ranks < share, cdist(queries, points, "cityblock"), np.inf)
+    scores = Scores()
+    for seed in SEEDS:
+        with collection(module_server, seed, dim=DIM):
+            module_server.put(f"{COLLECTION}/points", body)
+            scores.query(module_server, queries, distances,
+                         filter={"must": [{"key": "rank", "range": {"lt": share}}]})
+    scores.assert_kept(rescored_below=0.6)
+
+
+@pytest.mark.parametrize("k", [2, 16, 256])
+def test_the_promise_is_tight_on_a_sphere(module_server, k):
+    """The worst case: every neighbour lies just at max_distance. Each differs from the query in a
+    coordinate of its own, so their luck is independent, and the misses are binomial."""
+    dim, radius, promises = 500, 8, [0.5, 0.9, 0.99]
+    rng = np.random.default_rng(4)
+    centre = rng.integers(0, 20, dim).astype(np.float32)
+    points = np.vstack([centre + radius * np.eye(dim, dtype=np.float32),
+                        centre + rng.integers(0, 2, (POINTS - dim, dim)).astype(np.float32)])
+    found = collections.Counter()
+    for seed in SEEDS:
+        with collection(module_server, seed, dim=dim, k=k):
+            load(module_server, points)
+            for path, promise in itertools.product(SKETCH_PATHS, promises):
+                answer, = ask(module_server, [{"vector": centre}], path=path, recall=promise,
+                              max_distance=radius, limit=dim + LIMIT)
+                assert answer["stats"]["path"] == path
+                assert max(rows_of(answer)) < dim
+                found[path, promise] += len(answer["results"])
+    trials = dim * len(SEEDS)
+    for (path, promise), count in found.items():
+        print(path, promise, count / trials)
+        assert count / trials >= promise - tolerance(promise, trials)
+        # The codes and the gm tend to miss the same points, so together they do better.
+        if path == "sketches":
+            assert count / trials <= promise + tolerance(promise, trials)
