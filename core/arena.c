@@ -58,6 +58,12 @@ void *tc_arena_zeroed(tc_arena *arena, size_t count, size_t size, tc_status *sta
     return memory ? memset(memory, 0, count * size) : NULL;
 }
 
+void *tc_arena_aligned(tc_arena *arena, size_t count, size_t size, tc_status *status) {
+    enum { LINE = 64 };
+    char *memory = tc_arena_alloc(arena, count + (LINE + size - 1) / size, size, status);
+    return memory ? memory + -(uintptr_t)memory % LINE : NULL;
+}
+
 void *tc_arena_copy(tc_arena *arena, const void *bytes, size_t size, tc_status *status) {
     char *copy = tc_arena_alloc(arena, size + 1, 1, status);
     if (!copy) {

@@ -17,6 +17,9 @@ typedef struct {
 void *tc_arena_alloc(tc_arena *arena, size_t count, size_t size, tc_status *status);
 void *tc_arena_zeroed(tc_arena *arena, size_t count, size_t size, tc_status *status);
 
+/* Uninitialised and aligned to a cache line, for vector loads. */
+void *tc_arena_aligned(tc_arena *arena, size_t count, size_t size, tc_status *status);
+
 /* A copy of `size` bytes with a NUL after them, so that it also makes strings. */
 void *tc_arena_copy(tc_arena *arena, const void *bytes, size_t size, tc_status *status);
 

@@ -37,6 +37,8 @@ typedef enum { TC_U8, TC_I8, TC_U16, TC_I16, TC_F16, TC_F32 } tc_element;
  * block holds columns 2p (low half) and 2p + 1 of row b / 2 + 32 (b % 2). */
 enum { TC_HEAD_COLUMNS = 64, TC_HEAD_BLOCK_BYTES = 64 * TC_HEAD_COLUMNS / 2 };
 
+enum { TC_LIST_SLACK = 4 };
+
 /* The score of two codes that differ by c, modulo 16. */
 extern const uint8_t tc_code_scores[16];
 
@@ -79,6 +81,10 @@ typedef struct {
     /* Bit i of `marks` is bit i of `allowed`, if keys[i] <= most. There are 64 keys to a word. */
     void (*mark)(const uint16_t *keys, uint16_t most, const uint64_t *allowed, size_t words,
                  uint64_t *marks);
+    /* How many bits are set; and their numbers, ascending, with how many that is. The list may be
+     * overrun by TC_LIST_SLACK. */
+    size_t (*count_bits)(const uint64_t *bitmap, size_t words);
+    size_t (*list_bits)(const uint64_t *bitmap, size_t words, uint32_t *list);
 
     /* overlaps[i] += min(values[i], weight). */
     void (*add_overlaps)(const float *values, float weight, size_t count, float *overlaps);

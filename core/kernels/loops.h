@@ -207,6 +207,30 @@ static inline void encode(const float *values, const float *dithers, float inver
     }
 }
 
+static inline size_t count_bits(const uint64_t *bitmap, size_t words) {
+    size_t count = 0;
+    for (size_t word = 0; word < words; word++) {
+        count += (size_t)__builtin_popcountll(bitmap[word]);
+    }
+    return count;
+}
+
+static inline size_t list_bits(const uint64_t *bitmap, size_t words, uint32_t *list) {
+    size_t count = 0;
+    for (size_t word = 0; word < words; word++) {
+        uint64_t bits = bitmap[word];
+        uint32_t *next = list + count;
+        count += (size_t)__builtin_popcountll(bits);
+        /* Writing a few too many is cheaper than a branch that cannot be predicted. */
+        do {
+            for (int i = 0; i < TC_LIST_SLACK; i++, bits &= bits - 1) {
+                *next++ = (uint32_t)(64 * word) + (uint32_t)__builtin_ctzll(bits | 1ULL << 63);
+            }
+        } while (bits);
+    }
+    return count;
+}
+
 static inline void add_overlaps(const float *values, float weight, size_t count,
                                 float *restrict overlaps) {
     for (size_t i = 0; i < count; i++) {
@@ -228,7 +252,8 @@ static inline void overlap_keys(const float *norms, const float *overlaps, float
         .count_within = count_within, .likelihood_sum = likelihood_sum, .distance = distance,      \
         .byte_distance = byte_distance, .norm = norm, .divide = divide, .widen = widen,            \
         .encode = encode, .score_heads = score_heads, .score_tails = score_tails, .mark = mark,    \
-        .add_overlaps = add_overlaps, .overlap_keys = overlap_keys,                                \
+        .count_bits = count_bits, .list_bits = list_bits, .add_overlaps = add_overlaps,            \
+        .overlap_keys = overlap_keys,                                                              \
     }
 
 #endif

@@ -1,0 +1,41 @@
+/* Sets of slots, 64 to a word. */
+#ifndef TC_CORE_BITMAP_H
+#define TC_CORE_BITMAP_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+static inline size_t tc_bitmap_words(size_t bits) {
+    return (bits + 63) / 64;
+}
+
+static inline bool tc_bitmap_has(const uint64_t *bitmap, size_t bit) {
+    return bitmap[bit / 64] >> bit % 64 & 1;
+}
+
+static inline void tc_bitmap_add(uint64_t *bitmap, size_t bit) {
+    bitmap[bit / 64] |= UINT64_C(1) << bit % 64;
+}
+
+static inline void tc_bitmap_remove(uint64_t *bitmap, size_t bit) {
+    bitmap[bit / 64] &= ~(UINT64_C(1) << bit % 64);
+}
+
+/* The first member from `from` on, or `end` if there is none before `end`. */
+static inline size_t tc_bitmap_next(const uint64_t *bitmap, size_t from, size_t end) {
+    for (; from < end; from = (from / 64 + 1) * 64) {
+        uint64_t rest = bitmap[from / 64] >> from % 64;
+        if (rest) {
+            from += (size_t)__builtin_ctzll(rest);
+            break;
+        }
+    }
+    return from < end ? from : end;
+}
+
+#define TC_BITMAP_EACH(bit, bitmap, from, end)                                                     \
+    for (size_t(bit) = tc_bitmap_next(bitmap, from, end); (bit) < (end);                           \
+         (bit) = tc_bitmap_next(bitmap, (bit) + 1, end))
+
+#endif

@@ -1,0 +1,214 @@
+/* The search that rules most points out before measuring any (sieve.h says how).
+ *
+ *   1. Give every row its first key. The queries of a batch share this pass.
+ *   2. Shortlist the rows with the lowest keys and measure the best few, for a tight radius.
+ *   3. Shortlist every other row that could be within that radius.
+ *   4. Measure the shortlist, best first, until the shrinking radius rules out the rest.
+ *
+ * No count of candidates is guessed: step 2 only saves time. */
+#include <stdlib.h>
+#include <string.h>
+
+#include "core/search/sieve.h"
+
+enum {
+    /* A wave is the run of segments whose keys are held at once. The radius carries over. */
+    WAVE_SEGMENTS = 128,
+    /* With fewer segments than this, the quick steps are not worth waking a thread for. */
+    SHARED_SEGMENTS = 16,
+    SAMPLE_SIZE = 512,
+};
+
+typedef struct {
+    tc_sieve sieve;
+    size_t first_segment, segments, words; /* of the wave */
+    uint16_t *keys;                        /* first keys; final ones for shortlisted rows */
+    uint64_t *unseen;                      /* the allowed rows that step 2 or 3 has not taken up */
+    uint64_t *shortlist;
+    tc_key_limits limits;
+} pruning;
+
+typedef struct {
+    pruning *prunings;
+    size_t count;
+} batch;
+
+static void key_segment(void *context, size_t index, unsigned worker) {
+    const batch *all = context;
+    for (pruning *state = all->prunings; state < all->prunings + all->count; state++) {
+        tc_sieve_first_keys(&state->sieve, &state->sieve.search->workers[worker],
+                            state->first_segment + index, state->keys + index * TC_SEGMENT_ROWS);
+    }
+}
+
+/* Takes up the unseen rows within the first limit, and shortlists those within the final one. */
+static void sift_segment(void *context, size_t index, unsigned worker) {
+    (void)worker;
+    const pruning *state = context;
+    const tc_search_state *search = state->sieve.search;
+    size_t segment = state->first_segment + index;
+    size_t words = tc_bitmap_words(tc_segment_rows(search->rows, segment));
+    uint16_t *keys = state->keys + index * TC_SEGMENT_ROWS, final_keys[TC_SEGMENT_ROWS];
+    uint64_t *unseen = state->unseen + index * TC_SEGMENT_WORDS, marks[TC_SEGMENT_WORDS];
+    uint32_t rows[TC_SEGMENT_ROWS + TC_LIST_SLACK];
+
+    search->kernels->mark(keys, state->limits.first_key, unseen, words, marks);
+    size_t count = search->kernels->list_bits(marks, words, rows);
+    for (size_t i = 0; i < count; i++) {
+        final_keys[i] = keys[rows[i]];
+    }
+    tc_sieve_final_keys(&state->sieve, segment, rows, count, final_keys);
+    for (size_t i = 0; i < count; i++) {
+        keys[rows[i]] = final_keys[i];
+    }
+    for (size_t word = 0; word < words; word++) {
+        unseen[word] &= ~marks[word];
+        marks[word] |= state->shortlist[index * TC_SEGMENT_WORDS + word];
+    }
+    search->kernels->mark(keys, state->limits.final_key, marks, words,
+                          state->shortlist + index * TC_SEGMENT_WORDS);
+}
+
+/* A stable radix sort of `rows` by key; `spare` is as long. */
+static void sort_by_key(const uint16_t *keys, uint32_t *rows, uint32_t *spare, size_t count) {
+    uint32_t starts[2][256] = {0};
+    for (size_t i = 0; i < count; i++) {
+        starts[0][keys[rows[i]] & 255]++;
+        starts[1][keys[rows[i]] >> 8]++;
+    }
+    for (size_t pass = 0; pass < 2; pass++) {
+        for (uint32_t digit = 0, start = 0; digit < 256; digit++) {
+            uint32_t size = starts[pass][digit];
+            starts[pass][digit] = start;
+            start += size;
+        }
+        const uint32_t *from = pass ? spare : rows;
+        uint32_t *to = pass ? rows : spare;
+        for (size_t i = 0; i < count; i++) {
+            to[starts[pass][keys[from[i]] >> 8 * pass & 255]++] = from[i];
+        }
+    }
+}
+
+/* A key that `wanted` unseen rows or somewhat more are within, judged from a sample. */
+static uint16_t key_for_about(const pruning *state, size_t wanted) {
+    uint32_t sample[SAMPLE_SIZE], spare[SAMPLE_SIZE];
+    size_t count = 0;
+    for (size_t i = 0; i < SAMPLE_SIZE; i++) {
+        size_t row = i * state->words * 64 / SAMPLE_SIZE;
+        uint64_t rest = state->unseen[row / 64] >> row % 64;
+        if (rest) {
+            sample[count++] = (uint32_t)row + (uint32_t)__builtin_ctzll(rest);
+        }
+    }
+    size_t unseen = state->sieve.search->kernels->count_bits(state->unseen, state->words);
+    size_t rank = 2 + wanted * count / (unseen + 1);
+    if (rank >= count) {
+        return UINT16_MAX;
+    }
+    sort_by_key(state->keys, sample, spare, count);
+    return state->keys[sample[rank]];
+}
+
+/* Measures up to `most` of the shortlist, best first, and takes them off it. */
+static void measure_shortlist(pruning *state, tc_worker *worker, size_t most) {
+    const tc_search_state *search = state->sieve.search;
+    size_t count = search->kernels->count_bits(state->shortlist, state->words);
+    uint32_t *rows = malloc((2 * count + TC_LIST_SLACK) * sizeof *rows);
+    if (!rows) {
+        worker->failure = TC_UNAVAILABLE;
+        return;
+    }
+    search->kernels->list_bits(state->shortlist, state->words, rows);
+    sort_by_key(state->keys, rows, rows + count, count);
+    count = count < most ? count : most;
+
+    /* Runs keep the prefetches going. The first fills the results, and so sets a radius. */
+    enum { RUN = 32 };
+    for (size_t next = 0, taken = 1; taken > 0;) {
+        uint16_t limit = tc_sieve_limits(&state->sieve, worker->best.radius).final_key;
+        size_t vacant = worker->best.limit - worker->best.count;
+        size_t run = vacant > 0 && vacant < RUN ? vacant : RUN;
+        uint32_t slots[RUN];
+        for (taken = 0; taken < run && next < count && state->keys[rows[next]] <= limit; next++) {
+            tc_bitmap_remove(state->shortlist, rows[next]);
+            slots[taken++] = (uint32_t)state->first_segment * TC_SEGMENT_ROWS + rows[next];
+        }
+        tc_measure_slots(search, worker, slots,
+                         tc_sieve_by_sketch(&state->sieve, worker, slots, taken));
+    }
+    free(rows);
+}
+
+static void finish_wave(pruning *state, tc_pool *pool) {
+    tc_worker *worker = state->sieve.search->workers;
+    size_t early = 2 * (size_t)worker->best.limit + 16;
+    pool = state->segments >= SHARED_SEGMENTS ? pool : NULL;
+    memset(state->shortlist, 0, state->words * sizeof *state->shortlist);
+
+    state->limits = tc_sieve_limits(&state->sieve, worker->best.radius);
+    uint16_t promising = key_for_about(state, early);
+    if (promising < state->limits.first_key) {
+        state->limits.first_key = promising;
+        tc_pool_run(pool, state->segments, sift_segment, state);
+        measure_shortlist(state, worker, early);
+        state->limits = tc_sieve_limits(&state->sieve, worker->best.radius);
+    }
+    tc_pool_run(pool, state->segments, sift_segment, state);
+    measure_shortlist(state, worker, SIZE_MAX);
+}
+
+static void finish_one_of_many(void *context, size_t index, unsigned worker) {
+    (void)worker;
+    finish_wave(&((const batch *)context)->prunings[index], NULL);
+}
+
+/* Whether the first keys take long enough to be worth waking a thread for. */
+static bool worth_sharing(const batch *all) {
+    const pruning *state = all->prunings;
+    return all->count * state->segments >= SHARED_SEGMENTS ||
+           state->sieve.search->path == TC_PATH_SKETCHES;
+}
+
+static void run_wave(batch *all, size_t first_segment, tc_pool *pool) {
+    const tc_rows *rows = all->prunings->sieve.search->rows;
+    size_t segments = tc_rows_segments(rows) - first_segment;
+    segments = segments < WAVE_SEGMENTS ? segments : WAVE_SEGMENTS;
+    for (pruning *state = all->prunings; state < all->prunings + all->count; state++) {
+        state->first_segment = first_segment;
+        state->segments = segments;
+        state->words = (segments - 1) * TC_SEGMENT_WORDS +
+                       tc_bitmap_words(tc_segment_rows(rows, first_segment + segments - 1));
+        state->unseen = state->sieve.search->allowed + first_segment * TC_SEGMENT_WORDS;
+    }
+    tc_pool_run(worth_sharing(all) ? pool : NULL, segments, key_segment, all);
+    if (all->count == 1) {
+        finish_wave(all->prunings, pool);
+    } else {
+        tc_pool_run(pool, all->count, finish_one_of_many, all);
+    }
+}
+
+bool tc_prune(tc_search_state *const *searches, size_t count, tc_pool *pool, tc_status *status) {
+    const tc_rows *rows = searches[0]->rows;
+    tc_arena *arena = searches[0]->arena;
+    size_t words = tc_bitmap_words(rows->slots);
+    words = words < WAVE_SEGMENTS * TC_SEGMENT_WORDS ? words : WAVE_SEGMENTS * TC_SEGMENT_WORDS;
+    batch all = {tc_arena_alloc(arena, count, sizeof(pruning), status), count};
+    if (!all.prunings) {
+        return false;
+    }
+    for (size_t i = 0; i < count; i++) {
+        pruning *state = &all.prunings[i];
+        state->keys = tc_arena_aligned(arena, 64 * words, sizeof *state->keys, status);
+        state->shortlist = tc_arena_alloc(arena, words, sizeof *state->shortlist, status);
+        if (!state->keys || !state->shortlist) {
+            return false;
+        }
+        tc_sieve_init(&state->sieve, searches[i]);
+    }
+    for (size_t segment = 0; segment < tc_rows_segments(rows); segment += WAVE_SEGMENTS) {
+        run_wave(&all, segment, pool);
+    }
+    return true;
+}

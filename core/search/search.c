@@ -1,0 +1,104 @@
+#include "core/search/search.h"
+
+#include <string.h>
+
+#include "core/search/state.h"
+
+enum {
+    /* Queries that share a pass over the codes, whose keys must stay in cache beside them. */
+    GROUP = 8,
+    MOST_ANSWER_BYTES = 512 << 20,
+};
+
+static bool prunes(const tc_search_state *search) {
+    return search->query->mode != TC_MODE_ESTIMATE && search->path != TC_PATH_VECTORS;
+}
+
+static bool add_estimates(const tc_search_state *search, tc_answer *answer, tc_status *status) {
+    const tc_query *query = search->query;
+    const tc_worker *worker = search->workers;
+    tc_interval factors =
+        tc_interval_factors(query->estimator, search->rows->settings.k, query->confidence);
+    for (uint32_t i = 0; i < answer->count; i++) {
+        const float *sketch = search->rows->sketch(search->rows, worker->best.results[i].slot);
+        if (!sketch) {
+            return tc_fail_damaged(status);
+        }
+        tc_hit *hit = &answer->hits[i];
+        hit->estimate = query->mode == TC_MODE_ESTIMATE
+                            ? (float)hit->distance
+                            : tc_gauge_estimate(&search->gauge, sketch, worker->scratch);
+        tc_interval_around(hit->estimate, factors, hit->interval);
+    }
+    return true;
+}
+
+static bool make_answer(tc_search_state *search, tc_arena *arena, tc_answer *answer,
+                        tc_status *status) {
+    tc_rows *rows = search->rows;
+    tc_best *best = &search->workers->best;
+    tc_best_sort(best);
+    *answer = (tc_answer){.hits = tc_arena_zeroed(arena, best->count, sizeof(tc_hit), status),
+                          .count = best->count,
+                          .stats = {.path = search->path, .scanned = search->allowed_count}};
+    if (!answer->hits) {
+        return false;
+    }
+    for (unsigned i = 0; i < search->worker_count; i++) {
+        answer->stats.estimated += search->workers[i].stats.estimated;
+        answer->stats.rescored += search->workers[i].stats.rescored;
+    }
+    for (uint32_t i = 0; i < best->count; i++) {
+        if (search->query->mode == TC_MODE_RESCORE) {
+            tc_prefetch_sketch(rows, best->results[i].slot);
+        }
+        answer->hits[i].distance = best->results[i].distance;
+        if (!rows->point(rows, best->results[i].slot, search->query->with, arena,
+                         &answer->hits[i].point, status)) {
+            return false;
+        }
+        if (arena->bytes > MOST_ANSWER_BYTES) {
+            return tc_fail(status, TC_TOO_LARGE,
+                           "the answer would be larger than %d MiB: ask for fewer results, or "
+                           "leave out the payloads or vectors",
+                           MOST_ANSWER_BYTES >> 20);
+        }
+    }
+    return search->query->mode == TC_MODE_EXACT || add_estimates(search, answer, status);
+}
+
+static bool search_group(tc_rows *rows, const tc_query *queries, size_t count, tc_pool *pool,
+                         tc_arena *arena, tc_answer *answers, tc_status *status) {
+    tc_search_state searches[GROUP], *pruned[GROUP];
+    size_t pruned_count = 0;
+    tc_arena scratch = {0};
+    bool ok = true;
+    memset(searches, 0, count * sizeof *searches);
+    for (size_t i = 0; ok && i < count; i++) {
+        ok = tc_search_prepare(&searches[i], rows, &queries[i], tc_pool_threads(pool), &scratch,
+                               status);
+        if (ok && prunes(&searches[i])) {
+            pruned[pruned_count++] = &searches[i];
+        } else if (ok) {
+            tc_scan(&searches[i], pool);
+        }
+    }
+    ok = ok && (pruned_count == 0 || tc_prune(pruned, pruned_count, pool, status));
+    for (size_t i = 0; i < count; i++) {
+        ok = tc_search_end(&searches[i], ok, status) &&
+             make_answer(&searches[i], arena, &answers[i], status);
+    }
+    tc_arena_free(&scratch);
+    return ok;
+}
+
+bool tc_search(tc_rows *rows, const tc_query *queries, size_t count, tc_pool *pool, tc_arena *arena,
+               tc_answer *answers, tc_status *status) {
+    for (size_t first = 0; first < count; first += GROUP) {
+        if (!search_group(rows, queries + first, count - first < GROUP ? count - first : GROUP,
+                          pool, arena, answers + first, status)) {
+            return false;
+        }
+    }
+    return true;
+}

@@ -1,0 +1,171 @@
+#include "core/search/sieve.h"
+
+#include <math.h>
+
+#include "core/search/code_limits.h"
+#include "core/search/postings.h"
+
+/* The shares of 1 - recall on the codes path. They are fixed, since shares that depended on the
+ * sketches would void the promise. Rounding is allowed for twice: in the head, and in all. */
+static const double HEAD_SHARE = 0.3, FULL_SHARE = 0.54, GM_SHARE = 0.12, ROUNDING_SHARE = 0.02;
+
+static void init_codes(tc_sieve *sieve) {
+    const tc_rows *rows = sieve->search->rows;
+    const tc_probe *probe = &sieve->search->gauge.probe;
+    tc_coder coder;
+    tc_coder_init(&coder, &rows->settings, rows->code_step);
+    tc_code_query_init(&sieve->code_query, &coder, probe->values);
+    sieve->code_columns = coder.columns;
+    double miss = sieve->miss * ROUNDING_SHARE;
+    sieve->head_slack = tc_code_rounding_slack(probe, TC_HEAD_COLUMNS, rows->code_step, miss);
+    sieve->full_slack = tc_code_rounding_slack(probe, coder.columns, rows->code_step, miss);
+}
+
+void tc_sieve_init(tc_sieve *sieve, tc_search_state *search) {
+    const tc_settings *settings = &search->rows->settings;
+    sieve->search = search;
+    if (search->path == TC_PATH_POSTINGS) {
+        return;
+    }
+    sieve->miss = 1 - search->query->recall;
+    /* Sketches are of the exactly normalised vectors, and distances of the rounded ones. */
+    sieve->rounding = settings->normalize ? 0x1p-21 : 0;
+    double gm_miss = sieve->miss * (search->path == TC_PATH_CODES ? GM_SHARE : 1);
+    sieve->gm_factor = tc_ratio_quantile(TC_ESTIMATOR_GM, settings->k, 1 - gm_miss) /
+                       tc_estimator_correction(TC_ESTIMATOR_GM, settings->k);
+    if (search->path == TC_PATH_CODES) {
+        init_codes(sieve);
+    }
+}
+
+/* A product as 256 steps to the octave of its geometric mean. It never falls as the product grows,
+ * which is all that a key needs. */
+static uint16_t product_key(tc_product product, uint32_t k) {
+    int64_t key = (product + ((int64_t)127 << 23) * k) / ((int64_t)k << 15);
+    return key < 0 ? 0 : key > UINT16_MAX ? UINT16_MAX : (uint16_t)key;
+}
+
+static double widened(const tc_sieve *sieve, double radius) {
+    return radius * (1 + 0x1p-20) + sieve->rounding;
+}
+
+static tc_product product_limit(const tc_sieve *sieve, double radius) {
+    /* The constant is for radii so small that the kernel's floor would exceed them. */
+    return tc_product_of_mean(widened(sieve, radius) * sieve->gm_factor + 0x1p-100,
+                              sieve->search->rows->settings.k);
+}
+
+/* The least that the product of a row's differences was before its sketch was rounded. */
+static tc_product least_product(const tc_search_state *search, tc_worker *worker, uint32_t slot) {
+    const float *sketch = search->rows->sketch(search->rows, slot);
+    tc_product product = 0;
+    if (sketch) {
+        search->kernels->gm(&search->gauge.probe, TC_GM_LEAST, sketch, 1, &product);
+        worker->stats.estimated++;
+    } else {
+        worker->failure = TC_CORRUPT;
+    }
+    return product;
+}
+
+static void sketch_keys(const tc_search_state *search, tc_worker *worker, size_t segment,
+                        uint16_t *keys) {
+    enum { AHEAD = 4 };
+    uint32_t list[TC_SEGMENT_ROWS + TC_LIST_SLACK], first = (uint32_t)segment * TC_SEGMENT_ROWS;
+    size_t count =
+        search->kernels->list_bits(search->allowed + first / 64,
+                                   tc_bitmap_words(tc_segment_rows(search->rows, segment)), list);
+    for (size_t i = 0; i < count; i++) {
+        if (i + AHEAD < count) {
+            tc_prefetch_sketch(search->rows, first + list[i + AHEAD]);
+        }
+        keys[list[i]] =
+            product_key(least_product(search, worker, first + list[i]), search->rows->settings.k);
+    }
+}
+
+static void postings_keys(const tc_search_state *search, tc_worker *worker, size_t segment,
+                          uint16_t *keys) {
+    const tc_segment_postings *posted = &search->postings[segment];
+    size_t count = tc_segment_rows(search->rows, segment), first = segment * TC_SEGMENT_ROWS;
+    tc_postings_bound(posted->postings, &search->vector, count, worker->scratch, keys);
+    TC_BITMAP_EACH (row, posted->changed, 0, posted->changed ? count : 0) {
+        tc_packed packed;
+        if (!tc_bitmap_has(search->allowed, first + row)) {
+            continue;
+        }
+        if (!search->rows->vector(search->rows, (uint32_t)(first + row), &packed)) {
+            worker->failure = TC_CORRUPT;
+            return;
+        }
+        keys[row] = tc_distance_key((float)tc_measure(search, worker, &packed, INFINITY));
+    }
+}
+
+void tc_sieve_first_keys(const tc_sieve *sieve, tc_worker *worker, size_t segment, uint16_t *keys) {
+    const tc_search_state *search = sieve->search;
+    if (search->path == TC_PATH_CODES) {
+        search->kernels->score_heads(search->codes[segment]->heads,
+                                     tc_bitmap_words(tc_segment_rows(search->rows, segment)),
+                                     sieve->code_query.tables, keys);
+    } else if (search->path == TC_PATH_POSTINGS) {
+        postings_keys(search, worker, segment, keys);
+    } else {
+        sketch_keys(search, worker, segment, keys);
+    }
+}
+
+void tc_sieve_final_keys(const tc_sieve *sieve, size_t segment, const uint32_t *rows, size_t count,
+                         uint16_t *keys) {
+    const tc_search_state *search = sieve->search;
+    if (search->path == TC_PATH_CODES) {
+        search->kernels->score_tails(search->codes[segment]->tails, sieve->code_query.tail_bytes,
+                                     rows, count, sieve->code_query.tail, keys);
+    }
+}
+
+tc_key_limits tc_sieve_limits(const tc_sieve *sieve, double radius) {
+    const tc_rows *rows = sieve->search->rows;
+    if (sieve->search->path == TC_PATH_CODES) {
+        double steps = widened(sieve, radius) / rows->code_step;
+        unsigned head =
+            tc_code_limit(rows->code_limits, TC_HEAD_COLUMNS, steps, sieve->miss * HEAD_SHARE);
+        unsigned full =
+            tc_code_limit(rows->code_limits, sieve->code_columns, steps, sieve->miss * FULL_SHARE);
+        return (tc_key_limits){(uint16_t)(head + sieve->head_slack),
+                               (uint16_t)(full + sieve->full_slack)};
+    }
+    uint16_t key = sieve->search->path == TC_PATH_POSTINGS
+                       ? tc_distance_key((float)(fabs(radius) * (1 + 0x1p-22)))
+                       : product_key(product_limit(sieve, radius), rows->settings.k);
+    return (tc_key_limits){key, key};
+}
+
+/* After the codes, a sketch is worth reading if it is much shorter than the original and knows
+ * something that they did not: it has more columns, or their step does not suit this radius. */
+static bool sketch_pays(const tc_sieve *sieve, double radius) {
+    const tc_search_state *search = sieve->search;
+    if (search->path != TC_PATH_CODES) {
+        return false;
+    }
+    double steps = radius / search->rows->code_step;
+    bool knows_more =
+        search->rows->settings.k >= 2 * sieve->code_columns || steps < 0.2 || steps > 2;
+    return tc_measure_cost(search) > (knows_more ? 2 : 8) * tc_estimate_cost(search);
+}
+
+size_t tc_sieve_by_sketch(const tc_sieve *sieve, tc_worker *worker, uint32_t *slots, size_t count) {
+    if (!sketch_pays(sieve, worker->best.radius)) {
+        return count;
+    }
+    tc_product limit = product_limit(sieve, worker->best.radius);
+    size_t kept = 0;
+    for (size_t i = 0; i < count; i++) {
+        if (i + 2 < count) {
+            tc_prefetch_sketch(sieve->search->rows, slots[i + 2]);
+        }
+        slots[kept] = slots[i];
+        kept += least_product(sieve->search, worker, slots[i]) <= limit;
+    }
+    return kept;
+}
