@@ -1,0 +1,180 @@
+#include "storage/apply.h"
+
+#include "storage/catalog.h"
+#include "storage/editor.h"
+#include "storage/replies.h"
+#include "storage/resize.h"
+#include "storage/snapshot.h"
+
+static bool complete_sketch(tc_editor *editor, tc_point *point, tc_status *status) {
+    const tc_collection_record *record = &editor->record;
+    if (point->sketch.k >= tc_catalog_write_k(record) &&
+        (point->form != TC_FORM_NONE || !record->keep_vectors)) {
+        return true;
+    }
+    if (point->form != TC_FORM_NONE) {
+        return tc_editor_project(editor, &point->vector, &point->sketch, status);
+    }
+    if (record->next.k > 0 && point->sketch.k >= record->next.k && !record->keep_vectors) {
+        return tc_fail(status, TC_UNAVAILABLE, "the collection is being resized; try again");
+    }
+    return tc_fail(status, TC_NEEDS_VECTORS, "this collection needs its vector, not a sketch");
+}
+
+/* Sketches tell vectors apart, and are there even when the originals are not. */
+static bool check_unchanged(tc_editor *editor, uint32_t slot, const tc_point *point,
+                            tc_status *status) {
+    tc_point old;
+    if (!tc_editor_read(editor, slot, TC_WITH_SKETCH, &old, status)) {
+        return false;
+    }
+    bool same = old.sketch.norm == point->sketch.norm;
+    for (uint32_t j = 0; j < old.sketch.k; j++) {
+        same &= old.sketch.values[j] == point->sketch.values[j];
+    }
+    return same || tc_fail(status, TC_CONFLICT, "it is already there, with another vector");
+}
+
+static bool upsert_point(tc_editor *editor, const tc_change *change, size_t i, uint32_t slot,
+                         tc_status *status) {
+    tc_point point = change->batch->points[i];
+    if (point.form != TC_FORM_NONE) {
+        point.sketch = change->sketches ? change->sketches[i] : (tc_sketch){0};
+    }
+    return complete_sketch(editor, &point, status) &&
+           (slot == TC_NO_SLOT || !change->batch->keep_existing ||
+            check_unchanged(editor, slot, &point, status)) &&
+           tc_editor_put(editor, slot, &point, NULL, 0, status);
+}
+
+static bool update_point(tc_editor *editor, const tc_point *update, uint32_t slot,
+                         tc_status *status) {
+    if (slot == TC_NO_SLOT || update->form != TC_FORM_NONE) {
+        return tc_editor_increment(editor, slot, update, status);
+    }
+    return !update->payload || tc_editor_merge_payload(editor, slot, update->payload, status);
+}
+
+static bool write_points(tc_editor *editor, const tc_change *change, tc_status *status) {
+    const tc_batch *batch = change->batch;
+    for (size_t i = 0; i < batch->count; i++) {
+        const tc_point *point = &batch->points[i];
+        uint32_t slot;
+        bool ok = tc_slot_find(editor->txn, editor->record.number, point->id, &slot, status) &&
+                  (batch->kind == TC_BATCH_UPSERT ? upsert_point(editor, change, i, slot, status)
+                                                  : update_point(editor, point, slot, status));
+        tc_arena_free(&editor->scratch);
+        if (!ok) {
+            bool at_fault = status->code < TC_UNAVAILABLE;
+            return at_fault && tc_fail_within(status, "point \"%s\": ", point->id);
+        }
+    }
+    change->outcome->count = batch->count;
+    return true;
+}
+
+static bool delete_ids(tc_editor *editor, const tc_filter *filter, uint64_t *count,
+                       tc_status *status) {
+    for (size_t i = 0; i < filter->count; i++) {
+        uint32_t slot;
+        if (!tc_slot_find(editor->txn, editor->record.number, filter->ids[i], &slot, status) ||
+            (slot != TC_NO_SLOT && !tc_editor_delete(editor, slot, status))) {
+            return false;
+        }
+        *count += slot != TC_NO_SLOT;
+    }
+    return true;
+}
+
+static bool delete_matches(tc_editor *editor, const tc_filter *filter, uint64_t *count,
+                           tc_status *status) {
+    uint32_t slots = editor->record.slots;
+    tc_snapshot snapshot;
+    const uint64_t *matches = NULL;
+    if (tc_snapshot_open(&snapshot, editor->store, editor->txn, editor->name, NULL, status) &&
+        (matches = tc_snapshot_match(&snapshot, filter, status))) {
+        matches = tc_arena_copy(&editor->scratch, matches, 8 * tc_bitmap_words(slots), status);
+    }
+    tc_snapshot_close(&snapshot);
+    if (!matches) {
+        return false;
+    }
+    TC_BITMAP_EACH (slot, matches, 0, slots) {
+        if (!tc_editor_delete(editor, (uint32_t)slot, status)) {
+            return false;
+        }
+        ++*count;
+    }
+    return true;
+}
+
+static bool edit_once(tc_editor *editor, const tc_change *change, tc_status *status) {
+    const tc_batch *batch = change->batch;
+    uint64_t *count = &change->outcome->count;
+    uint32_t number = editor->record.number;
+    bool seen = false;
+    if (batch->idempotency_key &&
+        !tc_reply_find(editor->txn, number, batch, &seen, count, status)) {
+        return false;
+    }
+    if (seen) {
+        return true;
+    }
+    bool ok = batch->kind != TC_BATCH_DELETE ? write_points(editor, change, status)
+              : batch->filter->kind == TC_FILTER_IDS
+                  ? delete_ids(editor, batch->filter, count, status)
+                  : delete_matches(editor, batch->filter, count, status);
+    return ok &&
+           (!batch->idempotency_key || tc_reply_save(editor->txn, number, batch, *count, status));
+}
+
+static bool edit_points(tc_change *change, tc_txn *txn, tc_status *status) {
+    const tc_batch *batch = change->batch;
+    const tc_settings *expected = batch->kind == TC_BATCH_DELETE ? NULL : &batch->settings;
+    tc_editor editor;
+    bool ok = tc_editor_open(&editor, change->store, txn, batch->collection, expected, status) &&
+              edit_once(&editor, change, status);
+    change->record = editor.record;
+    return tc_editor_close(&editor, ok, status);
+}
+
+static bool create(tc_change *change, tc_txn *txn, tc_status *status) {
+    const tc_batch *batch = change->batch;
+    if (!tc_catalog_create(txn, batch->collection, &batch->settings, &change->record,
+                           &change->outcome->existed, status)) {
+        return false;
+    }
+    tc_cache *cache = tc_caches_hold(&change->store->caches, change->record.number, true, status);
+    tc_release(cache);
+    return cache != NULL;
+}
+
+static bool apply_by_kind(tc_change *change, tc_txn *txn, tc_status *status) {
+    const tc_batch *batch = change->batch;
+    switch (batch->kind) {
+    case TC_BATCH_CREATE:
+        return create(change, txn, status);
+    case TC_BATCH_DROP:
+        return tc_catalog_find(txn, batch->collection, NULL, &change->record, status) &&
+               tc_catalog_drop(txn, batch->collection, &change->record, status);
+    case TC_BATCH_RESIZE:
+        return tc_resize_begin(change->store, txn, batch->collection, &batch->settings, status) &&
+               tc_catalog_find(txn, batch->collection, NULL, &change->record, status);
+    case TC_BATCH_NOTHING:
+        return true;
+    default:
+        return edit_points(change, txn, status);
+    }
+}
+
+bool tc_apply(void *context, tc_txn *txn, tc_status *status) {
+    tc_change *change = context;
+    uint64_t position = change->batch->log_position;
+    tc_key key = tc_key_of_name(TC_META_LOG_POSITION);
+    *change->outcome = (tc_outcome){0};
+    if (!apply_by_kind(change, txn, status)) {
+        return false;
+    }
+    change->outcome->settings = tc_catalog_settings(&change->record);
+    return position == 0 || tc_db_save(txn, TC_DB_META, &key, &position, sizeof position, status);
+}

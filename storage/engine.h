@@ -1,0 +1,26 @@
+/* The inside of a store, shared by the files of this folder and no others. */
+#ifndef TC_STORAGE_ENGINE_H
+#define TC_STORAGE_ENGINE_H
+
+#include "storage/cache.h"
+#include "storage/db.h"
+#include "storage/store.h"
+#include "storage/writer.h"
+
+struct tc_store {
+    tc_backend backend; /* first, so that its calls can find the store */
+    tc_env env;
+    int directory; /* open, and locked against other processes */
+    tc_pool *pool;
+    tc_payload_codec payloads;
+    tc_caches caches;
+    tc_code_limits *code_limits;
+    tc_writer *writer;
+};
+
+/* The calls of the backend, in read.c and write.c. */
+void tc_store_set_readers(tc_backend *backend);
+bool tc_store_write(tc_backend *self, const tc_batch *batch, tc_arena *arena, tc_outcome *outcome,
+                    tc_status *status);
+
+#endif

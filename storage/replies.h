@@ -1,0 +1,17 @@
+/* What each idempotency key was answered with. A reply is stored in the transaction of its batch,
+ * so a retry applies once even across a crash. */
+#ifndef TC_STORAGE_REPLIES_H
+#define TC_STORAGE_REPLIES_H
+
+#include "storage/batch.h"
+#include "storage/db.h"
+
+/* Sets `seen`, and if so `count`. TC_CONFLICT if the key came with another request. */
+bool tc_reply_find(const tc_txn *txn, uint32_t collection, const tc_batch *batch, bool *seen,
+                   uint64_t *count, tc_status *status);
+
+/* Also forgets a few replies that have expired. */
+bool tc_reply_save(tc_txn *txn, uint32_t collection, const tc_batch *batch, uint64_t count,
+                   tc_status *status);
+
+#endif

@@ -1,0 +1,108 @@
+#include "storage/resize.h"
+
+#include <string.h>
+
+#include "core/clock.h"
+#include "storage/catalog.h"
+#include "storage/editor.h"
+
+/* The longest that a step keeps other writes waiting, its sync aside. */
+#define STEP_SECONDS 0.02
+
+/* A shorter sketch is the start of the longer one; a longer one comes from the original. */
+static bool resize_point(tc_editor *editor, uint32_t slot, tc_status *status) {
+    bool grows = editor->record.next.k > editor->record.current.k;
+    tc_point point;
+    bool ok =
+        tc_editor_read(editor, slot, grows ? TC_WITH_VECTOR : TC_WITH_SKETCH, &point, status) &&
+        (!grows || tc_editor_project(editor, &point.vector, &point.sketch, status)) &&
+        tc_block_writer_put(&editor->next_sketches, editor->txn, slot, point.sketch.values,
+                            1U << TC_F32, status);
+    tc_arena_free(&editor->scratch);
+    return ok;
+}
+
+static bool take_step(tc_editor *editor, tc_status *status) {
+    tc_collection_record *record = &editor->record;
+    double deadline = tc_clock_seconds() + STEP_SECONDS;
+    do {
+        uint32_t slot;
+        if (!tc_slots_next(&editor->slots, record->resized_slots, record->slots, &slot, status)) {
+            return false;
+        }
+        if (slot == record->slots) {
+            uint32_t old_table = record->current.table;
+            record->current = record->next;
+            record->next = (tc_sketch_set){0};
+            record->resized_slots = 0;
+            return tc_db_delete_all(editor->txn, TC_DB_SKETCHES, old_table, status);
+        }
+        if (!resize_point(editor, slot, status)) {
+            return false;
+        }
+        record->resized_slots = slot + 1;
+    } while (tc_clock_seconds() < deadline);
+    return true;
+}
+
+static bool step_collection(tc_store *store, tc_txn *txn, const char *name, tc_status *status) {
+    tc_editor editor;
+    bool ok = tc_editor_open(&editor, store, txn, name, NULL, status) && take_step(&editor, status);
+    return tc_editor_close(&editor, ok, status);
+}
+
+/* Gives `set` the accuracy of `wanted`, and leaves its sketches as they are. */
+static void restate(tc_sketch_set *set, tc_sketch_set wanted) {
+    wanted.table = set->table;
+    *set = wanted;
+}
+
+bool tc_resize_begin(tc_store *store, tc_txn *txn, const char *name, const tc_settings *settings,
+                     tc_status *status) {
+    tc_collection_record record;
+    tc_sketch_set wanted;
+    if (!tc_catalog_find(txn, name, settings, &record, status) ||
+        !tc_catalog_new_sketch_set(txn, settings, &wanted, status)) {
+        return false;
+    }
+    /* Judged by where a running resize will end, so that replicas agree however far each is. */
+    uint32_t final_k = record.next.k ? record.next.k : record.current.k;
+    if (wanted.k > final_k && !record.keep_vectors) {
+        return tc_fail(status, TC_NEEDS_VECTORS,
+                       "k: cannot grow from %u to %u, since longer sketches need the original "
+                       "vectors and this collection has keep_vectors: false",
+                       final_k, wanted.k);
+    }
+    if (wanted.k == record.next.k) {
+        restate(&record.next, wanted);
+        return tc_catalog_save(txn, name, &record, status);
+    }
+    if (!tc_db_delete_all(txn, TC_DB_SKETCHES, record.next.table, status)) {
+        return false;
+    }
+    record.resized_slots = 0;
+    record.next = wanted.k == record.current.k ? (tc_sketch_set){0} : wanted;
+    if (record.next.k == 0) {
+        restate(&record.current, wanted);
+    }
+    return tc_catalog_save(txn, name, &record, status) &&
+           (record.next.k == 0 || step_collection(store, txn, name, status));
+}
+
+static bool find_resizing(void *context, const char *name, const tc_collection_record *record,
+                          tc_status *status) {
+    (void)status;
+    if (record->next.k > 0) {
+        memcpy(context, name, strlen(name) + 1);
+    }
+    return record->next.k == 0;
+}
+
+bool tc_resize_continue(void *store, tc_txn *txn, bool *more, tc_status *status) {
+    char name[TC_MAX_NAME_BYTES + 1] = "";
+    if (!tc_catalog_each(txn, find_resizing, name, status)) {
+        return false;
+    }
+    *more = name[0] != '\0';
+    return !*more || step_collection(store, txn, name, status);
+}

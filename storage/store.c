@@ -1,0 +1,133 @@
+#include "storage/store.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "core/search/code_limits.h"
+#include "storage/catalog.h"
+#include "storage/engine.h"
+#include "storage/environment.h"
+#include "storage/resize.h"
+
+static bool enlist_cache(void *context, const char *name, const tc_collection_record *record,
+                         tc_status *status) {
+    (void)name;
+    tc_cache *cache = tc_caches_hold(context, record->number, true, status);
+    tc_release(cache);
+    return cache != NULL;
+}
+
+static bool start(tc_store *store, const tc_store_options *options, tc_status *status) {
+    tc_txn txn = {0};
+    store->directory = tc_directory_lock(options->directory, status);
+    store->code_limits = tc_code_limits_create();
+    bool ok = store->directory >= 0 && (store->code_limits || tc_fail_memory(status)) &&
+              tc_env_open(&store->env, options, store->directory, status) &&
+              tc_txn_begin(&store->env, false, &txn, status) &&
+              tc_catalog_each(&txn, enlist_cache, &store->caches, status);
+    tc_txn_abort(&txn);
+    return ok && (store->writer = tc_writer_start(&store->env, tc_resize_continue, store, status));
+}
+
+tc_store *tc_store_open(const tc_store_options *options, tc_status *status) {
+    tc_store *store = calloc(1, sizeof *store);
+    if (!store) {
+        tc_fail_memory(status);
+        return NULL;
+    }
+    store->pool = options->pool;
+    store->payloads = options->payloads;
+    store->backend.write = tc_store_write;
+    tc_store_set_readers(&store->backend);
+    tc_caches_init(&store->caches);
+    if (!start(store, options, status)) {
+        tc_store_close(store);
+        return NULL;
+    }
+    return store;
+}
+
+void tc_store_close(tc_store *store) {
+    if (!store) {
+        return;
+    }
+    tc_writer_stop(store->writer);
+    tc_caches_free(&store->caches);
+    tc_code_limits_destroy(store->code_limits);
+    tc_env_close(&store->env);
+    if (store->directory >= 0) {
+        close(store->directory);
+    }
+    free(store);
+}
+
+tc_backend *tc_store_backend(tc_store *store) {
+    return &store->backend;
+}
+
+tc_store_stats tc_store_get_stats(tc_store *store) {
+    struct stat file = {0};
+    MDB_envinfo info = {0};
+    fstatat(store->directory, TC_STORE_FILE, &file, 0);
+    mdb_env_info(store->env.env, &info);
+    tc_writer_stats writer = tc_writer_get_stats(store->writer);
+    return (tc_store_stats){.file_bytes = (uint64_t)file.st_size,
+                            .map_bytes = info.me_mapsize,
+                            .derived_bytes = store->caches.part_bytes,
+                            .commits = writer.commits,
+                            .batches = writer.jobs,
+                            .full = writer.full};
+}
+
+bool tc_store_log_position(tc_store *store, uint64_t *position, tc_status *status) {
+    tc_key key = tc_key_of_name(TC_META_LOG_POSITION);
+    tc_txn txn;
+    bool ok = tc_txn_begin(&store->env, false, &txn, status) &&
+              tc_db_load(&txn, TC_DB_META, &key, position, sizeof *position, status);
+    tc_txn_abort(&txn);
+    return ok;
+}
+
+static tc_key note_key(const char *name) {
+    tc_key key = tc_key_of_name(TC_META_NOTE_PREFIX);
+    tc_key_add_text(&key, name);
+    return key;
+}
+
+bool tc_store_get_note(tc_store *store, const char *name, char *text, size_t size,
+                       tc_status *status) {
+    tc_key key = note_key(name);
+    MDB_val value;
+    tc_txn txn;
+    bool ok = tc_txn_begin(&store->env, false, &txn, status) &&
+              tc_db_get(&txn, TC_DB_META, &key, &value, status) &&
+              (!value.mv_data || tc_db_unseal(TC_DB_META, &value, status)) &&
+              (value.mv_size < size ||
+               tc_fail(status, TC_TOO_LARGE, "the note \"%s\" is longer than expected", name));
+    if (ok) {
+        *(char *)mempcpy(text, value.mv_data ? value.mv_data : "", value.mv_size) = '\0';
+    }
+    tc_txn_abort(&txn);
+    return ok;
+}
+
+typedef struct {
+    tc_key key;
+    const char *text;
+} note;
+
+static bool save_note(void *context, tc_txn *txn, tc_status *status) {
+    const note *wanted = context;
+    return tc_db_save(txn, TC_DB_META, &wanted->key, wanted->text, strlen(wanted->text), status);
+}
+
+bool tc_store_set_note(tc_store *store, const char *name, const char *text, tc_status *status) {
+    note wanted = {note_key(name), text};
+    return tc_writer_submit(store->writer, &(tc_job){.run = save_note, .context = &wanted}, status);
+}
+
+bool tc_store_copy(tc_store *store, int fd, tc_status *status) {
+    return tc_db_ok(mdb_env_copyfd2(store->env.env, fd, MDB_CP_COMPACT), status);
+}

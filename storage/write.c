@@ -1,0 +1,175 @@
+/* A write, from the side of the thread that asks for it. That thread does the slow parts, before
+ * and after, so that the writer is left with little but copying. */
+#include <stdlib.h>
+#include <string.h>
+
+#include "core/search/search.h"
+#include "storage/apply.h"
+#include "storage/catalog.h"
+#include "storage/snapshot.h"
+
+enum {
+    MOST_SKETCH_BYTES = 1 << 30, /* of one batch */
+    POINTS_PER_TASK = 16,
+    /* A smaller collection has no use for codes. */
+    LEAST_POINTS_FOR_STEP = 32,
+    LEAST_WRITES_PER_STEP = 1024,
+};
+
+typedef struct {
+    const tc_batch *batch;
+    const tc_projector *projector;
+    uint32_t k;
+    tc_sketch *sketches;
+    float *values;
+} projection_job;
+
+static void project_points(void *context, size_t task, unsigned worker) {
+    (void)worker;
+    const projection_job *job = context;
+    const tc_batch *batch = job->batch;
+    for (size_t i = task * POINTS_PER_TASK; i < (task + 1) * POINTS_PER_TASK && i < batch->count;
+         i++) {
+        job->sketches[i] = tc_project(job->projector, &batch->points[i].vector,
+                                      batch->settings.normalize, job->k, job->values + i * job->k);
+    }
+}
+
+static bool project_batch(tc_change *change, tc_arena *arena, tc_status *status) {
+    const tc_batch *batch = change->batch;
+    tc_store *store = change->store;
+    tc_snapshot snapshot;
+    bool ok =
+        tc_snapshot_open(&snapshot, store, NULL, batch->collection, &batch->settings, status) &&
+        tc_snapshot_load_projector(&snapshot, status);
+    tc_shared_projector *projector = tc_hold(snapshot.projector);
+    tc_snapshot_close(&snapshot);
+    if (!ok) {
+        return false;
+    }
+    projection_job job = {.batch = batch, .projector = &projector->projector, .k = projector->k};
+    job.sketches = tc_arena_alloc(arena, batch->count, sizeof *job.sketches, status);
+    job.values = tc_arena_alloc(arena, batch->count * job.k, sizeof *job.values, status);
+    ok = job.sketches && job.values;
+    if (ok) {
+        tc_pool_enter(store->pool);
+        tc_pool_run(store->pool, (batch->count + POINTS_PER_TASK - 1) / POINTS_PER_TASK,
+                    project_points, &job);
+        tc_pool_leave(store->pool);
+        change->sketches = job.sketches;
+    }
+    tc_release(projector);
+    return ok;
+}
+
+/* Builds the filter's columns, so that the writer has only the latest changes to read. */
+static bool prepare_filter(const tc_change *change, tc_status *status) {
+    tc_snapshot snapshot;
+    bool ok =
+        tc_snapshot_open(&snapshot, change->store, NULL, change->batch->collection, NULL, status) &&
+        tc_snapshot_match(&snapshot, change->batch->filter, status);
+    tc_snapshot_close(&snapshot);
+    return ok;
+}
+
+static bool prepare(tc_change *change, tc_arena *arena, tc_status *status) {
+    const tc_batch *batch = change->batch;
+    if (batch->count * batch->settings.k * sizeof(float) > MOST_SKETCH_BYTES) {
+        return tc_fail(status, TC_TOO_LARGE,
+                       "%zu points at k = %u make more than %d GiB of sketches; send fewer at once",
+                       batch->count, batch->settings.k, MOST_SKETCH_BYTES >> 30);
+    }
+    if (batch->kind == TC_BATCH_UPSERT) {
+        return project_batch(change, arena, status);
+    }
+    return batch->kind != TC_BATCH_DELETE || batch->filter->kind == TC_FILTER_IDS ||
+           prepare_filter(change, status);
+}
+
+static size_t bytes_written(const tc_batch *batch) {
+    size_t bytes = 0;
+    for (size_t i = 0; i < batch->count; i++) {
+        const tc_point *point = &batch->points[i];
+        bytes += sizeof(float) * (batch->settings.k + 2 * (size_t)point->vector.count) +
+                 (point->payload ? strlen(point->payload) : 0);
+    }
+    return bytes;
+}
+
+typedef struct {
+    const char *name;
+    uint32_t number;
+    float step;
+} step_change;
+
+static bool save_step(void *context, tc_txn *txn, tc_status *status) {
+    const step_change *change = context;
+    tc_collection_record record;
+    if (!tc_catalog_find(txn, change->name, NULL, &record, status)) {
+        return false;
+    }
+    if (record.number != change->number) {
+        return true;
+    }
+    /* A new step means new codes, which a small change is not worth. */
+    if (!(change->step > 0.85F * record.code_step && change->step < 1.15F * record.code_step)) {
+        record.code_step = change->step;
+    }
+    record.writes_until_step =
+        record.count > LEAST_WRITES_PER_STEP ? (uint32_t)record.count : LEAST_WRITES_PER_STEP;
+    return tc_catalog_save(txn, change->name, &record, status);
+}
+
+/* Chooses the step of the codes again once the collection has doubled or turned over. The step is
+ * stored, and settled before the write is answered, so that a restart changes no answer.
+ * It affects only speed, so a failure is left for the next write to try again. */
+static void refresh_step(tc_store *store, const char *name) {
+    tc_status ignored;
+    tc_snapshot snapshot;
+    step_change change = {.name = name};
+    tc_pool_enter(store->pool);
+    bool claimed = tc_snapshot_open(&snapshot, store, NULL, name, NULL, &ignored) &&
+                   snapshot.record.writes_until_step == 0 && tc_cache_claim_step(snapshot.cache);
+    bool chosen = claimed && tc_snapshot_load_live(&snapshot, &ignored) &&
+                  tc_choose_code_step(&snapshot.rows, store->pool, &change.step, &ignored);
+    tc_cache *cache = claimed ? tc_hold(snapshot.cache) : NULL;
+    change.number = snapshot.record.number;
+    tc_snapshot_close(&snapshot);
+    tc_pool_leave(store->pool);
+    if (chosen) {
+        tc_writer_submit(store->writer, &(tc_job){.run = save_step, .context = &change}, &ignored);
+    }
+    if (cache) {
+        tc_cache_yield_step(cache);
+        tc_release(cache);
+    }
+}
+
+static void follow_up(const tc_change *change) {
+    const tc_collection_record *record = &change->record;
+    if (change->batch->kind == TC_BATCH_DROP) {
+        tc_caches_remove(&change->store->caches, record->number);
+    } else if (change->batch->kind == TC_BATCH_RESIZE) {
+        tc_writer_wake(change->store->writer);
+    } else if (record->keep_vectors && record->count >= LEAST_POINTS_FOR_STEP &&
+               record->writes_until_step == 0) {
+        refresh_step(change->store, change->batch->collection);
+    }
+}
+
+bool tc_store_write(tc_backend *self, const tc_batch *batch, tc_arena *arena, tc_outcome *outcome,
+                    tc_status *status) {
+    (void)arena;
+    tc_change change = {.store = (tc_store *)self, .batch = batch, .outcome = outcome};
+    tc_job job = {tc_apply, &change, bytes_written(batch), batch->rehearse};
+    tc_arena scratch = {0};
+    bool ok =
+        prepare(&change, &scratch, status) && tc_writer_submit(change.store->writer, &job, status);
+    tc_arena_free(&scratch);
+    if (!ok) {
+        *outcome = (tc_outcome){0};
+    } else if (!batch->rehearse) {
+        follow_up(&change);
+    }
+    return ok;
+}
