@@ -37,7 +37,7 @@ bool tc_headers_framing(const tc_headers *headers, tc_framing *framing, tc_statu
     if (headers->repeated) {
         return tc_fail(status, TC_INVALID_REQUEST, "%s: the header is repeated", headers->repeated);
     }
-    if (framing->chunked && strcasecmp(headers->transfer_encoding, "chunked") != 0) {
+    if (headers->transfer_encoding && strcasecmp(headers->transfer_encoding, "chunked") != 0) {
         return tc_fail(status, TC_INVALID_REQUEST,
                        "Transfer-Encoding: only chunked is supported; for a compressed body, send "
                        "Content-Encoding: gzip");

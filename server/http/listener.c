@@ -15,7 +15,7 @@ bool tc_listener_resolve(tc_listener *listener, const char *host, uint16_t port,
     struct addrinfo hints = {.ai_socktype = SOCK_STREAM, .ai_flags = AI_NUMERICSERV};
     struct addrinfo *found = NULL;
     int error = getaddrinfo(host, service, &hints, &found);
-    if (error) {
+    if (error || !found) {
         return tc_fail(status, TC_INVALID_REQUEST, "--host %s: %s", host, gai_strerror(error));
     }
     const struct addrinfo *chosen = found;
