@@ -137,7 +137,7 @@ static bool reads_as(const char *text, double value, bool single) {
 }
 
 static void expect_shortest(double value, bool single) {
-    char text[TC_NUMBER_BYTES + 1], shorter[64];
+    char text[TC_NUMBER_BYTES + 1], shorter[320];
     char *end = single ? tc_format_float(text, (float)value) : tc_format_double(text, value);
     *end = '\0';
     float unused;
