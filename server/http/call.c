@@ -122,7 +122,7 @@ static void fail(tc_call *call) {
 
 void tc_call_begin(tc_call *call, bool seated) {
     call->own_route = tc_own_route_find(call->target);
-    call->route = call->own_route ? (tc_route_info){.pattern = call->own_route->path}
+    call->route = call->own_route ? (tc_route_info){.pattern = call->own_route->pattern}
                                   : tc_api_route(routed_method(call), call->target);
     if (!begin(call, seated, &call->refusal)) {
         fail(call);
@@ -163,8 +163,9 @@ static bool answer(tc_call *call, tc_status *status) {
     if (call->own_route) {
         response->status = 200;
         return strcmp(routed_method(call), "GET") == 0
-                   ? call->own_route->answer(call->service, response, status)
-                   : tc_fail(status, TC_METHOD_NOT_ALLOWED, "%s takes GET", call->own_route->path);
+                   ? call->own_route->answer(call->service, call->target, response, status)
+                   : tc_fail(status, TC_METHOD_NOT_ALLOWED, "%s takes GET",
+                             call->own_route->pattern);
     }
     if (call->gunzip && !call->failed && call->received > 0 &&
         !tc_gunzip_finish(call->gunzip, status)) {

@@ -77,12 +77,15 @@ static bool add_headers(const request *self, struct MHD_Response *reply) {
     const tc_call *call = &self->call;
     const tc_response *response = &call->response;
     bool last = self->unread || !self->seated || atomic_load(&call->service->stopping);
+    const char *policy = call->own_route ? call->own_route->policy : NULL;
     const struct {
         bool wanted;
         const char *name, *value;
     } headers[] = {
         {response->content_type != NULL, "Content-Type", response->content_type},
         {true, "X-Content-Type-Options", "nosniff"},
+        {policy != NULL, "Content-Security-Policy", policy},
+        {policy != NULL, "Cache-Control", "no-cache"},
         {last, "Connection", "close"},
         {response->allow[0] != '\0', "Allow", response->allow},
         {response->status == MHD_HTTP_UNAUTHORIZED, "WWW-Authenticate", "Bearer"},

@@ -5,11 +5,13 @@
 #include "server/http/service.h"
 
 typedef struct {
-    const char *path;
+    const char *pattern; /* its path; the console's files share one */
     tc_right right;
-    bool probe; /* answered even when the server is full or stopping */
+    bool probe;         /* answered even when the server is full or stopping */
+    const char *policy; /* the Content-Security-Policy of a page, or NULL */
     /* Fills a zeroed `response`, but for its status. The caller frees it even after a failure. */
-    bool (*answer)(tc_service *service, tc_response *response, tc_status *status);
+    bool (*answer)(tc_service *service, const char *target, tc_response *response,
+                   tc_status *status);
 } tc_own_route;
 
 /* The route of a target, which may have a query string; or NULL. */
