@@ -1,0 +1,38 @@
+/* A body must inflate to the same bytes however it is cut into pieces. */
+#include <stdlib.h>
+#include <string.h>
+
+#include "core/buffer.h"
+#include "require.h"
+#include "server/http/gunzip.h"
+
+static bool keep(void *context, const char *bytes, size_t size, tc_status *status) {
+    tc_buffer *out = context;
+    tc_buffer_append(out, bytes, size);
+    return out->size <= 1 << 20 || tc_fail(status, TC_TOO_LARGE, "too large");
+}
+
+static bool inflate_in_pieces(const char *bytes, size_t size, size_t piece, tc_buffer *out) {
+    tc_status status;
+    tc_gunzip *gunzip = tc_gunzip_create(keep, out, &status);
+    bool ok = gunzip != NULL;
+    for (size_t at = 0; ok && at < size; at += piece) {
+        ok = tc_gunzip_feed(gunzip, bytes + at, size - at < piece ? size - at : piece, &status);
+    }
+    ok = ok && tc_gunzip_finish(gunzip, &status);
+    tc_gunzip_free(gunzip);
+    return ok;
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
+    tc_buffer whole = {0}, pieces = {0};
+    bool ok = inflate_in_pieces((const char *)data, size, size, &whole);
+    require(ok == inflate_in_pieces((const char *)data, size, 1 + size % 7, &pieces));
+    if (ok) {
+        require(whole.size == pieces.size);
+        require(whole.size == 0 || memcmp(whole.bytes, pieces.bytes, whole.size) == 0);
+    }
+    tc_buffer_free(&whole);
+    tc_buffer_free(&pieces);
+    return 0;
+}
