@@ -26,6 +26,11 @@ foreach(layer core storage api server)
   endforeach()
 endforeach()
 
+add_executable(compare_kernels kernels/compare.c)
+target_link_libraries(compare_kernels PRIVATE taxicab_core)
+add_test(NAME core/kernels COMMAND compare_kernels)
+set_tests_properties(core/kernels PROPERTIES LABELS unit)
+
 # Each FOLDER/test_NAME.py drives the real binary, and is labelled with its folder.
 file(GLOB scripts CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} */test_*.py)
 foreach(script ${scripts})

@@ -30,7 +30,8 @@ uint32_t tc_code_columns(uint32_t k);
 
 void tc_coder_init(tc_coder *coder, const tc_settings *settings, float step);
 
-/* Encodes the live rows of a segment that are in `which`, or all if that is NULL. */
+/* Encodes the live rows of a segment that are in `which`, or all if that is NULL.
+ * The rows have a step, and sketches long enough to have codes. */
 bool tc_codes_update(tc_codes *codes, tc_rows *rows, size_t segment, const uint64_t *which,
                      tc_status *status);
 
