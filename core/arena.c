@@ -19,11 +19,15 @@ struct tc_arena_chunk {
     _Alignas(ALIGNMENT) unsigned char bytes[];
 };
 
-static struct tc_arena_chunk *add_chunk(tc_arena *arena, size_t bytes) {
-    bool own_chunk = bytes >= CHUNK_BYTES / 4;
+static struct tc_arena_chunk *add_chunk(tc_arena *arena, size_t bytes, tc_status *status) {
+    bool own_chunk = bytes > CHUNK_BYTES / 4;
     size_t capacity = own_chunk ? bytes : CHUNK_BYTES;
+    if (arena->meter && !arena->meter->take(arena->meter, capacity, status)) {
+        return NULL;
+    }
     struct tc_arena_chunk *chunk = malloc(sizeof *chunk + capacity);
     if (!chunk) {
+        tc_fail_memory(status);
         return NULL;
     }
     /* A large allocation goes second, so that the room left in the first chunk is still used. */
@@ -36,15 +40,13 @@ static struct tc_arena_chunk *add_chunk(tc_arena *arena, size_t bytes) {
 
 void *tc_arena_alloc(tc_arena *arena, size_t count, size_t size, tc_status *status) {
     size_t bytes;
-    struct tc_arena_chunk *chunk = NULL;
-    if (!__builtin_mul_overflow(count, size, &bytes) && bytes <= SIZE_MAX / 2) {
-        chunk = arena->chunks;
-        if (!chunk || chunk->used + bytes > chunk->capacity) {
-            chunk = add_chunk(arena, bytes);
-        }
-    }
-    if (!chunk) {
+    if (__builtin_mul_overflow(count, size, &bytes) || bytes > SIZE_MAX / 2) {
         tc_fail_memory(status);
+        return NULL;
+    }
+    struct tc_arena_chunk *chunk = arena->chunks;
+    if ((!chunk || chunk->used + bytes > chunk->capacity) &&
+        !(chunk = add_chunk(arena, bytes, status))) {
         return NULL;
     }
     void *memory = chunk->bytes + chunk->used;

@@ -7,13 +7,19 @@
 
 #include "core/status.h"
 
+/* A budget that an arena asks before it grows. Its owner settles up when the arena's work ends. */
+typedef struct tc_meter {
+    bool (*take)(struct tc_meter *self, size_t bytes, tc_status *status);
+} tc_meter;
+
 typedef struct {
+    tc_meter *meter; /* or NULL */
     struct tc_arena_chunk *chunks;
     size_t bytes; /* handed out so far */
 } tc_arena;
 
 /* Uninitialised room for `count` items, aligned to 16 bytes. A count of 0 is fine.
- * These all return NULL, with TC_UNAVAILABLE, when memory runs out. */
+ * These all return NULL, with TC_UNAVAILABLE when memory runs out, or with the meter's refusal. */
 void *tc_arena_alloc(tc_arena *arena, size_t count, size_t size, tc_status *status);
 void *tc_arena_zeroed(tc_arena *arena, size_t count, size_t size, tc_status *status);
 
