@@ -57,20 +57,26 @@ def split(vectors):
     return vectors[:POINTS], vectors[POINTS:]
 
 
+def ways(k, promises):
+    """Each path with each promise. A sketch of under 64 columns has no codes."""
+    return list(itertools.product(SKETCH_PATHS if k >= 64 else ["sketches"], promises))
+
+
 class Scores(collections.defaultdict):
     """A Score for each path and promise."""
 
-    def __init__(self):
+    def __init__(self, k=256):
         super().__init__(Score)
+        self.ways = ways(k, PROMISES)
 
     def query(self, server, queries, distances, **fields):
         origins = from_vectors(queries)
-        for path, promise in itertools.product(SKETCH_PATHS, PROMISES):
+        for path, promise in self.ways:
             answers = ask(server, origins, path=path, recall=promise, **fields)
             self[path, promise].add(answers, distances)
 
     def assert_kept(self, rescored_below):
-        for path, promise in itertools.product(SKETCH_PATHS, PROMISES):
+        for path, promise in self.ways:
             self[path, promise].assert_kept(promise, path, rescored_below)
 
 
@@ -86,7 +92,7 @@ class Scores(collections.defaultdict):
 def test_recall(module_server, make, k, rescored_below):
     points, queries = split(make(np.random.default_rng(1), POINTS + QUERIES))
     distances = cdist(queries, points, "cityblock")
-    scores = Scores()
+    scores = Scores(k)
     for seed in SEEDS:
         with collection(module_server, seed, dim=DIM, k=k):
             load(module_server, points)
@@ -134,7 +140,7 @@ def test_recall_within_a_filter(module_server, share):
     scores.assert_kept(rescored_below=0.6)
 
 
-@pytest.mark.parametrize("k", [2, 16, 256])
+@pytest.mark.parametrize("k", [2, 16, 64, 256])
 def test_the_promise_is_tight_on_a_sphere(module_server, k):
     """The worst case: every neighbour lies just at max_distance. Each differs from the query in a
     coordinate of its own, so their luck is independent, and the misses are binomial."""
@@ -147,7 +153,7 @@ def test_the_promise_is_tight_on_a_sphere(module_server, k):
     for seed in SEEDS:
         with collection(module_server, seed, dim=dim, k=k):
             load(module_server, points)
-            for path, promise in itertools.product(SKETCH_PATHS, promises):
+            for path, promise in ways(k, promises):
                 answer, = ask(module_server, [{"vector": centre}], path=path, recall=promise,
                               max_distance=radius, limit=dim + LIMIT)
                 assert answer["stats"]["path"] == path
