@@ -4,17 +4,10 @@
 #include <string.h>
 
 #include "core/text.h"
+#include "require.h"
 
 /* A longer word could hold more marks in a row than the tokeniser sorts. */
 enum { MAX_SETTLED_BYTES = 30 };
-
-int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
-
-static void require(bool condition) {
-    if (!condition) {
-        abort();
-    }
-}
 
 static void check_word(const char *word, uint64_t key, tc_arena *arena) {
     require(tc_feature_named(word, 1).key == key);
