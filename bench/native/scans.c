@@ -1,0 +1,144 @@
+/* Yardsticks for the scans: passes over the very bytes that a search reads. Each finds nothing. */
+#include <math.h>
+#include <string.h>
+
+#include "bench/native/stopwatch.h"
+#include "core/kernels/kernels.h"
+#include "core/search/codes.h"
+#include "storage/snapshot.h"
+
+typedef struct {
+    const char *start;
+    size_t bytes;
+} run;
+
+typedef struct scan {
+    void (*pass)(struct scan *self);
+    run *runs;
+    size_t run_count;
+    uint32_t k;
+    float *sketch; /* of the first query */
+    tc_code_query code_query;
+    volatile double sink; /* keeps the compiler from dropping the work */
+} scan;
+
+static void read_runs(scan *self) {
+    typedef uint64_t line __attribute__((vector_size(64), aligned(4), may_alias));
+    line sum = {0};
+    for (const run *next = self->runs; next < self->runs + self->run_count; next++) {
+        const line *lines = (const line *)next->start;
+#pragma GCC unroll 8
+        for (size_t i = 0; i < next->bytes / sizeof(line); i++) {
+            sum ^= lines[i];
+        }
+    }
+    self->sink = (double)(sum[0] ^ sum[1] ^ sum[2] ^ sum[3] ^ sum[4] ^ sum[5] ^ sum[6] ^ sum[7]);
+}
+
+static void sum_logarithms(scan *self) {
+    float least = INFINITY;
+    for (const run *next = self->runs; next < self->runs + self->run_count; next++) {
+        const float *end = (const float *)(next->start + next->bytes);
+        for (const float *row = (const float *)next->start; row < end; row += self->k) {
+            float sum = 0;
+            for (size_t j = 0; j < self->k; j++) {
+                sum += logf(fabsf(row[j] - self->sketch[j]));
+            }
+            least = sum < least ? sum : least;
+        }
+    }
+    self->sink = least;
+}
+
+static void score_runs(scan *self) {
+    _Alignas(64) uint16_t scores[TC_SEGMENT_ROWS];
+    for (const run *next = self->runs; next < self->runs + self->run_count; next++) {
+        tc_kernels()->score_heads((const uint8_t *)next->start, next->bytes / TC_HEAD_BLOCK_BYTES,
+                                  self->code_query.tables, scores);
+    }
+}
+
+/* One run for each block in the map. */
+static bool find_sketches(scan *self, tc_rows *rows, tc_status *status) {
+    run *last = NULL;
+    TC_BITMAP_EACH (slot, rows->live, 0, rows->slots) {
+        const char *row = (const char *)rows->sketch(rows, (uint32_t)slot);
+        if (!row) {
+            return tc_fail_damaged(status);
+        }
+        if (!last || row != last->start + last->bytes) {
+            last = &self->runs[self->run_count++];
+            *last = (run){row, 0};
+        }
+        last->bytes += self->k * sizeof(float);
+    }
+    return true;
+}
+
+static bool find_heads(scan *self, tc_rows *rows, tc_status *status) {
+    if (rows->code_step == 0 || tc_code_columns(self->k) == 0) {
+        return tc_fail(status, TC_INVALID_REQUEST, "this collection has no codes");
+    }
+    const tc_codes *const *codes = rows->codes(rows, status);
+    self->run_count = tc_rows_segments(rows);
+    for (size_t i = 0; codes && i < self->run_count; i++) {
+        self->runs[i] = (run){(const char *)codes[i]->heads,
+                              tc_bitmap_words(tc_segment_rows(rows, i)) * TC_HEAD_BLOCK_BYTES};
+    }
+    tc_coder coder;
+    tc_coder_init(&coder, &rows->settings, rows->code_step);
+    tc_code_query_init(&self->code_query, &coder, self->sketch);
+    return codes != NULL;
+}
+
+static bool ask_pass(void *context, unsigned caller, size_t first, size_t count, int32_t *found,
+                     tc_status *status) {
+    (void)caller, (void)first, (void)found, (void)status;
+    scan *self = context;
+    for (size_t i = 0; i < count; i++) {
+        self->pass(self);
+    }
+    return true;
+}
+
+static bool time_scan(bench_session *session, bool (*find)(scan *, tc_rows *, tc_status *),
+                      void (*pass)(scan *), tc_status *status) {
+    tc_collection collection;
+    if (!bench_dataset_open(&session->queries, session->options.queries, "--queries", status) ||
+        !bench_find_collection(session, &collection, status)) {
+        return false;
+    }
+    tc_snapshot snapshot;
+    tc_arena *arena = &snapshot.arena;
+    tc_point query;
+    scan self = {pass, .k = collection.settings.k};
+    bool ok = tc_snapshot_open(&snapshot, session->store, NULL, collection.name, NULL, status) &&
+              tc_snapshot_load_live(&snapshot, status) &&
+              tc_snapshot_load_projector(&snapshot, status) &&
+              bench_dataset_point(&session->queries, 0, arena, &query, status) &&
+              (self.runs = tc_arena_alloc(arena, snapshot.rows.slots, sizeof(run), status)) &&
+              (self.sketch = tc_arena_alloc(arena, self.k, sizeof(float), status));
+    if (ok) {
+        tc_project(snapshot.rows.projector, &query.vector, collection.settings.normalize, self.k,
+                   self.sketch);
+        ok = find(&self, &snapshot.rows, status) && bench_time(session, ask_pass, &self, status);
+    }
+    tc_snapshot_close(&snapshot);
+    return ok;
+}
+
+bool bench_read_sketches(bench_session *session, tc_status *status) {
+    return time_scan(session, find_sketches, read_runs, status);
+}
+
+bool bench_logf_scan(bench_session *session, tc_status *status) {
+    return time_scan(session, find_sketches, sum_logarithms, status);
+}
+
+bool bench_read_heads(bench_session *session, tc_status *status) {
+    return time_scan(session, find_heads, read_runs, status);
+}
+
+bool bench_score_heads(bench_session *session, tc_status *status) {
+    return time_scan(session, find_heads, score_runs, status);
+}
