@@ -26,6 +26,7 @@ static const tc_route routes[] = {
     {"DELETE", COLLECTION "/points/{id}", WRITES | FIND, .handle = tc_handle_delete_point},
     {"POST", COLLECTION "/distance", JSON | FIND, .handle = tc_handle_distance},
     {"POST", COLLECTION "/matrix", JSON | FIND, .handle = tc_handle_matrix, matrix_params},
+    {"POST", COLLECTION "/import", WRITES, .upload = &tc_import_handler},
     {"GET", COLLECTION "/export", FIND, .handle = tc_handle_export},
     {"GET", COLLECTION, 0, .handle = tc_handle_get_collection},
     {"PUT", COLLECTION, WRITES | JSON, .handle = tc_handle_put_collection},

@@ -1,0 +1,132 @@
+#include "api/import/loader.h"
+
+enum { BATCH_BYTES = 12 << 20 };
+
+static size_t count_of(const tc_load *load) {
+    return load->points.size / sizeof(tc_point);
+}
+
+static void empty(tc_load *load) {
+    tc_arena_free(&load->arena);
+    tc_buffer_free(&load->points);
+    load->numbered = false;
+}
+
+/* An update would make a point of an id that has none, so those are left out. */
+static bool keep_matched(tc_loader *self, tc_batch *batch, tc_status *status) {
+    tc_backend *backend = self->call->api->backend;
+    tc_arena *arena = &self->writing.arena;
+    tc_point *points = (tc_point *)self->writing.points.bytes;
+    const char **ids = tc_arena_alloc(arena, batch->count, sizeof *ids, status);
+    for (size_t i = 0; ids && i < batch->count; i++) {
+        ids[i] = points[i].id;
+    }
+    tc_page page;
+    tc_selection selection = {.ids = ids, .count = batch->count};
+    if (!ids || !backend->read(backend, &self->collection, &selection, arena, &page, status)) {
+        return false;
+    }
+    batch->count = 0;
+    for (size_t i = 0; i < page.count; i++) {
+        if (page.points[i].id) {
+            points[batch->count++] = points[i];
+        }
+    }
+    self->unmatched += page.count - batch->count;
+    return true;
+}
+
+static void *write_batch(void *loader) {
+    tc_loader *self = loader;
+    tc_load *load = &self->writing;
+    tc_batch batch = {
+        .kind = self->payloads_only ? TC_BATCH_UPDATE : TC_BATCH_UPSERT,
+        .collection = self->call->name,
+        .settings = self->collection.settings,
+        .points = (const tc_point *)load->points.bytes,
+        .count = count_of(load),
+        .keep_existing = load->numbered && !self->payloads_only,
+    };
+    tc_outcome outcome;
+    if ((!self->payloads_only || keep_matched(self, &batch, &self->failure)) &&
+        tc_call_write(self->call, &batch, &load->arena, &outcome, &self->failure)) {
+        self->imported += batch.count;
+    } else if (batch.keep_existing && self->failure.code == TC_CONFLICT) {
+        tc_status_prefix(&self->failure, "rows with no id are numbered from 0, and a second such "
+                                         "file needs its own --id-prefix: ");
+    }
+    empty(load);
+    return NULL;
+}
+
+static bool wait_for_batch(tc_loader *self, tc_status *status) {
+    if (self->running) {
+        pthread_join(self->thread, NULL);
+        self->running = false;
+    }
+    if (self->failure.code != TC_OK) {
+        *status = self->failure;
+        return false;
+    }
+    return true;
+}
+
+/* Another import may have made the collection meanwhile, which will do if only the seed differs. */
+static bool create(tc_loader *self, tc_status *status) {
+    tc_settings *settings = &self->collection.settings;
+    tc_batch batch = {
+        .kind = TC_BATCH_CREATE, .collection = self->call->name, .settings = *settings};
+    tc_outcome outcome;
+    if (!tc_call_write(self->call, &batch, &self->filling.arena, &outcome, status)) {
+        return false;
+    }
+    self->missing = false;
+    self->created = !outcome.existed;
+    const tc_point *first = (const tc_point *)self->filling.points.bytes;
+    if (outcome.existed && first->sketch.k == 0 && !tc_params_get(&self->call->params, "seed")) {
+        settings->seed = outcome.settings.seed;
+    }
+    return !outcome.existed ||
+           (tc_settings_same_space(settings, &outcome.settings) &&
+            settings->k == outcome.settings.k) ||
+           tc_fail(status, TC_CONFLICT, "the collection was made meanwhile, with other settings");
+}
+
+static bool send_batch(tc_loader *self, tc_status *status) {
+    if (count_of(&self->filling) == 0) {
+        empty(&self->filling);
+        return true;
+    }
+    if (!wait_for_batch(self, status) || (self->missing && !create(self, &self->failure))) {
+        return wait_for_batch(self, status);
+    }
+    self->writing = self->filling;
+    self->filling = (tc_load){0};
+    self->running = pthread_create(&self->thread, NULL, write_batch, self) == 0;
+    if (!self->running) {
+        write_batch(self);
+    }
+    return true;
+}
+
+bool tc_loader_add(tc_loader *loader, const tc_row *row, tc_status *status) {
+    tc_load *load = &loader->filling;
+    if (row) {
+        tc_buffer_append(&load->points, &row->point, sizeof row->point);
+        load->numbered |= row->numbered;
+    }
+    if (load->points.failed) {
+        return tc_fail_memory(status);
+    }
+    /* The store will hold a sketch for each row, however short its vector. */
+    size_t row_bytes = sizeof(tc_point) + loader->collection.settings.k * sizeof(float);
+    return load->arena.bytes + count_of(load) * row_bytes < BATCH_BYTES ||
+           send_batch(loader, status);
+}
+
+bool tc_loader_finish(tc_loader *loader, tc_status *status) {
+    bool sent = send_batch(loader, status);
+    bool written = wait_for_batch(loader, status);
+    empty(&loader->filling);
+    return sent && written;
+}

@@ -1,0 +1,46 @@
+/* Writes rows to a collection in batches, on a thread of its own: the next batch is read while the
+ * last is projected and synced. */
+#ifndef TC_API_IMPORT_LOADER_H
+#define TC_API_IMPORT_LOADER_H
+
+#include <pthread.h>
+
+#include "api/call.h"
+#include "api/import/reader.h"
+
+typedef struct {
+    tc_arena arena;
+    tc_buffer points;
+    bool numbered; /* some row is, so no vector may be replaced by another */
+} tc_load;
+
+/* Set the first four in a zeroed one. It must not move once a row is added. */
+typedef struct {
+    tc_call *call;
+    tc_collection collection;
+    bool missing;       /* it is made with the first batch, so a file with no good row makes none */
+    bool payloads_only; /* the rows are merged into the payloads of the points that are there */
+
+    /* These are for reading once it has finished. */
+    bool created;
+    uint64_t imported, unmatched;
+
+    tc_load filling, writing;
+    pthread_t thread;
+    bool running;
+    tc_status failure;
+} tc_loader;
+
+/* For the parts of the next row. */
+static inline tc_arena *tc_loader_arena(tc_loader *loader) {
+    return &loader->filling.arena;
+}
+
+/* Call it after every row that was read into the arena, with NULL for a bad one. It may report the
+ * failure of an earlier batch. */
+bool tc_loader_add(tc_loader *loader, const tc_row *row, tc_status *status);
+
+/* Writes what is left, waits, and frees everything. Always call it. */
+bool tc_loader_finish(tc_loader *loader, tc_status *status);
+
+#endif

@@ -1,0 +1,125 @@
+#include "api/import/options.h"
+
+#include <string.h>
+
+#include "core/bounds.h"
+
+enum { DEFAULT_MAX_ROW_BYTES = 64 << 20 };
+
+const char *const tc_format_names[] = {"ndjson", "json",  "csv", "tsv", "svmlight",
+                                       "text",   "tar",   "npy", "idx", "fvecs",
+                                       "bvecs",  "ivecs", NULL};
+const char *const tc_layout_names[] = {"wide", "text", "long", NULL};
+const char *const tc_decimal_names[] = {"point", "comma", NULL};
+
+const tc_import_parameter tc_import_parameters[] = {
+    {TC_OF_FILE, "format", "FORMAT",
+     "ndjson, json, csv, tsv, svmlight, text, tar, npy, idx, fvecs, bvecs or ivecs"},
+    {TC_OF_FILE, "encoding", "NAME", "of a text with no byte-order mark, such as cp1251"},
+    {TC_OF_FILE, "delimiter", "CHAR", "between the fields of a table: a character, tab or space"},
+    {TC_OF_FILE, "decimal", "SIGN", "point, as in 1,234.5, or comma, as in 1.234,5"},
+    {TC_OF_FILE, "quotes", NULL, "with =false, quotation marks in a table are plain text"},
+    {TC_OF_FILE, "header", NULL, "the first row names the columns; =false if it is data"},
+    {TC_OF_FILE, "skip_lines", "N", "pass over the first N lines"},
+    {TC_OF_FILE, "layout", "LAYOUT",
+     "wide (an id, then numbers), text (an id and a text) or long (id, feature, value)"},
+    {TC_OF_FILE, "id", "COLUMN", "the ids, by name or by number from 1; none for row numbers"},
+    {TC_OF_FILE, "text", "COLUMN", "the texts"},
+    {TC_OF_FILE, "feature", "COLUMN", "the features of a long table"},
+    {TC_OF_FILE, "value", "COLUMN", "the values of a long table; none to count its rows"},
+    {TC_OF_FILE, "columns", "LIST", "the columns that make the vector, such as x,y,z or 2-785"},
+    {TC_OF_FILE, "id_prefix", "TEXT", "goes before the row number of a row with no id"},
+    {TC_OF_FILE, "skip_bad_rows", NULL,
+     "list the bad rows and go on, rather than stop at the first"},
+    {TC_OF_FILE, "payloads_only", NULL,
+     "merge the columns into the payloads of points already there"},
+    {TC_OF_COLLECTION, "type", "TYPE", "dense, sparse or text"},
+    {TC_OF_COLLECTION, "dim", "N", "the length of a dense vector"},
+    {TC_OF_COLLECTION, "normalize", NULL,
+     "scale each vector to l1 norm 1: the default for texts and long tables, unless =false"},
+    {TC_OF_COLLECTION, "keep_vectors", NULL, "with =false, store the sketches alone"},
+    {TC_OF_COLLECTION, "estimator", "NAME", "gm, median or mle"},
+    {TC_OF_COLLECTION, "seed", "N", "of the projection"},
+    {TC_OF_COLLECTION, "k", "N", "the sketch length"},
+    {TC_OF_COLLECTION, "epsilon", "E", "plan k for this relative error"},
+    {TC_OF_COLLECTION, "delta", "D", "and this chance of a larger one"},
+    {TC_OF_COLLECTION, "points", "N", "and this many points"},
+    {TC_OF_COLLECTION, "scope", "SCOPE", "pair, query or all_pairs"},
+    {TC_OF_COLLECTION, "bound", "BOUND", "exact, markov or lemma"},
+    {TC_OF_REQUEST, "filename", NULL, NULL},
+    {TC_OF_REQUEST, "create", NULL, NULL},
+};
+
+static bool check_names(const tc_params *params, tc_status *status) {
+    const char *names[TC_IMPORT_PARAMETER_COUNT + 1] = {0};
+    for (size_t i = 0; i < TC_IMPORT_PARAMETER_COUNT; i++) {
+        names[i] = tc_import_parameters[i].name;
+    }
+    return tc_params_check(params, names, status);
+}
+
+static bool read_delimiter(const char *text, char *delimiter, tc_status *status) {
+    if (!text) {
+        return true;
+    }
+    if (strcmp(text, "tab") == 0 || strcmp(text, "\\t") == 0) {
+        text = "\t";
+    } else if (strcmp(text, "space") == 0) {
+        text = " ";
+    }
+    *delimiter = *text;
+    return (strlen(text) == 1 && !strchr("\"\r\n", *text)) ||
+           tc_fail(status, TC_INVALID_REQUEST,
+                   "?delimiter: expected one ASCII character, tab or space, got \"%s\"", text);
+}
+
+bool tc_import_options_read(const tc_params *params, tc_import_options *options,
+                            tc_status *status) {
+    *options = (tc_import_options){
+        .format = TC_DETECT,
+        .layout = TC_DETECT,
+        .decimal = TC_DETECT,
+        .type = TC_DETECT,
+        .quotes = true,
+        .filename = tc_params_get(params, "filename"),
+        .encoding = tc_params_get(params, "encoding"),
+        .id_prefix = tc_params_get(params, "id_prefix"),
+        .id = tc_params_get(params, "id"),
+        .text = tc_params_get(params, "text"),
+        .feature = tc_params_get(params, "feature"),
+        .value = tc_params_get(params, "value"),
+        .columns = tc_params_get(params, "columns"),
+        .max_row_bytes = DEFAULT_MAX_ROW_BYTES,
+    };
+    uint64_t dim = 0;
+    bool header = false;
+    bool valid =
+        check_names(params, status) &&
+        tc_params_choice(params, "format", tc_format_names, &options->format, status) &&
+        tc_params_choice(params, "layout", tc_layout_names, &options->layout, status) &&
+        tc_params_choice(params, "decimal", tc_decimal_names, &options->decimal, status) &&
+        tc_params_choice(params, "type", tc_type_names, &options->type, status) &&
+        tc_params_unsigned(params, "dim", 1, TC_MAX_DIM, &dim, status) &&
+        tc_params_unsigned(params, "skip_lines", 0, UINT32_MAX, &options->skip_lines, status) &&
+        tc_params_flag(params, "header", &header, status) &&
+        tc_params_flag(params, "quotes", &options->quotes, status) &&
+        tc_params_flag(params, "skip_bad_rows", &options->skip_bad_rows, status) &&
+        tc_params_flag(params, "payloads_only", &options->payloads_only, status) &&
+        tc_params_flag(params, "create", &options->create, status) &&
+        read_delimiter(tc_params_get(params, "delimiter"), &options->delimiter, status);
+    options->header = tc_params_get(params, "header") ? header : TC_DETECT;
+    options->dim = (uint32_t)dim;
+    if (dim > 0 && options->type == TC_DETECT) {
+        options->type = TC_TYPE_DENSE;
+    }
+    return valid;
+}
+
+void tc_import_options_suit(tc_import_options *options, const tc_settings *settings) {
+    if (options->type == TC_DETECT) {
+        options->type = (int)settings->type;
+    }
+    if (options->dim == 0) {
+        options->dim = settings->dim;
+    }
+}

@@ -1,0 +1,73 @@
+/* What the user may say about a file. Whatever is left out is detected.
+ * One table gives both the parameters of POST .../import and the flags of `taxicab load`. */
+#ifndef TC_API_IMPORT_OPTIONS_H
+#define TC_API_IMPORT_OPTIONS_H
+
+#include "api/params.h"
+#include "core/settings.h"
+
+enum { TC_DETECT = -1 };
+
+typedef enum {
+    TC_FORMAT_NDJSON,
+    TC_FORMAT_JSON,
+    TC_FORMAT_CSV,
+    TC_FORMAT_TSV,
+    TC_FORMAT_SVMLIGHT,
+    TC_FORMAT_TEXT,
+    TC_FORMAT_TAR, /* this and the rest are binary */
+    TC_FORMAT_NPY,
+    TC_FORMAT_IDX,
+    TC_FORMAT_FVECS,
+    TC_FORMAT_BVECS,
+    TC_FORMAT_IVECS,
+} tc_format;
+
+typedef enum { TC_LAYOUT_WIDE, TC_LAYOUT_TEXT, TC_LAYOUT_LONG } tc_layout;
+typedef enum { TC_DECIMAL_POINT, TC_DECIMAL_COMMA } tc_decimal;
+
+extern const char *const tc_format_names[];
+extern const char *const tc_layout_names[];
+extern const char *const tc_decimal_names[];
+
+typedef enum {
+    TC_OF_FILE,
+    TC_OF_COLLECTION, /* a field of the collection's settings */
+    TC_OF_REQUEST,    /* `load` sets it, and has no flag for it */
+} tc_parameter_kind;
+
+typedef struct {
+    tc_parameter_kind kind;
+    const char *name;  /* the flag has '-' for '_' */
+    const char *value; /* what --help calls the value; NULL for true or false */
+    const char *help;
+} tc_import_parameter;
+
+enum { TC_IMPORT_PARAMETER_COUNT = 30 };
+extern const tc_import_parameter tc_import_parameters[TC_IMPORT_PARAMETER_COUNT];
+
+/* The ints hold the enum that they name, or TC_DETECT. The strings are borrowed, or NULL. */
+typedef struct {
+    int format, layout, decimal, type;
+    int header;     /* 0 or 1, or TC_DETECT */
+    char delimiter; /* or 0 */
+    bool quotes;
+    uint64_t skip_lines;
+    uint32_t dim; /* or 0 */
+    const char *filename, *encoding, *id_prefix;
+    const char *id, *text, *feature, *value, *columns; /* by name, or by number from 1 */
+    bool skip_bad_rows, payloads_only, create;
+
+    /* These are the server's, not the user's. */
+    size_t max_row_bytes;
+    const char *scratch_directory;
+} tc_import_options;
+
+/* Refuses an unknown parameter and a bad value. The options borrow from `params`. */
+bool tc_import_options_read(const tc_params *params, tc_import_options *options, tc_status *status);
+
+/* A file is read to suit the collection that it goes into, where the user has not said otherwise.
+ */
+void tc_import_options_suit(tc_import_options *options, const tc_settings *settings);
+
+#endif

@@ -1,0 +1,283 @@
+#include "api/import/formats.h"
+
+#include <inttypes.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "api/json/number.h"
+#include "api/json/write.h"
+#include "api/point_json.h"
+#include "core/bounds.h"
+#include "core/text.h"
+
+enum { HEAD_BYTES = 256 * 1024, HEAD_LINES = 4, MOST_NAMES_REPORTED = 64 };
+
+static bool (*const OPENERS[])(tc_reader *, tc_status *) = {
+    [TC_FORMAT_NDJSON] = tc_open_json,       [TC_FORMAT_JSON] = tc_open_json,
+    [TC_FORMAT_CSV] = tc_open_csv,           [TC_FORMAT_TSV] = tc_open_csv,
+    [TC_FORMAT_SVMLIGHT] = tc_open_svmlight, [TC_FORMAT_TEXT] = tc_open_text,
+    [TC_FORMAT_TAR] = tc_open_tar,           [TC_FORMAT_NPY] = tc_open_npy,
+    [TC_FORMAT_IDX] = tc_open_idx,           [TC_FORMAT_FVECS] = tc_open_vecs,
+    [TC_FORMAT_BVECS] = tc_open_vecs,        [TC_FORMAT_IVECS] = tc_open_vecs,
+};
+
+/* Vectors convert between dense and sparse; texts do not convert. */
+static bool settle_type(tc_reader *reader, tc_status *status) {
+    const tc_import_options *options = &reader->options;
+    tc_detected *detected = &reader->detected;
+    if (options->type == TC_DETECT || options->payloads_only || tc_reader_is_empty(reader)) {
+        return true;
+    }
+    if ((options->type == TC_TYPE_TEXT) != (detected->type == TC_TYPE_TEXT)) {
+        return tc_fail(status, TC_INVALID_FILE, "the file holds %s, but the collection is %s",
+                       detected->type == TC_TYPE_TEXT ? "texts" : "vectors",
+                       tc_type_names[options->type]);
+    }
+    detected->type = (tc_type)options->type;
+    if (detected->type != TC_TYPE_DENSE) {
+        detected->dim = 0;
+    } else if (options->dim > 0) {
+        detected->dim = options->dim;
+    }
+    return detected->type != TC_TYPE_DENSE || detected->dim > 0 ||
+           tc_fail(status, TC_INVALID_FILE, "the file holds sparse vectors: give their --dim");
+}
+
+bool tc_reader_open(tc_reader *reader, tc_source *source, const tc_import_options *options,
+                    tc_status *status) {
+    *reader = (tc_reader){
+        .options = *options,
+        .detected = {.layout = TC_DETECT, .decimal = TC_DETECT, .header = TC_DETECT},
+    };
+    if (!tc_stream_open(&reader->stream, source, status) || !tc_detect_format(reader, status) ||
+        !OPENERS[reader->detected.format](reader, status)) {
+        return false;
+    }
+    reader->place = (tc_place){0};
+    return settle_type(reader, status);
+}
+
+void tc_reader_close(tc_reader *reader) {
+    if (reader->close) {
+        reader->close(reader->state);
+    }
+    tc_stream_close(&reader->stream);
+    tc_arena_free(&reader->arena);
+}
+
+static bool make_sparse(tc_point *point, tc_arena *arena, tc_status *status) {
+    const tc_vector *dense = &point->vector;
+    float *values = tc_arena_alloc(arena, dense->count, sizeof *values, status);
+    uint64_t *keys = tc_arena_alloc(arena, dense->count, sizeof *keys, status);
+    if (!values || !keys) {
+        return false;
+    }
+    uint32_t count = 0;
+    for (uint32_t i = 0; i < dense->count; i++) {
+        keys[count] = i;
+        values[count] = dense->values[i];
+        count += dense->values[i] != 0;
+    }
+    point->form = TC_FORM_INDICES;
+    point->vector = (tc_vector){count, values, keys, NULL};
+    return true;
+}
+
+static bool make_dense(tc_point *point, uint32_t dim, tc_arena *arena, tc_status *status) {
+    const tc_vector *sparse = &point->vector;
+    float *values = tc_arena_zeroed(arena, dim, sizeof *values, status);
+    if (!values) {
+        return false;
+    }
+    for (uint32_t i = 0; i < sparse->count; i++) {
+        if (sparse->names && sparse->names[i]) {
+            return tc_fail(status, TC_INVALID_VECTOR, "a dense vector has no feature \"%s\"",
+                           sparse->names[i]);
+        }
+        if (sparse->keys[i] >= dim) {
+            return tc_fail(status, TC_INVALID_VECTOR, "expected an index below %u, got %" PRIu64,
+                           dim, sparse->keys[i]);
+        }
+        values[sparse->keys[i]] = sparse->values[i];
+    }
+    point->form = TC_FORM_DENSE;
+    point->vector = (tc_vector){.count = dim, .values = values};
+    return true;
+}
+
+static bool fit_vector(tc_point *point, const tc_settings *settings, tc_arena *arena,
+                       tc_status *status) {
+    bool fitted = true;
+    if (point->form == TC_FORM_DENSE && settings->type != TC_TYPE_DENSE) {
+        fitted = make_sparse(point, arena, status);
+    } else if (point->form != TC_FORM_DENSE && settings->type == TC_TYPE_DENSE) {
+        fitted = make_dense(point, settings->dim, arena, status);
+    }
+    return fitted && tc_check_vector(settings, &point->vector, status);
+}
+
+static bool name_row(const tc_reader *reader, tc_row *row, tc_arena *arena, tc_status *status) {
+    char digits[TC_NUMBER_BYTES];
+    const char *id = row->point.id;
+    if (!id) {
+        *tc_format_unsigned(digits, reader->rows) = '\0';
+        id = digits;
+        row->numbered = true;
+    }
+    if (row->numbered) {
+        const char *prefix = reader->options.id_prefix ? reader->options.id_prefix : "";
+        char *whole = tc_arena_alloc(arena, strlen(prefix) + strlen(id) + 1, 1, status);
+        if (!whole) {
+            return false;
+        }
+        stpcpy(stpcpy(whole, prefix), id);
+        row->point.id = whole;
+    }
+    return tc_check_id(row->point.id, strlen(row->point.id), status);
+}
+
+tc_step tc_reader_next(tc_reader *reader, const tc_settings *settings, tc_arena *arena, tc_row *row,
+                       tc_status *status) {
+    *row = (tc_row){0};
+    if (tc_reader_is_empty(reader)) {
+        return TC_STEP_END;
+    }
+    tc_step step = reader->next(reader, settings, arena, row, status);
+    if (step == TC_STEP_READ &&
+        !(name_row(reader, row, arena, status) &&
+          (row->point.form == TC_FORM_NONE || fit_vector(&row->point, settings, arena, status)))) {
+        step = tc_step_refused(status);
+    }
+    if (step == TC_STEP_BAD && !reader->place.unit && row->point.id) {
+        tc_status_prefix(status, "the point \"%.64s\": ", row->point.id);
+    }
+    reader->rows++;
+    return step;
+}
+
+void tc_reader_note(tc_reader *reader, const char *format, ...) {
+    char note[512];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(note, sizeof note, format, arguments);
+    va_end(arguments);
+    tc_status ignored;
+    const char *copy = tc_arena_copy(&reader->arena, note, strlen(note), &ignored);
+    if (copy && reader->detected.note_count < TC_MAX_NOTES) {
+        reader->detected.notes[reader->detected.note_count++] = copy;
+    }
+}
+
+bool tc_reader_head(tc_reader *reader, const char **text, size_t *size, tc_status *status) {
+    tc_input *input = reader->stream.input;
+    for (size_t wanted = HEAD_BYTES;; wanted *= 2) {
+        *size = tc_input_peek(input, wanted, text);
+        size_t lines = 0, whole = 0;
+        for (const char *end; (end = memchr(*text + whole, '\n', *size - whole)); lines++) {
+            whole = (size_t)(end + 1 - *text);
+        }
+        if (*size < wanted) {
+            reader->place = tc_place_line(input->line + lines + 1);
+            return tc_input_ended_well(input, status);
+        }
+        if (lines >= HEAD_LINES || wanted > reader->options.max_row_bytes) {
+            *size = lines > 0 ? whole : *size;
+            return true;
+        }
+    }
+}
+
+bool tc_point_set_text(tc_point *point, const char *text, size_t length, tc_arena *arena,
+                       tc_status *status) {
+    point->form = TC_FORM_TEXT;
+    point->text = tc_arena_copy(arena, text, length, status);
+    return point->text && tc_text_vector(point->text, arena, &point->vector, status);
+}
+
+bool tc_point_set_payload(tc_point *point, const tc_buffer *json, tc_arena *arena,
+                          tc_status *status) {
+    if (json->failed) {
+        return tc_fail_memory(status);
+    }
+    if (json->size <= strlen("{}")) {
+        return true;
+    }
+    return tc_check_payload_size(json->size, status) &&
+           (point->payload = tc_arena_copy(arena, json->bytes, json->size, status));
+}
+
+void tc_place_prefix(const tc_place *place, tc_status *status) {
+    if (!place->unit) {
+        return;
+    }
+    if (place->column == 0) {
+        tc_status_prefix(status, "%s %" PRIu64 ": ", place->unit, place->number);
+    } else if (!place->column_name) {
+        tc_status_prefix(status, "%s %" PRIu64 ", column %zu: ", place->unit, place->number,
+                         place->column);
+    } else {
+        tc_status_prefix(status, "%s %" PRIu64 ", column %zu (%.64s): ", place->unit, place->number,
+                         place->column, place->column_name);
+    }
+}
+
+void tc_put_place(tc_buffer *out, const tc_place *place) {
+    if (place->unit) {
+        tc_put_unsigned(out, place->unit, place->number);
+    }
+    if (place->column > 0) {
+        tc_put_unsigned(out, "column", place->column);
+    }
+}
+
+static void put_known(tc_buffer *out, const char *key, const char *text) {
+    if (text) {
+        tc_put_string(out, key, text);
+    }
+}
+
+/* Of a long list, the first names and the last. */
+static void put_names(tc_buffer *out, const char *key, tc_column_names list) {
+    tc_put_array(out, key);
+    for (size_t i = 0; i < list.count; i++) {
+        if (i + 1 < MOST_NAMES_REPORTED || i + 1 == list.count) {
+            tc_put_string(out, NULL, list.names[i]);
+        }
+    }
+    tc_put_array_end(out);
+}
+
+void tc_put_detected(tc_buffer *out, const char *key, const tc_reader *reader) {
+    const tc_detected *detected = &reader->detected;
+    tc_put_object(out, key);
+    tc_put_string(out, "format", tc_format_names[detected->format]);
+    tc_put_bool(out, "gzip", reader->stream.gzip_layers > 0);
+    put_known(out, "encoding", reader->stream.decoder.encoding);
+    if (!reader->options.payloads_only && !tc_reader_is_empty(reader)) {
+        tc_put_string(out, "type", tc_type_names[detected->type]);
+        if (detected->dim > 0) {
+            tc_put_unsigned(out, "dim", detected->dim);
+        }
+    }
+    if (detected->delimiter) {
+        tc_put_bytes(out, "delimiter", &detected->delimiter, 1);
+    }
+    put_known(out, "decimal", detected->decimal < 0 ? NULL : tc_decimal_names[detected->decimal]);
+    if (detected->header != TC_DETECT) {
+        tc_put_bool(out, "header", detected->header);
+    }
+    put_known(out, "layout", detected->layout < 0 ? NULL : tc_layout_names[detected->layout]);
+    put_known(out, "id", detected->id);
+    put_known(out, "text", detected->text);
+    put_known(out, "feature", detected->feature);
+    put_known(out, "value", detected->value);
+    if (detected->columns.count > 0) {
+        put_names(out, "columns", detected->columns);
+    }
+    if (detected->payload.count > 0) {
+        put_names(out, "payload", detected->payload);
+    }
+    put_names(out, "notes", (tc_column_names){detected->notes, detected->note_count});
+    tc_put_object_end(out);
+}

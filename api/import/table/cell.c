@@ -1,0 +1,199 @@
+#include "api/import/table/cell.h"
+
+#include <strings.h>
+
+#include "api/json/number.h"
+
+#define NO_BREAK_SPACE "\xc2\xa0"
+
+static const char *const GROUP_SPACES[] = {" ", "'", NO_BREAK_SPACE, "\xe2\x80\xaf", "’", NULL};
+static const char *const MINUS_SIGNS[] = {"-", "−", NULL};
+static const char *const DECORATIONS[] = {
+    "$", "€", "£", "¥", "%", "(", ")", "-", " ", NO_BREAK_SPACE, NULL};
+static const char MISSING[] = "na n/a nan -nan null none nil inf -inf +inf infinity -infinity - ? "
+                              "<na> #n/a #div/0! #value! #ref! #num! #name? #null!";
+
+static bool is_digit(char c) {
+    return c >= '0' && c <= '9';
+}
+
+static bool is_space(char c) {
+    return c == ' ' || c == '\t' || c == '\n';
+}
+
+/* The length of whichever of `signs` the text starts with, or ends with; else 0. */
+static size_t sign_length(const char *text, const char *end, const char *const *signs,
+                          bool at_end) {
+    for (; *signs; signs++) {
+        size_t length = strlen(*signs);
+        if (length <= (size_t)(end - text) &&
+            memcmp(at_end ? end - length : text, *signs, length) == 0) {
+            return length;
+        }
+    }
+    return 0;
+}
+
+tc_cell tc_cell_trimmed(const char *text, size_t length) {
+    const char *end = text + length;
+    while (text < end && is_space(*text)) {
+        text++;
+    }
+    while (text < end && is_space(end[-1])) {
+        end--;
+    }
+    return (tc_cell){text, (uint32_t)(end - text), TC_CELL_UNTYPED};
+}
+
+size_t tc_cell_words(tc_cell cell) {
+    size_t words = 0, wide_characters = 0;
+    for (uint32_t i = 0; i < cell.length; i++) {
+        words += !is_space(cell.text[i]) && (i == 0 || is_space(cell.text[i - 1]));
+        wide_characters += (unsigned char)cell.text[i] >= 0xE3;
+    }
+    return words + wide_characters / 2; /* for the scripts that are written without spaces */
+}
+
+int tc_cell_compare(tc_cell a, tc_cell b) {
+    if (a.length != b.length) {
+        return a.length < b.length ? -1 : 1;
+    }
+    return memcmp(a.text, b.text, a.length);
+}
+
+bool tc_cell_among(tc_cell cell, const char *words) {
+    while (*words) {
+        size_t length = strcspn(words, " ");
+        if (length == cell.length && strncasecmp(words, cell.text, length) == 0) {
+            return true;
+        }
+        words += length + (words[length] == ' ');
+    }
+    return false;
+}
+
+/* Copies the digits before the decimal sign, which may be in groups of three. NULL if not. */
+static const char *copy_whole_part(const char *text, const char *end, char separator, char **out) {
+    const char *first = text;
+    for (size_t groups = 0;; groups++) {
+        size_t digits = 0;
+        for (; text < end && is_digit(*text); digits++) {
+            *(*out)++ = *text++;
+        }
+        if (groups > 0 && digits != 3) {
+            return NULL;
+        }
+        size_t gap =
+            text < end && *text == separator ? 1 : sign_length(text, end, GROUP_SPACES, false);
+        if (gap == 0) {
+            return text;
+        }
+        if (digits == 0 || digits > 3 || *first == '0') {
+            return NULL;
+        }
+        text += gap;
+    }
+}
+
+bool tc_cell_plain_number(tc_cell cell, int decimal, char plain[TC_PLAIN_NUMBER_BYTES]) {
+    if (cell.length == 0 || cell.length >= TC_PLAIN_NUMBER_BYTES) {
+        return false;
+    }
+    const char *text = cell.text, *end = text + cell.length;
+    char *out = plain;
+    size_t minus = sign_length(text, end, MINUS_SIGNS, false);
+    if (minus > 0 || *text == '+') {
+        *out++ = minus > 0 ? '-' : '+';
+        text += minus > 0 ? minus : 1;
+    }
+    bool comma = decimal == TC_DECIMAL_COMMA;
+    text = copy_whole_part(text, end, (char)(comma ? '.' : decimal == TC_DETECT ? ' ' : ','), &out);
+    if (!text) {
+        return false;
+    }
+    if (text < end && *text == (comma ? ',' : '.')) {
+        *out++ = '.';
+        text++;
+    }
+    out = mempcpy(out, text, (size_t)(end - text));
+    *out = '\0';
+    float value;
+    return tc_parse_float(plain, out, &value) == out;
+}
+
+bool tc_cell_float(tc_cell cell, int decimal, float *value) {
+    const char *end = cell.text + cell.length;
+    if (decimal != TC_DECIMAL_COMMA && tc_parse_float(cell.text, end, value) == end) {
+        return true;
+    }
+    char plain[TC_PLAIN_NUMBER_BYTES];
+    return tc_cell_plain_number(cell, decimal, plain) &&
+           tc_parse_float(plain, plain + strlen(plain), value);
+}
+
+size_t tc_cell_list(tc_cell cell, float *values) {
+    if (cell.length < 3 || cell.text[0] != '[' || cell.text[cell.length - 1] != ']') {
+        return 0;
+    }
+    const char *text = cell.text + 1, *end = cell.text + cell.length - 1;
+    for (size_t count = 0;; count++) {
+        const char *before = text;
+        for (bool comma = count == 0;
+             text < end && (is_space(*text) || (*text == ',' && !comma));) {
+            comma |= *text++ == ',';
+        }
+        float value;
+        if (text == end) {
+            return count;
+        }
+        if ((count > 0 && text == before) || !(text = tc_parse_float(text, end, &value))) {
+            return 0;
+        }
+        if (values) {
+            values[count] = value;
+        }
+    }
+}
+
+static bool is_number(tc_cell cell) {
+    float value;
+    return tc_cell_float(cell, TC_DECIMAL_POINT, &value) ||
+           tc_cell_float(cell, TC_DECIMAL_COMMA, &value);
+}
+
+static tc_cell undecorated(tc_cell cell) {
+    const char *text = cell.text, *end = text + cell.length;
+    for (size_t length; (length = sign_length(text, end, DECORATIONS, false)) > 0;) {
+        text += length;
+    }
+    for (size_t length; (length = sign_length(text, end, DECORATIONS, true)) > 0;) {
+        end -= length;
+    }
+    return (tc_cell){text, (uint32_t)(end - text), cell.kind};
+}
+
+tc_shape tc_cell_shape(tc_cell cell) {
+    if (cell.length == 0) {
+        return TC_SHAPE_EMPTY;
+    }
+    uint32_t end = *cell.text == '-' && cell.length > 1;
+    while (end < cell.length && is_digit(cell.text[end])) {
+        end++;
+    }
+    if (end == cell.length) {
+        return TC_SHAPE_INTEGER;
+    }
+    if (is_number(cell)) {
+        return TC_SHAPE_NUMBER;
+    }
+    if (tc_cell_among(cell, MISSING)) {
+        return TC_SHAPE_MISSING;
+    }
+    if (tc_cell_among(cell, "true false")) {
+        return TC_SHAPE_BOOL;
+    }
+    if (tc_cell_list(cell, NULL) > 0) {
+        return TC_SHAPE_LIST;
+    }
+    return is_number(undecorated(cell)) ? TC_SHAPE_DECORATED : TC_SHAPE_WORDS;
+}

@@ -1,0 +1,316 @@
+/* Where the data of a table starts: past any title, and past the header if it has one. No row that
+ * could be data is passed over on a guess. */
+#include <inttypes.h>
+#include <stdio.h>
+#include <strings.h>
+
+#include "api/import/table/table.h"
+#include "api/json/number.h"
+
+enum { NO_ROW = -1, TITLE_ROWS = 30, YEAR_LIKE = 1800, CONVINCING_RUN = 4 };
+
+static const tc_record *row_at(const tc_table *table, long row) {
+    return &table->sample[row].record;
+}
+
+static bool is_comment(const tc_table *table, const tc_record *record) {
+    return table->reader->detected.delimiter == ' ' && record->count > 0 &&
+           record->cells[0].length > 0 && record->cells[0].text[0] == '#';
+}
+
+/* The commonest number of fields, less any columns at the end that are empty throughout. */
+static size_t usual_width(const tc_table *table) {
+    size_t usual = 0, most = 0, width = 0;
+    size_t considered =
+        table->sample_count < 10 * TITLE_ROWS ? table->sample_count : 10 * TITLE_ROWS;
+    for (size_t i = 0; i < considered; i++) {
+        const tc_record *record = &table->sample[i].record;
+        size_t alike = 0;
+        for (size_t j = i; record->count > 0 && !is_comment(table, record) && j < considered; j++) {
+            alike += table->sample[j].record.count == record->count;
+        }
+        /* Lines of one field are titles or remarks if any other lines are there. */
+        alike = record->count == 1 ? alike / 4 + (alike > 0) : alike * 2;
+        if (alike > most || (alike == most && alike > 0 && record->count > usual)) {
+            most = alike;
+            usual = record->count;
+        }
+    }
+    for (size_t i = 0; i < table->sample_count; i++) {
+        const tc_record *record = &table->sample[i].record;
+        if (record->count == usual && tc_record_width(record) > width) {
+            width = tc_record_width(record);
+        }
+    }
+    return width;
+}
+
+/* What a row holds in the columns that are mostly numbers. */
+typedef struct {
+    size_t columns, numbers, integers, words;
+} numeric_fit;
+
+static numeric_fit fit_of(const tc_table *table, const tc_record *record) {
+    numeric_fit fit = {0};
+    for (size_t i = 0; i < table->width && i < record->count; i++) {
+        if (tc_column_is_numeric(&table->columns[i])) {
+            tc_shape shape = tc_cell_shape(record->cells[i]);
+            fit.columns++;
+            fit.numbers += tc_shape_is_numeric(shape) || shape == TC_SHAPE_MISSING;
+            fit.integers += shape == TC_SHAPE_INTEGER;
+            fit.words += shape == TC_SHAPE_WORDS;
+        }
+    }
+    return fit;
+}
+
+static bool is_flagged(const tc_import_options *options, tc_cell cell) {
+    const char *flags[] = {options->id, options->text, options->feature, options->value};
+    for (size_t i = 0; i < sizeof flags / sizeof *flags; i++) {
+        if (flags[i] && strlen(flags[i]) == cell.length &&
+            strncasecmp(flags[i], cell.text, cell.length) == 0) {
+            return tc_cell_shape(cell) == TC_SHAPE_WORDS;
+        }
+    }
+    return false;
+}
+
+static bool has_known_name(const tc_table *table, const tc_record *record) {
+    for (size_t i = 0; i < record->count; i++) {
+        if (tc_names_a_column(record->cells[i]) ||
+            is_flagged(&table->reader->options, record->cells[i])) {
+            return true;
+        }
+    }
+    return false;
+}
+
+/* R leaves out the heading of its row names. Between commas, a decimal comma looks the same. */
+static bool lacks_first_heading(tc_table *table, long row) {
+    const tc_record *record = row_at(table, row);
+    if (record->count + 1 != table->width || record->count == 0 ||
+        (size_t)row + 1 == table->sample_count || row_at(table, row + 1)->count < table->width) {
+        return false;
+    }
+    return table->reader->detected.delimiter != ',' ||
+           (tc_cell_among(row_at(table, row + 1)->cells[0], "1") &&
+            !tc_names_an_id(record->cells[0]));
+}
+
+/* How well a row would do as the header; 0 if it names too few columns. */
+static size_t rate_header(tc_table *table, long row) {
+    const tc_record *record = row_at(table, row);
+    if (is_comment(table, record) ||
+        (record->count < table->width && !lacks_first_heading(table, row))) {
+        return 0;
+    }
+    bool unnamed_first = record->count < table->width || record->cells[0].length == 0;
+    size_t named = tc_record_filled(record) + unnamed_first;
+    if (named * 2 <= table->width) {
+        return 0;
+    }
+    named = named < table->width ? named : table->width;
+    return named * 4 + has_known_name(table, record) * 2 + !unnamed_first;
+}
+
+/* The best header above the first row of numbers, which becomes `*first_numbers`. */
+static long find_header_of_words(tc_table *table, long *first_numbers) {
+    long best = NO_ROW;
+    size_t best_rating = 0;
+    *first_numbers = NO_ROW;
+    for (long row = 0; row < TITLE_ROWS && (size_t)row < table->sample_count; row++) {
+        const tc_record *record = row_at(table, row);
+        numeric_fit fit = fit_of(table, record);
+        size_t rating = rate_header(table, row);
+        if (fit.numbers > 0) {
+            bool remark = record->count < table->width || is_comment(table, record) ||
+                          (fit.numbers == 1 && tc_record_filled(record) < table->width);
+            if (!remark) {
+                *first_numbers = row;
+                break;
+            }
+        } else if (fit.words == 0 && record->count >= table->width) {
+            /* With no numbers to stand out from, only a known name shows a header. */
+            if (rating > 0) {
+                return best == NO_ROW && has_known_name(table, record) ? row : best;
+            }
+        } else if (rating > best_rating || (rating == best_rating && rating > 0 &&
+                                            record->line > row_at(table, best)->line + 1)) {
+            best = row;
+            best_rating = rating;
+        }
+    }
+    return best;
+}
+
+/* The length of the run if the row's numbers count up by one, as in 0,1,2 or 2019,2020; else 0. */
+static size_t counting_run(const tc_table *table, const tc_record *record, uint64_t *first) {
+    size_t run = 0;
+    for (size_t i = 0; i < table->width; i++) {
+        tc_cell cell = record->cells[i];
+        uint64_t value;
+        if (!tc_shape_is_numeric(tc_cell_shape(cell))) {
+            continue;
+        }
+        if (tc_parse_unsigned(cell.text, cell.text + cell.length, &value) !=
+            cell.text + cell.length) {
+            return 0;
+        }
+        *first = run == 0 ? value : *first;
+        if (value != *first + run++) {
+            return 0;
+        }
+    }
+    return run;
+}
+
+/* Whether the integers of this row are the only ones in their columns. */
+static bool has_lone_integers(const tc_table *table, const tc_record *record) {
+    for (size_t i = 0; i < table->width; i++) {
+        const tc_column *column = &table->columns[i];
+        if (tc_cell_shape(record->cells[i]) == TC_SHAPE_INTEGER &&
+            (column->shapes[TC_SHAPE_INTEGER] > 1 || column->shapes[TC_SHAPE_NUMBER] == 0)) {
+            return false;
+        }
+    }
+    return true;
+}
+
+/* Whether a first row with numbers in it is a header all the same, as pandas writes for a frame
+ * made from an array: 1, 0, or TC_DETECT if there is no telling. */
+static int is_header_of_numbers(const tc_table *table, const tc_record *record) {
+    numeric_fit fit = fit_of(table, record);
+    tc_cell corner = record->cells[0];
+    if (tc_names_the_id(corner) || is_flagged(&table->reader->options, corner)) {
+        return 1;
+    }
+    if (fit.integers < fit.numbers) {
+        return fit.words > fit.numbers ? TC_DETECT : 0;
+    }
+    uint64_t first = 0;
+    size_t run = counting_run(table, record, &first);
+    bool unnamed_index = corner.length == 0 && table->columns[0].shapes[TC_SHAPE_EMPTY] == 1;
+    if (unnamed_index || (run > 0 && tc_names_a_column(corner) && first == 0) ||
+        (run > 1 && (first == 0 || first > YEAR_LIKE) && has_lone_integers(table, record))) {
+        return 1;
+    }
+    bool counts = run >= CONVINCING_RUN || (run > 1 && (first == 0 || first > YEAR_LIKE));
+    return (counts && table->body_count > 1) || fit.words >= fit.numbers ? TC_DETECT : 0;
+}
+
+static long first_wide_row(const tc_table *table) {
+    long row = 0;
+    while (row_at(table, row)->count < table->width) {
+        row++;
+    }
+    return row;
+}
+
+static bool choose_header(tc_table *table, long *header, tc_status *status) {
+    int said = table->reader->options.header;
+    long numbers;
+    *header = said == 0 ? NO_ROW : find_header_of_words(table, &numbers);
+    if (said == 0 || *header != NO_ROW) {
+        return true;
+    }
+    long row = numbers != NO_ROW ? numbers : first_wide_row(table);
+    if (said == TC_DETECT) {
+        bool any_numbers = fit_of(table, row_at(table, row)).numbers > 0;
+        said = any_numbers ? is_header_of_numbers(table, row_at(table, row)) : TC_DETECT;
+    }
+    if (said == TC_DETECT) {
+        table->reader->place = tc_place_line(row_at(table, row)->line);
+        return tc_fail(status, TC_INVALID_FILE,
+                       "this row could be the header or data: say which with --header or "
+                       "--header=false%s",
+                       table->width == 1 ? ", or load the file as one document with --format text"
+                                         : "");
+    }
+    *header = said ? row : NO_ROW;
+    return true;
+}
+
+/* With no header, only what cannot be a row is taken for a title. */
+static bool pass_titles(tc_table *table, tc_status *status) {
+    for (; table->next_sampled + 1 < table->sample_count; table->next_sampled++) {
+        const tc_record *record = &table->sample[table->next_sampled].record;
+        bool title = table->width > 1 && tc_record_width(record) == 1 &&
+                     tc_cell_shape(record->cells[0]) == TC_SHAPE_WORDS;
+        if (title || is_comment(table, record)) {
+            continue;
+        }
+        if (record->count == 0 || record->count >= table->width) {
+            break;
+        }
+        table->reader->place = tc_place_line(record->line);
+        return tc_fail(status, TC_INVALID_FILE,
+                       "this row has %zu fields, but those below have %zu: mend it, or pass over "
+                       "it with --skip-lines %" PRIu64,
+                       record->count, table->width, record->line);
+    }
+    return true;
+}
+
+static bool make_columns(tc_table *table, size_t width, tc_status *status) {
+    table->width = width;
+    table->columns = tc_arena_zeroed(&table->reader->arena, width, sizeof(tc_column), status);
+    return table->columns;
+}
+
+static bool name_columns(tc_table *table, const tc_record *header, tc_status *status) {
+    size_t unnamed = header && header->count < table->width;
+    for (size_t i = 0; i < table->width; i++) {
+        tc_cell heading = header && i >= unnamed ? header->cells[i - unnamed] : tc_cell_of("");
+        if (i == 0 && heading.length > 2 && memcmp(heading.text, "# ", 2) == 0) {
+            heading = tc_cell_trimmed(heading.text + 2, heading.length - 2); /* from np.savetxt */
+        }
+        char numbered[32];
+        snprintf(numbered, sizeof numbered, "column%zu", i + 1);
+        tc_cell name = heading.length > 0 ? heading : tc_cell_of(numbered);
+        table->columns[i].heading = heading;
+        table->columns[i].name =
+            tc_arena_copy(&table->reader->arena, name.text, name.length, status);
+        if (!table->columns[i].name) {
+            return false;
+        }
+    }
+    return true;
+}
+
+bool tc_table_find_header(tc_table *table, tc_status *status) {
+    tc_reader *reader = table->reader;
+    bool delimited = reader->detected.delimiter; /* else the names of JSON members come first */
+    size_t width = delimited ? usual_width(table) : row_at(table, 0)->count;
+    if (width == 0) {
+        const tc_sampled *first = &table->sample[0];
+        reader->place = tc_place_line(first->record.line);
+        return tc_fail(status, TC_INVALID_FILE, "%s",
+                       first->fault ? first->fault->message : "the file holds only comments");
+    }
+    long row = 0;
+    if (!make_columns(table, width, status)) {
+        return false;
+    }
+    if (delimited) {
+        tc_table_survey(table);
+        if (!choose_header(table, &row, status)) {
+            return false;
+        }
+    }
+    const tc_record *header = row == NO_ROW ? NULL : row_at(table, row);
+    table->next_sampled = (size_t)(row + 1);
+    if (header && tc_record_width(header) > width &&
+        !make_columns(table, tc_record_width(header), status)) {
+        return false;
+    }
+    if (!header && reader->options.header == TC_DETECT && !pass_titles(table, status)) {
+        return false;
+    }
+    if (table->next_sampled > (header != NULL)) {
+        tc_reader_note(reader, "What is above line %" PRIu64 " is taken for a title.",
+                       (header ? header : row_at(table, (long)table->next_sampled))->line);
+    }
+    reader->detected.header = header != NULL;
+    tc_table_survey(table);
+    return name_columns(table, header, status);
+}

@@ -1,0 +1,162 @@
+/* The first records of a table, and what they show of its columns. */
+#include <math.h>
+#include <stdlib.h>
+
+#include "api/import/table/table.h"
+#include "api/json/number.h"
+
+enum { MOST_RECORDS = 5000, LEAST_RECORDS = 4, MOST_BYTES = 4 << 20 };
+
+size_t tc_record_filled(const tc_record *record) {
+    size_t filled = 0;
+    for (size_t i = 0; i < record->count; i++) {
+        filled += record->cells[i].length > 0;
+    }
+    return filled;
+}
+
+size_t tc_record_width(const tc_record *record) {
+    size_t width = record->count;
+    while (width > 0 && record->cells[width - 1].length == 0) {
+        width--;
+    }
+    return width;
+}
+
+static bool keep_record(tc_record *record, tc_arena *arena, tc_status *status) {
+    size_t bytes = 0;
+    for (size_t i = 0; i < record->count; i++) {
+        bytes += record->cells[i].length;
+    }
+    tc_cell *cells = tc_arena_copy(arena, record->cells, record->count * sizeof *cells, status);
+    char *text = tc_arena_alloc(arena, bytes, 1, status);
+    if (!cells || !text) {
+        return false;
+    }
+    for (size_t i = 0; i < record->count; i++) {
+        cells[i].text = memcpy(text, cells[i].text, cells[i].length);
+        text += cells[i].length;
+    }
+    record->cells = cells;
+    return true;
+}
+
+bool tc_table_sample(tc_table *table, tc_status *status) {
+    tc_arena *arena = &table->reader->arena;
+    table->sample = tc_arena_alloc(arena, MOST_RECORDS, sizeof *table->sample, status);
+    table->body = tc_arena_alloc(arena, MOST_RECORDS, sizeof *table->body, status);
+    bool kept = table->sample && table->body;
+    while (kept && table->sample_count < MOST_RECORDS &&
+           (table->sample_count < LEAST_RECORDS || arena->bytes < MOST_BYTES)) {
+        tc_sampled next = {0};
+        tc_status fault = {0};
+        tc_step step = table->records->next(table->records, &next.record, &fault);
+        if (step == TC_STEP_END) {
+            break;
+        }
+        /* Only a user who skips bad rows waits for the end of a row that may have none. */
+        if (step == TC_STEP_FAILED ||
+            (fault.code == TC_TOO_LARGE && !table->reader->options.skip_bad_rows)) {
+            table->reader->place = tc_table_place(table, &next.record);
+            *status = fault;
+            return false;
+        }
+        if (step == TC_STEP_BAD) {
+            next.record.count = 0;
+            kept = (next.fault = tc_arena_copy(arena, &fault, sizeof fault, status));
+        } else {
+            kept = keep_record(&next.record, arena, status);
+        }
+        table->sample[table->sample_count++] = next;
+    }
+    return kept;
+}
+
+static bool is_whole_float(tc_cell cell) {
+    if (cell.length < 3 || memcmp(cell.text + cell.length - 2, ".0", 2) != 0) {
+        return false;
+    }
+    cell.length -= 2;
+    return tc_cell_shape(cell) == TC_SHAPE_INTEGER;
+}
+
+static void count_cell(tc_column *column, tc_cell cell) {
+    tc_shape shape = tc_cell_shape(cell);
+    column->shapes[shape]++;
+    column->padded += shape == TC_SHAPE_INTEGER && cell.length > 1 && *cell.text == '0';
+    column->whole_floats += shape == TC_SHAPE_NUMBER && is_whole_float(cell);
+    column->words += shape == TC_SHAPE_WORDS ? tc_cell_words(cell) : 0;
+}
+
+void tc_table_survey(tc_table *table) {
+    for (size_t i = 0; i < table->width; i++) {
+        tc_column *column = &table->columns[i];
+        *column = (tc_column){.heading = column->heading, .name = column->name};
+    }
+    table->body_count = 0;
+    for (size_t row = table->next_sampled; row < table->sample_count; row++) {
+        const tc_record *record = &table->sample[row].record;
+        if (record->count >= table->width && tc_record_width(record) <= table->width) {
+            table->body[table->body_count++] = *record;
+            for (size_t i = 0; i < table->width; i++) {
+                count_cell(&table->columns[i], record->cells[i]);
+            }
+        }
+    }
+}
+
+uint32_t tc_column_known(const tc_column *column) {
+    uint32_t known = 0;
+    for (int shape = TC_SHAPE_INTEGER; shape < TC_SHAPE_COUNT; shape++) {
+        known += column->shapes[shape];
+    }
+    return known;
+}
+
+bool tc_column_is_numeric(const tc_column *column) {
+    uint32_t numbers = column->shapes[TC_SHAPE_INTEGER] + column->shapes[TC_SHAPE_NUMBER] +
+                       column->shapes[TC_SHAPE_DECORATED];
+    return numbers > 0 && numbers * 2 >= tc_column_known(column);
+}
+
+bool tc_column_is_all(const tc_column *column, tc_shape shape) {
+    return column->shapes[shape] > 0 && column->shapes[shape] == tc_column_known(column);
+}
+
+static int compare_cells(const void *left, const void *right, void *columns) {
+    const tc_record *a = left, *b = right;
+    const size_t *column = columns;
+    int order = tc_cell_compare(a->cells[column[0]], b->cells[column[0]]);
+    return order ? order : tc_cell_compare(a->cells[column[1]], b->cells[column[1]]);
+}
+
+size_t tc_table_distinct(tc_table *table, const tc_column *column, const tc_column *second) {
+    size_t columns[] = {(size_t)(column - table->columns),
+                        (size_t)((second ? second : column) - table->columns)};
+    qsort_r(table->body, table->body_count, sizeof *table->body, compare_cells, columns);
+    size_t distinct = 0;
+    for (size_t i = 0; i < table->body_count; i++) {
+        distinct += i == 0 || compare_cells(&table->body[i - 1], &table->body[i], columns) != 0;
+    }
+    return distinct;
+}
+
+static int compare_lines(const void *left, const void *right) {
+    const tc_record *a = left, *b = right;
+    return (a->line > b->line) - (a->line < b->line);
+}
+
+void tc_table_steps(tc_table *table, const tc_column *column, double *least, double *largest) {
+    qsort(table->body, table->body_count, sizeof *table->body, compare_lines);
+    *least = INFINITY;
+    *largest = -INFINITY;
+    double previous = NAN;
+    for (size_t i = 0; i < table->body_count; i++) {
+        tc_cell cell = tc_table_cell(table, &table->body[i], column);
+        double value = NAN;
+        tc_parse_double(cell.text, cell.text + cell.length, &value);
+        *least = fmin(*least, value - previous);
+        *largest = fmax(*largest, value - previous);
+        previous = value;
+    }
+}

@@ -1,0 +1,62 @@
+#include "api/import/table/vocabulary.h"
+
+#include <ctype.h>
+#include <strings.h>
+
+#define THINGS "user customer item product movie film book song track artist article doc document"
+
+bool tc_names_the_id(tc_cell name) {
+    return tc_cell_among(name, "id _id");
+}
+
+bool tc_names_an_id(tc_cell name) {
+    if (tc_cell_among(name, "id _id key uuid guid sku isbn")) {
+        return true;
+    }
+    if (name.length < 3 || strncasecmp(name.text + name.length - 2, "id", 2) != 0) {
+        return false;
+    }
+    /* Not "grid" or "ACID". */
+    unsigned char before = (unsigned char)name.text[name.length - 3];
+    bool camel_case = islower(before) && name.text[name.length - 2] == 'I';
+    name.length -= 2;
+    return camel_case || strchr("_-. ", before) || tc_cell_among(name, THINGS);
+}
+
+bool tc_names_a_key(tc_cell name) {
+    return tc_names_an_id(name) || tc_cell_among(name, THINGS " feature term word token tag");
+}
+
+bool tc_names_row_numbers(tc_cell name) {
+    return name.length == 0 || tc_cell_among(name, "# index ...1") ||
+           (name.length > strlen("unnamed: ") &&
+            strncasecmp(name.text, "unnamed: ", strlen("unnamed: ")) == 0);
+}
+
+bool tc_names_a_text(tc_cell name) {
+    return tc_cell_among(name, "text body content contents review message sentence abstract");
+}
+
+bool tc_names_a_vector(tc_cell name) {
+    return tc_cell_among(name, "vector embedding embeddings vec emb values");
+}
+
+bool tc_names_a_value(tc_cell name) {
+    return tc_cell_among(name, "value rating count score weight quantity qty amount plays clicks "
+                               "stars frequency freq");
+}
+
+bool tc_names_a_time(tc_cell name) {
+    return tc_cell_among(name, "timestamp date datetime created_at updated_at");
+}
+
+bool tc_names_a_label(tc_cell name) {
+    return tc_names_an_id(name) || tc_names_a_time(name) ||
+           tc_cell_among(name, "label class target category cluster year zip zipcode postcode");
+}
+
+bool tc_names_a_column(tc_cell name) {
+    return tc_names_a_key(name) || tc_names_a_text(name) || tc_names_a_vector(name) ||
+           tc_names_a_value(name) || tc_names_a_label(name) ||
+           tc_cell_among(name, "name title description");
+}

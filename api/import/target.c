@@ -1,0 +1,103 @@
+#include "api/import/target.h"
+
+#include <stdio.h>
+#include <string.h>
+
+#include "api/json/number.h"
+#include "api/json/scan.h"
+#include "api/json/write.h"
+#include "api/settings_json.h"
+
+/* A parameter has no type: it is what it looks like, and the settings' own reader judges it. */
+static bool put_parameter(tc_buffer *out, const tc_import_parameter *parameter,
+                          const tc_params *params, tc_status *status) {
+    const char *text = tc_params_get(params, parameter->name), *end = text + strlen(text);
+    bool on = false;
+    float checked;
+    double number;
+    if (!parameter->value) {
+        if (!tc_params_flag(params, parameter->name, &on, status)) {
+            return false;
+        }
+        tc_put_bool(out, parameter->name, on);
+    } else if (tc_parse_json_float(text, end, &checked) == end) {
+        tc_put_raw(out, parameter->name, text, (size_t)(end - text));
+    } else if (tc_parse_double(text, end, &number) == end) {
+        tc_put_double(out, parameter->name, number);
+    } else {
+        tc_put_string(out, parameter->name, text);
+    }
+    return true;
+}
+
+/* Reads the settings in the JSON `base`, with those that `params` give in place of its own. */
+static bool override(const tc_buffer *base, const tc_params *params, tc_settings *settings,
+                     tc_status *status) {
+    tc_buffer merged = {0};
+    tc_arena arena = {0};
+    bool read = true, seed_given;
+    tc_put_object(&merged, NULL);
+    const char *cursor = base->failed ? "{}" : base->bytes;
+    for (tc_json_entry member; tc_json_next_member(&cursor, &member);) {
+        char name[32];
+        snprintf(name, sizeof name, "%.*s", (int)member.name_length, member.name);
+        bool replaced = tc_params_get(params, name) ||
+                        (strcmp(name, "k") == 0 && tc_params_get(params, "epsilon")) ||
+                        (strcmp(name, "scope") == 0 && tc_params_get(params, "points"));
+        if (!replaced) {
+            tc_put_raw(&merged, name, member.value, member.length);
+        }
+    }
+    for (size_t i = 0; read && i < TC_IMPORT_PARAMETER_COUNT; i++) {
+        const tc_import_parameter *parameter = &tc_import_parameters[i];
+        read = parameter->kind != TC_OF_COLLECTION || !tc_params_get(params, parameter->name) ||
+               put_parameter(&merged, parameter, params, status);
+    }
+    tc_put_object_end(&merged);
+    const tc_json *json = NULL;
+    read = read && (!(base->failed || merged.failed) || tc_fail_memory(status)) &&
+           (json = tc_json_parse(merged.bytes, merged.size, &arena, status)) &&
+           tc_read_settings(json, settings, &seed_given, status);
+    tc_arena_free(&arena);
+    tc_buffer_free(&merged);
+    return read;
+}
+
+bool tc_target_settings(const tc_detected *detected, const tc_params *params, tc_settings *settings,
+                        tc_status *status) {
+    tc_buffer base = {0};
+    if (detected->settings) {
+        tc_put_settings(&base, NULL, detected->settings);
+    } else {
+        tc_put_object(&base, NULL);
+        tc_put_string(&base, "type", tc_type_names[detected->type]);
+        if (detected->type == TC_TYPE_DENSE) {
+            tc_put_unsigned(&base, "dim", detected->dim);
+        }
+        /* Unscaled, a film's nearest are whichever have the fewest ratings. */
+        if (detected->layout == TC_LAYOUT_LONG) {
+            tc_put_bool(&base, "normalize", true);
+        }
+        tc_put_object_end(&base);
+    }
+    bool read = override(&base, params, settings, status);
+    tc_buffer_free(&base);
+    return read;
+}
+
+bool tc_target_check(const tc_settings *settings, const tc_params *params, tc_status *status) {
+    tc_buffer own = {0};
+    tc_put_settings(&own, NULL, settings);
+    tc_settings wanted;
+    const char *type = tc_params_get(params, "type");
+    bool same = type ? strcmp(type, tc_type_names[settings->type]) == 0
+                     : settings->type == TC_TYPE_DENSE || !tc_params_get(params, "dim");
+    bool valid = !same || override(&own, params, &wanted, status);
+    if (valid && !(same && tc_settings_same_space(settings, &wanted) && settings->k == wanted.k &&
+                   settings->estimator == wanted.estimator)) {
+        valid = tc_fail(status, TC_CONFLICT, "the collection exists with other settings: %s",
+                        own.failed ? "see its description" : own.bytes);
+    }
+    tc_buffer_free(&own);
+    return valid;
+}
