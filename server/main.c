@@ -2,6 +2,7 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "server/client/commands.h"
 #include "server/commands.h"
 #include "server/flags.h"
 #include "server/log.h"
@@ -14,6 +15,9 @@ typedef struct {
 
 static const command COMMANDS[] = {
     {"serve", tc_command_serve, "run the server"},
+    {"load", tc_command_load, "load files into a collection"},
+    {"query", tc_command_query, "search a collection"},
+    {"export", tc_command_export, "write a collection to a file that load takes"},
     {"plan", tc_command_plan, "find the sketch length that an accuracy needs"},
     {NULL, NULL, NULL},
 };

@@ -1,0 +1,20 @@
+/* A progress bar on stderr, redrawn in place. */
+#ifndef TC_SERVER_CLIENT_PROGRESS_H
+#define TC_SERVER_CLIENT_PROGRESS_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+typedef struct {
+    bool shown;
+    uint64_t done, total; /* bytes; a total of 0 is not known */
+    double started, drawn;
+} tc_progress;
+
+tc_progress tc_progress_start(bool shown, uint64_t total);
+void tc_progress_add(tc_progress *progress, uint64_t bytes);
+
+/* Leaves the line empty. */
+void tc_progress_end(const tc_progress *progress);
+
+#endif

@@ -1,0 +1,27 @@
+/* What `taxicab load` tells the user. */
+#ifndef TC_SERVER_CLIENT_REPORT_H
+#define TC_SERVER_CLIENT_REPORT_H
+
+#include <stdio.h>
+
+#include "api/json/parse.h"
+#include "server/client/upload.h"
+
+/* printf for users' text: see tc_print_safely. Ends the line. */
+void tc_say(FILE *out, const char *format, ...) __attribute__((format(printf, 2, 3)));
+
+/* The member `name` of `object` as a count; 0 if it is none. */
+uint64_t tc_count_in(const tc_json *object, const char *name);
+
+/* What the last inspection decided. */
+void tc_report_decisions(const tc_upload *upload);
+
+/* What the server's answer adds to that. */
+void tc_report_findings(const tc_upload *upload, const tc_json *answer);
+
+/* The rows that the answer or the error lists as skipped. */
+void tc_report_skipped(const tc_json *outcome);
+
+void tc_report_created(const char *collection, const tc_settings *settings);
+
+#endif

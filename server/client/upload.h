@@ -1,0 +1,45 @@
+/* One file, folder or standard input on its way to POST .../import. Its head can be inspected with
+ * the server's own reader, any number of times, before it is sent. */
+#ifndef TC_SERVER_CLIENT_UPLOAD_H
+#define TC_SERVER_CLIENT_UPLOAD_H
+
+#include "api/import/reader.h"
+#include "server/client/client.h"
+#include "server/client/folder.h"
+#include "server/client/progress.h"
+
+/* It must not move once open. */
+typedef struct {
+    tc_source source;
+    const char *path; /* "-" is standard input */
+    const char *name; /* the last part of the path, or NULL */
+    int descriptor;
+    tc_folder *folder;
+    uint64_t size; /* or 0 if it is not known */
+    tc_input input;
+    tc_progress progress;
+
+    tc_param params[TC_IMPORT_PARAMETER_COUNT];
+    size_t param_count;
+
+    tc_lookahead lookahead;
+    tc_reader reader; /* as the last inspection left it */
+} tc_upload;
+
+/* Borrows `path`. Close the upload even if this fails. */
+bool tc_upload_open(tc_upload *upload, const char *path, tc_status *status);
+void tc_upload_close(tc_upload *upload); /* also takes a zeroed one */
+
+/* Borrows both strings. A NULL `value` takes the parameter away. */
+void tc_upload_set(tc_upload *upload, const char *name, const char *value);
+tc_params tc_upload_params(const tc_upload *upload);
+
+/* Decides about the file as the server will, for a collection with `settings` or a new one (NULL).
+ */
+bool tc_upload_inspect(tc_upload *upload, const tc_settings *settings, tc_status *status);
+
+/* As tc_client_send. */
+bool tc_upload_send(tc_upload *upload, tc_client *client, const char *collection,
+                    bool show_progress, tc_buffer *answer, tc_status *status);
+
+#endif
