@@ -1,0 +1,134 @@
+"""Loads Fashion-MNIST into a fresh server and searches it. Usage: demo.py BINARY"""
+
+import gzip
+import http.client
+import json
+import os
+import signal
+import statistics
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+from urllib.parse import urlsplit
+
+DATA = Path("/usr/share/datasets/fashion-mnist")
+CLASSES = ["T-shirt", "trouser", "pullover", "dress", "coat",
+           "sandal", "shirt", "sneaker", "bag", "ankle boot"]
+SIDE = 28
+SHADES = " .:+#@"
+SHOWN_QUERIES, SHOWN_NEIGHBOURS, MEASURED_QUERIES = 3, 4, 200
+
+Json = dict[str, Any]
+
+
+class Collection:
+    def __init__(self, url: str) -> None:
+        self.connection = http.client.HTTPConnection(urlsplit(url).netloc)
+
+    def query(self, image: bytes, **fields: object) -> Json:
+        body = json.dumps({"vector": list(image), **fields}).encode()
+        self.connection.request("POST", "/v1/collections/fashion/query", body)
+        response = self.connection.getresponse()
+        answer: Json = json.load(response)
+        if response.status != 200:
+            sys.exit(f"The query failed: {answer['error']['message']}")
+        return answer
+
+
+def read_test_set() -> list[tuple[bytes, int]]:
+    """The first test images, which the collection does not hold, with their labels."""
+    size = SIDE * SIDE
+    with gzip.open(DATA / "t10k-images-idx3-ubyte.gz") as images, \
+            gzip.open(DATA / "t10k-labels-idx1-ubyte.gz") as labels:
+        images.seek(16)
+        labels.seek(8)
+        return [(images.read(size), label) for label in labels.read(MEASURED_QUERIES)]
+
+
+def thumbnail(pixels: list[float]) -> list[str]:
+    """A character for each block of two by four pixels."""
+    def shade(top: int, left: int) -> str:
+        total = sum(pixels[(top + y) * SIDE + left + x] for y in range(4) for x in range(2))
+        return SHADES[int(total / 8 / 256 * len(SHADES))]
+
+    return ["".join(shade(top, left) for left in range(0, SIDE, 2)) for top in range(0, SIDE, 4)]
+
+
+def show_search(collection: Collection, image: bytes, label: int) -> None:
+    answer = collection.query(image, limit=SHOWN_NEIGHBOURS, with_vector=True)
+    columns = [[*thumbnail(list(image)), CLASSES[label], "the query"]]
+    for hit in answer["results"]:
+        columns.append([*thumbnail(hit["vector"]), CLASSES[hit["payload"]["label"]],
+                        f"distance {hit['distance']:.0f}"])
+    print()
+    for line in zip(*columns):
+        print("  ".join(part.center(SIDE // 2) for part in line).rstrip())
+
+
+def show_measurements(collection: Collection, images: list[bytes]) -> None:
+    answers = {mode: [collection.query(image, mode=mode) for image in images]
+               for mode in ("exact", "rescore", "estimate")}
+    print(f"\nThe ten nearest of 60,000, for each of {len(images)} test images:\n")
+    print(f"  {'mode':<10}{'recall':>8}{'median ms':>12}{'exact distances':>18}")
+    for mode, found in answers.items():
+        recall = statistics.mean(
+            len({hit["id"] for hit in own["results"]} & {hit["id"] for hit in true["results"]}) / 10
+            for own, true in zip(found, answers["exact"]))
+        took = statistics.median(answer["stats"]["took_ms"] for answer in found)
+        work = statistics.mean(answer["stats"]["scanned" if mode == "exact" else "rescored"]
+                               for answer in found)
+        print(f"  {mode:<10}{recall:>8.3f}{took:>12.2f}{work:>18,.0f}")
+    print("\nRecall is measured against exact. rescore, the default, promises 0.99; "
+          "estimate reads\nonly the sketches. Times are the server's own.")
+
+
+def run(binary: str, url: str, environment: dict[str, str]) -> None:
+    load = ["load", "fashion", "train-images-idx3-ubyte.gz",
+            "--payload", "train-labels-idx1-ubyte.gz"]
+    print("Fashion-MNIST, by Xiao, Rasul and Vollgraf of Zalando Research.\n")
+    print("$ taxicab", *load, flush=True)
+    subprocess.run([binary, *load, "--url", url], cwd=DATA, env=environment, check=True)
+    collection, test_set = Collection(url), read_test_set()
+    for image, label in test_set[:SHOWN_QUERIES]:
+        show_search(collection, image, label)
+    show_measurements(collection, [image for image, _ in test_set])
+    collection.connection.close()
+    if sys.stdin.isatty() and sys.stdout.isatty():
+        print(f"\nThe console is at {url}/. In another terminal, try\n\n"
+              f"  {binary} query fashion --id 0 --url {url}\n")
+        input("Press Enter to stop the server and delete its data. ")
+    else:
+        print(f"\nOn a terminal the demo goes on to serve its console, here at {url}/.")
+
+
+def main() -> None:
+    if len(sys.argv) != 2:
+        sys.exit(__doc__)
+    if not DATA.is_dir():
+        sys.exit(f"{DATA} is missing: install the Debian package dataset-fashion-mnist.")
+    binary = os.path.abspath(sys.argv[1])
+    # Settings meant for the user's own server, such as its keys or its cluster, stay out of this.
+    environment = {name: value for name, value in os.environ.items()
+                   if not name.startswith("TAXICAB_") or name == "TAXICAB_KERNEL"}
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with tempfile.TemporaryDirectory(prefix="taxicab-demo-") as data, subprocess.Popen(
+            [binary, "serve", "--data", data, "--port", "0", "--log-level", "warn"],
+            env=environment, stdout=subprocess.PIPE, text=True) as server:
+        try:
+            words = server.stdout.readline().split() if server.stdout else []
+            urls = [word for word in words if word.startswith("http://")]
+            if not urls:
+                sys.exit("The server did not start.")
+            run(binary, urls[0], environment)
+        except (KeyboardInterrupt, EOFError):
+            print()
+        except subprocess.CalledProcessError as failure:
+            sys.exit(failure.returncode)
+        finally:
+            server.terminate()
+
+
+if __name__ == "__main__":
+    main()
