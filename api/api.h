@@ -21,6 +21,7 @@ typedef struct {
     const char *idempotency_key; /* these headers, or NULL */
     const char *content_type;
     const char *content_encoding;
+    tc_meter *meter; /* charged for the exchange's working memory, or NULL; borrowed */
 } tc_request;
 
 /* A body that is made while it is sent. */
@@ -29,6 +30,7 @@ typedef struct {
     ssize_t (*read)(void *context, char *bytes, size_t size);
     void (*close)(void *context);
     void *context;
+    size_t held_bytes; /* about what it keeps until it is closed */
 } tc_body_stream;
 
 /* The receiver frees `body`, and closes `stream` if its `read` is set. Both outlive the exchange.

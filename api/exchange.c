@@ -6,6 +6,8 @@
 #include "api/router.h"
 #include "core/clock.h"
 
+enum { SMALL_BODY_BYTES = 64 << 10 };
+
 static const char JSON_TYPE[] = "application/json";
 
 struct tc_exchange {
@@ -37,6 +39,7 @@ tc_exchange *tc_exchange_begin(const tc_api *api, const tc_request *request) {
     }
     tc_call *call = &self->call;
     call->api = api;
+    call->arena.meter = request->meter;
     call->response = (tc_response){.status = 200, .content_type = JSON_TYPE};
     self->failed = !copy_request(call, request, &self->status) ||
                    !(self->route = tc_route_call(call, &self->status));
@@ -71,9 +74,15 @@ bool tc_exchange_feed(tc_exchange *exchange, const char *bytes, size_t size) {
 
 static bool parse_body(tc_call *call, tc_status *status) {
     static const tc_json empty = {.kind = TC_JSON_OBJECT};
-    call->body = call->text.size == 0
-                     ? &empty
-                     : tc_json_parse(call->text.bytes, call->text.size, &call->arena, status);
+    if (call->text.size == 0) {
+        call->body = &empty;
+        return true;
+    }
+    /* cJSON's memory is not metered, so the seats bound how many large trees there are at once. */
+    tc_pool *pool = call->text.size > SMALL_BODY_BYTES ? call->api->pool : NULL;
+    tc_pool_enter(pool);
+    call->body = tc_json_parse(call->text.bytes, call->text.size, &call->arena, status);
+    tc_pool_leave(pool);
     return call->body != NULL;
 }
 

@@ -9,6 +9,7 @@ typedef struct {
     bool (*next)(void *state, tc_buffer *piece, bool *last, tc_status *status);
     void (*free)(void *state);
     void *state; /* outlives the exchange */
+    size_t state_bytes;
 } tc_pieces;
 
 /* Takes over `pieces`, also on failure. The first piece is made at once, so that its fault is still

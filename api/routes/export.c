@@ -61,5 +61,6 @@ bool tc_handle_export(tc_call *call, tc_status *status) {
     }
     *self = (exporter){.backend = call->api->backend, .collection = call->collection};
     call->response.content_type = "application/x-ndjson";
-    return tc_respond_in_pieces(&call->response, (tc_pieces){next_page, free, self}, status);
+    return tc_respond_in_pieces(&call->response, (tc_pieces){next_page, free, self, sizeof *self},
+                                status);
 }

@@ -79,12 +79,21 @@ static bool read_points(tc_call *call, matrix *self, tc_page *page, tc_status *s
     return tc_read_estimator(call, fields[ESTIMATOR], &self->estimator, status);
 }
 
-static bool compute(matrix *self, const tc_point *points, tc_pool *pool, tc_status *status) {
+static size_t distance_bytes(const matrix *self) {
+    return self->count * self->count * sizeof *self->distances;
+}
+
+static bool compute(tc_call *call, matrix *self, const tc_point *points, tc_status *status) {
+    tc_meter *meter = call->request.meter;
+    tc_pool *pool = call->api->pool;
     if (self->count == 0) {
         return true;
     }
+    if (meter && !meter->take(meter, distance_bytes(self), status)) {
+        return false;
+    }
     tc_pool_enter(pool);
-    self->distances = malloc(self->count * self->count * sizeof *self->distances);
+    self->distances = malloc(distance_bytes(self));
     bool ok = self->distances ? tc_matrix(&self->settings, points, self->count, self->mode,
                                           self->estimator, pool, self->distances, status)
                               : tc_fail_memory(status);
@@ -161,7 +170,7 @@ bool tc_handle_matrix(tc_call *call, tc_status *status) {
     }
     tc_page page;
     if (!read_format(&call->params, self, status) || !read_points(call, self, &page, status) ||
-        !compute(self, page.points, call->api->pool, status)) {
+        !compute(call, self, page.points, status)) {
         free_matrix(self);
         return false;
     }
@@ -171,6 +180,6 @@ bool tc_handle_matrix(tc_call *call, tc_status *status) {
     } else {
         put_json_head(self, page.points);
     }
-    return tc_respond_in_pieces(&call->response, (tc_pieces){next_piece, free_matrix, self},
-                                status);
+    tc_pieces pieces = {next_piece, free_matrix, self, distance_bytes(self)};
+    return tc_respond_in_pieces(&call->response, pieces, status);
 }

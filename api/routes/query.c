@@ -213,7 +213,7 @@ static bool put_answer(tc_call *call, const tc_query *query, const tc_answer *an
 
 static bool search(tc_call *call, const tc_query *queries, size_t count, tc_status *status) {
     tc_backend *backend = call->api->backend;
-    tc_arena arena = {0};
+    tc_arena arena = {.meter = call->request.meter};
     tc_answer *answers = tc_arena_zeroed(&arena, count, sizeof *answers, status);
     bool ok = answers &&
               backend->search(backend, &call->collection, queries, count, &arena, answers, status);

@@ -16,9 +16,8 @@ typedef struct {
 } fixture;
 
 /* Feeds the body one byte at a time. */
-static tc_response send(const tc_api *api, const char *method, const char *target,
-                        const char *body) {
-    tc_exchange *exchange = tc_exchange_begin(api, &(tc_request){method, .target = target});
+static tc_response exchange_bytes(const tc_api *api, const tc_request *request, const char *body) {
+    tc_exchange *exchange = tc_exchange_begin(api, request);
     for (; *body; body++) {
         tc_exchange_feed(exchange, body, 1);
     }
@@ -26,6 +25,11 @@ static tc_response send(const tc_api *api, const char *method, const char *targe
     tc_exchange_finish(exchange, &response);
     tc_exchange_free(exchange);
     return response;
+}
+
+static tc_response send(const tc_api *api, const char *method, const char *target,
+                        const char *body) {
+    return exchange_bytes(api, &(tc_request){method, .target = target}, body);
 }
 
 static void expect(tc_response response, unsigned status, const char *part) {
@@ -42,6 +46,16 @@ static void open_films(fixture *self) {
     ck_assert_ok(self->store = tc_store_open(&options, &status), status);
     self->api = (tc_api){tc_store_backend(self->store), .max_body_bytes = 1 << 20};
     expect(send(&self->api, "PUT", FILMS, "{\"dim\":1,\"k\":4}"), 201, "\"count\":0");
+}
+
+static void put_points(fixture *self, int count) {
+    tc_buffer body = {0};
+    for (int i = 0; i < count; i++) {
+        tc_buffer_printf(&body, "%s{\"id\":%d,\"vector\":[1]}", i ? "," : "{\"points\":[", i);
+    }
+    tc_buffer_append_text(&body, "]}");
+    expect(send(&self->api, "PUT", FILMS "/points", body.bytes), 200, "upserted");
+    tc_buffer_free(&body);
 }
 
 static int remove_entry(const char *path, const struct stat *info, int type, struct FTW *walk) {
@@ -63,6 +77,7 @@ START_TEST(the_server_learns_what_a_route_needs) {
     ck_assert(info.writes);
     ck_assert(tc_api_route("POST", FILMS "/points/delete").writes);
     ck_assert(tc_api_route("POST", FILMS "/points/update").writes);
+    ck_assert(tc_api_route("POST", FILMS "/import").streams);
     ck_assert_ptr_null(tc_api_route("GET", FILMS "/query").pattern);
     ck_assert_ptr_null(tc_api_route("GET", "/v1/collections/").pattern);
     ck_assert_ptr_null(tc_api_route("GET", "").pattern);
@@ -103,13 +118,7 @@ START_TEST(an_export_breaks_off_if_it_cannot_be_whole) {
     enum { POINTS = 5000 };
     fixture films;
     open_films(&films);
-    tc_buffer body = {0};
-    for (int i = 0; i < POINTS; i++) {
-        tc_buffer_printf(&body, "%s{\"id\":%d,\"vector\":[1]}", i ? "," : "{\"points\":[", i);
-    }
-    tc_buffer_append_text(&body, "]}");
-    expect(send(&films.api, "PUT", FILMS "/points", body.bytes), 200, "5000");
-    tc_buffer_free(&body);
+    put_points(&films, POINTS);
 
     size_t lines = 0;
     tc_response whole = send(&films.api, "GET", FILMS "/export", "");
@@ -118,6 +127,36 @@ START_TEST(an_export_breaks_off_if_it_cannot_be_whole) {
     ck_assert_uint_eq(lines, POINTS);
     expect(send(&films.api, "DELETE", FILMS, ""), 200, "deleted");
     ck_assert_int_eq(drain(&cut.stream, &lines), -1);
+    close_films(&films);
+}
+END_TEST
+
+typedef struct {
+    tc_meter meter;
+    size_t left;
+} allowance;
+
+static bool take(tc_meter *meter, size_t bytes, tc_status *status) {
+    allowance *self = (allowance *)meter;
+    if (bytes > self->left) {
+        return tc_fail(status, TC_UNAVAILABLE, "no room");
+    }
+    self->left -= bytes;
+    return true;
+}
+
+START_TEST(a_matrix_is_charged_to_the_meter_and_its_stream_says_what_it_holds) {
+    enum { POINTS = 1000, MATRIX_BYTES = POINTS * POINTS * sizeof(double) };
+    fixture films;
+    open_films(&films);
+    put_points(&films, POINTS);
+    allowance room = {{take}, MATRIX_BYTES};
+    tc_request request = {"POST", FILMS "/matrix", .meter = &room.meter};
+    expect(exchange_bytes(&films.api, &request, ""), 503, "no room");
+    room.left = 2 * (size_t)MATRIX_BYTES;
+    tc_body_stream stream = exchange_bytes(&films.api, &request, "").stream;
+    ck_assert_uint_ge(stream.held_bytes, MATRIX_BYTES);
+    stream.close(stream.context);
     close_films(&films);
 }
 END_TEST
@@ -131,5 +170,6 @@ void tc_add_tests(TCase *tests) {
     tcase_add_test(tests, the_server_learns_what_a_route_needs);
     tcase_add_test(tests, only_a_finished_body_within_the_limit_is_applied);
     tcase_add_test(tests, an_export_breaks_off_if_it_cannot_be_whole);
+    tcase_add_test(tests, a_matrix_is_charged_to_the_meter_and_its_stream_says_what_it_holds);
     tcase_add_test(tests, an_error_is_valid_json_whatever_the_url_holds);
 }
