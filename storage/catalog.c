@@ -2,6 +2,8 @@
 
 #include <string.h>
 
+#include "storage/discard.h"
+
 tc_settings tc_catalog_settings(const tc_collection_record *record) {
     const tc_sketch_set *set = &record->current;
     return (tc_settings){
@@ -127,7 +129,8 @@ bool tc_catalog_create(tc_txn *txn, const char *name, const tc_settings *setting
                                      .estimator = (uint8_t)settings->estimator,
                                      .normalize = settings->normalize,
                                      .keep_vectors = settings->keep_vectors,
-                                     .seed = settings->seed};
+                                     .seed = settings->seed,
+                                     .name_checksum = tc_checksum(name, strlen(name))};
     return next_number(txn, &record->number, status) &&
            tc_catalog_new_sketch_set(txn, settings, &record->current, status) &&
            tc_catalog_save(txn, name, record, status);
@@ -135,13 +138,9 @@ bool tc_catalog_create(tc_txn *txn, const char *name, const tc_settings *setting
 
 bool tc_catalog_drop(tc_txn *txn, const char *name, const tc_collection_record *record,
                      tc_status *status) {
-    for (tc_db db = TC_DB_IDS; db < TC_DB_COUNT; db++) {
-        uint32_t number = db == TC_DB_SKETCHES ? record->current.table : record->number;
-        if (!tc_db_delete_all(txn, db, number, status)) {
-            return false;
-        }
-    }
     tc_key key = tc_key_of_name(name);
-    return tc_db_delete_all(txn, TC_DB_SKETCHES, record->next.table, status) &&
+    return tc_discard(txn, record->number, status) &&
+           tc_discard(txn, record->current.table, status) &&
+           tc_discard(txn, record->next.table, status) &&
            tc_db_delete(txn, TC_DB_COLLECTIONS, &key, status);
 }

@@ -22,7 +22,7 @@ bool tc_catalog_each(const tc_txn *txn, tc_catalog_visitor *visit, void *context
 bool tc_catalog_create(tc_txn *txn, const char *name, const tc_settings *settings,
                        tc_collection_record *record, bool *existed, tc_status *status);
 
-/* Deletes the collection and all that it holds. */
+/* Deletes the collection, and discards all that it holds. */
 bool tc_catalog_drop(tc_txn *txn, const char *name, const tc_collection_record *record,
                      tc_status *status);
 

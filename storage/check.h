@@ -15,8 +15,7 @@ typedef struct tc_check_report {
  * or changes a store. Fails with TC_CORRUPT at the first damage, naming the collection and the
  * point where they are known, and with a message that says so if there is no store to check.
  *
- * LMDB trusts its pages and can crash on a damaged one, so the reading is done by a child process.
- * Call this from a process that has one thread and does not have the store open. */
+ * The reading is done by a child process, so no damage can crash the caller. */
 bool tc_store_check(const char *directory, tc_check_report *report, tc_status *status);
 
 #endif

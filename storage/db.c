@@ -36,8 +36,8 @@ bool tc_db_ok(int result, tc_status *status) {
     case MDB_INVALID:
     case MDB_VERSION_MISMATCH:
     case MDB_INCOMPATIBLE:
-        return tc_fail(status, TC_CORRUPT, "the data file is damaged, or is no Taxicab store (%s)",
-                       mdb_strerror(result));
+    case MDB_CURSOR_FULL:
+        return tc_fail(status, TC_CORRUPT, "the data file is damaged (%s)", mdb_strerror(result));
     default:
         return tc_fail(status, TC_INTERNAL, "the store failed: %s", mdb_strerror(result));
     }
@@ -138,17 +138,18 @@ static bool has_prefix(const MDB_val *key, const tc_key *start, size_t prefix) {
     return key->mv_size >= prefix && memcmp(key->mv_data, start->bytes, prefix) == 0;
 }
 
-bool tc_db_delete_all(tc_txn *txn, tc_db db, uint32_t number, tc_status *status) {
+bool tc_db_delete_some(tc_txn *txn, tc_db db, uint32_t number, int64_t *budget, tc_status *status) {
     tc_key start = tc_key_of_text(number, "");
     MDB_cursor *cursor = NULL;
     int result = mdb_cursor_open(txn->handle, txn->env->dbs[db], &cursor);
-    while (result == MDB_SUCCESS) {
+    while (result == MDB_SUCCESS && *budget > 0) {
         MDB_val key = value_of(&start), value;
         result = mdb_cursor_get(cursor, &key, &value, MDB_SET_RANGE);
-        if (result == MDB_SUCCESS) {
-            result =
-                has_prefix(&key, &start, start.size) ? mdb_cursor_del(cursor, 0) : MDB_NOTFOUND;
+        if (result != MDB_SUCCESS || !has_prefix(&key, &start, start.size)) {
+            break;
         }
+        *budget -= (int64_t)(key.mv_size + value.mv_size);
+        result = mdb_cursor_del(cursor, 0);
     }
     mdb_cursor_close(cursor);
     return result == MDB_NOTFOUND || tc_db_ok(result, status);

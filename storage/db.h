@@ -12,12 +12,14 @@
 typedef struct {
     MDB_env *env;
     MDB_dbi dbs[TC_DB_COUNT];
+    uint64_t limit_bytes; /* what the data and its reserve may take */
 } tc_env;
 
 typedef struct {
     MDB_txn *handle;
     const tc_env *env;
     bool writes;
+    bool cramped; /* an attempt at the same work has just run out of room */
 } tc_txn;
 
 typedef struct {
@@ -51,8 +53,8 @@ bool tc_db_put(tc_txn *txn, tc_db db, const tc_key *key, const void *bytes, size
                tc_status *status);
 bool tc_db_delete(tc_txn *txn, tc_db db, const tc_key *key, tc_status *status);
 
-/* Deletes every key that starts with `number`. */
-bool tc_db_delete_all(tc_txn *txn, tc_db db, uint32_t number, tc_status *status);
+/* Deletes keys that start with `number` while `budget` is positive, taking their bytes from it. */
+bool tc_db_delete_some(tc_txn *txn, tc_db db, uint32_t number, int64_t *budget, tc_status *status);
 
 /* Calls `visit` in key order from `start` on, for as long as the first `prefix` bytes stay the
  * same. It stops early by returning false: with the status left at TC_OK, that is no error. */
@@ -76,8 +78,8 @@ bool tc_db_load(const tc_txn *txn, tc_db db, const tc_key *key, void *record, si
 bool tc_db_save(tc_txn *txn, tc_db db, const tc_key *key, const void *record, size_t size,
                 tc_status *status);
 
+#define TC_CHECK_ADVICE "; run `taxicab check`"
 #define tc_fail_corrupt(status, db)                                                                \
-    tc_fail(status, TC_CORRUPT, "a record in \"%s\" is damaged; run `taxicab check`",              \
-            tc_db_name(db))
+    tc_fail(status, TC_CORRUPT, "a record in \"%s\" is damaged" TC_CHECK_ADVICE, tc_db_name(db))
 
 #endif

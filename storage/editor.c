@@ -86,8 +86,10 @@ static bool put_record(tc_editor *editor, uint32_t slot, tc_record *record, tc_s
     return note_change(editor, slot, status);
 }
 
-/* Takes a point out of the totals, and deletes its sums. `id_key` is the key of its id. */
-static bool retire(tc_editor *editor, uint32_t slot, tc_key *id_key, tc_status *status) {
+/* Takes a point out of the totals; `id_key` is the key of its id. Its sums are deleted unless new
+ * ones will replace them: LMDB overwrites in place, but may take new pages after a delete. */
+static bool retire(tc_editor *editor, uint32_t slot, bool new_sums, tc_key *id_key,
+                   tc_status *status) {
     tc_record old;
     if (!tc_record_get(editor->txn, editor->record.number, slot, false, &old, status)) {
         return false;
@@ -95,14 +97,15 @@ static bool retire(tc_editor *editor, uint32_t slot, tc_key *id_key, tc_status *
     add_to_totals(editor, &old.header, -1);
     *id_key = tc_key_of_text(editor->record.number, old.id);
     tc_key key = tc_key_of_index(editor->record.number, slot);
-    return !(old.header.flags & TC_POINT_HAS_SUMS) ||
+    return new_sums || !(old.header.flags & TC_POINT_HAS_SUMS) ||
            tc_db_delete(editor->txn, TC_DB_SUMS, &key, status);
 }
 
-static bool claim_slot(tc_editor *editor, const char *id, uint32_t *slot, tc_status *status) {
+static bool claim_slot(tc_editor *editor, const char *id, bool new_sums, uint32_t *slot,
+                       tc_status *status) {
     tc_key key = tc_key_of_text(editor->record.number, id);
     if (*slot != TC_NO_SLOT) {
-        return retire(editor, *slot, &key, status);
+        return retire(editor, *slot, new_sums, &key, status);
     }
     return tc_slots_take(&editor->slots, slot, status) &&
            tc_db_put(editor->txn, TC_DB_IDS, &key, slot, sizeof *slot, status);
@@ -133,7 +136,7 @@ static bool put_sketch(tc_editor *editor, tc_block_writer *writer, uint32_t slot
 
 bool tc_editor_put(tc_editor *editor, uint32_t slot, const tc_point *point, const MDB_val *sums,
                    size_t sums_count, tc_status *status) {
-    if (!claim_slot(editor, point->id, &slot, status)) {
+    if (!claim_slot(editor, point->id, sums_count > 0, &slot, status)) {
         return false;
     }
     editor->record.writes_until_step -= editor->record.writes_until_step > 0;
@@ -183,7 +186,7 @@ bool tc_editor_delete(tc_editor *editor, uint32_t slot, tc_status *status) {
     tc_key id_key, key = tc_key_of_index(editor->record.number, slot);
     bool sparse = editor->record.keep_vectors && !editor->vectors.array.rows;
     editor->record.writes_until_step -= editor->record.writes_until_step > 0;
-    return retire(editor, slot, &id_key, status) && note_change(editor, slot, status) &&
+    return retire(editor, slot, false, &id_key, status) && note_change(editor, slot, status) &&
            tc_db_delete(editor->txn, TC_DB_IDS, &id_key, status) &&
            tc_db_delete(editor->txn, TC_DB_POINTS, &key, status) &&
            (!sparse || tc_db_delete(editor->txn, TC_DB_VECTORS, &key, status)) &&

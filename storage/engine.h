@@ -13,6 +13,7 @@ struct tc_store {
     int directory; /* open, and locked against other processes */
     tc_pool *pool;
     tc_payload_codec payloads;
+    uint32_t resize_step;
     tc_caches caches;
     tc_code_limits *code_limits;
     tc_writer *writer;

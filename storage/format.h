@@ -5,7 +5,7 @@
  * "sealed" when it ends in the low 32 bits of the XXH3 of the rest. C is a collection's number.
  *
  *   database     key              value
- *   meta         name             the TC_META_ entries, each a sealed uint64; notes, sealed text
+ *   meta         name             the TC_META_ entries, sealed; a uint64 unless they say otherwise
  *   collections  name             tc_collection_record, sealed
  *   ids          C, id            slot, as a uint32
  *   points       C, slot          tc_point_header, then id, payload and source, sealed
@@ -27,7 +27,8 @@ enum { TC_FORMAT_VERSION = 1 };
 #define TC_META_FORMAT "taxicab_format"
 #define TC_META_LAST_NUMBER "last_number" /* of a collection or sketch table; never reused */
 #define TC_META_LOG_POSITION "log_position"
-#define TC_META_NOTE_PREFIX "note:"
+#define TC_META_NOTE_PREFIX "note:"       /* and a name; the value is text */
+#define TC_META_DISCARD_PREFIX "discard:" /* and a number whose keys are to go; so is the value */
 
 typedef enum {
     TC_DB_META,
@@ -64,6 +65,7 @@ typedef struct {
     uint32_t first_free;         /* none below this is free */
     uint32_t writes_until_step;  /* points written before the step is chosen again */
     uint64_t count, values, vector_bytes, payload_bytes; /* sums over the live points */
+    uint32_t name_checksum, unused;                      /* a seal does not cover its key */
 } tc_collection_record;
 
 enum { TC_POINT_HAS_NEGATIVE = 1, TC_POINT_HAS_SUMS = 2 };
@@ -102,7 +104,7 @@ typedef struct {
     int64_t time;
 } tc_reply;
 
-_Static_assert(sizeof(tc_sketch_set) == 40 && sizeof(tc_collection_record) == 152 &&
+_Static_assert(sizeof(tc_sketch_set) == 40 && sizeof(tc_collection_record) == 160 &&
                    sizeof(tc_point_header) == 32 && sizeof(tc_block_header) == 48 &&
                    sizeof(tc_sparse_header) == 8 && sizeof(tc_sums_header) == 16 &&
                    sizeof(tc_reply) == 24,

@@ -19,6 +19,31 @@ bool tc_slot_find(const tc_txn *txn, uint32_t collection, const char *id, uint32
            (!value.mv_data || tc_slot_decode(&value, slot, status));
 }
 
+typedef struct {
+    uint32_t slot;
+    char *id;
+} id_search;
+
+static bool match_slot(void *context, const MDB_val *key, const MDB_val *value, tc_status *status) {
+    const id_search *search = context;
+    uint32_t slot;
+    size_t length = key->mv_size - sizeof slot;
+    if (!tc_slot_decode(value, &slot, status) || length > TC_MAX_ID_BYTES) {
+        return false;
+    }
+    if (slot == search->slot) {
+        *(char *)mempcpy(search->id, (const char *)key->mv_data + sizeof slot, length) = '\0';
+    }
+    return slot != search->slot;
+}
+
+void tc_slot_find_id(const tc_txn *txn, uint32_t collection, uint32_t slot,
+                     char id[TC_MAX_ID_BYTES + 1]) {
+    tc_key start = tc_key_of_text(collection, "");
+    tc_status ignored;
+    tc_db_each(txn, TC_DB_IDS, &start, start.size, match_slot, &(id_search){slot, id}, &ignored);
+}
+
 /* Copies out the header of a slot's value, and gives what lies between it and the seal. */
 static bool get_with_header(const tc_txn *txn, tc_db db, uint32_t collection, uint32_t slot,
                             bool verify, MDB_val header, MDB_val *rest, tc_status *status) {

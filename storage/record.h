@@ -18,6 +18,10 @@ typedef struct {
 bool tc_slot_find(const tc_txn *txn, uint32_t collection, const char *id, uint32_t *slot,
                   tc_status *status);
 
+/* Copies the id that leads to `slot`, if one does. It reads them all: it is for naming damage. */
+void tc_slot_find_id(const tc_txn *txn, uint32_t collection, uint32_t slot,
+                     char id[TC_MAX_ID_BYTES + 1]);
+
 /* The slot in a value of the ids database. */
 bool tc_slot_decode(const MDB_val *value, uint32_t *slot, tc_status *status);
 

@@ -80,3 +80,33 @@ bool tc_reply_save(tc_txn *txn, uint32_t collection, const tc_batch *batch, uint
     }
     return ok;
 }
+
+typedef struct {
+    const tc_txn *txn;
+    uint32_t collection;
+    uint64_t count;
+} reply_check;
+
+static bool check_reply(void *context, const MDB_val *key, const MDB_val *value,
+                        tc_status *status) {
+    reply_check *check = context;
+    char name[TC_MAX_IDEMPOTENCY_KEY_BYTES + 1] = "";
+    tc_reply reply;
+    copy_name(name, key, value, status);
+    if (!load(check->txn, check->collection, name, &reply, status)) {
+        return false;
+    }
+    check->count++;
+    tc_key expected = time_key(check->collection, reply.time, name);
+    return (reply.time > 0 && expected.size == key->mv_size &&
+            memcmp(expected.bytes, key->mv_data, expected.size) == 0) ||
+           tc_fail_corrupt(status, TC_DB_REPLY_TIMES);
+}
+
+bool tc_replies_check(const tc_txn *txn, uint32_t collection, uint64_t *count, tc_status *status) {
+    reply_check check = {txn, collection, 0};
+    tc_key first = tc_key_of_text(collection, "");
+    bool ok = tc_db_each(txn, TC_DB_REPLY_TIMES, &first, first.size, check_reply, &check, status);
+    *count = check.count;
+    return ok;
+}

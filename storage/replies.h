@@ -14,4 +14,7 @@ bool tc_reply_find(const tc_txn *txn, uint32_t collection, const tc_batch *batch
 bool tc_reply_save(tc_txn *txn, uint32_t collection, const tc_batch *batch, uint64_t count,
                    tc_status *status);
 
+/* Counts the entries that order the replies by time. TC_CORRUPT unless each has its reply. */
+bool tc_replies_check(const tc_txn *txn, uint32_t collection, uint64_t *count, tc_status *status);
+
 #endif

@@ -4,6 +4,7 @@
 
 #include "core/clock.h"
 #include "storage/catalog.h"
+#include "storage/discard.h"
 #include "storage/editor.h"
 
 /* The longest that a step keeps other writes waiting, its sync aside. */
@@ -25,6 +26,7 @@ static bool resize_point(tc_editor *editor, uint32_t slot, tc_status *status) {
 static bool take_step(tc_editor *editor, tc_status *status) {
     tc_collection_record *record = &editor->record;
     double deadline = tc_clock_seconds() + STEP_SECONDS;
+    uint32_t first = record->resized_slots;
     do {
         uint32_t slot;
         if (!tc_slots_next(&editor->slots, record->resized_slots, record->slots, &slot, status)) {
@@ -35,13 +37,14 @@ static bool take_step(tc_editor *editor, tc_status *status) {
             record->current = record->next;
             record->next = (tc_sketch_set){0};
             record->resized_slots = 0;
-            return tc_db_delete_all(editor->txn, TC_DB_SKETCHES, old_table, status);
+            return tc_discard(editor->txn, old_table, status);
         }
         if (!resize_point(editor, slot, status)) {
             return false;
         }
         record->resized_slots = slot + 1;
-    } while (tc_clock_seconds() < deadline);
+    } while (tc_clock_seconds() < deadline &&
+             record->resized_slots - first < editor->store->resize_step);
     return true;
 }
 
@@ -77,7 +80,7 @@ bool tc_resize_begin(tc_store *store, tc_txn *txn, const char *name, const tc_se
         restate(&record.next, wanted);
         return tc_catalog_save(txn, name, &record, status);
     }
-    if (!tc_db_delete_all(txn, TC_DB_SKETCHES, record.next.table, status)) {
+    if (!tc_discard(txn, record.next.table, status)) {
         return false;
     }
     record.resized_slots = 0;
@@ -98,7 +101,7 @@ static bool find_resizing(void *context, const char *name, const tc_collection_r
     return record->next.k == 0;
 }
 
-bool tc_resize_continue(void *store, tc_txn *txn, bool *more, tc_status *status) {
+bool tc_resize_continue(tc_store *store, tc_txn *txn, bool *more, tc_status *status) {
     char name[TC_MAX_NAME_BYTES + 1] = "";
     if (!tc_catalog_each(txn, find_resizing, name, status)) {
         return false;

@@ -11,7 +11,7 @@
 bool tc_resize_begin(tc_store *store, tc_txn *txn, const char *name, const tc_settings *settings,
                      tc_status *status);
 
-/* The writer's tc_chore, with the store as its context. */
-bool tc_resize_continue(void *store, tc_txn *txn, bool *more, tc_status *status);
+/* Takes a step of some running resize, and sets `more` if there was one. */
+bool tc_resize_continue(tc_store *store, tc_txn *txn, bool *more, tc_status *status);
 
 #endif

@@ -7,6 +7,7 @@
 
 #include "core/search/code_limits.h"
 #include "storage/catalog.h"
+#include "storage/discard.h"
 #include "storage/engine.h"
 #include "storage/environment.h"
 #include "storage/resize.h"
@@ -19,6 +20,11 @@ static bool enlist_cache(void *context, const char *name, const tc_collection_re
     return cache != NULL;
 }
 
+static bool do_chores(void *store, tc_txn *txn, bool *more, tc_status *status) {
+    return tc_discard_sweep(txn, more, status) &&
+           (*more || tc_resize_continue(store, txn, more, status));
+}
+
 static bool start(tc_store *store, const tc_store_options *options, tc_status *status) {
     tc_txn txn = {0};
     store->directory = tc_directory_lock(options->directory, status);
@@ -28,7 +34,7 @@ static bool start(tc_store *store, const tc_store_options *options, tc_status *s
               tc_txn_begin(&store->env, false, &txn, status) &&
               tc_catalog_each(&txn, enlist_cache, &store->caches, status);
     tc_txn_abort(&txn);
-    return ok && (store->writer = tc_writer_start(&store->env, tc_resize_continue, store, status));
+    return ok && (store->writer = tc_writer_start(&store->env, do_chores, store, status));
 }
 
 tc_store *tc_store_open(const tc_store_options *options, tc_status *status) {
@@ -39,6 +45,7 @@ tc_store *tc_store_open(const tc_store_options *options, tc_status *status) {
     }
     store->pool = options->pool;
     store->payloads = options->payloads;
+    store->resize_step = options->resize_step ? options->resize_step : UINT32_MAX;
     store->backend.write = tc_store_write;
     tc_store_set_readers(&store->backend);
     tc_caches_init(&store->caches);
@@ -69,12 +76,10 @@ tc_backend *tc_store_backend(tc_store *store) {
 
 tc_store_stats tc_store_get_stats(tc_store *store) {
     struct stat file = {0};
-    MDB_envinfo info = {0};
     fstatat(store->directory, TC_STORE_FILE, &file, 0);
-    mdb_env_info(store->env.env, &info);
     tc_writer_stats writer = tc_writer_get_stats(store->writer);
     return (tc_store_stats){.file_bytes = (uint64_t)file.st_size,
-                            .map_bytes = info.me_mapsize,
+                            .map_bytes = store->env.limit_bytes,
                             .derived_bytes = store->caches.part_bytes,
                             .commits = writer.commits,
                             .batches = writer.jobs,

@@ -19,15 +19,16 @@ typedef struct {
 } tc_payload_codec;
 
 typedef struct {
-    const char *directory; /* made if it is missing */
+    const char *directory; /* made if it is missing, with its parents */
     uint64_t map_bytes;    /* the most that the data file may grow to; 0 for the default */
     unsigned max_readers;  /* calls that may run at once; 0 for the default */
     tc_pool *pool;         /* borrowed, or NULL. The store takes its own seats: hold none. */
     tc_payload_codec payloads;
+    uint32_t resize_step; /* the most slots that a resize covers in one commit; 0 for no limit */
 } tc_store_options;
 
 /* Opens or creates a store, and resumes any resize. Refuses, with the files untouched, a directory
- * in use (TC_CONFLICT) and a truncated, foreign or newer file (TC_CORRUPT). */
+ * in use (TC_CONFLICT) and an empty, truncated, foreign or newer file (TC_CORRUPT). */
 tc_store *tc_store_open(const tc_store_options *options, tc_status *status);
 
 /* No call may be running. Takes NULL. */

@@ -6,6 +6,7 @@
 #include "core/search/search.h"
 #include "storage/apply.h"
 #include "storage/catalog.h"
+#include "storage/discard.h"
 #include "storage/snapshot.h"
 
 enum {
@@ -137,7 +138,9 @@ static void refresh_step(tc_store *store, const char *name) {
     tc_snapshot_close(&snapshot);
     tc_pool_leave(store->pool);
     if (chosen) {
-        tc_writer_submit(store->writer, &(tc_job){.run = save_step, .context = &change}, &ignored);
+        tc_writer_submit(store->writer,
+                         &(tc_job){.run = save_step, .context = &change, .internal = true},
+                         &ignored);
     }
     if (cache) {
         tc_cache_yield_step(cache);
@@ -145,10 +148,25 @@ static void refresh_step(tc_store *store, const char *name) {
     }
 }
 
+static bool sweep(void *found, tc_txn *txn, tc_status *status) {
+    return tc_discard_sweep(txn, found, status);
+}
+
+/* A drop is answered once its room is free again. After a failure the chores carry on. */
+static void finish_drop(tc_store *store, uint32_t number) {
+    tc_caches_remove(&store->caches, number);
+    tc_status ignored;
+    bool found = true;
+    tc_job job = {.run = sweep, .context = &found, .frees = true, .internal = true};
+    while (found && tc_writer_submit(store->writer, &job, &ignored)) {
+    }
+    tc_writer_wake(store->writer);
+}
+
 static void follow_up(const tc_change *change) {
     const tc_collection_record *record = &change->record;
     if (change->batch->kind == TC_BATCH_DROP) {
-        tc_caches_remove(&change->store->caches, record->number);
+        finish_drop(change->store, record->number);
     } else if (change->batch->kind == TC_BATCH_RESIZE) {
         tc_writer_wake(change->store->writer);
     } else if (record->keep_vectors && record->count >= LEAST_POINTS_FOR_STEP &&
@@ -159,15 +177,20 @@ static void follow_up(const tc_change *change) {
 
 bool tc_store_write(tc_backend *self, const tc_batch *batch, tc_arena *arena, tc_outcome *outcome,
                     tc_status *status) {
-    (void)arena;
     tc_change change = {.store = (tc_store *)self, .batch = batch, .outcome = outcome};
-    tc_job job = {tc_apply, &change, bytes_written(batch), batch->rehearse};
-    tc_arena scratch = {0};
+    tc_job job = {tc_apply, &change, bytes_written(batch), batch->rehearse,
+                  .frees = batch->kind == TC_BATCH_DELETE || batch->kind == TC_BATCH_DROP};
+    tc_arena scratch = {.meter = arena->meter};
     bool ok =
         prepare(&change, &scratch, status) && tc_writer_submit(change.store->writer, &job, status);
     tc_arena_free(&scratch);
     if (!ok) {
         *outcome = (tc_outcome){0};
+        if (batch->kind == TC_BATCH_DELETE && status->code == TC_STORAGE_FULL) {
+            tc_status_set(status, TC_STORAGE_FULL,
+                          "the store is too full to delete so much in one step: delete fewer "
+                          "points at a time, or a whole collection, or wait for a backup to end");
+        }
     } else if (!batch->rehearse) {
         follow_up(&change);
     }

@@ -1,10 +1,19 @@
 #include "storage/writer.h"
 
 #include <pthread.h>
+#include <signal.h>
 #include <stdlib.h>
 #include <time.h>
 
-enum { GROUP_JOBS = 256, GROUP_BYTES = 64 << 20, CHORE_RETRY_SECONDS = 1 };
+#include "storage/room.h"
+
+enum {
+    GROUP_JOBS = 256,
+    GROUP_BYTES = 64 << 20,
+    CHORE_RETRY_SECONDS = 1,
+    READER_WAITS = 4,
+    READER_WAIT_NANOSECONDS = 50 * 1000 * 1000
+};
 
 /* A job in the queue, on the stack of the thread that waits for it. */
 typedef struct ticket {
@@ -25,43 +34,86 @@ struct tc_writer {
     ticket *first, **last;
     bool chores, stopping;
     tc_writer_stats stats;
+    uint64_t allocated_bytes; /* see tc_room_secure */
 };
 
-/* Runs the tickets in one transaction. Returns how many ran before one failed; `count` if the
- * transaction as a whole was the trouble, which `status` then describes. */
-static size_t attempt(tc_writer *writer, ticket **tickets, size_t count, bool *committed,
-                      tc_status *status) {
-    tc_txn txn;
-    size_t ran = 0;
-    *committed = false;
-    if (!tc_txn_begin(writer->env, true, &txn, status)) {
-        return count;
-    }
-    while (ran < count && tickets[ran]->job->run(tickets[ran]->job->context, &txn, status)) {
-        ran++;
-    }
-    if (ran == count) {
-        *committed = tickets[0]->job->rehearse || tc_txn_commit(&txn, status);
-    }
-    tc_txn_abort(&txn);
-    return ran;
+/* How a transaction went. */
+typedef struct {
+    bool ok;
+    size_t ran;       /* the jobs before one failed; all of them if none was to blame */
+    bool spared;      /* it left the reserve whole */
+    bool over_budget; /* it was refused for the reserve's sake, and trying again will not help */
+    tc_status status;
+} result;
+
+/* A transaction may leave less than the reserve only if it is there to free room, or takes none. */
+static bool is_affordable(tc_writer *writer, const tc_txn *txn, tc_usage before, bool frees,
+                          result *went) {
+    tc_usage after = tc_room_usage(txn);
+    went->spared = tc_room_secure(writer->env, after, &writer->allocated_bytes, &went->status);
+    went->over_budget = !went->spared && !frees && after.bytes > before.bytes;
+    return !went->over_budget;
 }
 
-static void finish(tc_writer *writer, ticket **tickets, size_t count, const tc_status *failure) {
-    pthread_mutex_lock(&writer->lock);
-    if (failure) {
-        writer->stats.full |= failure->code == TC_STORAGE_FULL;
-    } else if (!tickets[0]->job->rehearse) {
-        writer->stats = (tc_writer_stats){writer->stats.commits + 1, writer->stats.jobs + count, 0};
+static result attempt(tc_writer *writer, ticket **tickets, size_t count, bool cramped) {
+    result went = {0};
+    tc_txn txn;
+    /* A `taxicab check` that was killed would otherwise hold its pages for ever. */
+    mdb_reader_check(writer->env->env, NULL);
+    if (!tc_txn_begin(writer->env, true, &txn, &went.status)) {
+        return went;
     }
-    for (size_t i = 0; i < count; i++) {
-        if (failure) {
-            *tickets[i]->status = *failure;
+    txn.cramped = cramped;
+    tc_usage before = tc_room_usage(&txn);
+    bool frees = true;
+    for (; went.ran < count; went.ran++) {
+        const tc_job *job = tickets[went.ran]->job;
+        frees &= job->frees;
+        if (!job->run(job->context, &txn, &went.status)) {
+            break;
         }
-        tickets[i]->ok = !failure;
+    }
+    went.ok = went.ran == count && is_affordable(writer, &txn, before, frees, &went) &&
+              (tickets[0]->job->rehearse || tc_txn_commit(&txn, &went.status));
+    tc_txn_abort(&txn);
+    return went;
+}
+
+static bool lacks_pages(const result *went) {
+    return !went->ok && went->status.code == TC_STORAGE_FULL && !went->over_budget;
+}
+
+/* The pages that a job lacks may be free, but not yet usable. One that would make room also gives
+ * running queries a moment to let go of theirs. */
+static result insist(tc_writer *writer, ticket *alone, result went) {
+    int waits = alone->job->frees ? READER_WAITS : 0;
+    for (int round = 0; round <= waits && lacks_pages(&went); round++) {
+        if (round > 0) {
+            nanosleep(&(struct timespec){.tv_nsec = READER_WAIT_NANOSECONDS}, NULL);
+        }
+        tc_room_release(writer->env);
+        went = attempt(writer, &alone, 1, true);
+    }
+    return went;
+}
+
+static void finish(tc_writer *writer, ticket **tickets, size_t count, const result *went) {
+    pthread_mutex_lock(&writer->lock);
+    uint64_t counted = 0;
+    for (size_t i = 0; i < count; i++) {
+        const tc_job *job = tickets[i]->job;
+        counted += went->ok && !job->rehearse && !job->internal;
+        if (!went->ok) {
+            *tickets[i]->status = went->status;
+        }
+        tickets[i]->ok = went->ok;
         tickets[i]->done = true;
         pthread_cond_signal(&tickets[i]->finished);
     }
+    writer->stats.jobs += counted;
+    writer->stats.commits += counted > 0;
+    writer->stats.full &= !(counted > 0 && went->spared);
+    writer->stats.full |= !went->ok && went->status.code == TC_STORAGE_FULL;
     pthread_mutex_unlock(&writer->lock);
 }
 
@@ -69,15 +121,14 @@ static void finish(tc_writer *writer, ticket **tickets, size_t count, const tc_s
  * then a failure shortens the run: to the jobs before it, or to one if the commit failed. */
 static void commit_group(tc_writer *writer, ticket **tickets, size_t count) {
     for (size_t run = count; count > 0;) {
-        tc_status status;
-        bool committed;
-        size_t ran = attempt(writer, tickets, run, &committed, &status);
-        if (!committed && ran > 0 && run > 1) {
-            run = ran < run ? ran : 1;
+        result went = attempt(writer, tickets, run, false);
+        if (!went.ok && went.ran > 0 && run > 1) {
+            run = went.ran < run ? went.ran : 1;
             continue;
         }
-        size_t settled = committed ? run : 1;
-        finish(writer, tickets, settled, committed ? NULL : &status);
+        size_t settled = went.ok ? run : 1;
+        went = insist(writer, tickets[0], went);
+        finish(writer, tickets, settled, &went);
         tickets += settled;
         count -= settled;
         run = count;
@@ -99,43 +150,69 @@ static size_t take_group(tc_writer *writer, ticket **tickets) {
     return count;
 }
 
+typedef struct {
+    const tc_writer *writer;
+    bool more;
+} chore_step;
+
+static bool run_chore(void *context, tc_txn *txn, tc_status *status) {
+    chore_step *step = context;
+    return step->writer->chore(step->writer->chore_context, txn, &step->more, status);
+}
+
 static bool do_chore(tc_writer *writer, bool *more) {
-    tc_txn txn;
-    tc_status status;
-    bool ok = tc_txn_begin(writer->env, true, &txn, &status) &&
-              writer->chore(writer->chore_context, &txn, more, &status) &&
-              tc_txn_commit(&txn, &status);
-    tc_txn_abort(&txn);
+    chore_step step = {writer, false};
+    ticket alone = {.job = &(tc_job){.run = run_chore, .context = &step}}, *tickets = &alone;
+    bool ok = insist(writer, tickets, attempt(writer, &tickets, 1, false)).ok;
+    *more = step.more;
     return ok;
 }
 
 static void *write_until_stopped(void *context) {
     tc_writer *writer = context;
+    /* Past a limit on file size, a write should fail and not end the process. */
+    sigset_t too_large;
+    sigemptyset(&too_large);
+    sigaddset(&too_large, SIGXFSZ);
+    pthread_sigmask(SIG_BLOCK, &too_large, NULL);
+
+    /* A chore that failed, most likely for want of room, waits until this time. */
+    struct timespec retry = {0}, now;
     pthread_mutex_lock(&writer->lock);
     while (!writer->stopping) {
         ticket *tickets[GROUP_JOBS];
         size_t count = take_group(writer, tickets);
-        bool chores = writer->chores, more = false;
-        if (count == 0 && !chores) {
-            pthread_cond_wait(&writer->work, &writer->lock);
+        clock_gettime(CLOCK_MONOTONIC, &now);
+        bool due = writer->chores && now.tv_sec >= retry.tv_sec, more = false;
+        if (count == 0 && !due) {
+            if (writer->chores) {
+                pthread_cond_timedwait(&writer->work, &writer->lock, &retry);
+            } else {
+                pthread_cond_wait(&writer->work, &writer->lock);
+            }
             continue;
         }
-        writer->chores = false;
+        writer->chores &= !due;
         pthread_mutex_unlock(&writer->lock);
         commit_group(writer, tickets, count);
-        bool stuck = chores && !do_chore(writer, &more);
-        pthread_mutex_lock(&writer->lock);
-        writer->chores |= more || stuck;
-        if (stuck && !writer->first && !writer->stopping) {
-            /* Most likely the disk is full. */
-            struct timespec later;
-            clock_gettime(CLOCK_REALTIME, &later);
-            later.tv_sec += CHORE_RETRY_SECONDS;
-            pthread_cond_timedwait(&writer->work, &writer->lock, &later);
+        if (due && !do_chore(writer, &more)) {
+            retry.tv_sec = now.tv_sec + CHORE_RETRY_SECONDS;
+            more = true;
         }
+        pthread_mutex_lock(&writer->lock);
+        writer->chores |= more;
     }
     pthread_mutex_unlock(&writer->lock);
     return NULL;
+}
+
+static bool start_thread(tc_writer *writer) {
+    pthread_condattr_t attributes;
+    pthread_condattr_init(&attributes);
+    pthread_condattr_setclock(&attributes, CLOCK_MONOTONIC);
+    pthread_cond_init(&writer->work, &attributes);
+    pthread_condattr_destroy(&attributes);
+    return pthread_create(&writer->thread, NULL, write_until_stopped, writer) == 0;
 }
 
 tc_writer *tc_writer_start(const tc_env *env, tc_chore *chore, void *context, tc_status *status) {
@@ -145,11 +222,10 @@ tc_writer *tc_writer_start(const tc_env *env, tc_chore *chore, void *context, tc
                               .chore = chore,
                               .chore_context = context,
                               .lock = PTHREAD_MUTEX_INITIALIZER,
-                              .work = PTHREAD_COND_INITIALIZER,
                               .last = &writer->first,
                               .chores = true};
     }
-    if (!writer || pthread_create(&writer->thread, NULL, write_until_stopped, writer) != 0) {
+    if (!writer || !start_thread(writer)) {
         free(writer);
         tc_status_set(status, TC_UNAVAILABLE, "cannot start the thread that writes");
         return NULL;

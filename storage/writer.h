@@ -12,6 +12,8 @@ typedef struct {
     void *context;
     size_t bytes;  /* roughly what it writes, which bounds a transaction's memory */
     bool rehearse; /* run it, and then give the transaction up */
+    bool frees;    /* it may use the reserve (see room.h) */
+    bool internal; /* it is left out of the statistics */
 } tc_job;
 
 /* Background work, done a little at a time between jobs. It sets `more` if some is left. */
@@ -31,7 +33,7 @@ void tc_writer_wake(tc_writer *writer);
 
 typedef struct {
     uint64_t commits, jobs;
-    bool full;
+    bool full; /* a job was refused for want of room, and none has left room since */
 } tc_writer_stats;
 tc_writer_stats tc_writer_get_stats(tc_writer *writer);
 
