@@ -1,0 +1,145 @@
+// The promise, set beside what is measured on the user's own points.
+
+import { axis, chart, colour } from "../lib/chart.js";
+import { chooseCollection, noPoints } from "../lib/collection.js";
+import { announce, fill, form, h } from "../lib/dom.js";
+import { count, counted, milliseconds, number, percent, promiseOf } from "../lib/format.js";
+import { NEIGHBOURS, RECALL, runTrial } from "../lib/trial.js";
+import { blank, field, heading, legend, problem, select, table } from "../lib/widgets.js";
+
+/** @typedef {import("../lib/trial.js").Pair} Pair */
+/** @typedef {Awaited<ReturnType<typeof runTrial>>} Trial */
+
+const SIZES = { 20: "20 queries", 50: "50 queries", 200: "200 queries", 1000: "1,000 queries" };
+const MODES = {
+  exact: { name: "Exact", how: "Originals alone", promised: "100%" },
+  rescore: { name: "Rescore", how: "Sketches shortlist, originals decide", promised: `≥ ${percent(RECALL)}` },
+  estimate: { name: "Estimate", how: "Sketches alone", promised: "–" },
+};
+
+/**
+ * @param {Pair} pair
+ * @param {number} epsilon
+ */
+function isWithin({ distance, estimate }, epsilon) {
+  return Math.abs(estimate - distance) <= epsilon * distance;
+}
+
+/**
+ * @param {Pair[]} pairs
+ * @param {number} epsilon
+ */
+function scatter(pairs, epsilon) {
+  const sorted = pairs.toSorted((a, b) => a.distance - b.distance);
+  const farthest = 1.04 * sorted[sorted.length - 1].distance || 1;
+  const highest = sorted.reduce((most, { estimate }) => Math.max(most, estimate), 0);
+  const distances = [0, ...sorted.map(({ distance }) => distance), farthest];
+  const ray = (/** @type {number} */ slope) => distances.map((distance) => slope * distance);
+  const estimates = (/** @type {boolean} */ within) =>
+    [null, ...sorted.map((pair) => (isWithin(pair, epsilon) === within ? pair.estimate : null)), null];
+  const line = { points: { show: false }, stroke: colour("band") };
+  const dots = (/** @type {string} */ name) => ({
+    paths: () => null, points: { show: true, size: 4.5, width: 0, fill: colour(name) },
+  });
+  return chart("Estimates against exact distances, over the promised band", {
+    scales: {
+      x: { time: false, range: [0, farthest] },
+      y: { range: [0, Math.max(1.04 * highest, farthest * (1 + epsilon))] },
+    },
+    axes: [
+      axis("Exact distance", number, { size: 30, space: 80 }),
+      axis("Estimate", number, { size: 64, space: 50 }),
+    ],
+    series: [
+      {}, line, line, { ...line, stroke: colour("muted"), dash: [4, 4] },
+      dots("inside"), dots("outside"),
+    ],
+    bands: [{ series: [1, 2], fill: colour("band") }],
+  }, [
+    distances, ray(1 + epsilon), ray(Math.max(1 - epsilon, 0)), ray(1),
+    estimates(true), estimates(false),
+  ]).node;
+}
+
+/**
+ * @param {Collection} collection
+ * @param {Trial} trial
+ */
+function recallCard(collection, { scores, queries, listed }) {
+  const pool = listed < collection.count ? `the first ${count(listed)} ids` : collection.name;
+  return h("section", { class: "card stack", "aria-label": "Recall" },
+    h("h2", {}, "Does a search find the true neighbours?"),
+    table(["Mode", "Recall", "Promised", "Time"], scores.map(({ mode, recall, time }) => [
+      [MODES[mode].name, h("small", {}, MODES[mode].how)],
+      h("strong", {}, percent(recall)), MODES[mode].promised, milliseconds(time),
+    ])),
+    h("small", {},
+      `Recall is the share of the ${NEIGHBOURS} nearest points that came back, for ` +
+      `${counted(queries, "point")} drawn at random from ${pool}. Time is the median in the server.`));
+}
+
+/**
+ * @param {Collection} collection
+ * @param {Trial} trial
+ */
+function estimatesCard(collection, { pairs }) {
+  const { epsilon } = collection;
+  const within = pairs.filter((pair) => isWithin(pair, epsilon ?? 0)).length;
+  return h("section", { class: "card stack", "aria-label": "Estimates" },
+    h("h2", {}, "Are the estimates as close as promised?"),
+    epsilon !== null && h("p", {},
+      h("strong", { class: "large" }, percent(within / pairs.length)),
+      ` of ${counted(pairs.length, "estimate")} are within ±${percent(epsilon)}.`),
+    h("p", { class: "muted" }, promiseOf(collection)),
+    epsilon !== null && [
+      scatter(pairs, epsilon),
+      legend([["band", "Promised band"], ["dot inside", "Within it"], ["dot outside", "Outside it"]]),
+      h("small", {},
+        "Each query is paired with its true neighbours and with random points. The chance is over " +
+        "the collection's seed, which all pairs share, so their errors tend to lean the same way."),
+    ]);
+}
+
+/** Why a collection cannot be checked, or null. */
+function obstacle(/** @type {Collection | undefined} */ collection) {
+  if (!collection?.count) return noPoints(collection);
+  if (!collection.keep_vectors) {
+    return blank(`${collection.name} keeps only sketches`,
+      "Exact distances need the originals. Load some of the data into a collection that keeps them.");
+  }
+  return collection.count < 2 ? blank("One point has no neighbours", "Load some more.") : null;
+}
+
+/** @returns {Promise<Child>} */
+export async function accuracyView(/** @type {Visit} */ visit) {
+  const { collection, picker } = await chooseCollection("accuracy", visit);
+  const blocked = obstacle(collection);
+  const output = h("div", { class: "stack" }, blocked ?? blank("See the promise kept",
+    "The check searches from a sample of your points in every mode, and compares the answers with " +
+    "the exact ones. It changes nothing."));
+
+  let outdated = new AbortController();
+  /** @param {Record<string, string>} values */
+  async function check({ size }) {
+    if (!collection) return;
+    outdated.abort();
+    outdated = new AbortController();
+    const signal = AbortSignal.any([visit.signal, outdated.signal]);
+    const bar = h("progress", { "aria-label": "Queries done" });
+    fill(output, h("div", { class: "card stack" }, h("h2", {}, "Measuring…"), bar));
+    try {
+      const trial = await runTrial(collection.name, Number(size), (done) => (bar.value = done), signal);
+      fill(output, recallCard(collection, trial), estimatesCard(collection, trial));
+      announce("The check is done.");
+    } catch (error) {
+      if (!signal.aborted) fill(output, problem(error));
+    }
+  }
+  return [
+    heading("Check accuracy", "Measure recall, speed and error on your own points."),
+    !collection ? blocked : h("div", { class: "split" },
+      form("card stack", check, picker, field("Sample", select("size", SIZES, "50")),
+        h("button", { class: "primary", disabled: Boolean(blocked) }, "Run the check")),
+      output),
+  ];
+}

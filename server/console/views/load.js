@@ -1,0 +1,213 @@
+// Streams a file to the import route, which detects its format and makes the collection.
+
+import { ApiError, call, collectionPath, listCollections } from "../lib/api.js";
+import { nameInput } from "../lib/collection.js";
+import { announce, fill, form, h } from "../lib/dom.js";
+import { bytes, count, counted } from "../lib/format.js";
+import { linkTo, queryString } from "../lib/route.js";
+import { sampleFile } from "../lib/sample.js";
+import { checkbox, field, heading, problem, select, table } from "../lib/widgets.js";
+
+const FORMATS = [
+  "ndjson", "json", "csv", "tsv", "svmlight", "text", "tar", "npy", "idx", "fvecs", "bvecs", "ivecs",
+];
+const LAYOUTS = { wide: "A vector in each row", text: "A text in each row", long: "Id, feature, value" };
+const DETECT = "Detect";
+
+// A load goes on while the user looks at other views, so its report outlives this one.
+const report = h("section", { class: "card stack report", tabindex: -1, hidden: true });
+let loading = false;
+
+/** @param {{line?: number, row?: number, column?: number}} fault */
+function placeOf({ line, row, column }) {
+  const place = line !== undefined ? `Line ${count(line)}`
+    : row !== undefined ? `Row ${count(row)}` : "";
+  return place && column ? `${place}, column ${column}` : place;
+}
+
+/** The server's messages begin with their place, which is shown apart here. */
+function causeOf(/** @type {string} */ message) {
+  return message.replace(/^(line|row) \d+(, column \d+)?: /, "");
+}
+
+function howItWasRead(/** @type {Schemas["Detected"]} */ { notes = [], ...detected }) {
+  const show = (/** @type {unknown} */ value) =>
+    (Array.isArray(value) ? value.join(", ") : String(value));
+  const entries = Object.entries(detected).filter(([, value]) => value && show(value));
+  return [
+    h("dl", { class: "payload", "aria-label": "How the file was read" },
+      entries.map(([name, value]) => h("div", {}, h("dt", {}, name), h("dd", {}, show(value))))),
+    notes.map((note) => h("p", { class: "muted" }, note)),
+  ];
+}
+
+/**
+ * @param {string} collection
+ * @param {Schemas["Imported"]} answer
+ */
+function success(collection, { imported, skipped, skipped_rows = [], unmatched, detected }) {
+  return [
+    h("h2", {}, `Loaded ${counted(imported, "point")} into ${collection}`),
+    detected && howItWasRead(detected),
+    unmatched ? h("p", {}, `${counted(unmatched, "row")} matched no point.`) : null,
+    skipped > 0 && h("details", { open: skipped_rows.length <= 5 },
+      h("summary", {}, `Skipped ${counted(skipped, "bad row")}`),
+      table(["Place", "Cause"], skipped_rows.map((bad) => [placeOf(bad), causeOf(bad.message)]))),
+    h("div", { class: "actions" },
+      h("a", { class: "button primary", href: linkTo("search", { collection }) }, "Search it"),
+      h("a", { class: "button", href: linkTo("accuracy", { collection }) }, "Check accuracy")),
+  ];
+}
+
+/**
+ * @param {unknown} error
+ * @param {(() => void) | false} skipBadRows
+ */
+function failure(error, skipBadRows) {
+  const details = error instanceof ApiError ? error.details : null;
+  const place = details && placeOf(details);
+  return [
+    h("h2", {}, place ? `${place} could not be loaded` : "The file could not be loaded"),
+    problem(details ? causeOf(details.message) : error),
+    h("p", { class: "muted" }, details ? `${counted(details.imported ?? 0, "point")} stored.`
+      : "The rows sent so far may have been stored."),
+    place && skipBadRows && h("div", { class: "actions" },
+      h("button", { onclick: skipBadRows }, "Load again, skipping bad rows")),
+  ];
+}
+
+/**
+ * @param {File} file
+ * @param {string} collection
+ * @param {Record<string, string>} options
+ */
+async function load(file, collection, options) {
+  const stop = new AbortController();
+  const bar = h("progress", { value: 0, "aria-label": "Sent" });
+  const sent = h("p", { class: "muted" }, "Starting…");
+  function progress(/** @type {number} */ share) {
+    if (share < 1) bar.value = share;
+    else bar.removeAttribute("value");
+    sent.textContent = share < 1 ? `${bytes(share * file.size)} of ${bytes(file.size)}`
+      : "Storing the last rows…";
+  }
+  fill(report, h("h2", {}, `Loading ${file.name} into ${collection}`), bar, sent,
+    h("div", { class: "actions" },
+      h("button", { onclick: () => stop.abort(new Error("You stopped it.")) }, "Stop")));
+  report.hidden = false;
+  report.focus();
+
+  const parameters = { ...options, filename: file.name, create: options.payloads_only ? "" : "true" };
+  const path = `${collectionPath(collection)}/import${queryString(parameters)}`;
+  loading = true;
+  try {
+    fill(report, success(collection, await call("POST", path, file, { signal: stop.signal, progress })));
+  } catch (error) {
+    fill(report, failure(error, !options.skip_bad_rows &&
+      (() => load(file, collection, { ...options, skip_bad_rows: "true" }))));
+  }
+  loading = false;
+  announce(report.firstChild?.textContent ?? "");
+}
+
+function readingOptions() {
+  /** @type {(label: string, name: string, placeholder?: string) => Node} */
+  const text = (label, name, placeholder = DETECT) => field(label, h("input", { name, placeholder }));
+  const formats = Object.fromEntries(FORMATS.map((format) => [format, format]));
+  return h("details", {}, h("summary", {}, "Options"),
+    h("div", { class: "stack" },
+      h("div", { class: "columns" },
+        field("Format", select("format", { "": DETECT, ...formats })),
+        field("Table layout", select("layout", { "": DETECT, ...LAYOUTS })),
+        field("Header row", select("header", { "": DETECT, true: "Yes", false: "No" })),
+        text("Id column", "id"), text("Text column", "text"), text("Vector columns", "columns"),
+        text("Delimiter", "delimiter"), text("Encoding", "encoding"),
+        text("Prefix for numbered ids", "id_prefix", "None")),
+      checkbox("Skip bad rows", "skip_bad_rows", "List them and go on, rather than stop."),
+      checkbox("Payloads only", "payloads_only", "Add the columns to points that are there.")));
+}
+
+/** A name for a collection, from that of a file. */
+function nameFor(/** @type {File} */ file) {
+  return file.name.split(".")[0].replace(/[^\w-]+/g, "-").replace(/^-+|-+$/g, "") || "points";
+}
+
+/**
+ * A file may be dropped anywhere on the page, where the browser would otherwise open it.
+ * @param {HTMLElement} zone
+ * @param {(files: FileList) => void} dropped
+ * @param {AbortSignal} signal
+ */
+function acceptDrops(zone, dropped, signal) {
+  for (const type of /** @type {const} */ (["dragover", "dragleave", "drop"])) {
+    addEventListener(type, (event) => {
+      if (!event.dataTransfer?.types.includes("Files")) return;
+      event.preventDefault();
+      zone.classList.toggle("over", type === "dragover");
+      if (type === "drop") dropped(event.dataTransfer.files);
+    }, { signal });
+  }
+}
+
+/** @returns {Promise<Child>} */
+export async function loadView(/** @type {Visit} */ { params, signal }) {
+  const collections = await listCollections(signal);
+  const name = nameInput({ value: params.get("collection") ?? "", list: "collections" });
+  const fate = h("span");
+  const caption = h("strong", {}, "Drop a file here, or choose one");
+  const chooser = h("input", { type: "file", class: "unseen", required: true, onchange: chosen });
+  const zone = h("label", { class: "drop" }, chooser, caption,
+    h("small", {}, "CSV, JSON lines, NumPy, IDX, fvecs, svmlight or text, gzipped or not"));
+  const start = h("button", { class: "primary" }, "Load");
+  let suggested = "";
+
+  function showFate() {
+    const existing = collections.find((one) => one.name === name.value);
+    fate.textContent = existing
+      ? `It has ${counted(existing.count, "point")}. A row with the same id replaces its point.`
+      : "A new collection is made to fit the file.";
+  }
+  function chosen() {
+    const file = chooser.files?.[0];
+    if (!file) return;
+    caption.textContent = `${file.name} (${bytes(file.size)})`;
+    if (name.value === suggested) name.value = suggested = nameFor(file);
+    showFate();
+    start.focus();
+  }
+  function choose(/** @type {FileList} */ files) {
+    chooser.files = files;
+    chosen();
+  }
+  function useSample() {
+    const transfer = new DataTransfer();
+    transfer.items.add(sampleFile());
+    // The drawings must not end up among the points of a collection that was named before.
+    name.value = suggested;
+    choose(transfer.files);
+  }
+  /** @param {Record<string, string>} values */
+  function submit({ name: collection, ...options }) {
+    if (loading) report.focus();
+    else if (chooser.files) load(chooser.files[0], collection, options);
+  }
+
+  name.addEventListener("input", showFate);
+  showFate();
+  acceptDrops(zone, choose, signal);
+  return [
+    heading("Load", "Send a file of any size. Its format is detected."),
+    h("div", { class: "stack narrow" },
+      form("card stack", submit, zone, field("Collection", name, fate),
+        h("datalist", { id: "collections" }, collections.map((one) => h("option", {}, one.name))),
+        readingOptions(),
+        h("div", { class: "actions" }, start,
+          h("button", { type: "button", class: "quiet", onclick: useSample },
+            "No file? Use sample drawings"))),
+      report),
+  ];
+}
+
+addEventListener("beforeunload", (event) => {
+  if (loading) event.preventDefault();
+});

@@ -1,0 +1,190 @@
+// From the accuracy that is wanted to a sketch length. The server's planner gives every figure.
+
+import { plan } from "../lib/api.js";
+import { axis, chart, colour } from "../lib/chart.js";
+import { createCollection } from "../lib/collection.js";
+import { fill, form, h, valuesOf } from "../lib/dom.js";
+import { bytes, count, percent, promise } from "../lib/format.js";
+import { field, figures, heading, legend, problem, select, table } from "../lib/widgets.js";
+
+/** @typedef {Schemas["Bound"]} Bound */
+/** @typedef {Required<Omit<Schemas["PlanRequest"], "k">>} Wish */
+
+const MAX_K = 65536;
+const LENGTHS = Array.from({ length: 13 }, (_, i) => MAX_K / 2 ** (12 - i));
+const EPSILONS = Array.from({ length: 49 }, (_, i) => (i + 2) / 100);
+const DELTAS = [1e-6, 1e-5, 1e-4, 0.001, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2];
+const POINTS = [2, 3, 4, 5, 6, 7, 8].flatMap((power) => [1, 2, 5].map((n) => n * 10 ** power))
+  .concat(1e9);
+
+const BOUND_NAMES = { exact: "Exact", markov: "Markov", lemma: "Lemma" };
+const BOUNDS = /** @type {Bound[]} */ (Object.keys(BOUND_NAMES));
+const SCOPES = {
+  pair: "Any one distance", query: "All distances from a query", all_pairs: "All pairs of points",
+};
+const ESTIMATORS = { gm: "Geometric mean", median: "Median", mle: "Maximum likelihood" };
+
+/**
+ * Its value in the form is an index into `stops`.
+ * @param {string} label
+ * @param {string} name
+ * @param {number[]} stops
+ * @param {number} start
+ * @param {(value: number) => string} format
+ */
+function slider(label, name, stops, start, format) {
+  const shown = h("span", { class: "reading", "aria-hidden": "true" });
+  const input = h("input", {
+    name, type: "range", max: stops.length - 1, value: stops.indexOf(start), oninput: show,
+  });
+  function show() {
+    input.ariaValueText = shown.textContent = format(stops[input.valueAsNumber]);
+  }
+  show();
+  return h("div", { class: "slider" }, field(label, input), shown);
+}
+
+/** @returns {Wish} */
+function wishOf(/** @type {Record<string, string>} */ values) {
+  return /** @type {Wish} */ ({
+    epsilon: EPSILONS[Number(values.epsilon)],
+    delta: DELTAS[Number(values.delta)],
+    points: POINTS[Number(values.points)],
+    scope: values.scope,
+    estimator: values.estimator,
+    bound: values.bound ?? "exact",
+  });
+}
+
+/** Only the geometric mean has the looser bounds. */
+function boundsOf(/** @type {Wish} */ { estimator }) {
+  return estimator === "gm" ? BOUNDS : BOUNDS.slice(0, 1);
+}
+
+/** Remembers the latest curves, which moving epsilon does not change. */
+function curveSource() {
+  let latest = { key: "", curves: /** @type {(number | null)[][]} */ ([]) };
+  /** @type {(wish: Wish, signal: AbortSignal) => Promise<typeof latest.curves>} */
+  return async (wish, signal) => {
+    const { delta, points, scope, estimator } = wish;
+    const key = [delta, points, scope, estimator].join();
+    if (key !== latest.key) {
+      const curve = (/** @type {Bound} */ bound) => Promise.all(LENGTHS.map(async (k) =>
+        (await plan({ k, delta, points, scope, estimator, bound }, signal)).epsilon));
+      latest = { key, curves: await Promise.all(boundsOf(wish).map(curve)) };
+    }
+    return latest.curves;
+  };
+}
+
+function boundsChart() {
+  const hidden = { show: false };
+  const { node, plot } = chart("The error against the sketch length, for each bound", {
+    scales: {
+      x: { time: false, distr: 3, log: 2, range: [LENGTHS[0], MAX_K] },
+      y: { distr: 3, range: [0.01, 1] },
+    },
+    axes: [
+      axis("Sketch length k", count, {
+        splits: () => LENGTHS.filter((_, i) => i % 2 === 0), filter: (_, all) => all, size: 30,
+      }),
+      axis("Error ε", percent, {
+        splits: () => [0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1], filter: (_, all) => all,
+      }),
+    ],
+    series: [
+      {},
+      ...BOUNDS.map((bound) => ({ stroke: colour(bound), width: 2, spanGaps: true, points: hidden })),
+      { stroke: colour("muted"), dash: [4, 4], spanGaps: true, points: hidden },
+      { stroke: colour("ink"), points: { show: true, size: 12, width: 2, fill: colour("accent") } },
+    ],
+  }, [[], [], [], [], [], []]);
+
+  /** @type {(curves: (number | null)[][], epsilon: number, k?: number) => void} */
+  const draw = (curves, epsilon, k) => plot.setData(uPlot.join([
+    [LENGTHS, ...BOUNDS.map((_, i) => curves[i] ?? LENGTHS.map(() => null)),
+      LENGTHS.map(() => epsilon)],
+    [[k ?? MAX_K], [k ? epsilon : null]],
+  ]));
+  return { node, draw };
+}
+
+/**
+ * @param {Wish} wish
+ * @param {Schemas["Plan"] | undefined} chosen
+ */
+function verdict(wish, chosen) {
+  if (!chosen) {
+    return problem(`That needs a sketch longer than the limit of ${count(MAX_K)}. ` +
+      "Allow a larger error, or cover fewer distances.");
+  }
+  return [
+    figures([
+      ["Sketch length k", count(chosen.k)],
+      ["Per point", bytes(chosen.bytes_per_point)],
+      ["Memory for sketches", bytes(chosen.bytes_per_point * wish.points)],
+    ]),
+    h("p", {}, promise(wish), chosen.approximate_tails && " This estimator's tails are approximate."),
+  ];
+}
+
+/**
+ * @param {Wish} wish
+ * @param {(Schemas["Plan"] | undefined)[]} plans
+ */
+function comparison(wish, plans) {
+  return table(["Bound", "k", "Memory"], plans.map((one, i) => [
+    legend([[`line ${BOUNDS[i]}`, BOUND_NAMES[BOUNDS[i]]]]),
+    one ? count(one.k) : `over ${count(MAX_K)}`,
+    one ? bytes(one.bytes_per_point * wish.points) : "–",
+  ]));
+}
+
+/** @returns {Promise<Child>} */
+export async function planView(/** @type {Visit} */ visit) {
+  const curvesFor = curveSource();
+  const graph = boundsChart();
+  const summary = h("div", { class: "stack", role: "status" });
+  const bounds = h("div");
+  const bound = select("bound", BOUND_NAMES);
+  const create = h("button", { class: "primary" }, "Create a collection");
+  const controls = form("card stack",
+    (values) => createCollection({ accuracy: wishOf(values), summary: promise(wishOf(values)) }),
+    slider("Error ε", "epsilon", EPSILONS, 0.2, (value) => `±${percent(value)}`),
+    slider("Chance of a larger error δ", "delta", DELTAS, 0.05, percent),
+    slider("Points", "points", POINTS, 1e5, count),
+    field("The promise covers", select("scope", SCOPES, "query")),
+    field("Estimator", select("estimator", ESTIMATORS)),
+    field("Bound", bound, "The exact one needs the least memory. The others are looser formulas."),
+    create);
+
+  let outdated = new AbortController();
+  async function update() {
+    outdated.abort();
+    outdated = new AbortController();
+    const signal = AbortSignal.any([visit.signal, outdated.signal]);
+    bound.disabled = valuesOf(controls).estimator !== "gm";
+    const wish = wishOf(valuesOf(controls));
+    try {
+      const curves = await curvesFor(wish, signal);
+      // A curve ends at the longest sketch, so it tells which plans the server would refuse.
+      const plans = await Promise.all(curves.map((curve, i) =>
+        ((curve.at(-1) ?? Infinity) <= wish.epsilon ? plan({ ...wish, bound: BOUNDS[i] }, signal)
+          : undefined)));
+      const chosen = plans[BOUNDS.indexOf(wish.bound)];
+      create.disabled = !chosen;
+      fill(summary, verdict(wish, chosen));
+      fill(bounds, comparison(wish, plans));
+      graph.draw(curves, wish.epsilon, chosen?.k);
+    } catch (error) {
+      if (!signal.aborted) fill(summary, problem(error));
+    }
+  }
+  controls.addEventListener("input", update);
+  await update();
+  return [
+    heading("Plan", "Say how accurate the estimates must be, and see what that costs on any data."),
+    h("div", { class: "split" }, controls,
+      h("section", { class: "card stack" }, summary, graph.node, bounds)),
+  ];
+}
