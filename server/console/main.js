@@ -33,15 +33,17 @@ function showNavigation(current, collection) {
       label)));
 }
 
-/** The control in use keeps the focus if the new content has it too. */
+/**
+ * The control in use keeps the focus if the new content has it too. Otherwise the focus goes to
+ * what the view marks as its start, or to its heading.
+ */
 function moveFocus(/** @type {string | undefined} */ id) {
   const same = id && document.getElementById(id);
-  if (same) {
-    same.focus();
-  } else {
-    element("h1").focus({ preventScroll: true });
-    scrollTo(0, 0);
-  }
+  const start = element(main.querySelector("[data-start]") ? "[data-start]" : "h1");
+  (same || start).focus({ preventScroll: true });
+  scrollTo(0, 0);
+  // On a phone, results lie below their form.
+  if (start.getBoundingClientRect().top > innerHeight / 2) start.scrollIntoView();
 }
 
 async function show() {

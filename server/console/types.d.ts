@@ -9,8 +9,6 @@ type Visit = { params: URLSearchParams; signal: AbortSignal };
 /** What an element may hold. A string is always text; false and nothing are left out. */
 type Child = Node | string | false | null | undefined | Child[];
 
-declare const uPlot: typeof import("uplot");
-
 // TypeScript does not know of this part of the standard yet.
 interface JSON {
   rawJSON?(text: string): object;

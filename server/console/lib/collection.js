@@ -15,9 +15,10 @@ export async function chooseCollection(view, { params, signal }) {
   const all = await listCollections(signal);
   const named = all.find(({ name }) => name === params.get("collection"));
   const collection = named ?? all.find(({ count }) => count > 0) ?? all.at(0);
-  const menu = h("select", { name: "collection", onchange: () => go(view, { collection: menu.value }) },
+  const menu = h("select", { name: "collection" },
     all.map((one) => h("option", { value: one.name, selected: one === collection },
       `${one.name} (${counted(one.count, "point")})`)));
+  menu.addEventListener("change", () => go(view, { collection: menu.value }));
   return { collection, named: Boolean(named), picker: field("Collection", menu) };
 }
 
@@ -65,7 +66,7 @@ export async function createCollection(planned) {
       ...planned?.accuracy,
     });
   }
-  const created = await ask("New collection", "Create", create,
+  const created = await ask("New collection", { verb: "Create" }, create,
     planned && h("p", { class: "muted" }, planned.summary),
     field("Name", nameInput()), type, dimField,
     !planned && field("Sketch length k",

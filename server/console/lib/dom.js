@@ -48,8 +48,8 @@ export function announce(/** @type {string} */ text) {
 }
 
 /** The named controls of a form. An unticked box and a disabled control are absent. */
-export function valuesOf(/** @type {HTMLFormElement} */ form) {
-  return /** @type {Record<string, string>} */ (Object.fromEntries(new FormData(form)));
+export function valuesOf(/** @type {HTMLFormElement} */ source) {
+  return /** @type {Record<string, string>} */ (Object.fromEntries(new FormData(source)));
 }
 
 /**

@@ -23,7 +23,7 @@ function store(/** @type {string} */ key) {
  * @param {boolean} required
  */
 function askFor(reason, required) {
-  return ask("API key", "Use this key", ({ key }) => store(key.trim()),
+  return ask("API key", { verb: "Use this key" }, ({ key }) => store(key.trim()),
     h("p", {}, reason),
     field("Key", h("input", { name: "key", type: "password", required, pattern: "\\s*[!-~]+\\s*" }),
       "It is kept until this tab is closed."));

@@ -34,7 +34,8 @@ export function picture(/** @type {Point} */ point) {
     image.data[4 * i + 3] = 255;
   });
   const canvas = h("canvas", {
-    class: "picture", width: side, height: side, role: "img", "aria-label": `Picture of ${point.id}`,
+    class: "picture", width: side, height: side, role: "img",
+    "aria-label": `Picture of ${point.id}`,
   });
   canvas.getContext("2d")?.putImageData(image, 0, 0);
   return canvas;

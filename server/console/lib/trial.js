@@ -61,11 +61,11 @@ async function tryQuery(name, id, strangers, signal) {
   const found = answers.map(({ results }) => results.map((result) => result.id));
   const [truth] = found;
   const has_id = [...new Set([...found.flat(), ...strangers])];
-  const { results } = await query(
-    name, { ...base, mode: "rescore", recall: 1, filter: { has_id }, limit: has_id.length }, signal);
+  const { results } = await query(name,
+    { ...base, mode: "rescore", recall: 1, filter: { has_id }, limit: has_id.length }, signal);
 
   // A point that ties with the last true neighbour is as right an answer.
-  const radius = Math.max(...results.filter((one) => truth.includes(one.id)).map((one) => one.distance));
+  const radius = results.findLast((one) => truth.includes(one.id))?.distance ?? 0;
   const right = new Set(results.filter((one) => one.distance <= radius).map((one) => one.id));
   // Points picked for their low estimates would bias the plot, so they are left out of it.
   const unbiased = results.filter((one) => truth.includes(one.id) || strangers.includes(one.id));

@@ -40,16 +40,15 @@ export function select(name, choices, chosen) {
 
 /**
  * Radio buttons in a row.
- * @param {string} legend
+ * @param {string} title
  * @param {string} name
  * @param {Choices} choices
  * @param {string} chosen
  */
-export function segments(legend, name, choices, chosen) {
-  return h("fieldset", { class: "field" }, h("legend", {}, legend),
+export function segments(title, name, choices, chosen) {
+  return h("fieldset", { class: "field" }, h("legend", {}, title),
     h("div", { class: "segments" }, Object.entries(choices).map(([value, label]) =>
-      h("label", {},
-        h("input", { type: "radio", id: `${name}-${value}`, name, value, checked: value === chosen }),
+      h("label", {}, h("input", { type: "radio", name, value, checked: value === chosen }),
         label))));
 }
 
@@ -105,18 +104,19 @@ export function problem(error, ...more) {
  */
 export function blank(title, advice, ...actions) {
   return h("div", { class: "card blank" },
-    h("h2", {}, title), h("p", { class: "muted" }, advice), h("div", { class: "actions" }, actions));
+    h("h2", {}, title), h("p", { class: "muted" }, advice),
+    h("div", { class: "actions" }, actions));
 }
 
 /**
  * A modal form. It stays open and shows the error if `act` throws.
  * @param {string} title
- * @param {string} verb
+ * @param {{verb: string, destructive?: boolean}} confirm its button
  * @param {(values: Record<string, string>) => unknown} act
  * @param {Child[]} content
  * @returns {Promise<boolean>} false if it was dismissed
  */
-export function ask(title, verb, act, ...content) {
+export function ask(title, { verb, destructive }, act, ...content) {
   const outcome = h("div");
   /** @param {Record<string, string>} values */
   async function submit(values) {
@@ -127,11 +127,12 @@ export function ask(title, verb, act, ...content) {
       fill(outcome, problem(error));
     }
   }
+  /** @type {HTMLDialogElement} */
   const dialog = h("dialog", { "aria-label": title },
     form("stack", submit, h("h2", {}, title), content, outcome,
       h("div", { class: "actions" },
         h("button", { type: "button", onclick: () => dialog.close() }, "Cancel"),
-        h("button", { class: verb === "Drop" ? "danger" : "primary" }, verb))));
+        h("button", { class: destructive ? "danger" : "primary" }, verb))));
   document.body.append(dialog);
   dialog.showModal();
   return new Promise((resolve) => dialog.addEventListener("close", () => {

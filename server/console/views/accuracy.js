@@ -13,7 +13,9 @@ import { blank, field, heading, legend, problem, select, table } from "../lib/wi
 const SIZES = { 20: "20 queries", 50: "50 queries", 200: "200 queries", 1000: "1,000 queries" };
 const MODES = {
   exact: { name: "Exact", how: "Originals alone", promised: "100%" },
-  rescore: { name: "Rescore", how: "Sketches shortlist, originals decide", promised: `≥ ${percent(RECALL)}` },
+  rescore: {
+    name: "Rescore", how: "Sketches shortlist, originals decide", promised: `≥ ${percent(RECALL)}`,
+  },
   estimate: { name: "Estimate", how: "Sketches alone", promised: "–" },
 };
 
@@ -35,8 +37,9 @@ function scatter(pairs, epsilon) {
   const highest = sorted.reduce((most, { estimate }) => Math.max(most, estimate), 0);
   const distances = [0, ...sorted.map(({ distance }) => distance), farthest];
   const ray = (/** @type {number} */ slope) => distances.map((distance) => slope * distance);
-  const estimates = (/** @type {boolean} */ within) =>
-    [null, ...sorted.map((pair) => (isWithin(pair, epsilon) === within ? pair.estimate : null)), null];
+  const estimates = (/** @type {boolean} */ within) => [
+    null, ...sorted.map((one) => (isWithin(one, epsilon) === within ? one.estimate : null)), null,
+  ];
   const line = { points: { show: false }, stroke: colour("band") };
   const dots = (/** @type {string} */ name) => ({
     paths: () => null, points: { show: true, size: 4.5, width: 0, fill: colour(name) },
@@ -75,7 +78,8 @@ function recallCard(collection, { scores, queries, listed }) {
     ])),
     h("small", {},
       `Recall is the share of the ${NEIGHBOURS} nearest points that came back, for ` +
-      `${counted(queries, "point")} drawn at random from ${pool}. Time is the median in the server.`));
+      `${counted(queries, "point")} drawn at random from ${pool}. ` +
+      "Time is the median, inside the server."));
 }
 
 /**
@@ -93,10 +97,10 @@ function estimatesCard(collection, { pairs }) {
     h("p", { class: "muted" }, promiseOf(collection)),
     epsilon !== null && [
       scatter(pairs, epsilon),
-      legend([["band", "Promised band"], ["dot inside", "Within it"], ["dot outside", "Outside it"]]),
+      legend([["band", "Promised band"], ["dot inside", "Within"], ["dot outside", "Outside"]]),
       h("small", {},
-        "Each query is paired with its true neighbours and with random points. The chance is over " +
-        "the collection's seed, which all pairs share, so their errors tend to lean the same way."),
+        "Each query is paired with its true neighbours and with random points. The chance is " +
+        "over the collection's seed, which all pairs share, so their errors may lean one way."),
     ]);
 }
 
@@ -105,7 +109,7 @@ function obstacle(/** @type {Collection | undefined} */ collection) {
   if (!collection?.count) return noPoints(collection);
   if (!collection.keep_vectors) {
     return blank(`${collection.name} keeps only sketches`,
-      "Exact distances need the originals. Load some of the data into a collection that keeps them.");
+      "Exact distances need the originals. Load a sample into a collection that keeps them.");
   }
   return collection.count < 2 ? blank("One point has no neighbours", "Load some more.") : null;
 }
@@ -115,8 +119,8 @@ export async function accuracyView(/** @type {Visit} */ visit) {
   const { collection, picker } = await chooseCollection("accuracy", visit);
   const blocked = obstacle(collection);
   const output = h("div", { class: "stack" }, blocked ?? blank("See the promise kept",
-    "The check searches from a sample of your points in every mode, and compares the answers with " +
-    "the exact ones. It changes nothing."));
+    "The check searches from a sample of your points in every mode, and compares the answers " +
+    "with the exact ones. It changes nothing."));
 
   let outdated = new AbortController();
   /** @param {Record<string, string>} values */
@@ -128,7 +132,8 @@ export async function accuracyView(/** @type {Visit} */ visit) {
     const bar = h("progress", { "aria-label": "Queries done" });
     fill(output, h("div", { class: "card stack" }, h("h2", {}, "Measuring…"), bar));
     try {
-      const trial = await runTrial(collection.name, Number(size), (done) => (bar.value = done), signal);
+      const progress = (/** @type {number} */ share) => (bar.value = share);
+      const trial = await runTrial(collection.name, Number(size), progress, signal);
       fill(output, recallCard(collection, trial), estimatesCard(collection, trial));
       announce("The check is done.");
     } catch (error) {

@@ -27,7 +27,8 @@ function welcome() {
 
 async function drop(/** @type {Collection} */ collection) {
   const { name } = collection;
-  const dropped = await ask(`Drop ${name}?`, "Drop", () => call("DELETE", collectionPath(name)),
+  const dropped = await ask(`Drop ${name}?`, { verb: "Drop", destructive: true },
+    () => call("DELETE", collectionPath(name)),
     h("p", {}, `This deletes it and its ${counted(collection.count, "point")}, for good.`));
   if (dropped) {
     announce(`Dropped ${name}.`);

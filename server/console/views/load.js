@@ -9,9 +9,10 @@ import { sampleFile } from "../lib/sample.js";
 import { checkbox, field, heading, problem, select, table } from "../lib/widgets.js";
 
 const FORMATS = [
-  "ndjson", "json", "csv", "tsv", "svmlight", "text", "tar", "npy", "idx", "fvecs", "bvecs", "ivecs",
+  "ndjson", "json", "csv", "tsv", "svmlight", "text", "tar",
+  "npy", "idx", "fvecs", "bvecs", "ivecs",
 ];
-const LAYOUTS = { wide: "A vector in each row", text: "A text in each row", long: "Id, feature, value" };
+const LAYOUTS = { wide: "A vector a row", text: "A text a row", long: "Id, feature, value" };
 const DETECT = "Detect";
 
 // A load goes on while the user looks at other views, so its report outlives this one.
@@ -97,11 +98,13 @@ async function load(file, collection, options) {
   report.hidden = false;
   report.focus();
 
-  const parameters = { ...options, filename: file.name, create: options.payloads_only ? "" : "true" };
+  const create = options.payloads_only ? null : "true";
+  const parameters = { ...options, filename: file.name, create };
   const path = `${collectionPath(collection)}/import${queryString(parameters)}`;
   loading = true;
   try {
-    fill(report, success(collection, await call("POST", path, file, { signal: stop.signal, progress })));
+    const answer = await call("POST", path, file, { signal: stop.signal, progress });
+    fill(report, success(collection, answer));
   } catch (error) {
     fill(report, failure(error, !options.skip_bad_rows &&
       (() => load(file, collection, { ...options, skip_bad_rows: "true" }))));
@@ -112,7 +115,8 @@ async function load(file, collection, options) {
 
 function readingOptions() {
   /** @type {(label: string, name: string, placeholder?: string) => Node} */
-  const text = (label, name, placeholder = DETECT) => field(label, h("input", { name, placeholder }));
+  const text = (label, name, placeholder = DETECT) =>
+    field(label, h("input", { name, placeholder }));
   const formats = Object.fromEntries(FORMATS.map((format) => [format, format]));
   return h("details", {}, h("summary", {}, "Options"),
     h("div", { class: "stack" },

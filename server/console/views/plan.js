@@ -78,7 +78,7 @@ function curveSource() {
 }
 
 function boundsChart() {
-  const hidden = { show: false };
+  const line = { spanGaps: true, points: { show: false } };
   const { node, plot } = chart("The error against the sketch length, for each bound", {
     scales: {
       x: { time: false, distr: 3, log: 2, range: [LENGTHS[0], MAX_K] },
@@ -94,8 +94,8 @@ function boundsChart() {
     ],
     series: [
       {},
-      ...BOUNDS.map((bound) => ({ stroke: colour(bound), width: 2, spanGaps: true, points: hidden })),
-      { stroke: colour("muted"), dash: [4, 4], spanGaps: true, points: hidden },
+      ...BOUNDS.map((bound) => ({ ...line, stroke: colour(bound), width: 2 })),
+      { ...line, stroke: colour("muted"), dash: [4, 4] },
       { stroke: colour("ink"), points: { show: true, size: 12, width: 2, fill: colour("accent") } },
     ],
   }, [[], [], [], [], [], []]);
@@ -124,7 +124,8 @@ function verdict(wish, chosen) {
       ["Per point", bytes(chosen.bytes_per_point)],
       ["Memory for sketches", bytes(chosen.bytes_per_point * wish.points)],
     ]),
-    h("p", {}, promise(wish), chosen.approximate_tails && " This estimator's tails are approximate."),
+    h("p", {}, promise(wish),
+      chosen.approximate_tails && " This estimator's tails are approximate."),
   ];
 }
 

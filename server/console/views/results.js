@@ -76,7 +76,7 @@ export function resultList(answer, origin, linkFrom) {
   /** @type {[string, string][]} */
   const marks = [["dot", "Distance"], ["tick", "Estimate"], ["band", "95% interval"]];
   announce(title);
-  return h("section", { class: "card stack results" },
+  return h("section", { class: "card stack", tabindex: -1, "data-start": true },
     origin && h("div", { class: "origin" }, h("small", {}, "Nearest to"), pointSummary(origin)),
     h("header", {},
       h("div", {}, h("h2", {}, title), h("small", {}, effort(answer))),

@@ -58,6 +58,12 @@ function exampleFilter(/** @type {Point[]} */ points) {
   return short ?? "year >= 1990";
 }
 
+function submitOnEnter(/** @type {KeyboardEvent & {target: HTMLTextAreaElement}} */ event) {
+  if (event.key !== "Enter" || event.shiftKey || event.isComposing) return;
+  event.preventDefault();
+  event.target.form?.requestSubmit();
+}
+
 /**
  * One field for each kind of query, of which only the chosen one is shown and sent.
  * @param {Collection} collection
@@ -67,27 +73,27 @@ function exampleFilter(/** @type {Point[]} */ points) {
 function sourceFields({ type, dim = 0 }, chosen, state) {
   const vectorHint = type === "dense" ? `${count(dim)} numbers, with commas or spaces between.`
     : 'As {"apples": 3}, or {"indices": [4], "values": [2.5]}.';
+  const area = (/** @type {Source} */ name) =>
+    h("textarea", { name, rows: 3, required: true, onkeydown: submitOnEnter }, state[name]);
   const controls = {
-    text: h("textarea", { name: "text", rows: 3, required: true, onkeydown: enter }, state.text),
-    vector: h("textarea", { name: "vector", rows: 3, required: true, onkeydown: enter }, state.vector),
+    text: area("text"),
+    vector: area("vector"),
     id: h("input", { name: "id", value: state.id, required: true, autocapitalize: "none" }),
   };
-  function enter(/** @type {KeyboardEvent & {target: HTMLTextAreaElement}} */ event) {
-    if (event.key !== "Enter" || event.shiftKey || event.isComposing) return;
-    event.preventDefault();
-    event.target.form?.requestSubmit();
-  }
   const fields = SOURCES[type].map((source) => ({
     source,
     node: field(source === "id" ? "Id of a point" : `${SOURCE_NAMES[source]} to match`,
       controls[source], source === "vector" && vectorHint),
   }));
   function show(/** @type {string} */ wanted) {
-    for (const { source, node } of fields) node.hidden = controls[source].disabled = source !== wanted;
+    for (const { source, node } of fields) {
+      node.hidden = controls[source].disabled = source !== wanted;
+    }
   }
   const by = segments("Search by", "by",
     Object.fromEntries(SOURCES[type].map((source) => [source, SOURCE_NAMES[source]])), chosen);
-  by.addEventListener("change", ({ target }) => show(/** @type {HTMLInputElement} */ (target).value));
+  by.addEventListener("change", ({ target }) =>
+    show(/** @type {HTMLInputElement} */ (target).value));
   show(chosen);
   return [by, fields.map(({ node }) => node)];
 }
