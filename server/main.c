@@ -19,6 +19,9 @@ static const command COMMANDS[] = {
     {"query", tc_command_query, "search a collection"},
     {"export", tc_command_export, "write a collection to a file that load takes"},
     {"plan", tc_command_plan, "find the sketch length that an accuracy needs"},
+    {"backup", tc_command_backup, "copy the data of a running server to a file"},
+    {"restore", tc_command_restore, "make a data directory from a backup"},
+    {"check", tc_command_check, "look for damage in a data directory"},
     {NULL, NULL, NULL},
 };
 
