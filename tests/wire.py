@@ -1,9 +1,7 @@
 """For tests that need more say than a client library gives: raw sockets, and /metrics."""
 
 import http.client
-import re
 import socket
-from pathlib import Path
 
 from harness import PATIENCE, Response
 
@@ -49,9 +47,3 @@ def metrics(client):
     assert response.status == 200, response.text
     samples = (line.rsplit(" ", 1) for line in response.text.splitlines() if line[0] != "#")
     return {name: float(value) for name, value in samples}
-
-
-def peak_memory(server):
-    """The most bytes that the server has had resident."""
-    status = Path(f"/proc/{server.process.pid}/status").read_text()
-    return int(re.search(r"VmHWM:\s*(\d+) kB", status).group(1)) * 1024

@@ -3,8 +3,8 @@
 #include <string.h>
 
 enum {
-    /* What a byte of JSON is reckoned to take: itself, what it is parsed into, and its sketches. */
-    MEMORY_PER_BODY_BYTE = 4,
+    /* A body is collected in a buffer that grows by doubling. */
+    MEMORY_PER_BODY_BYTE = 2,
     /* What an import is reckoned to take, for the batches that it has under way. */
     MEMORY_PER_IMPORT = 64 << 20,
 };
@@ -49,12 +49,21 @@ static bool hold(tc_call *call, uint64_t bytes, tc_status *status) {
     return tc_budget_hold(&call->service->budget, &call->memory, bytes, status);
 }
 
+static bool meter_memory(tc_meter *meter, size_t bytes, tc_status *status) {
+    tc_call *call = (tc_call *)((char *)meter - offsetof(tc_call, meter));
+    if (!hold(call, call->decoded * MEMORY_PER_BODY_BYTE + call->allocated + bytes, status)) {
+        return false;
+    }
+    call->allocated += bytes;
+    return true;
+}
+
 static void release(tc_call *call) {
     tc_status cannot_fail;
     tc_exchange_free(call->exchange);
-    tc_gunzip_free(call->gunzip);
+    tc_inflater_free(call->inflater);
     call->exchange = NULL;
-    call->gunzip = NULL;
+    call->inflater = NULL;
     hold(call, 0, &cannot_fail);
 }
 
@@ -64,7 +73,7 @@ static bool deliver(void *context, const char *bytes, size_t size, tc_status *st
     tc_call *call = context;
     call->decoded += size;
     return check_size(call, call->decoded, "the inflated body", status) &&
-           (call->route.streams || hold(call, call->decoded * MEMORY_PER_BODY_BYTE, status)) &&
+           (call->route.streams || meter_memory(&call->meter, 0, status)) &&
            tc_exchange_feed(call->exchange, bytes, size);
 }
 
@@ -74,7 +83,9 @@ static bool begin_exchange(tc_call *call, tc_status *status) {
         .target = call->target,
         .idempotency_key = call->headers.idempotency_key,
         .content_type = call->headers.content_type,
+        .meter = call->route.streams ? NULL : &call->meter,
     };
+    call->meter.take = meter_memory;
     bool gzip = false;
     if (!tc_headers_gzip(&call->headers, &gzip, status)) {
         return false;
@@ -85,8 +96,8 @@ static bool begin_exchange(tc_call *call, tc_status *status) {
             return false;
         }
     } else if (gzip) {
-        call->gunzip = tc_gunzip_create(deliver, call, status);
-        if (!call->gunzip) {
+        call->inflater = tc_inflater_create(deliver, call, status);
+        if (!call->inflater) {
             return false;
         }
     }
@@ -134,8 +145,8 @@ static bool feed(tc_call *call, const char *bytes, size_t size, tc_status *statu
     if (!check_size(call, call->received, "the body", status)) {
         return false;
     }
-    if (call->gunzip) {
-        return tc_gunzip_feed(call->gunzip, bytes, size, status);
+    if (call->inflater) {
+        return tc_inflater_feed(call->inflater, bytes, size, status);
     }
     return !call->exchange || deliver(call, bytes, size, status);
 }
@@ -167,8 +178,8 @@ static bool answer(tc_call *call, tc_status *status) {
                    : tc_fail(status, TC_METHOD_NOT_ALLOWED, "%s takes GET",
                              call->own_route->pattern);
     }
-    if (call->gunzip && !call->failed && call->received > 0 &&
-        !tc_gunzip_finish(call->gunzip, status)) {
+    if (call->inflater && !call->failed && call->received > 0 &&
+        !tc_inflater_finish(call->inflater, status)) {
         return false;
     }
     tc_exchange_finish(call->exchange, response);
@@ -181,7 +192,7 @@ static bool keep_answer(tc_call *call, tc_status *status) {
     const tc_buffer *body = &call->response.body;
     bool essential = call->route.writes || (call->own_route && call->own_route->probe);
     return (!body->failed || tc_fail_memory(status)) &&
-           (essential || hold(call, body->size, status));
+           (essential || hold(call, body->size + call->response.stream.held_bytes, status));
 }
 
 void tc_call_finish(tc_call *call) {

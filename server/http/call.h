@@ -3,8 +3,8 @@
 #ifndef TC_SERVER_HTTP_CALL_H
 #define TC_SERVER_HTTP_CALL_H
 
-#include "server/http/gunzip.h"
 #include "server/http/headers.h"
+#include "server/http/inflater.h"
 #include "server/http/own_routes.h"
 
 /* The caller zeroes it and fills the first group. The strings must outlive it. */
@@ -23,8 +23,10 @@ typedef struct {
 
     const tc_own_route *own_route;
     tc_exchange *exchange;
-    tc_gunzip *gunzip;
+    tc_inflater *inflater;
     uint64_t received, decoded; /* bytes of the body, before and after inflating */
+    tc_meter meter;             /* sees what the exchange allocates, */
+    uint64_t allocated;         /* and adds it up here */
     uint64_t memory;            /* its share of the budget */
     tc_status refusal;
 } tc_call;

@@ -4,7 +4,7 @@
 
 #include "core/buffer.h"
 #include "require.h"
-#include "server/http/gunzip.h"
+#include "server/http/inflater.h"
 
 static bool keep(void *context, const char *bytes, size_t size, tc_status *status) {
     tc_buffer *out = context;
@@ -14,13 +14,13 @@ static bool keep(void *context, const char *bytes, size_t size, tc_status *statu
 
 static bool inflate_in_pieces(const char *bytes, size_t size, size_t piece, tc_buffer *out) {
     tc_status status;
-    tc_gunzip *gunzip = tc_gunzip_create(keep, out, &status);
-    bool ok = gunzip != NULL;
+    tc_inflater *inflater = tc_inflater_create(keep, out, &status);
+    bool ok = inflater != NULL;
     for (size_t at = 0; ok && at < size; at += piece) {
-        ok = tc_gunzip_feed(gunzip, bytes + at, size - at < piece ? size - at : piece, &status);
+        ok = tc_inflater_feed(inflater, bytes + at, size - at < piece ? size - at : piece, &status);
     }
-    ok = ok && tc_gunzip_finish(gunzip, &status);
-    tc_gunzip_free(gunzip);
+    ok = ok && tc_inflater_finish(inflater, &status);
+    tc_inflater_free(inflater);
     return ok;
 }
 
