@@ -151,7 +151,7 @@ def measure_search(server: Server, k: int, seed: int) -> list[float]:
 
 def plot_recall(server: Server, figure: Any) -> None:
     ks = [32, 64, 128, 256, 512, 1024]
-    table = np.mean([[measure_search(server, k, seed) for k in ks] for seed in range(5)], axis=0)
+    table = np.mean([[measure_search(server, k, seed) for k in ks] for seed in range(3)], axis=0)
     print("k, recall of rescore, gm and mle, share rescored", np.c_[ks, table].round(4), sep="\n")
     found, work = figure.subplots(1, 2)
     found.plot(ks, table[:, 0], "s-", color=COLOURS["rescore"], label="rescore")

@@ -1,29 +1,25 @@
 """Whatever the estimator, an `estimate` query returns what a full scan with it would."""
 
-import io
-
 import numpy as np
 import pytest
 
-from trials import COLLECTION, SIGMAS, ask, collection, load, rows_of, sized, tolerance
+from trials import SIGMAS, ask, collection, load, matrix, rows_of, sized, tolerance
 
 
 @pytest.mark.parametrize("estimator", ["gm", "median", "mle"])
 @pytest.mark.parametrize("k", [3, 16, 255, 256])
 def test_queries_agree_with_the_matrix(module_server, fashion_mnist, estimator, k):
     """The matrix estimates every pair, and skips none by a threshold."""
-    count, queries = sized(700, 200), sized(100, 10)
+    count, queries = sized(500, 200), sized(100, 10)
     origins = [{"id": row} for row in range(queries)]
     with collection(module_server, k, dim=784, k=k, estimator=estimator):
         load(module_server, fashion_mnist.train[:count])
-        response = module_server.request("POST", f"{COLLECTION}/matrix?format=npy",
-                                         {"ids": list(range(count))})
-        matrix = np.load(io.BytesIO(response.body))
-        np.fill_diagonal(matrix, np.inf)  # a query by id leaves that point out
-        radius = float(np.quantile(matrix[:queries], 0.02, method="midpoint"))
+        scans = matrix(module_server, count)
+        np.fill_diagonal(scans, np.inf)  # a query by id leaves that point out
+        radius = float(np.quantile(scans[:queries], 0.02, method="lower"))
         for fields in [{"limit": 1}, {"limit": 10}, {"limit": 50, "max_distance": radius}]:
             answers = ask(module_server, origins, mode="estimate", **fields)
-            for answer, scan in zip(answers, matrix):
+            for answer, scan in zip(answers, scans):
                 best = np.sort(scan)[:fields["limit"]]
                 best = best[best <= fields.get("max_distance", np.inf)]
                 reported = [result["distance"] for result in answer["results"]]

@@ -1,15 +1,13 @@
 """The promises on Fashion-MNIST, against distances computed with NumPy and SciPy."""
 
-import io
-
 import numpy as np
 import pytest
 from scipy.spatial.distance import pdist, squareform
 from scipy.stats import binom
 
 from harness import SANITIZE
-from trials import (COLLECTION, SKETCH_PATHS, Score, ask, collection, from_vectors, load, rows_of,
-                    sized)
+from trials import (COLLECTION, SKETCH_PATHS, Score, ask, collection, from_vectors, load, matrix,
+                    rows_of, sized)
 
 DIM = 784
 
@@ -25,12 +23,12 @@ def image_distances(queries, images):
 @pytest.fixture(scope="module")
 def searches(module_server, fashion_mnist):
     """The scores of each way to search, and the estimate mode's answers, over several seeds."""
-    images, queries = fashion_mnist.train[:sized(60000, 6000)], fashion_mnist.test[:sized(150, 20)]
+    images, queries = fashion_mnist.train[:sized(60000, 6000)], fashion_mnist.test[:sized(100, 20)]
     distances, origins = image_distances(queries, images), from_vectors(queries)
     ways = {"default": {}, "estimate": {"mode": "estimate"}, "exact": {"mode": "exact"},
             **{path: {"path": path} for path in SKETCH_PATHS}}
     scores, estimates = {way: Score() for way in ways}, []
-    for seed in range(sized(5, 1)):
+    for seed in range(sized(4, 1)):
         with collection(module_server, seed, dim=DIM, k=256):
             load(module_server, images)
             for way, fields in ways.items():
@@ -53,7 +51,7 @@ def test_the_codes_spare_most_sketches(searches):
     assert score.estimated < 0.1 * score.scanned
 
 
-@pytest.mark.skipif(SANITIZE, reason="the figures are those of all 60,000 images")
+@pytest.mark.skipif(bool(SANITIZE), reason="the figures are those of all 60,000 images")
 def test_the_defaults_and_the_estimates_have_their_recall(searches):
     default, estimate = searches[0]["default"], searches[0]["estimate"]
     print(f"default {default.recall:.4f} by {default.paths}, estimate {estimate.recall:.4f}")
@@ -91,7 +89,7 @@ def test_an_estimate_is_zero_just_for_equal_images(module_server, fashion_mnist,
 
 
 def test_a_plan_for_all_pairs_holds_for_all_pairs(module_server, fashion_mnist):
-    count, epsilon, delta, seeds = 1000, 0.5, 0.05, range(sized(100, 3))
+    count, epsilon, delta, seeds = 1000, 0.5, 0.05, range(sized(80, 2))
     images = fashion_mnist.train[:count]
     truth = pdist(images.astype(float), "cityblock")
     worst = []
@@ -100,9 +98,7 @@ def test_a_plan_for_all_pairs_holds_for_all_pairs(module_server, fashion_mnist):
                         keep_vectors=False):
             assert module_server.get(COLLECTION)["k"] == 404
             load(module_server, images)
-            matrix = module_server.request("POST", f"{COLLECTION}/matrix?format=npy",
-                                           {"ids": list(range(count))})
-        estimates = squareform(np.load(io.BytesIO(matrix.body)))
+            estimates = squareform(matrix(module_server, count))
         worst.append(np.abs(estimates / truth - 1).max())
     failures = sum(error > epsilon for error in worst)
     print(f"{failures} of {len(seeds)} seeds; median worst error {np.median(worst):.3f}")

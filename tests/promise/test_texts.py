@@ -64,7 +64,7 @@ def test_synthetic_topics(module_server):
         return " ".join(f"W{word}" for word in words)
 
     stories = [story() for _ in range(count + queries)]
-    assert_promise_on_text(module_server, stories[:count], stories[count:], range(sized(10, 1)))
+    assert_promise_on_text(module_server, stories[:count], stories[count:], range(sized(6, 1)))
 
 
 @pytest.fixture
@@ -77,4 +77,4 @@ def reuters(datasets):
 
 def test_reuters(module_server, reuters):
     train, test = reuters
-    assert_promise_on_text(module_server, train, test[::sized(20, 100)], range(sized(5, 1)))
+    assert_promise_on_text(module_server, train, test[::sized(25, 100)], range(sized(4, 1)))

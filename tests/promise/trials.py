@@ -24,8 +24,11 @@ def sized(full, sanitized):
 
 @contextlib.contextmanager
 def collection(server, seed, **settings):
-    yield server.put(COLLECTION, {"seed": seed, **settings}, expect=201)
-    server.delete(COLLECTION)
+    server.put(COLLECTION, {"seed": seed, **settings}, expect=201)
+    try:
+        yield
+    finally:
+        server.delete(COLLECTION)
 
 
 def load(server, vectors):
@@ -40,6 +43,13 @@ def ask(server, origins, **fields):
     """The answers to one query from each origin, such as {"vector": [...]}."""
     queries = [{**origin, "with_payload": False, **fields} for origin in origins]
     return server.post(f"{COLLECTION}/query/batch", {"queries": queries})["responses"]
+
+
+def matrix(server, count):
+    """The estimated distances among the first `count` rows."""
+    response = server.request("POST", f"{COLLECTION}/matrix?format=npy", {"ids": np.arange(count)})
+    assert response.status == 200, response.text
+    return np.load(io.BytesIO(response.body))
 
 
 def from_vectors(vectors):
