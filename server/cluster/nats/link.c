@@ -141,8 +141,7 @@ static bool refuse_connection(tc_status *status, natsStatus error) {
         status->code = TC_FORBIDDEN;
         return false;
     default:
-        return tc_fail(status, TC_UNAVAILABLE, "NATS is unreachable: %s",
-                       natsStatus_GetText(error));
+        return tc_fail_nats(status, error, "NATS is unreachable");
     }
 }
 

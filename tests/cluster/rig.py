@@ -1,0 +1,149 @@
+"""Real nats-server processes on free loopback ports, and the Taxicab nodes that join them."""
+
+import base64
+import contextlib
+import json
+import re
+import shutil
+import signal
+import socket
+import subprocess
+from concurrent.futures import ThreadPoolExecutor
+
+from harness import PATIENCE, wait_until
+
+NATS_SERVER = shutil.which("nats-server") or shutil.which("nats-server", path="/usr/sbin")
+
+
+def free_ports(count):
+    with contextlib.ExitStack() as held:
+        sockets = [held.enter_context(socket.create_server(("127.0.0.1", 0))) for _ in range(count)]
+        return [each.getsockname()[1] for each in sockets]
+
+
+def together(function, items):
+    """Calls `function` on all items at once, and gives the results."""
+    items = list(items)
+    with ThreadPoolExecutor(len(items)) as threads:
+        return list(threads.map(function, items))
+
+
+class NatsServer:
+    def __init__(self, folder, name, port, config):
+        self.name, self.port, self.url = name, port, f"nats://127.0.0.1:{port}"
+        self.store, self.config = folder / name, folder / f"{name}.conf"
+        self.config.write_text(f'server_name: {name}\nlisten: "127.0.0.1:{port}"\n'
+                               f'log_file: "{folder / name}.log"\n'
+                               f'jetstream {{ store_dir: "{self.store}" }}\n{config}\n')
+        self.start()
+
+    def start(self):
+        self.process = subprocess.Popen([NATS_SERVER, "-c", self.config])
+        wait_until(self._listens, f"{self.name} to listen")
+
+    def stop(self, how=signal.SIGKILL):
+        self.process.send_signal(how)
+        self.process.wait(PATIENCE)
+
+    def _listens(self):
+        assert self.process.poll() is None, f"{self.name} has exited"
+        with socket.socket() as probe:
+            return probe.connect_ex(("127.0.0.1", self.port)) == 0
+
+    def request(self, subject, body=b"", before=()):
+        """The JSON reply to one request, or None. `before` are (subject, body) to publish first."""
+        lines = [b'CONNECT {"verbose":false}\r\nSUB reply.%d 1\r\n' % id(self)]
+        lines += [b"PUB %s %d\r\n%s\r\n" % (to.encode(), len(data), data) for to, data in before]
+        lines += [b"PUB %s reply.%d %d\r\n%s\r\n" % (subject.encode(), id(self), len(body), body)]
+        with socket.create_connection(("127.0.0.1", self.port)) as connection:
+            connection.sendall(b"".join(lines))
+            connection.settimeout(2)
+            with connection.makefile("rb") as incoming, contextlib.suppress(TimeoutError):
+                for line in incoming:
+                    if line.startswith(b"MSG"):
+                        return json.loads(incoming.read(int(line.split()[-1])))
+        return None
+
+    def jetstream(self, call, **fields):
+        def answer():
+            reply = self.request(f"$JS.API.{call}", json.dumps(fields).encode() if fields else b"")
+            return reply if reply and "error" not in reply else None
+        return wait_until(answer, call)
+
+    def message(self, stream, **which):
+        """The bytes of one message of a stream."""
+        reply = self.jetstream(f"STREAM.MSG.GET.{stream}", **which)
+        return base64.b64decode(reply["message"]["data"])
+
+
+class Rig:
+    """NATS servers, and nodes that are started with `serve`. The nodes stop before the servers."""
+
+    def __init__(self, folder, serve):
+        self.folder, self.serve = folder, serve
+        self.servers, self.nodes = [], []
+
+    def start_nats(self, count=1, config=""):
+        ports = free_ports(2 * count)
+        routes = ", ".join(f'"nats://127.0.0.1:{port}"' for port in ports[count:])
+        for port, route in zip(ports, ports[count:]):
+            cluster = f'cluster {{ name: test, listen: "127.0.0.1:{route}", routes: [{routes}] }}'
+            self.servers.append(NatsServer(self.folder, f"nats{len(self.servers)}", port,
+                                           f"{config}\n{cluster if count > 1 else ''}"))
+        self.url = ",".join(server.url for server in self.servers[-count:])
+        return self.servers[-1]
+
+    def join(self, place, *flags, url=None, **options):
+        node = self.serve("--nats", url or self.url, "--shard", place, "--threads", 2, *flags,
+                          **options)
+        self.nodes.append(node)
+        return node
+
+    def start_nodes(self, places, *flags):
+        """Starts them all at once, and waits until they are ready and know of each other."""
+        nodes = together(lambda place: self.join(place, *flags), places)
+        self.settle()
+        return nodes
+
+    def settle(self):
+        running = [node for node in self.nodes if node.process]
+        for node in running:
+            wait_until(lambda: sum(shard["ready"] for shard in node.get("/v1/cluster")["shards"])
+                       == len(running), "every node to be ready")
+
+    def close(self):
+        try:
+            running = [node for node in self.nodes if node.process]
+            if running:
+                together(lambda node: node.stop(), running)
+        finally:
+            for server in self.servers:
+                server.stop()
+
+
+def is_ready(node):
+    return node.request("GET", "/readyz").status == 200
+
+
+def metric(node, name):
+    text = node.request("GET", "/metrics").text
+    return float(re.search(rf"^taxicab_cluster_{re.escape(name)} (\S+)$", text, re.M)[1])
+
+
+def exported(node, collection):
+    """The points of a collection, as {id: row}."""
+    response = node.request("GET", f"/v1/collections/{collection}/export")
+    assert response.status == 200, response.text
+    rows = [json.loads(line) for line in response.text.splitlines()]
+    for row in rows:
+        row.pop("collection", None)
+    return {row["id"]: row for row in rows}
+
+
+def own_points(serve, node, collection):
+    """What one replica holds itself, which it shows when it is stopped and served alone."""
+    node.stop()
+    alone = serve(data=node.data)
+    points = exported(alone, collection)
+    alone.stop()
+    return points

@@ -1,0 +1,203 @@
+"""Processes die or hang, and no acknowledged write is lost, repeated or unseen."""
+
+import contextlib
+import http.client
+import signal
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+from harness import wait_until
+from rig import exported, is_ready, metric, own_points, together
+
+C = "/v1/collections/c"
+COUNTERS = [f"counter{i}" for i in range(8)]
+POINTS = [{"id": f"p{i}", "vector": [i]} for i in range(20)]
+ALL = {"vector": [0], "limit": 100}
+
+
+class Writer:
+    """Writes a new point and adds 1 to every counter, over and over. As a client should, it repeats
+    a request that failed on the next node, with the same key."""
+
+    def __init__(self, name, nodes, first):
+        self.name, self.nodes, self.current = name, nodes, first
+        self.rounds = self.retries = 0
+        self.stopping = threading.Event()
+
+    def run(self):
+        while not self.stopping.is_set():
+            key = f"{self.name}-{self.rounds}"
+            self.insist("PUT", "/points", {"points": [{"id": key, "vector": [self.rounds]}]})
+            self.insist("POST", "/points/update",
+                        {"updates": [{"id": id, "add": {"vector": [1]}} for id in COUNTERS]},
+                        {"Idempotency-Key": key})
+            self.rounds += 1
+            time.sleep(0.005)
+
+    def insist(self, method, path, body, headers=None):
+        def acknowledged():
+            with (contextlib.suppress(OSError, http.client.HTTPException),
+                  contextlib.closing(self.nodes[self.current].client()) as client):
+                response = client.request(method, C + path, body, headers)
+                assert response.status in (200, 503), response.text
+                if response.status == 200:
+                    return True
+            self.retries += 1
+            self.current = (self.current + 1) % len(self.nodes)
+            return False
+        wait_until(acknowledged, "a write to go through")
+
+
+def test_no_write_is_lost_or_repeated_as_a_replica_a_leader_and_a_router_die(rig, serve):
+    rig.start_nats(3)
+    nodes = rig.start_nodes(["0/2", "1/2", "0/2", "1/2"])
+    nodes[0].put(C, {"dim": 1})
+    writers = [Writer(f"w{i}", nodes, first) for i, first in enumerate([0, 0, 1])]
+
+    with ThreadPoolExecutor(len(writers)) as threads:
+        running = [threads.submit(writer.run) for writer in writers]
+
+        def go_on():
+            goals = [writer.rounds + 10 for writer in writers]
+            wait_until(lambda: any(each.done() for each in running) or
+                       all(writer.rounds >= goal for writer, goal in zip(writers, goals)),
+                       "more writes")
+        try:
+            go_on()
+            nodes[3].kill()
+            go_on()
+            nodes[3].start()
+
+            stream = rig.servers[0].jetstream("STREAM.INFO.taxicab_shard_0")
+            assert stream["config"]["num_replicas"] == 3
+            leader, = [each for each in rig.servers if each.name == stream["cluster"]["leader"]]
+            leader.stop()
+            go_on()
+            leader.start()
+
+            router = nodes[writers[0].current]
+            retries = writers[0].retries
+            router.kill()
+            go_on()
+            assert writers[0].retries > retries
+            router.start()
+            go_on()
+        finally:
+            for writer in writers:
+                writer.stopping.set()
+        for each in running:
+            each.result()
+
+    expected = {id: [sum(writer.rounds for writer in writers)] for id in COUNTERS}
+    expected |= {f"{writer.name}-{i}": [i] for writer in writers for i in range(writer.rounds)}
+    rig.settle()
+    for node in nodes:
+        assert {id: row["vector"] for id, row in exported(node, "c").items()} == expected
+    held = together(lambda node: own_points(serve, node, "c"), nodes)
+    assert held[0] == held[2] and held[1] == held[3]
+    assert len(held[0]) + len(held[1]) == len(expected) and held[0] and held[1]
+
+
+def test_without_nats_writes_are_refused_and_the_cluster_recovers_by_itself(rig):
+    nats = rig.start_nats()
+    nodes = rig.start_nodes(["0/2", "1/2"])
+    nodes[0].put(C, {"dim": 1})
+    nodes[0].put(C + "/points", {"points": POINTS[:10]})
+
+    nats.stop()
+    # The refusals come while NATS is still away: no request waits for it.
+    for response in together(lambda node: node.request("PUT", C + "/points", {"points": POINTS}),
+                             nodes):
+        assert response.status == 503 and "Retry-After" in response.headers
+    assert "NATS is unreachable" in nodes[0].get("/readyz", expect=503)["error"]["message"]
+    assert metric(nodes[0], "connected") == 0
+    nodes[0].get("/healthz")
+    # Once its lease is over a node cannot know what it has missed, even for a partial answer.
+    partial = {**ALL, "partial": True}
+    wait_until(lambda: nodes[0].request("POST", C + "/query", partial).status == 503)
+
+    nats.start()
+    rig.settle()
+    assert nodes[1].get(C)["count"] == 10
+    nodes[1].put(C + "/points", {"points": POINTS})
+    assert len(nodes[0].post(C + "/query", ALL)["results"]) == 20
+    assert metric(nodes[0], "reconnects_total") >= 1
+
+
+def test_a_publication_that_is_repeated_is_applied_once(rig):
+    nats = rig.start_nats()
+    node, = rig.start_nodes(["0/1"])
+    node.put(C, {"dim": 1})
+    # The node tries again after a second of silence, and NATS then finds both tries waiting.
+    nats.process.send_signal(signal.SIGSTOP)
+    waking = threading.Timer(1.5, nats.process.send_signal, [signal.SIGCONT])
+    waking.start()
+    status = node.request("POST", C + "/points/update",
+                          {"updates": [{"id": "n", "add": {"vector": [1]}}]}).status
+    waking.join()
+    rig.settle()
+    node.put(C + "/points", {"points": [{"id": "later", "vector": [0]}]})
+    added = exported(node, "c").get("n", {"vector": [0]})["vector"]
+    assert added == [1] or (status, added) == (503, [0])
+
+
+def test_a_change_reaches_every_shard_though_its_node_died_after_the_first_step(rig):
+    nats = rig.start_nats()
+    nodes = rig.start_nodes(["0/2", "1/2"])
+    seed = nodes[0].put(C, {"dim": 1})["seed"]
+    creation = nats.message("taxicab_catalog", last_by_subj="taxicab.log.catalog.entry")
+    nodes[0].delete(C)
+    # It is in the catalog, and no shard has been told.
+    nats.request("taxicab.log.catalog.entry", creation)
+    for node in nodes:
+        wait_until(lambda: node.request("PUT", C + "/points", {"points": POINTS}).status == 200)
+        assert node.get(C)["seed"] == seed
+
+
+def test_a_shard_without_replicas_is_named_and_its_points_are_in_doubt(rig):
+    rig.start_nats()
+    alive, dead = rig.start_nodes(["0/2", "1/2"])
+    alive.put(C, {"dim": 1})
+    assert "partial" not in alive.post(C + "/query", {**ALL, "partial": True})
+    dead.kill()
+
+    updates = {"updates": [{"id": point["id"], "add": {"vector": [1]}} for point in POINTS]}
+    key = {"Idempotency-Key": "k"}
+    write, create = together(lambda request: alive.client().request(*request), [
+        ("POST", C + "/points/update", updates, key), ("PUT", "/v1/collections/late", {"dim": 3})])
+    assert write.status == create.status == 503
+    assert "shard 1" in write.error["message"] and "shard 1" in create.error["message"]
+    assert metric(alive, "writes_in_doubt_total") == 1
+
+    assert "shard 1" in alive.post(C + "/query", ALL, expect=503)["error"]["message"]
+    answer = alive.post(C + "/query", {**ALL, "partial": True})
+    assert answer["partial"] and answer["missing_shards"] == [1]
+    written, in_doubt = [hit["id"] for hit in answer["results"]], write.error["in_doubt"]
+    assert written and in_doubt
+    assert sorted(written + in_doubt) == sorted(point["id"] for point in POINTS)
+
+    dead.start()
+    rig.settle()
+    assert dead.get("/v1/collections/late")["dim"] == 3
+    assert dead.post(C + "/points/update", updates, headers=key) == {"updated": 20}
+    assert [hit["distance"] for hit in dead.post(C + "/query", ALL)["results"]] == [1] * 20
+
+
+def test_a_replica_that_hangs_through_a_write_never_answers_without_it(rig):
+    rig.start_nats()
+    router, other, frozen = rig.start_nodes(["0/2", "1/2", "1/2"])
+    router.put(C, {"dim": 1})
+    frozen.get(C)
+    frozen.process.send_signal(signal.SIGSTOP)
+    try:
+        # Some of these go to the frozen replica first.
+        counts = together(lambda _: router.client().get(C)["count"], range(24))
+        router.put(C + "/points", {"points": POINTS})
+        # The query is in its socket before it wakes, and so races with the log.
+        frozen.connection.request("POST", C + "/query", '{"vector": [0], "limit": 100}')
+    finally:
+        frozen.process.send_signal(signal.SIGCONT)
+    assert frozen.connection.getresponse().read().count(b'"id"') == len(POINTS)
+    assert counts == [0] * 24 and metric(router, "failovers_total") > 0
+    wait_until(lambda: is_ready(frozen) and is_ready(other))

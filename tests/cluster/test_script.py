@@ -1,0 +1,44 @@
+"""deploy/cluster.sh, which is what `./run cluster` runs."""
+
+import contextlib
+import os
+import random
+import re
+import socket
+import subprocess
+
+from harness import BINARY, PATIENCE, ROOT, Client, environment
+
+
+def ten_free_ports():
+    """The first of ten in a row, below those that the system hands out."""
+    while True:
+        first = random.randrange(20000, 30000)
+        with contextlib.suppress(OSError), contextlib.ExitStack() as held:
+            for port in range(first, first + 10):
+                held.enter_context(socket.create_server(("127.0.0.1", port)))
+            return first
+
+
+def test_the_script_starts_a_cluster_and_leaves_nothing_behind(cluster_support, tmp_path):
+    port = ten_free_ports()
+    with subprocess.Popen([ROOT / "deploy/cluster.sh", BINARY, str(port)], stdout=subprocess.PIPE,
+                          env=environment({"TMPDIR": str(tmp_path), "TAXICAB_MAP_SIZE": "1G"}),
+                          text=True) as script:
+        try:
+            printed = ""
+            while "is ready" not in printed:
+                printed += (line := script.stdout.readline())
+                assert line, printed
+            first, last = (Client(f"http://127.0.0.1:{each}") for each in (port, port + 3))
+            first.put("/v1/collections/c", {"dim": 1})
+            assert last.get("/v1/collections/c")["dim"] == 1
+            assert [len(shard["replicas"]) for shard in last.get("/v1/cluster")["shards"]] == [2, 2]
+        finally:
+            script.terminate()
+        assert script.wait(PATIENCE) == 0
+
+    assert not list(tmp_path.iterdir())
+    pids = re.findall(r"pid (\d+)", printed)
+    assert len(pids) == 7
+    assert not any(os.path.exists(f"/proc/{pid}") for pid in pids)
