@@ -10,7 +10,7 @@ import socket
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
 
-from harness import PATIENCE, wait_until
+from harness import BINARY, PATIENCE, SANITIZER_REPORT, environment, wait_until
 
 NATS_SERVER = shutil.which("nats-server") or shutil.which("nats-server", path="/usr/sbin")
 
@@ -104,6 +104,18 @@ class Rig:
         nodes = together(lambda place: self.join(place, *flags), places)
         self.settle()
         return nodes
+
+    def first_complaint(self, url, *flags):
+        """Why a node that waits to join says that it waits. It must then stop when it is told."""
+        command = [BINARY, "serve", "--data", self.folder / "waiting", "--port", 0, "--map-size",
+                   "1G", "--nats", url, "--shard", "0/1", *flags]
+        with subprocess.Popen(list(map(str, command)), env=environment(), stderr=subprocess.PIPE,
+                              text=True) as process:
+            complaint = process.stderr.readline()
+            process.terminate()
+            assert not SANITIZER_REPORT.search(process.stderr.read())
+        assert process.returncode == 1
+        return complaint
 
     def settle(self):
         running = [node for node in self.nodes if node.process]

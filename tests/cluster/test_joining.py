@@ -138,6 +138,16 @@ def test_a_replica_with_a_full_store_stops_and_goes_on_when_it_has_room(rig, ser
     assert own_points(serve, small, "c") == exported(roomy, "c")
 
 
+def test_a_node_waits_for_nats_and_for_a_snapshot_that_it_needs(rig):
+    nats = rig.start_nats()
+    node, = rig.start_nodes(["0/1"])
+    node.stop()
+    nats.jetstream(f"STREAM.PURGE.{STREAM}")
+    assert "another replica's snapshot" in rig.first_complaint(nats.url, "--log-level", "warn")
+    nats.stop()
+    assert "NATS is unreachable" in rig.first_complaint(nats.url)
+
+
 def test_a_node_that_does_not_fit_is_refused_with_the_reason(rig, serve, tmp_path):
     rig.start_nats()
     node, other = rig.start_nodes(["0/2", "1/2"])

@@ -57,7 +57,7 @@ def test_tls_checks_both_sides(rig):
     assert_works(rig, nats.url, "--nats-ca", server[0], *identity)
     assert "TLS" in refusal(rig, nats.url, "--nats-ca", client[0], *identity)
     assert "TLS" in refusal(rig, nats.url, *identity)
-    assert "TLS" in refusal(rig, nats.url, "--nats-ca", server[0])
+    assert "TLS" in rig.first_complaint(nats.url, "--nats-ca", server[0])
     assert "--nats-ca" in refusal(rig, nats.url, "--nats-ca", rig.folder / "missing")
 
 

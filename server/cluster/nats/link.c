@@ -140,8 +140,17 @@ static bool refuse_connection(tc_status *status, natsStatus error) {
         tc_fail_nats(status, error, "TLS to NATS");
         status->code = TC_FORBIDDEN;
         return false;
+    case NATS_PROTOCOL_ERROR:
+    case NATS_IO_ERROR:
+    case NATS_CONNECTION_CLOSED:
+        /* TLS 1.3 turns a client away only after the handshake, and libnats then sees no reason. */
+        return tc_fail(
+            status, TC_UNAVAILABLE,
+            "the server broke off the greeting: it may be stopping, not be NATS, or want "
+            "another TLS client certificate");
     default:
-        return tc_fail_nats(status, error, "NATS is unreachable");
+        return tc_fail(status, TC_UNAVAILABLE, "NATS is unreachable: %s",
+                       natsStatus_GetText(error));
     }
 }
 
