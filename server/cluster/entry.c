@@ -26,7 +26,8 @@ bool tc_entry_read(const char *bytes, size_t size, tc_arena *arena, tc_entry *en
                    tc_status *status) {
     tc_wire in = tc_wire_over(bytes, size, arena, status);
     if (tc_decode_u32(&in) != MAGIC) {
-        return tc_fail(status, TC_CORRUPT, "Taxicab did not write it");
+        *entry = (tc_entry){.kind = TC_ENTRY_MARK};
+        return true;
     }
     unsigned format = tc_decode_u8(&in, UINT8_MAX);
     if (!in.failed && format != TC_ENTRY_FORMAT) {

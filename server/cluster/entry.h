@@ -44,7 +44,8 @@ typedef struct {
 
 void tc_encode_entry(tc_buffer *out, const tc_entry *entry);
 
-/* The tail stays within `bytes`. TC_CORRUPT for what is no entry, or one of a later format. */
+/* The tail stays within `bytes`. A message that Taxicab did not write reads as an empty mark, so
+ * that a stray one stops no shard. TC_CORRUPT for a damaged entry, or one of a later format. */
 bool tc_entry_read(const char *bytes, size_t size, tc_arena *arena, tc_entry *entry,
                    tc_status *status);
 

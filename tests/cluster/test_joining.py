@@ -108,6 +108,8 @@ def test_a_running_replica_never_jumps_a_gap(rig):
 def test_an_entry_that_cannot_be_applied_is_never_skipped(rig):
     nats = rig.start_nats()
     node, = rig.start_nodes(["0/1"])
+    for stream in "catalog", 0:
+        nats.request(f"taxicab.log.{stream}.entry", b"a stray message, which is no entry")
     node.put(C, {"dim": 1})
     sequence = nats.request("taxicab.log.0.entry", b"TAXI\x02 of a later release")["seq"]
     wait_until(lambda: not is_ready(node))

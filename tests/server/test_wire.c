@@ -162,7 +162,7 @@ START_TEST(the_first_format_is_still_read_and_written) {
 }
 END_TEST
 
-START_TEST(a_later_format_and_a_foreign_message_are_refused) {
+START_TEST(a_later_format_is_refused_and_a_foreign_message_means_nothing) {
     tc_entry entry;
     tc_encode_entry(&out, &(tc_entry){.kind = TC_ENTRY_LEASE, .taken_at = 2.5});
     ck_assert_ok(tc_entry_read(out.bytes, out.size, &arena, &entry, &status), status);
@@ -170,8 +170,8 @@ START_TEST(a_later_format_and_a_foreign_message_are_refused) {
     out.bytes[4]++;
     ck_assert(!tc_entry_read(out.bytes, out.size, &arena, &entry, &status));
     ck_assert_ptr_nonnull(strstr(status.message, "upgrade"));
-    ck_assert(!tc_entry_read("hello", 5, &arena, &entry, &status));
-    ck_assert_int_eq(status.code, TC_CORRUPT);
+    ck_assert_ok(tc_entry_read("hello", 5, &arena, &entry, &status), status);
+    ck_assert(entry.kind == TC_ENTRY_MARK && entry.catalog == 0 && entry.sender.serial == 0);
 }
 END_TEST
 
@@ -358,7 +358,7 @@ void tc_add_tests(TCase *tests) {
     tcase_add_checked_fixture(tests, NULL, release);
     tcase_add_test(tests, a_batch_reads_back);
     tcase_add_test(tests, the_first_format_is_still_read_and_written);
-    tcase_add_test(tests, a_later_format_and_a_foreign_message_are_refused);
+    tcase_add_test(tests, a_later_format_is_refused_and_a_foreign_message_means_nothing);
     tcase_add_test(tests, a_batch_cut_short_or_run_on_is_refused);
     tcase_add_test(tests, a_vector_of_the_wrong_shape_is_refused);
     tcase_add_test(tests, a_false_count_takes_no_memory);
