@@ -6,7 +6,9 @@ import json
 import os
 import subprocess
 
-from harness import cli, wait_until
+import pytest
+
+from harness import SANITIZE, cli, wait_until
 from rig import is_ready
 
 
@@ -49,6 +51,7 @@ def certificate(folder, name, address):
     return paths
 
 
+@pytest.mark.skipif("thread" in SANITIZE, reason="libnats 3.4 shares one SSL object unlocked")
 def test_tls_checks_both_sides(rig):
     server, client = (certificate(rig.folder, name, "127.0.0.1") for name in ["server", "client"])
     nats = rig.start_nats(config=f'tls {{ cert_file: "{server[0]}", key_file: "{server[1]}", '

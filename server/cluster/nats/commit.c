@@ -100,7 +100,8 @@ static void note_receipt(delivery *entry, const tc_receipt *receipt) {
     }
     if (receipt->kind == TC_RECEIPT_APPLIED) {
         /* Any replica's list of holders is safe. One that has just started has a wider one. */
-        if (!entry->applied || entry->receipt.holders.unknown_seconds > 0) {
+        double sure_at = entry->applied_at + entry->receipt.holders.unknown_seconds;
+        if (!entry->applied || now + receipt->holders.unknown_seconds < sure_at) {
             entry->receipt = *receipt;
             entry->applied_at = now;
         }
