@@ -193,7 +193,7 @@ static bool starts_json_array(tc_input *input) {
             json_format(first, head + size) == TC_FORMAT_JSON);
 }
 
-/* A file named like a document may still be a table: of numbers, or with a delimiter in each line
+/* A file named like a document may still be a table: of numbers, or with a delimiter in most lines
  * and no space after it. */
 static bool looks_like_prose(const char *text, const char *end) {
     size_t letters = 0, digits = 0, lines = 0, delimited = 0;
@@ -207,7 +207,7 @@ static bool looks_like_prose(const char *text, const char *end) {
         }
         delimited += delimiter;
     }
-    return letters > digits && (lines < 2 || delimited < lines);
+    return letters > digits && (lines < 2 || delimited * 2 <= lines);
 }
 
 static bool detect_text(tc_reader *reader, int *format, tc_status *status) {

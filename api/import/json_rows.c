@@ -87,6 +87,7 @@ static tc_step close_brackets(tc_json_rows *rows, tc_status *status) {
     if (*missing) {
         return tc_input_truncated(rows->input, "its array of rows", status);
     }
+    rows->closers = missing; /* asking again finds the end again */
     return tc_input_ended_well(rows->input, status) ? TC_STEP_END : TC_STEP_FAILED;
 }
 

@@ -33,6 +33,7 @@ typedef struct {
     bool exists;
     tc_settings settings; /* if it does */
     tc_upload file, payloads;
+    tc_buffer columns; /* that made the vectors of the first file with a header */
     tc_buffer answer;
     tc_arena arena;
 } load_run;
@@ -194,16 +195,19 @@ static bool plan_join(load_run *run, tc_status *status) {
                                   "load them apart with --payloads-only): ");
 }
 
+static void add_stored(uint64_t stored, tc_status *status) {
+    tc_status cause = *status;
+    tc_status_set(status, cause.code, "%.640s. %" PRIu64 " %s stored%s", cause.message, stored,
+                  stored == 1 ? "row was" : "rows were",
+                  stored > 0 ? "; loading the file again doubles nothing" : "");
+}
+
 static bool report_failure(load_run *run, const tc_upload *upload, tc_status *status) {
     const tc_json *error = tc_json_member(parse_answer(run), "error");
     tc_report_skipped(error);
     fflush(stdout);
     if (tc_json_member(error, "imported")) {
-        tc_status cause = *status;
-        uint64_t stored = tc_count_in(error, "imported");
-        tc_status_set(status, cause.code, "%.640s. %" PRIu64 " %s stored%s", cause.message, stored,
-                      stored == 1 ? "row was" : "rows were",
-                      stored > 0 ? "; loading the file again doubles nothing" : "");
+        add_stored(tc_count_in(error, "imported"), status);
     }
     return blame(upload, status);
 }
@@ -263,6 +267,29 @@ static bool separate_row_numbers(load_run *run, tc_status *status) {
     return set_copy(run, file, "id_prefix", prefix, status) && inspect(run, file, status);
 }
 
+/* A dense vector has no names, so this is the one place where another order can be noticed. */
+static bool check_same_columns(load_run *run, tc_status *status) {
+    const tc_detected *detected = &run->file.reader.detected;
+    if (detected->type != TC_TYPE_DENSE || detected->header != 1) {
+        return true;
+    }
+    bool first = run->columns.size == 0;
+    size_t at = 0;
+    for (size_t i = 0; i < detected->columns.count && !run->columns.failed; i++) {
+        const char *name = detected->columns.names[i];
+        if (first) {
+            tc_buffer_append(&run->columns, name, strlen(name) + 1);
+        } else if (at < run->columns.size && strcasecmp(name, run->columns.bytes + at) != 0) {
+            return tc_fail(status, TC_INVALID_FILE,
+                           "%s: value %zu of the vector is from %s, but in an earlier file from "
+                           "%s: put the columns in one order, or use --type sparse",
+                           run->file.path, i + 1, name, run->columns.bytes + at);
+        }
+        at += strlen(name) + 1;
+    }
+    return !run->columns.failed || tc_fail_memory(status);
+}
+
 static bool load_file(load_run *run, const char *path, tc_status *status) {
     tc_upload *file = &run->file;
     tc_upload_close(file);
@@ -276,8 +303,11 @@ static bool load_file(load_run *run, const char *path, tc_status *status) {
     }
     if (!inspect(run, file, status)) {
         /* The server's limit on a row may be higher than the usual one. */
-        return status->code == TC_TOO_LARGE && !run->dry_run && !run->payload_path &&
-               send_upload(run, file, status);
+        if (status->code == TC_TOO_LARGE && !run->dry_run && !run->payload_path) {
+            return send_upload(run, file, status);
+        }
+        add_stored(0, status);
+        return false;
     }
     if (run->payload_path && !run->payloads.path && !plan_join(run, status)) {
         return false;
@@ -287,7 +317,7 @@ static bool load_file(load_run *run, const char *path, tc_status *status) {
         !make_features_the_points(run, status)) {
         return false;
     }
-    if (!separate_row_numbers(run, status)) {
+    if (!separate_row_numbers(run, status) || !check_same_columns(run, status)) {
         return false;
     }
     tc_report_decisions(file);
@@ -336,6 +366,7 @@ int tc_command_load(int argc, char **argv) {
     tc_upload_close(&run.file);
     tc_upload_close(&run.payloads);
     tc_client_close(run.client);
+    tc_buffer_free(&run.columns);
     tc_buffer_free(&run.answer);
     tc_arena_free(&run.arena);
     return exit_code;

@@ -138,10 +138,13 @@ static bool measure_vectors(tc_table *table, tc_status *status) {
         return tc_fail(status, TC_INVALID_FILE, "--columns: %s holds whole vectors: name it alone",
                        table->list->name);
     }
-    if (dim == 0 || dim > TC_MAX_DIM) {
-        return tc_fail(status, TC_INVALID_FILE,
-                       "expected 1 to %d columns of numbers, found %zu: see --columns, --text and "
-                       "--delimiter",
+    if (dim == 0) {
+        return tc_fail(
+            status, TC_INVALID_FILE,
+            "no column holds numbers for a vector: see --columns, --text and --delimiter");
+    }
+    if (dim > TC_MAX_DIM) {
+        return tc_fail(status, TC_TOO_LARGE, "expected at most %d columns of numbers, found %zu",
                        TC_MAX_DIM, dim);
     }
     table->reader->detected.dim = (uint32_t)dim;

@@ -1,0 +1,108 @@
+/* Every reader of files. An input is a query string, a line end, and the file. The file is read
+ * twice, whole and in small pieces, and must give the same rows, all of them fit to store. */
+#include <string.h>
+#include <xxhash.h>
+
+#include "api/import/reader.h"
+#include "api/json/parse.h"
+#include "api/point_json.h"
+#include "require.h"
+
+enum { MAX_ROW_BYTES = 1 << 14, MAX_ROWS = 2000, MAX_QUERY_BYTES = 200 };
+
+typedef struct {
+    tc_source source;
+    tc_memory_source whole;
+    size_t piece;
+} pieces;
+
+static ssize_t read_piece(tc_source *source, char *bytes, size_t size, tc_status *status) {
+    pieces *self = (pieces *)source;
+    size = size < self->piece ? size : self->piece;
+    return self->whole.source.read(&self->whole.source, bytes, size, status);
+}
+
+static uint64_t check_point(const tc_settings *settings, const tc_point *point, uint64_t digest) {
+    tc_status status;
+    require(tc_check_id(point->id, strlen(point->id), &status));
+    digest = XXH3_64bits_withSeed(point->id, strlen(point->id), digest);
+    if (point->payload) {
+        size_t length = strlen(point->payload);
+        require(point->payload[0] == '{' && tc_json_check(point->payload, length, &status));
+        require(!memchr(point->payload, '\n', length));
+        digest = XXH3_64bits_withSeed(point->payload, length, digest);
+    }
+    const tc_vector *vector = &point->vector;
+    if (point->form != TC_FORM_NONE) {
+        require(tc_check_vector(settings, vector, &status));
+        require((settings->type == TC_TYPE_DENSE) == (point->form == TC_FORM_DENSE));
+        require(point->form != TC_FORM_TEXT || settings->type == TC_TYPE_TEXT);
+        for (uint32_t i = 1; vector->keys && i < vector->count; i++) {
+            require(vector->keys[i - 1] < vector->keys[i]);
+        }
+        digest = XXH3_64bits_withSeed(vector->values, vector->count * sizeof(float), digest);
+    }
+    return digest;
+}
+
+static tc_step read_rows(tc_reader *reader, uint64_t *digest, tc_status *status) {
+    const tc_detected *detected = &reader->detected;
+    tc_settings settings = {.type = detected->type, .dim = detected->dim, .k = 2};
+    tc_step step = TC_STEP_READ;
+    for (int rows = 0; rows < MAX_ROWS && (step == TC_STEP_READ || step == TC_STEP_BAD); rows++) {
+        tc_arena arena = {0};
+        tc_row row;
+        *status = (tc_status){0};
+        step = tc_reader_next(reader, &settings, &arena, &row, status);
+        require(step == TC_STEP_READ || step == TC_STEP_END || status->code != TC_OK);
+        if (step == TC_STEP_READ) {
+            *digest = check_point(&settings, &row.point, *digest);
+        }
+        tc_arena_free(&arena);
+    }
+    return step;
+}
+
+/* A digest of the rows, or 0 unless the file could be read to its end. */
+static uint64_t read_file(const tc_import_options *options, const char *bytes, size_t size,
+                          size_t piece) {
+    pieces source = {{read_piece}, tc_source_of_memory(bytes, size), piece};
+    tc_reader reader;
+    tc_status status = {0};
+    uint64_t digest = 1;
+    if (tc_reader_open(&reader, &source.source, options, &status)) {
+        tc_buffer description = {0};
+        tc_put_detected(&description, NULL, &reader);
+        require(tc_json_check(description.bytes, description.size, &status));
+        tc_buffer_free(&description);
+        digest = read_rows(&reader, &digest, &status) == TC_STEP_END ? digest : 0;
+    } else {
+        require(status.code != TC_OK);
+        digest = 0;
+    }
+    tc_place_prefix(&reader.place, &status);
+    tc_reader_close(&reader);
+    return digest;
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
+    const char *text = (const char *)data;
+    const char *newline = memchr(text, '\n', size < MAX_QUERY_BYTES ? size : MAX_QUERY_BYTES);
+    if (!newline) {
+        return 0;
+    }
+    tc_arena arena = {0};
+    tc_status status;
+    tc_params params;
+    tc_import_options options;
+    const char *query = tc_arena_copy(&arena, text, (size_t)(newline - text), &status);
+    if (tc_params_parse(query, &arena, &params, &status) &&
+        tc_import_options_read(&params, &options, &status) && options.dim <= MAX_ROW_BYTES) {
+        options.max_row_bytes = MAX_ROW_BYTES;
+        size -= (size_t)(newline + 1 - text);
+        require(read_file(&options, newline + 1, size, SIZE_MAX) ==
+                read_file(&options, newline + 1, size, size % 7 + 1));
+    }
+    tc_arena_free(&arena);
+    return 0;
+}

@@ -1,0 +1,273 @@
+"""Tables as people save them give the values of clean ones, or an error that names the flag."""
+
+import gzip
+import io
+import random
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+CLEAN = "id,x,y,town\na,1.5,2000.25,Zürich\nb,3,-4.5,São Paulo\nc,5,6,Köln\n"
+POINTS = {"a": ([1.5, 2000.25], {"town": "Zürich"}), "b": ([3, -4.5], {"town": "São Paulo"}),
+          "c": ([5, 6], {"town": "Köln"})}
+SEMICOLONS = CLEAN.replace(",", ";").replace(".", ",")
+HEADER, BODY = CLEAN.split("\n", 1)
+
+
+def each_line(change, text=CLEAN):
+    return "".join(change(number, line) + "\n" for number, line in enumerate(text.splitlines()))
+
+
+VARIATIONS = {
+    "clean": CLEAN,
+    "gzip": gzip.compress(CLEAN.encode()),
+    "gzip twice": gzip.compress(gzip.compress(CLEAN.encode())),
+    "gzip members": gzip.compress(CLEAN[:20].encode()) + gzip.compress(CLEAN[20:].encode()),
+    "byte-order mark": CLEAN.encode("utf-8-sig"),
+    "utf-16": CLEAN.encode("utf-16"),
+    "utf-16 big-endian": ("\ufeff" + CLEAN).encode("utf-16-be"),
+    "utf-16 unmarked": CLEAN.encode("utf-16-le"),
+    "utf-32": CLEAN.encode("utf-32"),
+    "windows-1252": CLEAN.encode("cp1252"),
+    "crlf": CLEAN.replace("\n", "\r\n"),
+    "cr": CLEAN.replace("\n", "\r"),
+    "cr cr lf": CLEAN.replace("\n", "\r\r\n"),
+    "no last line end": CLEAN.rstrip(),
+    "tabs": CLEAN.replace(",", "\t"),
+    "bars": CLEAN.replace(",", "|"),
+    "semicolons": CLEAN.replace(",", ";"),
+    "decimal commas": SEMICOLONS,
+    "thousands points": SEMICOLONS.replace("2000", "2.000"),
+    "thousands spaces": SEMICOLONS.replace("2000", "2\u00a0000"),
+    "thousands commas": CLEAN.replace("2000.25", '"2,000.25"'),
+    "quoted decimal commas": each_line(lambda _, line: '"' + line.replace(";", '","') + '"',
+                                       SEMICOLONS),
+    "excel in germany": ("sep=;\r\n" + SEMICOLONS.replace("\n", "\r\n")).encode("cp1252"),
+    "all quoted": each_line(lambda _, line: '"' + line.replace(",", '","') + '"'),
+    "spaces after commas": CLEAN.replace(",", ", "),
+    "exponents": CLEAN.replace("1.5", "15E-1").replace(",3,", ",+3.,"),
+    "typographic minus": CLEAN.replace("-", "\u2212"),
+    "empty rows": "\n" + CLEAN.replace("\nb", "\n\n  \n,,,\nb") + ",,,\n\n",
+    "trailing separators": each_line(lambda _, line: line + ",,"),
+    "trailing separators but for the header": HEADER + "\n" + BODY.replace("\n", ",\n"),
+    "title": "Towns of the world\n\n" + CLEAN,
+    "padded title": "Towns,,,\n,,,\n" + CLEAN,
+    "title with a comma": "Towns, large and small\n" + SEMICOLONS,
+    "export details": "Exported,2024-01-31\nRows,3\n\n" + CLEAN,
+    "padded export details": "Rows,3,,\n" + CLEAN,
+    "group headings": ",position,position,\n" + CLEAN,
+    "upper case": HEADER.upper() + "\n" + BODY,
+    "title case": HEADER.title() + "\n" + BODY,
+    "savetxt header": "# " + CLEAN,
+    "pandas index": each_line(lambda n, line: f"{n - 1 if n else ''},{line}"),
+    "pandas index twice": each_line(
+        lambda n, line: f"{n - 1},{n - 1},{line}" if n else ",Unnamed: 0," + line),
+    "write.csv": each_line(lambda n, line: f'"{n or ""}",{line}'),
+    "write.table": each_line(lambda n, line: f'"{n}"\t{line}' if n else line,
+                             CLEAN.replace(",", "\t")),
+    "named index": CLEAN.replace("id,", ",", 1),
+    "another name for the id": CLEAN.replace("id,", "shop,", 1),
+    "id last": each_line(lambda _, line: ",".join(line.split(",")[1:] + line.split(",")[:1])),
+}
+
+
+@pytest.mark.parametrize("variation", VARIATIONS)
+def test_variation_gives_the_clean_result(importer, variation):
+    assert importer.load(VARIATIONS[variation]).points == POINTS
+
+
+@pytest.mark.parametrize("name", ["gnumeric.csv", "gnumeric-german.csv", "gnumeric-unicode.txt"])
+def test_file_saved_by_a_spreadsheet(importer, name):
+    data = (Path(__file__).parent / "fixtures" / name).read_bytes()
+    assert importer.load(data, filename=name).points == {
+        "Apple": ([1250.5, 0.75], {"origin": "Côte d'Or", "note": 'crisp, "tart"'}),
+        "Pear": ([180, 1.2], {"origin": "Zürich", "note": "two\nlines"}),
+        "Fig": ([52.25, 3], {"origin": "Málaga"})}
+
+
+VALUES = np.random.default_rng(1).normal(size=(30, 4)).astype(np.float32)
+
+
+def savetxt(**options):
+    out = io.BytesIO()
+    np.savetxt(out, VALUES, **options)
+    return out.getvalue()
+
+
+NUMBERED = {
+    "savetxt": savetxt(),
+    "savetxt with a comment": savetxt(header="some readings taken"),
+    "savetxt aligned": savetxt(fmt="%16.10f"),
+    "savetxt commas": savetxt(delimiter=",", header="a,b,c,d"),
+    "to_csv": pd.DataFrame(VALUES).to_csv(),
+    "to_csv without index": pd.DataFrame(VALUES).to_csv(index=False),
+    "to_csv without header": pd.DataFrame(VALUES).to_csv(header=False),
+    "to_csv without either": pd.DataFrame(VALUES).to_csv(header=False, index=False),
+    "to_csv german": pd.DataFrame(VALUES).to_csv(sep=";", decimal=","),
+    "to_csv of lists": pd.DataFrame({"embedding": VALUES.tolist()}).to_csv(),
+    "to_json records": pd.DataFrame(VALUES).to_json(orient="records", double_precision=15),
+    "to_json lines": pd.DataFrame(VALUES).to_json(orient="records", lines=True,
+                                                  double_precision=15),
+    "to_json values": pd.DataFrame(VALUES).to_json(orient="values", double_precision=15),
+    "to_json of arrays": pd.DataFrame({"embedding": list(VALUES)}).to_json(
+        orient="records", indent=2, double_precision=15),
+}
+
+
+@pytest.mark.parametrize("writer", NUMBERED)
+def test_matrix_written_by_numpy_or_pandas(importer, writer):
+    points = importer.load(NUMBERED[writer]).points
+    assert len(points) == len(VALUES)
+    assert np.array_equal(np.float32([points[str(row)][0] for row in range(30)]), VALUES)
+
+
+@pytest.mark.parametrize("text, expected", [
+    ("1.5,2\n3,4\n", {"0": ([1.5, 2], {}), "1": ([3, 4], {})}),
+    ("7,1,2,3,4\n7,2,2,2,0\n", {"0": ([7, 1, 2, 3, 4], {}), "1": ([7, 2, 2, 2, 0], {})}),
+    ("x,y\n1,2\n3,4\n", {"0": ([1, 2], {}), "1": ([3, 4], {})}),
+    ("the 0.5 1.5\nid 2.5 3\n", {"the": ([0.5, 1.5], {}), "id": ([2.5, 3], {})}),
+    ("1,.5\n2,.25\n3,4\n", {"1": ([0.5], {}), "2": ([0.25], {}), "3": ([4], {})}),
+    ("label,p0,p1\n7,0,9\n3,1,1\n", {"0": ([0, 9], {"label": 7}), "1": ([1, 1], {"label": 3})}),
+    ("id,2019,2020\nx,1,2\n", {"x": ([1, 2], {})}),
+    ("id,x\n9007199254740993,1\n007,2\n", {"9007199254740993": ([1], {}), "007": ([2], {})}),
+    ("id,x\n1.0,1\n2.0,2\n", {"1": ([1], {}), "2": ([2], {})}),
+    ("id,x,y\na,1,2\nb,3,4\na,5,6\n", {"a": ([5, 6], {}), "b": ([3, 4], {})}),
+    ("id,size,x\na,5\" disk,1\n", {"a": ([1], {"size": '5" disk'})}),
+    ("ID,Text\nd,Oil rose\n", {"d": ("Oil rose", {})}),
+    ("user_id,review,stars\nu,Good,5\nu,Bad,1\n", {"0": ("Good", {"user_id": "u", "stars": 5}),
+                                                   "1": ("Bad", {"user_id": "u", "stars": 1})}),
+    ("id,text,title,year,zip,seen,big\n"
+     "a,x,1984,1956,01234,TRUE,12345678901234567890.5\n"
+     "b,y,Up,NA,99999,false,1\nc,z,Jaws,1975,,true,2\n",
+     {"a": ("x", {"title": "1984", "year": 1956, "zip": "01234", "seen": True,
+                  "big": 12345678901234567890.5}),
+      "b": ("y", {"title": "Up", "zip": "99999", "seen": False, "big": 1}),
+      "c": ("z", {"title": "Jaws", "year": 1975, "seen": True, "big": 2})}),
+    ("ann,tea,2\nbob,tea,1\nann,jam,3\n", {"ann": ({"tea": 2, "jam": 3}, {}),
+                                           "bob": ({"tea": 1}, {})}),
+    ("user_id,item_id\n1,5\n1,5\n2,6\n", {"1": ({"5": 2}, {}), "2": ({"6": 1}, {})}),
+    ("id,user_id,item_id,rating\n1,7,5,4\n2,7,6,3\n", {"7": ({"5": 4, "6": 3}, {})}),
+    ("user,film,rating,country,timestamp\nu,f,4,NZ,100\nu,g,2,NZ,101\n",
+     {"u": ({"f": 4, "g": 2}, {"country": "NZ"})}),
+    ('{"userId":1,"movieId":5,"rating":4}\n{"rating":2,"movieId":6,"userId":1}\n',
+     {"1": ({"5": 4, "6": 2}, {})}),
+])
+def test_detection(importer, text, expected):
+    assert importer.load(text).points == expected
+
+
+@pytest.mark.parametrize("data, flag, parameters, expected", [
+    ("10,1,2,3,4\n30,5,4,6,9\n", "--id none", {"id": "1"},
+     {"10": [1, 2, 3, 4], "30": [5, 4, 6, 9]}),
+    ("10,7\n30,5\n", "--id 1", {"id": "none"}, {"0": [10, 7], "1": [30, 5]}),
+    ("1,7,4\n1,9,2\n2,7,5\n", "--layout long", {"layout": "long"},
+     {"1": {"7": 4, "9": 2}, "2": {"7": 5}}),
+    ("0,1,2\n5,3,9\n5,3,1\n", "--header", {"header": "true", "id": "none"},
+     {"0": [5, 3, 9], "1": [5, 3, 1]}),
+    ("id;x\na;1,234\n", "--decimal", {"decimal": "comma"}, {"a": [1.234]}),
+    ("id;x\na;1.234\n", "--decimal", {"decimal": "comma"}, {"a": [1234]}),
+    ('id,x\na,"1,234"\n', "--decimal", {"decimal": "point"}, {"a": [1234]}),
+    ("a,hello there\nb,good bye\n", "--header=false", {"header": "false"},
+     {"a": "hello there", "b": "good bye"}),
+    ("id,text\na,Привет\n".encode("cp1251"), "--encoding", {"encoding": "cp1251"},
+     {"a": "Привет"}),
+    ("id,text\na,東京\n".encode("cp932"), "--encoding", {"encoding": "cp932"}, {"a": "東京"}),
+    ('id\ttext\na\t"Hi" she said\nb\tfine\n', "--quotes=false", {"quotes": "false"},
+     {"a": '"Hi" she said', "b": "fine"}),
+    ("2 3\nthe 0.5 1 2\nof 1.5 3 5\n", "--skip-lines 1", {"skip_lines": 1},
+     {"the": [0.5, 1, 2], "of": [1.5, 3, 5]}),
+    ("id,x,y\na,1,2\nb,3,4\nTotal,4,6\n", "--skip-bad-rows", {"skip_bad_rows": "true"},
+     {"a": [1, 2], "b": [3, 4]}),
+])
+def test_ambiguous_file_names_the_flag_that_settles_it(importer, data, flag, parameters, expected):
+    assert flag in importer.refusal(data)["message"]
+    points = importer.load(data, **parameters).points
+    assert {id: content for id, (content, _) in points.items()} == expected
+
+
+@pytest.mark.parametrize("row, column, cause", [
+    ("c,5,abc", 3, 'expected a number, got "abc"'),
+    ("c,,6", 2, "expected a number, got an empty field"),
+    ("c,NaN,6", 2, 'got "NaN"'),
+    ("c,5,1e19", 3, "at most 1e+18"),
+    ("c,5,0x10", 3, 'got "0x10"'),
+    ("c,(5),6", 2, 'got "(5)"'),
+    (",5,6", 1, "expected an id"),
+    ("c" * 256 + ",5,6", 1, "at most 255 bytes"),
+    ("c,5", None, "expected 3 fields, got 2"),
+    ("c,5,6,7", None, "expected 3 fields, got 4"),
+    ('"c"d,5,6', None, "stray quotation mark"),
+    ("c\0,5,6", None, "NUL"),
+])
+def test_bad_row_stops_the_import_or_is_skipped(importer, row, column, cause):
+    text = f'id,x,y\n"a\nz",1,2\n\nb,3,4\n{row}\nd,7,8\n'
+    error = importer.refusal(text)
+    assert (error["line"], error.get("column"), error["imported"]) == (6, column, 2)
+    assert error["message"].startswith("line 6") and cause in error["message"]
+    assert set(importer.points(error["name"])) == {"a\nz", "b"}
+
+    again = importer.load(text, into=error["name"], skip_bad_rows="true")
+    assert (again.imported, again.skipped, set(again.points)) == (3, 1, {"a\nz", "b", "d"})
+    assert again.skipped_rows[0]["line"] == 6 and cause in again.skipped_rows[0]["message"]
+
+
+@pytest.mark.parametrize("text, cause", [
+    ("id,x\na,1,5\nb,2,5\n", "line 1: this row has 2 fields"),
+    ("id,x,y\na,$5,1\nb,$6,2\n", 'got "$5"'),
+    ("id,x,y\n,m,kg\na,1,2\nb,3,4\n", "line 2"),
+    ("1.5,abc,2.5\n1.5,2.5,3.5\n2.5,1.5,0.5\n", 'line 1, column 2: expected a number'),
+    ('id,text\na,"cut off', "never closed"),
+    ("id,text\na,é\n".encode() + b"b,\xe9\n", "line 3: the byte 0xE9 is not UTF-8"),
+    (b"id,text\na,\xe9\n" + "b,é\n".encode(), "line 3: the file mixes UTF-8"),
+    ("id,text\na,b\n".encode("utf-16")[:-1], "truncated"),
+    ("id,x\n" + "a,1\n" * 6000 + 'b,"1,234"\n', "line 6002, column 2 (x)"),
+    ("id,x\n", "no rows"),
+    ("", "no rows"),
+])
+def test_file_is_refused_rather_than_misread(importer, text, cause):
+    assert cause in importer.refusal(text)["message"]
+
+
+def test_flags_choose_the_columns(importer):
+    text = "Code,a,b,c,Note\n7,1,2,3,hi\n"
+    assert importer.load(text, id="code", columns="3-c").points == {
+        "7": ([2, 3], {"a": 1, "note": "hi"})}
+    assert importer.load(text, id="none", text="NOTE").points == {
+        "0": ("hi", {"code": 7, "a": 1, "b": 2, "c": 3})}
+    assert importer.load(text, id="1", type="sparse").points == {
+        "7": ({"a": 1, "b": 2, "c": 3}, {"note": "hi"})}
+    assert "Code, a, b, c, Note" in importer.refusal(text, id="nope")["message"]
+
+
+def test_long_table_in_any_order_either_way_round(importer):
+    draw = random.Random(2)
+    ratings = {(draw.randrange(200), draw.randrange(300)): draw.randint(1, 10) / 2
+               for _ in range(8000)}
+    text = "userId,movieId,rating\n" + "".join(f"{u},{m},{r}\n" for (u, m), r in ratings.items())
+    users, films = {}, {}
+    for (user, film), rating in ratings.items():
+        users.setdefault(str(user), ({}, {}))[0][str(film)] = rating
+        films.setdefault(str(film), ({}, {}))[0][str(user)] = rating
+
+    loaded = importer.load(text)
+    assert loaded.points == users
+    assert "--id movieId --feature userId" in loaded.detected["notes"][0]
+    assert importer.server.get(f"/v1/collections/{loaded.name}")["normalize"] is True
+    assert importer.load(text, into=loaded.name).points == users
+    assert importer.load(text, id="movieid").points == films
+    assert importer.load(text, feature="userId").points == films
+    plain = importer.load(text, normalize="false")
+    assert importer.server.get(f"/v1/collections/{plain.name}")["normalize"] is False
+
+
+def test_payloads_are_merged_into_points_that_exist(importer):
+    name = importer.load(CLEAN).name
+    joined = importer.load("ID;Size\nb;2,5\nnowhere;1\n", into=name, payloads_only="true")
+    assert (joined.imported, joined.unmatched) == (1, 1)
+    joined = importer.load('{"id":"c","text":"t","payload":{"n":[1]}}', into=name,
+                           payloads_only="true")
+    assert joined.points == {"a": POINTS["a"],
+                             "b": ([3, -4.5], {"town": "São Paulo", "size": 2.5}),
+                             "c": ([5, 6], {"town": "Köln", "text": "t", "n": [1]})}
