@@ -1,0 +1,232 @@
+"""Taxicab and its peers, each set up as well as it can be, as contenders for a race."""
+
+import contextlib
+import functools
+import os
+import shutil
+import statistics
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import faiss
+import numpy as np
+from sklearn.metrics.pairwise import manhattan_distances
+from sklearn.neighbors import NearestNeighbors
+from threadpoolctl import threadpool_limits
+
+from data import BUCKETS, LIMIT, Array, Dataset, Library
+from programs import Server, Stopwatch, pinned
+from race import Contender, Runner
+
+PROMISES = 0.5, 0.7, 0.8, 0.9, 0.95, 0.98, 0.999  # beside the default
+GRAPH_LINKS = 16, 32
+BUILD_EF = 200
+SEARCH_EFS = 10, 14, 20, 28, 40, 56, 80, 112, 160, 224, 320
+
+
+@dataclass
+class Rig:
+    """What a suite works with. Leaving `stack` ends its programs and removes its stores."""
+
+    library: Library
+    seeds: int
+    threads: int  # for every build
+    slow_peers: bool  # whether to run those that take minutes
+    keep: bool
+    stack: contextlib.ExitStack = field(default_factory=contextlib.ExitStack)
+
+    def stopwatch(self, **flags: object) -> Stopwatch:
+        return self.stack.enter_context(contextlib.closing(Stopwatch(self.library.build, **flags)))
+
+    def server(self, store: Path, threads: int) -> Server:
+        return self.stack.enter_context(
+            contextlib.closing(Server(self.library.build, store, threads)))
+
+    def empty_store(self, name: str) -> Path:
+        path = self.library.build / "bench" / "stores" / name
+        shutil.rmtree(path, ignore_errors=True)
+        path.parent.mkdir(exist_ok=True)
+        if not self.keep:
+            self.stack.callback(shutil.rmtree, path, ignore_errors=True)
+        return path
+
+    @functools.cached_property
+    def other_kernels(self) -> list[str]:
+        """The vector instruction sets here, but for the one that is used anyway."""
+        answer = self.stopwatch()("kernels")
+        return [name for name in answer["kernels"][1:] if name != answer["selected"]]
+
+
+def native(stopwatch: Stopwatch, command: str, **flags: object) -> Runner:
+    return lambda first, count, warm: stopwatch(command, first=first, count=count, warm=warm,
+                                                details=True, **flags)
+
+
+class Stores:
+    """A data set in Taxicab, once for each seed. A store is open in one program at a time."""
+
+    def __init__(self, rig: Rig, data: Dataset, label: str = "", most_seeds: int | None = None,
+                 payloads: bool = False) -> None:
+        self.rig, self.data = rig, data
+        self.paths: list[Path] = []
+        self.open: list[Stopwatch] = []
+        self.loads = []
+        for seed in range(1, min(rig.seeds, most_seeds or rig.seeds) + 1):
+            self.paths.append(rig.empty_store(f"{data.name}{label}-{seed}"))
+            with contextlib.closing(rig.stopwatch(data=self.paths[-1])) as loader:
+                self.loads.append(loader("load", points=data.points_file, seed=seed,
+                                         threads=rig.threads, payloads=payloads))
+
+    def mean(self, figure: str) -> float:
+        return float(statistics.mean(load[figure] for load in self.loads))
+
+    def _contender(self, name: str, runners: list[Runner], **options: Any) -> Contender:
+        size = self.mean("file_bytes") + self.mean("derived_bytes")
+        return Contender(name, self.data, runners, build_seconds=self.mean("seconds"),
+                         bytes_per_point=size / self.data.count, **options)
+
+    def reopen(self, threads: int = 1) -> None:
+        """Opens the stores in process. The two scans map every page, as use over time would."""
+        for stopwatch in self.open:
+            stopwatch.close()
+        self.open = [self.rig.stopwatch(data=path, queries=self.data.queries_file, threads=threads)
+                     for path in self.paths]
+        for stopwatch in self.open:
+            stopwatch("search", count=1, mode="estimate")
+            stopwatch("search", count=1, mode="exact", path="vectors")
+
+    def search(self, setting: str = "", most_queries: int | None = None, curve: str | None = None,
+               **flags: Any) -> Contender:
+        """In process. The flags are the stopwatch's."""
+        if not self.open:
+            self.reopen()
+        mode = flags.get("mode", "rescore")
+        stopwatches = self.open[:1] if mode == "exact" else self.open  # it reads no sketch
+        return self._contender(
+            f"Taxicab {mode}", [native(each, "search", **flags) for each in stopwatches],
+            setting=setting or ", ".join(f"{name} {value}" for name, value in flags.items()
+                                         if name != "mode"),
+            most_queries=most_queries, curve=curve, buckets=flags.get("buckets", BUCKETS))
+
+    def promises(self) -> list[Contender]:
+        """The default promise, then the others."""
+        return [self.search(curve="Taxicab"),
+                *(self.search(curve="Taxicab", recall=promise) for promise in PROMISES)]
+
+    def on_other_kernels(self, **options: Any) -> list[Contender]:
+        return [self.search(kernel=name, **options) for name in self.rig.other_kernels]
+
+    def yardstick(self, name: str, command: str, passes: int, **flags: object) -> Contender:
+        if not self.open:
+            self.reopen()
+        return Contender(name, self.data, [native(each, command, **flags) for each in self.open],
+                         setting=", ".join(f"{flag} {value}" for flag, value in flags.items()),
+                         most_queries=passes, finds=False)
+
+    def serve(self, cores: int = 1) -> Callable[..., Contender]:
+        """Starts the real binary on each store, and gives a maker of contenders.
+        Server and client share the cores, so that "one core" counts all the work."""
+        with pinned(sorted(os.sched_getaffinity(0))[:cores]):
+            servers = [self.rig.server(path, cores) for path in self.paths]
+            clients = [self.rig.stopwatch(port=server.port, queries=self.data.queries_file)
+                       for server in servers]
+        for server in servers:
+            server.query(id="0", mode="estimate")
+            server.query(id="0", mode="exact", path="vectors")
+
+        def over_http(setting: str = "", curve: str | None = None, **flags: object) -> Contender:
+            return self._contender("Taxicab over HTTP",
+                                   [native(client, "http", **flags) for client in clients],
+                                   setting=setting, curve=curve)
+
+        return over_http
+
+
+def build_hnswlib(rig: Rig, data: Dataset, links: int) -> tuple[Stopwatch, Any]:
+    stopwatch = rig.stopwatch(points=data.points_file, queries=data.queries_file)
+    return stopwatch, stopwatch("build-graph", links=links, ef=BUILD_EF, threads=rig.threads)
+
+
+def hnswlib(rig: Rig, data: Dataset, links: int) -> list[Contender]:
+    stopwatch, built = build_hnswlib(rig, data, links)
+    return [Contender("hnswlib", data, [native(stopwatch, "search-graph", ef=ef)],
+                      f"M {links}, ef {ef}", curve=f"hnswlib, M {links}",
+                      build_seconds=built["seconds"], bytes_per_point=built["bytes"] / data.count)
+            for ef in SEARCH_EFS]
+
+
+def inverted_index(rig: Rig, data: Dataset) -> Contender:
+    stopwatch = rig.stopwatch(points=data.points_file, queries=data.queries_file)
+    built = stopwatch("build-inverted")
+    return Contender("Plain inverted index", data, [native(stopwatch, "search-inverted")],
+                     curve="Plain inverted index", build_seconds=built["seconds"],
+                     bytes_per_point=built["bytes"] / data.count)
+
+
+def in_python(queries: Any, search: Callable[[Any], Any]) -> Runner:
+    def run(first: int, count: int, warm: int) -> Any:
+        rows = [queries[[row]] for row in [*range(-warm, 0), *range(first, first + count)]]
+        seconds, found = [], []
+        with threadpool_limits(1):
+            for row in rows:
+                start = time.perf_counter()
+                found.append(search(row))
+                seconds.append(time.perf_counter() - start)
+        return {"seconds": seconds[warm:], "wall_seconds": sum(seconds[warm:]),
+                "found": found[warm:]}
+
+    return run
+
+
+def seconds_of(work: Callable[[], object], threads: int) -> float:
+    with threadpool_limits(threads):
+        start = time.perf_counter()
+        work()
+        return time.perf_counter() - start
+
+
+def fill_faiss(rig: Rig, index: Any, data: Dataset) -> dict[str, Any]:
+    points = np.ascontiguousarray(data.points, np.float32)
+    return {"build_seconds": seconds_of(lambda: index.add(points), rig.threads),
+            "bytes_per_point": len(faiss.serialize_index(index)) / data.count}
+
+
+def faiss_flat(rig: Rig, data: Dataset) -> Contender:
+    index = faiss.IndexFlat(data.points.shape[1], faiss.METRIC_L1)
+    return Contender("FAISS flat", data,
+                     [in_python(data.queries, lambda query: index.search(query, LIMIT)[1])],
+                     most_queries=50, curve="FAISS flat", **fill_faiss(rig, index, data))
+
+
+def faiss_hnsw(rig: Rig, data: Dataset, links: int) -> list[Contender]:
+    index = faiss.IndexHNSWFlat(data.points.shape[1], links, faiss.METRIC_L1)
+    graph = index.hnsw
+    graph.efConstruction = BUILD_EF
+    built = fill_faiss(rig, index, data)
+
+    def search(ef: int, query: Array) -> Any:
+        graph.efSearch = ef
+        return index.search(query, LIMIT)[1]
+
+    return [Contender("FAISS HNSW", data, [in_python(data.queries, functools.partial(search, ef))],
+                      f"M {links}, ef {ef}", curve=f"FAISS HNSW, M {links}", **built)
+            for ef in SEARCH_EFS]
+
+
+def scikit_learn(data: Dataset, most_queries: int) -> list[Contender]:
+    """For sparse rows there are two ways to ask, and either may be the quicker."""
+    dense = isinstance(data.points, np.ndarray)
+    points = np.ascontiguousarray(data.points) if dense else data.points
+    model = NearestNeighbors(n_neighbors=LIMIT, algorithm="brute", metric="manhattan")
+    seconds = seconds_of(lambda: model.fit(points), 1)
+    size = points.nbytes if dense else points.data.nbytes + points.indices.nbytes
+    ways = {"kneighbors": lambda query: model.kneighbors(query, return_distance=False)}
+    if not dense:
+        ways["manhattan_distances"] = lambda query: np.argpartition(
+            manhattan_distances(query, points)[0], LIMIT)[:LIMIT]
+    return [Contender("scikit-learn", data, [in_python(data.queries, search)], way, most_queries,
+                      curve="scikit-learn", build_seconds=seconds,
+                      bytes_per_point=size / data.count) for way, search in ways.items()]

@@ -1,0 +1,215 @@
+"""The data sets, all made from real data, and their true neighbours, found without Taxicab."""
+
+import contextlib
+import functools
+import gzip
+import json
+import os
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from sklearn.feature_extraction.text import CountVectorizer
+from sklearn.metrics.pairwise import manhattan_distances
+from sklearn.preprocessing import normalize
+
+from programs import Stopwatch
+
+Array = NDArray[Any]
+Recipe = Callable[[Array, int], Iterator[Array]]  # that many rows from the images, in parts
+
+FASHION_MNIST = Path("/usr/share/datasets/fashion-mnist")
+IMAGE_COUNT, SIDE = 60_000, 28
+LIMIT = 10
+BUCKETS = 1000  # a point's payload is its row modulo this
+WARM_UP = 100  # the rows at the end of a file of queries, which are never timed
+TIE = 1e-6  # distances this close, relatively, are alike to anything that computes in floats
+
+
+@dataclass
+class Dataset:
+    name: str
+    title: str
+    points_file: Path
+    queries_file: Path
+    points: Any  # one row each: an array, or a sparse matrix of word shares
+    queries: Any
+    find_truth: Callable[[int], Array]
+    truths: dict[int, Array] = field(default_factory=dict)
+
+    @property
+    def count(self) -> int:
+        return int(self.points.shape[0])
+
+    @property
+    def query_count(self) -> int:
+        return int(self.queries.shape[0]) - WARM_UP
+
+    def distances(self, query: int, rows: Iterable[int]) -> Array:
+        points, origin = self.points[list(rows)], self.queries[[query]]
+        if not isinstance(points, np.ndarray):
+            points, origin = points.toarray(), origin.toarray()
+        return np.asarray(np.abs(points.astype(np.float64) - origin).sum(axis=1))
+
+    def recall(self, query: int, found: Array, buckets: int) -> float:
+        """The share of the neighbours found. A point as near as the last true one counts."""
+        if buckets not in self.truths:
+            self.truths[buckets] = self.find_truth(buckets)
+        truth = set(self.truths[buckets][query].tolist()) - {-1}
+        rows = {row for row in found.tolist() if row >= 0 and row % BUCKETS < buckets}
+        hits = len(rows & truth)
+        if others := rows - truth:
+            radius = self.distances(query, truth).max() * (1 + TIE)
+            hits += int((self.distances(query, others) <= radius).sum())
+        return min(hits / len(truth), 1)
+
+
+def image_file(part: str) -> Path:
+    return FASHION_MNIST / f"{part}-images-idx3-ubyte.gz"
+
+
+@functools.cache
+def read_images(part: str) -> Array:
+    pixels = np.frombuffer(gzip.decompress(image_file(part).read_bytes()), np.uint8, offset=16)
+    return pixels.reshape(-1, SIDE, SIDE)
+
+
+def as_bytes(images: Array, count: int) -> Iterator[Array]:
+    yield images[:count]
+
+
+def as_floats(images: Array, count: int) -> Iterator[Array]:
+    """Divided by 255, the pixels fit no type narrower than float32."""
+    yield images[:count] / np.float32(255)
+
+
+def enlarged(images: Array, count: int, side: int) -> Iterator[Array]:
+    """Bilinear interpolation, as a product with a matrix of weights on either side."""
+    offsets = np.linspace(0, SIDE - 1, side)[:, None] - np.arange(SIDE)
+    weights = np.maximum(0, 1 - np.abs(offsets)).astype(np.float32)
+    for first in range(0, count, 250):
+        yield weights @ (images[first:min(first + 250, count)] / np.float32(255)) @ weights.T
+
+
+def moved(images: Array, count: int) -> Iterator[Array]:
+    """Distinct draws from each image's 50 variants: shifted by up to 2 pixels, and mirrored."""
+    padded = np.pad(images, ((0, 0), (2, 2), (2, 2)))
+    both_ways = np.concatenate([padded, padded[:, :, ::-1]])
+    windows = np.lib.stride_tricks.sliding_window_view(both_ways, (1, SIDE, SIDE))
+    choices = windows.shape[:3]
+    draws = np.random.default_rng(1).permutation(int(np.prod(choices)))[:count]
+    for first in range(0, count, 50_000):
+        yield windows[np.unravel_index(draws[first:first + 50_000], choices)]
+
+
+def vecs_records(parts: Iterable[Array]) -> Iterator[bytes]:
+    """In .fvecs and .bvecs, each row follows its length."""
+    for part in parts:
+        rows = np.ascontiguousarray(part).reshape(len(part), -1)
+        lengths = np.full((len(rows), 1), rows.shape[1], "<i4")
+        yield np.hstack([lengths.view(np.uint8), rows.view(np.uint8)]).tobytes()
+
+
+def read_vecs(path: Path) -> Array:
+    dim = int(np.fromfile(path, "<i4", 1)[0])
+    record = np.dtype([("dim", "<i4"), ("values", "<f4" if path.suffix == ".fvecs" else "u1", dim)])
+    return np.asarray(np.memmap(path, record, "r")["values"])
+
+
+def cached(path: Path, make: Callable[[], Iterable[bytes]]) -> Path:
+    """Writes the file unless it is there. It is synced, lest that fall into a timing."""
+    if not path.exists():
+        path.parent.mkdir(parents=True, exist_ok=True)
+        unfinished = path.with_suffix(".part")
+        with unfinished.open("wb") as file:
+            file.writelines(make())
+            file.flush()
+            os.fsync(file.fileno())
+        unfinished.rename(path)
+    return path
+
+
+@dataclass
+class Library:
+    """Makes each set when it is first wanted, and keeps its files in the build directory."""
+
+    build: Path
+    scale: float
+    reuters_folder: Path | None
+
+    @property
+    def folder(self) -> Path:
+        return self.build / "bench" / ("data" if self.scale == 1 else f"data-{self.scale}")
+
+    def scaled(self, count: int, least: int) -> int:
+        return max(round(count * self.scale), least)
+
+    def float_images(self) -> Dataset:
+        return self._dense("floats", "Fashion-MNIST as floats", ".fvecs", as_floats,
+                           self.scaled(IMAGE_COUNT, 100), 1000)
+
+    def byte_images(self) -> Dataset:
+        return self._dense("bytes", "Fashion-MNIST as bytes", ".bvecs", as_bytes,
+                           self.scaled(IMAGE_COUNT, 100), 1000)
+
+    def wide(self) -> Dataset:
+        return self._dense("wide", "Fashion-MNIST enlarged to 16,384 floats", ".fvecs",
+                           functools.partial(enlarged, side=128), self.scaled(20_000, 100), 500)
+
+    def tenth_and_million(self) -> tuple[Dataset, Dataset]:
+        title, count = "Fashion-MNIST shifted and mirrored, as bytes", self.scaled(100_000, 100)
+        return (self._dense("tenth", title, ".bvecs", moved, count, 500),
+                self._dense("million", title, ".bvecs", moved, 10 * count, 500))
+
+    def matrix_file(self) -> Path:
+        return cached(self.folder / "matrix-points.fvecs", lambda: vecs_records(
+            enlarged(read_images("train"), self.scaled(1000, 50), side=256)))
+
+    def reuters(self) -> Dataset | None:
+        """All the stories in order, of which the last are held out as queries."""
+        if not self.reuters_folder:
+            return None
+        texts: list[str] = []
+        for part in "train", "test":
+            with gzip.open(self.reuters_folder / f"reuters-r8-{part}.jsonl.gz", "rt") as lines:
+                texts += [" ".join(json.loads(line)["text"].split()) for line in lines]
+        queries = texts[-self.scaled(500, 50) - WARM_UP:]
+        points = texts[:self.scaled(len(texts) - 500 - WARM_UP, 100)]
+        # The stories are lower-case words between spaces, so any tokeniser agrees with this one.
+        counts = CountVectorizer(analyzer=str.split).fit_transform(points + queries)
+        shares = normalize(counts, "l1")
+        shares.sort_indices()
+        point_shares, query_shares = shares[:len(points)], shares[len(points):]
+
+        def write(name: str, lines: list[str]) -> Path:
+            return cached(self.folder / name, lambda: (f"{line}\n".encode() for line in lines))
+
+        return Dataset(
+            "reuters", "Reuters R8", write("reuters-points.txt", points),
+            write("reuters-queries.txt", queries), point_shares, query_shares,
+            lambda _: np.argsort(manhattan_distances(query_shares, point_shares))[:, :LIMIT])
+
+    def _dense(self, name: str, title: str, suffix: str, recipe: Recipe, count: int,
+               queries: int) -> Dataset:
+        points_file = cached(self.folder / f"{name}-points{suffix}",
+                             lambda: vecs_records(recipe(read_images("train"), count)))
+        queries_file = cached(self.folder / f"{name}-queries{suffix}", lambda: vecs_records(
+            recipe(read_images("t10k"), self.scaled(queries, 50) + WARM_UP)))
+
+        def brute_force(buckets: int) -> Array:
+            with contextlib.closing(Stopwatch(self.build)) as stopwatch:
+                answer = stopwatch("brute-force", points=points_file, queries=queries_file,
+                                   buckets=buckets, batch=16, details=True,
+                                   callers=min(len(os.sched_getaffinity(0)), 16))
+            return np.array(answer["found"], np.int32)
+
+        def find_truth(buckets: int) -> Array:
+            path = cached(self.folder / f"{name}-truth-{buckets}.int32",
+                          lambda: [brute_force(buckets).tobytes()])
+            return np.fromfile(path, np.int32).reshape(-1, LIMIT)
+
+        return Dataset(name, title, points_file, queries_file, read_vecs(points_file),
+                       read_vecs(queries_file), find_truth)
