@@ -182,7 +182,9 @@ static const tc_json *payload_of(const tc_json *result) {
 
 static void print_result(const tc_json *result, size_t id_width) {
     const tc_json *id = tc_json_member(result, "id"), *payload = payload_of(result);
-    printf("%*.7g  ", DISTANCE_WIDTH, number_in(result, "distance"));
+    double distance = number_in(result, "distance");
+    bool long_whole = distance >= 1e6 && distance < 1e10; /* which %g would give an exponent */
+    printf(long_whole ? "%*.0f  " : "%*.6g  ", DISTANCE_WIDTH, distance);
     tc_print_safely(stdout, id->text);
     if (payload) {
         size_t width = width_of(id);
