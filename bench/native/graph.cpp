@@ -4,13 +4,19 @@
 #include <cstdlib>
 #include <cstring>
 
+#ifdef __AVX512F__
+#include <immintrin.h>
+#endif
+
 #include <hnswlib/hnswlib.h>
+
+#include "bench/native/width.h"
 
 /* Four sums hide the latency of an addition. */
 float bench_float_distance(const void *a, const void *b, const void *dim) {
-    using floats = float __attribute__((vector_size(64), aligned(4), may_alias));
-    using words = uint32_t __attribute__((vector_size(64)));
-    constexpr size_t lanes = 16;
+    using floats = float __attribute__((vector_size(BENCH_VECTOR_BYTES), aligned(4), may_alias));
+    using words = uint32_t __attribute__((vector_size(BENCH_VECTOR_BYTES)));
+    constexpr size_t lanes = BENCH_VECTOR_BYTES / sizeof(float);
     const float *x = static_cast<const float *>(a), *y = static_cast<const float *>(b);
     const size_t count = *static_cast<const size_t *>(dim);
     size_t i = 0;

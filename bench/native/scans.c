@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "bench/native/stopwatch.h"
+#include "bench/native/width.h"
 #include "core/kernels/kernels.h"
 #include "core/search/codes.h"
 #include "storage/snapshot.h"
@@ -23,16 +24,18 @@ typedef struct scan {
 } scan;
 
 static void read_runs(scan *self) {
-    typedef uint64_t line __attribute__((vector_size(64), aligned(4), may_alias));
-    line sum = {0};
+    typedef uint64_t lanes __attribute__((vector_size(BENCH_VECTOR_BYTES), aligned(4), may_alias));
+    lanes sum = {0};
     for (const run *next = self->runs; next < self->runs + self->run_count; next++) {
-        const line *lines = (const line *)next->start;
+        const lanes *values = (const lanes *)next->start;
 #pragma GCC unroll 8
-        for (size_t i = 0; i < next->bytes / sizeof(line); i++) {
-            sum ^= lines[i];
+        for (size_t i = 0; i < next->bytes / sizeof(lanes); i++) {
+            sum ^= values[i];
         }
     }
-    self->sink = (double)(sum[0] ^ sum[1] ^ sum[2] ^ sum[3] ^ sum[4] ^ sum[5] ^ sum[6] ^ sum[7]);
+    for (size_t i = 0; i < sizeof sum / sizeof sum[0]; i++) {
+        self->sink = (double)sum[i];
+    }
 }
 
 static void sum_logarithms(scan *self) {
