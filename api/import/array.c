@@ -46,7 +46,7 @@ static float float_of_half(uint64_t bits) {
 }
 
 static int64_t signed_of(uint64_t bits, unsigned width) {
-    uint64_t sign = UINT64_C(1) << (8 * width - 1);
+    uint64_t sign = UINT64_C(0x80) << (8 * (width - 1) % 64);
     return (int64_t)((bits ^ sign) - sign);
 }
 

@@ -162,7 +162,7 @@ static void read_short_name(tar_reader *self, const tc_tar_header *header) {
 
 /* Moves to the next plain file that is not hidden. */
 static tc_step next_file(tar_reader *self, const char **name, tc_status *status) {
-    tc_tar_header header;
+    tc_tar_header header = {0};
     tc_step step;
     tc_buffer_truncate(&self->name, 0);
     while ((step = next_header(self, &header, status)) == TC_STEP_READ) {

@@ -6,14 +6,24 @@
 #include "api/json/scan.h"
 
 enum { END = -1, WRAPPER_BYTES = 256 };
+#define BYTE_ORDER_MARK "\xef\xbb\xbf"
 
 static tc_step next_line(tc_json_rows *rows, const char **text, size_t *size, tc_status *status) {
     for (;;) {
         char *line;
         tc_step step = tc_input_line(rows->input, rows->limit, &line, size, status);
         rows->place = tc_place_line(rows->input->line);
-        if (step != TC_STEP_READ || strspn(line, " \t") < *size) {
-            *text = step == TC_STEP_READ ? line : NULL;
+        if (step != TC_STEP_READ) {
+            return step;
+        }
+        /* Files that were joined end to end have their byte-order marks in the middle. */
+        const char *end = line + *size;
+        while (strncmp(line, BYTE_ORDER_MARK, strlen(BYTE_ORDER_MARK)) == 0) {
+            line += strlen(BYTE_ORDER_MARK);
+        }
+        *text = line;
+        *size = (size_t)(end - line);
+        if (strspn(line, " \t") < *size) {
             return step;
         }
     }

@@ -205,7 +205,6 @@ static void add_stored(uint64_t stored, tc_status *status) {
 static bool report_failure(load_run *run, const tc_upload *upload, tc_status *status) {
     const tc_json *error = tc_json_member(parse_answer(run), "error");
     tc_report_skipped(error);
-    fflush(stdout);
     if (tc_json_member(error, "imported")) {
         add_stored(tc_count_in(error, "imported"), status);
     }
@@ -362,7 +361,10 @@ int tc_command_load(int argc, char **argv) {
     if (!check_flags(&run, &status)) {
         return tc_command_misused(&run.line, "%s", status.message);
     }
-    exit_code = load_all(&run, &status) ? TC_EXIT_DONE : tc_command_failed(&run.line, &status);
+    if (!load_all(&run, &status)) {
+        fflush(stdout); /* so that in a log the fault comes after what led to it */
+        exit_code = tc_command_failed(&run.line, &status);
+    }
     tc_upload_close(&run.file);
     tc_upload_close(&run.payloads);
     tc_client_close(run.client);

@@ -95,6 +95,7 @@ FILES = {
     "idx of doubles": idx(POSITIVE, 0x0E, ">f8"),
     "ndjson": "".join(json.dumps(row) + "\n" for row in ROWS).encode(),
     "ndjson of arrays": "".join(f"{row}\r\n" for row in POSITIVE.tolist()).encode("utf-16"),
+    "ndjson files joined": "".join(f"\ufeff{json.dumps(row)}\n" for row in ROWS).encode(),
     "json": json.dumps(ROWS).encode(),
     "json indented": json.dumps(ROWS, indent=2).encode("utf-8-sig"),
     "json body of a put": json.dumps({"points": ROWS}).encode(),
@@ -218,5 +219,5 @@ def test_collection_is_made_only_when_asked_and_only_for_a_good_row(importer):
         assert "other settings" in importer.refusal("1.5,2\n", 409, into=loaded.name,
                                                     **other)["message"]
     assert not importer.load("1.5,2\n", into=loaded.name, create="true", k=8).created
-    assert "holds texts" in importer.refusal('{"text": "a"}', into=loaded.name, text="text")["message"]
+    assert "holds texts" in importer.refusal('"a"', into=loaded.name, format="ndjson")["message"]
     assert "?formt" in importer.refusal("1.5,2\n", formt="csv")["message"]

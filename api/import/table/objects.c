@@ -4,6 +4,9 @@
 #include "api/json/parse.h"
 #include "api/json/scan.h"
 
+/* Members in a changing order take time that grows with the square of their number. */
+enum { MAX_MEMBERS = 8192 };
+
 typedef struct {
     tc_records records;
     tc_json_rows rows;
@@ -101,7 +104,12 @@ bool tc_open_json_table(tc_reader *reader, const tc_json_rows *rows, const char 
     for (const char *cursor = first; tc_json_next_member(&cursor, &member); width++) {
         nested += *member.value == '{' || *member.value == '[';
     }
-    if (nested == width || width > TC_MAX_COLUMNS) {
+    if (width > MAX_MEMBERS) {
+        return tc_fail(status, TC_TOO_LARGE,
+                       "a row has more than %d members: put its numbers in a \"vector\"",
+                       MAX_MEMBERS);
+    }
+    if (nested == width) {
         return tc_fail(
             status, TC_INVALID_FILE,
             "expected rows with a \"vector\", \"features\", a \"text\" or plain columns; "

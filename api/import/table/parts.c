@@ -290,7 +290,7 @@ static int integers_are_ids(tc_table *table, const tc_column *first) {
         return 0;
     }
     if (table->reader->detected.layout != TC_LAYOUT_WIDE || table->reader->options.columns ||
-        table->list || first->padded > 0) {
+        table->list || first->padded > 0 || tc_names_a_row(first->heading)) {
         return 1;
     }
     size_t numbers = count_coordinates(table);
@@ -304,7 +304,8 @@ static int integers_are_ids(tc_table *table, const tc_column *first) {
     tc_table_steps(table, first, &least, &largest);
     bool counts = least == 1 && largest == 1, many = table->body_count >= TELLING_ROWS;
     if (header) {
-        return many && (least > 0 || fractions) ? TC_DETECT : 0;
+        return (counts && table->body_count > 2) || (many && (least > 0 || fractions)) ? TC_DETECT
+                                                                                       : 0;
     }
     return counts && (many || (fractions && table->body_count > 2)) ? 1 : TC_DETECT;
 }
@@ -320,7 +321,10 @@ static bool choose_id(tc_table *table, tc_column *index, tc_status *status) {
     bool alone = table->width == 1 || (table->reader->options.payloads_only && index);
     if (!id && first && !alone && is_unique(table, first) && !tc_names_a_label(first->heading)) {
         bool integers = tc_column_is_all(first, TC_SHAPE_INTEGER);
-        int verdict = !integers ? holds_words(first) : index ? 0 : integers_are_ids(table, first);
+        /* Two documents may share a title, and the later must not replace the earlier. */
+        bool words = holds_words(first) && holds_keys(first) &&
+                     !(table->text && tc_cell_among(first->heading, "title headline subject"));
+        int verdict = !integers ? words : index ? 0 : integers_are_ids(table, first);
         if (verdict == TC_DETECT) {
             return tc_fail(status, TC_INVALID_FILE,
                            "the integers in the first column could be ids (--id %s) or values "

@@ -27,6 +27,10 @@ bool tc_names_a_key(tc_cell name) {
     return tc_names_an_id(name) || tc_cell_among(name, THINGS " feature term word token tag");
 }
 
+bool tc_names_a_row(tc_cell name) {
+    return tc_names_a_key(name) || tc_cell_among(name, "name no. nr nr. row sample code");
+}
+
 bool tc_names_row_numbers(tc_cell name) {
     return name.length == 0 || tc_cell_among(name, "# index ...1") ||
            (name.length > strlen("unnamed: ") &&
@@ -56,7 +60,7 @@ bool tc_names_a_label(tc_cell name) {
 }
 
 bool tc_names_a_column(tc_cell name) {
-    return tc_names_a_key(name) || tc_names_a_text(name) || tc_names_a_vector(name) ||
+    return tc_names_a_row(name) || tc_names_a_text(name) || tc_names_a_vector(name) ||
            tc_names_a_value(name) || tc_names_a_label(name) ||
-           tc_cell_among(name, "name title description");
+           tc_cell_among(name, "title description");
 }

@@ -9,6 +9,7 @@ typedef bool tc_name_test(tc_cell name);
 bool tc_names_the_id(tc_cell name);      /* "id" itself */
 bool tc_names_an_id(tc_cell name);       /* that, or such as "movieId" and "doc_id" */
 bool tc_names_a_key(tc_cell name);       /* that, or such as "user" and "word" */
+bool tc_names_a_row(tc_cell name);       /* that, or such as "name" and "sample" */
 bool tc_names_row_numbers(tc_cell name); /* such as no name, or pandas' "Unnamed: 0" */
 bool tc_names_a_text(tc_cell name);
 bool tc_names_a_vector(tc_cell name);
