@@ -79,15 +79,15 @@ static result attempt(tc_writer *writer, ticket **tickets, size_t count, bool cr
     return went;
 }
 
-static bool lacks_pages(const result *went) {
-    return !went->ok && went->status.code == TC_STORAGE_FULL && !went->over_budget;
+static bool is_full(const result *went) {
+    return !went->ok && went->status.code == TC_STORAGE_FULL;
 }
 
 /* The pages that a job lacks may be free, but not yet usable. One that would make room also gives
  * running queries a moment to let go of theirs. */
 static result insist(tc_writer *writer, ticket *alone, result went) {
     int waits = alone->job->frees ? READER_WAITS : 0;
-    for (int round = 0; round <= waits && lacks_pages(&went); round++) {
+    for (int round = 0; round <= waits && is_full(&went) && !went.over_budget; round++) {
         if (round > 0) {
             nanosleep(&(struct timespec){.tv_nsec = READER_WAIT_NANOSECONDS}, NULL);
         }
@@ -113,7 +113,7 @@ static void finish(tc_writer *writer, ticket **tickets, size_t count, const resu
     writer->stats.jobs += counted;
     writer->stats.commits += counted > 0;
     writer->stats.full &= !(counted > 0 && went->spared);
-    writer->stats.full |= !went->ok && went->status.code == TC_STORAGE_FULL;
+    writer->stats.full |= is_full(went);
     pthread_mutex_unlock(&writer->lock);
 }
 
@@ -163,9 +163,12 @@ static bool run_chore(void *context, tc_txn *txn, tc_status *status) {
 static bool do_chore(tc_writer *writer, bool *more) {
     chore_step step = {writer, false};
     ticket alone = {.job = &(tc_job){.run = run_chore, .context = &step}}, *tickets = &alone;
-    bool ok = insist(writer, tickets, attempt(writer, &tickets, 1, false)).ok;
+    result went = insist(writer, tickets, attempt(writer, &tickets, 1, false));
+    pthread_mutex_lock(&writer->lock);
+    writer->stats.full |= is_full(&went);
+    pthread_mutex_unlock(&writer->lock);
     *more = step.more;
-    return ok;
+    return went.ok;
 }
 
 static void *write_until_stopped(void *context) {
