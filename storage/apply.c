@@ -28,9 +28,9 @@ static bool check_unchanged(tc_editor *editor, uint32_t slot, const tc_point *po
     if (!tc_editor_read(editor, slot, TC_WITH_SKETCH, &old, status)) {
         return false;
     }
-    bool same = old.sketch.norm == point->sketch.norm;
-    for (uint32_t j = 0; j < old.sketch.k; j++) {
-        same &= old.sketch.values[j] == point->sketch.values[j];
+    bool same = old.sketch.norm == point->sketch.norm && old.sketch.k <= point->sketch.k;
+    for (uint32_t j = 0; same && j < old.sketch.k; j++) {
+        same = old.sketch.values[j] == point->sketch.values[j];
     }
     return same || tc_fail(status, TC_CONFLICT, "it is already there, with another vector");
 }

@@ -117,9 +117,11 @@ static bool put_original(tc_editor *editor, uint32_t slot, const tc_point *point
     record->header.form = (uint8_t)point->form;
     record->header.values = vector->count;
     if (!editor->vectors.array.rows) {
-        return tc_record_set_source(record, point, &editor->scratch, status) &&
-               tc_sparse_put(editor->txn, editor->record.number, slot, vector, &editor->scratch,
-                             &record->header.vector_bytes, status);
+        bool ok = tc_record_set_source(record, point, &editor->scratch, status) &&
+                  tc_sparse_put(editor->txn, editor->record.number, slot, vector, &editor->scratch,
+                                &record->header.vector_bytes, status);
+        record->header.vector_bytes += record->header.source_length;
+        return ok;
     }
     unsigned elements = tc_elements_holding(vector->values, vector->count);
     record->header.vector_bytes =

@@ -74,7 +74,7 @@ enum { TC_POINT_HAS_NEGATIVE = 1, TC_POINT_HAS_SUMS = 2 };
  * text, or the names of the hashed keys in key order, each with a NUL of its own. */
 typedef struct {
     double norm; /* this and TC_POINT_HAS_NEGATIVE are set only if the collection normalises */
-    uint32_t values, vector_bytes;
+    uint32_t values, vector_bytes; /* of the original; the bytes include its source */
     uint32_t payload_length, source_length;
     uint8_t id_length, form, flags, unused[5];
 } tc_point_header;

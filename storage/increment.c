@@ -88,7 +88,7 @@ static bool add_to_norm(const tc_vector *increment, tc_sketch *sketch, tc_status
 static bool add_to_sketch_alone(tc_editor *editor, const tc_vector *increment, running_sums *sums,
                                 tc_point *point, tc_status *status) {
     tc_sketch *sketch = &point->sketch;
-    if (sums->header.k < tc_catalog_write_k(&editor->record)) {
+    if (!sums->sketch || sums->header.k < tc_catalog_write_k(&editor->record)) {
         if (!zero_sketch_sums(editor, sums, status)) {
             return false;
         }

@@ -55,7 +55,8 @@ COLLECTIONS = {
     "text-sketches": ({"type": "text", "k": 16, "keep_vectors": False}, text, 5),
 }
 RETRIED = ["POST", ROOT + "sparse/points/update",
-           {"updates": [{"id": 2, "add": {"features": {"retried": 1}}}]}, {"Idempotency-Key": "once"}]
+           {"updates": [{"id": 2, "add": {"features": {"retried": 1}}}]},
+           {"Idempotency-Key": "once"}]
 
 
 def increment(name, number):
@@ -84,7 +85,8 @@ def populate(server):
 def preserve(directory):
     """Dates the reply far ahead so that it never expires, and sees that the resize was caught."""
     with raw_store.transaction(directory) as store:
-        resized_slots, slots = struct.unpack_from("<II", store.items("collections")[b"resizing"], 104)
+        record = store.items("collections")[b"resizing"]
+        resized_slots, slots = struct.unpack_from("<II", record, 104)
         assert 0 < resized_slots < slots, "the resize was too quick; run this again"
         (key, reply), = store.items("replies").items()
         store.put("replies", key, raw_store.sealed(reply[:16] + struct.pack("<q", 2**40)))

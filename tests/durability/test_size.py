@@ -38,7 +38,7 @@ def test_a_bulk_load_of_texts(server):
     lines = "\n".join(json.dumps({"id": i, "text": text}) for i, text in enumerate(texts))
     server.put(C, {"type": "text"})
     assert server.post(C + "/import", lines)["imported"] == len(words)
-    assert file_bytes(server) <= 1.3 * (content_bytes(server) + sum(map(len, texts)))
+    assert file_bytes(server) <= 1.3 * content_bytes(server)
 
 
 @pytest.mark.parametrize("settings", [{"dim": 8, "k": 128}, {"type": "sparse", "k": 32}])
@@ -61,6 +61,16 @@ def test_steady_upserts_and_deletes(server, settings):
         sizes.append(file_bytes(server))
     # The second half replaces the content twice over.
     assert sizes[-1] <= 1.1 * sizes[len(sizes) // 2]
+
+
+def test_rewriting_everything_again_and_again(server):
+    vectors = np.random.default_rng(0).integers(256, size=(2000, 16))
+    server.put(C, {"dim": 16})
+    for _ in range(8):
+        server.put(C + "/points",
+                   {"points": [{"id": i, "vector": vector} for i, vector in enumerate(vectors)]})
+    # A page is reused two commits after it was replaced, so there are three copies.
+    assert file_bytes(server) <= 3 * 1.3 * content_bytes(server)
 
 
 def test_drops_and_resizes_give_their_room_back(server):

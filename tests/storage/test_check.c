@@ -93,6 +93,29 @@ START_TEST(damage_is_named_by_collection_and_point) {
 }
 END_TEST
 
+START_TEST(a_damaged_original_takes_no_increment_but_can_be_replaced) {
+    rig store;
+    build(&store);
+    rig_close(&store);
+    flip_copies(&store, VALUES[1], sizeof VALUES[1]);
+    rig_reopen(&store);
+    tc_point point = {IDS[1], .form = TC_FORM_DENSE, .vector = {DIM, VALUES[0], NULL, NULL}};
+    tc_batch batch = {TC_BATCH_UPDATE, "dense", rig_describe(&store, "dense").settings, &point,
+                      .count = 1};
+    tc_outcome outcome;
+    tc_status status;
+    ck_assert(!store.backend->write(store.backend, &batch, &(tc_arena){0}, &outcome, &status));
+    ck_assert_int_eq(status.code, TC_CORRUPT);
+    batch.kind = TC_BATCH_UPSERT;
+    rig_write(&store, batch);
+    expect_damage(&store, "collection \"sparse\"");
+    tc_filter by_id = {TC_FILTER_IDS, 1, .ids = &IDS[1]};
+    rig_write(&store, (tc_batch){TC_BATCH_DELETE, "sparse", .filter = &by_id});
+    ck_assert_uint_eq(rig_check(&store), 2 * POINTS - 1);
+    rig_finish(&store);
+}
+END_TEST
+
 typedef struct {
     tc_db db;
     tc_key key;
@@ -224,6 +247,7 @@ END_TEST
 
 void tc_add_tests(TCase *tests) {
     tcase_add_loop_test(tests, damage_is_named_by_collection_and_point, 0, 5);
+    tcase_add_test(tests, a_damaged_original_takes_no_increment_but_can_be_replaced);
     tcase_add_test(tests, any_record_changed_lost_or_added_is_found);
     tcase_add_test(tests, damage_to_pages_gets_a_verdict);
 }
