@@ -124,12 +124,12 @@ static bool open_block(tc_block_writer *writer, tc_txn *txn, uint32_t index, uns
                        tc_status *status) {
     const tc_row_array *array = &writer->array;
     const tc_block_header *stored;
-    if (!writer->block && !(writer->block = malloc(block_bytes(array, TC_F32)))) {
-        return tc_fail_memory(status);
-    }
     if (!tc_block_writer_flush(writer, txn, status) ||
         !tc_block_get(txn, array, index, &stored, status)) {
         return false;
+    }
+    if (!writer->block && !(writer->block = malloc(block_bytes(array, TC_F32)))) {
+        return tc_fail_memory(status);
     }
     if (stored) {
         memcpy(writer->block, stored, block_bytes(array, stored->element));
