@@ -90,20 +90,25 @@ def generate(folder: Path, points: int, queries: int, dim: int) -> tuple[bytes, 
     return (folder / "points.npy").read_bytes(), rows[points:].tolist()
 
 
-def compare(single: Node, cluster: Node, origins: list[list[int]], mode: str) -> None:
-    times: tuple[list[float], list[float]] = ([], [])
-    same = 0
-    for origin in origins:
-        query = json.dumps({"vector": origin, "mode": mode}).encode()
-        found = []
-        for node, taken in zip((single, cluster), times):
-            answer, seconds = node.call("POST", COLLECTION + "/query", query)
-            taken.append(seconds)
-            found.append([hit["id"] for hit in answer["results"]])
-        same += found[0] == found[1]
-    alone, sharded = (statistics.median(taken[WARM_UP:]) * 1000 for taken in times)
-    print(f"{mode:9} one node {alone:7.3f} ms   two shards {sharded:7.3f} ms   "
-          f"ratio {alone / sharded:.2f}   same results {same / len(origins):.1%}", flush=True)
+def search(node: Node, origin: list[int], mode: str) -> tuple[set[str], float]:
+    query = json.dumps({"vector": origin, "mode": mode}).encode()
+    answer, seconds = node.call("POST", COLLECTION + "/query", query)
+    return {hit["id"] for hit in answer["results"]}, seconds
+
+
+def compare(nodes: dict[str, Node], origins: list[list[int]], truths: list[set[str]],
+            mode: str) -> None:
+    times: dict[str, list[float]] = {name: [] for name in nodes}
+    recalls: dict[str, list[float]] = {name: [] for name in nodes}
+    for origin, truth in zip(origins, truths):
+        for name, node in nodes.items():
+            found, seconds = search(node, origin, mode)
+            times[name].append(seconds)
+            recalls[name].append(len(found & truth) / len(truth))
+    medians = [statistics.median(times[name][WARM_UP:]) for name in nodes]
+    columns = [f"{name} {median * 1000:.3f} ms, recall {statistics.mean(recalls[name]):.3f}"
+               for name, median in zip(nodes, medians)]
+    print(f"{mode:9} {'; '.join(columns)}; ratio {medians[0] / medians[1]:.2f}", flush=True)
 
 
 def main() -> None:
@@ -123,12 +128,14 @@ def main() -> None:
         shards = [Node(stack, options.binary, folder / f"shard{i}", "--nats", nats,
                        "--shard", f"{i}/2") for i in range(2)]
         print(f"{options.points:,} points of {options.dim} bytes; medians of {options.queries}")
-        for name, node in ("one node", single), ("two shards", shards[0]):
+        nodes = {"one node": single, "two shards": shards[0]}
+        for name, node in nodes.items():
             node.call("PUT", COLLECTION, json.dumps({"dim": options.dim, "seed": 1}).encode())
             _, seconds = node.call("POST", COLLECTION + "/import?format=npy", npy)
             print(f"{name}: loaded in {seconds:.1f} s", flush=True)
+        truths = [search(single, origin, "exact")[0] for origin in origins]
         for mode in options.modes:
-            compare(single, shards[0], origins, mode)
+            compare(nodes, origins, truths, mode)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 #include "server/cluster/wire.h"
 
 #include <stdio.h>
+#include <string.h>
 
 enum {
     /* A level of JSON makes at most two of the tree. */
@@ -264,9 +265,14 @@ bool tc_decode_verdict(tc_wire *in, tc_status *failure) {
     if (code == TC_OK) {
         return true;
     }
-    const char *message = tc_decode_required(in, sizeof failure->message);
+    const char *message = tc_decode_required(in, sizeof failure->message - 1);
+    if (in->failed) {
+        return true;
+    }
     /* A later release may have more codes. */
-    return in->failed || tc_fail(failure, code > TC_INTERNAL ? TC_INTERNAL : code, "%s", message);
+    failure->code = code > TC_INTERNAL ? TC_INTERNAL : code;
+    memcpy(failure->message, message, strlen(message) + 1);
+    return false;
 }
 
 void tc_encode_collection(tc_buffer *out, const tc_collection *collection) {
