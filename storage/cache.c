@@ -5,9 +5,13 @@
 
 #include "storage/catalog.h"
 
+/* A part that is further behind than this many changes is built again. */
+enum { NOTES = 1024 };
+
+/* A ring of the latest changes to a segment, each as version * TC_SEGMENT_ROWS + row. */
 typedef struct {
-    uint64_t version; /* the last to touch any row */
-    uint64_t *rows;   /* the last to touch each; NULL until it is tracked */
+    uint64_t count; /* ever noted */
+    uint64_t ring[NOTES];
 } segment_notes;
 
 typedef struct {
@@ -23,7 +27,7 @@ struct tc_cache {
     atomic_bool choosing_step;
 
     pthread_mutex_t notes_lock; /* held only briefly, since the writer takes it */
-    segment_notes *notes;
+    segment_notes **notes;
     size_t note_count;
     tc_block_index *block_index;
 
@@ -53,7 +57,7 @@ static void destroy_cache(void *thing) {
     clear_shelf(&cache->shelves[TC_SHELF_CODES]);
     clear_shelf(&cache->shelves[TC_SHELF_POSTINGS]);
     for (size_t i = 0; i < cache->note_count; i++) {
-        free(cache->notes[i].rows);
+        free(cache->notes[i]);
     }
     free(cache->notes);
     tc_release(cache->block_index);
@@ -149,56 +153,47 @@ static void *lengthen(void *items, size_t *count, size_t needed, size_t size) {
 }
 
 static segment_notes *notes_of(tc_cache *cache, size_t segment) {
-    segment_notes *notes = lengthen(cache->notes, &cache->note_count, segment + 1, sizeof *notes);
-    cache->notes = notes ? notes : cache->notes;
-    return notes ? &notes[segment] : NULL;
+    segment_notes **all = lengthen(cache->notes, &cache->note_count, segment + 1, sizeof(void *));
+    if (!all) {
+        return NULL;
+    }
+    cache->notes = all;
+    return all[segment] = all[segment] ? all[segment] : calloc(1, sizeof(segment_notes));
 }
 
 bool tc_cache_note_change(tc_cache *cache, uint32_t slot, uint64_t version, tc_status *status) {
+    uint64_t note = version * TC_SEGMENT_ROWS + slot % TC_SEGMENT_ROWS;
     pthread_mutex_lock(&cache->notes_lock);
     segment_notes *notes = notes_of(cache, slot / TC_SEGMENT_ROWS);
-    if (notes) {
-        notes->version = version;
-        if (notes->rows) {
-            notes->rows[slot % TC_SEGMENT_ROWS] = version;
-        }
+    if (notes && notes->ring[(notes->count - 1) % NOTES] != note) {
+        notes->ring[notes->count++ % NOTES] = note;
     }
     pthread_mutex_unlock(&cache->notes_lock);
     return or_fail(notes, status);
 }
 
-bool tc_cache_track(tc_cache *cache, size_t segment, tc_status *status) {
-    pthread_mutex_lock(&cache->notes_lock);
-    segment_notes *notes = notes_of(cache, segment);
-    if (notes && !notes->rows && (notes->rows = malloc(TC_SEGMENT_ROWS * sizeof *notes->rows))) {
-        /* Any row may have been the last to change. */
-        for (size_t row = 0; row < TC_SEGMENT_ROWS; row++) {
-            notes->rows[row] = notes->version;
-        }
-    }
-    uint64_t *rows = notes ? notes->rows : NULL;
-    pthread_mutex_unlock(&cache->notes_lock);
-    return or_fail(rows, status);
-}
-
-bool tc_cache_changes(tc_cache *cache, size_t segment, uint64_t a, uint64_t b,
-                      uint64_t changed[TC_SEGMENT_WORDS]) {
+tc_difference tc_cache_changes(tc_cache *cache, size_t segment, uint64_t a, uint64_t b,
+                               uint64_t changed[TC_SEGMENT_WORDS]) {
     if (a == b) {
-        return false;
+        return TC_SAME;
     }
     uint64_t older = a < b ? a : b;
+    size_t found = 0;
     pthread_mutex_lock(&cache->notes_lock);
-    const segment_notes *notes = &cache->notes[segment];
-    bool any = notes->version > older;
-    for (size_t word = 0; any && word < TC_SEGMENT_WORDS; word++) {
-        uint64_t bits = 0;
-        for (size_t bit = 0; bit < 64; bit++) {
-            bits |= (uint64_t)(notes->rows[64 * word + bit] > older) << bit;
+    const segment_notes *notes = segment < cache->note_count ? cache->notes[segment] : NULL;
+    /* Versions never fall, and the unused part of a ring has version 0. */
+    for (; notes && found < NOTES; found++) {
+        uint64_t note = notes->ring[(notes->count - 1 - found) % NOTES];
+        if (note / TC_SEGMENT_ROWS <= older) {
+            break;
         }
-        changed[word] = bits;
+        if (found == 0) {
+            memset(changed, 0, TC_SEGMENT_WORDS * sizeof *changed);
+        }
+        tc_bitmap_add(changed, note % TC_SEGMENT_ROWS);
     }
     pthread_mutex_unlock(&cache->notes_lock);
-    return any;
+    return found == 0 ? TC_SAME : found < NOTES ? TC_SOME_ROWS_DIFFER : TC_ANY_ROW_MAY_DIFFER;
 }
 
 static tc_shelf *column_shelf_for(tc_cache *cache, const char *key) {

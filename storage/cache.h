@@ -65,12 +65,10 @@ void tc_caches_remove(tc_caches *caches, uint32_t number);
 /* The writer's note that `version` touches `slot`. */
 bool tc_cache_note_change(tc_cache *cache, uint32_t slot, uint64_t version, tc_status *status);
 
-/* Starts keeping notes by row for a segment, as a part is about to be built for it. */
-bool tc_cache_track(tc_cache *cache, size_t segment, tc_status *status);
-
-/* Whether a tracked segment may differ between two versions, and if so in which rows. */
-bool tc_cache_changes(tc_cache *cache, size_t segment, uint64_t a, uint64_t b,
-                      uint64_t changed[TC_SEGMENT_WORDS]);
+/* How a segment may differ between two versions. For TC_SOME_ROWS_DIFFER, `changed` has them. */
+typedef enum { TC_SAME, TC_SOME_ROWS_DIFFER, TC_ANY_ROW_MAY_DIFFER } tc_difference;
+tc_difference tc_cache_changes(tc_cache *cache, size_t segment, uint64_t a, uint64_t b,
+                               uint64_t changed[TC_SEGMENT_WORDS]);
 
 /* Locks a shelf with room for `segments`. `key` names a column; the least used ones give way. */
 tc_shelf *tc_cache_lock_shelf(tc_cache *cache, tc_shelf_kind kind, const char *key, size_t segments,

@@ -200,9 +200,13 @@ static bool fetch_part(const recipe *how, order *wanted, uint64_t tag, tc_part *
                        struct tc_held_parts *held, tc_status *status) {
     tc_snapshot *snapshot = wanted->snapshot;
     size_t segment = wanted->segment;
-    tc_part *old = wanted->old = *shelved && (*shelved)->tag == tag ? *shelved : NULL;
-    if (old && !tc_cache_changes(snapshot->cache, segment, old->version, snapshot->version,
-                                 wanted->changed)) {
+    tc_difference difference = TC_ANY_ROW_MAY_DIFFER;
+    if (*shelved && (*shelved)->tag == tag) {
+        difference = tc_cache_changes(snapshot->cache, segment, (*shelved)->version,
+                                      snapshot->version, wanted->changed);
+    }
+    tc_part *old = wanted->old = difference == TC_ANY_ROW_MAY_DIFFER ? NULL : *shelved;
+    if (difference == TC_SAME) {
         held->parts[segment] = tc_hold(old);
         return true;
     }
@@ -215,8 +219,7 @@ static bool fetch_part(const recipe *how, order *wanted, uint64_t tag, tc_part *
     /* The writer's version is unfinished, and may never be committed. */
     bool newest = !snapshot->txn.writes && (!*shelved || (*shelved)->version <= snapshot->version);
     wanted->may_alter_old = old && newest && old->shared.holders == 1;
-    tc_part *made =
-        tc_cache_track(snapshot->cache, segment, status) ? how->make(wanted, status) : NULL;
+    tc_part *made = how->make(wanted, status);
     if (!made) {
         return false;
     }

@@ -142,15 +142,15 @@ tc_key_limits tc_sieve_limits(const tc_sieve *sieve, double radius) {
 }
 
 /* After the codes, a sketch is worth reading if it is much shorter than the original and knows
- * something that they did not: it has more columns, or their step does not suit this radius. */
+ * something that they did not: it has more columns, or the radius or rounding blinds them. */
 static bool sketch_pays(const tc_sieve *sieve, double radius) {
     const tc_search_state *search = sieve->search;
     if (search->path != TC_PATH_CODES) {
         return false;
     }
     double steps = radius / search->rows->code_step;
-    bool knows_more =
-        search->rows->settings.k >= 2 * sieve->code_columns || steps < 0.2 || steps > 2;
+    bool knows_more = search->rows->settings.k >= 2 * sieve->code_columns || steps < 0.2 ||
+                      steps > 2 || sieve->full_slack > sieve->code_columns / 4;
     return tc_measure_cost(search) > (knows_more ? 2 : 8) * tc_estimate_cost(search);
 }
 
