@@ -1,9 +1,7 @@
 #include "core/projection.h"
 
-#include <stdlib.h>
-#include <string.h>
-
 #include "core/bounds.h"
+#include "core/huge.h"
 #include "core/kernels/kernels.h"
 #include "core/random.h"
 
@@ -27,7 +25,7 @@ void tc_projector_init(tc_projector *projector, uint64_t seed, uint32_t dim, uin
     *projector = (tc_projector){.seed = seed};
     uint32_t columns = padded(k), most = CACHE_BYTES / sizeof(float) / columns;
     uint32_t rows = dim < most ? dim : most;
-    float *cache = rows ? aligned_alloc(64, (size_t)rows * columns * sizeof *cache) : NULL;
+    float *cache = rows ? tc_huge_alloc((size_t)rows * columns * sizeof *cache) : NULL;
     if (!cache) {
         return;
     }
@@ -38,7 +36,8 @@ void tc_projector_init(tc_projector *projector, uint64_t seed, uint32_t dim, uin
 }
 
 void tc_projector_free(tc_projector *projector) {
-    free(projector->cache);
+    tc_huge_free(projector->cache,
+                 (size_t)projector->cached_rows * projector->cached_columns * sizeof(float));
     *projector = (tc_projector){.seed = projector->seed};
 }
 

@@ -50,7 +50,7 @@ typedef struct {
 typedef struct {
     tc_shared shared;
     uint64_t version;
-    _Atomic(const tc_block_header *) blocks[];
+    _Atomic(const char *) blocks[]; /* see snapshot.c */
 } tc_block_index;
 
 void tc_caches_init(tc_caches *caches);

@@ -5,6 +5,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
+#include "core/huge.h"
 #include "core/search/codes.h"
 #include "core/search/postings.h"
 #include "storage/record.h"
@@ -52,13 +53,11 @@ static void free_part(void *thing) {
 }
 
 static void *new_part(size_t size, void (*destroy)(void *), tc_status *status) {
-    size = (size + 63) / 64 * 64;
-    tc_part *part = aligned_alloc(64, size);
+    tc_part *part = calloc(1, size);
     if (!part) {
         tc_fail_memory(status);
         return NULL;
     }
-    memset(part, 0, size);
     part->shared = (tc_shared){1, destroy};
     return part;
 }
@@ -72,21 +71,30 @@ static tc_part *released(void *part) {
 
 typedef struct {
     tc_part part;
-    _Alignas(64) tc_codes codes;
+    tc_codes *codes;
 } codes_part;
+
+static void destroy_codes(void *thing) {
+    tc_huge_free(((codes_part *)thing)->codes, sizeof(tc_codes));
+    free_part(thing);
+}
 
 static tc_part *make_codes(const order *wanted, tc_status *status) {
     codes_part *made = wanted->may_alter_old ? tc_hold(wanted->old) : NULL;
     if (!made) {
-        if (!(made = new_part(sizeof *made, free_part, status))) {
+        if (!(made = new_part(sizeof *made, destroy_codes, status))) {
             return NULL;
         }
-        count_bytes(&made->part, wanted->snapshot, sizeof *made);
+        if (!(made->codes = tc_huge_alloc(sizeof(tc_codes)))) {
+            tc_fail_memory(status);
+            return released(made);
+        }
+        count_bytes(&made->part, wanted->snapshot, sizeof(tc_codes));
         if (wanted->old) {
-            made->codes = ((const codes_part *)wanted->old)->codes;
+            *made->codes = *((const codes_part *)wanted->old)->codes;
         }
     }
-    return tc_codes_update(&made->codes, &wanted->snapshot->rows, wanted->segment,
+    return tc_codes_update(made->codes, &wanted->snapshot->rows, wanted->segment,
                            wanted->old ? wanted->changed : NULL, status)
                ? &made->part
                : released(made);
@@ -276,7 +284,7 @@ const tc_codes *const *tc_snapshot_codes(tc_rows *rows, tc_status *status) {
     struct tc_held_parts *held = fetch(snapshot, &how, "", tag, sizeof(void *), status);
     const tc_codes **view = held ? held->view : NULL;
     for (size_t i = 0; view && i < tc_rows_segments(rows); i++) {
-        view[i] = &((const codes_part *)held->parts[i])->codes;
+        view[i] = ((const codes_part *)held->parts[i])->codes;
     }
     return view;
 }

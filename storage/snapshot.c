@@ -5,46 +5,44 @@
 #include "storage/catalog.h"
 #include "storage/record.h"
 
-static const tc_block_header *look_up_block(tc_snapshot *snapshot, const tc_row_array *array,
-                                            uint32_t index) {
+/* A block's first row, which is aligned, plus its tc_element; or NULL. With the type in the
+ * address, finding a row does not miss the cache and the TLB on the block's header. */
+static const char *look_up_block(tc_snapshot *snapshot, const tc_row_array *array, uint32_t index) {
     const tc_block_header *block = NULL;
     tc_status ignored;
     pthread_mutex_lock(&snapshot->txn_lock);
     tc_block_get(&snapshot->txn, array, index, &block, &ignored);
     pthread_mutex_unlock(&snapshot->txn_lock);
-    return block;
+    return block ? (const char *)(block + 1) + block->element : NULL;
 }
 
-static inline const tc_block_header *block_of(tc_snapshot *snapshot, const tc_row_array *array,
-                                              size_t first_cell, uint32_t index) {
-    if (!snapshot->block_index) {
-        return look_up_block(snapshot, array, index);
-    }
-    _Atomic(const tc_block_header *) *cell = &snapshot->block_index->blocks[first_cell + index];
-    const tc_block_header *block = atomic_load_explicit(cell, memory_order_relaxed);
-    if (!block) {
-        block = look_up_block(snapshot, array, index);
+/* The values are NULL if the block is missing. */
+static inline tc_packed row_of(tc_snapshot *snapshot, const tc_row_array *array, size_t first_cell,
+                               uint32_t slot) {
+    uint32_t index = slot / array->rows;
+    _Atomic(const char *) *cell =
+        snapshot->block_index ? &snapshot->block_index->blocks[first_cell + index] : NULL;
+    const char *block = cell ? atomic_load_explicit(cell, memory_order_relaxed) : NULL;
+    if (!block && (block = look_up_block(snapshot, array, index)) && cell) {
         atomic_store_explicit(cell, block, memory_order_relaxed);
     }
-    return block;
+    tc_element element = (uintptr_t)block % 8;
+    size_t offset = (size_t)(slot % array->rows) * array->length * tc_element_bytes(element);
+    return (tc_packed){.count = array->length,
+                       .element = element,
+                       .values = block ? block - element + offset : NULL};
 }
 
 static const float *get_sketch(tc_rows *rows, uint32_t slot) {
     tc_snapshot *snapshot = (tc_snapshot *)rows;
-    const tc_row_array *array = &snapshot->sketches;
-    const tc_block_header *block = block_of(snapshot, array, 0, slot / array->rows);
-    return block ? (const float *)(block + 1) + (size_t)(slot % array->rows) * array->length : NULL;
+    tc_packed row = row_of(snapshot, &snapshot->sketches, 0, slot);
+    return row.element == TC_F32 ? row.values : NULL;
 }
 
 static bool get_dense(tc_rows *rows, uint32_t slot, tc_packed *packed) {
     tc_snapshot *snapshot = (tc_snapshot *)rows;
-    const tc_row_array *array = &snapshot->vectors;
-    const tc_block_header *block =
-        block_of(snapshot, array, snapshot->first_vector_block, slot / array->rows);
-    if (block) {
-        *packed = tc_block_row(array, block, slot % array->rows);
-    }
-    return block != NULL;
+    *packed = row_of(snapshot, &snapshot->vectors, snapshot->first_vector_block, slot);
+    return packed->values != NULL;
 }
 
 static bool get_sparse(tc_rows *rows, uint32_t slot, tc_packed *packed) {

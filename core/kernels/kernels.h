@@ -86,8 +86,8 @@ typedef struct {
     size_t (*count_bits)(const uint64_t *bitmap, size_t words);
     size_t (*list_bits)(const uint64_t *bitmap, size_t words, uint32_t *list);
 
-    /* overlaps[i] += min(values[i], weight). */
-    void (*add_overlaps)(const float *values, float weight, size_t count, float *overlaps);
+    /* overlaps[i] += min(values[i], weight), where a value is the high half of a float. */
+    void (*add_overlaps)(const uint16_t *values, float weight, size_t count, float *overlaps);
     /* tc_distance_key of (norms[i] + norm) * shrink - 2 overlaps[i], or of 0 if that is less. */
     void (*overlap_keys)(const float *norms, const float *overlaps, float norm, float shrink,
                          size_t count, uint16_t *keys);

@@ -231,10 +231,10 @@ static inline size_t list_bits(const uint64_t *bitmap, size_t words, uint32_t *l
     return count;
 }
 
-static inline void add_overlaps(const float *values, float weight, size_t count,
+static inline void add_overlaps(const uint16_t *values, float weight, size_t count,
                                 float *restrict overlaps) {
     for (size_t i = 0; i < count; i++) {
-        overlaps[i] += smaller(values[i], weight);
+        overlaps[i] += smaller(tc_bits_float((uint32_t)values[i] << 16), weight);
     }
 }
 

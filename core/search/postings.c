@@ -7,7 +7,7 @@
 #include "core/random.h"
 
 /* A feature that this share of the rows have is kept as a whole column, for the vector unit. */
-enum { COMMON_SHARE = 8 };
+enum { COMMON_SHARE = 12 };
 
 /* A feature with one sign, in an open-addressed table where tag 0 is a free place. */
 typedef struct {
@@ -23,7 +23,8 @@ typedef struct {
 struct tc_postings {
     size_t rows; /* rounded up to TC_LANES */
     dictionary dictionary;
-    float *norms, *values, *columns;
+    float *norms, *values;
+    uint16_t *columns; /* high halves of floats, rounded up, which can only raise an overlap */
     uint16_t *row_numbers;
 };
 
@@ -83,7 +84,9 @@ static bool post_row(tc_postings *postings, size_t row, const tc_vector *vector)
     for (uint32_t i = 0; i < vector->count; i++) {
         term *entry = find(&postings->dictionary, tag_of(vector->keys[i], vector->values[i]));
         if (is_common(postings, entry)) {
-            postings->columns[entry->start + row] += fabsf(vector->values[i]);
+            uint16_t *cell = &postings->columns[entry->start + row];
+            float sum = tc_bits_float((uint32_t)*cell << 16) + fabsf(vector->values[i]);
+            *cell = (uint16_t)((tc_float_bits(sum) + 0xFFFF) >> 16);
         } else {
             entry->start--;
             postings->values[entry->start] = fabsf(vector->values[i]);
@@ -131,8 +134,8 @@ static tc_postings *lay_out(tc_postings *counted, tc_allocator *allocate, void *
         }
     }
     char *memory = allocate(context, HEADER_BYTES + capacity * sizeof(term) +
-                                         (counted->rows + in_columns + listed) * sizeof(float) +
-                                         listed * sizeof(uint16_t));
+                                         (counted->rows + listed) * sizeof(float) +
+                                         (in_columns + listed) * sizeof(uint16_t));
     if (!memory) {
         return NULL;
     }
@@ -141,8 +144,8 @@ static tc_postings *lay_out(tc_postings *counted, tc_allocator *allocate, void *
     postings->dictionary.terms =
         memcpy(memory + HEADER_BYTES, counted->dictionary.terms, capacity * sizeof(term));
     postings->norms = (float *)(postings->dictionary.terms + capacity);
-    postings->columns = postings->norms + postings->rows;
-    postings->values = postings->columns + in_columns;
+    postings->columns = (uint16_t *)(postings->norms + postings->rows);
+    postings->values = (float *)(postings->columns + in_columns);
     postings->row_numbers = (uint16_t *)(postings->values + listed);
     return postings;
 }

@@ -13,10 +13,11 @@
 
 enum {
     /* A wave is the run of segments whose keys are held at once. The radius carries over. */
-    WAVE_SEGMENTS = 128,
+    WAVE_SEGMENTS = 64,
     /* With fewer segments than this, the quick steps are not worth waking a thread for. */
-    SHARED_SEGMENTS = 16,
+    SHARED_SEGMENTS = 8,
     SAMPLE_SIZE = 512,
+    LEAST_STRIDE = 31,
 };
 
 typedef struct {
@@ -93,9 +94,9 @@ static void sort_by_key(const uint16_t *keys, uint32_t *rows, uint32_t *spare, s
 /* A key that `wanted` unseen rows or somewhat more are within, judged from a sample. */
 static uint16_t key_for_about(const pruning *state, size_t wanted) {
     uint32_t sample[SAMPLE_SIZE], spare[SAMPLE_SIZE];
-    size_t count = 0;
-    for (size_t i = 0; i < SAMPLE_SIZE; i++) {
-        size_t row = i * state->words * 64 / SAMPLE_SIZE;
+    size_t count = 0, stride = state->words * 64 / SAMPLE_SIZE + 1;
+    stride = stride < LEAST_STRIDE ? LEAST_STRIDE : stride;
+    for (size_t row = 0; row < state->words * 64; row += stride) {
         uint64_t rest = state->unseen[row / 64] >> row % 64;
         if (rest) {
             sample[count++] = (uint32_t)row + (uint32_t)__builtin_ctzll(rest);

@@ -8,8 +8,9 @@
 #include "core/projection.h"
 #include "core/query.h"
 
-/* Derived data is built, and work is shared among threads, in runs of this many slots. */
-enum { TC_SEGMENT_ROWS = 8192, TC_SEGMENT_WORDS = TC_SEGMENT_ROWS / 64 };
+/* Derived data is built, and work is shared among threads, in runs of this many slots: as many
+ * as have a huge page of codes. */
+enum { TC_SEGMENT_ROWS = 16384, TC_SEGMENT_WORDS = TC_SEGMENT_ROWS / 64 };
 
 typedef struct tc_codes tc_codes;
 typedef struct tc_code_limits tc_code_limits;

@@ -213,7 +213,11 @@ static void try_overlaps(trial *t) {
     const float *values = random_magnitudes(t, count), *norms = random_magnitudes(t, count);
     float *overlaps = random_magnitudes(t, count);
     uint16_t *keys = output(t, 3 * (size_t)count, sizeof *keys);
-    t->kernels->add_overlaps(values, 1.5F, count, overlaps);
+    uint16_t *halves = memory(t, count, sizeof *halves);
+    for (size_t i = 0; i < count; i++) {
+        halves[i] = (uint16_t)(tc_float_bits(values[i]) >> 16);
+    }
+    t->kernels->add_overlaps(halves, 1.5F, count, overlaps);
     t->kernels->overlap_keys(norms, overlaps, 4, 0.999F, count, keys);
     memcpy(keys + count, overlaps, count * sizeof *overlaps);
 }

@@ -1,0 +1,14 @@
+/* Memory for large tables that are read all over, where missing the TLB costs more than the read.
+ */
+#ifndef TC_CORE_HUGE_H
+#define TC_CORE_HUGE_H
+
+#include <stddef.h>
+
+/* Zeroed, aligned to a page, and in huge pages where the system gives them. NULL on failure. */
+void *tc_huge_alloc(size_t bytes);
+
+/* Takes the size that was asked for, and NULL. */
+void tc_huge_free(void *memory, size_t bytes);
+
+#endif
