@@ -1,5 +1,6 @@
 #include "server/machine.h"
 
+#include <malloc.h>
 #include <math.h>
 #include <sched.h>
 #include <stdio.h>
@@ -37,4 +38,12 @@ uint64_t tc_machine_allow_files(uint64_t wanted) {
     rlim_t before = files.rlim_cur;
     files.rlim_cur = wanted < files.rlim_max ? wanted : files.rlim_max;
     return setrlimit(RLIMIT_NOFILE, &files) == 0 ? files.rlim_cur : before;
+}
+
+/* glibc keeps a few freed blocks for each thread. With a thread for each connection they lie all
+ * over the heap, which then never shrinks by itself. */
+void tc_machine_return_memory(void) {
+#ifdef __GLIBC__
+    malloc_trim(0);
+#endif
 }

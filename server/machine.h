@@ -10,4 +10,7 @@ unsigned tc_machine_cores(void);
 /* Raises the limit on open files towards `wanted`, and returns how many of those it now has. */
 uint64_t tc_machine_allow_files(uint64_t wanted);
 
+/* Gives the free pages of the heap back to the system. */
+void tc_machine_return_memory(void);
+
 #endif

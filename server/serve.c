@@ -15,6 +15,7 @@ enum {
     OTHER_FILES = 128,  /* than sockets: the store's, the cluster's, and the scratch of imports */
     OTHER_READERS = 64, /* of the store, than connections */
     SWEEP_MILLISECONDS = 250,
+    SWEEPS_BETWEEN_TRIMS = 20,
     DRAIN_MILLISECONDS = 5,
 };
 
@@ -76,7 +77,10 @@ static bool serve(tc_service *service, const tc_serve_options *options, const si
         return false;
     }
     announce(service, options);
-    while (!keep_watch(service, stops, SWEEP_MILLISECONDS)) {
+    for (unsigned sweeps = 1; !keep_watch(service, stops, SWEEP_MILLISECONDS); sweeps++) {
+        if (sweeps % SWEEPS_BETWEEN_TRIMS == 0) {
+            tc_machine_return_memory();
+        }
     }
     atomic_store(&service->stopping, true);
     tc_daemon_stop_listening(daemon);

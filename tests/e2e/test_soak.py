@@ -1,0 +1,54 @@
+"""256 connections and an import that never stops: no error, no wrong answer, flat memory.
+
+TAXICAB_SOAK_SECONDS sets the length. `pytest -s` shows the figures."""
+
+import multiprocessing
+import os
+import time
+
+import numpy as np
+
+from harness import PATIENCE, SANITIZE, Client, wait_until
+from traffic import C, Traffic
+from wire import metrics
+
+SECONDS = float(os.environ.get("TAXICAB_SOAK_SECONDS", "6"))
+CONNECTIONS = 256
+MIB = 1 << 20
+
+
+def observe(url, queries):
+    """The times of queries, and samples of memory. It has a process of its own, so that it does
+    not wait for the interpreter behind the other clients."""
+    client, times, memory = Client(url), [], []
+    wait_until(lambda: (samples := metrics(client))["taxicab_http_connections"] > CONNECTIONS and
+               any("/import" in name for name in samples))
+    end = time.monotonic() + SECONDS
+    while time.monotonic() < end or len(memory) < 3:
+        for query in queries[np.random.default_rng(len(times)).choice(len(queries), 5)]:
+            time.sleep(0.005)
+            started = time.perf_counter()
+            client.post(C + "/query", {"vector": query})
+            times.append(time.perf_counter() - started)
+        memory.append(metrics(client)["taxicab_private_memory_bytes"])
+    return times, memory
+
+
+def test_soak(server):
+    traffic = Traffic(server, fixed_points=2000, pause=0.5)
+    with multiprocessing.get_context("spawn").Pool(1) as process:
+        observer = process.apply_async(observe, [server.url, traffic.queries])
+        searches, writes, recall, (imports,) = traffic.run(
+            CONNECTIONS, [lambda: traffic.importer(500 if SANITIZE else 5000)],
+            meanwhile=lambda: observer.wait(SECONDS + PATIENCE))
+        times, memory = observer.get(0)
+
+    median, p99 = np.percentile(times, [50, 99]) * 1000
+    first, middle, last = (np.median(third) / MIB for third in np.array_split(memory, 3))
+    print(f"\n{searches} searches with recall {recall:.4f}, {writes} writes, {imports} imports"
+          f"\nqueries during an import: median {median:.2f} ms, 99th percentile {p99:.2f} ms"
+          f"\nprivate memory by thirds: {first:.0f}, {middle:.0f} and {last:.0f} MiB"
+          f"\ndata file: {metrics(server)['taxicab_store_file_bytes'] / MIB:.0f} MiB")
+    # The sanitizers keep freed memory. The slack is the two batches that an import may hold.
+    assert SANITIZE or last <= middle + 24
+    assert " warn " not in server.log and " error " not in server.log
