@@ -49,3 +49,8 @@ def importer(module_server):
 @pytest.fixture
 def importer_of():
     return Importer
+
+
+def pytest_make_parametrize_id(val):
+    """Whole files would make unreadable names for the cases."""
+    return ascii(val[:36]).strip("'") if isinstance(val, (str, bytes)) else None

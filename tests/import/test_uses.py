@@ -12,6 +12,8 @@ import sys
 import pytest
 from harness import BINARY, PATIENCE, ROOT, SANITIZE, environment
 
+pytestmark = pytest.mark.skipif(bool(SANITIZE), reason="other tests run this code on less data")
+
 
 def neighbours(server, name, queries):
     for start in range(0, len(queries), 500):
@@ -63,7 +65,6 @@ def test_movielens_recommendations_beat_popularity(server, datasets, tmp_path):
     assert by_likes >= 1.5 * by_popularity > 0
 
 
-@pytest.mark.skipif(bool(SANITIZE), reason="the other tests run the same code on less data")
 def test_demo():
     done = subprocess.run([sys.executable, ROOT / "docs" / "demo.py", BINARY], text=True,
                           env=environment(), stdin=subprocess.DEVNULL, capture_output=True,

@@ -4,7 +4,7 @@
 
 #include "api/import/table/table.h"
 
-enum { RECORDS_TRIED = 200, FIELD_GROWTH_BYTES = 1 << 20 };
+enum { RECORDS_TRIED = 200, FIELD_GROWTH_BYTES = 1 << 16 };
 
 /* On a tie the first wins: "1,5;2,5" has decimal commas more often than it has a field "5;2". */
 static const char DELIMITERS[] = "\t;,| ";

@@ -153,7 +153,8 @@ static bool measure_vectors(tc_table *table, tc_status *status) {
 
 static void note_choices(tc_table *table) {
     tc_reader *reader = table->reader;
-    if (table->feature && !reader->options.id && !reader->options.feature) {
+    if (table->feature && !reader->options.id && !reader->options.feature &&
+        !tc_names_the_id(table->id->heading)) {
         tc_reader_note(reader,
                        "Each %s is a point. To search among %s instead, as when recommending them, "
                        "load with --id %s --feature %s.",

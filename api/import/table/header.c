@@ -7,7 +7,7 @@
 #include "api/import/table/table.h"
 #include "api/json/number.h"
 
-enum { NO_ROW = -1, TITLE_ROWS = 30, YEAR_LIKE = 1800, CONVINCING_RUN = 4 };
+enum { NO_ROW = -1, TITLE_ROWS = 30, YEAR_LIKE = 1800, CONVINCING_RUN = 4, SENTENCE_WORDS = 3 };
 
 static const tc_record *row_at(const tc_table *table, long row) {
     return &table->sample[row].record;
@@ -124,7 +124,8 @@ static long find_header_of_words(tc_table *table, long *first_numbers) {
         size_t rating = rate_header(table, row);
         if (fit.numbers > 0) {
             bool remark = record->count < table->width || is_comment(table, record) ||
-                          (fit.numbers == 1 && tc_record_filled(record) < table->width);
+                          (fit.numbers == 1 && record->cells[0].length > 0 &&
+                           tc_record_filled(record) < table->width);
             if (!remark) {
                 *first_numbers = row;
                 break;
@@ -194,8 +195,28 @@ static int is_header_of_numbers(const tc_table *table, const tc_record *record) 
         (run > 1 && (first == 0 || first > YEAR_LIKE) && has_lone_integers(table, record))) {
         return 1;
     }
+    /* Data that starts 0,1,2,3 is a made-up range, and goes on that way. */
+    uint64_t next;
+    if (run >= CONVINCING_RUN && first == 0 && table->body_count > 1 &&
+        counting_run(table, &table->body[table->body_count - 1], &next) == 0) {
+        return 1;
+    }
     bool counts = run >= CONVINCING_RUN || (run > 1 && (first == 0 || first > YEAR_LIKE));
     return (counts && table->body_count > 1) || fit.words >= fit.numbers ? TC_DETECT : 0;
+}
+
+/* Whether the row has a name above a column in which every other row has a sentence. */
+static bool heads_sentences(const tc_table *table, const tc_record *record) {
+    for (size_t i = 0; table->body_count > CONVINCING_RUN && i < table->width; i++) {
+        size_t sentences = 0;
+        for (size_t row = 0; row < table->body_count; row++) {
+            sentences += tc_cell_words(table->body[row].cells[i]) >= SENTENCE_WORDS;
+        }
+        if (sentences + 1 == table->body_count && tc_cell_words(record->cells[i]) == 1) {
+            return true;
+        }
+    }
+    return false;
 }
 
 static long first_wide_row(const tc_table *table) {
@@ -216,7 +237,9 @@ static bool choose_header(tc_table *table, long *header, tc_status *status) {
     long row = numbers != NO_ROW ? numbers : first_wide_row(table);
     if (said == TC_DETECT) {
         bool any_numbers = fit_of(table, row_at(table, row)).numbers > 0;
-        said = any_numbers ? is_header_of_numbers(table, row_at(table, row)) : TC_DETECT;
+        said = any_numbers ? is_header_of_numbers(table, row_at(table, row))
+               : heads_sentences(table, row_at(table, row)) ? 1
+                                                            : TC_DETECT;
     }
     if (said == TC_DETECT) {
         table->reader->place = tc_place_line(row_at(table, row)->line);

@@ -142,6 +142,30 @@ static size_t count_coordinates(const tc_table *table) {
     return count;
 }
 
+/* Such as "x" and "y", or "pixel0" and "pixel1". */
+static bool named_alike(tc_cell a, tc_cell b) {
+    while (a.length > 0 && isdigit((unsigned char)a.text[a.length - 1])) {
+        a.length--;
+    }
+    while (b.length > 0 && isdigit((unsigned char)b.text[b.length - 1])) {
+        b.length--;
+    }
+    return a.length == b.length && (a.length == 1 || tc_cell_compare(a, b) == 0);
+}
+
+/* Numbers under such headings are a vector, whatever text is beside them. */
+static bool has_series(const tc_table *table) {
+    FOR_OPEN_COLUMNS(column, table) {
+        const tc_column *next = column + 1;
+        if (next < table->columns + table->width && column->heading.length > 0 &&
+            holds_coordinates(column) && holds_coordinates(next) &&
+            named_alike(column->heading, next->heading)) {
+            return true;
+        }
+    }
+    return false;
+}
+
 /* Sets aside the columns that pandas and R add, and returns the first. */
 static tc_column *set_index_aside(tc_table *table) {
     tc_column *index = NULL;
@@ -247,7 +271,8 @@ static bool choose_layout(tc_table *table, int *layout, tc_status *status) {
         return true;
     }
     size_t numbers = count_coordinates(table);
-    bool may_be_text = options->type == TC_DETECT && numbers < EMBEDDING_COLUMNS;
+    bool may_be_text =
+        options->type == TC_DETECT && numbers < EMBEDDING_COLUMNS && !has_series(table);
     const tc_column *prose = wordiest(table);
     if (may_be_text && (first_named(table, tc_names_a_text, NULL) ||
                         (prose && prose->words >= (uint64_t)PROSE_WORDS * table->body_count))) {
@@ -267,17 +292,6 @@ static bool choose_layout(tc_table *table, int *layout, tc_status *status) {
               : may_be_text && prose && (numbers == 0 || only_id) ? TC_LAYOUT_TEXT
                                                                   : TC_LAYOUT_WIDE;
     return true;
-}
-
-/* Such as "x" and "y", or "pixel0" and "pixel1". */
-static bool named_alike(tc_cell a, tc_cell b) {
-    while (a.length > 0 && isdigit((unsigned char)a.text[a.length - 1])) {
-        a.length--;
-    }
-    while (b.length > 0 && isdigit((unsigned char)b.text[b.length - 1])) {
-        b.length--;
-    }
-    return a.length == b.length && (a.length == 1 || tc_cell_compare(a, b) == 0);
 }
 
 /* Whether a first column of distinct integers holds ids: 1, 0, or TC_DETECT for no telling. */
