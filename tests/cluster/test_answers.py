@@ -159,6 +159,16 @@ def test_nodes_that_race_to_make_and_drop_a_collection_agree(nodes):
         nodes[1].delete(c)
 
 
+def test_export_and_load_move_a_collection_into_a_cluster(both, nodes, module_server, tmp_path):
+    c, file = COLLECTIONS + "/moved", tmp_path / "moved.ndjson"
+    module_server.put(c, {"type": "text", "k": 64})
+    module_server.put(c + "/points", {"points": make_points("text", 50, np.random.default_rng(4))})
+    file.write_text(module_server.cli("export", "moved").stdout)
+    nodes[0].cli("load", "moved", file)
+    both("POST", "/moved/query", {"text": "oil and gold", "mode": "estimate", "limit": 50})
+    both("DELETE", "/moved")
+
+
 def test_a_resize_reaches_every_shard(both, nodes, module_server):
     both("PUT", "/grown", {"dim": 8, "k": 16, "seed": 3}, expect=201)
     both("PUT", "/grown/points", {"points": make_points("dense", 200, np.random.default_rng(3))})
