@@ -61,6 +61,22 @@ async function dropFile(name, text) {
   await page.locator(".drop").dispatchEvent("drop", { dataTransfer });
 }
 
+/** Waits until the chart has a pixel of a colour that the style sheet names. */
+function seeInChart(name) {
+  return page.waitForFunction((property) => {
+    const canvas = document.querySelector(".chart canvas");
+    if (!canvas) return false;
+    const copy = new OffscreenCanvas(canvas.width, canvas.height + 1)
+      .getContext("2d", { willReadFrequently: true });
+    copy.fillStyle = getComputedStyle(canvas).getPropertyValue(property);
+    copy.fillRect(0, 0, 1, 1);
+    copy.drawImage(canvas, 0, 1);
+    const { data } = copy.getImageData(0, 0, canvas.width, canvas.height);
+    const pixels = new Uint32Array(data.buffer);
+    return pixels.includes(pixels[0], 1);
+  }, `--${name}`);
+}
+
 async function tabTo(target) {
   for (let presses = 0; presses < 40; presses++) {
     if (await target.evaluate((node) => node === document.activeElement)) return;
@@ -96,6 +112,7 @@ test("a plan shows the planner's k and becomes a collection", async () => {
   assert.equal(await figure("Sketch length k"), k.toLocaleString("en-US"));
   const markov = await api("POST", "plan", { ...wish, bound: "markov" });
   await page.getByRole("row", { name: `Markov ${markov.k.toLocaleString("en-US")}` }).waitFor();
+  for (const bound of ["exact", "markov", "lemma"]) await seeInChart(bound);
 
   await button("Create a collection").click();
   await field("Name").fill("images");
@@ -149,7 +166,8 @@ test("a vector and a filter can be typed", async () => {
 test("the bars draw the estimates and intervals to one scale", async () => {
   await visit("#/search?collection=images&id=p7");
   const answer = await runCommand(page);
-  const longest = Math.max(...answer.results.flatMap((one) => [one.distance, one.interval[1]]));
+  const values = answer.results.flatMap(({ distance, interval }) => [distance, ...interval]);
+  const [least, most] = [Math.min(...values), Math.max(...values)];
   const drawn = await results.locator(".bar").evaluateAll((bars) => bars.map((bar) => {
     const { left, width } = bar.getBoundingClientRect();
     const [band, tick, dot] = [...bar.children].map((mark) => mark.getBoundingClientRect());
@@ -159,7 +177,7 @@ test("the bars draw the estimates and intervals to one scale", async () => {
   assert.equal(drawn.length, 10);
   answer.results.forEach(({ interval, estimate, distance }, row) => {
     [...interval, estimate, distance].forEach((value, i) =>
-      assert.ok(Math.abs(drawn[row][i] - value / longest) < 0.005));
+      assert.ok(Math.abs(drawn[row][i] - (value - least) / (most - least)) < 0.005));
   });
 });
 
@@ -168,7 +186,7 @@ test("the accuracy check reports the recall that is there", async () => {
   await field("Sample").selectOption("20");
   await button("Run the check").click();
   await see(/^100% of [\d,]+ estimates are within ±19%/); // but for the planned chance of 1e-6
-  await page.getByRole("img", { name: "Estimates against" }).locator("canvas").waitFor();
+  await seeInChart("exact");
 
   // With fewer points than queries every point is asked, so the figure can be worked out here.
   const few = IMAGES.slice(0, 18);
@@ -200,8 +218,19 @@ test("a dropped file's fault is shown with its line and cause", async () => {
   await see("Skipped 1 bad row");
 });
 
-test("the sample drawings load", async () => {
+test("a load shows its progress, and can be stopped and begun again", async () => {
+  const devtools = await page.context().newCDPSession(page);
+  const throttle = (uploadThroughput) => devtools.send("Network.emulateNetworkConditions",
+    { offline: false, latency: 0, downloadThroughput: -1, uploadThroughput });
+  await devtools.send("Network.enable");
+  await throttle(100_000);
   await button("No file? Use sample drawings").click();
+  await button("Load").click();
+  await see(/KiB of [\d.]+\sMiB/);
+  assert.ok(await page.getByRole("progressbar").evaluate(({ value }) => value > 0 && value < 1));
+  await button("Stop").click();
+  await see("You stopped it.");
+  await throttle(-1);
   await button("Load").click();
   await see("Loaded 3,000 points into shapes");
 });
@@ -239,6 +268,23 @@ test("ids, texts and payloads stay as they are, in the page and in the command",
     await search();
     assert.deepEqual(await resultIds(), [id]);
   }
+});
+
+test("sparse vectors are searched, even with no originals", async () => {
+  await api("PUT", "collections/baskets", { type: "sparse", keep_vectors: false, seed: 1 });
+  await api("PUT", "collections/baskets/points",
+    { points: [{ id: "pie", features: { apples: 3 } }, { id: "four", features: { 4: 2 } }] });
+  await visit("#/search?collection=baskets");
+  await page.getByRole("radio", { name: "Vector" }).check();
+  const typed = { pie: '{"apples": 3}', four: '{"indices": [4], "values": [2]}' };
+  for (const [id, vector] of Object.entries(typed)) {
+    await field("Vector to match").fill(vector);
+    await search();
+    assert.equal((await resultIds())[0], id);
+    assert.equal(await results.locator(".distance").first().textContent(), "Distance ≈ 0");
+  }
+  await open("Accuracy");
+  await see("baskets keeps only sketches");
 });
 
 test("a plan past the limit says so", async () => {

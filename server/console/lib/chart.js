@@ -37,12 +37,17 @@ export function chart(description, options, data) {
     { ...size(), legend: { show: false }, cursor: { show: false }, ...options }, data, node);
   const scheme = matchMedia("(prefers-color-scheme: dark)");
   const repaint = () => plot.redraw(true, true);
-  scheme.addEventListener("change", repaint);
+  let shown = false;
   new ResizeObserver((_, observer) => {
-    if (node.isConnected) return plot.setSize(size());
-    observer.disconnect();
-    scheme.removeEventListener("change", repaint);
-    plot.destroy();
+    if (node.isConnected) {
+      shown = true;
+      plot.setSize(size());
+      scheme.addEventListener("change", repaint);
+    } else if (shown) {
+      observer.disconnect();
+      scheme.removeEventListener("change", repaint);
+      plot.destroy();
+    }
   }).observe(node);
   return { node, plot };
 }

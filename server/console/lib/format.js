@@ -36,7 +36,7 @@ export function percent(/** @type {number} */ share) {
 export function bytes(/** @type {number} */ size) {
   const units = ["B", "KiB", "MiB", "GiB", "TiB", "PiB"];
   const power = Math.min(Math.floor(Math.log2(Math.max(size, 1)) / 10), units.length - 1);
-  return `${number(size / 1024 ** power, 3)} ${units[power]}`;
+  return `${number(size / 1024 ** power, 3)}\u00a0${units[power]}`;
 }
 
 export function milliseconds(/** @type {number} */ time) {

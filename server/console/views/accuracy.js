@@ -42,7 +42,7 @@ function scatter(pairs, epsilon) {
   ];
   const line = { points: { show: false }, stroke: colour("band") };
   const dots = (/** @type {string} */ name) => ({
-    paths: () => null, points: { show: true, size: 4.5, width: 0, fill: colour(name) },
+    paths: () => null, points: { show: true, size: 4, width: 0, fill: colour(name) },
   });
   return chart("Estimates against exact distances, over the promised band", {
     scales: {
@@ -55,7 +55,7 @@ function scatter(pairs, epsilon) {
     ],
     series: [
       {}, line, line, { ...line, stroke: colour("muted"), dash: [4, 4] },
-      dots("inside"), dots("outside"),
+      dots("exact"), dots("outside"),
     ],
     bands: [{ series: [1, 2], fill: colour("band") }],
   }, [
@@ -94,13 +94,13 @@ function estimatesCard(collection, { pairs }) {
     epsilon !== null && h("p", {},
       h("strong", { class: "large" }, percent(within / pairs.length)),
       ` of ${counted(pairs.length, "estimate")} are within ±${percent(epsilon)}.`),
-    h("p", { class: "muted" }, promiseOf(collection)),
+    h("p", { class: "muted" }, promiseOf(collection), collection.scope === "pair" &&
+      " That chance is over the seed. All pairs here share one, so their errors may lean one " +
+      "way, and the share within the band is higher for some seeds and lower for others."),
     epsilon !== null && [
       scatter(pairs, epsilon),
-      legend([["band", "Promised band"], ["dot inside", "Within"], ["dot outside", "Outside"]]),
-      h("small", {},
-        "Each query is paired with its true neighbours and with random points. The chance is " +
-        "over the collection's seed, which all pairs share, so their errors may lean one way."),
+      legend([["band", "Promised band"], ["dot exact", "Within"], ["dot outside", "Outside"]]),
+      h("small", {}, "Each query is paired with its true neighbours and with random points."),
     ]);
 }
 
@@ -118,7 +118,7 @@ function obstacle(/** @type {Collection | undefined} */ collection) {
 export async function accuracyView(/** @type {Visit} */ visit) {
   const { collection, picker } = await chooseCollection("accuracy", visit);
   const blocked = obstacle(collection);
-  const output = h("div", { class: "stack" }, blocked ?? blank("See the promise kept",
+  const output = h("div", { class: "stack" }, blocked ?? blank("Put the promise to the test",
     "The check searches from a sample of your points in every mode, and compares the answers " +
     "with the exact ones. It changes nothing."));
 

@@ -16,7 +16,7 @@ function welcome() {
   return h("section", { class: "card blank" },
     h("h2", {}, "No collections yet"),
     h("p", { class: "muted" },
-      "Taxicab finds nearest neighbours by l1 distance. It keeps a short sketch of each point, " +
+      "Taxicab finds nearest neighbours by ℓ₁ distance. It keeps a short sketch of each point, " +
       "whose error is known in advance, so there is no index to train or tune."),
     h("ol", { class: "steps" }, steps.map(([title, text]) =>
       h("li", {}, h("strong", {}, title), h("span", { class: "muted" }, text)))),

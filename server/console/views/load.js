@@ -6,7 +6,7 @@ import { announce, fill, form, h } from "../lib/dom.js";
 import { bytes, count, counted } from "../lib/format.js";
 import { linkTo, queryString } from "../lib/route.js";
 import { sampleFile } from "../lib/sample.js";
-import { checkbox, field, heading, problem, select, table } from "../lib/widgets.js";
+import { checkbox, field, heading, problem, select } from "../lib/widgets.js";
 
 const FORMATS = [
   "ndjson", "json", "csv", "tsv", "svmlight", "text", "tar",
@@ -16,19 +16,12 @@ const LAYOUTS = { wide: "A vector a row", text: "A text a row", long: "Id, featu
 const DETECT = "Detect";
 
 // A load goes on while the user looks at other views, so its report outlives this one.
-const report = h("section", { class: "card stack report", tabindex: -1, hidden: true });
+const report = h("section", { class: "card stack", tabindex: -1, hidden: true });
 let loading = false;
 
-/** @param {{line?: number, row?: number, column?: number}} fault */
-function placeOf({ line, row, column }) {
-  const place = line !== undefined ? `Line ${count(line)}`
-    : row !== undefined ? `Row ${count(row)}` : "";
-  return place && column ? `${place}, column ${column}` : place;
-}
-
-/** The server's messages begin with their place, which is shown apart here. */
-function causeOf(/** @type {string} */ message) {
-  return message.replace(/^(line|row) \d+(, column \d+)?: /, "");
+function placeOf(/** @type {Schemas["Error"]["error"]} */ { line, row }) {
+  if (line !== undefined) return `Line ${count(line)}`;
+  return row !== undefined && `Row ${count(row)}`;
 }
 
 function howItWasRead(/** @type {Schemas["Detected"]} */ { notes = [], ...detected }) {
@@ -53,7 +46,7 @@ function success(collection, { imported, skipped, skipped_rows = [], unmatched, 
     unmatched ? h("p", {}, `${counted(unmatched, "row")} matched no point.`) : null,
     skipped > 0 && h("details", { open: skipped_rows.length <= 5 },
       h("summary", {}, `Skipped ${counted(skipped, "bad row")}`),
-      table(["Place", "Cause"], skipped_rows.map((bad) => [placeOf(bad), causeOf(bad.message)]))),
+      h("pre", { tabindex: 0 }, skipped_rows.map(({ message }) => message).join("\n"))),
     h("div", { class: "actions" },
       h("a", { class: "button primary", href: linkTo("search", { collection }) }, "Search it"),
       h("a", { class: "button", href: linkTo("accuracy", { collection }) }, "Check accuracy")),
@@ -69,8 +62,9 @@ function failure(error, skipBadRows) {
   const place = details && placeOf(details);
   return [
     h("h2", {}, place ? `${place} could not be loaded` : "The file could not be loaded"),
-    problem(details ? causeOf(details.message) : error),
-    h("p", { class: "muted" }, details ? `${counted(details.imported ?? 0, "point")} stored.`
+    problem(error),
+    h("p", { class: "muted" }, details
+      ? `Points stored before that: ${count(details.imported ?? 0)}.`
       : "The rows sent so far may have been stored."),
     place && skipBadRows && h("div", { class: "actions" },
       h("button", { onclick: skipBadRows }, "Load again, skipping bad rows")),
@@ -126,6 +120,7 @@ function readingOptions() {
         field("Header row", select("header", { "": DETECT, true: "Yes", false: "No" })),
         text("Id column", "id"), text("Text column", "text"), text("Vector columns", "columns"),
         text("Delimiter", "delimiter"), text("Encoding", "encoding"),
+        text("Feature column", "feature"), text("Value column", "value"),
         text("Prefix for numbered ids", "id_prefix", "None")),
       checkbox("Skip bad rows", "skip_bad_rows", "List them and go on, rather than stop."),
       checkbox("Payloads only", "payloads_only", "Add the columns to points that are there.")));
@@ -155,7 +150,7 @@ function acceptDrops(zone, dropped, signal) {
 
 /** @returns {Promise<Child>} */
 export async function loadView(/** @type {Visit} */ { params, signal }) {
-  const collections = await listCollections(signal);
+  let collections = await listCollections(signal);
   const name = nameInput({ value: params.get("collection") ?? "", list: "collections" });
   const fate = h("span");
   const caption = h("strong", {}, "Drop a file here, or choose one");
@@ -191,9 +186,12 @@ export async function loadView(/** @type {Visit} */ { params, signal }) {
     choose(transfer.files);
   }
   /** @param {Record<string, string>} values */
-  function submit({ name: collection, ...options }) {
-    if (loading) report.focus();
-    else if (chooser.files) load(chooser.files[0], collection, options);
+  async function submit({ name: collection, ...options }) {
+    if (loading || !chooser.files) return report.focus();
+    await load(chooser.files[0], collection, options);
+    // The report has told of any fault, so the hint can do without fresh counts.
+    collections = await listCollections(signal).catch(() => collections);
+    showFate();
   }
 
   name.addEventListener("input", showFate);

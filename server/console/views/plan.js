@@ -86,7 +86,9 @@ function boundsChart() {
     },
     axes: [
       axis("Sketch length k", count, {
-        splits: () => LENGTHS.filter((_, i) => i % 2 === 0), filter: (_, all) => all, size: 30,
+        splits: ({ width }) => LENGTHS.filter((_, i) => i % (width < 480 ? 4 : 2) === 0),
+        filter: (_, all) => all,
+        size: 30,
       }),
       axis("Error ε", percent, {
         splits: () => [0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1], filter: (_, all) => all,
@@ -122,7 +124,7 @@ function verdict(wish, chosen) {
     figures([
       ["Sketch length k", count(chosen.k)],
       ["Per point", bytes(chosen.bytes_per_point)],
-      ["Memory for sketches", bytes(chosen.bytes_per_point * wish.points)],
+      ["Sketch memory", bytes(chosen.bytes_per_point * wish.points)],
     ]),
     h("p", {}, promise(wish),
       chosen.approximate_tails && " This estimator's tails are approximate."),
@@ -145,7 +147,7 @@ function comparison(wish, plans) {
 export async function planView(/** @type {Visit} */ visit) {
   const curvesFor = curveSource();
   const graph = boundsChart();
-  const summary = h("div", { class: "stack", role: "status" });
+  const summary = h("div", { class: "card stack", role: "status" });
   const bounds = h("div");
   const bound = select("bound", BOUND_NAMES);
   const create = h("button", { class: "primary" }, "Create a collection");
@@ -185,7 +187,7 @@ export async function planView(/** @type {Visit} */ visit) {
   await update();
   return [
     heading("Plan", "Say how accurate the estimates must be, and see what that costs on any data."),
-    h("div", { class: "split" }, controls,
-      h("section", { class: "card stack" }, summary, graph.node, bounds)),
+    h("div", { class: "split plan" }, summary, controls,
+      h("section", { class: "card stack" }, graph.node, bounds)),
   ];
 }

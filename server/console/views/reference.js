@@ -68,7 +68,7 @@ class Reference {
     const { oneOf, anyOf, type, items, properties, title } = this.resolve(part);
     /** @type {Part[] | undefined} */
     const alternatives = oneOf ?? anyOf;
-    if (alternatives) return alternatives.map((one) => this.typeOf(one)).join(" or ");
+    if (alternatives) return alternatives.map((one) => this.typeOf(one)).join(", or ");
     if (items) return `array of ${this.typeOf(items)}`;
     return properties && title ? title : [type].flat().join(" or ");
   }

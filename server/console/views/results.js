@@ -34,17 +34,17 @@ export function startingPoints(points, linkFrom) {
 }
 
 /**
- * All bars share one scale, from zero to `longest`.
+ * All bars share one scale, which just holds them.
  * @param {Schemas["Result"]} result
- * @param {number} longest
+ * @param {{least: number, span: number}} scale
  * @param {boolean} exact
  */
-function measures({ distance, estimate, interval }, longest, exact) {
+function measures({ distance, estimate, interval }, { least, span }, exact) {
   /** @type {(kind: string, from: number, to?: number) => Node} */
   const mark = (kind, from, to) => {
     const made = h("span", { class: `mark ${kind}` });
-    made.style.left = `${(100 * from) / longest}%`;
-    if (to !== undefined) made.style.width = `${(100 * (to - from)) / longest}%`;
+    made.style.left = `${(100 * (from - least)) / span}%`;
+    if (to !== undefined) made.style.width = `${(100 * (to - from)) / span}%`;
     return made;
   };
   return h("div", { class: "measures" },
@@ -71,7 +71,9 @@ function effort(/** @type {Schemas["Answer"]} */ { mode, stats }) {
 export function resultList(answer, origin, linkFrom) {
   const { mode, results } = answer;
   const exact = mode !== "estimate";
-  const longest = Math.max(...results.map((one) => Math.max(one.distance, one.interval?.[1] ?? 0)));
+  const drawn = results.flatMap(({ distance, interval = [] }) => [distance, ...interval]);
+  const least = Math.min(...drawn);
+  const scale = { least, span: Math.max(...drawn) - least || 1 };
   const title = results.length ? counted(results.length, "neighbour") : "No point matches";
   /** @type {[string, string][]} */
   const marks = [["dot", "Distance"], ["tick", "Estimate"], ["band", "95% interval"]];
@@ -82,6 +84,6 @@ export function resultList(answer, origin, linkFrom) {
       h("div", {}, h("h2", {}, title), h("small", {}, effort(answer))),
       results.length > 0 && legend(marks.slice(exact ? 0 : 1, mode === "exact" ? 1 : 3))),
     h("ol", { class: "rows", "aria-label": "Results" }, results.map((result) =>
-      h("li", {}, pointSummary(result), measures(result, longest || 1, exact),
+      h("li", {}, pointSummary(result), measures(result, scale, exact),
         moreLikeThis(result, linkFrom)))));
 }

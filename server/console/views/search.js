@@ -55,7 +55,7 @@ function exampleFilter(/** @type {Point[]} */ points) {
   const entries = points.flatMap(({ payload = {} }) => Object.entries(payload));
   const short = entries.map(([key, value]) => `${key} = ${JSON.stringify(value)}`)
     .find((condition) => condition.length <= 32 && !/[[{]/.test(condition));
-  return short ?? "year >= 1990";
+  return `e.g. ${short ?? "year >= 1990"}`;
 }
 
 function submitOnEnter(/** @type {KeyboardEvent & {target: HTMLTextAreaElement}} */ event) {
@@ -112,7 +112,7 @@ function queryFields(collection, source, state, points) {
         name: "filter", value: state.filter, placeholder: exampleFilter(points),
         spellcheck: "false", autocapitalize: "none",
       }),
-      "Compare payload fields with = != < <= > >=, and join with commas. JSON works too."),
+      "Payload conditions with commas between, or a filter in JSON."),
     h("div", { class: "pair" },
       field("Mode",
         select("mode", collection.keep_vectors ? MODES : { estimate: MODES.estimate }, state.mode)),
@@ -152,7 +152,8 @@ async function search(collection, source, state, linkFrom, signal) {
 /** @returns {Promise<Child>} */
 export async function searchView(/** @type {Visit} */ visit) {
   const { collection, named, picker } = await chooseCollection("search", visit);
-  const title = heading("Search", "The nearest points by l1 distance.");
+  const title = heading("Search",
+    "The nearest points by ℓ₁ distance: the sum of absolute differences.");
   if (!collection?.count) {
     return [title, h("div", { class: "stack narrow" }, collection && picker, noPoints(collection))];
   }
