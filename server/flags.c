@@ -206,7 +206,7 @@ static void append_default(const tc_flag *flag, tc_buffer *out) {
         tc_buffer_printf(out, " (default: %" PRIu64 ")", *flag->count);
     } else if (flag->number && *flag->number != 0) {
         tc_buffer_printf(out, " (default: %g)", *flag->number);
-    } else if (flag->choice && !flag->given) {
+    } else if (flag->choices && !flag->given) {
         tc_buffer_printf(out, " (default: %s)", flag->choices[*flag->choice]);
     } else if (flag->bytes && *flag->bytes) {
         uint64_t value = *flag->bytes;

@@ -153,9 +153,9 @@ class Server(Client):
 
     def start(self):
         command = [*self.launcher, BINARY, "serve", "--data", self.data, "--port", 0, *self.flags]
-        if SANITIZE and "--map-size" not in self.flags:
-            command += ["--map-size", "16G"]  # the sanitizers leave little address space
-        self.process = subprocess.Popen(list(map(str, command)), env=environment(self.env),
+        # The sanitizers leave little address space. A test's own setting wins.
+        env = {**({"TAXICAB_MAP_SIZE": "16G"} if SANITIZE else {}), **(self.env or {})}
+        self.process = subprocess.Popen(list(map(str, command)), env=environment(env),
                                         stdin=subprocess.DEVNULL, stdout=subprocess.PIPE,
                                         stderr=subprocess.PIPE, text=True, errors="replace")
         self._lines = []

@@ -1,0 +1,124 @@
+"""Flags, variables, help and exit codes, and `taxicab plan`."""
+
+import json
+import re
+import subprocess
+
+import pytest
+
+from harness import BINARY, ROOT, cli, environment
+from wire import metrics
+
+
+def commands():
+    return re.findall(r"^  (\w+) ", cli("--help").stdout, re.MULTILINE)
+
+
+def test_version():
+    assert re.fullmatch(r"taxicab \d+\.\d+\.\d+\n", cli("--version").stdout)
+
+
+def test_every_command_has_help_that_fits_a_terminal():
+    assert {"serve", "plan", "backup", "restore", "check"} <= set(commands())
+    for command in commands():
+        text = cli(command, "--help").stdout
+        assert text.startswith(f"Usage: taxicab {command} ")
+        assert max(map(len, text.splitlines())) <= 100
+
+
+def test_the_manuals_name_every_flag_of_serve():
+    flags = set(re.findall(r"^  (--[\w-]+)", cli("serve", "--help").stdout, re.MULTILINE))
+    pages = (ROOT / "docs/operations.md").read_text() + (ROOT / "docs/cluster.md").read_text()
+    man_page = (ROOT / "deploy/taxicab.1").read_text().replace("\\-", "-")
+    for text in pages, man_page:
+        assert flags - set(re.findall(r"--[\w-]+", text)) <= {"--help"}
+
+
+def test_help_shows_the_default_and_not_what_was_given():
+    text = cli("serve", "--port", "5", "--api-key", "hunter2", "--help",
+               env={"TAXICAB_READ_KEY": "hunter3"}).stdout
+    assert "(default: 1729)" in text and "(default: 64M)" in text and "hunter" not in text
+
+
+@pytest.mark.parametrize("arguments, message", [
+    ([], "Usage:"),
+    (["fly"], 'unknown command "fly"'),
+    (["\x1b[2J"], "\\x1b[2J"),
+    (["serve", "--prot=1"], "unknown flag --prot\n"),
+    (["serve", "--po", "1"], "unknown flag --po\n"),
+    (["serve", "-p"], "unknown flag -p\n"),
+    (["serve", "now"], 'unexpected argument "now"'),
+    (["serve", "--port"], "--port needs a value"),
+    (["serve", "--port", "65536"], "--port: expected at most 65535, got 65536"),
+    (["serve", "--port", "-1"], '--port: expected a whole number, got "-1"'),
+    (["serve", "--port", "1K"], '--port: expected a whole number, got "1K"'),
+    (["serve", "--threads", "0"], "--threads: expected at least 1"),
+    (["serve", "--map-size", "1.5G"], "--map-size: expected a size"),
+    (["serve", "--map-size", "16777216T"], "--map-size: expected at most"),
+    (["serve", "--log-level", "loud"], 'expected debug, info, warn or error, got "loud"'),
+    (["serve", "--allow-no-key=maybe"], "expected true or false"),
+    (["serve", "--allow-origin", "https://a.test/"], "an origin with no path"),
+    (["serve", "--tls-cert", "cert.pem"], "--tls-cert and --tls-key go together"),
+    (["serve", "--api-key", "a", "--read-key", "a"], "must differ"),
+    (["serve", "--api-key", ""], "--api-key: a key is"),
+    (["serve", "--api-key", "a", "--api-key-file", "b"], "not both"),
+    (["plan"], "--epsilon or --k"),
+    (["plan", "--epsilon", "0.1", "--k", "8"], "--epsilon or --k"),
+    (["plan", "--epsilon", "nan"], "--epsilon: expected a number"),
+    (["plan", "--epsilon", "2"], "epsilon"),
+    (["plan", "--epsilon", "0.1", "--scope", "query"], "points"),
+    (["restore"], "expected FILE"),
+])
+def test_wrong_usage_exits_with_2(arguments, message, tmp_path):
+    done = cli(*arguments, expect=2, cwd=tmp_path, env={"TAXICAB_PORT": "0"})
+    assert message in done.stderr and not done.stdout
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_variable_sets_a_flag_and_the_command_line_wins(serve):
+    env = {"TAXICAB_THREADS": "3", "TAXICAB_MAP_SIZE": "nonsense", "TAXICAB_TIMEOUT": ""}
+    server = serve("--map-size=32MiB", env=env)
+    assert metrics(server)["taxicab_store_map_bytes"] == 32 << 20
+    server.stop()
+    assert "threads=3 " in server.log
+
+
+def test_a_bad_variable_is_named(tmp_path):
+    done = cli("serve", "--port", 0, env={"TAXICAB_MAX_BODY": "lots"}, cwd=tmp_path, expect=2)
+    assert "TAXICAB_MAX_BODY: expected a size" in done.stderr
+
+
+def test_threads_default_to_the_cores_that_may_be_used(serve):
+    cores = re.search(r"Cpus_allowed_list:\s*(\d+)", open("/proc/self/status").read()).group(1)
+    server = serve(launcher=["taskset", "--cpu-list", cores])
+    server.stop()
+    assert "threads=1 " in server.log
+
+
+def test_a_failure_to_start_exits_with_1(server, tmp_path):
+    taken = cli("serve", "--port", server.port, cwd=tmp_path, expect=1)
+    assert f"cannot listen on 127.0.0.1:{server.port}: Address already in use" in taken.stderr
+    kernel = cli("serve", "--port", 0, env={"TAXICAB_KERNEL": "mmx"}, cwd=tmp_path, expect=1)
+    assert "mmx" in kernel.stderr
+    key = cli("serve", "--port", 0, "--api-key-file", "absent", cwd=tmp_path, expect=1)
+    assert "cannot read absent" in key.stderr
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("fields", [
+    {"epsilon": 0.2},
+    {"epsilon": 0.5, "delta": 0.01, "points": 1000, "bound": "lemma"},
+    {"k": 256, "points": 60000, "scope": "query", "estimator": "mle"},
+])
+def test_plan_agrees_with_the_server(module_server, fields):
+    flags = [f"--{name}={value}" for name, value in fields.items()]
+    plan = module_server.post("/v1/plan", fields)
+    assert json.loads(cli("plan", *flags, "--json").stdout) == plan
+    assert re.search(rf"^k +{plan['k']}$", cli("plan", *flags).stdout, re.MULTILINE)
+
+
+def test_output_that_cannot_be_written_is_a_failure():
+    with open("/dev/full", "w") as full:
+        done = subprocess.run([BINARY, "plan", "--k", "64"], stdout=full, stderr=subprocess.PIPE,
+                              env=environment(), text=True)
+    assert done.returncode == 1 and "No space left" in done.stderr
