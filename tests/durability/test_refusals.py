@@ -45,9 +45,9 @@ def assert_refused(directory, cause):
 
 def test_a_second_server(serve, data):
     first = serve(data=data)
-    before = contents(data)["data.mdb"]
+    before = (data / "data.mdb").read_bytes()
     assert "in use" in cli("serve", "--port", 0, "--data", data, expect=1).stderr
-    assert contents(data)["data.mdb"] == before
+    assert (data / "data.mdb").read_bytes() == before
     first.put(POINTS, {"points": [{"id": "new", "vector": [0] * 8}]})
 
 

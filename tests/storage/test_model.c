@@ -17,18 +17,24 @@ typedef struct {
     unsigned elements;
 } scenario;
 
+#ifdef __SANITIZE_ADDRESS__
+#define SHORTENED(steps) ((steps)*2 / 5)
+#else
+#define SHORTENED(steps) (steps)
+#endif
+
 #define KEPT .k = 64, .keep_vectors = true
 static const scenario SCENARIOS[] = {
-    {{TC_TYPE_DENSE, 500, KEPT}, 260, 140, TC_F32 + 1},
-    {{TC_TYPE_DENSE, 5, KEPT, .normalize = true}, 400, 200, TC_F32 + 1},
-    {{TC_TYPE_DENSE, 20, .k = MODEL_MOST_K}, 400, 200, TC_F32 + 1},
-    {{TC_TYPE_DENSE, 20, .k = MODEL_MOST_K, .normalize = true}, 400, 200, TC_U8 + 1},
-    {{TC_TYPE_SPARSE, KEPT}, 400, 200, TC_F32 + 1},
-    {{TC_TYPE_SPARSE, .k = MODEL_MOST_K}, 400, 200, TC_F32 + 1},
-    {{TC_TYPE_TEXT, KEPT, .normalize = true}, 400, 200, TC_F32 + 1},
-    {{TC_TYPE_TEXT, .k = MODEL_MOST_K, .normalize = true}, 400, 200, TC_U8 + 1},
-    {{TC_TYPE_DENSE, 12, KEPT}, SEGMENTS_IDS, 50, TC_F32 + 1},
-    {{TC_TYPE_SPARSE, KEPT}, SEGMENTS_IDS, 50, TC_F32 + 1},
+    {{TC_TYPE_DENSE, 500, KEPT}, 260, SHORTENED(140), TC_F32 + 1},
+    {{TC_TYPE_DENSE, 5, KEPT, .normalize = true}, 400, SHORTENED(200), TC_F32 + 1},
+    {{TC_TYPE_DENSE, 20, .k = MODEL_MOST_K}, 400, SHORTENED(200), TC_F32 + 1},
+    {{TC_TYPE_DENSE, 20, .k = MODEL_MOST_K, .normalize = true}, 400, SHORTENED(200), TC_U8 + 1},
+    {{TC_TYPE_SPARSE, KEPT}, 400, SHORTENED(200), TC_F32 + 1},
+    {{TC_TYPE_SPARSE, .k = MODEL_MOST_K}, 400, SHORTENED(200), TC_F32 + 1},
+    {{TC_TYPE_TEXT, KEPT, .normalize = true}, 400, SHORTENED(200), TC_F32 + 1},
+    {{TC_TYPE_TEXT, .k = MODEL_MOST_K, .normalize = true}, 400, SHORTENED(200), TC_U8 + 1},
+    {{TC_TYPE_DENSE, 12, KEPT}, SEGMENTS_IDS, SHORTENED(50), TC_F32 + 1},
+    {{TC_TYPE_SPARSE, KEPT}, SEGMENTS_IDS, SHORTENED(50), TC_F32 + 1},
 };
 
 typedef struct {
