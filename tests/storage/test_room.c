@@ -104,7 +104,7 @@ START_TEST(no_history_leaves_a_store_unable_to_delete) {
             try_write(self, false, count);
         }
         fill(self);
-        ck_assert(try_write(self, false, 1));
+        ck_assert(try_write(self, false, 20));
     }
     fill(self);
     drop(self);
