@@ -29,10 +29,12 @@ tc_usage tc_room_usage(const tc_txn *txn) {
     return usage;
 }
 
-/* A delete copies only tree pages, so with room for all of them any delete fits. Where the data is
- * mostly trees that would halve the capacity, and a wide delete must be made in parts. */
+/* A delete copies only tree pages, so with room for all of them any delete fits. Those copies break
+ * up the runs of free pages that blocks need, and as much again lets the gaps be refilled. Where
+ * the data is mostly trees that would waste most of the room, and a wide delete must be made in
+ * parts. */
 uint64_t tc_room_reserve(uint64_t bytes, uint64_t tree_bytes) {
-    return LEAST_RESERVE + least(least(tree_bytes + bytes / 128, bytes / 8), MOST_RESERVE);
+    return LEAST_RESERVE + least(least(2 * tree_bytes + bytes / 128, bytes / 4), MOST_RESERVE);
 }
 
 /* Returns 0 or an errno. The file's length stays as it is. */

@@ -175,6 +175,18 @@ static void follow_up(const tc_change *change) {
     }
 }
 
+/* A batch needs room for a copy of every page that it touches, however little it adds. */
+static void advise_if_full(const tc_batch *batch, tc_status *status) {
+    if (status->code == TC_STORAGE_FULL && batch->kind == TC_BATCH_DELETE) {
+        tc_status_set(status, TC_STORAGE_FULL,
+                      "the store is too full to delete so much in one step: delete fewer points at "
+                      "a time, or a whole collection, or wait for a backup to end");
+    } else if (status->code == TC_STORAGE_FULL && batch->count > 1) {
+        tc_status_set(status, TC_STORAGE_FULL, "%s; a smaller batch may still fit",
+                      status->message);
+    }
+}
+
 bool tc_store_write(tc_backend *self, const tc_batch *batch, tc_arena *arena, tc_outcome *outcome,
                     tc_status *status) {
     tc_change change = {.store = (tc_store *)self, .batch = batch, .outcome = outcome};
@@ -186,11 +198,7 @@ bool tc_store_write(tc_backend *self, const tc_batch *batch, tc_arena *arena, tc
     tc_arena_free(&scratch);
     if (!ok) {
         *outcome = (tc_outcome){0};
-        if (batch->kind == TC_BATCH_DELETE && status->code == TC_STORAGE_FULL) {
-            tc_status_set(status, TC_STORAGE_FULL,
-                          "the store is too full to delete so much in one step: delete fewer "
-                          "points at a time, or a whole collection, or wait for a backup to end");
-        }
+        advise_if_full(batch, status);
     } else if (!batch->rehearse) {
         follow_up(&change);
     }

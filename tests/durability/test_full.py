@@ -80,7 +80,8 @@ def test_deleting_makes_room_again_and_again(cramped, kind):
     cramped.put(C, SETTINGS[kind])
     numbers = fill(cramped, kind, [])
     capacity = len(numbers)
-    assert (seen_from_outside(cramped) / "data.mdb").stat().st_size > 0.75 * ROOM
+    # The reserve is at most 256 KiB and a quarter of the data. The lock file takes 132 KiB.
+    assert (seen_from_outside(cramped) / "data.mdb").stat().st_size > (ROOM - (400 << 10)) / 1.25
     assert metrics(cramped)["taxicab_store_full"] == 1
     assert_finds(cramped, kind, numbers[-1])
 
@@ -112,6 +113,19 @@ def test_a_delete_too_wide_for_the_reserve_can_be_made_in_parts(serve):
     for part in np.array_split(doomed, 16):
         delete(server, "text", part.tolist())
     server.put(C + "/points", {"points": [point("text", number) for number in doomed[:100]]})
+
+
+def test_scattered_gaps_are_refilled_by_small_batches(serve):
+    server = serve("--map-size", ROOM)
+    server.put(C, SETTINGS["dense"])
+    doomed = fill(server, "dense", [])[::2]
+    for part in np.array_split(doomed, 8):
+        delete(server, "dense", part.tolist())
+    points = [point("dense", number) for number in doomed]
+    refusal = server.put(C + "/points", {"points": points}, expect=507)
+    assert "a smaller batch may still fit" in refusal["error"]["message"]
+    for start in range(0, len(points), 20):
+        server.put(C + "/points", {"points": points[start:start + 20]})
 
 
 def test_a_disk_that_something_else_has_filled(serve, tmp_path):
