@@ -16,13 +16,14 @@ static void check_access(const tc_headers *headers) {
     tc_status status;
     bool shared = false;
     if (tc_access_admit(&access, headers->host, headers->origin, &shared, &status) && shared) {
+        require(headers->origin != NULL);
         require(strcasecmp(headers->origin, "https://a.test") == 0 ||
                 strcasecmp(headers->origin, "http://b.test:81") == 0);
     }
     tc_key_set(&access.write_key, "write", &status);
     tc_key_set(&access.read_key, "read", &status);
     if (tc_access_authorize(&access, headers->authorization, TC_RIGHT_WRITE, &status)) {
-        require(strstr(headers->authorization, "write") != NULL);
+        require(headers->authorization && strstr(headers->authorization, "write"));
     }
     access.origins.items[0] = headers->origin ? headers->origin : "";
     tc_access_check_origins(&access, &status);
