@@ -36,6 +36,27 @@ static bool keep_matched(tc_loader *self, tc_batch *batch, tc_status *status) {
     return true;
 }
 
+/* A store that is too full for the whole batch may still have room for its first rows. */
+static bool write_what_fits(tc_loader *self, tc_batch batch) {
+    for (size_t left = batch.count; left > 0;) {
+        tc_outcome outcome;
+        tc_status refusal;
+        if (tc_call_write(self->call, &batch, &self->writing.arena, &outcome, &refusal)) {
+            self->imported += batch.count;
+            batch.points += batch.count;
+            left -= batch.count;
+            batch.count = batch.count < left ? batch.count : left;
+        } else if (refusal.code == TC_STORAGE_FULL && batch.count > 1 &&
+                   outcome.in_doubt_count == 0) {
+            batch.count /= 2;
+        } else {
+            self->failure = refusal;
+            return false;
+        }
+    }
+    return true;
+}
+
 static void *write_batch(void *loader) {
     tc_loader *self = loader;
     tc_load *load = &self->writing;
@@ -47,11 +68,9 @@ static void *write_batch(void *loader) {
         .count = count_of(load),
         .keep_existing = load->numbered && !self->payloads_only,
     };
-    tc_outcome outcome;
-    if ((!self->payloads_only || keep_matched(self, &batch, &self->failure)) &&
-        tc_call_write(self->call, &batch, &load->arena, &outcome, &self->failure)) {
-        self->imported += batch.count;
-    } else if (batch.keep_existing && self->failure.code == TC_CONFLICT) {
+    bool written = (!self->payloads_only || keep_matched(self, &batch, &self->failure)) &&
+                   write_what_fits(self, batch);
+    if (!written && batch.keep_existing && self->failure.code == TC_CONFLICT) {
         tc_status_prefix(&self->failure, "rows with no id are numbered from 0, and a second such "
                                          "file needs its own --id-prefix: ");
     }

@@ -106,3 +106,13 @@ def test_heap_does_not_grow_with_the_rows(serve, importer_of, rows):
 
     # Holding even a fifth of the added 160 MB would show.
     assert peak(200) < peak(40) + 32 * MEGABYTE
+
+
+def test_store_that_fills_up_keeps_the_rows_that_fit(serve, importer_of):
+    server = serve("--map-size", "16M")
+    error = importer_of(server).refusal(wide_rows(20), 507, k=2)
+    collection = f"/v1/collections/{error['name']}"
+    assert server.get(collection)["count"] == error["imported"] > 0
+    server.get(f"{collection}/points/{error['imported'] - 1}")
+    one_more = {"points": [{"id": str(error["imported"]), "vector": list(range(1, 257))}]}
+    server.put(f"{collection}/points", one_more, expect=507)
