@@ -26,9 +26,7 @@ static float floored_estimate(const tc_gauge *gauge, const float *row, float *sc
     const tc_probe *probe = &gauge->probe;
     double statistic;
     if (gauge->estimator == TC_ESTIMATOR_GM) {
-        tc_product product;
-        gauge->kernels->gm(probe, TC_GM_FLOORED, row, 1, &product);
-        statistic = mean_of_product(product, probe->k);
+        statistic = mean_of_product(gauge->kernels->gm(probe, TC_GM_FLOORED, row, row), probe->k);
     } else {
         for (uint32_t j = 0; j < probe->k; j++) {
             float magnitude = fabsf(row[j] - probe->values[j]);
@@ -94,13 +92,13 @@ tc_screen tc_gauge_screen(const tc_gauge *gauge, float radius) {
     return (tc_screen){radius, tc_product_of_mean(statistic, gauge->probe.k), (float)statistic};
 }
 
-bool tc_gauge_admits(const tc_gauge *gauge, const tc_screen *screen, const float *row) {
+bool tc_gauge_admits(const tc_gauge *gauge, const tc_screen *screen, const float *row,
+                     const float *upcoming) {
     const tc_probe *probe = &gauge->probe;
     if (gauge->estimator == TC_ESTIMATOR_GM) {
-        tc_product product;
-        gauge->kernels->gm(probe, TC_GM_FLOORED, row, 1, &product);
-        return product <= screen->product;
+        return gauge->kernels->gm(probe, TC_GM_FLOORED, row, upcoming) <= screen->product;
     }
+    tc_prefetch(upcoming, probe->k * sizeof *upcoming);
     if (gauge->estimator == TC_ESTIMATOR_MEDIAN) {
         /* The median is within a bound when most of the values are. */
         uint32_t odd = probe->k - (probe->k % 2 == 0);

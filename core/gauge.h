@@ -39,7 +39,8 @@ typedef struct {
     float statistic;    /* for the others */
 } tc_screen;
 tc_screen tc_gauge_screen(const tc_gauge *gauge, float radius);
-bool tc_gauge_admits(const tc_gauge *gauge, const tc_screen *screen, const float *row);
+bool tc_gauge_admits(const tc_gauge *gauge, const tc_screen *screen, const float *row,
+                     const float *upcoming);
 
 /* A product of k factors whose geometric mean is `mean`, rounded up. */
 tc_product tc_product_of_mean(double mean, uint32_t k);

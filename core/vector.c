@@ -100,7 +100,7 @@ void tc_vector_normalize(const tc_vector *vector, float *scaled) {
 
 double tc_vector_distance(const tc_vector *a, const tc_vector *b) {
     if (!a->keys && !b->keys) {
-        return tc_kernels()->distance(a->values, b->values, a->count, INFINITY);
+        return tc_kernels()->distance(a->values, b->values, a->count, INFINITY, b->values);
     }
     double sum = 0;
     uint32_t i = 0, j = 0;

@@ -58,13 +58,15 @@ TC_INLINE __m256i lanes_before(size_t first, size_t end) {
                               _mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7));
 }
 
-TC_INLINE tc_product gm_row(const tc_probe *probe, tc_gm_kind kind, const float *row) {
+TC_INLINE tc_product gm_row(const tc_probe *probe, tc_gm_kind kind, const float *row,
+                            const void *upcoming) {
     const __m256 one = _mm256_set1_ps(1);
     __m256 lanes[2] = {one, one};
     __m256i exponents = _mm256_setzero_si256();
     for (size_t j = 0; j < probe->k;) {
         size_t end = run_end(j, GM_RUN, probe->k);
         for (; j + TC_LANES <= end; j += TC_LANES) {
+            prefetch_floats(upcoming, j, TC_LANES);
             for (size_t v = 0; v < 2; v++) {
                 __m256 next = factors(probe, kind, _mm256_loadu_ps(row + j + 8 * v), j + 8 * v);
                 lanes[v] = _mm256_mul_ps(lanes[v], split(next, &exponents));
@@ -85,12 +87,10 @@ TC_INLINE tc_product gm_row(const tc_probe *probe, tc_gm_kind kind, const float 
                         fold_product(_mm256_mul_ps(lanes[0], lanes[1])));
 }
 
-static void gm(const tc_probe *probe, tc_gm_kind kind, const float *rows, size_t count,
-               tc_product *products) {
-    for (size_t i = 0; i < count; i++, rows += probe->k) {
-        products[i] = kind == TC_GM_FLOORED ? gm_row(probe, TC_GM_FLOORED, rows)
-                                            : gm_row(probe, TC_GM_LEAST, rows);
-    }
+static tc_product gm(const tc_probe *probe, tc_gm_kind kind, const float *row,
+                     const void *upcoming) {
+    return kind == TC_GM_FLOORED ? gm_row(probe, TC_GM_FLOORED, row, upcoming)
+                                 : gm_row(probe, TC_GM_LEAST, row, upcoming);
 }
 
 TC_INLINE __m256d add_gaps(__m256d sums, __m128 a, __m128 b) {
@@ -98,12 +98,14 @@ TC_INLINE __m256d add_gaps(__m256d sums, __m128 a, __m128 b) {
     return _mm256_add_pd(sums, _mm256_andnot_pd(_mm256_set1_pd(-0.0), gaps));
 }
 
-static double distance(const float *a, const float *b, size_t count, double bound) {
+static double distance(const float *a, const float *b, size_t count, double bound,
+                       const void *upcoming) {
     __m256d lanes[8] = {0};
     double sum = 0;
     for (size_t i = 0; i < count && sum <= bound;) {
         size_t end = run_end(i, TC_DISTANCE_RUN, count);
         for (; i + TC_DISTANCE_LANES <= end; i += TC_DISTANCE_LANES) {
+            prefetch_floats(upcoming, i, TC_DISTANCE_LANES);
             for (size_t v = 0; v < 8; v++) {
                 lanes[v] =
                     add_gaps(lanes[v], _mm_loadu_ps(a + i + 4 * v), _mm_loadu_ps(b + i + 4 * v));

@@ -52,13 +52,15 @@ TC_INLINE __m512 factors(const tc_probe *probe, tc_gm_kind kind, __m512 row, siz
                          _mm512_set1_ps(FLT_MIN));
 }
 
-TC_INLINE tc_product gm_row(const tc_probe *probe, tc_gm_kind kind, const float *row) {
+TC_INLINE tc_product gm_row(const tc_probe *probe, tc_gm_kind kind, const float *row,
+                            const void *upcoming) {
     const __m512 one = _mm512_set1_ps(1);
     __m512 lanes = one;
     __m512i exponents = _mm512_setzero_si512();
     for (size_t j = 0; j < probe->k;) {
         size_t end = run_end(j, GM_RUN, probe->k);
         for (; j + TC_LANES <= end; j += TC_LANES) {
+            prefetch_floats(upcoming, j, TC_LANES);
             __m512 next = factors(probe, kind, _mm512_loadu_ps(row + j), j);
             lanes = _mm512_mul_ps(lanes, split(next, &exponents));
         }
@@ -74,12 +76,10 @@ TC_INLINE tc_product gm_row(const tc_probe *probe, tc_gm_kind kind, const float 
     return pack_product(_mm512_reduce_add_epi32(exponents) - gm_bias(probe->k), fold_product(half));
 }
 
-static void gm(const tc_probe *probe, tc_gm_kind kind, const float *rows, size_t count,
-               tc_product *products) {
-    for (size_t i = 0; i < count; i++, rows += probe->k) {
-        products[i] = kind == TC_GM_FLOORED ? gm_row(probe, TC_GM_FLOORED, rows)
-                                            : gm_row(probe, TC_GM_LEAST, rows);
-    }
+static tc_product gm(const tc_probe *probe, tc_gm_kind kind, const float *row,
+                     const void *upcoming) {
+    return kind == TC_GM_FLOORED ? gm_row(probe, TC_GM_FLOORED, row, upcoming)
+                                 : gm_row(probe, TC_GM_LEAST, row, upcoming);
 }
 
 TC_INLINE __m512d add_gaps(__m512d sums, __m256 a, __m256 b) {
@@ -87,12 +87,14 @@ TC_INLINE __m512d add_gaps(__m512d sums, __m256 a, __m256 b) {
                          _mm512_abs_pd(_mm512_sub_pd(_mm512_cvtps_pd(a), _mm512_cvtps_pd(b))));
 }
 
-static double distance(const float *a, const float *b, size_t count, double bound) {
+static double distance(const float *a, const float *b, size_t count, double bound,
+                       const void *upcoming) {
     __m512d lanes[4] = {0};
     double sum = 0;
     for (size_t i = 0; i < count && sum <= bound;) {
         size_t end = run_end(i, TC_DISTANCE_RUN, count);
         for (; i + TC_DISTANCE_LANES <= end; i += TC_DISTANCE_LANES) {
+            prefetch_floats(upcoming, i, TC_DISTANCE_LANES);
             for (size_t v = 0; v < 4; v++) {
                 lanes[v] = add_gaps(lanes[v], _mm256_loadu_ps(a + i + 8 * v),
                                     _mm256_loadu_ps(b + i + 8 * v));

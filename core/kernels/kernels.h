@@ -1,5 +1,8 @@
 /* The inner loops, once for each instruction set. portable.c is the definition: every other set
- * gives the same bits, so answers do not depend on the CPU. No kernel needs aligned memory. */
+ * gives the same bits, so answers do not depend on the CPU. No kernel needs aligned memory.
+ *
+ * `upcoming` is a row that will be read soon, or any address. The kernel prefetches a line of it
+ * for each that it reads of its own, which keeps memory busier than a burst of prefetches does. */
 #ifndef TC_CORE_KERNELS_H
 #define TC_CORE_KERNELS_H
 
@@ -51,9 +54,9 @@ typedef struct {
     void (*accumulate)(const float *const *rows, const float *weights, size_t count,
                        uint32_t columns, double *sums);
 
-    /* The product of the factors for each of `count` rows of k floats. */
-    void (*gm)(const tc_probe *probe, tc_gm_kind kind, const float *rows, size_t count,
-               tc_product *products);
+    /* The product of a row's k factors. */
+    tc_product (*gm)(const tc_probe *probe, tc_gm_kind kind, const float *row,
+                     const void *upcoming);
     /* With x floored: how many of the first `columns` have |x| <= bound; and the sum over all k
      * of x^2 / (x^2 + d^2), to within k / 2^15, given 1 / d. */
     uint32_t (*count_within)(const tc_probe *probe, const float *row, uint32_t columns,
@@ -61,7 +64,8 @@ typedef struct {
     float (*likelihood_sum)(const tc_probe *probe, const float *row, float inverse_d);
 
     /* The l1 distance; or, once it is past `bound`, any value past `bound`. */
-    double (*distance)(const float *a, const float *b, size_t count, double bound);
+    double (*distance)(const float *a, const float *b, size_t count, double bound,
+                       const void *upcoming);
     uint32_t (*byte_distance)(const uint8_t *a, const uint8_t *b, size_t count);
     double (*norm)(const float *values, size_t count);
     void (*divide)(const float *values, size_t count, float divisor, float *quotients);
@@ -102,6 +106,19 @@ bool tc_kernels_select(const char *name, tc_status *status);
 
 /* The sets that can run here, from portable (index 0) to the best; NULL past the last. */
 const tc_kernel_set *tc_kernels_available(size_t index);
+
+/* Into the second-level cache, which can wait for many more lines at once than the first. */
+static inline void tc_prefetch_line(const void *address) {
+    __builtin_prefetch(address, 0, 1);
+}
+
+/* Asks for the start of a row early, since the next row to read is seldom the next in memory. */
+static inline void tc_prefetch(const void *row, size_t bytes) {
+    enum { MOST_BYTES = 4096 };
+    for (size_t offset = 0; offset < bytes && offset < MOST_BYTES; offset += 64) {
+        tc_prefetch_line((const char *)row + offset);
+    }
+}
 
 static inline uint32_t tc_float_bits(float value) {
     union {

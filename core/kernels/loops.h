@@ -22,19 +22,25 @@ enum {
     GM_RUN = 64 * TC_LANES,
     /* Hardware prefetching stops at each page, and the pages of a mapped file are small. */
     PREFETCH_BYTES = 4096,
-    TAIL_PREFETCH_ROWS = 16,
+    TAIL_PREFETCH_ROWS = 32,
 };
 
 TC_INLINE void prefetch_ahead(const void *address) {
     __builtin_prefetch((const char *)address + PREFETCH_BYTES);
 }
 
+TC_INLINE void prefetch_floats(const void *row, size_t first, size_t count) {
+    for (size_t offset = 0; offset < 4 * count; offset += 64) {
+        tc_prefetch_line((const char *)row + 4 * first + offset);
+    }
+}
+
 TC_INLINE void prefetch_tail(const uint8_t *tails, size_t bytes, const uint32_t *rows, size_t i,
                              size_t count) {
     if (i + TAIL_PREFETCH_ROWS < count) {
         const uint8_t *tail = tails + rows[i + TAIL_PREFETCH_ROWS] * bytes;
-        __builtin_prefetch(tail);
-        __builtin_prefetch(tail + bytes - 1);
+        tc_prefetch_line(tail);
+        tc_prefetch_line(tail + bytes - 1);
     }
 }
 
@@ -222,11 +228,11 @@ static inline size_t list_bits(const uint64_t *bitmap, size_t words, uint32_t *l
         uint32_t *next = list + count;
         count += (size_t)__builtin_popcountll(bits);
         /* Writing a few too many is cheaper than a branch that cannot be predicted. */
-        do {
+        while (bits) {
             for (int i = 0; i < TC_LIST_SLACK; i++, bits &= bits - 1) {
                 *next++ = (uint32_t)(64 * word) + (uint32_t)__builtin_ctzll(bits | 1ULL << 63);
             }
-        } while (bits);
+        }
     }
     return count;
 }

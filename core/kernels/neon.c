@@ -40,13 +40,15 @@ TC_INLINE float32x4_t factors(const tc_probe *probe, tc_gm_kind kind, const floa
     return vmaxq_f32(vfmsq_n_f32(magnitudes, spacing, 2), vdupq_n_f32(FLT_MIN));
 }
 
-TC_INLINE tc_product gm_row(const tc_probe *probe, tc_gm_kind kind, const float *row) {
+TC_INLINE tc_product gm_row(const tc_probe *probe, tc_gm_kind kind, const float *row,
+                            const void *upcoming) {
     const float32x4_t one = vdupq_n_f32(1);
     float32x4_t lanes[4] = {one, one, one, one};
     uint32x4_t exponents = vdupq_n_u32(0);
     for (size_t j = 0; j < probe->k;) {
         size_t end = run_end(j, GM_RUN, probe->k);
         for (; j + TC_LANES <= end; j += TC_LANES) {
+            prefetch_floats(upcoming, j, TC_LANES);
             for (size_t v = 0; v < 4; v++) {
                 lanes[v] *= split(factors(probe, kind, row + j + 4 * v, j + 4 * v), &exponents);
             }
@@ -71,12 +73,10 @@ TC_INLINE tc_product gm_row(const tc_probe *probe, tc_gm_kind kind, const float 
                         (all[0] * all[2]) * (all[1] * all[3]));
 }
 
-static void gm(const tc_probe *probe, tc_gm_kind kind, const float *rows, size_t count,
-               tc_product *products) {
-    for (size_t i = 0; i < count; i++, rows += probe->k) {
-        products[i] = kind == TC_GM_FLOORED ? gm_row(probe, TC_GM_FLOORED, rows)
-                                            : gm_row(probe, TC_GM_LEAST, rows);
-    }
+static tc_product gm(const tc_probe *probe, tc_gm_kind kind, const float *row,
+                     const void *upcoming) {
+    return kind == TC_GM_FLOORED ? gm_row(probe, TC_GM_FLOORED, row, upcoming)
+                                 : gm_row(probe, TC_GM_LEAST, row, upcoming);
 }
 
 TC_INLINE void add_gaps(float64x2_t lanes[16], const float *a, const float *b) {
@@ -87,12 +87,14 @@ TC_INLINE void add_gaps(float64x2_t lanes[16], const float *a, const float *b) {
     }
 }
 
-static double distance(const float *a, const float *b, size_t count, double bound) {
+static double distance(const float *a, const float *b, size_t count, double bound,
+                       const void *upcoming) {
     float64x2_t lanes[16] = {0};
     double sum = 0;
     for (size_t i = 0; i < count && sum <= bound;) {
         size_t end = run_end(i, TC_DISTANCE_RUN, count);
         for (; i + TC_DISTANCE_LANES <= end; i += TC_DISTANCE_LANES) {
+            prefetch_floats(upcoming, i, TC_DISTANCE_LANES);
             add_gaps(lanes, a + i, b + i);
         }
         if (i < end) {

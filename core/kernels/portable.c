@@ -26,7 +26,9 @@ static float factor(const tc_probe *probe, tc_gm_kind kind, const float *row, si
     return larger(fabsf(row[j] - probe->values[j]) - 2 * probe->spacing[j], FLT_MIN);
 }
 
-static tc_product gm_row(const tc_probe *probe, tc_gm_kind kind, const float *row) {
+static tc_product gm(const tc_probe *probe, tc_gm_kind kind, const float *row,
+                     const void *upcoming) {
+    (void)upcoming;
     float lanes[TC_LANES];
     int32_t exponent = 0;
     for (int lane = 0; lane < TC_LANES; lane++) {
@@ -49,14 +51,9 @@ static tc_product gm_row(const tc_probe *probe, tc_gm_kind kind, const float *ro
     return pack_product(exponent, lanes[0]);
 }
 
-static void gm(const tc_probe *probe, tc_gm_kind kind, const float *rows, size_t count,
-               tc_product *products) {
-    for (size_t i = 0; i < count; i++) {
-        products[i] = gm_row(probe, kind, rows + i * probe->k);
-    }
-}
-
-static double distance(const float *a, const float *b, size_t count, double bound) {
+static double distance(const float *a, const float *b, size_t count, double bound,
+                       const void *upcoming) {
+    (void)upcoming;
     double lanes[TC_DISTANCE_LANES] = {0}, sum = 0;
     for (size_t start = 0; start < count && sum <= bound; start += TC_DISTANCE_RUN) {
         size_t end = run_end(start, TC_DISTANCE_RUN, count);

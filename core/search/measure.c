@@ -6,13 +6,13 @@
 enum {
     /* Rows are found this many at a time, so that the coming ones can be prefetched. */
     RUN = 64,
-    AHEAD_BYTES = 4096,
+    AHEAD_BYTES = 8192,
     /* A task reads about this much: enough to be worth waking a thread for. */
     TASK_BYTES = 2 << 20,
 };
 
 double tc_measure(const tc_search_state *search, tc_worker *worker, const tc_packed *packed,
-                  double radius) {
+                  double radius, const void *upcoming) {
     bool normalize = search->rows->settings.normalize;
     worker->stats.rescored++;
     if (search->bytes && packed->element == TC_U8) {
@@ -24,10 +24,16 @@ double tc_measure(const tc_search_state *search, tc_worker *worker, const tc_pac
         return NAN;
     }
     /* The bound leaves room for the rounding below. */
-    double distance = vector.keys ? tc_vector_distance(&search->vector, &vector)
-                                  : search->kernels->distance(search->vector.values, vector.values,
-                                                              vector.count, radius * (1 + 0x1p-22));
+    double distance =
+        vector.keys ? tc_vector_distance(&search->vector, &vector)
+                    : search->kernels->distance(search->vector.values, vector.values, vector.count,
+                                                radius * (1 + 0x1p-22), upcoming);
     return normalize ? (float)distance : distance;
+}
+
+/* Whether the distance kernel reads the row where it lies, and so does the prefetching. */
+static bool reads_in_place(const tc_rows *rows, const tc_packed *packed) {
+    return packed->element == TC_F32 && packed->key_bytes == 0 && !rows->settings.normalize;
 }
 
 static size_t rows_ahead(size_t row_bytes) {
@@ -46,12 +52,15 @@ void tc_measure_slots(const tc_search_state *search, tc_worker *worker, const ui
                 worker->failure = TC_CORRUPT;
                 return;
             }
-            tc_prefetch(next->values, next->count * tc_element_bytes(next->element));
+            if (!reads_in_place(rows, next)) {
+                tc_prefetch(next->values, next->count * tc_element_bytes(next->element));
+            }
             tc_prefetch(next->keys, (size_t)next->count * next->key_bytes);
         }
         if (i >= ahead) {
-            double distance =
-                tc_measure(search, worker, &ring[(i - ahead) % RUN], worker->best.radius);
+            const tc_packed *later = &ring[(i < count ? i : count - 1) % RUN];
+            double distance = tc_measure(search, worker, &ring[(i - ahead) % RUN],
+                                         worker->best.radius, later->values);
             tc_best_offer(&worker->best, slots[i - ahead], distance);
         }
     }
@@ -70,9 +79,9 @@ void tc_estimate_slots(const tc_search_state *search, tc_worker *worker, const u
                 worker->failure = TC_CORRUPT;
                 return;
             }
-            tc_prefetch(ring[i % RUN], bytes);
         }
-        if (i >= ahead && tc_gauge_admits(gauge, &screen, ring[(i - ahead) % RUN])) {
+        if (i >= ahead && tc_gauge_admits(gauge, &screen, ring[(i - ahead) % RUN],
+                                          ring[(i < count ? i : count - 1) % RUN])) {
             float estimate = tc_gauge_estimate(gauge, ring[(i - ahead) % RUN], worker->scratch);
             tc_best_offer(&worker->best, slots[i - ahead], estimate);
             screen = tc_gauge_screen(gauge, (float)worker->best.radius);

@@ -55,32 +55,32 @@ static tc_product product_limit(const tc_sieve *sieve, double radius) {
                               sieve->search->rows->settings.k);
 }
 
-/* The least that the product of a row's differences was before its sketch was rounded. */
-static tc_product least_product(const tc_search_state *search, tc_worker *worker, uint32_t slot) {
-    const float *sketch = search->rows->sketch(search->rows, slot);
-    tc_product product = 0;
-    if (sketch) {
-        search->kernels->gm(&search->gauge.probe, TC_GM_LEAST, sketch, 1, &product);
-        worker->stats.estimated++;
-    } else {
+/* The least that the product of the differences of slots[i] was before its sketch was rounded.
+ * The slots count from `first`, and the caller goes through them in order. */
+static tc_product least_product(const tc_search_state *search, tc_worker *worker, uint32_t first,
+                                const uint32_t *slots, size_t i, size_t count) {
+    enum { AHEAD = 8 };
+    tc_rows *rows = search->rows;
+    const float *sketch = rows->sketch(rows, first + slots[i]);
+    const float *upcoming =
+        rows->sketch(rows, first + slots[i + AHEAD < count ? i + AHEAD : count - 1]);
+    if (!sketch || !upcoming) {
         worker->failure = TC_CORRUPT;
+        return 0;
     }
-    return product;
+    worker->stats.estimated++;
+    return search->kernels->gm(&search->gauge.probe, TC_GM_LEAST, sketch, upcoming);
 }
 
 static void sketch_keys(const tc_search_state *search, tc_worker *worker, size_t segment,
                         uint16_t *keys) {
-    enum { AHEAD = 4 };
     uint32_t list[TC_SEGMENT_ROWS + TC_LIST_SLACK], first = (uint32_t)segment * TC_SEGMENT_ROWS;
     size_t count =
         search->kernels->list_bits(search->allowed + first / 64,
                                    tc_bitmap_words(tc_segment_rows(search->rows, segment)), list);
     for (size_t i = 0; i < count; i++) {
-        if (i + AHEAD < count) {
-            tc_prefetch_sketch(search->rows, first + list[i + AHEAD]);
-        }
-        keys[list[i]] =
-            product_key(least_product(search, worker, first + list[i]), search->rows->settings.k);
+        keys[list[i]] = product_key(least_product(search, worker, first, list, i, count),
+                                    search->rows->settings.k);
     }
 }
 
@@ -98,7 +98,8 @@ static void postings_keys(const tc_search_state *search, tc_worker *worker, size
             worker->failure = TC_CORRUPT;
             return;
         }
-        keys[row] = tc_distance_key((float)tc_measure(search, worker, &packed, INFINITY));
+        keys[row] =
+            tc_distance_key((float)tc_measure(search, worker, &packed, INFINITY, packed.values));
     }
 }
 
@@ -161,11 +162,9 @@ size_t tc_sieve_by_sketch(const tc_sieve *sieve, tc_worker *worker, uint32_t *sl
     tc_product limit = product_limit(sieve, worker->best.radius);
     size_t kept = 0;
     for (size_t i = 0; i < count; i++) {
-        if (i + 2 < count) {
-            tc_prefetch_sketch(sieve->search->rows, slots[i + 2]);
-        }
+        bool may_be_near = least_product(sieve->search, worker, 0, slots, i, count) <= limit;
         slots[kept] = slots[i];
-        kept += least_product(sieve->search, worker, slots[i]) <= limit;
+        kept += may_be_near;
     }
     return kept;
 }

@@ -46,7 +46,7 @@ bool tc_search_end(tc_search_state *search, bool ok, tc_status *status);
 
 /* measure.c: the exact distance to a stored vector, or any value past `radius` once it is. */
 double tc_measure(const tc_search_state *search, tc_worker *worker, const tc_packed *packed,
-                  double radius);
+                  double radius, const void *upcoming);
 
 /* Offers each of `slots` to the worker's results: at its exact distance, or at its estimate. */
 void tc_measure_slots(const tc_search_state *search, tc_worker *worker, const uint32_t *slots,
@@ -59,14 +59,6 @@ void tc_scan(tc_search_state *search, tc_pool *pool);
 
 /* prune.c: runs searches that rule most points out before measuring, all on one snapshot. */
 bool tc_prune(tc_search_state *const *searches, size_t count, tc_pool *pool, tc_status *status);
-
-/* Asks for the start of a row early, since the next row to read is seldom the next in memory. */
-static inline void tc_prefetch(const void *row, size_t bytes) {
-    enum { MOST_BYTES = 4096 };
-    for (size_t offset = 0; offset < bytes && offset < MOST_BYTES; offset += 64) {
-        __builtin_prefetch((const char *)row + offset);
-    }
-}
 
 static inline void tc_prefetch_sketch(tc_rows *rows, uint32_t slot) {
     const float *sketch = rows->sketch(rows, slot);

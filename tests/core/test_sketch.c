@@ -109,8 +109,8 @@ START_TEST(a_gauge_gives_the_estimator_of_the_differences) {
 
         tc_screen at = tc_gauge_screen(&gauge, estimate);
         tc_screen inside = tc_gauge_screen(&gauge, estimate * 0.99F);
-        ck_assert(tc_gauge_admits(&gauge, &at, b));
-        ck_assert(!tc_gauge_admits(&gauge, &inside, b));
+        ck_assert(tc_gauge_admits(&gauge, &at, b, b));
+        ck_assert(!tc_gauge_admits(&gauge, &inside, b, b));
     }
     tc_arena_free(&arena);
 }
@@ -128,7 +128,7 @@ START_TEST(only_equal_sketches_are_at_zero) {
     ck_assert_ok(tc_gauge_init(&gauge, estimator, a, K, &arena, &status), status);
     tc_screen nothing = tc_gauge_screen(&gauge, 0);
     ck_assert_float_eq(tc_gauge_estimate(&gauge, a, scratch), 0);
-    ck_assert(tc_gauge_admits(&gauge, &nothing, a));
+    ck_assert(tc_gauge_admits(&gauge, &nothing, a, a));
 
     /* One column that agrees by chance costs the gm a factor of about 2^(-23/k). */
     float apart = tc_gauge_estimate(&gauge, b, scratch);

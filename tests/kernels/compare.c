@@ -86,16 +86,16 @@ static uint64_t *random_bitmap(trial *t, size_t words) {
     return bitmap;
 }
 
-/* A probe, and rows that agree with it in some columns. */
-static tc_probe random_probe(trial *t, size_t count, const float **rows) {
+/* A probe, and a row that agrees with it in some columns. */
+static tc_probe random_probe(trial *t, const float **row) {
     uint32_t k = length(t), padded = (k + TC_LANES - 1) / TC_LANES * TC_LANES;
     float *values = random_floats(t, padded), *spacing = memory(t, padded, sizeof *spacing);
-    float *made = random_floats(t, count * k);
+    float *made = random_floats(t, k);
     for (uint32_t j = 0; j < k; j++) {
         spacing[j] = fmaxf(ldexpf(FLT_EPSILON, values[j] != 0 ? ilogbf(values[j]) : -127), FLT_MIN);
         made[j] = below(t, 8) ? made[j] : values[j];
     }
-    *rows = made;
+    *row = made;
     return (tc_probe){k, values, spacing};
 }
 
@@ -118,16 +118,16 @@ static void try_accumulate(trial *t) {
 }
 
 static void try_gm(trial *t) {
-    const float *rows;
-    tc_probe probe = random_probe(t, 3, &rows);
-    tc_product *products = output(t, 6, sizeof *products);
-    t->kernels->gm(&probe, TC_GM_FLOORED, rows, 3, products);
-    t->kernels->gm(&probe, TC_GM_LEAST, rows, 3, products + 3);
+    const float *row;
+    tc_probe probe = random_probe(t, &row);
+    tc_product *products = output(t, 2, sizeof *products);
+    products[0] = t->kernels->gm(&probe, TC_GM_FLOORED, row, row);
+    products[1] = t->kernels->gm(&probe, TC_GM_LEAST, row, row);
 }
 
 static void try_screens(trial *t) {
     const float *row;
-    tc_probe probe = random_probe(t, 1, &row);
+    tc_probe probe = random_probe(t, &row);
     float *results = output(t, 2, sizeof *results);
     results[0] = (float)t->kernels->count_within(&probe, row, probe.k - probe.k % 2, 3);
     results[1] = t->kernels->likelihood_sum(&probe, row, 0.3F);
@@ -138,8 +138,8 @@ static void try_distances(trial *t) {
     const float *a = random_floats(t, count), *b = random_floats(t, count);
     const uint8_t *x = random_bytes(t, count, 256), *y = random_bytes(t, count, 256);
     double *results = output(t, 4, sizeof *results);
-    results[0] = t->kernels->distance(a, b, count, INFINITY);
-    results[1] = t->kernels->distance(a, b, count, results[0] / 3);
+    results[0] = t->kernels->distance(a, b, count, INFINITY, b);
+    results[1] = t->kernels->distance(a, b, count, results[0] / 3, b);
     results[2] = t->kernels->norm(a, count);
     results[3] = t->kernels->byte_distance(x, y, count);
 }
