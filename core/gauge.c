@@ -81,9 +81,14 @@ float tc_gauge_estimate(const tc_gauge *gauge, const float *row, float *scratch)
     return agreeing == gauge->probe.k ? 0 : floored_estimate(gauge, row, scratch);
 }
 
-void tc_interval_around(float estimate, tc_interval factors, float interval[2]) {
-    interval[0] = (float)fmin(estimate * factors.low, FLT_MAX);
-    interval[1] = (float)fmin(estimate * fmin(factors.high, DBL_MAX), FLT_MAX);
+void tc_gauge_interval(const tc_gauge *gauge, float estimate, bool differ, tc_interval factors,
+                       float interval[2]) {
+    /* Beyond this many times the least estimate, few differences are at their floor. */
+    enum { RESOLVED = 256 };
+    bool resolved = estimate > RESOLVED * gauge->least;
+    float most = estimate == 0 && differ ? gauge->least : estimate;
+    interval[0] = resolved ? (float)fmin(estimate * factors.low, FLT_MAX) : 0;
+    interval[1] = (float)fmin(most * fmin(factors.high, DBL_MAX), FLT_MAX);
 }
 
 tc_screen tc_gauge_screen(const tc_gauge *gauge, float radius) {

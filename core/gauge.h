@@ -28,8 +28,11 @@ void tc_gauge_move(tc_gauge *gauge, const float *sketch);
 /* `scratch` has room for k floats. */
 float tc_gauge_estimate(const tc_gauge *gauge, const float *row, float *scratch);
 
-/* The interval around an estimate, kept finite. */
-void tc_interval_around(float estimate, tc_interval factors, float interval[2]);
+/* The interval around an estimate, kept finite. Near the least estimate, rounding has swamped the
+ * differences and only the high end is known. An estimate of 0 has no width unless the points are
+ * known to differ. */
+void tc_gauge_interval(const tc_gauge *gauge, float estimate, bool differ, tc_interval factors,
+                       float interval[2]);
 
 /* A test in one pass, with no logarithm, sorting or root finding, that never rules out a row whose
  * estimate is within the radius and rules out nearly all others. */

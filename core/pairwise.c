@@ -62,7 +62,6 @@ static bool measure_pair(const tc_settings *settings, const tc_point points[2],
     float estimate = tc_gauge_estimate(&gauge, b, scratch);
     tc_interval factors = tc_interval_factors(estimator, k, confidence);
     *pair = (tc_pair){.estimate = estimate, .distance = estimate};
-    tc_interval_around(estimate, factors, pair->interval);
     pair->exact = points[0].form != TC_FORM_NONE && points[1].form != TC_FORM_NONE;
     if (pair->exact) {
         tc_vector x, y;
@@ -72,6 +71,7 @@ static bool measure_pair(const tc_settings *settings, const tc_point points[2],
         }
         pair->distance = exact_distance(settings, &x, &y);
     }
+    tc_gauge_interval(&gauge, estimate, pair->distance > 0, factors, pair->interval);
     return true;
 }
 

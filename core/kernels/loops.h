@@ -21,12 +21,12 @@ enum {
     /* A lane gives up its exponent after this many columns, while it is still below 2^65. */
     GM_RUN = 64 * TC_LANES,
     /* Hardware prefetching stops at each page, and the pages of a mapped file are small. */
-    PREFETCH_BYTES = 4096,
+    PREFETCH_BYTES = 16384,
     TAIL_PREFETCH_ROWS = 32,
 };
 
 TC_INLINE void prefetch_ahead(const void *address) {
-    __builtin_prefetch((const char *)address + PREFETCH_BYTES);
+    tc_prefetch_line((const char *)address + PREFETCH_BYTES);
 }
 
 TC_INLINE void prefetch_floats(const void *row, size_t first, size_t count) {

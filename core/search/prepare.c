@@ -168,9 +168,10 @@ static bool prepare_workers(tc_search_state *search, unsigned count, tc_status *
         return false;
     }
     search->worker_count = count;
-    /* A max_distance copied from an answer that printed floats must keep that result. */
+    /* A max_distance of 0.1 must keep a value of 0.1, which is stored as a float. Large whole
+     * numbers are left alone where the distances are exact. */
     double radius = query->max_distance;
-    if (tc_distance_is_float(&rows->settings, query->mode)) {
+    if (tc_distance_is_float(&rows->settings, query->mode) || radius < 0x1p24) {
         radius = fmax(radius, (float)radius);
     }
     size_t floats = rows->settings.k;

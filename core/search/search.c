@@ -28,7 +28,7 @@ static bool add_estimates(const tc_search_state *search, tc_answer *answer, tc_s
         hit->estimate = query->mode == TC_MODE_ESTIMATE
                             ? (float)hit->distance
                             : tc_gauge_estimate(&search->gauge, sketch, worker->scratch);
-        tc_interval_around(hit->estimate, factors, hit->interval);
+        tc_gauge_interval(&search->gauge, hit->estimate, hit->distance > 0, factors, hit->interval);
     }
     return true;
 }

@@ -27,7 +27,7 @@ void tc_sieve_init(tc_sieve *sieve, tc_search_state *search) {
     if (search->path == TC_PATH_POSTINGS) {
         return;
     }
-    sieve->miss = 1 - search->query->recall;
+    sieve->miss = fmin(1 - search->query->recall, 1 - 1e-9); /* a quantile of 0 keeps nothing */
     /* Sketches are of the exactly normalised vectors, and distances of the rounded ones. */
     sieve->rounding = settings->normalize ? 0x1p-21 : 0;
     double gm_miss = sieve->miss * (search->path == TC_PATH_CODES ? GM_SHARE : 1);

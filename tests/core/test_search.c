@@ -280,7 +280,54 @@ START_TEST(ties_go_to_the_least_ids) {
 }
 END_TEST
 
+START_TEST(intervals_cover_where_rounding_swamps_the_sketches) {
+    enum { SEEDS = 200 };
+    const float gap = (float[]){0.001F, 1, 100, 3000, 1e5F, 1e7F}[_i], origin[DIM] = {1.7e9F};
+    table *t = create_table(1, 256);
+    memcpy(t->vectors, (float[DIM]){1.7e9F, gap}, sizeof origin);
+    tc_query query = query_for(origin, TC_MODE_RESCORE, TC_PATH_VECTORS);
+    unsigned covered = 0;
+    for (uint64_t seed = 0; seed < SEEDS; seed++) {
+        sketch_table(t, seed, 1);
+        const tc_hit *hit = ask(t, &query, 1, NULL)->hits;
+        covered += hit->interval[0] <= gap && gap <= hit->interval[1];
+    }
+    ck_assert_double_ge((double)covered / SEEDS, 0.95 - 3 * sqrt(0.95 * 0.05 / SEEDS));
+    destroy_table(t);
+}
+END_TEST
+
+START_TEST(max_distance_keeps_a_decimal_and_drops_the_next_integer) {
+    table *t = create_table(2, 64);
+    const float origin[DIM] = {0};
+    memcpy(t->vectors, (float[2 * DIM]){0.1F, [DIM] = 0x1p24F, 4}, 2 * sizeof origin);
+    tc_query query = query_for(origin, TC_MODE_EXACT, TC_PATH_AUTO);
+    const double bounds[] = {0.0999999, 0.1, 0x1p24 + 3, 0x1p24 + 4};
+    const uint32_t counts[] = {0, 1, 1, 2};
+    for (size_t i = 0; i < 4; i++) {
+        query.max_distance = bounds[i];
+        ck_assert_uint_eq(ask(t, &query, 1, NULL)->count, counts[i]);
+    }
+    destroy_table(t);
+}
+END_TEST
+
+START_TEST(a_recall_near_zero_still_fills_the_results) {
+    table *t = create_table(20, 64);
+    fill_uniform(t->vectors, 20 * DIM, 5);
+    sketch_table(t, 5, 1);
+    const float origin[DIM] = {0};
+    tc_query query = query_for(origin, TC_MODE_RESCORE, _i ? TC_PATH_CODES : TC_PATH_SKETCHES);
+    query.recall = 1e-17;
+    ck_assert_uint_eq(ask(t, &query, 1, NULL)->count, LIMIT);
+    destroy_table(t);
+}
+END_TEST
+
 void tc_add_tests(TCase *tests) {
+    tcase_add_loop_test(tests, intervals_cover_where_rounding_swamps_the_sketches, 0, 6);
+    tcase_add_test(tests, max_distance_keeps_a_decimal_and_drops_the_next_integer);
+    tcase_add_loop_test(tests, a_recall_near_zero_still_fills_the_results, 0, 2);
     tcase_add_test(tests, the_promise_holds_at_the_radius_with_any_step);
     tcase_add_loop_test(tests, a_bad_step_costs_time_and_no_recall, 0, 5);
     tcase_add_test(tests, threads_and_batches_change_no_answer);
