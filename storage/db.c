@@ -43,9 +43,37 @@ bool tc_db_ok(int result, tc_status *status) {
     }
 }
 
+/* LMDB gives a reader its id, and then copies the meta page of that parity without looking again.
+ * Held up between the two, a reader gets the data of two commits later under the old id, by which
+ * the caches go. Its copy is right if its id is still the latest afterwards. */
+static bool matches_its_id(MDB_env *env, MDB_txn *reader) {
+    MDB_envinfo info;
+    mdb_env_info(env, &info);
+    if (info.me_last_txnid == mdb_txn_id(reader)) {
+        return true;
+    }
+    /* A commit shows there during its last sync already. Asking what a new reader would get saves
+     * spinning until that ends. */
+    MDB_txn *probe;
+    if (mdb_txn_begin(env, NULL, MDB_RDONLY, &probe) != MDB_SUCCESS) {
+        return false;
+    }
+    bool latest = mdb_txn_id(probe) == mdb_txn_id(reader);
+    mdb_txn_abort(probe);
+    return latest;
+}
+
 bool tc_txn_begin(const tc_env *env, bool writes, tc_txn *txn, tc_status *status) {
     *txn = (tc_txn){.env = env, .writes = writes};
-    return tc_db_ok(mdb_txn_begin(env->env, NULL, writes ? 0 : MDB_RDONLY, &txn->handle), status);
+    int result = mdb_txn_begin(env->env, NULL, writes ? 0 : MDB_RDONLY, &txn->handle);
+    while (result == MDB_SUCCESS && !writes && !matches_its_id(env->env, txn->handle)) {
+        mdb_txn_reset(txn->handle);
+        result = mdb_txn_renew(txn->handle);
+    }
+    if (result != MDB_SUCCESS) {
+        tc_txn_abort(txn);
+    }
+    return tc_db_ok(result, status);
 }
 
 bool tc_txn_commit(tc_txn *txn, tc_status *status) {
