@@ -119,10 +119,9 @@ bool tc_read_settings(const tc_json *object, tc_settings *settings, bool *seed_g
 }
 
 /* The accuracy asked for, over the points that there are now if those are more. */
-static tc_accuracy current_accuracy(const tc_collection *collection) {
-    tc_accuracy accuracy = collection->settings.accuracy;
-    if (accuracy.scope != TC_SCOPE_PAIR && collection->count > accuracy.points) {
-        accuracy.points = collection->count;
+static tc_accuracy covering(tc_accuracy accuracy, uint64_t count) {
+    if (accuracy.scope != TC_SCOPE_PAIR && count > accuracy.points) {
+        accuracy.points = count;
     }
     return accuracy;
 }
@@ -148,8 +147,12 @@ bool tc_read_resize(const tc_json *object, const tc_collection *collection, tc_s
                        "\"bound\"");
     }
     *settings = collection->settings;
-    tc_plan plan = {current_accuracy(collection), settings->estimator,
-                    collection->resize_k ? collection->resize_k : settings->k};
+    if (collection->resize_k > 0) {
+        settings->k = collection->resize_k;
+        settings->accuracy = collection->resize_accuracy;
+    }
+    tc_plan plan = {covering(settings->accuracy, collection->count), settings->estimator,
+                    settings->k};
     if (!read_accuracy(fields, &plan, status)) {
         return false;
     }
@@ -210,7 +213,7 @@ void tc_put_settings(tc_buffer *out, const char *key, const tc_settings *setting
 
 void tc_put_collection(tc_buffer *out, const tc_collection *collection) {
     const tc_settings *settings = &collection->settings;
-    tc_accuracy accuracy = current_accuracy(collection);
+    tc_accuracy accuracy = covering(settings->accuracy, collection->count);
     double epsilon;
     tc_status ignored;
     if (!tc_plan_epsilon(&accuracy, settings->estimator, settings->k, &epsilon, &ignored)) {

@@ -14,8 +14,9 @@ typedef struct {
     tc_settings settings;
     uint64_t count;
     uint64_t sketch_bytes, vector_bytes, payload_bytes; /* of the live points */
-    uint32_t resize_k;      /* the k that a running resize will give, or 0 */
-    double resize_progress; /* 0 to 1 */
+    uint32_t resize_k;           /* the k that a running resize will give, or 0 */
+    double resize_progress;      /* 0 to 1 */
+    tc_accuracy resize_accuracy; /* what goes with resize_k */
 } tc_collection;
 
 /* Which points to read: `ids` in their order if not NULL, else a page in the order of strcmp. */

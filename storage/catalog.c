@@ -4,13 +4,16 @@
 
 #include "storage/discard.h"
 
+static tc_accuracy accuracy_of(const tc_sketch_set *set) {
+    return (tc_accuracy){set->epsilon, set->delta, set->points, set->scope, set->bound};
+}
+
 tc_settings tc_catalog_settings(const tc_collection_record *record) {
-    const tc_sketch_set *set = &record->current;
     return (tc_settings){
         .type = record->type,
         .dim = record->dim,
-        .k = set->k,
-        .accuracy = {set->epsilon, set->delta, set->points, set->scope, set->bound},
+        .k = record->current.k,
+        .accuracy = accuracy_of(&record->current),
         .estimator = record->estimator,
         .normalize = record->normalize,
         .keep_vectors = record->keep_vectors,
@@ -26,6 +29,7 @@ tc_collection tc_catalog_describe(const char *name, const tc_collection_record *
         .vector_bytes = record->vector_bytes,
         .payload_bytes = record->payload_bytes,
         .resize_k = record->next.k,
+        .resize_accuracy = accuracy_of(&record->next),
     };
     if (record->next.k > 0) {
         collection.resize_progress = record->resized_slots < record->slots

@@ -212,5 +212,6 @@ void tc_merge_collection(tc_collection *total, uint32_t merged, const tc_collect
     if (part->resize_k && !total->resize_k) {
         total->settings = part->settings;
         total->resize_k = part->resize_k;
+        total->resize_accuracy = part->resize_accuracy;
     }
 }

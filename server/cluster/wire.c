@@ -15,15 +15,27 @@ enum {
     COLLECTION_BYTES = 94,
 };
 
+static void encode_accuracy(tc_buffer *out, const tc_accuracy *accuracy) {
+    tc_encode_double(out, accuracy->epsilon);
+    tc_encode_double(out, accuracy->delta);
+    tc_encode_u64(out, accuracy->points);
+    tc_encode_u8(out, accuracy->scope);
+    tc_encode_u8(out, accuracy->bound);
+}
+
+static void decode_accuracy(tc_wire *in, tc_accuracy *accuracy) {
+    accuracy->epsilon = tc_decode_double(in);
+    accuracy->delta = tc_decode_double(in);
+    accuracy->points = tc_decode_u64(in);
+    accuracy->scope = tc_decode_u8(in, TC_SCOPE_ALL_PAIRS);
+    accuracy->bound = tc_decode_u8(in, TC_BOUND_LEMMA);
+}
+
 static void encode_settings(tc_buffer *out, const tc_settings *settings) {
     tc_encode_u8(out, settings->type);
     tc_encode_u32(out, settings->dim);
     tc_encode_u32(out, settings->k);
-    tc_encode_double(out, settings->accuracy.epsilon);
-    tc_encode_double(out, settings->accuracy.delta);
-    tc_encode_u64(out, settings->accuracy.points);
-    tc_encode_u8(out, settings->accuracy.scope);
-    tc_encode_u8(out, settings->accuracy.bound);
+    encode_accuracy(out, &settings->accuracy);
     tc_encode_u8(out, settings->estimator);
     tc_encode_u8(out, settings->normalize);
     tc_encode_u8(out, settings->keep_vectors);
@@ -34,11 +46,7 @@ static void decode_settings(tc_wire *in, tc_settings *settings) {
     settings->type = tc_decode_u8(in, TC_TYPE_TEXT);
     settings->dim = tc_decode_u32(in);
     settings->k = tc_decode_u32(in);
-    settings->accuracy.epsilon = tc_decode_double(in);
-    settings->accuracy.delta = tc_decode_double(in);
-    settings->accuracy.points = tc_decode_u64(in);
-    settings->accuracy.scope = tc_decode_u8(in, TC_SCOPE_ALL_PAIRS);
-    settings->accuracy.bound = tc_decode_u8(in, TC_BOUND_LEMMA);
+    decode_accuracy(in, &settings->accuracy);
     settings->estimator = tc_decode_u8(in, TC_ESTIMATOR_MLE);
     settings->normalize = tc_decode_bool(in);
     settings->keep_vectors = tc_decode_bool(in);
@@ -284,6 +292,7 @@ void tc_encode_collection(tc_buffer *out, const tc_collection *collection) {
     tc_encode_u64(out, collection->payload_bytes);
     tc_encode_u32(out, collection->resize_k);
     tc_encode_double(out, collection->resize_progress);
+    encode_accuracy(out, &collection->resize_accuracy);
 }
 
 void tc_decode_collection(tc_wire *in, tc_collection *collection) {
@@ -296,6 +305,7 @@ void tc_decode_collection(tc_wire *in, tc_collection *collection) {
     collection->payload_bytes = tc_decode_u64(in);
     collection->resize_k = tc_decode_u32(in);
     collection->resize_progress = tc_decode_double(in);
+    decode_accuracy(in, &collection->resize_accuracy);
 }
 
 void tc_encode_collections(tc_buffer *out, const tc_collection *collections, size_t count) {

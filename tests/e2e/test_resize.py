@@ -34,6 +34,17 @@ def test_a_text_collection_grows_to_an_epsilon(module_server):
     assert grown.results(id=5, mode="estimate") == planned.results(id=5, mode="estimate")
 
 
+def test_a_change_during_a_resize_builds_on_it(module_server):
+    clicks = Collection(module_server, type="sparse", epsilon=0.3).put(*(
+        {"id": i, "vector": {"indices": list(range(i, i + 300)), "values": [1] * 300}}
+        for i in range(200)))
+    assert "resize" in module_server.patch(clicks.path, {"epsilon": 0.03})
+    changed = module_server.patch(clicks.path, {"delta": 0.01})
+    planned = module_server.post("/v1/plan", {"epsilon": 0.03, "delta": 0.01})
+    assert changed["resize"]["k"] == planned["k"]
+    module_server.delete(clicks.path)
+
+
 def test_sketches_alone_shrink_but_do_not_grow(module_server):
     shrunk, small = (Collection(module_server, dim=16, k=k, keep_vectors=False).put_rows(ROWS)
                      for k in (256, 50))

@@ -139,10 +139,12 @@ END_TEST
 START_TEST(a_resize_runs_until_the_last_shard_is_through) {
     tc_collection done = {.settings.k = 64, .count = 1}, total = done;
     tc_collection running = {.settings.k = 16, .count = 2, .resize_k = 64, .resize_progress = 0.25};
+    running.resize_accuracy.epsilon = 0.5;
     tc_merge_collection(&total, 1, &running);
     tc_merge_collection(&total, 2, &done);
     ck_assert(total.count == 4 && total.settings.k == 16 && total.resize_k == 64);
     ck_assert_double_eq(total.resize_progress, 0.75);
+    ck_assert_double_eq(total.resize_accuracy.epsilon, 0.5);
 }
 END_TEST
 

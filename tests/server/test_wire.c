@@ -323,7 +323,16 @@ START_TEST(the_smallest_items_are_not_mistaken_for_false_counts) {
 END_TEST
 
 START_TEST(a_collection_and_a_receipt_read_back) {
-    tc_encode_collection(&out, &(tc_collection){"films", SPARSE, 1, 2, 3, 4, 5, 0.5});
+    tc_encode_collection(&out,
+                         &(tc_collection){"films",
+                                          SPARSE,
+                                          1,
+                                          2,
+                                          3,
+                                          4,
+                                          5,
+                                          0.5,
+                                          {0.125, 0.75, 9, TC_SCOPE_ALL_PAIRS, TC_BOUND_LEMMA}});
     tc_encode_receipt(&out,
                       &(tc_receipt){TC_RECEIPT_APPLIED,
                                     3,
@@ -343,6 +352,9 @@ START_TEST(a_collection_and_a_receipt_read_back) {
     assert_settings(&got.settings);
     ck_assert(got.count == 1 && got.sketch_bytes == 2 && got.vector_bytes == 3);
     ck_assert(got.payload_bytes == 4 && got.resize_k == 5 && got.resize_progress == 0.5);
+    tc_accuracy pending = got.resize_accuracy;
+    ck_assert(pending.epsilon == 0.125 && pending.delta == 0.75 && pending.points == 9);
+    ck_assert(pending.scope == TC_SCOPE_ALL_PAIRS && pending.bound == TC_BOUND_LEMMA);
 
     ck_assert(receipt.kind == TC_RECEIPT_APPLIED && receipt.stream == 3 && receipt.node == 4);
     ck_assert(receipt.bound && receipt.failed && receipt.failure.code == TC_CONFLICT);
