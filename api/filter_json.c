@@ -87,6 +87,10 @@ static bool read_range(compiler *self, const tc_json *object, tc_filter *node) {
     if (!tc_json_fields(object, names, bounds, self->status)) {
         return false;
     }
+    if (!bounds[GT] && !bounds[GTE] && !bounds[LT] && !bounds[LTE]) {
+        return tc_fail_at(object, self->status, TC_INVALID_FILTER,
+                          "expected a number for \"gt\", \"gte\", \"lt\" or \"lte\"");
+    }
     tc_span span = tc_span_of_numbers();
     for (int i = 0; i < BOUNDS; i++) {
         if (!bounds[i]) {

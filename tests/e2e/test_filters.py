@@ -35,7 +35,7 @@ def random_condition(rng, depth):
         lambda: {"key": key, "match": {"value": rng.choice(SCALARS)}},
         lambda: {"key": key, "match": {"any": rng.sample(SCALARS, rng.randrange(9))}},
         lambda: {"key": key, "range": {name: rng.choice(NUMBERS)
-                                       for name in rng.sample(list(BOUNDS), rng.randrange(3))}},
+                                       for name in rng.sample(list(BOUNDS), rng.randint(1, 2))}},
         lambda: {"has_id": rng.sample(range(COUNT + 20), rng.randrange(200))},
         lambda: random_filter(rng, depth + 1),
     ][:5 if depth < 2 else 4])()
@@ -150,6 +150,8 @@ def test_a_filter_with_no_condition_deletes_nothing(module_server, filter):
     ({"key": "a", "match": {"any": [1, {}]}}, ".match.any[1]: expected a string, a number"),
     ({"key": "a", "range": {"gt": "1999"}}, ".range.gt: expected a number, got a string"),
     ({"key": "a", "range": {"ge": 1}}, ".range.ge: unknown field; expected gt, gte, lt or lte"),
+    ({"key": "a", "range": {}}, '.range: expected a number for "gt", "gte", "lt" or "lte"'),
+    ({"key": "a", "range": {"lt": None}}, '.range: expected a number for "gt", "gte", "lt" or'),
     ({"has_id": [1, 1.5]}, ".has_id[1]: expected a string or an integer, got 1.5"),
 ])
 def test_a_bad_condition_names_its_fault(module_server, condition, start):
@@ -160,9 +162,16 @@ def test_a_bad_condition_names_its_fault(module_server, condition, start):
     assert message.startswith("filter.must[0]" + start), message
 
 
+def test_a_range_without_a_bound_deletes_nothing(module_server):
+    films = Collection(module_server, dim=1).put_rows([[0]], [{"year": 1999}])
+    assert films.refusal("POST", "/points/delete", {
+        "filter": {"key": "year", "range": {"lt": None}}})[:2] == (400, "invalid_filter")
+    assert films.listed() == ["0"]
+
+
 def test_the_limit_of_keys(module_server):
     films = Collection(module_server, dim=1).put_rows([[0]], [{"63": 1}])
-    conditions = [{"key": str(i), "range": {}} for i in range(65)]
+    conditions = [{"key": str(i), "range": {"gt": 0}} for i in range(65)]
     assert films.listed(filter={"should": conditions[:64] * 2}) == ["0"]
     assert films.refusal("POST", "/points/list", {"filter": {"should": conditions}})[2] == (
         "filter.should[64].key: a filter may use at most 64 different keys")
