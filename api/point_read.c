@@ -345,6 +345,11 @@ static bool read_sketch(const tc_settings *settings, const tc_json *object, tc_a
             return false;
         }
     }
+    if (!settings->normalize && (fields[NORM] || fields[HAS_NEGATIVE])) {
+        return tc_fail_at(object, status, TC_INVALID_VECTOR,
+                          "\"norm\" and \"has_negative\" mark a normalised sketch, but the "
+                          "collection has normalize: false");
+    }
     uint64_t seed = 0;
     tc_sketch *sketch = &point->sketch;
     if (!tc_json_unsigned(fields[SEED], 0, TC_MAX_SEED, &seed, status) ||

@@ -211,3 +211,11 @@ def test_a_sketch_fits_only_its_own_projection(module_server):
     assert refusal_of(sketches(k=9), sketch=sketch) == (400, "invalid_vector",
                                                         "points[0].sketch.values")
     assert sketches(k=4).put({"id": 1, "sketch": sketch}).nearest(vector=[1, 2]) == [("1", 0)]
+
+
+@pytest.mark.parametrize("mark", [{"norm": 3}, {"has_negative": False}])
+def test_a_normalised_sketch_needs_a_collection_that_normalises(module_server, mark):
+    plain = Collection(module_server, dim=2, k=2, keep_vectors=False)
+    status, code, message = plain.refusal("PUT", "/points", {"points": [
+        {"id": 1, "sketch": {"seed": 1, "values": [1, 2], **mark}}]})
+    assert (status, code) == (400, "invalid_vector") and "normalize: false" in message
