@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "core/bitmap.h"
 #include "core/settings.h"
 
 /* These fix the rows in a block, and so are part of the format. A write copies a whole block, and
@@ -164,6 +165,24 @@ static bool convert_block(tc_block_writer *writer, unsigned elements, tc_status 
     return true;
 }
 
+static bool count_open_block(tc_block_writer *writer, tc_status *status) {
+    size_t words = tc_bitmap_words(writer->index + (size_t)1), had = writer->changed_words;
+    if (words > had) {
+        uint64_t *changed = realloc(writer->changed, 2 * words * sizeof *changed);
+        if (!changed) {
+            return tc_fail_memory(status);
+        }
+        memset(changed + had, 0, (2 * words - had) * sizeof *changed);
+        writer->changed = changed;
+        writer->changed_words = 2 * words;
+    }
+    if (!tc_bitmap_has(writer->changed, writer->index)) {
+        tc_bitmap_add(writer->changed, writer->index);
+        writer->changed_bytes += block_bytes(&writer->array, writer->block->element);
+    }
+    return true;
+}
+
 bool tc_block_writer_put(tc_block_writer *writer, tc_txn *txn, uint32_t slot, const float *values,
                          unsigned elements, tc_status *status) {
     uint32_t index = slot / writer->array.rows;
@@ -178,7 +197,7 @@ bool tc_block_writer_put(tc_block_writer *writer, tc_txn *txn, uint32_t slot, co
     }
     writer->block->elements = (uint8_t)elements;
     write_row(&writer->array, writer->block, slot % writer->array.rows, values);
-    return true;
+    return count_open_block(writer, status);
 }
 
 bool tc_block_writer_delete(tc_block_writer *writer, tc_txn *txn, uint32_t index,
@@ -190,6 +209,6 @@ bool tc_block_writer_delete(tc_block_writer *writer, tc_txn *txn, uint32_t index
 
 void tc_block_writer_free(tc_block_writer *writer) {
     free(writer->block);
-    writer->block = NULL;
-    writer->open = false;
+    free(writer->changed);
+    *writer = (tc_block_writer){.array = writer->array};
 }

@@ -38,6 +38,9 @@ typedef struct {
     tc_block_header *block; /* room for the widest type */
     uint32_t index;
     bool open;
+    uint64_t changed_bytes; /* of the blocks that it has put rows in, each counted once */
+    uint64_t *changed;      /* a bit for each of them */
+    size_t changed_words;
 } tc_block_writer;
 
 /* The row lasts until the next write to the transaction or the writer. TC_CORRUPT if it is missing

@@ -146,6 +146,7 @@ bool tc_db_get(const tc_txn *txn, tc_db db, const tc_key *key, MDB_val *value, t
 /* Room for a value, to be filled before the next write. */
 static char *reserve(tc_txn *txn, tc_db db, const tc_key *key, size_t size, tc_status *status) {
     MDB_val name = value_of(key), value = {size, NULL};
+    txn->written_bytes += size;
     int result = mdb_put(txn->handle, txn->env->dbs[db], &name, &value, MDB_RESERVE);
     return tc_db_ok(result, status) ? value.mv_data : NULL;
 }
@@ -153,6 +154,7 @@ static char *reserve(tc_txn *txn, tc_db db, const tc_key *key, size_t size, tc_s
 bool tc_db_put(tc_txn *txn, tc_db db, const tc_key *key, const void *bytes, size_t size,
                tc_status *status) {
     MDB_val name = value_of(key), value = {size, (void *)bytes};
+    txn->written_bytes += size;
     return tc_db_ok(mdb_put(txn->handle, txn->env->dbs[db], &name, &value, 0), status);
 }
 

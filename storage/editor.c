@@ -78,12 +78,26 @@ static void add_to_totals(tc_editor *editor, const tc_point_header *header, int6
     editor->record.payload_bytes += (uint64_t)(sign * header->payload_length);
 }
 
+/* All that a batch rewrites is in memory until it commits. Of a resize's two sets of sketches only
+ * the new one counts, so that replicas agree however far each is. */
+static bool check_rewritten(const tc_editor *editor, tc_status *status) {
+    const tc_block_writer *sketches =
+        editor->record.next.k ? &editor->next_sketches : &editor->sketches;
+    uint64_t most = editor->store->batch_bytes;
+    return sketches->changed_bytes + editor->vectors.changed_bytes + editor->record_bytes <= most ||
+           tc_fail(status, TC_TOO_LARGE,
+                   "the batch rewrites more than %g GiB of the store by here; send fewer at once",
+                   (double)most / (1 << 30));
+}
+
 static bool put_record(tc_editor *editor, uint32_t slot, tc_record *record, tc_status *status) {
     if (!tc_record_put(editor->txn, editor->record.number, slot, record, status)) {
         return false;
     }
     add_to_totals(editor, &record->header, 1);
-    return note_change(editor, slot, status);
+    editor->record_bytes += record->header.payload_length;
+    editor->record_bytes += editor->vectors.array.rows ? 0 : record->header.vector_bytes;
+    return check_rewritten(editor, status) && note_change(editor, slot, status);
 }
 
 /* Takes a point out of the totals; `id_key` is the key of its id. Its sums are deleted unless new

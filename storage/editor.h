@@ -15,6 +15,7 @@ typedef struct {
     tc_collection_record record;
     tc_slots slots;
     tc_block_writer sketches, next_sketches, vectors;
+    uint64_t record_bytes; /* of the payloads and sparse originals that it has stored */
     tc_cache *cache;
     tc_shared_projector *projector;
     tc_arena scratch; /* for one point; the caller frees it between points */
@@ -38,7 +39,8 @@ bool tc_editor_read(tc_editor *editor, uint32_t slot, unsigned with, tc_point *p
                     tc_status *status);
 
 /* Stores `point`, whose sketch is as long as a write needs, in `slot`; or, for TC_NO_SLOT, in a
- * new one. `sums` are the parts of its record in the sums database, if `sums_count` is not 0. */
+ * new one. `sums` are the parts of its record in the sums database, if `sums_count` is not 0.
+ * TC_TOO_LARGE once the editor has rewritten more than a batch may. */
 bool tc_editor_put(tc_editor *editor, uint32_t slot, const tc_point *point, const MDB_val *sums,
                    size_t sums_count, tc_status *status);
 

@@ -14,6 +14,7 @@ struct tc_store {
     tc_pool *pool;
     tc_payload_codec payloads;
     uint32_t resize_step;
+    uint64_t batch_bytes;
     tc_caches caches;
     tc_code_limits *code_limits;
     tc_writer *writer;

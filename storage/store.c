@@ -12,6 +12,8 @@
 #include "storage/environment.h"
 #include "storage/resize.h"
 
+#define DEFAULT_BATCH_BYTES (UINT64_C(2) << 30)
+
 static bool enlist_cache(void *context, const char *name, const tc_collection_record *record,
                          tc_status *status) {
     (void)name;
@@ -46,6 +48,7 @@ tc_store *tc_store_open(const tc_store_options *options, tc_status *status) {
     store->pool = options->pool;
     store->payloads = options->payloads;
     store->resize_step = options->resize_step ? options->resize_step : UINT32_MAX;
+    store->batch_bytes = options->batch_bytes ? options->batch_bytes : DEFAULT_BATCH_BYTES;
     store->backend.write = tc_store_write;
     tc_store_set_readers(&store->backend);
     tc_caches_init(&store->caches);

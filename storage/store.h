@@ -25,6 +25,7 @@ typedef struct {
     tc_pool *pool;         /* borrowed, or NULL. The store takes its own seats: hold none. */
     tc_payload_codec payloads;
     uint32_t resize_step; /* the most slots that a resize covers in one commit; 0 for no limit */
+    uint64_t batch_bytes; /* the most that one batch may rewrite; 0 for the default */
 } tc_store_options;
 
 /* Opens or creates a store, and resumes any resize. Refuses, with the files untouched, a directory

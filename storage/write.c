@@ -1,7 +1,6 @@
 /* A write, from the side of the thread that asks for it. That thread does the slow parts, before
  * and after, so that the writer is left with little but copying. */
 #include <stdlib.h>
-#include <string.h>
 
 #include "core/search/search.h"
 #include "storage/apply.h"
@@ -85,16 +84,6 @@ static bool prepare(tc_change *change, tc_arena *arena, tc_status *status) {
     }
     return batch->kind != TC_BATCH_DELETE || batch->filter->kind == TC_FILTER_IDS ||
            prepare_filter(change, status);
-}
-
-static size_t bytes_written(const tc_batch *batch) {
-    size_t bytes = 0;
-    for (size_t i = 0; i < batch->count; i++) {
-        const tc_point *point = &batch->points[i];
-        bytes += sizeof(float) * (batch->settings.k + 2 * (size_t)point->vector.count) +
-                 (point->payload ? strlen(point->payload) : 0);
-    }
-    return bytes;
 }
 
 typedef struct {
@@ -190,7 +179,7 @@ static void advise_if_full(const tc_batch *batch, tc_status *status) {
 bool tc_store_write(tc_backend *self, const tc_batch *batch, tc_arena *arena, tc_outcome *outcome,
                     tc_status *status) {
     tc_change change = {.store = (tc_store *)self, .batch = batch, .outcome = outcome};
-    tc_job job = {tc_apply, &change, bytes_written(batch), batch->rehearse,
+    tc_job job = {tc_apply, &change, batch->rehearse,
                   .frees = batch->kind == TC_BATCH_DELETE || batch->kind == TC_BATCH_DROP};
     tc_arena scratch = {.meter = arena->meter};
     bool ok =

@@ -9,7 +9,7 @@
 
 enum {
     GROUP_JOBS = 256,
-    GROUP_BYTES = 64 << 20,
+    GROUP_BYTES = 64 << 20, /* a transaction that has written more takes no further job */
     CHORE_RETRY_SECONDS = 1,
     READER_WAITS = 4,
     READER_WAIT_NANOSECONDS = 50 * 1000 * 1000
@@ -40,7 +40,7 @@ struct tc_writer {
 /* How a transaction went. */
 typedef struct {
     bool ok;
-    size_t ran;       /* the jobs before one failed; all of them if none was to blame */
+    size_t ran;       /* the jobs that succeeded, before one failed or the transaction ended */
     bool spared;      /* it left the reserve whole */
     bool over_budget; /* it was refused for the reserve's sake, and trying again will not help */
     tc_status status;
@@ -65,15 +65,14 @@ static result attempt(tc_writer *writer, ticket **tickets, size_t count, bool cr
     }
     txn.cramped = cramped;
     tc_usage before = tc_room_usage(&txn);
-    bool frees = true;
-    for (; went.ran < count; went.ran++) {
+    bool frees = true, ok = true;
+    while (ok && went.ran < count && txn.written_bytes <= GROUP_BYTES) {
         const tc_job *job = tickets[went.ran]->job;
         frees &= job->frees;
-        if (!job->run(job->context, &txn, &went.status)) {
-            break;
-        }
+        ok = job->run(job->context, &txn, &went.status);
+        went.ran += ok;
     }
-    went.ok = went.ran == count && is_affordable(writer, &txn, before, frees, &went) &&
+    went.ok = ok && is_affordable(writer, &txn, before, frees, &went) &&
               (tickets[0]->job->rehearse || tc_txn_commit(&txn, &went.status));
     tc_txn_abort(&txn);
     return went;
@@ -126,7 +125,7 @@ static void commit_group(tc_writer *writer, ticket **tickets, size_t count) {
             run = went.ran < run ? went.ran : 1;
             continue;
         }
-        size_t settled = went.ok ? run : 1;
+        size_t settled = went.ok ? went.ran : 1;
         went = insist(writer, tickets[0], went);
         finish(writer, tickets, settled, &went);
         tickets += settled;
@@ -137,11 +136,9 @@ static void commit_group(tc_writer *writer, ticket **tickets, size_t count) {
 
 /* A rehearsal goes alone. */
 static size_t take_group(tc_writer *writer, ticket **tickets) {
-    size_t count = 0, bytes = 0;
+    size_t count = 0;
     for (ticket *next; count < GROUP_JOBS && (next = writer->first); writer->first = next->next) {
-        bytes += next->job->bytes;
-        if (count > 0 &&
-            (bytes > GROUP_BYTES || next->job->rehearse || tickets[0]->job->rehearse)) {
+        if (count > 0 && (next->job->rehearse || tickets[0]->job->rehearse)) {
             break;
         }
         tickets[count++] = next;

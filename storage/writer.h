@@ -10,7 +10,6 @@ typedef struct {
     /* Makes the change. It may be run again from the start, if the transaction is given up. */
     bool (*run)(void *context, tc_txn *txn, tc_status *status);
     void *context;
-    size_t bytes;  /* roughly what it writes, which bounds a transaction's memory */
     bool rehearse; /* run it, and then give the transaction up */
     bool frees;    /* it may use the reserve (see room.h) */
     bool internal; /* it is left out of the statistics */
