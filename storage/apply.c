@@ -1,5 +1,8 @@
 #include "storage/apply.h"
 
+#include <stdlib.h>
+#include <string.h>
+
 #include "storage/catalog.h"
 #include "storage/editor.h"
 #include "storage/replies.h"
@@ -47,30 +50,87 @@ static bool upsert_point(tc_editor *editor, const tc_change *change, size_t i, u
            tc_editor_put(editor, slot, &point, NULL, 0, status);
 }
 
-static bool update_point(tc_editor *editor, const tc_point *update, uint32_t slot,
-                         tc_status *status) {
-    if (slot == TC_NO_SLOT || update->form != TC_FORM_NONE) {
-        return tc_editor_increment(editor, slot, update, status);
-    }
-    return !update->payload || tc_editor_merge_payload(editor, slot, update->payload, status);
+/* Names the point in a failure that is the batch's own fault. Returns false. */
+static bool fail_at(const tc_point *point, tc_status *status) {
+    return status->code < TC_UNAVAILABLE && tc_fail_within(status, "point \"%s\": ", point->id);
 }
 
-static bool write_points(tc_editor *editor, const tc_change *change, tc_status *status) {
+static bool upsert_points(tc_editor *editor, const tc_change *change, tc_status *status) {
     const tc_batch *batch = change->batch;
     for (size_t i = 0; i < batch->count; i++) {
         const tc_point *point = &batch->points[i];
         uint32_t slot;
         bool ok = tc_slot_find(editor->txn, editor->record.number, point->id, &slot, status) &&
-                  (batch->kind == TC_BATCH_UPSERT ? upsert_point(editor, change, i, slot, status)
-                                                  : update_point(editor, point, slot, status));
+                  upsert_point(editor, change, i, slot, status);
         tc_arena_free(&editor->scratch);
         if (!ok) {
-            bool at_fault = status->code < TC_UNAVAILABLE;
-            return at_fault && tc_fail_within(status, "point \"%s\": ", point->id);
+            return fail_at(point, status);
         }
     }
-    change->outcome->count = batch->count;
     return true;
+}
+
+static int by_id_then_place(const void *a, const void *b) {
+    const tc_point *left = *(const tc_point *const *)a, *right = *(const tc_point *const *)b;
+    int order = strcmp(left->id, right->id);
+    return order ? order : (left > right) - (left < right);
+}
+
+/* For each update, all those to its id if it is the first of them, and else none. */
+static tc_updates *group_by_id(const tc_batch *batch, tc_arena *arena, tc_status *status) {
+    const tc_point **sorted = tc_arena_alloc(arena, batch->count, sizeof(tc_point *), status);
+    tc_updates *groups = tc_arena_zeroed(arena, batch->count, sizeof *groups, status),
+               *group = NULL;
+    if (!sorted || !groups) {
+        return NULL;
+    }
+    for (size_t i = 0; i < batch->count; i++) {
+        sorted[i] = &batch->points[i];
+    }
+    qsort(sorted, batch->count, sizeof(tc_point *), by_id_then_place);
+    for (size_t i = 0; i < batch->count; i++) {
+        if (!group || strcmp(sorted[i]->id, sorted[i - 1]->id) != 0) {
+            group = &groups[sorted[i] - batch->points];
+            group->items = &sorted[i];
+        }
+        group->count++;
+    }
+    return groups;
+}
+
+/* Each point is loaded and stored once. After a refusal the updates before it are still tried, so
+ * that the one reported is the first in the batch. */
+static bool update_points(tc_editor *editor, const tc_batch *batch, tc_status *status) {
+    tc_arena arena = {0};
+    const tc_updates *groups = group_by_id(batch, &arena, status);
+    size_t end = groups ? batch->count : 0;
+    for (size_t i = 0; i < end; i++) {
+        tc_updates updates = groups[i];
+        while (updates.count > 0 && updates.items[updates.count - 1] >= batch->points + end) {
+            updates.count--;
+        }
+        const tc_point *point = &batch->points[i], *refused = NULL;
+        uint32_t slot;
+        tc_status failure;
+        if (updates.count > 0 &&
+            !(tc_slot_find(editor->txn, editor->record.number, point->id, &slot, &failure) &&
+              tc_editor_update(editor, slot, updates, &refused, &failure))) {
+            *status = failure;
+            fail_at(point, status);
+            end = refused ? (size_t)(refused - batch->points) : i;
+        }
+        tc_arena_free(&editor->scratch);
+    }
+    bool ok = groups && end == batch->count;
+    tc_arena_free(&arena);
+    return ok;
+}
+
+static bool write_points(tc_editor *editor, const tc_change *change, tc_status *status) {
+    const tc_batch *batch = change->batch;
+    change->outcome->count = batch->count;
+    return batch->kind == TC_BATCH_UPSERT ? upsert_points(editor, change, status)
+                                          : update_points(editor, batch, status);
 }
 
 static bool delete_ids(tc_editor *editor, const tc_filter *filter, uint64_t *count,

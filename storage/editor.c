@@ -169,21 +169,20 @@ bool tc_editor_put(tc_editor *editor, uint32_t slot, const tc_point *point, cons
            put_record(editor, slot, &record, status);
 }
 
-bool tc_editor_merge_payload(tc_editor *editor, uint32_t slot, const char *patch,
-                             tc_status *status) {
+bool tc_editor_set_payload(tc_editor *editor, uint32_t slot, const char *payload,
+                           tc_status *status) {
     tc_arena *scratch = &editor->scratch;
     tc_record old;
     if (!tc_record_get(editor->txn, editor->record.number, slot, true, &old, status)) {
         return false;
     }
     tc_record record = {.header = old.header,
+                        .payload = payload,
                         .id = tc_arena_copy(scratch, old.id, old.header.id_length, status),
                         .source =
                             tc_arena_copy(scratch, old.source, old.header.source_length, status)};
     add_to_totals(editor, &old.header, -1);
-    return record.id && record.source &&
-           editor->store->payloads.merge(old.payload, patch, scratch, &record.payload, status) &&
-           put_record(editor, slot, &record, status);
+    return record.id && record.source && put_record(editor, slot, &record, status);
 }
 
 /* Deletes the block around a slot once none of its rows is in use. */

@@ -7,6 +7,7 @@
 #include "storage/engine.h"
 #include "storage/record.h"
 #include "storage/slots.h"
+#include "storage/tally.h"
 
 typedef struct {
     tc_store *store;
@@ -44,12 +45,14 @@ bool tc_editor_read(tc_editor *editor, uint32_t slot, unsigned with, tc_point *p
 bool tc_editor_put(tc_editor *editor, uint32_t slot, const tc_point *point, const MDB_val *sums,
                    size_t sums_count, tc_status *status);
 
-bool tc_editor_merge_payload(tc_editor *editor, uint32_t slot, const char *patch,
-                             tc_status *status);
+bool tc_editor_set_payload(tc_editor *editor, uint32_t slot, const char *payload,
+                           tc_status *status);
 bool tc_editor_delete(tc_editor *editor, uint32_t slot, tc_status *status);
 
-/* increment.c: adds update->vector to the point in `slot`, or to zero, and merges the payload. */
-bool tc_editor_increment(tc_editor *editor, uint32_t slot, const tc_point *update,
-                         tc_status *status);
+/* increment.c: adds the vectors of one or more updates to the point in `slot`, or to zero, and
+ * merges their payloads. If one of them fails it is `refused`, and nothing was written; else that
+ * is NULL. */
+bool tc_editor_update(tc_editor *editor, uint32_t slot, tc_updates updates,
+                      const tc_point **refused, tc_status *status);
 
 #endif

@@ -1,4 +1,4 @@
-/* Adding an increment to a point. Projection is linear, so the sketch takes the increment's
+/* Adding increments to a point. Projection is linear, so the sketch takes the increment's
  * projection, at a cost of its size times k. The running sums are kept in double and rounded to
  * float afresh each time, so that rounding does not build up. */
 #include <math.h>
@@ -85,17 +85,22 @@ static bool add_to_norm(const tc_vector *increment, tc_sketch *sketch, tc_status
     return true;
 }
 
-static bool add_to_sketch_alone(tc_editor *editor, const tc_vector *increment, running_sums *sums,
-                                tc_point *point, tc_status *status) {
-    tc_sketch *sketch = &point->sketch;
-    if (!sums->sketch || sums->header.k < tc_catalog_write_k(&editor->record)) {
-        if (!zero_sketch_sums(editor, sums, status)) {
-            return false;
-        }
-        for (uint32_t j = 0; j < sketch->k && j < sums->header.k; j++) {
-            sums->sketch[j] = sketch->values[j] * (sketch->norm > 0 ? sketch->norm : 1);
-        }
+static bool start_from_sketch(tc_editor *editor, const tc_sketch *sketch, running_sums *sums,
+                              tc_status *status) {
+    if (sums->sketch && sums->header.k >= tc_catalog_write_k(&editor->record)) {
+        return true;
     }
+    if (!zero_sketch_sums(editor, sums, status)) {
+        return false;
+    }
+    for (uint32_t j = 0; j < sketch->k && j < sums->header.k; j++) {
+        sums->sketch[j] = sketch->values[j] * (sketch->norm > 0 ? sketch->norm : 1);
+    }
+    return true;
+}
+
+static bool add_to_sketch_alone(tc_editor *editor, const tc_vector *increment, running_sums *sums,
+                                tc_sketch *sketch, tc_status *status) {
     if ((editor->record.normalize && !add_to_norm(increment, sketch, status)) ||
         !project_onto_sums(editor, increment, sums, status)) {
         return false;
@@ -105,92 +110,24 @@ static bool add_to_sketch_alone(tc_editor *editor, const tc_vector *increment, r
             return tc_fail(status, TC_INVALID_VECTOR, "the sum is too large for a sketch to hold");
         }
     }
-    return round_sketch(editor, sums, point, status);
-}
-
-/* A vector being built up entry by entry. */
-typedef struct {
-    uint32_t count;
-    float *values;
-    uint64_t *keys;
-    const char **names;
-} draft;
-
-static bool start_draft(tc_arena *arena, size_t room, draft *vector, tc_status *status) {
-    *vector = (draft){0, tc_arena_alloc(arena, room, sizeof(float), status),
-                      tc_arena_alloc(arena, room, sizeof(uint64_t), status),
-                      tc_arena_alloc(arena, room, sizeof(char *), status)};
-    return vector->values && vector->keys && vector->names;
-}
-
-static void append(draft *vector, uint64_t key, const char *name, float value) {
-    vector->keys[vector->count] = key;
-    vector->names[vector->count] = name;
-    vector->values[vector->count++] = value;
-}
-
-static tc_vector vector_of(const draft *vector, bool sparse) {
-    return (tc_vector){vector->count, vector->values, sparse ? vector->keys : NULL, vector->names};
-}
-
-static uint64_t key_at(const tc_vector *vector, uint32_t i) {
-    return i == vector->count ? UINT64_MAX : vector->keys ? vector->keys[i] : i;
-}
-
-/* The sum of a vector and an increment; and, for the entries touched, their new and old values. */
-typedef struct {
-    draft sum, added, removed;
-    double *unrounded;
-    bool inexact; /* some value of the sum was rounded */
-} addition;
-
-static bool add_vectors(const tc_vector *old, const running_sums *sums, const tc_vector *increment,
-                        bool sparse, addition *result, tc_status *status) {
-    for (uint32_t i = 0, j = 0; i < old->count || j < increment->count;) {
-        bool in_old = i < old->count && key_at(old, i) <= key_at(increment, j);
-        bool touched = j < increment->count && key_at(increment, j) <= key_at(old, i);
-        const tc_vector *source = in_old ? old : increment;
-        uint64_t key = key_at(source, in_old ? i : j);
-        const char *name = source->names ? source->names[in_old ? i : j] : NULL;
-        double before = !in_old ? 0 : i < sums->header.count ? sums->values[i] : old->values[i];
-        double after = before + (touched ? increment->values[j] : 0);
-        if (fabs(after) > (float)TC_MAX_VALUE && fabs(after) > TC_MAX_VALUE) {
-            return tc_fail(status, TC_INVALID_VECTOR,
-                           "a value would become %g, past the limit of %g", after, TC_MAX_VALUE);
-        }
-        if (touched) {
-            append(&result->added, key, NULL, (float)after);
-            append(&result->removed, key, NULL, -(float)before);
-        }
-        if (!sparse || !touched || after != 0) {
-            result->unrounded[result->sum.count] = after;
-            result->inexact |= (float)after != after;
-            append(&result->sum, key, name, (float)after);
-        }
-        i += in_old;
-        j += touched;
-    }
-    return result->sum.count <= TC_MAX_DIM ||
-           tc_fail(status, TC_TOO_LARGE, "it would have %u features, past the limit of %d",
-                   result->sum.count, TC_MAX_DIM);
+    return true;
 }
 
 /* The sketch follows the rounded original, which is what the recall promise is about. */
-static bool follow_original(tc_editor *editor, const addition *change, double old_norm,
+static bool follow_original(tc_editor *editor, const tc_addition *change, double old_norm,
                             running_sums *sums, tc_point *point, tc_status *status) {
     if (2 * change->added.count >= change->sum.count) {
         sums->header.k = 0;
         return tc_editor_project(editor, &point->vector, &point->sketch, status);
     }
     double norm = tc_vector_norm(&point->vector);
-    tc_vector added = vector_of(&change->added, true), removed = vector_of(&change->removed, true);
     sums->header.churn += old_norm + norm;
     bool afresh = sums->header.k < tc_catalog_write_k(&editor->record) ||
                   sums->header.churn > MOST_CHURN * norm;
     bool ok = afresh ? zero_sketch_sums(editor, sums, status) &&
                            project_onto_sums(editor, &point->vector, sums, status)
-                     : project_onto_sums(editor, &removed, sums, status) &&
-                           project_onto_sums(editor, &added, sums, status);
+                     : project_onto_sums(editor, &change->removed, sums, status) &&
+                           project_onto_sums(editor, &change->added, sums, status);
     if (editor->record.normalize) {
         point->sketch.norm = norm;
         point->sketch.has_negative = tc_vector_has_negative(&point->vector);
@@ -198,60 +135,103 @@ static bool follow_original(tc_editor *editor, const addition *change, double ol
     return ok && round_sketch(editor, sums, point, status);
 }
 
-static bool add_to_original(tc_editor *editor, const tc_point *update, running_sums *sums,
-                            tc_point *point, tc_status *status) {
-    tc_arena *scratch = &editor->scratch;
-    bool sparse = editor->record.type != TC_TYPE_DENSE;
+/* A point between its load and its store. */
+typedef struct {
+    tc_point point;
+    running_sums sums;
+    tc_tally tally;       /* if the originals are kept */
+    bool named;           /* the sum will read back as features */
+    tc_arena payloads[2]; /* each merge goes from one to the other */
+    size_t merges;
+} open_point;
+
+static bool start_from_original(tc_editor *editor, tc_updates updates, open_point *open,
+                                tc_status *status) {
+    tc_point *point = &open->point;
+    const running_sums *sums = &open->sums;
     /* A text that takes an increment is no longer a text: it goes on as its word counts. */
     if (point->form == TC_FORM_TEXT &&
-        !tc_text_vector(point->text, scratch, &point->vector, status)) {
+        !tc_text_vector(point->text, &editor->scratch, &point->vector, status)) {
         return false;
     }
-    size_t room = (size_t)point->vector.count + update->vector.count;
-    addition change = {.unrounded = tc_arena_alloc(scratch, room, sizeof(double), status)};
-    if (!change.unrounded || !start_draft(scratch, room, &change.sum, status) ||
-        !start_draft(scratch, update->vector.count, &change.added, status) ||
-        !start_draft(scratch, update->vector.count, &change.removed, status) ||
-        !add_vectors(&point->vector, sums, &update->vector, sparse, &change, status)) {
+    open->named = point->form >= TC_FORM_FEATURES || editor->record.type == TC_TYPE_TEXT;
+    open->tally =
+        (tc_tally){.original = point->vector,
+                   .unrounded = sums->header.count == point->vector.count ? sums->values : NULL,
+                   .dim = editor->record.dim};
+    return tc_tally_start(&open->tally, updates, &editor->scratch, status);
+}
+
+static bool load(tc_editor *editor, uint32_t slot, tc_updates updates, open_point *open,
+                 tc_status *status) {
+    bool keeps = editor->record.keep_vectors;
+    unsigned with = TC_WITH_PAYLOAD | (keeps ? TC_WITH_VECTOR : TC_WITH_SKETCH);
+    return (slot == TC_NO_SLOT || (tc_editor_read(editor, slot, with, &open->point, status) &&
+                                   load_sums(editor, slot, &open->sums, status))) &&
+           (keeps ? start_from_original(editor, updates, open, status)
+                  : start_from_sketch(editor, &open->point.sketch, &open->sums, status));
+}
+
+static bool add(tc_editor *editor, const tc_point *update, open_point *open, tc_status *status) {
+    open->named |= update->form >= TC_FORM_FEATURES;
+    return editor->record.keep_vectors ? tc_tally_add(&open->tally, &update->vector, status)
+                                       : add_to_sketch_alone(editor, &update->vector, &open->sums,
+                                                             &open->point.sketch, status);
+}
+
+static bool merge(tc_editor *editor, const char *patch, open_point *open, tc_status *status) {
+    tc_arena *arena = &open->payloads[open->merges++ % 2];
+    tc_arena_free(arena);
+    return editor->store->payloads.merge(open->point.payload, patch, arena, &open->point.payload,
+                                         status);
+}
+
+static bool finish_original(tc_editor *editor, open_point *open, tc_status *status) {
+    tc_point *point = &open->point;
+    tc_addition change;
+    if (!tc_tally_finish(&open->tally, &editor->scratch, &change, status)) {
         return false;
     }
     double old_norm = tc_vector_norm(&point->vector);
-    bool named = point->form >= TC_FORM_FEATURES || update->form >= TC_FORM_FEATURES;
-    point->form = !sparse ? TC_FORM_DENSE : named ? TC_FORM_FEATURES : TC_FORM_INDICES;
-    point->vector = vector_of(&change.sum, sparse);
-    sums->values = change.unrounded;
-    sums->header.count = change.inexact ? change.sum.count : 0;
-    return follow_original(editor, &change, old_norm, sums, point, status);
+    point->form = editor->record.dim ? TC_FORM_DENSE
+                  : open->named      ? TC_FORM_FEATURES
+                                     : TC_FORM_INDICES;
+    point->vector = change.sum;
+    open->sums.values = change.unrounded;
+    open->sums.header.count = change.inexact ? change.sum.count : 0;
+    return follow_original(editor, &change, old_norm, &open->sums, point, status);
 }
 
-/* The increment that an update of the payload alone makes to a new point. */
-static bool make_zero(tc_editor *editor, tc_point *update, tc_status *status) {
-    uint32_t dim = editor->record.dim;
-    update->form = dim                                   ? TC_FORM_DENSE
-                   : editor->record.type == TC_TYPE_TEXT ? TC_FORM_FEATURES
-                                                         : TC_FORM_INDICES;
-    update->vector.count = dim;
-    update->vector.values = tc_arena_zeroed(&editor->scratch, dim, sizeof(float), status);
-    return update->vector.values != NULL;
+static bool store(tc_editor *editor, uint32_t slot, open_point *open, tc_status *status) {
+    running_sums *sums = &open->sums;
+    bool ok = editor->record.keep_vectors ? finish_original(editor, open, status)
+                                          : round_sketch(editor, sums, &open->point, status);
+    const MDB_val parts[] = {{sizeof sums->header, &sums->header},
+                             {sums->header.k * sizeof(double), sums->sketch},
+                             {sums->header.count * sizeof(double), sums->values}};
+    bool has_sums = sums->header.k > 0 || sums->header.count > 0;
+    return ok && tc_editor_put(editor, slot, &open->point, parts, has_sums ? 3 : 0, status);
 }
 
-bool tc_editor_increment(tc_editor *editor, uint32_t slot, const tc_point *update,
-                         tc_status *status) {
-    bool keeps = editor->record.keep_vectors;
-    tc_point point = {.id = update->id}, increment = *update;
-    running_sums sums = {0};
-    unsigned with = TC_WITH_PAYLOAD | (keeps ? TC_WITH_VECTOR : TC_WITH_SKETCH);
-    bool ok = (slot == TC_NO_SLOT || (tc_editor_read(editor, slot, with, &point, status) &&
-                                      load_sums(editor, slot, &sums, status))) &&
-              (update->form != TC_FORM_NONE || make_zero(editor, &increment, status)) &&
-              (keeps ? add_to_original(editor, &increment, &sums, &point, status)
-                     : add_to_sketch_alone(editor, &increment.vector, &sums, &point, status)) &&
-              (!update->payload ||
-               editor->store->payloads.merge(point.payload, update->payload, &editor->scratch,
-                                             &point.payload, status));
-    const MDB_val parts[] = {{sizeof sums.header, &sums.header},
-                             {sums.header.k * sizeof(double), sums.sketch},
-                             {sums.header.count * sizeof(double), sums.values}};
-    bool has_sums = sums.header.k > 0 || sums.header.count > 0;
-    return ok && tc_editor_put(editor, slot, &point, parts, has_sums ? 3 : 0, status);
+bool tc_editor_update(tc_editor *editor, uint32_t slot, tc_updates updates,
+                      const tc_point **refused, tc_status *status) {
+    bool whole = slot == TC_NO_SLOT;
+    for (size_t i = 0; i < updates.count; i++) {
+        whole |= updates.items[i]->form != TC_FORM_NONE;
+    }
+    open_point open = {.point.id = updates.items[0]->id};
+    bool ok = whole ? load(editor, slot, updates, &open, status)
+                    : tc_editor_read(editor, slot, TC_WITH_PAYLOAD, &open.point, status);
+    *refused = NULL;
+    for (size_t i = 0; ok && i < updates.count; i++) {
+        const tc_point *update = updates.items[i];
+        ok = (update->form == TC_FORM_NONE || add(editor, update, &open, status)) &&
+             (!update->payload || merge(editor, update->payload, &open, status));
+        *refused = ok ? NULL : update;
+    }
+    ok = ok && (whole ? store(editor, slot, &open, status)
+                      : tc_editor_set_payload(editor, slot, open.point.payload, status));
+    tc_arena_free(&open.payloads[0]);
+    tc_arena_free(&open.payloads[1]);
+    return ok;
 }

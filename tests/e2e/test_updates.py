@@ -111,6 +111,40 @@ def test_a_sum_out_of_range_changes_nothing(module_server):
     assert counter.get(0)["vector"] == [1e18]
 
 
+@both_kinds
+def test_a_batch_gives_what_its_updates_give_one_by_one(module_server, keep_vectors):
+    rng = np.random.default_rng(2)
+    updates = [{"id": int(rng.integers(4)), "payload": {f"p{i % 3}": i if i % 5 else None},
+                "add": {"features": {f"f{rng.integers(9)}": int(rng.integers(-1, 2))}}
+                if i % 4 else None} for i in range(120)]
+    batched, single = (Collection(module_server, type="sparse", k=16, keep_vectors=keep_vectors)
+                       .put({"id": 0, "features": {f"f{i}": i % 3 for i in range(5, 50)}})
+                       for _ in range(2))
+    batched.post("points/update", updates=updates)
+    for update in updates:
+        single.post("points/update", updates=[update])
+    assert [batched.get(id) for id in range(4)] == [single.get(id) for id in range(4)]
+    query = {"features": {"other": 1}, "mode": "estimate"}
+    assert dict(batched.nearest(**query)) == pytest.approx(dict(single.nearest(**query)), rel=1e-5)
+
+
+def test_the_first_update_out_of_range_is_refused_whatever_follows(module_server):
+    counter = Collection(module_server, dim=1)
+    steps = [("a", 1e18), ("b", 1e18), ("b", 1e18), ("a", 1e18), ("b", -1e18), ("a", -1e18)]
+    status, _, message = counter.refusal("POST", "/points/update", {"updates": [
+        {"id": id, "add": {"vector": [value]}} for id, value in steps]})
+    assert status == 400 and message.startswith('point "b": a value would become 2e+18')
+    assert counter.listed() == []
+
+
+def test_many_increments_store_a_large_point_once(module_server):
+    """Stored after each, it would pass the limit on what a batch rewrites."""
+    clicks = Collection(module_server, type="sparse", k=16).put(
+        {"id": 1, "features": {f"f{i}": 1 for i in range(100000)}})
+    clicks.post("points/update", updates=[{"id": 1, "add": {"features": {"a": 1}}}] * 5000)
+    assert clicks.post("distance", a={"id": 1}, b={"features": {}})["distance"] == 105000
+
+
 def test_a_payload_is_merged_at_its_top_level(module_server):
     films = Collection(module_server, dim=1).put_rows([[5]], [{"a": {"x": 1}, "b": 2, "c": 3}])
     seen = {"must": [{"key": "a.y", "match": {"value": 2}}]}
