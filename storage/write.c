@@ -9,7 +9,7 @@
 #include "storage/snapshot.h"
 
 enum {
-    MOST_SKETCH_BYTES = 1 << 30, /* of one batch */
+    MOST_SKETCH_BYTES = 1 << 30, /* of one upsert, all made beforehand */
     POINTS_PER_TASK = 16,
     /* A smaller collection has no use for codes. */
     LEAST_POINTS_FOR_STEP = 32,
@@ -38,6 +38,11 @@ static void project_points(void *context, size_t task, unsigned worker) {
 static bool project_batch(tc_change *change, tc_arena *arena, tc_status *status) {
     const tc_batch *batch = change->batch;
     tc_store *store = change->store;
+    if (batch->count * batch->settings.k * sizeof(float) > MOST_SKETCH_BYTES) {
+        return tc_fail(status, TC_TOO_LARGE,
+                       "%zu points at k = %u make more than %d GiB of sketches; send fewer at once",
+                       batch->count, batch->settings.k, MOST_SKETCH_BYTES >> 30);
+    }
     tc_snapshot snapshot;
     bool ok =
         tc_snapshot_open(&snapshot, store, NULL, batch->collection, &batch->settings, status) &&
@@ -74,11 +79,6 @@ static bool prepare_filter(const tc_change *change, tc_status *status) {
 
 static bool prepare(tc_change *change, tc_arena *arena, tc_status *status) {
     const tc_batch *batch = change->batch;
-    if (batch->count * batch->settings.k * sizeof(float) > MOST_SKETCH_BYTES) {
-        return tc_fail(status, TC_TOO_LARGE,
-                       "%zu points at k = %u make more than %d GiB of sketches; send fewer at once",
-                       batch->count, batch->settings.k, MOST_SKETCH_BYTES >> 30);
-    }
     if (batch->kind == TC_BATCH_UPSERT) {
         return project_batch(change, arena, status);
     }

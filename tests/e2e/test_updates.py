@@ -145,6 +145,12 @@ def test_many_increments_store_a_large_point_once(module_server):
     assert clicks.post("distance", a={"id": 1}, b={"features": {}})["distance"] == 105000
 
 
+def test_payload_updates_do_not_count_as_sketches(module_server):
+    films = Collection(module_server, dim=1, k=65536).put_rows([[1]])
+    films.post("points/update", updates=[{"id": 0, "payload": {"n": i}} for i in range(4097)])
+    assert films.get(0)["payload"] == {"n": 4096}
+
+
 def test_a_payload_is_merged_at_its_top_level(module_server):
     films = Collection(module_server, dim=1).put_rows([[5]], [{"a": {"x": 1}, "b": 2, "c": 3}])
     seen = {"must": [{"key": "a.y", "match": {"value": 2}}]}
