@@ -44,7 +44,9 @@ static bool upsert_point(tc_editor *editor, const tc_change *change, size_t i, u
     if (point.form != TC_FORM_NONE) {
         point.sketch = change->sketches ? change->sketches[i] : (tc_sketch){0};
     }
-    return complete_sketch(editor, &point, status) &&
+    /* The vector was checked against the k before a resize. */
+    return tc_projection_check(&point.vector, tc_catalog_final_k(&editor->record), status) &&
+           complete_sketch(editor, &point, status) &&
            (slot == TC_NO_SLOT || !change->batch->keep_existing ||
             check_unchanged(editor, slot, &point, status)) &&
            tc_editor_put(editor, slot, &point, NULL, 0, status);

@@ -38,4 +38,10 @@ static inline uint32_t tc_catalog_write_k(const tc_collection_record *record) {
     return record->next.k > record->current.k ? record->next.k : record->current.k;
 }
 
+/* The k once any running resize ends. Refusals go by it, so that replicas agree however far each
+ * is. */
+static inline uint32_t tc_catalog_final_k(const tc_collection_record *record) {
+    return record->next.k ? record->next.k : record->current.k;
+}
+
 #endif

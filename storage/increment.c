@@ -174,7 +174,8 @@ static bool load(tc_editor *editor, uint32_t slot, tc_updates updates, open_poin
 
 static bool add(tc_editor *editor, const tc_point *update, open_point *open, tc_status *status) {
     open->named |= update->form >= TC_FORM_FEATURES;
-    return editor->record.keep_vectors ? tc_tally_add(&open->tally, &update->vector, status)
+    return editor->record.keep_vectors ? tc_tally_add(&open->tally, &update->vector,
+                                                      tc_catalog_final_k(&editor->record), status)
                                        : add_to_sketch_alone(editor, &update->vector, &open->sums,
                                                              &open->point.sketch, status);
 }

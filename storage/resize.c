@@ -54,6 +54,35 @@ static bool step_collection(tc_store *store, tc_txn *txn, const char *name, tc_s
     return tc_editor_close(&editor, ok, status);
 }
 
+static bool check_point(tc_editor *editor, uint32_t slot, uint32_t k, tc_status *status) {
+    tc_record record;
+    if (!tc_record_get(editor->txn, editor->record.number, slot, false, &record, status)) {
+        return false;
+    }
+    tc_point point;
+    bool ok = (uint64_t)record.header.values * k <= TC_MAX_PROJECTION_WORK ||
+              (tc_editor_read(editor, slot, TC_WITH_VECTOR, &point, status) &&
+               (tc_projection_check(&point.vector, k, status) ||
+                tc_fail_within(status, "k: point \"%s\": ", point.id)));
+    tc_arena_free(&editor->scratch);
+    return ok;
+}
+
+/* Refuses a k that is too large for some point. Few collections have to be gone through. */
+static bool check_growth(tc_store *store, tc_txn *txn, const char *name, uint32_t k,
+                         tc_status *status) {
+    tc_editor editor;
+    bool ok = tc_editor_open(&editor, store, txn, name, NULL, status);
+    const tc_collection_record *record = &editor.record;
+    uint64_t longest = record->dim ? record->dim : TC_MAX_DIM;
+    uint32_t end = longest * k > TC_MAX_PROJECTION_WORK ? record->slots : 0;
+    for (uint32_t slot = 0; ok && slot < end; slot++) {
+        ok = tc_slots_next(&editor.slots, slot, end, &slot, status) &&
+             (slot == end || check_point(&editor, slot, k, status));
+    }
+    return tc_editor_close(&editor, ok, status);
+}
+
 /* Gives `set` the accuracy of `wanted`, and leaves its sketches as they are. */
 static void restate(tc_sketch_set *set, tc_sketch_set wanted) {
     wanted.table = set->table;
@@ -68,13 +97,15 @@ bool tc_resize_begin(tc_store *store, tc_txn *txn, const char *name, const tc_se
         !tc_catalog_new_sketch_set(txn, settings, &wanted, status)) {
         return false;
     }
-    /* Judged by where a running resize will end, so that replicas agree however far each is. */
-    uint32_t final_k = record.next.k ? record.next.k : record.current.k;
+    uint32_t final_k = tc_catalog_final_k(&record);
     if (wanted.k > final_k && !record.keep_vectors) {
         return tc_fail(status, TC_NEEDS_VECTORS,
                        "k: cannot grow from %u to %u, since longer sketches need the original "
                        "vectors and this collection has keep_vectors: false",
                        final_k, wanted.k);
+    }
+    if (wanted.k > final_k && !check_growth(store, txn, name, wanted.k, status)) {
+        return false;
     }
     if (wanted.k == record.next.k) {
         restate(&record.next, wanted);

@@ -7,7 +7,7 @@
 #include "storage/engine.h"
 
 /* Starts a resize, in place of any that is running; a small collection is done at once.
- * TC_NEEDS_VECTORS for growing without the originals. */
+ * TC_NEEDS_VECTORS for growing without the originals, and TC_TOO_LARGE past what a point allows. */
 bool tc_resize_begin(tc_store *store, tc_txn *txn, const char *name, const tc_settings *settings,
                      tc_status *status);
 

@@ -69,6 +69,7 @@ bool tc_tally_start(tc_tally *tally, tc_updates updates, tc_arena *arena, tc_sta
     size_t j = 0;
     for (uint32_t i = 0; i < tally->original.count; i++) {
         uint64_t key = key_at(&tally->original, i);
+        tally->non_zeros += tally->original.values[i] != 0;
         while (j < tally->count && tally->keys[j] < key) {
             j++;
         }
@@ -80,7 +81,7 @@ bool tc_tally_start(tc_tally *tally, tc_updates updates, tc_arena *arena, tc_sta
     return true;
 }
 
-bool tc_tally_add(tc_tally *tally, const tc_vector *increment, tc_status *status) {
+bool tc_tally_add(tc_tally *tally, const tc_vector *increment, uint32_t k, tc_status *status) {
     for (uint32_t i = 0; i < increment->count; i++) {
         size_t j = place_of(tally, key_at(increment, i));
         double after = tally->values[j] + increment->values[i];
@@ -89,9 +90,15 @@ bool tc_tally_add(tc_tally *tally, const tc_vector *increment, tc_status *status
                            "a value would become %g, past the limit of %g", after, TC_MAX_VALUE);
         }
         tally->entries += (uint32_t)((after != 0) - tally->present[j]);
+        tally->non_zeros += (uint32_t)((after != 0) - (tally->values[j] != 0));
         tally->present[j] = after != 0;
         tally->values[j] = after;
         tally->names[j] = increment->names ? increment->names[i] : NULL;
+    }
+    if ((uint64_t)tally->non_zeros * k > TC_MAX_PROJECTION_WORK) {
+        return tc_fail(status, TC_TOO_LARGE,
+                       "it would have %u non-zeros, which times k = %u is past the limit of 2^32",
+                       tally->non_zeros, k);
     }
     return tally->entries <= TC_MAX_DIM ||
            tc_fail(status, TC_TOO_LARGE, "it would have %u features, past the limit of %d",

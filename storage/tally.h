@@ -20,15 +20,15 @@ typedef struct {
     uint64_t *keys;          /* ascending */
     const char **names;
     double *values;
-    bool *present;    /* whether the sum has the entry */
-    uint32_t entries; /* of the whole sum so far */
+    bool *present;               /* whether the sum has the entry */
+    uint32_t entries, non_zeros; /* of the whole sum so far */
 } tc_tally;
 
 bool tc_tally_start(tc_tally *tally, tc_updates updates, tc_arena *arena, tc_status *status);
 
 /* Adds the vector of one of those updates. TC_INVALID_VECTOR or TC_TOO_LARGE if the sum is then
- * past a limit. */
-bool tc_tally_add(tc_tally *tally, const tc_vector *increment, tc_status *status);
+ * past a limit, for sketches of length k. */
+bool tc_tally_add(tc_tally *tally, const tc_vector *increment, uint32_t k, tc_status *status);
 
 /* The sum; and, for the entries touched, their new values and the negatives of their old. */
 typedef struct {

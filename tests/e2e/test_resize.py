@@ -66,6 +66,27 @@ def test_a_bad_change_changes_nothing(module_server, change, start):
     assert films.describe() == films.created
 
 
+def ones(first, count):
+    return {"indices": list(range(first, first + count)), "values": [1] * count}
+
+
+def test_k_does_not_grow_past_what_a_point_allows(module_server):
+    clicks = Collection(module_server, type="sparse", k=2).put(
+        {"id": "small", "vector": ones(0, 1)}, {"id": "large", "vector": ones(0, 65537)})
+    assert clicks.refusal("PATCH", "", {"k": 65536})[::2] == (
+        413, 'k: point "large": 65537 non-zeros times k = 65536 is past the limit of 2^32')
+    clicks.put({"id": "large", "vector": {**ones(0, 65537), "values": [0] * 65536 + [1]}})
+    assert clicks.resize(k=65536)["k"] == 65536
+
+
+def test_increments_do_not_pass_what_k_allows(module_server):
+    clicks = Collection(module_server, type="sparse", k=65536).put({"id": 1, "vector": ones(0, 1)})
+    assert clicks.refusal("POST", "/points/update", {"updates": [
+        {"id": 1, "add": {"vector": ones(1, 65536)}}]})[::2] == (
+        413, 'point "1": it would have 65537 non-zeros, which times k = 65536 is past the limit '
+        "of 2^32")
+
+
 def test_queries_and_writes_go_on_during_a_resize(module_server):
     films = Collection(module_server, dim=16, k=64).put_rows(ROWS)
     done = threading.Event()
