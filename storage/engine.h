@@ -7,6 +7,12 @@
 #include "storage/store.h"
 #include "storage/writer.h"
 
+/* Where the last background step of a resize began. Only the writer uses it. */
+typedef struct {
+    char name[TC_MAX_NAME_BYTES + 1];
+    uint32_t table, slot;
+} tc_resize_turn;
+
 struct tc_store {
     tc_backend backend; /* first, so that its calls can find the store */
     tc_env env;
@@ -14,6 +20,7 @@ struct tc_store {
     tc_pool *pool;
     tc_payload_codec payloads;
     uint32_t resize_step;
+    tc_resize_turn resize_turn;
     uint64_t batch_bytes;
     tc_caches caches;
     tc_code_limits *code_limits;

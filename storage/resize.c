@@ -123,20 +123,37 @@ bool tc_resize_begin(tc_store *store, tc_txn *txn, const char *name, const tc_se
            (record.next.k == 0 || step_collection(store, txn, name, status));
 }
 
-static bool find_resizing(void *context, const char *name, const tc_collection_record *record,
-                          tc_status *status) {
+typedef struct {
+    const tc_resize_turn *last;
+    tc_resize_turn chosen;
+} turn_search;
+
+/* A resize keeps its turn while it moves. If it is where it was, its last step failed, and the next
+ * by name has a go; after the last, the first. */
+static bool find_turn(void *context, const char *name, const tc_collection_record *record,
+                      tc_status *status) {
     (void)status;
-    if (record->next.k > 0) {
-        memcpy(context, name, strlen(name) + 1);
+    turn_search *search = context;
+    if (record->next.k == 0) {
+        return true;
     }
-    return record->next.k == 0;
+    const tc_resize_turn *last = search->last;
+    bool stuck = record->next.table == last->table && record->resized_slots == last->slot;
+    bool due = !stuck && strcmp(name, last->name) >= 0;
+    if (due || search->chosen.table == 0) {
+        search->chosen =
+            (tc_resize_turn){.table = record->next.table, .slot = record->resized_slots};
+        memcpy(search->chosen.name, name, strlen(name) + 1);
+    }
+    return !due;
 }
 
 bool tc_resize_continue(tc_store *store, tc_txn *txn, bool *more, tc_status *status) {
-    char name[TC_MAX_NAME_BYTES + 1] = "";
-    if (!tc_catalog_each(txn, find_resizing, name, status)) {
+    turn_search search = {.last = &store->resize_turn};
+    if (!tc_catalog_each(txn, find_turn, &search, status)) {
         return false;
     }
-    *more = name[0] != '\0';
-    return !*more || step_collection(store, txn, name, status);
+    store->resize_turn = search.chosen;
+    *more = search.chosen.table != 0;
+    return !*more || step_collection(store, txn, search.chosen.name, status);
 }

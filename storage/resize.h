@@ -11,7 +11,8 @@
 bool tc_resize_begin(tc_store *store, tc_txn *txn, const char *name, const tc_settings *settings,
                      tc_status *status);
 
-/* Takes a step of some running resize, and sets `more` if there was one. */
+/* Takes a step of some running resize, and sets `more` if there was one. One that is stuck does
+ * not hold up the others. */
 bool tc_resize_continue(tc_store *store, tc_txn *txn, bool *more, tc_status *status);
 
 #endif

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
+#include <time.h>
 #include <unistd.h>
 
 #include "core/projection.h"
@@ -112,6 +113,30 @@ START_TEST(a_damaged_original_takes_no_increment_but_can_be_replaced) {
     tc_filter by_id = {TC_FILTER_IDS, 1, .ids = &IDS[1]};
     rig_write(&store, (tc_batch){TC_BATCH_DELETE, "sparse", .filter = &by_id});
     ck_assert_uint_eq(rig_check(&store), 2 * POINTS - 1);
+    rig_finish(&store);
+}
+END_TEST
+
+static void grow(rig *store, const char *name) {
+    tc_batch batch = {TC_BATCH_RESIZE, name, .settings = rig_describe(store, name).settings};
+    batch.settings.k = 2 * K;
+    rig_write(store, batch);
+}
+
+START_TEST(a_resize_stuck_on_damage_holds_up_no_other) {
+    rig store;
+    build(&store);
+    rig_close(&store);
+    flip_copies(&store, VALUES[1], sizeof VALUES[1]);
+    store.options.resize_step = 1;
+    rig_reopen(&store);
+    add_collection(&store, "sound", true);
+    grow(&store, "dense");
+    grow(&store, "sound");
+    while (rig_describe(&store, "sound").settings.k == K) {
+        nanosleep(&(struct timespec){.tv_nsec = 5000000}, NULL);
+    }
+    ck_assert_uint_eq(rig_describe(&store, "dense").resize_k, 2 * K);
     rig_finish(&store);
 }
 END_TEST
@@ -248,6 +273,7 @@ END_TEST
 void tc_add_tests(TCase *tests) {
     tcase_add_loop_test(tests, damage_is_named_by_collection_and_point, 0, 5);
     tcase_add_test(tests, a_damaged_original_takes_no_increment_but_can_be_replaced);
+    tcase_add_test(tests, a_resize_stuck_on_damage_holds_up_no_other);
     tcase_add_test(tests, any_record_changed_lost_or_added_is_found);
     tcase_add_test(tests, damage_to_pages_gets_a_verdict);
 }
