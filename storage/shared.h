@@ -12,18 +12,7 @@ typedef struct {
 } tc_shared;
 
 /* Both take NULL. */
-static inline void *tc_hold(void *thing) {
-    if (thing) {
-        ((tc_shared *)thing)->holders++;
-    }
-    return thing;
-}
-
-static inline void tc_release(void *thing) {
-    tc_shared *shared = thing;
-    if (shared && --shared->holders == 0) {
-        shared->destroy(thing);
-    }
-}
+void *tc_hold(void *thing);
+void tc_release(void *thing);
 
 #endif
