@@ -231,7 +231,8 @@ static bool detect_text(tc_reader *reader, int *format, tc_status *status) {
     } else if (looks_like_svmlight(text, end)) {
         *format = TC_FORMAT_SVMLIGHT;
     } else if (has_extension(name, "md") || has_extension(name, "rst") ||
-               (has_extension(name, "txt") && looks_like_prose(text, end))) {
+               (has_extension(name, "txt") && !reader->options.payloads_only &&
+                !tc_starts_with_quoted_names(text, end) && looks_like_prose(text, end))) {
         *format = TC_FORMAT_TEXT;
     } else {
         *format = TC_FORMAT_CSV;

@@ -19,6 +19,9 @@ bool tc_open_npy(tc_reader *reader, tc_status *status);
 bool tc_open_idx(tc_reader *reader, tc_status *status);
 bool tc_open_vecs(tc_reader *reader, tc_status *status);
 
+/* Whether the first line is such as R's write.table makes: "x" "y" "z". */
+bool tc_starts_with_quoted_names(const char *text, const char *end);
+
 /* Adds to `detected.notes`, if there is room. */
 void tc_reader_note(tc_reader *reader, const char *format, ...)
     __attribute__((format(printf, 2, 3)));

@@ -18,6 +18,7 @@ typedef struct {
     const char *id;      /* the member that holds it, or NULL to number the rows */
     const char *content; /* the member that holds it, or NULL if there is to be none */
     const char *field;   /* what the API calls that content */
+    bool has_indices;    /* the members "indices" and "values" are a sparse vector between them */
     tc_buffer rewritten, payload;
 } json_reader;
 
@@ -43,7 +44,7 @@ static bool is_api_row(const json_reader *self, const tc_json *row) {
             return false;
         }
     }
-    return contents == 1 && self->content && is_api_content(self->content);
+    return contents == 1 && self->content && strcmp(self->content, self->field) == 0;
 }
 
 static void put_member(tc_buffer *out, const tc_json_entry *member) {
@@ -58,8 +59,29 @@ static bool names_member(const tc_json_entry *member, const char *wanted) {
                           (ptrdiff_t)strlen(wanted));
 }
 
-static void rewrite_members(json_reader *self, const char *object) {
+static bool is_sparse_half(const json_reader *self, const tc_json_entry *member) {
+    return self->has_indices && (names_member(member, "indices") || names_member(member, "values"));
+}
+
+static void join_sparse_halves(json_reader *self, const char *object) {
+    tc_put_object(&self->rewritten, "vector");
     for (tc_json_entry member; tc_json_next_member(&object, &member);) {
+        if (is_sparse_half(self, &member)) {
+            tc_put_raw(&self->rewritten, names_member(&member, "values") ? "values" : "indices",
+                       member.value, member.length);
+        }
+    }
+    tc_put_object_end(&self->rewritten);
+}
+
+static void rewrite_members(json_reader *self, const char *object) {
+    if (self->has_indices) {
+        join_sparse_halves(self, object);
+    }
+    for (tc_json_entry member; tc_json_next_member(&object, &member);) {
+        if (is_sparse_half(self, &member)) {
+            continue;
+        }
         if (names_member(&member, self->id)) {
             tc_put_raw(&self->rewritten, "id", member.value, member.length);
         } else if (names_member(&member, self->content)) {
@@ -74,7 +96,7 @@ static void rewrite_members(json_reader *self, const char *object) {
     }
 }
 
-/* A bare array is a vector, and a bare string a text. */
+/* A bare array is a vector, and a bare string a text; among payloads, either is a label. */
 static const tc_json *rewrite(json_reader *self, const char *text, size_t size, tc_arena *arena,
                               tc_status *status) {
     tc_buffer *out = &self->rewritten;
@@ -86,7 +108,8 @@ static const tc_json *rewrite(json_reader *self, const char *text, size_t size, 
     if (*first == '{') {
         rewrite_members(self, first);
     } else {
-        tc_put_raw(out, self->content ? self->field : "payload", text, size);
+        tc_put_raw(self->content ? out : &self->payload, self->content ? self->field : "label",
+                   text, size);
     }
     tc_put_object_end(&self->payload);
     if (self->payload.size > strlen("{}")) {
@@ -183,7 +206,7 @@ static const tc_json *find_content(const tc_import_options *options, const tc_js
     }
     const tc_json *text = member_named(row, tc_names_a_text, TC_JSON_STRING);
     const tc_json *named = member_called(row, "text");
-    text = named ? named : text;
+    text = named && named->kind <= TC_JSON_STRING ? named : text;
     if (text && (options->type == TC_TYPE_TEXT || options->layout == TC_LAYOUT_TEXT)) {
         return text;
     }
@@ -195,6 +218,9 @@ static const tc_json *find_content(const tc_import_options *options, const tc_js
         }
     }
     const tc_json *vector = member_named(row, tc_names_a_vector, TC_JSON_NUMBERS);
+    if (!vector && member_called(row, "indices")) {
+        vector = member_called(row, "values"); /* of the zero vector */
+    }
     return vector ? vector : options->type == TC_DETECT ? text : NULL;
 }
 
@@ -210,11 +236,12 @@ static void describe_content(tc_reader *reader, const tc_json *content) {
                                                 : "vector";
     self->content = content->name ? name : self->field;
     detected->text = text ? content->name : NULL;
-    detected->type = text                              ? TC_TYPE_TEXT
-                     : content->kind == TC_JSON_OBJECT ? TC_TYPE_SPARSE
-                                                       : TC_TYPE_DENSE;
+    self->has_indices =
+        strcasecmp(name, "values") == 0 && member_called(content->parent, "indices");
+    bool sparse = content->kind == TC_JSON_OBJECT || self->has_indices;
+    detected->type = text ? TC_TYPE_TEXT : sparse ? TC_TYPE_SPARSE : TC_TYPE_DENSE;
     detected->dim = detected->type == TC_TYPE_DENSE ? content->count : 0;
-    if (reader->options.type != TC_DETECT && !text && content->kind == TC_JSON_OBJECT) {
+    if (reader->options.type != TC_DETECT && !text && sparse) {
         detected->type = (tc_type)reader->options.type; /* each row is checked against it */
     }
 }
@@ -281,10 +308,17 @@ bool tc_open_json(tc_reader *reader, tc_status *status) {
     }
     if (!options->payloads_only &&
         (!content || (!object && row->kind != TC_JSON_NUMBERS && row->kind != TC_JSON_STRING))) {
+        return tc_fail(status, TC_INVALID_FILE, "expected a row with a %s%s",
+                       options->type == TC_TYPE_TEXT ? "\"text\""
+                                                     : "\"vector\", \"features\" or a \"text\"",
+                       row->kind != TC_JSON_ARRAY ? ""
+                       : rows.by_line             ? "; for one array of rows, use --format json"
+                                                  : ", or an array of nothing but numbers");
+    }
+    if (options->payloads_only && row->kind == TC_JSON_NUMBERS && rows.by_line) {
         return tc_fail(
-            status, TC_INVALID_FILE, "expected a row with a %s%s",
-            options->type == TC_TYPE_TEXT ? "\"text\"" : "\"vector\", \"features\" or a \"text\"",
-            row->kind == TC_JSON_ARRAY ? "; for one array of rows, use --format json" : "");
+            status, TC_INVALID_FILE,
+            "expected a payload or a label in each row: write labels that are numbers one a line");
     }
     json_reader *self = tc_arena_alloc(&reader->arena, 1, sizeof *self, status);
     if (!self) {

@@ -36,7 +36,7 @@ static bool keep_matched(tc_loader *self, tc_batch *batch, tc_status *status) {
     return true;
 }
 
-/* A store that is too full for the whole batch may still have room for its first rows. */
+/* A store that finds the whole batch too much may still take its first rows. */
 static bool write_what_fits(tc_loader *self, tc_batch batch) {
     for (size_t left = batch.count; left > 0;) {
         tc_outcome outcome;
@@ -46,8 +46,8 @@ static bool write_what_fits(tc_loader *self, tc_batch batch) {
             batch.points += batch.count;
             left -= batch.count;
             batch.count = batch.count < left ? batch.count : left;
-        } else if (refusal.code == TC_STORAGE_FULL && batch.count > 1 &&
-                   outcome.in_doubt_count == 0) {
+        } else if ((refusal.code == TC_STORAGE_FULL || refusal.code == TC_TOO_LARGE) &&
+                   batch.count > 1 && outcome.in_doubt_count == 0) {
             batch.count /= 2;
         } else {
             self->failure = refusal;
@@ -71,8 +71,9 @@ static void *write_batch(void *loader) {
     bool written = (!self->payloads_only || keep_matched(self, &batch, &self->failure)) &&
                    write_what_fits(self, batch);
     if (!written && batch.keep_existing && self->failure.code == TC_CONFLICT) {
-        tc_status_prefix(&self->failure, "rows with no id are numbered from 0, and a second such "
-                                         "file needs its own --id-prefix: ");
+        tc_status_prefix(&self->failure,
+                         "rows with no id are numbered from 0, and a second such "
+                         "file needs its own --id-prefix (and an index that repeats, --id none): ");
     }
     empty(load);
     return NULL;

@@ -44,6 +44,23 @@ static bool settle_type(tc_reader *reader, tc_status *status) {
            tc_fail(status, TC_INVALID_FILE, "the file holds sparse vectors: give their --dim");
 }
 
+/* A flag that did nothing would leave the user believing that it had. */
+static bool check_column_flags(const tc_reader *reader, tc_status *status) {
+    const tc_import_options *options = &reader->options;
+    const char *flag = options->id && strcmp(options->id, "none") != 0 ? "id"
+                       : options->columns                              ? "columns"
+                       : options->text                                 ? "text"
+                       : options->feature                              ? "feature"
+                       : options->value                                ? "value"
+                                                                       : NULL;
+    tc_format format = reader->detected.format;
+    return !flag || format <= TC_FORMAT_TSV ||
+           tc_fail(status, TC_INVALID_FILE,
+                   "--%s names a column of a table or of JSON, but the file is read as %s (see "
+                   "--format)",
+                   flag, tc_format_names[format]);
+}
+
 bool tc_reader_open(tc_reader *reader, tc_source *source, const tc_import_options *options,
                     tc_status *status) {
     *reader = (tc_reader){
@@ -51,7 +68,7 @@ bool tc_reader_open(tc_reader *reader, tc_source *source, const tc_import_option
         .detected = {.layout = TC_DETECT, .decimal = TC_DETECT, .header = TC_DETECT},
     };
     if (!tc_stream_open(&reader->stream, source, status) || !tc_detect_format(reader, status) ||
-        !OPENERS[reader->detected.format](reader, status)) {
+        !check_column_flags(reader, status) || !OPENERS[reader->detected.format](reader, status)) {
         return false;
     }
     reader->place = (tc_place){0};
@@ -125,7 +142,7 @@ static bool name_row(const tc_reader *reader, tc_row *row, tc_arena *arena, tc_s
         id = digits;
         row->numbered = true;
     }
-    if (row->numbered) {
+    if (row->numbered || tc_rows_are_documents(&reader->detected)) {
         const char *prefix = reader->options.id_prefix ? reader->options.id_prefix : "";
         char *whole = tc_arena_alloc(arena, strlen(prefix) + strlen(id) + 1, 1, status);
         if (!whole) {
@@ -261,7 +278,8 @@ void tc_put_detected(tc_buffer *out, const char *key, const tc_reader *reader) {
         }
     }
     if (detected->delimiter) {
-        tc_put_bytes(out, "delimiter", &detected->delimiter, 1);
+        const char twice[] = {detected->delimiter, detected->delimiter};
+        tc_put_bytes(out, "delimiter", twice, detected->delimiter_doubled ? 2 : 1);
     }
     put_known(out, "decimal", detected->decimal < 0 ? NULL : tc_decimal_names[detected->decimal]);
     if (detected->header != TC_DETECT) {

@@ -22,6 +22,7 @@ typedef struct {
     uint32_t dim;
     const tc_settings *settings; /* those that an export carries */
     char delimiter;
+    bool delimiter_doubled;
     int layout, decimal, header;
     const char *id;      /* NULL when rows are numbered */
     bool id_counts_rows; /* as an index from pandas does */
@@ -72,6 +73,15 @@ tc_step tc_reader_next(tc_reader *reader, const tc_settings *settings, tc_arena 
 /* Whether the file turned out to hold nothing, which leaves `detected` with nothing to say. */
 static inline bool tc_reader_is_empty(const tc_reader *reader) {
     return !reader->next;
+}
+
+static inline bool tc_rows_are_numbered(const tc_detected *detected) {
+    return !detected->id || detected->id_counts_rows;
+}
+
+/* Their ids are the names of their files. */
+static inline bool tc_rows_are_documents(const tc_detected *detected) {
+    return detected->format == TC_FORMAT_TEXT || detected->format == TC_FORMAT_TAR;
 }
 
 /* Puts the place, such as "line 3, column 2 (price): ", in front of the message. */

@@ -71,6 +71,12 @@ static bool meet_collection(import_job *job, tc_status *status) {
         tc_reader_note(&job->reader, "The collection does not normalize, so points with few "
                                      "features will be near everything.");
     }
+    if (detected->layout == TC_LAYOUT_LONG && !job->loader.missing) {
+        tc_reader_note(
+            &job->reader,
+            "A point that was there is replaced by this file's rows for its %s, not added to.",
+            detected->id);
+    }
     const tc_settings *exported = detected->settings;
     return !exported || exported->keep_vectors || exported->normalize == settings->normalize ||
            tc_fail(status, TC_CONFLICT, "the file holds sketches made with normalize %s",

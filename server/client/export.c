@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <limits.h>
 #include <string.h>
+#include <strings.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -48,6 +49,19 @@ static bool save(tc_client *client, const char *collection, const char *path, tc
     return done;
 }
 
+/* An ending that promises what the file would not be. */
+static const char *misleading_extension(const char *path) {
+    static const char *const OTHERS[] = {".csv",  ".tsv", ".npy", ".parquet",
+                                         ".xlsx", ".gz",  ".zst", ".zip"};
+    const char *extension = strrchr(path, '.');
+    for (size_t i = 0; extension && i < sizeof OTHERS / sizeof *OTHERS; i++) {
+        if (strcasecmp(extension, OTHERS[i]) == 0) {
+            return extension;
+        }
+    }
+    return NULL;
+}
+
 int tc_command_export(int argc, char **argv) {
     tc_command_line line = {
         .command = "export",
@@ -68,6 +82,13 @@ int tc_command_export(int argc, char **argv) {
     const char *path = line.argument_count > 1 ? line.arguments[1] : "-";
     if (!tc_check_collection_name(collection, &status)) {
         return tc_command_misused(&line, "%s", status.message);
+    }
+    const char *extension = misleading_extension(path);
+    if (extension) {
+        return tc_command_misused(
+            &line,
+            "an export is plain NDJSON, not %s: name it .ndjson, or leave out FILE and pipe it on",
+            extension);
     }
     tc_client *client = tc_client_open(&connection, &status);
     bool done = client && (strcmp(path, "-") == 0 ? download(client, collection, stdout, &status)

@@ -1,10 +1,13 @@
 /* taxicab load. The server does the reading; this inspects each file first, so that the user sees
  * what was decided, or what is unclear, before anything is sent. */
+#include <errno.h>
 #include <inttypes.h>
 #include <string.h>
 #include <strings.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
+#include "api/import/table/cell.h"
 #include "api/import/target.h"
 #include "api/json/read.h"
 #include "core/bounds.h"
@@ -32,6 +35,9 @@ typedef struct {
     tc_client *client;
     bool exists;
     tc_settings settings; /* if it does */
+    uint64_t count;       /* of its points, when it was last asked */
+    uint64_t rows;        /* that the points' files had, bad ones too */
+    size_t folders;       /* among the files */
     tc_upload file, payloads;
     tc_buffer columns; /* that made the vectors of the first file with a header */
     tc_buffer answer;
@@ -129,6 +135,7 @@ static bool describe_collection(load_run *run, tc_status *status) {
     settings->type = (tc_type)type;
     settings->dim = (uint32_t)tc_count_in(about, "dim");
     settings->k = (uint32_t)tc_count_in(about, "k");
+    run->count = tc_count_in(about, "count");
     return read;
 }
 
@@ -155,10 +162,27 @@ static bool payloads_have(load_run *run, const char *column) {
            inspect(run, &run->payloads, &ignored);
 }
 
-/* Titles of films go with a ratings file only if the films are its points. */
-static bool make_features_the_points(load_run *run, tc_status *status) {
+static bool same_name(const char *a, const char *b) {
+    return a && tc_cell_same_name(tc_cell_of(a), tc_cell_of(b));
+}
+
+/* Titles of films go with a ratings file only if the films are its points. Users and films are
+ * both numbered from 1, so a join on the wrong side would find its ids all the same. */
+static bool choose_side(load_run *run, tc_status *status) {
     const tc_detected *points = &run->file.reader.detected;
-    if (parameter(&run->file, "id") || parameter(&run->file, "feature")) {
+    const char *joined = run->payloads.reader.detected.id;
+    bool chosen = parameter(&run->file, "id") || parameter(&run->file, "feature");
+    if (!run->payload_path || !points->feature || same_name(joined, points->id) ||
+        (chosen && run->payload_id)) {
+        return true;
+    }
+    if (!same_name(joined, points->feature)) {
+        return chosen ||
+               tc_fail(status, TC_INVALID_FILE,
+                       "%s could describe each %s or each %s: say which are the points with --id",
+                       run->payload_path, points->id, points->feature);
+    }
+    if (chosen) {
         return tc_fail(status, TC_INVALID_FILE,
                        "%s describes each %s, but the points are each %s: swap --id and --feature, "
                        "or name its ids with --payload-id",
@@ -178,7 +202,7 @@ static bool plan_join(load_run *run, tc_status *status) {
     }
     tc_upload_set(payloads, "payloads_only", "true");
     tc_upload_set(payloads, "skip_bad_rows", parameter(&run->file, "skip_bad_rows"));
-    if (!points->id || points->id_counts_rows) {
+    if (tc_rows_are_numbered(points)) {
         tc_upload_set(payloads, "id_prefix", parameter(&run->file, "id_prefix"));
     }
     if (!run->payload_id && payloads_have(run, points->id ? points->id : "id")) {
@@ -211,6 +235,27 @@ static bool report_failure(load_run *run, const tc_upload *upload, tc_status *st
     return blame(upload, status);
 }
 
+/* Numbered points and their payloads are out of step if a row is missing, or ids count from 1. */
+static bool check_rows_match(const load_run *run, uint64_t rows, uint64_t unmatched,
+                             tc_status *status) {
+    if (run->file.reader.detected.id || run->line.argument_count > 2) {
+        return true;
+    }
+    if (run->payloads.reader.detected.id) {
+        return unmatched == 0 ||
+               tc_fail(
+                   status, TC_INVALID_FILE,
+                   "%s: some of its ids are not among the points' row numbers, which count from 0. "
+                   "To join row by row, load again with --payload-id none",
+                   run->payload_path);
+    }
+    return rows == run->rows || tc_fail(status, TC_INVALID_FILE,
+                                        "%s has %" PRIu64 " rows that are not empty, for %" PRIu64
+                                        " points, so the payloads may be on the wrong ones: "
+                                        "mend it and load again",
+                                        run->payload_path, rows, run->rows);
+}
+
 static bool report_outcome(load_run *run, const tc_upload *upload, double seconds,
                            tc_status *status) {
     const tc_json *answer = parse_answer(run);
@@ -223,6 +268,7 @@ static bool report_outcome(load_run *run, const tc_upload *upload, double second
             return false;
         }
         if (run->exists) {
+            tc_report_repeats(imported, run->count);
             tc_report_created(run->collection, &run->settings);
         }
     }
@@ -236,6 +282,11 @@ static bool report_outcome(load_run *run, const tc_upload *upload, double second
         printf("; %" PRIu64 " had no point with their id", unmatched);
     }
     puts(".");
+    if (upload == &run->file) {
+        run->rows += imported + skipped;
+    } else if (!check_rows_match(run, imported + skipped + unmatched, unmatched, status)) {
+        return false;
+    }
     return imported > 0 || skipped + unmatched == 0 ||
            tc_fail(status, TC_INVALID_FILE, "%s: %s", upload->path,
                    unmatched > 0 ? "none of its ids is a point's" : "every row was bad");
@@ -252,17 +303,34 @@ static bool send_upload(load_run *run, tc_upload *upload, tc_status *status) {
                : report_failure(run, upload, status);
 }
 
-/* The row numbers of several files are kept apart by the names of the files. */
-static bool separate_row_numbers(load_run *run, tc_status *status) {
+static bool shares_its_name(const load_run *run, const tc_upload *file) {
+    for (size_t i = 1; file->name && i < run->line.argument_count; i++) {
+        const char *other = run->line.arguments[i], *slash = strrchr(other, '/');
+        if (strcmp(slash ? slash + 1 : other, file->name) == 0 && strcmp(other, file->path) != 0) {
+            return true;
+        }
+    }
+    return false;
+}
+
+/* Ids that are row numbers, or names inside a folder, are kept apart by where they come from. */
+static bool separate_ids(load_run *run, tc_status *status) {
     tc_upload *file = &run->file;
     const tc_detected *detected = &file->reader.detected;
-    if (run->line.argument_count == 2 || !file->name ||
-        (detected->id && !detected->id_counts_rows)) {
+    const char *given = parameter(file, "id_prefix"), *path = file->path;
+    char prefix[2 * TC_MAX_ID_BYTES];
+    given = given ? given : "";
+    bool shared = shares_its_name(run, file);
+    if (detected->format == TC_FORMAT_TAR && run->folders > 1) {
+        snprintf(prefix, sizeof prefix, "%s%s%s", given, path,
+                 path[strlen(path) - 1] == '/' ? "" : "/");
+    } else if (detected->format == TC_FORMAT_TEXT && shared) {
+        snprintf(prefix, sizeof prefix, "%s%.*s", given, (int)(file->name - path), path);
+    } else if (tc_rows_are_numbered(detected) && file->name && run->line.argument_count > 2) {
+        snprintf(prefix, sizeof prefix, "%s%s:", given, shared ? path : file->name);
+    } else {
         return true;
     }
-    const char *given = parameter(file, "id_prefix");
-    char prefix[2 * TC_MAX_ID_BYTES];
-    snprintf(prefix, sizeof prefix, "%s%s:", given ? given : "", file->name);
     return set_copy(run, file, "id_prefix", prefix, status) && inspect(run, file, status);
 }
 
@@ -311,23 +379,51 @@ static bool load_file(load_run *run, const char *path, tc_status *status) {
     if (run->payload_path && !run->payloads.path && !plan_join(run, status)) {
         return false;
     }
-    const char *joined = run->payloads.reader.detected.id, *feature = file->reader.detected.feature;
-    if (joined && feature && !run->payload_id && strcasecmp(joined, feature) == 0 &&
-        !make_features_the_points(run, status)) {
-        return false;
+    if (file->reader.detected.feature && run->line.argument_count > 2) {
+        return tc_fail(status, TC_INVALID_FILE,
+                       "%s is a long table, whose points would replace those of the other files, "
+                       "not add to them: "
+                       "load them as one, with cat FILE... | taxicab load %s -",
+                       path, run->collection);
     }
-    if (!separate_row_numbers(run, status) || !check_same_columns(run, status)) {
+    if (!choose_side(run, status) || !separate_ids(run, status) ||
+        !check_same_columns(run, status)) {
         return false;
     }
     tc_report_decisions(file);
     return send_upload(run, file, status);
 }
 
+/* A mistyped name is found before anything is stored, and so is "--normalize false". */
+static bool find_files(load_run *run, tc_status *status) {
+    for (size_t i = 1; i < run->line.argument_count; i++) {
+        const char *path = run->line.arguments[i];
+        struct stat about = {0};
+        if (strcmp(path, "-") != 0 && stat(path, &about) != 0) {
+            const char *cause = strerror(errno);
+            return tc_cell_among(tc_cell_of(path), "true false")
+                       ? tc_fail(status, TC_INVALID_FILE,
+                                 "%s: %s; a switch takes its value after '=', as in --header=%s",
+                                 path, cause, path)
+                       : tc_fail(status, TC_INVALID_FILE, "%s: %s", path, cause);
+        }
+        run->folders += S_ISDIR(about.st_mode);
+    }
+    return true;
+}
+
 static bool load_all(load_run *run, tc_status *status) {
+    if (!find_files(run, status)) {
+        return false;
+    }
     run->client = tc_client_open(&run->connection, status);
     if (!run->client ||
         !(describe_collection(run, status) || (run->dry_run && status->code == TC_UNAVAILABLE))) {
         return false;
+    }
+    if (!run->exists && strchr(run->collection, '.') && access(run->collection, F_OK) == 0) {
+        return tc_fail(status, TC_INVALID_REQUEST,
+                       "%s is a file: the name of a collection comes first", run->collection);
     }
     for (size_t i = 1; i < run->line.argument_count; i++) {
         if (!load_file(run, run->line.arguments[i], status)) {

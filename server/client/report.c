@@ -52,7 +52,8 @@ static void append_format(tc_buffer *line, const tc_upload *upload) {
         tc_buffer_printf(line, ", %s", reader->stream.decoder.encoding);
     }
     if (detected->delimiter && !strchr(",\t", detected->delimiter)) {
-        tc_buffer_printf(line, ", delimiter '%c'", detected->delimiter);
+        tc_buffer_printf(line, ", delimiter '%c%.*s'", detected->delimiter,
+                         detected->delimiter_doubled, &detected->delimiter);
     }
     if (detected->decimal == TC_DECIMAL_COMMA) {
         tc_buffer_append_text(line, ", decimal comma");
@@ -81,7 +82,7 @@ static void say_parts(const tc_reader *reader, tc_buffer *line) {
     const char *prefix = reader->options.id_prefix;
     tc_buffer_truncate(line, 0);
     tc_buffer_append_text(line, detected->id ? detected->id : "row number");
-    if (prefix && (!detected->id || detected->id_counts_rows)) {
+    if (prefix && (tc_rows_are_numbered(detected) || tc_rows_are_documents(detected))) {
         tc_buffer_printf(line, ", after \"%s\"", prefix);
     }
     say_part("id", line->bytes);
@@ -136,6 +137,15 @@ void tc_report_skipped(const tc_json *outcome) {
     }
     if (tc_count_in(outcome, "skipped") > listed) {
         tc_say(stdout, "  skipped  %" PRIu64 " more", tc_count_in(outcome, "skipped") - listed);
+    }
+}
+
+void tc_report_repeats(uint64_t imported, uint64_t count) {
+    if (count < imported) {
+        tc_say(stdout,
+               "  note     The %" PRIu64 " rows have only %" PRIu64
+               " different ids, and the last row of each is kept.",
+               imported, count);
     }
 }
 

@@ -22,6 +22,9 @@ void tc_report_findings(const tc_upload *upload, const tc_json *answer);
 /* The rows that the answer or the error lists as skipped. */
 void tc_report_skipped(const tc_json *outcome);
 
+/* Says so if a new collection has fewer points than it was given rows. */
+void tc_report_repeats(uint64_t imported, uint64_t count);
+
 void tc_report_created(const char *collection, const tc_settings *settings);
 
 #endif

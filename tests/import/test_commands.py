@@ -93,6 +93,67 @@ def test_payloads_of_numbered_rows_join_by_position(run, importer, tmp_path):
                                           "p1": ([0, 1], {"name": "second"})}
 
 
+def test_payload_ids_under_another_name_never_land_on_the_wrong_side(run, importer):
+    files = {"r.csv": "userId,movieId,rating\n1,1,4\n1,2,3\n2,1,5\n",
+             "snake.csv": "movie_id,title\n1,Up\n2,Heat\n", "bare.csv": "id,title\n1,Up\n2,Heat\n"}
+    done = run("load", "asked", "r.csv", "--payload", "bare.csv", files=files, expect=1)
+    assert "with --id" in done.stderr and importer.points("asked") is None
+    for number, flags in enumerate([["snake.csv"], ["snake.csv", "--payload-id", "movie_id"],
+                                    ["bare.csv", "--id", "movieId"]]):
+        run("load", f"side{number}", "r.csv", "--payload", *flags)
+        assert importer.points(f"side{number}") == {"1": ({"1": 4, "2": 5}, {"title": "Up"}),
+                                                    "2": ({"1": 3}, {"title": "Heat"})}
+
+
+@pytest.mark.parametrize("name, wrong, cause, right, flags", [
+    ("gap.txt", 'label\n""\ndog\n', "1 rows that are not empty", "label\ncat\ndog\n", []),
+    ("long.json", '["x","cat","dog"]', "3 rows that are not empty", '["cat","dog"]', []),
+    ("ids.csv", "id,label\n1,cat\n2,dog\n", "--payload-id none", "id,label\n1,cat\n2,dog\n",
+     ["--payload-id", "none"]),
+])
+def test_labels_out_of_step_are_an_error(run, importer, name, wrong, cause, right, flags):
+    load = ["load", f"step-{name}", "v.csv", "--payload", name]
+    assert cause in run(*load, files={"v.csv": "1.5\n2.5\n", name: wrong}, expect=1).stderr
+    run(*load, *flags, files={name: right})
+    assert {id: payload["label"] for id, (_, payload) in importer.points(load[1]).items()} == {
+        "0": "cat", "1": "dog"}
+
+
+def test_parts_of_a_long_table_do_not_replace_each_other(run, importer):
+    files = {"a.csv": "user,film,rating\nu,f,4\n", "b.csv": "user,film,rating\nu,g,2\n"}
+    assert "cat FILE..." in run("load", "halves", *files, files=files, expect=1).stderr
+    assert importer.points("halves") is None
+    run("load", "halves", "-", input="".join(files.values()))
+    assert importer.points("halves") == {"u": ({"f": 4, "g": 2}, {})}
+
+
+def test_files_of_one_name_in_two_folders_are_both_kept(run, importer):
+    run("load", "years", "a", "b/", files={"a/n.txt": "one", "b/n.txt": "two"})
+    run("load", "named", "a/n.txt", "b/n.txt")
+    assert importer.points("years") == importer.points("named") == {
+        "a/n.txt": ("one", {}), "b/n.txt": ("two", {})}
+    run("load", "shards", "c/v", "d/v", files={"c/v": "1.5\n", "d/v": "2.5\n"})
+    assert importer.points("shards") == {"c/v:0": ([1.5], {}), "d/v:0": ([2.5], {})}
+
+
+@pytest.mark.parametrize("arguments, cause", [
+    (["slip", "t.csv", "--normalize", "false"], "after '='"),
+    (["slip", "t.csv", "typo.csv"], "typo.csv: No such file"),
+    (["t.csv", "t.csv"], "the name of a collection comes first"),
+    (["slip", "t.svm", "--id", "name"], "--id names a column"),
+    (["slip", "t.svm", "--columns", "1-2"], "--columns names a column"),
+])
+def test_slip_on_the_command_line_stores_nothing(run, importer, arguments, cause):
+    files = {"t.csv": "1.5\n", "t.svm": "1 3:0.5\n"}
+    assert cause in run("load", *arguments, files=files, expect=1).stderr
+    assert importer.points(arguments[0]) is None
+
+
+def test_repeated_ids_are_counted(run):
+    rows = '{"id":1,"text":"a"}\n{"id":2,"text":"b"}\n{"id":1,"text":"c"}\n'
+    assert "3 rows have only 2 different ids" in run("load", "twice", "-", input=rows).stdout
+
+
 def test_bad_row_is_reported_with_the_rows_stored(run):
     files = {"t.csv": "id,x\na,1\nb,2\nc,\x1b[31m\n"}
     done = run("load", "bad", "t.csv", files=files, expect=1)
@@ -115,6 +176,8 @@ def test_bad_row_is_reported_with_the_rows_stored(run):
     (["query", "c", "--id", "a", "--filter", '{},"limit":1'], 2, "--filter"),
     (["query", "nowhere", "--id", "a"], 1, "nowhere"),
     (["export", "nowhere"], 1, "nowhere"),
+    (["export", "c", "out.csv"], 2, "plain NDJSON"),
+    (["export", "c", "out.ndjson.gz"], 2, "plain NDJSON"),
 ])
 def test_exit_codes(run, arguments, code, cause):
     assert cause in run(*arguments, expect=code).stderr

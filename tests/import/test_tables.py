@@ -67,6 +67,10 @@ VARIATIONS = {
     "write.csv": each_line(lambda n, line: f'"{n or ""}",{line}'),
     "write.table": each_line(lambda n, line: f'"{n}"\t{line}' if n else line,
                              CLEAN.replace(",", "\t")),
+    "write.table with spaces": '"x" "y" "town"\n"a" 1.5 2000.25 "Zürich"\n'
+                               '"b" 3 -4.5 "São Paulo"\n"c" 5 6 "Köln"\n',
+    "double colons": CLEAN.replace(",", "::"),
+    "files joined end to end": CLEAN.replace("\nb", f"\n{HEADER}\nb"),
     "named index": CLEAN.replace("id,", ",", 1),
     "another name for the id": CLEAN.replace("id,", "shop,", 1),
     "id last": each_line(lambda _, line: ",".join(line.split(",")[1:] + line.split(",")[:1])),
@@ -76,6 +80,10 @@ VARIATIONS = {
 @pytest.mark.parametrize("variation", VARIATIONS)
 def test_variation_gives_the_clean_result(importer, variation):
     assert importer.load(VARIATIONS[variation]).points == POINTS
+
+
+def test_table_from_r_is_no_document(importer):
+    assert importer.load(VARIATIONS["write.table with spaces"], filename="t.txt").points == POINTS
 
 
 @pytest.mark.parametrize("name", ["gnumeric.csv", "gnumeric-german.csv", "gnumeric-unicode.txt"])
@@ -160,6 +168,28 @@ def test_matrix_written_by_numpy_or_pandas(importer, writer):
      {"u": ({"f": 4, "g": 2}, {"country": "NZ"})}),
     ('{"userId":1,"movieId":5,"rating":4}\n{"rating":2,"movieId":6,"userId":1}\n',
      {"1": ({"5": 4, "6": 2}, {})}),
+    ("rating,movieId,userId\n4,10,1\n5,11,1\n", {"10": ({"1": 4}, {}), "11": ({"1": 5}, {})}),
+    ("uid,iid,r,ts\n1,10,4,1600000000\n1,11,5,1600000001\n", {"1": ({"10": 4, "11": 5}, {})}),
+    ("A1,B1,5.0,1365811200\nA1,B2,3.0,1341100800\n", {"A1": ({"B1": 5, "B2": 3}, {})}),
+    ("timestamp,visitorid,itemid\n1433221332117,7,5\n1433221332118,7,6\n",
+     {"7": ({"5": 1, "6": 1}, {})}),
+    ("user_id,song_id,price,playCount\n1,5,0.5,9\n1,6,1.5,2\n", {"1": ({"5": 9, "6": 2}, {})}),
+    ("A1,B1,5000000000\nA1,B2,300000000\n", {"A1": ({"B1": 5e9, "B2": 3e8}, {})}),
+    ("x,y,z\n1,7,4\n1,9,2\n", {"0": ([1, 7, 4], {}), "1": ([1, 9, 2], {})}),
+    ("id,x,Order Date\na,1,20240131\n", {"a": ([1], {"order date": 20240131})}),
+    ("id,fat,content\na,1.5,2\n", {"a": ([1.5, 2], {})}),
+    (",x\n0,1.5\n1,2.5\n0,3.5\n", {"0": ([1.5], {}), "1": ([2.5], {}), "2": ([3.5], {})}),
+    ("id,text\na,Oil\nid,text\nb,Gas\n", {"a": ("Oil", {}), "b": ("Gas", {})}),
+    ('id,text,embedding\na,Oil,"{0.5,2}"\n', {"a": ([0.5, 2], {"text": "Oil"})}),
+    ('id,vector\na,"0.5,2,3"\n', {"a": ([0.5, 2, 3], {})}),
+    ("id\tvector\na\t0.5 2\n", {"a": ([0.5, 2], {})}),
+    ('{"id":"a","reviewText":"Oil","votes":[1,2]}', {"a": ("Oil", {"votes": [1, 2]})}),
+    ('id,review,votes\na,Oil,"[1, 2]"\n', {"a": ("Oil", {"votes": "[1, 2]"})}),
+    ('{"id":"a","features":[1,2]}', {"a": ([1, 2], {})}),
+    ('{"id":"a","indices":[],"values":[]}\n{"id":"b","values":[2],"n":1,"indices":[7]}',
+     {"a": ({"indices": [], "values": []}, {}), "b": ({"indices": [7], "values": [2]}, {"n": 1})}),
+    ('{"meta":{"n":1},"title":"Oil rose"}\n{"meta":{"n":2},"title":"Gas fell","by":"Al"}',
+     {"0": ("Oil rose", {"meta": {"n": 1}}), "1": ("Gas fell", {"meta": {"n": 2}, "by": "Al"})}),
 ])
 def test_detection(importer, text, expected):
     assert importer.load(text).points == expected
@@ -174,6 +204,14 @@ def test_detection(importer, text, expected):
     ("10,7\n30,5\n", "--id 1", {"id": "none"}, {"0": [10, 7], "1": [30, 5]}),
     ("1,7,4\n1,9,2\n2,7,5\n", "--layout long", {"layout": "long"},
      {"1": {"7": 4, "9": 2}, "2": {"7": 5}}),
+    ("1::7::4::978300760\n1::9::2::978300761\n", "--layout long", {"layout": "long"},
+     {"1": {"7": 4, "9": 2}}),
+    ("taster,wine,points\n1,7,88\n1,9,90\n", "--layout long", {"layout": "long"},
+     {"1": {"7": 88, "9": 90}}),
+    ("age,height,weight\n30,170,70\n30,180,80\n", "--layout wide", {"layout": "wide"},
+     {"0": [30, 170, 70], "1": [30, 180, 80]}),
+    ("userId,1,2,7,10\n1,4.0,,3.0,\n2,,5.0,,\n", "--type sparse", {"type": "sparse"},
+     {"1": {"1": 4, "7": 3}, "2": {"2": 5}}),
     ("0,1,2\n5,3,9\n5,3,1\n", "--header", {"header": "true", "id": "none"},
      {"0": [5, 3, 9], "1": [5, 3, 1]}),
     ("id;x\na;1,234\n", "--decimal", {"decimal": "comma"}, {"a": [1.234]}),
@@ -233,11 +271,28 @@ def test_bad_row_stops_the_import_or_is_skipped(importer, row, column, cause):
     (b"id,text\na,\xe9\n" + "b,é\n".encode(), "line 3: the file mixes UTF-8"),
     ("id,text\na,b\n".encode("utf-16")[:-1], "truncated"),
     ("id,x\n" + "a,1\n" * 6000 + 'b,"1,234"\n', "line 6002, column 2 (x)"),
+    ("isbn,x\n9.78031E+12,1\n9.78032E+12,2\n", "a spreadsheet has rounded"),
+    ("id,text,embedding\na,Oil,[0.1 ... 0.3]\n", "embedding holds no whole lists"),
+    ("id;vector\na;[0,5 0,25]\n", "vector holds no whole lists"),
+    ('{"total":1,"data":[{"id":"a","text":"Oil"}]}', 'its rows seem to be in "data"'),
+    ('{"a":"Oil rose","b":"Gas fell"}', "the file is one object"),
+    ('{"id":{"0":"a"},"text":{"0":"Oil"}}', 'orient="records"'),
+    ('{"id":"a","counts":{"oil":1}}', "no column holds numbers"),
     ("id,x\n", "no rows"),
     ("", "no rows"),
 ])
 def test_file_is_refused_rather_than_misread(importer, text, cause):
     assert cause in importer.refusal(text)["message"]
+
+
+def test_column_that_is_empty_throughout_the_sample_is_still_a_feature(importer):
+    text = "id,common,rare\n" + "".join(f"p{n},1,\n" for n in range(5000)) + "last,,2\n"
+    assert importer.load(text, type="sparse").points["last"] == ({"rare": 2}, {})
+
+
+def test_times_in_a_vector_are_pointed_out(importer):
+    notes = importer.load("id,x,seen\na,1.5,1600000000\n").detected["notes"]
+    assert len(notes) == 1 and notes[0].startswith("seen is in the vector")
 
 
 def test_flags_choose_the_columns(importer):
@@ -265,7 +320,8 @@ def test_long_table_in_any_order_either_way_round(importer):
     assert loaded.points == users
     assert "--id movieId --feature userId" in loaded.detected["notes"][0]
     assert importer.server.get(f"/v1/collections/{loaded.name}")["normalize"] is True
-    assert importer.load(text, into=loaded.name).points == users
+    again = importer.load(text, into=loaded.name)
+    assert again.points == users and "replaced" in again.detected["notes"][-1]
     assert importer.load(text, id="movieid").points == films
     assert importer.load(text, feature="userId").points == films
     plain = importer.load(text, normalize="false")

@@ -1,5 +1,6 @@
 #include "api/import/table/cell.h"
 
+#include <ctype.h>
 #include <strings.h>
 
 #include "api/json/number.h"
@@ -59,6 +60,23 @@ int tc_cell_compare(tc_cell a, tc_cell b) {
         return a.length < b.length ? -1 : 1;
     }
     return memcmp(a.text, b.text, a.length);
+}
+
+static uint32_t next_letter(tc_cell name, uint32_t at) {
+    while (at < name.length && strchr("_-. ", name.text[at])) {
+        at++;
+    }
+    return at;
+}
+
+bool tc_cell_same_name(tc_cell a, tc_cell b) {
+    uint32_t i = next_letter(a, 0), j = next_letter(b, 0);
+    while (i < a.length && j < b.length &&
+           tolower((unsigned char)a.text[i]) == tolower((unsigned char)b.text[j])) {
+        i = next_letter(a, i + 1);
+        j = next_letter(b, j + 1);
+    }
+    return i > 0 && j > 0 && i == a.length && j == b.length;
 }
 
 bool tc_cell_among(tc_cell cell, const char *words) {
@@ -132,21 +150,28 @@ bool tc_cell_float(tc_cell cell, int decimal, float *value) {
 }
 
 size_t tc_cell_list(tc_cell cell, float *values) {
-    if (cell.length < 3 || cell.text[0] != '[' || cell.text[cell.length - 1] != ']') {
-        return 0;
+    static const char BRACKETS[] = "[]{}()";
+    const char *text = cell.text, *end = text + cell.length;
+    for (const char *pair = BRACKETS; *pair && cell.length >= 2; pair += 2) {
+        if (*cell.text == pair[0] && cell.text[cell.length - 1] == pair[1]) {
+            text++;
+            end--;
+        }
     }
-    const char *text = cell.text + 1, *end = cell.text + cell.length - 1;
+    /* Commas between only some of the numbers are decimal ones. */
+    bool commas = memchr(cell.text, ',', cell.length);
     for (size_t count = 0;; count++) {
         const char *before = text;
-        for (bool comma = count == 0;
-             text < end && (is_space(*text) || (*text == ',' && !comma));) {
+        bool comma = count == 0;
+        while (text < end && (is_space(*text) || (*text == ',' && !comma))) {
             comma |= *text++ == ',';
         }
         float value;
         if (text == end) {
             return count;
         }
-        if ((count > 0 && text == before) || !(text = tc_parse_float(text, end, &value))) {
+        if ((count > 0 && (text == before || comma != commas)) ||
+            !(text = tc_parse_float(text, end, &value))) {
             return 0;
         }
         if (values) {
@@ -192,8 +217,11 @@ tc_shape tc_cell_shape(tc_cell cell) {
     if (tc_cell_among(cell, "true false")) {
         return TC_SHAPE_BOOL;
     }
-    if (tc_cell_list(cell, NULL) > 0) {
+    if (*cell.text == '[' && tc_cell_list(cell, NULL) > 0) {
         return TC_SHAPE_LIST;
+    }
+    if (cell.kind == TC_CELL_JSON && (*cell.text == '[' || *cell.text == '{')) {
+        return TC_SHAPE_NESTED;
     }
     return is_number(undecorated(cell)) ? TC_SHAPE_DECORATED : TC_SHAPE_WORDS;
 }

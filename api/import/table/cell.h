@@ -26,7 +26,8 @@ typedef enum {
     TC_SHAPE_NUMBER,    /* with either decimal sign */
     TC_SHAPE_DECORATED, /* meant as a number but not read as one, such as $5, 12% or (4.5) */
     TC_SHAPE_BOOL,
-    TC_SHAPE_LIST, /* of numbers, in brackets */
+    TC_SHAPE_LIST,   /* of numbers, in brackets */
+    TC_SHAPE_NESTED, /* any other JSON array, or an object */
     TC_SHAPE_WORDS,
     TC_SHAPE_COUNT,
 } tc_shape;
@@ -35,6 +36,9 @@ tc_cell tc_cell_trimmed(const char *text, size_t length);
 tc_shape tc_cell_shape(tc_cell cell);
 size_t tc_cell_words(tc_cell cell);
 int tc_cell_compare(tc_cell a, tc_cell b);
+
+/* Whether two names differ only in ASCII case and punctuation, as movieId and movie_id do. */
+bool tc_cell_same_name(tc_cell a, tc_cell b);
 
 /* Whether the cell is one of the `words`, which have spaces between them, in any ASCII case. */
 bool tc_cell_among(tc_cell cell, const char *words);
@@ -55,8 +59,8 @@ bool tc_cell_float(tc_cell cell, int decimal, float *value);
 enum { TC_PLAIN_NUMBER_BYTES = 400 };
 bool tc_cell_plain_number(tc_cell cell, int decimal, char plain[TC_PLAIN_NUMBER_BYTES]);
 
-/* Counts the numbers of a cell such as "[1, 2.5]" or "[1. 2.5]", and writes them if `values` is not
- * NULL. 0 if it is no such list. */
+/* Counts the numbers of a cell such as "[1, 2.5]", "{1,2.5}" or "1. 2.5", and writes them if
+ * `values` is not NULL. 0 if it is no such list. */
 size_t tc_cell_list(tc_cell cell, float *values);
 
 /* For "%.*s" in a message: no more than the start of a long cell. */

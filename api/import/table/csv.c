@@ -6,14 +6,15 @@
 
 enum { RECORDS_TRIED = 200, FIELD_GROWTH_BYTES = 1 << 16 };
 
-/* On a tie the first wins: "1,5;2,5" has decimal commas more often than it has a field "5;2". */
-static const char DELIMITERS[] = "\t;,| ";
+/* On a tie the first wins: "1,5;2,5" has decimal commas more often than it has a field "5;2".
+ * The colon stands for two, as in the older files of MovieLens. */
+static const char DELIMITERS[] = "\t;,:| ";
 
 typedef struct {
     tc_records records;
     tc_input *input;
     char delimiter;
-    bool quotes;
+    bool doubled, quotes;
     size_t max_bytes;
     tc_buffer cells;
     tc_buffer unquoted; /* the text of the cells that came through libcsv, one after another */
@@ -45,8 +46,9 @@ static void add_field(csv_records *self, const char *text, size_t length) {
 static void split(csv_records *self, const char *line, size_t length) {
     const char *field = line;
     for (const char *at = line; at < line + length; at++) {
-        if (*at == self->delimiter) {
+        if (*at == self->delimiter && (!self->doubled || at[1] == *at)) {
             add_field(self, field, (size_t)(at - field));
+            at += self->doubled;
             field = at + 1;
         }
     }
@@ -175,11 +177,13 @@ static void close_records(tc_records *records) {
 
 static void open_records(csv_records *self, tc_input *input, char delimiter,
                          const tc_import_options *options) {
+    bool doubled = delimiter == ':' && !options->delimiter;
     *self = (csv_records){
         .records = {next_record, close_records, "line"},
         .input = input,
         .delimiter = delimiter,
-        .quotes = options->quotes,
+        .doubled = doubled,
+        .quotes = options->quotes && !doubled,
         .max_bytes = options->max_row_bytes < UINT32_MAX ? options->max_row_bytes : UINT32_MAX,
     };
     reset_parser(self);
@@ -223,11 +227,26 @@ static double rate_delimiter(char delimiter, const char *head, size_t size,
     return count > 0 ? (double)most / (double)count : 0;
 }
 
+bool tc_starts_with_quoted_names(const char *text, const char *end) {
+    for (size_t names = 1; text < end && *text == '"'; names++) {
+        const char *close = memchr(text + 1, '"', (size_t)(end - text - 1));
+        if (!close || close + 1 == end || close[1] != ' ') {
+            return close && close + 1 < end && close[1] == '\n' && names > 1;
+        }
+        text = close + 2;
+    }
+    return false;
+}
+
 static bool detect_delimiter(tc_reader *reader, char *delimiter, tc_status *status) {
     const char *head;
     size_t size;
     if (!tc_reader_head(reader, &head, &size, status)) {
         return false;
+    }
+    if (tc_starts_with_quoted_names(head, head + size)) {
+        *delimiter = ' ';
+        return true;
     }
     double best = 0;
     *delimiter = ',';
@@ -272,5 +291,6 @@ bool tc_open_csv(tc_reader *reader, tc_status *status) {
     reader->detected.format = delimiter == '\t' ? TC_FORMAT_TSV : TC_FORMAT_CSV;
     reader->detected.delimiter = delimiter;
     open_records(self, reader->stream.input, delimiter, options);
+    reader->detected.delimiter_doubled = self->doubled;
     return tc_open_table(reader, &self->records, status);
 }

@@ -138,6 +138,11 @@ static bool measure_vectors(tc_table *table, tc_status *status) {
         return tc_fail(status, TC_INVALID_FILE, "--columns: %s holds whole vectors: name it alone",
                        table->list->name);
     }
+    if (dim == 0 && table->list) {
+        return tc_fail(status, TC_INVALID_FILE,
+                       "%s holds no whole lists of numbers: it starts \"%.*s\"", table->list->name,
+                       TC_CELL_EXCERPT(tc_table_cell(table, table->body, table->list)));
+    }
     if (dim == 0) {
         return tc_fail(
             status, TC_INVALID_FILE,
@@ -171,6 +176,17 @@ static void note_choices(tc_table *table) {
                        "Some rows have the same %s, and the last one wins. If the table is "
                        "long (id, feature, value), use --layout long.",
                        table->id->name);
+    }
+    for (size_t i = 0; table->width > 1 && !reader->options.columns && i < table->width; i++) {
+        const tc_column *column = &table->columns[i];
+        if (column->part == TC_PART_VALUE && !table->feature &&
+            column->times == table->body_count) {
+            tc_reader_note(
+                reader,
+                "%s is in the vector, but looks like Unix times: --columns can leave it out.",
+                column->name);
+            break;
+        }
     }
     if (table->id && !table->reader->detected.id_counts_rows && reader->options.id_prefix) {
         tc_reader_note(reader, "--id-prefix is not used, since the rows have ids.");

@@ -182,7 +182,9 @@ static bool has_lone_integers(const tc_table *table, const tc_record *record) {
 static int is_header_of_numbers(const tc_table *table, const tc_record *record) {
     numeric_fit fit = fit_of(table, record);
     tc_cell corner = record->cells[0];
-    if (tc_names_the_id(corner) || is_flagged(&table->reader->options, corner)) {
+    if (tc_names_the_id(corner) ||
+        (tc_names_an_id(corner) && tc_column_is_numeric(table->columns)) ||
+        is_flagged(&table->reader->options, corner)) {
         return 1;
     }
     if (fit.integers < fit.numbers) {
@@ -300,6 +302,15 @@ static bool name_columns(tc_table *table, const tc_record *header, tc_status *st
     return true;
 }
 
+/* One word alone, or numbers, could be data as well. */
+static bool names_columns(const tc_record *header) {
+    size_t words = 0;
+    for (size_t i = 0; i < header->count; i++) {
+        words += tc_cell_shape(header->cells[i]) == TC_SHAPE_WORDS;
+    }
+    return words > 1;
+}
+
 bool tc_table_find_header(tc_table *table, tc_status *status) {
     tc_reader *reader = table->reader;
     bool delimited = reader->detected.delimiter; /* else the names of JSON members come first */
@@ -334,6 +345,7 @@ bool tc_table_find_header(tc_table *table, tc_status *status) {
                        (header ? header : row_at(table, (long)table->next_sampled))->line);
     }
     reader->detected.header = header != NULL;
+    table->header = header && delimited && names_columns(header) ? header : NULL;
     tc_table_survey(table);
     return name_columns(table, header, status);
 }

@@ -33,6 +33,11 @@ static tc_column *column_called(const tc_table *table, tc_cell name) {
     uint64_t number;
     const char *end = name.text + name.length;
     bool numbered = tc_parse_unsigned(name.text, end, &number) == end;
+    for (size_t i = 0; !numbered && tc_names_an_id(name) && i < table->width; i++) {
+        if (tc_cell_same_name(table->columns[i].heading, name)) {
+            return &table->columns[i];
+        }
+    }
     return numbered && number >= 1 && number <= table->width ? &table->columns[number - 1] : NULL;
 }
 
@@ -134,6 +139,18 @@ static bool holds_coordinates(const tc_column *column) {
     return numeric && !tc_names_a_label(column->heading);
 }
 
+/* In a sparse table, a column may be empty throughout the sample. */
+static bool joins_vector(const tc_table *table, const tc_column *column) {
+    return holds_coordinates(column) ||
+           (table->reader->options.type == TC_TYPE_SPARSE && column->heading.length > 0 &&
+            column->shapes[TC_SHAPE_EMPTY] == table->body_count &&
+            !tc_names_a_label(column->heading));
+}
+
+static bool holds_times(const tc_column *column) {
+    return column->times > 0 && column->times == tc_column_known(column);
+}
+
 static size_t count_coordinates(const tc_table *table) {
     size_t count = 0;
     FOR_OPEN_COLUMNS(column, table) {
@@ -183,19 +200,6 @@ static tc_column *set_index_aside(tc_table *table) {
     return index;
 }
 
-static tc_column *find_list(const tc_table *table) {
-    tc_column *list = NULL;
-    for (tc_column *column = table->columns; column < table->columns + table->width; column++) {
-        bool wanted =
-            column->part == (table->reader->options.columns ? TC_PART_VALUE : TC_PART_OPEN);
-        if (wanted && column->shapes[TC_SHAPE_LIST] * 2 > tc_column_known(column) &&
-            (!list || tc_names_a_vector(column->heading))) {
-            list = column;
-        }
-    }
-    return list;
-}
-
 static tc_column *wordiest(const tc_table *table) {
     tc_column *best = NULL;
     FOR_OPEN_COLUMNS(column, table) {
@@ -207,10 +211,60 @@ static tc_column *wordiest(const tc_table *table) {
     return best;
 }
 
+/* A "content" or a "review" may well be a number. */
+static tc_column *named_text(const tc_table *table) {
+    FOR_OPEN_COLUMNS(column, table) {
+        if (tc_names_a_text(column->heading) &&
+            (!tc_column_is_numeric(column) || tc_cell_among(column->heading, "text"))) {
+            return column;
+        }
+    }
+    return NULL;
+}
+
+static bool has_prose(const tc_table *table) {
+    const tc_column *prose = wordiest(table);
+    return named_text(table) ||
+           (prose && prose->words >= (uint64_t)PROSE_WORDS * table->body_count);
+}
+
+/* Where a name or a flag says so, the lists need no square brackets. Where none does, short lists
+ * beside a text or other numbers are such as tags or votes. */
+static bool holds_vectors(const tc_table *table, const tc_column *column) {
+    uint64_t lists = column->shapes[TC_SHAPE_LIST];
+    if (column->part != TC_PART_VALUE && !tc_names_a_vector(column->heading)) {
+        return lists * 2 > tc_column_known(column) &&
+               (column->listed >= lists * EMBEDDING_COLUMNS ||
+                (column->listed > lists * count_coordinates(table) && !has_prose(table)));
+    }
+    tc_cell cell = tc_table_cell(table, table->body, column);
+    return lists * 2 > tc_column_known(column) ||
+           (holds_words(column) && cell.length > 0 &&
+            (*cell.text == '[' || tc_cell_list(cell, NULL) > 1));
+}
+
+static tc_column *find_list(const tc_table *table) {
+    tc_column *list = NULL;
+    for (tc_column *column = table->columns; column < table->columns + table->width; column++) {
+        bool wanted =
+            column->part == (table->reader->options.columns ? TC_PART_VALUE : TC_PART_OPEN);
+        if (wanted && (!list || tc_names_a_vector(column->heading)) &&
+            holds_vectors(table, column)) {
+            list = column;
+        }
+    }
+    return list;
+}
+
+static bool may_be_key(const tc_column *column) {
+    return holds_keys(column) && !tc_names_a_value(column->heading) &&
+           !tc_names_a_time(column->heading);
+}
+
 static tc_column *find_key(const tc_table *table, const tc_column *but) {
     tc_column *key = first_named(table, tc_names_a_key, but);
     FOR_OPEN_COLUMNS(column, table) {
-        if (!key && column != but && holds_keys(column) && !tc_names_a_value(column->heading)) {
+        if (!key && column != but && may_be_key(column)) {
             key = column;
         }
     }
@@ -227,7 +281,7 @@ static void find_keys(tc_table *table, tc_column **id, tc_column **feature) {
     tc_column *serial = keys > 2 ? first_named(table, tc_names_the_id, NULL) : NULL;
     give(serial, TC_PART_DROPPED);
     tc_column *first = first_open(table);
-    *id = table->id ? table->id : first && holds_keys(first) ? first : find_key(table, NULL);
+    *id = table->id ? table->id : first && may_be_key(first) ? first : find_key(table, NULL);
     *feature = table->feature ? table->feature : find_key(table, *id);
     give(serial, TC_PART_OPEN);
 }
@@ -239,9 +293,16 @@ static int is_long(tc_table *table) {
     if (!id || !feature || table->reader->options.type == TC_TYPE_DENSE) {
         return 0;
     }
-    size_t numbers = count_coordinates(table);
-    numbers -= id->part == TC_PART_OPEN && holds_coordinates(id);
-    numbers -= holds_coordinates(feature);
+    size_t numbers = 0, times = 0;
+    FOR_OPEN_COLUMNS(column, table) {
+        if (column != id && column != feature && holds_coordinates(column)) {
+            times += holds_times(column);
+            numbers++;
+        }
+    }
+    bool shaped = id == table->columns && feature == id + 1 && (numbers == 1 || numbers == 2) &&
+                  table->width == numbers + 2;
+    numbers -= numbers > times ? times : 0;
     size_t ids = tc_table_distinct(table, id, NULL), pairs = tc_table_distinct(table, id, feature);
     bool repeats = ids < pairs, sparse = table->reader->options.type == TC_TYPE_SPARSE;
     bool valued = first_named(table, tc_names_a_value, NULL);
@@ -253,10 +314,17 @@ static int is_long(tc_table *table) {
         return numbers == 1 && (repeats || sparse) && !tc_names_a_label(feature->heading);
     }
     if (table->reader->detected.header) {
-        return valued && numbers == 1 && repeats;
+        /* Without a name to go by, "age,height,weight" and "taster,wine,points" look the same. */
+        bool series = named_alike(id->heading, feature->heading);
+        if (numbers != 1 || !repeats || series) {
+            return 0;
+        }
+        if (valued) {
+            return sparse || id == table->id || tc_names_a_key(id->heading) ? 1 : TC_DETECT;
+        }
+        return shaped && pairs == table->body_count && !tc_names_the_id(id->heading) ? TC_DETECT
+                                                                                     : 0;
     }
-    bool shaped = id == table->columns && feature == id + 1 && (numbers == 1 || numbers == 2) &&
-                  table->width == numbers + 2;
     return shaped && sparse ? 1 : shaped && repeats && pairs == table->body_count ? TC_DETECT : 0;
 }
 
@@ -274,8 +342,7 @@ static bool choose_layout(tc_table *table, int *layout, tc_status *status) {
     bool may_be_text =
         options->type == TC_DETECT && numbers < EMBEDDING_COLUMNS && !has_series(table);
     const tc_column *prose = wordiest(table);
-    if (may_be_text && (first_named(table, tc_names_a_text, NULL) ||
-                        (prose && prose->words >= (uint64_t)PROSE_WORDS * table->body_count))) {
+    if (may_be_text && has_prose(table)) {
         *layout = TC_LAYOUT_TEXT;
         return true;
     }
@@ -347,6 +414,8 @@ static bool choose_id(tc_table *table, tc_column *index, tc_status *status) {
         }
         id = verdict ? first : NULL;
     }
+    /* Frames that were put end to end each count from 0. */
+    index = index && is_unique(table, index) ? index : NULL;
     table->reader->detected.id_counts_rows = !id && index;
     table->id = give(id ? id : index, TC_PART_ID);
     return true;
@@ -364,7 +433,9 @@ static bool assign_long(tc_table *table, tc_status *status) {
     if (!table->reader->options.value) {
         table->value = first_named(table, tc_names_a_value, NULL);
         FOR_OPEN_COLUMNS(column, table) {
-            table->value = !table->value && holds_coordinates(column) ? column : table->value;
+            if (!table->value && holds_coordinates(column) && !holds_times(column)) {
+                table->value = column;
+            }
         }
         give(table->value, TC_PART_VALUE);
     }
@@ -381,7 +452,7 @@ static bool assign_long(tc_table *table, tc_status *status) {
 
 static bool assign_text(tc_table *table, tc_status *status) {
     if (!table->text) {
-        table->text = first_named(table, tc_names_a_text, NULL);
+        table->text = named_text(table);
         table->text = give(table->text ? table->text : wordiest(table), TC_PART_TEXT);
     }
     return table->text ||
@@ -403,7 +474,7 @@ static bool assign_rest(tc_table *table, tc_column *index, tc_status *status) {
     }
     FOR_OPEN_COLUMNS(column, table) {
         if (layout == TC_LAYOUT_WIDE && !options->columns && !table->list &&
-            holds_coordinates(column)) {
+            joins_vector(table, column)) {
             give(column, TC_PART_VALUE);
         }
     }

@@ -5,18 +5,23 @@
 #include "api/json/number.h"
 #include "api/json/write.h"
 
-tc_step tc_table_next_record(tc_table *table, tc_record *record, tc_status *status) {
-    tc_step step = TC_STEP_READ;
-    if (table->next_sampled < table->sample_count) {
-        const tc_sampled *sampled = &table->sample[table->next_sampled++];
-        *record = sampled->record;
-        if (sampled->fault) {
-            *status = *sampled->fault;
-            step = TC_STEP_BAD;
-        }
-    } else {
-        step = table->records->next(table->records, record, status);
+static tc_step take_record(tc_table *table, tc_record *record, tc_status *status) {
+    if (table->next_sampled == table->sample_count) {
+        return table->records->next(table->records, record, status);
     }
+    const tc_sampled *sampled = &table->sample[table->next_sampled++];
+    *record = sampled->record;
+    if (sampled->fault) {
+        *status = *sampled->fault;
+    }
+    return sampled->fault ? TC_STEP_BAD : TC_STEP_READ;
+}
+
+tc_step tc_table_next_record(tc_table *table, tc_record *record, tc_status *status) {
+    tc_step step;
+    do {
+        step = take_record(table, record, status);
+    } while (step == TC_STEP_READ && tc_table_repeats_header(table, record));
     table->reader->place = tc_table_place(table, record);
     if (step == TC_STEP_READ &&
         (record->count < table->width || tc_record_width(record) > table->width)) {
@@ -32,6 +37,14 @@ static bool blame(tc_table *table, const tc_column *column) {
     return false;
 }
 
+/* A spreadsheet saves a long number as it shows it, such as 9.78031E+12 for an ISBN. */
+static bool is_rounded(tc_cell key) {
+    size_t length = key.length;
+    return length >= strlen("1.2E+11") && length <= strlen("1.23457E+11") &&
+           (key.text[1] == '.' || key.text[1] == ',') &&
+           memcmp(key.text + length - 4, "E+", 2) == 0 && tc_cell_shape(key) == TC_SHAPE_NUMBER;
+}
+
 bool tc_table_key(tc_table *table, const tc_record *record, const tc_column *column, tc_cell *key,
                   tc_status *status) {
     *key = tc_table_cell(table, record, column);
@@ -43,6 +56,11 @@ bool tc_table_key(tc_table *table, const tc_record *record, const tc_column *col
     const char *what = column == table->id ? "an id" : "a feature";
     if (key->length == 0) {
         tc_status_set(status, TC_INVALID_FILE, "expected %s, got an empty field", what);
+    } else if (is_rounded(*key)) {
+        tc_status_set(
+            status, TC_INVALID_FILE,
+            "expected %s, got %.*s, which a spreadsheet has rounded: save the column as text", what,
+            TC_CELL_EXCERPT(*key));
     } else if (column == table->id && key->length > TC_MAX_ID_BYTES) {
         tc_status_set(status, TC_INVALID_FILE, "expected an id of at most %d bytes, got %u",
                       TC_MAX_ID_BYTES, key->length);
@@ -63,7 +81,8 @@ bool tc_table_value(tc_table *table, const tc_record *record, const tc_column *c
         tc_status_set(status, TC_INVALID_FILE, "expected a magnitude of at most %g, got %.*s",
                       TC_MAX_VALUE, TC_CELL_EXCERPT(cell));
     } else if (cell.length == 0) {
-        tc_status_set(status, TC_INVALID_FILE, "expected a number, got an empty field");
+        tc_status_set(status, TC_INVALID_FILE, "expected a number, got an empty field%s",
+                      table->feature ? "" : " (with --type sparse, it is 0)");
     } else {
         tc_status_set(status, TC_INVALID_FILE, "expected a number, got \"%.*s\"%s",
                       TC_CELL_EXCERPT(cell),
@@ -160,9 +179,12 @@ static bool read_columns(tc_table *table, const tc_record *record, tc_arena *are
         return false;
     }
     double sum = 0;
+    bool sparse = table->reader->detected.type == TC_TYPE_SPARSE;
     for (size_t i = 0; i < table->value_count; i++) {
-        if (!tc_table_value(table, record, &table->columns[table->value_columns[i]], &values[i],
-                            status)) {
+        const tc_column *column = &table->columns[table->value_columns[i]];
+        if (sparse && tc_table_cell(table, record, column).length == 0) {
+            values[i] = 0;
+        } else if (!tc_table_value(table, record, column, &values[i], status)) {
             return false;
         }
         sum += values[i];
@@ -256,13 +278,15 @@ bool tc_open_table(tc_reader *reader, tc_records *records, tc_status *status) {
         (table->sample_count > 0 && !tc_table_find_header(table, status))) {
         return false;
     }
+    tc_record unusable;
     if (table->next_sampled == table->sample_count) {
         return true;
     }
-    tc_record unusable;
     if (table->body_count == 0) {
-        tc_table_next_record(table, &unusable, status);
-        return false;
+        tc_step step = tc_table_next_record(table, &unusable, status);
+        return step == TC_STEP_END ||
+               (step == TC_STEP_READ &&
+                tc_fail(status, TC_INVALID_FILE, "the rows above only repeat the header"));
     }
     if (!tc_table_assign_parts(table, status) || !tc_table_describe(table, status)) {
         return false;

@@ -80,12 +80,29 @@ static bool is_whole_float(tc_cell cell) {
     return tc_cell_shape(cell) == TC_SHAPE_INTEGER;
 }
 
+/* From 1995 to 2039, in seconds or in milliseconds. */
+static bool is_time(tc_cell integer) {
+    double value = 0;
+    tc_parse_double(integer.text, integer.text + integer.length, &value);
+    return (value > 8e8 && value < 2.2e9) || (value > 8e11 && value < 2.2e12);
+}
+
 static void count_cell(tc_column *column, tc_cell cell) {
     tc_shape shape = tc_cell_shape(cell);
     column->shapes[shape]++;
     column->padded += shape == TC_SHAPE_INTEGER && cell.length > 1 && *cell.text == '0';
     column->whole_floats += shape == TC_SHAPE_NUMBER && is_whole_float(cell);
+    column->times += shape == TC_SHAPE_INTEGER && is_time(cell);
+    column->listed += shape == TC_SHAPE_LIST ? tc_cell_list(cell, NULL) : 0;
     column->words += shape == TC_SHAPE_WORDS ? tc_cell_words(cell) : 0;
+}
+
+bool tc_table_repeats_header(const tc_table *table, const tc_record *record) {
+    bool same = table->header && record->count == table->header->count;
+    for (size_t i = 0; same && i < record->count; i++) {
+        same = tc_cell_compare(record->cells[i], table->header->cells[i]) == 0;
+    }
+    return same;
 }
 
 void tc_table_survey(tc_table *table) {
@@ -96,7 +113,8 @@ void tc_table_survey(tc_table *table) {
     table->body_count = 0;
     for (size_t row = table->next_sampled; row < table->sample_count; row++) {
         const tc_record *record = &table->sample[row].record;
-        if (record->count >= table->width && tc_record_width(record) <= table->width) {
+        if (record->count >= table->width && tc_record_width(record) <= table->width &&
+            !tc_table_repeats_header(table, record)) {
             table->body[table->body_count++] = *record;
             for (size_t i = 0; i < table->width; i++) {
                 count_cell(&table->columns[i], record->cells[i]);

@@ -46,7 +46,8 @@ typedef struct {
     uint32_t shapes[TC_SHAPE_COUNT]; /* how many cells of the sample have each */
     uint32_t padded;                 /* integers with a leading zero, as in codes */
     uint32_t whole_floats;           /* integers written as 12.0 */
-    uint64_t words;
+    uint32_t times;                  /* integers that could be Unix times */
+    uint64_t words, listed;          /* in all its cells of words, and of lists */
     tc_part part;
 } tc_column;
 
@@ -60,7 +61,8 @@ typedef struct {
     tc_records *records;
     tc_sampled *sample;
     size_t sample_count;
-    size_t next_sampled; /* the first that is data, and has not been read as such */
+    size_t next_sampled;     /* the first that is data, and has not been read as such */
+    const tc_record *header; /* if it is of a kind that no row of data could equal; else NULL */
     tc_column *columns;
     size_t width;
     tc_record *body; /* the sample's rows of data that have every column */
@@ -90,6 +92,8 @@ static inline tc_cell tc_table_cell(const tc_table *table, const tc_record *reco
 bool tc_table_sample(tc_table *table, tc_status *status);
 /* Counts the shapes in the records from `next_sampled` on, which become the body. */
 void tc_table_survey(tc_table *table);
+/* Files that were joined end to end have their headers in the middle. */
+bool tc_table_repeats_header(const tc_table *table, const tc_record *record);
 size_t tc_record_filled(const tc_record *record);
 size_t tc_record_width(const tc_record *record);    /* up to its last cell that is not empty */
 uint32_t tc_column_known(const tc_column *column);  /* cells neither empty nor missing */

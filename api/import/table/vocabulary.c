@@ -3,14 +3,27 @@
 #include <ctype.h>
 #include <strings.h>
 
-#define THINGS "user customer item product movie film book song track artist article doc document"
+#define THINGS                                                                                     \
+    "user customer visitor reviewer member item product movie film book song track artist "        \
+    "article doc document"
+
+/* Such as "count" in "play_count" and in "playCount". */
+static tc_cell last_word(tc_cell name) {
+    uint32_t start = name.length;
+    while (start > 0 && !strchr("_-. ", name.text[start - 1]) &&
+           !(start < name.length && islower((unsigned char)name.text[start - 1]) &&
+             isupper((unsigned char)name.text[start]))) {
+        start--;
+    }
+    return (tc_cell){name.text + start, name.length - start, name.kind};
+}
 
 bool tc_names_the_id(tc_cell name) {
     return tc_cell_among(name, "id _id");
 }
 
 bool tc_names_an_id(tc_cell name) {
-    if (tc_cell_among(name, "id _id key uuid guid sku isbn")) {
+    if (tc_cell_among(name, "id _id key uid iid uuid guid sku isbn asin")) {
         return true;
     }
     if (name.length < 3 || strncasecmp(name.text + name.length - 2, "id", 2) != 0) {
@@ -38,7 +51,8 @@ bool tc_names_row_numbers(tc_cell name) {
 }
 
 bool tc_names_a_text(tc_cell name) {
-    return tc_cell_among(name, "text body content contents review message sentence abstract");
+    return tc_cell_among(name, "text body content contents review message sentence abstract "
+                               "page_content full_text review_text reviewtext");
 }
 
 bool tc_names_a_vector(tc_cell name) {
@@ -46,12 +60,14 @@ bool tc_names_a_vector(tc_cell name) {
 }
 
 bool tc_names_a_value(tc_cell name) {
-    return tc_cell_among(name, "value rating count score weight quantity qty amount plays clicks "
-                               "stars frequency freq");
+    return tc_cell_among(
+               name, "value score weight quantity qty amount plays clicks stars frequency freq") ||
+           tc_cell_among(last_word(name), "rating count");
 }
 
 bool tc_names_a_time(tc_cell name) {
-    return tc_cell_among(name, "timestamp date datetime created_at updated_at");
+    return tc_cell_among(name, "created_at updated_at") ||
+           tc_cell_among(last_word(name), "timestamp date datetime");
 }
 
 bool tc_names_a_label(tc_cell name) {
