@@ -43,6 +43,9 @@ static int dispatch(int argc, char **argv) {
         return TC_EXIT_USAGE;
     }
     const char *name = argv[0];
+    if (strcmp(name, "help") == 0 && argc > 1) {
+        return dispatch(2, (char *[]){argv[1], "--help", NULL});
+    }
     if (strcmp(name, "--help") == 0 || strcmp(name, "-h") == 0 || strcmp(name, "help") == 0) {
         print_usage(stdout);
         return TC_EXIT_DONE;

@@ -24,6 +24,7 @@ def test_every_command_has_help_that_fits_a_terminal():
         text = cli(command, "--help").stdout
         assert text.startswith(f"Usage: taxicab {command} ")
         assert max(map(len, text.splitlines())) <= 100
+        assert cli("help", command).stdout == text
 
 
 def test_the_manuals_name_every_flag_of_serve():
