@@ -17,6 +17,7 @@ static uint32_t padded(uint32_t columns) {
 }
 
 static uint64_t stream_of(uint64_t seed, uint64_t key) {
+    seed ^= UINT64_C(0x7461786963616221); /* "taxicab!": any constant would do */
     uint64_t scrambled = tc_random_next(&seed);
     return tc_mix64(tc_mix64(key ^ scrambled) + tc_random_next(&seed));
 }

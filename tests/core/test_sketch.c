@@ -15,13 +15,13 @@ START_TEST(the_projection_never_changes) {
         uint32_t column;
         float entry;
     } pinned[] = {
-        {0ULL, 0ULL, 0, -0x1.ce6784p-1F},
-        {0ULL, 0ULL, 1, -0x1.95e968p-3F},
-        {0ULL, 1ULL, 0, -0x1.14ee2ep-1F},
-        {1ULL, 0ULL, 0, -0x1.412ae4p-6F},
-        {1729ULL, 783ULL, 255, -0x1.992ef6p-3F},
-        {9007199254740991ULL, 9007199254740992ULL, 65535, 0x1.bdc8ep-1F},
-        {42ULL, 9223372036854788153ULL, 1000, -0x1.cc184cp-2F},
+        {0ULL, 0ULL, 0, 0x1.3a1634p+0F},
+        {0ULL, 0ULL, 1, -0x1.a0198cp+0F},
+        {0ULL, 1ULL, 0, -0x1.f39bdap-4F},
+        {1ULL, 0ULL, 0, -0x1.fcfe42p-4F},
+        {1729ULL, 783ULL, 255, -0x1.dcf26ap+1F},
+        {9007199254740991ULL, 9007199254740992ULL, 65535, -0x1.e4dfdap-1F},
+        {42ULL, 9223372036854788153ULL, 1000, 0x1.77e2cp+1F},
     };
     static float values[TC_MAX_K];
     for (size_t set = 0; tc_kernels_available(set); set++) {
@@ -33,7 +33,7 @@ START_TEST(the_projection_never_changes) {
             ck_assert_float_eq(values[pinned[i].column], pinned[i].entry);
         }
         tc_vector vector = {.count = 5, .values = (float[]){0.5F, -2, 7.25F, 0, 1e-3F}};
-        const float expected[] = {0x1.ce432p+3F, 0x1.1e1136p+4F, 0x1.897ed4p+4F, 0x1.4c8238p+4F};
+        const float expected[] = {-0x1.36ef1ap+3F, 0x1.83eedcp+3F, 0x1.49ba0ep+3F, 0x1.1d9746p-2F};
         tc_project(&(tc_projector){.seed = 7}, &vector, false, 4, values);
         ck_assert_mem_eq(values, expected, sizeof expected);
     }
