@@ -6,18 +6,23 @@ from harness import cli
 
 pytest.register_assert_rewrite("rig")
 
-from rig import NATS_SERVER, Rig, free_ports  # noqa: E402
+from rig import NATS_SERVER, Rig, reserved_ports  # noqa: E402
 
 
 @pytest.fixture(scope="session")
-def cluster_support(tmp_path_factory):
+def dead_url():
+    with reserved_ports(1) as (port,):
+        yield f"nats://127.0.0.1:{port}"
+
+
+@pytest.fixture(scope="session")
+def cluster_support(tmp_path_factory, dead_url):
     if not NATS_SERVER:
         pytest.skip("nats-server is not installed")
     # A certificate file that is missing ends the command before it connects to anything.
     folder = tmp_path_factory.mktemp("probe")
     done = cli("serve", "--data", folder / "data", "--port", 0, "--map-size", "1G",
-               "--shard", "0/1", "--nats", f"nats://127.0.0.1:{free_ports(1)[0]}",
-               "--nats-ca", folder / "missing", expect=1)
+               "--shard", "0/1", "--nats", dead_url, "--nats-ca", folder / "missing", expect=1)
     if "no cluster support" in done.stderr:
         pytest.skip("this build has no libnats")
 

@@ -3,11 +3,14 @@
 import base64
 import contextlib
 import json
+import os
+import random
 import re
 import shutil
 import signal
 import socket
 import subprocess
+import uuid
 from concurrent.futures import ThreadPoolExecutor
 
 from harness import BINARY, PATIENCE, SANITIZER_REPORT, environment, wait_until
@@ -15,10 +18,32 @@ from harness import BINARY, PATIENCE, SANITIZER_REPORT, environment, wait_until
 NATS_SERVER = shutil.which("nats-server") or shutil.which("nats-server", path="/usr/sbin")
 
 
-def free_ports(count):
-    with contextlib.ExitStack() as held:
-        sockets = [held.enter_context(socket.create_server(("127.0.0.1", 0))) for _ in range(count)]
-        return [each.getsockname()[1] for each in sockets]
+@contextlib.contextmanager
+def reserved_ports(count):
+    """Free TCP ports in a row, which stay free while their server is down: they lie below those
+    that the system hands out, and other tests find the UDP ports of the same numbers taken."""
+    while True:
+        first = random.SystemRandom().randrange(20000, 30000)
+        with contextlib.ExitStack() as held:
+            try:
+                for address in [("127.0.0.1", first + i) for i in range(count)]:
+                    held.enter_context(socket.socket(type=socket.SOCK_DGRAM)).bind(address)
+                    socket.create_server(address).close()
+            except OSError:
+                continue
+            yield range(first, first + count)
+            return
+
+
+@contextlib.contextmanager
+def frozen(process):
+    process.send_signal(signal.SIGSTOP)
+    try:
+        # Its threads run on until one of them has taken the signal.
+        os.waitid(os.P_PID, process.pid, os.WSTOPPED | os.WEXITED | os.WNOWAIT)
+        yield
+    finally:
+        process.send_signal(signal.SIGCONT)
 
 
 def together(function, items):
@@ -50,14 +75,15 @@ class NatsServer:
         with socket.socket() as probe:
             return probe.connect_ex(("127.0.0.1", self.port)) == 0
 
-    def request(self, subject, body=b"", before=()):
+    def request(self, subject, body=b"", before=(), patience=PATIENCE):
         """The JSON reply to one request, or None. `before` are (subject, body) to publish first."""
-        lines = [b'CONNECT {"verbose":false}\r\nSUB reply.%d 1\r\n' % id(self)]
+        inbox = uuid.uuid4().hex.encode()
+        lines = [b'CONNECT {"verbose":false}\r\nSUB %s 1\r\n' % inbox]
         lines += [b"PUB %s %d\r\n%s\r\n" % (to.encode(), len(data), data) for to, data in before]
-        lines += [b"PUB %s reply.%d %d\r\n%s\r\n" % (subject.encode(), id(self), len(body), body)]
+        lines += [b"PUB %s %s %d\r\n%s\r\n" % (subject.encode(), inbox, len(body), body)]
         with socket.create_connection(("127.0.0.1", self.port)) as connection:
             connection.sendall(b"".join(lines))
-            connection.settimeout(2)
+            connection.settimeout(patience)
             with connection.makefile("rb") as incoming, contextlib.suppress(TimeoutError):
                 for line in incoming:
                     if line.startswith(b"MSG"):
@@ -66,7 +92,9 @@ class NatsServer:
 
     def jetstream(self, call, **fields):
         def answer():
-            reply = self.request(f"$JS.API.{call}", json.dumps(fields).encode() if fields else b"")
+            # During an election a question may get no answer. An order must not be given twice.
+            reply = self.request(f"$JS.API.{call}", json.dumps(fields).encode() if fields else b"",
+                                 patience=2 if ".INFO." in call else PATIENCE)
             return reply if reply and "error" not in reply else None
         return wait_until(answer, call)
 
@@ -82,9 +110,10 @@ class Rig:
     def __init__(self, folder, serve):
         self.folder, self.serve = folder, serve
         self.servers, self.nodes = [], []
+        self.held = contextlib.ExitStack()
 
     def start_nats(self, count=1, config=""):
-        ports = free_ports(2 * count)
+        ports = self.held.enter_context(reserved_ports(2 * count))
         routes = ", ".join(f'"nats://127.0.0.1:{port}"' for port in ports[count:])
         for port, route in zip(ports, ports[count:]):
             cluster = f'cluster {{ name: test, listen: "127.0.0.1:{route}", routes: [{routes}] }}'
@@ -118,10 +147,14 @@ class Rig:
         return complaint
 
     def settle(self):
-        running = [node for node in self.nodes if node.process]
-        for node in running:
-            wait_until(lambda: sum(shard["ready"] for shard in node.get("/v1/cluster")["shards"])
-                       == len(running), "every node to be ready")
+        """Waits until the running nodes are ready, and each takes just those to be so."""
+        def agreed():
+            views = [node.get("/v1/cluster") for node in self.nodes if node.process]
+            running = {view["node"]["id"] for view in views}
+            return all(view["node"]["ready"] and running == {
+                replica["id"] for shard in view["shards"] for replica in shard["replicas"]
+                if replica["state"] == "ready"} for view in views)
+        wait_until(agreed, "every node to be ready")
 
     def close(self):
         try:
@@ -131,6 +164,7 @@ class Rig:
         finally:
             for server in self.servers:
                 server.stop()
+            self.held.close()
 
 
 def is_ready(node):

@@ -2,13 +2,12 @@
 
 import contextlib
 import http.client
-import signal
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 
 from harness import wait_until
-from rig import exported, is_ready, metric, own_points, together
+from rig import exported, frozen, is_ready, metric, own_points, together
 
 C = "/v1/collections/c"
 COUNTERS = [f"counter{i}" for i in range(8)]
@@ -76,8 +75,8 @@ def test_no_write_is_lost_or_repeated_as_a_replica_a_leader_and_a_router_die(rig
             go_on()
             leader.start()
 
-            router = nodes[writers[0].current]
             retries = writers[0].retries
+            router = nodes[writers[0].current]
             router.kill()
             go_on()
             assert writers[0].retries > retries
@@ -106,12 +105,13 @@ def test_without_nats_writes_are_refused_and_the_cluster_recovers_by_itself(rig)
     nodes[0].put(C + "/points", {"points": POINTS[:10]})
 
     nats.stop()
+    # A write that is sent as the connection breaks is in doubt, and may arrive after all.
+    wait_until(lambda: all(metric(node, "connected") == 0 for node in nodes))
     # The refusals come while NATS is still away: no request waits for it.
     for response in together(lambda node: node.request("PUT", C + "/points", {"points": POINTS}),
                              nodes):
         assert response.status == 503 and "Retry-After" in response.headers
     assert "NATS is unreachable" in nodes[0].get("/readyz", expect=503)["error"]["message"]
-    assert metric(nodes[0], "connected") == 0
     nodes[0].get("/healthz")
     # Once its lease is over a node cannot know what it has missed, even for a partial answer.
     partial = {**ALL, "partial": True}
@@ -130,12 +130,11 @@ def test_a_publication_that_is_repeated_is_applied_once(rig):
     node, = rig.start_nodes(["0/1"])
     node.put(C, {"dim": 1})
     # The node tries again after a second of silence, and NATS then finds both tries waiting.
-    nats.process.send_signal(signal.SIGSTOP)
-    waking = threading.Timer(1.5, nats.process.send_signal, [signal.SIGCONT])
-    waking.start()
-    status = node.request("POST", C + "/points/update",
-                          {"updates": [{"id": "n", "add": {"vector": [1]}}]}).status
-    waking.join()
+    with ThreadPoolExecutor() as threads, frozen(nats.process):
+        writing = threads.submit(node.request, "POST", C + "/points/update",
+                                 {"updates": [{"id": "n", "add": {"vector": [1]}}]})
+        time.sleep(1.5)
+    status = writing.result().status
     rig.settle()
     node.put(C + "/points", {"points": [{"id": "later", "vector": [0]}]})
     added = exported(node, "c").get("n", {"vector": [0]})["vector"]
@@ -186,18 +185,15 @@ def test_a_shard_without_replicas_is_named_and_its_points_are_in_doubt(rig):
 
 def test_a_replica_that_hangs_through_a_write_never_answers_without_it(rig):
     rig.start_nats()
-    router, other, frozen = rig.start_nodes(["0/2", "1/2", "1/2"])
+    router, other, hung = rig.start_nodes(["0/2", "1/2", "1/2"])
     router.put(C, {"dim": 1})
-    frozen.get(C)
-    frozen.process.send_signal(signal.SIGSTOP)
-    try:
-        # Some of these go to the frozen replica first.
+    hung.get(C)
+    with frozen(hung.process):
+        # Some of these go to the hung replica first.
         counts = together(lambda _: router.client().get(C)["count"], range(24))
         router.put(C + "/points", {"points": POINTS})
         # The query is in its socket before it wakes, and so races with the log.
-        frozen.connection.request("POST", C + "/query", '{"vector": [0], "limit": 100}')
-    finally:
-        frozen.process.send_signal(signal.SIGCONT)
-    assert frozen.connection.getresponse().read().count(b'"id"') == len(POINTS)
+        hung.connection.request("POST", C + "/query", '{"vector": [0], "limit": 100}')
+    assert hung.connection.getresponse().read().count(b'"id"') == len(POINTS)
     assert counts == [0] * 24 and metric(router, "failovers_total") > 0
-    wait_until(lambda: is_ready(frozen) and is_ready(other))
+    wait_until(lambda: is_ready(hung) and is_ready(other))

@@ -6,7 +6,8 @@ import signal
 import pytest
 
 from harness import cli, wait_until
-from rig import exported, free_ports, is_ready, metric, own_points
+from liar import Liar
+from rig import exported, frozen, is_ready, metric, own_points
 
 C = "/v1/collections/c"
 STREAM = "taxicab_shard_0"
@@ -20,6 +21,38 @@ def add_one(node):
 def refusal(rig, data, place, *flags, expect=1):
     return cli("serve", "--data", data, "--port", 0, "--map-size", "1G", "--nats", rig.url,
                "--shard", place, *flags, expect=expect).stderr
+
+
+def test_nodes_that_start_at_once_found_one_cluster(rig):
+    rig.start_nats()
+    nodes = rig.start_nodes(["0/2", "1/2"] * 4)
+    assert len({node.get("/v1/cluster")["id"] for node in nodes}) == 1
+
+
+def test_a_node_that_loses_the_race_to_make_a_stream_joins(rig):
+    nats = rig.start_nats()
+    overlap = {"code": 400, "err_code": 10065, "description": "subjects overlap"}
+    with Liar(nats, "stream_create_response", overlap, times=2) as liar:
+        node = rig.join("0/1", url=liar.url)
+        rig.settle()
+        assert liar.times == 0
+        node.stop()
+
+
+def test_a_foreign_stream_on_the_same_subjects_is_refused(rig, tmp_path):
+    rig.start_nats().jetstream("STREAM.CREATE.other", name="other", subjects=["taxicab.log.0.>"])
+    assert f"{STREAM}: subjects overlap" in refusal(rig, tmp_path / "new", "0/1")
+
+
+def test_a_stream_is_taken_for_lost_only_if_nats_keeps_saying_so(rig):
+    nats = rig.start_nats()
+    node, = rig.start_nodes(["0/1"])
+    node.stop()
+    missing = {"code": 404, "err_code": 10059, "description": "stream not found"}
+    with Liar(nats, "stream_info_response", missing, times=2) as liar:
+        rig.join("0/1", url=liar.url, data=node.data).stop()
+        assert liar.times == 0
+    assert "no stream second_catalog" in refusal(rig, node.data, "0/1", "--cluster", "second")
 
 
 def test_a_node_that_was_away_is_not_ready_until_it_has_caught_up(rig, serve):
@@ -86,23 +119,21 @@ def test_a_batch_whose_parts_are_out_of_reach_is_void(rig):
 
 def test_a_running_replica_never_jumps_a_gap(rig):
     nats = rig.start_nats()
-    first, frozen = rig.start_nodes(["0/1", "0/1"])
+    first, behind = rig.start_nodes(["0/1", "0/1"])
     first.put(C, {"dim": 1})
-    frozen.process.send_signal(signal.SIGSTOP)
-    try:
+    with frozen(behind.process):
         add_one(first)
+        missed = nats.jetstream(f"STREAM.INFO.{STREAM}")["state"]["last_seq"]
         add_one(first)
-        nats.jetstream(f"STREAM.PURGE.{STREAM}", keep=1)
-    finally:
-        frozen.process.send_signal(signal.SIGCONT)
-    wait_until(lambda: frozen.process.poll() is not None, "the replica to give up")
+        nats.jetstream(f"STREAM.PURGE.{STREAM}", seq=missed + 1)
+    wait_until(lambda: behind.process.poll() is not None, "the replica to give up")
     with pytest.raises(AssertionError, match="exited with 1(.|\n)*has been trimmed"):
-        frozen.stop()
+        behind.stop()
 
-    frozen.start()
+    behind.start()
     first.stop()
-    wait_until(lambda: is_ready(frozen))
-    assert frozen.get(C + "/points/n")["vector"] == [2]
+    wait_until(lambda: is_ready(behind))
+    assert behind.get(C + "/points/n")["vector"] == [2]
 
 
 def test_an_entry_that_cannot_be_applied_is_never_skipped(rig):
@@ -157,7 +188,6 @@ def test_a_node_that_does_not_fit_is_refused_with_the_reason(rig, serve, tmp_pat
     node.stop()
     assert "has 2 shards, and --shard says 3" in refusal(rig, tmp_path / "new", "0/3")
     assert "holds shard 0/2, and --shard is 1/2" in refusal(rig, node.data, "1/2")
-    assert "no stream second_catalog" in refusal(rig, node.data, "0/2", "--cluster", "second")
     rig.join("0/2", "--cluster", "second").stop()
     assert "belongs to another cluster" in refusal(rig, node.data, "0/2", "--cluster", "second")
 
@@ -207,7 +237,6 @@ def test_data_that_is_ahead_of_its_stream_is_refused(rig, tmp_path, regrown):
     (["--nats", "URL", "--shard", "0/1", "--cluster", "a.>"], "--cluster: expected"),
     (["--nats", "URL", "--shard", "0/1", "--nats-cert", "file"], "go together"),
 ])
-def test_wrong_flags_are_wrong_usage(tmp_path, flags, message):
-    port, = free_ports(1)
-    flags = [f"nats://127.0.0.1:{port}" if flag == "URL" else flag for flag in flags]
+def test_wrong_flags_are_wrong_usage(tmp_path, dead_url, flags, message):
+    flags = [dead_url if flag == "URL" else flag for flag in flags]
     assert message in cli("serve", "--data", tmp_path, "--port", 0, *flags, expect=2).stderr

@@ -1,27 +1,22 @@
 """deploy/cluster.sh, which is what `./run cluster` runs."""
 
-import contextlib
 import os
-import random
 import re
-import socket
 import subprocess
 
+import pytest
+
 from harness import BINARY, PATIENCE, ROOT, Client, environment
+from rig import reserved_ports
 
 
-def ten_free_ports():
-    """The first of ten in a row, below those that the system hands out."""
-    while True:
-        first = random.randrange(20000, 30000)
-        with contextlib.suppress(OSError), contextlib.ExitStack() as held:
-            for port in range(first, first + 10):
-                held.enter_context(socket.create_server(("127.0.0.1", port)))
-            return first
+@pytest.fixture
+def port():
+    with reserved_ports(10) as ports:
+        yield ports[0]
 
 
-def test_the_script_starts_a_cluster_and_leaves_nothing_behind(cluster_support, tmp_path):
-    port = ten_free_ports()
+def test_the_script_starts_a_cluster_and_leaves_nothing_behind(cluster_support, tmp_path, port):
     with subprocess.Popen([ROOT / "deploy/cluster.sh", BINARY, str(port)], stdout=subprocess.PIPE,
                           env=environment({"TMPDIR": str(tmp_path), "TAXICAB_MAP_SIZE": "1G"}),
                           text=True) as script:

@@ -5,11 +5,12 @@ import binascii
 import json
 import os
 import subprocess
+import tempfile
 
 import pytest
 
 from harness import SANITIZE, cli, wait_until
-from rig import is_ready
+from rig import is_ready, together
 
 
 def openssl(*arguments):
@@ -26,7 +27,7 @@ def assert_works(rig, url, *flags):
 
 
 def refusal(rig, url, *flags):
-    return cli("serve", "--data", rig.folder / "refused", "--port", 0, "--map-size", "1G",
+    return cli("serve", "--data", tempfile.mkdtemp(dir=rig.folder), "--port", 0, "--map-size", "1G",
                "--nats", url, "--shard", "0/1", *flags, expect=1).stderr
 
 
@@ -58,8 +59,9 @@ def test_tls_checks_both_sides(rig):
                                  f'ca_file: "{client[0]}", verify: true }}')
     identity = ["--nats-cert", client[0], "--nats-key", client[1]]
     assert_works(rig, nats.url, "--nats-ca", server[0], *identity)
-    assert "TLS" in refusal(rig, nats.url, "--nats-ca", client[0], *identity)
-    assert "TLS" in refusal(rig, nats.url, *identity)
+    for message in together(lambda trust: refusal(rig, nats.url, *trust, *identity),
+                            [["--nats-ca", client[0]], []]):
+        assert "TLS" in message
     assert "TLS" in rig.first_complaint(nats.url, "--nats-ca", server[0])
     assert "--nats-ca" in refusal(rig, nats.url, "--nats-ca", rig.folder / "missing")
 

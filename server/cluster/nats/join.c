@@ -15,6 +15,7 @@
 #include "server/cluster/nats/writes.h"
 
 #define RETRY_SECONDS 0.25
+#define DOUBT_SECONDS 3.0
 #define GREETING_SECONDS 0.3 /* for the other nodes to answer a first beacon */
 
 typedef struct {
@@ -22,6 +23,7 @@ typedef struct {
     tc_store_options store_options;
     tc_membership place;
     tc_position position;
+    bool stream_missing; /* when NATS was last asked */
 } applicant;
 
 static bool is_new(const applicant *self) {
@@ -71,6 +73,7 @@ static bool require_stream(applicant *self, uint32_t stream, tc_stream_state *st
         !tc_stream_inspect(link, stream, state, status)) {
         return false;
     }
+    self->stream_missing = !state->exists;
     return state->exists ||
            tc_fail(status, is_new(self) ? TC_UNAVAILABLE : TC_CONFLICT,
                    "%s belongs to a cluster, and this NATS has no stream %s: check --nats and "
@@ -177,11 +180,21 @@ static bool find_start(applicant *self, tc_status *status) {
     return !is_new(self) || tc_membership_save(self->member->node.store, &place, status);
 }
 
+/* How many times in a row a refusal must come to be believed. A NATS server that is starting or
+ * stopping may deny a stream that it has, or break off a TLS handshake. */
+static int refusals_needed(const applicant *self, tc_code code) {
+    if (self->stream_missing) {
+        return (int)(DOUBT_SECONDS / RETRY_SECONDS);
+    }
+    return code == TC_FORBIDDEN ? 2 : 1;
+}
+
 /* Repeats `attempt` while it is TC_UNAVAILABLE, since NATS and the replicas may start later. */
 static bool persist(applicant *self, bool (*attempt)(applicant *, tc_status *), tc_status *status) {
     tc_status failure, logged = {0};
-    while (!attempt(self, &failure)) {
-        if (failure.code != TC_UNAVAILABLE || !self->member->node.store) {
+    for (int refusals = 0; !attempt(self, &failure);) {
+        refusals = failure.code == TC_UNAVAILABLE ? 0 : refusals + 1;
+        if (refusals >= refusals_needed(self, failure.code) || !self->member->node.store) {
             *status = failure;
             return false;
         }

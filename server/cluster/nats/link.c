@@ -171,6 +171,9 @@ static bool dial(tc_link *link, tc_status *status) {
 }
 
 bool tc_link_connect(tc_link *link, tc_status *status) {
+    if (link->jetstream) {
+        return true;
+    }
     if (!link->connection && !dial(link, status)) {
         return false;
     }
@@ -182,8 +185,7 @@ bool tc_link_connect(tc_link *link, tc_status *status) {
     }
     /* Half, which leaves room for headers and for an entry's list of parts. */
     link->piece_bytes = max_payload / 2 < MAX_PIECE_BYTES ? max_payload / 2 : MAX_PIECE_BYTES;
-    return link->jetstream ||
-           natsConnection_JetStream(&link->jetstream, link->connection, NULL) == NATS_OK ||
+    return natsConnection_JetStream(&link->jetstream, link->connection, NULL) == NATS_OK ||
            tc_fail_memory(status);
 }
 

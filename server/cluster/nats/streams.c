@@ -53,14 +53,7 @@ bool tc_stream_inspect(tc_link *link, uint32_t stream, tc_stream_state *state, t
     return state->exists || code == JSStreamNotFoundErr || fail_stream(link, stream, error, status);
 }
 
-bool tc_stream_create(tc_link *link, uint32_t stream, tc_status *status) {
-    tc_stream_state state;
-    if (!tc_stream_inspect(link, stream, &state, status)) {
-        return false;
-    }
-    if (state.exists) {
-        return true;
-    }
+static bool add_stream(tc_link *link, uint32_t stream, tc_status *status) {
     tc_subject name = tc_stream_name(link, stream), subjects = subject_of(link, stream, "*");
     uint64_t replicas = link->options->stream_replicas;
     jsStreamConfig config;
@@ -88,6 +81,20 @@ bool tc_stream_create(tc_link *link, uint32_t stream, tc_status *status) {
         status->code = TC_CONFLICT;
     }
     return false;
+}
+
+bool tc_stream_create(tc_link *link, uint32_t stream, tc_status *status) {
+    tc_stream_state state;
+    tc_status refusal;
+    if (!tc_stream_inspect(link, stream, &state, status)) {
+        return false;
+    }
+    if (state.exists || add_stream(link, stream, &refusal)) {
+        return true;
+    }
+    /* Of two nodes that make it at once, one may be told that it overlaps with itself. */
+    return tc_stream_inspect(link, stream, &state, status) &&
+           (state.exists || tc_fail(status, refusal.code, "%s", refusal.message));
 }
 
 bool tc_stream_trim(tc_link *link, uint32_t stream, uint64_t sequence, tc_status *status) {

@@ -1,0 +1,51 @@
+"""Errors that NATS gives only in a race, made to come every time."""
+
+import contextlib
+import json
+import socket
+import threading
+
+
+class Liar:
+    """Stands between one node and a NATS server. It puts `error` in the place of the first `times`
+    successful JetStream replies of a `kind`."""
+
+    def __init__(self, nats, kind, error, times):
+        self.nats, self.kind, self.times = nats, kind.encode(), times
+        self.lie = json.dumps({"error": error}).encode()
+        self.listener = socket.create_server(("127.0.0.1", 0))
+        self.url = f"nats://127.0.0.1:{self.listener.getsockname()[1]}"
+
+    def __enter__(self):
+        threading.Thread(target=self._accept, daemon=True).start()
+        return self
+
+    def __exit__(self, *_):
+        self.listener.shutdown(socket.SHUT_RDWR)
+        self.listener.close()
+
+    def _accept(self):
+        with contextlib.suppress(OSError):
+            while True:
+                node, _ = self.listener.accept()
+                server = socket.create_connection(("127.0.0.1", self.nats.port))
+                threading.Thread(target=self._pass_up, args=[node, server], daemon=True).start()
+                threading.Thread(target=self._pass_down, args=[server, node], daemon=True).start()
+
+    @staticmethod
+    def _pass_up(node, server):
+        with node, contextlib.suppress(OSError):
+            while data := node.recv(1 << 16):
+                server.sendall(data)
+            server.shutdown(socket.SHUT_RDWR)
+
+    def _pass_down(self, server, node):
+        with server, server.makefile("rb") as incoming, contextlib.suppress(OSError):
+            for line in incoming:
+                if line.startswith((b"MSG", b"HMSG")):
+                    head, size = line.rsplit(maxsplit=1)
+                    body = incoming.read(int(size) + 2)[:-2]
+                    if self.times and self.kind in body and b'"error"' not in body:
+                        body, self.times = self.lie, self.times - 1
+                    line = b"%s %d\r\n%s\r\n" % (head, len(body), body)
+                node.sendall(line)
