@@ -8,12 +8,10 @@
 #include "core/point.h"
 #include "core/settings.h"
 
-/* The messages of these four name no place: the caller puts it in front. */
+/* The messages of these three name no place: the caller puts it in front. */
 bool tc_check_id(const char *id, size_t length, tc_status *status); /* also UTF-8, and no NUL */
 bool tc_check_payload_size(size_t length, tc_status *status);
-/* That projecting the vector is not too much work. */
-bool tc_check_work(const tc_settings *settings, const tc_vector *vector, tc_status *status);
-/* That, the length of a dense vector, and the range of the values. */
+/* The length of a dense vector, the range of the values, and the work of projecting them. */
 bool tc_check_vector(const tc_settings *settings, const tc_vector *vector, tc_status *status);
 
 /* A string, or an integer as its decimal string. */

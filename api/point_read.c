@@ -8,6 +8,7 @@
 #include "api/point_json.h"
 #include "api/utf8.h"
 #include "core/bounds.h"
+#include "core/projection.h"
 #include "core/text.h"
 
 #define IN_RANGE "a finite number of magnitude at most 1e18"
@@ -44,17 +45,6 @@ static uint32_t first_out_of_range(const float *values, uint32_t count) {
     return good;
 }
 
-bool tc_check_work(const tc_settings *settings, const tc_vector *vector, tc_status *status) {
-    uint64_t most = TC_MAX_PROJECTION_WORK / settings->k, non_zeros = 0;
-    for (uint32_t i = 0; vector->count > most && i < vector->count; i++) {
-        non_zeros += vector->values[i] != 0;
-    }
-    return non_zeros <= most ||
-           tc_fail(status, TC_TOO_LARGE,
-                   "%" PRIu64 " non-zeros times k = %" PRIu32 " is more than the limit of 2^32",
-                   non_zeros, settings->k);
-}
-
 bool tc_check_vector(const tc_settings *settings, const tc_vector *vector, tc_status *status) {
     if (settings->type == TC_TYPE_DENSE && vector->count != settings->dim) {
         return tc_fail(status, TC_INVALID_VECTOR, "expected %" PRIu32 " values, got %" PRIu32,
@@ -62,7 +52,7 @@ bool tc_check_vector(const tc_settings *settings, const tc_vector *vector, tc_st
     }
     uint32_t bad = first_out_of_range(vector->values, vector->count);
     if (bad == vector->count) {
-        return tc_check_work(settings, vector, status);
+        return tc_projection_check(vector, settings->k, status);
     }
     tc_status_set(status, TC_INVALID_VECTOR, "expected " IN_RANGE ", got %g", vector->values[bad]);
     if (vector->names && vector->names[bad]) {

@@ -10,6 +10,7 @@
 #include "api/routes/handlers.h"
 #include "api/settings_json.h"
 #include "core/clock.h"
+#include "core/projection.h"
 
 #define DEFAULT_RECALL 0.99
 enum {
@@ -75,10 +76,6 @@ static bool read_options(tc_call *call, const tc_json *const *fields, tc_query *
         return tc_fail_expected(fields[MAX_DISTANCE], "a number of at least 0", TC_INVALID_REQUEST,
                                 status);
     }
-    /* A distance that was printed as a float must pass when it is sent back as the bound. */
-    if (tc_distance_is_float(&call->collection.settings, query->mode)) {
-        query->max_distance = (float)query->max_distance;
-    }
     return true;
 }
 
@@ -125,7 +122,7 @@ static bool origin_from_named(tc_call *call, size_t like_count, tc_query *query,
     }
     return tc_origin_from_points(settings, page.points, like_count, page.points + like_count,
                                  page.count - like_count, &call->arena, &query->origin, status) &&
-           tc_check_work(settings, &query->origin.vector, status);
+           tc_projection_check(&query->origin.vector, settings->k, status);
 }
 
 static bool read_query(tc_call *call, const tc_json *object, tc_query *query, tc_status *status) {

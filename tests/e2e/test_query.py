@@ -62,6 +62,16 @@ def test_a_distance_sent_back_as_the_bound_keeps_its_point(module_server, mode, 
         assert films.nearest(**query, max_distance=distance) == nearest[:count]
 
 
+@pytest.mark.parametrize("mode", MODES)
+def test_the_bound_is_taken_to_float_precision(module_server, mode):
+    shares = Collection(module_server, dim=2, normalize=True).put_rows([[1, 2]])
+    query = {"vector": [2, 1], "mode": mode, "recall": 1}
+    distance = np.float32(shares.nearest(**query)[0][1])
+    step = float(np.spacing(distance))
+    for steps, count in [(-1, 0), (-0.4, 1), (0, 1), (0.4, 1), (1e300, 1)]:
+        assert len(shares.nearest(**query, max_distance=float(distance) + steps * step)) == count
+
+
 def test_what_each_mode_answers(films):
     origin = ROWS[0] + 1
     rescore, exact, estimate = (films.post("query", vector=origin, mode=mode) for mode in MODES)
@@ -134,6 +144,15 @@ def test_without_originals_only_estimates_are_offered(module_server):
         status, code, message = sketched.refusal("POST", f"/{route}", body)
         assert (status, code) == (400, "needs_vectors")
         assert message.startswith(next(iter(body))) and "keep_vectors false" in message
+
+
+def test_a_vector_that_is_too_much_work_is_refused(module_server):
+    wide = Collection(module_server, type="sparse", k=65536)
+    vector = {"indices": list(range(65537)), "values": [1] * 65537}
+    for method, path, body in [("POST", "/query", {"vector": vector}),
+                               ("PUT", "/points", {"points": [{"id": 1, "vector": vector}]})]:
+        status, _, message = wide.refusal(method, path, body)
+        assert status == 413 and "vector: 65537 non-zeros times k = 65536" in message
 
 
 def test_a_batch_answers_as_its_queries_would(films):
