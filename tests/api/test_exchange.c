@@ -9,17 +9,20 @@
 
 #define FILMS "/v1/collections/films"
 
+enum { BATCH_BYTES = 1 << 20, BULK_BYTES = 1 << 12 };
+
 typedef struct {
     char directory[32];
     tc_store *store;
     tc_api api;
 } fixture;
 
-/* Feeds the body one byte at a time. */
+/* Feeds the body one byte at a time, but for the bulk of a long one. */
 static tc_response exchange_bytes(const tc_api *api, const tc_request *request, const char *body) {
     tc_exchange *exchange = tc_exchange_begin(api, request);
-    for (; *body; body++) {
-        tc_exchange_feed(exchange, body, 1);
+    for (size_t left = strlen(body), size; left > 0; body += size, left -= size) {
+        size = left > BULK_BYTES ? BULK_BYTES : 1;
+        tc_exchange_feed(exchange, body, size);
     }
     tc_response response;
     tc_exchange_finish(exchange, &response);
@@ -42,7 +45,8 @@ static void open_films(fixture *self) {
     *self = (fixture){.directory = "/tmp/taxicab-test-XXXXXX"};
     ck_assert_ptr_nonnull(mkdtemp(self->directory));
     tc_status status;
-    tc_store_options options = {self->directory, 1 << 30, .payloads = tc_api_payload_codec()};
+    tc_store_options options = {self->directory, 1 << 30, .payloads = tc_api_payload_codec(),
+                                .batch_bytes = BATCH_BYTES};
     ck_assert_ok(self->store = tc_store_open(&options, &status), status);
     self->api = (tc_api){tc_store_backend(self->store), .max_body_bytes = 1 << 20};
     expect(send(&self->api, "PUT", FILMS, "{\"dim\":1,\"k\":4}"), 201, "\"count\":0");
@@ -131,6 +135,25 @@ START_TEST(an_export_breaks_off_if_it_cannot_be_whole) {
 }
 END_TEST
 
+START_TEST(an_import_halves_a_batch_that_is_too_large_for_the_store) {
+    enum { POINTS = 9 };
+    fixture films;
+    open_films(&films);
+    tc_buffer body = {0};
+    for (int i = 0; i < POINTS; i++) {
+        tc_buffer_printf(&body, "%s{\"id\":%d,\"vector\":[1],\"payload\":{\"p\":\"%*s\"}}",
+                         i ? "," : "{\"points\":[", i, BATCH_BYTES / 4, "");
+    }
+    tc_buffer_append_text(&body, "]}");
+    films.api.max_body_bytes = body.size;
+    expect(send(&films.api, "PUT", FILMS "/points", body.bytes), 413, "the batch rewrites");
+    expect(send(&films.api, "POST", FILMS "/import", body.bytes), 200, "\"imported\":9,");
+    expect(send(&films.api, "GET", FILMS, ""), 200, "\"count\":9,");
+    tc_buffer_free(&body);
+    close_films(&films);
+}
+END_TEST
+
 typedef struct {
     tc_meter meter;
     size_t left;
@@ -170,6 +193,7 @@ void tc_add_tests(TCase *tests) {
     tcase_add_test(tests, the_server_learns_what_a_route_needs);
     tcase_add_test(tests, only_a_finished_body_within_the_limit_is_applied);
     tcase_add_test(tests, an_export_breaks_off_if_it_cannot_be_whole);
+    tcase_add_test(tests, an_import_halves_a_batch_that_is_too_large_for_the_store);
     tcase_add_test(tests, a_matrix_is_charged_to_the_meter_and_its_stream_says_what_it_holds);
     tcase_add_test(tests, an_error_is_valid_json_whatever_the_url_holds);
 }
