@@ -18,6 +18,7 @@ static const struct {
     {"\xd0\xcf\x11\xe0", "an Office file: save it as CSV"},
     {"PAR1\x15", "Parquet: save it as CSV, NDJSON or .npy"},
     {"\x89HDF", "HDF5: save the array as .npy"},
+    {"%%MatrixMarket", "a Matrix Market file: save the matrix as svmlight or .npy"},
     {"%PDF-", "a PDF: extract its text first"},
     {"BZh91AY", "compressed with bzip2: pipe it in through bzcat"},
     {"\xfd\x37zXZ", "compressed with xz: pipe it in through xzcat"},

@@ -31,16 +31,21 @@ static bool is_api_content(const char *name) {
            strcmp(name, "text") == 0 || strcmp(name, "sketch") == 0;
 }
 
+/* What an export says of its collection, or NULL. A user's own "collection" is payload. */
+static const tc_json *exported_settings(const tc_json *row) {
+    const tc_json *object = tc_json_member(row, "collection");
+    return tc_json_member(object, "seed") && tc_json_member(object, "k") ? object : NULL;
+}
+
 static bool is_api_row(const json_reader *self, const tc_json *row) {
     size_t contents = 0;
     for (uint32_t i = 0; row->kind == TC_JSON_OBJECT && i < row->count; i++) {
         const tc_json *member = &row->items[i];
         if (is_api_content(member->name)) {
             contents++;
-        } else if (strcmp(member->name, "id") == 0 ? !is_called("id", 2, self->id)
-                                                   : member->kind != TC_JSON_PAYLOAD &&
-                                                         (strcmp(member->name, "collection") != 0 ||
-                                                          member->kind != TC_JSON_OBJECT)) {
+        } else if (strcmp(member->name, "id") == 0
+                       ? !is_called("id", 2, self->id)
+                       : member->kind != TC_JSON_PAYLOAD && member != exported_settings(row)) {
             return false;
         }
     }
@@ -224,6 +229,14 @@ static const tc_json *find_content(const tc_import_options *options, const tc_js
     return vector ? vector : options->type == TC_DETECT ? text : NULL;
 }
 
+/* Databases write a vector as a string, "[1,2]", which is read as the cell of a table is. */
+static bool has_quoted_vector(const tc_import_options *options, const tc_json *row) {
+    const tc_json *vector = member_named(row, tc_names_a_vector, TC_JSON_STRING);
+    return vector && *vector->text == '[' && !options->payloads_only && !options->text &&
+           options->type != TC_TYPE_TEXT && options->layout != TC_LAYOUT_TEXT &&
+           !member_named(row, tc_names_a_vector, TC_JSON_NUMBERS);
+}
+
 static void describe_content(tc_reader *reader, const tc_json *content) {
     json_reader *self = reader->state;
     tc_detected *detected = &reader->detected;
@@ -247,10 +260,10 @@ static void describe_content(tc_reader *reader, const tc_json *content) {
 }
 
 static bool read_exported_settings(tc_reader *reader, const tc_json *row, tc_status *status) {
-    const tc_json *object = tc_json_member(row, "collection");
+    const tc_json *object = exported_settings(row);
     tc_settings *settings;
     bool seed_given;
-    if (!object || object->kind != TC_JSON_OBJECT) {
+    if (!object) {
         return true;
     }
     if (!(settings = tc_arena_alloc(&reader->arena, 1, sizeof *settings, status)) ||
@@ -286,6 +299,23 @@ static bool choose_id(tc_reader *reader, const tc_json *row, tc_status *status) 
     return true;
 }
 
+/* The export of an empty collection is a row of settings alone. */
+static bool open_empty_export(tc_reader *reader, tc_json_rows *rows, const tc_json *row,
+                              tc_status *status) {
+    const char *text;
+    size_t size;
+    if (!read_exported_settings(reader, row, status) ||
+        tc_json_rows_next(rows, &text, &size, status) != TC_STEP_READ) {
+        return false;
+    }
+    tc_step step = tc_json_rows_next(rows, &text, &size, status);
+    reader->place = rows->place;
+    return step == TC_STEP_END ||
+           (step == TC_STEP_READ &&
+            tc_fail(status, TC_INVALID_FILE,
+                    "expected nothing after the export of an empty collection"));
+}
+
 bool tc_open_json(tc_reader *reader, tc_status *status) {
     const tc_import_options *options = &reader->options;
     tc_json_rows rows = {.input = reader->stream.input,
@@ -297,13 +327,16 @@ bool tc_open_json(tc_reader *reader, tc_status *status) {
     if (step != TC_STEP_READ) {
         return step == TC_STEP_END;
     }
+    if (exported_settings(row) && row->count == 1) {
+        return open_empty_export(reader, &rows, row, status);
+    }
     bool object = row->kind == TC_JSON_OBJECT;
     const tc_json *content = options->payloads_only ? NULL
                              : object               ? find_content(options, row)
                                                     : row;
     bool tabular = options->columns || options->feature || options->value ||
                    (!content && !options->payloads_only && !tc_json_member(row, "payload"));
-    if (object && tabular) {
+    if (object && (tabular || has_quoted_vector(options, row))) {
         return tc_open_json_table(reader, &rows, text + strspn(text, " \t"), status);
     }
     if (!options->payloads_only &&

@@ -92,18 +92,19 @@ static bool wait_for_batch(tc_loader *self, tc_status *status) {
 }
 
 /* Another import may have made the collection meanwhile, which will do if only the seed differs. */
-static bool create(tc_loader *self, tc_status *status) {
-    tc_settings *settings = &self->collection.settings;
+bool tc_loader_create(tc_loader *loader, tc_status *status) {
+    tc_settings *settings = &loader->collection.settings;
     tc_batch batch = {
-        .kind = TC_BATCH_CREATE, .collection = self->call->name, .settings = *settings};
+        .kind = TC_BATCH_CREATE, .collection = loader->call->name, .settings = *settings};
     tc_outcome outcome;
-    if (!tc_call_write(self->call, &batch, &self->filling.arena, &outcome, status)) {
+    if (!tc_call_write(loader->call, &batch, &loader->filling.arena, &outcome, status)) {
         return false;
     }
-    self->missing = false;
-    self->created = !outcome.existed;
-    const tc_point *first = (const tc_point *)self->filling.points.bytes;
-    if (outcome.existed && first->sketch.k == 0 && !tc_params_get(&self->call->params, "seed")) {
+    loader->missing = false;
+    loader->created = !outcome.existed;
+    const tc_point *first = (const tc_point *)loader->filling.points.bytes;
+    bool needs_seed = first && first->sketch.k > 0;
+    if (outcome.existed && !needs_seed && !tc_params_get(&loader->call->params, "seed")) {
         settings->seed = outcome.settings.seed;
     }
     return !outcome.existed ||
@@ -117,7 +118,8 @@ static bool send_batch(tc_loader *self, tc_status *status) {
         empty(&self->filling);
         return true;
     }
-    if (!wait_for_batch(self, status) || (self->missing && !create(self, &self->failure))) {
+    if (!wait_for_batch(self, status) ||
+        (self->missing && !tc_loader_create(self, &self->failure))) {
         return wait_for_batch(self, status);
     }
     self->writing = self->filling;

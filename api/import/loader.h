@@ -40,6 +40,9 @@ static inline tc_arena *tc_loader_arena(tc_loader *loader) {
  * failure of an earlier batch. */
 bool tc_loader_add(tc_loader *loader, const tc_row *row, tc_status *status);
 
+/* Makes the missing collection without waiting for a first batch. */
+bool tc_loader_create(tc_loader *loader, tc_status *status);
+
 /* Writes what is left, waits, and frees everything. Always call it. */
 bool tc_loader_finish(tc_loader *loader, tc_status *status);
 

@@ -60,10 +60,12 @@ static bool meet_collection(import_job *job, tc_status *status) {
     const tc_detected *detected = &job->reader.detected;
     tc_settings *settings = &job->loader.collection.settings;
     if (job->loader.missing) {
-        if (tc_reader_is_empty(&job->reader)) {
+        bool empty = tc_reader_is_empty(&job->reader);
+        if (empty && !detected->settings) {
             return tc_fail(status, TC_INVALID_FILE, "the file has no rows to make a collection of");
         }
-        if (!tc_target_settings(detected, &job->call->params, settings, status)) {
+        if (!tc_target_settings(detected, &job->call->params, settings, status) ||
+            (empty && !tc_loader_create(&job->loader, status))) {
             return false;
         }
     }

@@ -49,6 +49,11 @@ static bool next_page(void *state, tc_buffer *piece, bool *last, tc_status *stat
     for (size_t i = 0; ok && i < page.count; i++) {
         ok = put_row(self, &page.points[i], selection.with, piece, status);
     }
+    if (ok && !self->last_id[0] && !page.more) { /* no point carries the settings */
+        tc_put_object(piece, NULL);
+        tc_put_settings(piece, "collection", &self->collection.settings);
+        tc_buffer_append_text(piece, "}\n");
+    }
     *last = !page.more;
     tc_arena_free(&arena);
     return ok;

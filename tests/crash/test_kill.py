@@ -136,7 +136,8 @@ class Resizes(Writer):
 
 def read_all(server):
     rows = map(json.loads, server.request("GET", C + "/export").text.splitlines())
-    return {row["id"]: {key: row[key] for key in row if key != "collection"} for row in rows}
+    return {row["id"]: {key: row[key] for key in row if key != "collection"}
+            for row in rows if "id" in row}
 
 
 def check_sketches(server, stored):

@@ -189,7 +189,7 @@ def test_an_export_is_the_same_collection_again(module_server, keep_vectors):
     rows = np.random.default_rng(2).standard_normal((5000, 3))
     source = Collection(module_server, dim=3, epsilon=0.9, seed=77, normalize=True,
                         keep_vectors=keep_vectors)
-    assert source.export() == []
+    assert [set(line) for line in source.export()] == [{"collection"}]
     lines = source.put_rows(rows, [{"n": i} if i % 2 else None for i in range(5000)]).export()
     assert [line["id"] for line in lines] == sorted(map(str, range(5000)))
     assert set(lines[1]) == {"id", "payload", "vector" if keep_vectors else "sketch"}

@@ -38,7 +38,8 @@ class Importer:
             return None
         rows = [json.loads(line) for line in response.body.splitlines()]
         return {row["id"]: (next(row[key] for key in ("vector", "text", "features", "sketch")
-                                 if key in row), row.get("payload", {})) for row in rows}
+                                 if key in row), row.get("payload", {}))
+                for row in rows if "id" in row}
 
 
 @pytest.fixture(scope="module")

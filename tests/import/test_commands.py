@@ -246,6 +246,27 @@ def test_export_then_load_gives_the_same_collection(run, module_server, tmp_path
     assert answers[0] == answers[1] != []
 
 
+@pytest.mark.parametrize("keep", [True, False])
+def test_empty_collection_survives_export_and_load(run, module_server, keep):
+    old, new = f"empty-{keep}", f"empty-{keep}-again"
+    about = module_server.put(f"/v1/collections/{old}", {
+        "dim": 3, "epsilon": 0.7, "normalize": True, "keep_vectors": keep})
+    export = run("export", old).stdout
+    for _ in range(2):
+        assert "Loaded 0 points" in run("load", new, "-", input=export).stdout
+        assert module_server.get(f"/v1/collections/{new}") == {**about, "name": new}
+    more = export + '{"id": "a", "vector": [1, 2, 3]}\n'
+    assert "line 2: expected nothing after" in run("load", new, "-", input=more, expect=1).stderr
+
+
+def test_query_says_how_to_give_several_ids(run):
+    run("load", "commas", "-", input='id,x\n10,1\n11,2\n"1,2",3\n')
+    run("query", "commas", "--like", "1,2")
+    assert "--like A --like B" in run("query", "commas", "--like", "10,11", expect=1).stderr
+    assert "--unlike A --unlike B" in run("query", "commas", "--like", "1,2", "--unlike", "10,11",
+                                          expect=1).stderr
+
+
 def test_sketches_do_not_load_into_another_space(run):
     run("load", "sketched", "-", "--keep-vectors=false", "--seed", 1, input="1.5,2\n")
     export = run("export", "sketched").stdout

@@ -65,6 +65,8 @@ VARIATIONS = {
     "pandas index twice": each_line(
         lambda n, line: f"{n - 1},{n - 1},{line}" if n else ",Unnamed: 0," + line),
     "write.csv": each_line(lambda n, line: f'"{n or ""}",{line}'),
+    "write.csv of what read.csv read": each_line(
+        lambda n, line: f'"{n}",{n},{n + 4},{line}' if n else '"","X.1","X",' + line),
     "write.table": each_line(lambda n, line: f'"{n}"\t{line}' if n else line,
                              CLEAN.replace(",", "\t")),
     "write.table with spaces": '"x" "y" "town"\n"a" 1.5 2000.25 "Zürich"\n'
@@ -148,6 +150,18 @@ def test_matrix_written_by_numpy_or_pandas(importer, writer):
     ("id,2019,2020\nx,1,2\n", {"x": ([1, 2], {})}),
     ("id,x\n9007199254740993,1\n007,2\n", {"9007199254740993": ([1], {}), "007": ([2], {})}),
     ("id,x\n1.0,1\n2.0,2\n", {"1": ([1], {}), "2": ([2], {})}),
+    ("id,x\n99999,1\n1e+05,2\n", {"99999": ([1], {}), "100000": ([2], {})}),
+    ("# id,x\n7.000000000000000000e+00,1.5e+00\n", {"7": ([1.5], {})}),
+    ("userId,movieId,rating\n1e+05,2e+05,4\n100000,3,5\n", {"100000": ({"200000": 4, "3": 5}, {})}),
+    ('"","X","Y"\n"1",1,5\n"2",2,6\n', {"1": ([1, 5], {}), "2": ([2, 6], {})}),
+    ('"","X.1","X.2"\n"1",1,5\n"2",2,6\n', {"1": ([1, 5], {}), "2": ([2, 6], {})}),
+    (",X,Z\n0,1,5\n1,2,6\n", {"0": ([1, 5], {}), "1": ([2, 6], {})}),
+    (",x\n0.5,7\n1.5,8\n", {"0": ([7], {"column1": 0.5}), "1": ([8], {"column1": 1.5})}),
+    (",,x\nu,1,7\nu,2,8\n", {"0": ([7], {"column1": "u", "column2": 1}),
+                             "1": ([8], {"column1": "u", "column2": 2})}),
+    ('{"id":"a","text":"Oil","embedding":"[0.5,2]"}', {"a": ([0.5, 2], {"text": "Oil"})}),
+    ('{"id":1,"text":"Up","collection":{"n":1}}\n{"id":2,"text":"Oz","collection":{"n":2}}',
+     {"1": ("Up", {"collection": {"n": 1}}), "2": ("Oz", {"collection": {"n": 2}})}),
     ("id,x,y\na,1,2\nb,3,4\na,5,6\n", {"a": ([5, 6], {}), "b": ([3, 4], {})}),
     ("id,size,x\na,5\" disk,1\n", {"a": ([1], {"size": '5" disk'})}),
     ("ID,Text\nd,Oil rose\n", {"d": ("Oil rose", {})}),
@@ -228,6 +242,17 @@ def test_detection(importer, text, expected):
      {"the": [0.5, 1, 2], "of": [1.5, 3, 5]}),
     ("id,x,y\na,1,2\nb,3,4\nTotal,4,6\n", "--skip-bad-rows", {"skip_bad_rows": "true"},
      {"a": [1, 2], "b": [3, 4]}),
+    ("id,x,y\na,1,2\nb,3,4\nGrand Total,4,6\n", "--skip-bad-rows", {"skip_bad_rows": "true"},
+     {"a": [1, 2], "b": [3, 4]}),
+    ("id,x,All\na,1,1\nb,3,3\nAll,4,4\n", "--columns", {"skip_bad_rows": "true", "columns": "x"},
+     {"a": [1], "b": [3]}),
+    ("user,10,25\nann,1,0\nbob,0,2\n", "--header", {"header": "true"},
+     {"ann": [1, 0], "bob": [0, 2]}),
+    ("who,10,25\nann,1.0,0.0\nbob,0.0,2.5\n", "--header", {"header": "true"},
+     {"ann": [1, 0], "bob": [0, 2.5]}),
+    ("who,2,3,5,7,11,13,17,19\nann" + ",1" * 8, "--header", {"header": "true"}, {"ann": [1] * 8}),
+    (",mean,mean\n,10,25\na,1.5,2\nb,3,4\n", "--skip-lines 1", {"skip_lines": 1},
+     {"a": [1.5, 2], "b": [3, 4]}),
 ])
 def test_ambiguous_file_names_the_flag_that_settles_it(importer, data, flag, parameters, expected):
     assert flag in importer.refusal(data)["message"]
@@ -273,6 +298,8 @@ def test_bad_row_stops_the_import_or_is_skipped(importer, row, column, cause):
     ("id,x\n" + "a,1\n" * 6000 + 'b,"1,234"\n', "line 6002, column 2 (x)"),
     ("isbn,x\n9.78031E+12,1\n9.78032E+12,2\n", "a spreadsheet has rounded"),
     ("id,text,embedding\na,Oil,[0.1 ... 0.3]\n", "embedding holds no whole lists"),
+    ('id,text,embedding\na,Oil,"tensor([1., 2.])"\n', "embedding holds no whole lists"),
+    ("%%MatrixMarket matrix array real general\n2 1\n1.5\n2.5\n", "Matrix Market"),
     ("id;vector\na;[0,5 0,25]\n", "vector holds no whole lists"),
     ('{"total":1,"data":[{"id":"a","text":"Oil"}]}', 'its rows seem to be in "data"'),
     ('{"a":"Oil rose","b":"Gas fell"}', "the file is one object"),
@@ -304,6 +331,11 @@ def test_flags_choose_the_columns(importer):
     assert importer.load(text, id="1", type="sparse").points == {
         "7": ({"a": 1, "b": 2, "c": 3}, {"note": "hi"})}
     assert "Code, a, b, c, Note" in importer.refusal(text, id="nope")["message"]
+
+
+def test_chosen_columns_of_booleans_are_ones_and_zeros(importer):
+    assert importer.load("id,red,blue\na,True,False\n", columns="red,blue").points == {
+        "a": ([1, 0], {})}
 
 
 def test_long_table_in_any_order_either_way_round(importer):

@@ -1,6 +1,7 @@
 /* Where the data of a table starts: past any title, and past the header if it has one. No row that
  * could be data is passed over on a guess. */
 #include <inttypes.h>
+#include <math.h>
 #include <stdio.h>
 #include <strings.h>
 
@@ -177,6 +178,29 @@ static bool has_lone_integers(const tc_table *table, const tc_record *record) {
     return true;
 }
 
+/* How many numbers follow the first cell, if each is larger than the one before; else 0. */
+static size_t rising_run(const tc_table *table, const tc_record *record) {
+    double previous = -INFINITY, value;
+    for (size_t i = 1; i < table->width; i++) {
+        const char *end = record->cells[i].text + record->cells[i].length;
+        if (tc_parse_double(record->cells[i].text, end, &value) != end || value <= previous) {
+            return 0;
+        }
+        previous = value;
+    }
+    return table->width - 1;
+}
+
+/* A pivot table starts with the name of its ids and its sorted keys, as in "user,10,25,31". */
+static bool may_head_a_pivot(const tc_table *table, const tc_record *record) {
+    size_t run = rising_run(table, record);
+    return run > 1 && table->body_count > 1 && tc_cell_shape(record->cells[0]) == TC_SHAPE_WORDS &&
+           (tc_names_a_row(record->cells[0]) || tc_column_is_numeric(table->columns) ||
+            (table->body_count > 2 && has_lone_integers(table, record)) ||
+            (run >= 2 * CONVINCING_RUN &&
+             rising_run(table, &table->body[table->body_count - 1]) == 0));
+}
+
 /* Whether a first row with numbers in it is a header all the same, as pandas writes for a frame
  * made from an array: 1, 0, or TC_DETECT if there is no telling. */
 static int is_header_of_numbers(const tc_table *table, const tc_record *record) {
@@ -204,7 +228,9 @@ static int is_header_of_numbers(const tc_table *table, const tc_record *record) 
         return 1;
     }
     bool counts = run >= CONVINCING_RUN || (run > 1 && (first == 0 || first > YEAR_LIKE));
-    return (counts && table->body_count > 1) || fit.words >= fit.numbers ? TC_DETECT : 0;
+    bool doubtful = (counts && table->body_count > 1) || fit.words >= fit.numbers ||
+                    may_head_a_pivot(table, record);
+    return doubtful ? TC_DETECT : 0;
 }
 
 /* Whether the row has a name above a column in which every other row has a sentence. */
@@ -311,6 +337,20 @@ static bool names_columns(const tc_record *header) {
     return words > 1;
 }
 
+/* pandas writes a row for each level of its columns: ",mean,mean" and then ",2019,2020". */
+static bool check_one_level(tc_table *table, const tc_record *header, tc_status *status) {
+    if (header->count < 3 || header->cells[0].length > 0 || header->cells[1].length == 0 ||
+        tc_cell_compare(header->cells[1], header->cells[2]) != 0 ||
+        table->reader->options.header != TC_DETECT) {
+        return true;
+    }
+    table->reader->place = tc_place_line(header->line);
+    return tc_fail(status, TC_INVALID_FILE,
+                   "the header seems to have several rows: pass over this one with --skip-lines "
+                   "%" PRIu64 ", or say that it is the only one with --header",
+                   header->line);
+}
+
 bool tc_table_find_header(tc_table *table, tc_status *status) {
     tc_reader *reader = table->reader;
     bool delimited = reader->detected.delimiter; /* else the names of JSON members come first */
@@ -333,6 +373,9 @@ bool tc_table_find_header(tc_table *table, tc_status *status) {
     }
     const tc_record *header = row == NO_ROW ? NULL : row_at(table, row);
     table->next_sampled = (size_t)(row + 1);
+    if (header && !check_one_level(table, header, status)) {
+        return false;
+    }
     if (header && tc_record_width(header) > width &&
         !make_columns(table, tc_record_width(header), status)) {
         return false;

@@ -183,18 +183,37 @@ static bool has_series(const tc_table *table) {
     return false;
 }
 
+/* R reads an unnamed index back as "X" and the next as "X.1", and writes a new one before them,
+ * which counts from 1 where that of pandas counts from 0. */
+static bool is_earlier_index(tc_table *table, const tc_column *column) {
+    const tc_column *next = column + 1;
+    return column > table->columns && next < table->columns + table->width &&
+           tc_cell_among(tc_table_cell(table, table->body, table->columns), "1") &&
+           (strcmp(column->name, "X") == 0 ||
+            (strncmp(column->name, "X.", 2) == 0 && next->name[0] == 'X' &&
+             strcmp(next->name, column->name) < 0)) &&
+           strcasecmp(next->name, "Y") != 0 && is_unique(table, column);
+}
+
 /* Sets aside the columns that pandas and R add, and returns the first. */
 static tc_column *set_index_aside(tc_table *table) {
     tc_column *index = NULL;
-    for (size_t i = 0; table->reader->detected.header && i < table->width; i++) {
+    size_t width = table->reader->detected.header ? table->width : 0;
+    for (size_t i = 0; i < width; i++) {
         tc_column *column = &table->columns[i];
-        if (!tc_names_row_numbers(column->heading) ||
+        if (!(tc_names_row_numbers(column->heading) || is_earlier_index(table, column)) ||
             !(tc_column_is_all(column, TC_SHAPE_INTEGER) || column->part == TC_PART_ID)) {
             break;
         }
         if (column->part == TC_PART_OPEN) {
             give(column, TC_PART_DROPPED);
             index = index ? index : column;
+        }
+    }
+    /* Nor is an index of fractions, or a further level of one, part of the vector. */
+    for (size_t i = 0; i + 1 < width && table->columns[i].heading.length == 0; i++) {
+        if (table->columns[i].part == TC_PART_OPEN && tc_column_is_numeric(&table->columns[i])) {
+            give(&table->columns[i], TC_PART_PAYLOAD);
         }
     }
     return index;
@@ -240,7 +259,8 @@ static bool holds_vectors(const tc_table *table, const tc_column *column) {
     tc_cell cell = tc_table_cell(table, table->body, column);
     return lists * 2 > tc_column_known(column) ||
            (holds_words(column) && cell.length > 0 &&
-            (*cell.text == '[' || tc_cell_list(cell, NULL) > 1));
+            (*cell.text == '[' || memmem(cell.text, cell.length, "([", 2) ||
+             tc_cell_list(cell, NULL) > 1));
 }
 
 static tc_column *find_list(const tc_table *table) {

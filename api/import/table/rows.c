@@ -45,9 +45,23 @@ static bool is_rounded(tc_cell key) {
            memcmp(key.text + length - 4, "E+", 2) == 0 && tc_cell_shape(key) == TC_SHAPE_NUMBER;
 }
 
+/* R writes 100000 as 1e+05, and NumPy writes 7 as 7.000000000000000000e+00. */
+static tc_cell without_exponent(tc_cell key, char digits[TC_NUMBER_BYTES]) {
+    const char *end = key.text + key.length;
+    double value;
+    if (key.length < strlen("1e+05") || memcmp(end - 4, "e+", 2) != 0 ||
+        tc_parse_double(key.text, end, &value) != end || value < 0 || value >= 1e15 ||
+        value != floor(value)) {
+        return key;
+    }
+    return (tc_cell){digits, (uint32_t)(tc_format_unsigned(digits, (uint64_t)value) - digits),
+                     key.kind};
+}
+
 bool tc_table_key(tc_table *table, const tc_record *record, const tc_column *column, tc_cell *key,
                   tc_status *status) {
-    *key = tc_table_cell(table, record, column);
+    *key = without_exponent(tc_table_cell(table, record, column),
+                            column == table->id ? table->id_digits : table->feature_digits);
     /* pandas turns integers into floats when one of them is missing. */
     if (column->whole_floats > 0 && column->whole_floats == tc_column_known(column) &&
         key->length > 2 && memcmp(key->text + key->length - 2, ".0", 2) == 0) {
@@ -75,6 +89,10 @@ bool tc_table_value(tc_table *table, const tc_record *record, const tc_column *c
     tc_cell cell = tc_table_cell(table, record, column);
     bool number = tc_cell_float(cell, table->reader->detected.decimal, value);
     if (number && fabsf(*value) <= (float)TC_MAX_VALUE) {
+        return true;
+    }
+    if (tc_column_is_all(column, TC_SHAPE_BOOL) && tc_cell_shape(cell) == TC_SHAPE_BOOL) {
+        *value = tc_cell_among(cell, "true");
         return true;
     }
     if (number) {
@@ -165,7 +183,7 @@ static bool is_totals(const tc_table *table, const tc_record *record, double sum
     for (size_t i = 0; i < table->width; i++) {
         tc_cell cell = record->cells[i];
         cell.length -= cell.length > 0 && cell.text[cell.length - 1] == ':';
-        if (tc_cell_among(cell, "total totals sum summe gesamt totale")) {
+        if (tc_names_a_total(cell)) {
             return true;
         }
     }
@@ -191,7 +209,8 @@ static bool read_columns(tc_table *table, const tc_record *record, tc_arena *are
     }
     if (is_totals(table, record, sum)) {
         return tc_fail(status, TC_INVALID_FILE,
-                       "this row is the total of those above: delete it, or use --skip-bad-rows");
+                       "this row is the total of those above: delete it, or use --skip-bad-rows "
+                       "(and --columns, if a column holds totals too)");
     }
     table->sum += sum;
     *vector = (tc_vector){.count = (uint32_t)table->value_count, .values = values};

@@ -6,6 +6,7 @@
 #include "api/import/formats.h"
 #include "api/import/sorter.h"
 #include "api/import/table/vocabulary.h"
+#include "api/json/number.h"
 #include "core/bounds.h"
 
 enum { TC_MAX_PAYLOAD_COLUMNS = 4096, TC_MAX_COLUMNS = TC_MAX_DIM + TC_MAX_PAYLOAD_COLUMNS };
@@ -74,6 +75,7 @@ typedef struct {
     size_t value_count, payload_count;
 
     tc_buffer payload, scratch;
+    char id_digits[TC_NUMBER_BYTES], feature_digits[TC_NUMBER_BYTES]; /* of the last keys read */
     double sum; /* of the values so far, by which a row of totals is known */
     tc_sorter *sorter;
     bool sorted;

@@ -70,6 +70,11 @@ bool tc_names_a_time(tc_cell name) {
            tc_cell_among(last_word(name), "timestamp date datetime");
 }
 
+bool tc_names_a_total(tc_cell name) {
+    return tc_cell_among(name, "all sum summe gesamt gesamtergebnis") ||
+           tc_cell_among(last_word(name), "total totals totale général general");
+}
+
 bool tc_names_a_label(tc_cell name) {
     return tc_names_an_id(name) || tc_names_a_time(name) ||
            tc_cell_among(name, "label class target category cluster year zip zipcode postcode");

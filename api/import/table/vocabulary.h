@@ -15,6 +15,7 @@ bool tc_names_a_text(tc_cell name);
 bool tc_names_a_vector(tc_cell name);
 bool tc_names_a_value(tc_cell name); /* of a long table, such as "rating" */
 bool tc_names_a_time(tc_cell name);
+bool tc_names_a_total(tc_cell name);
 bool tc_names_a_label(tc_cell name); /* a number that is no coordinate, such as "class" or "year" */
 
 /* Any of the above, or another name that is common in headers. */
