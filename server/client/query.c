@@ -222,6 +222,18 @@ static bool print_table(const tc_json *answer, tc_status *status) {
     return true;
 }
 
+/* An id may hold a comma, so a comma cannot separate ids. */
+static void hint_at_repeating(const char *flag, const tc_flag_list *ids, tc_status *status) {
+    for (size_t i = 0; status->code == TC_POINT_NOT_FOUND && i < ids->count; i++) {
+        if (strchr(ids->items[i], ',') && strstr(status->message, ids->items[i])) {
+            tc_status cause = *status;
+            tc_status_set(status, cause.code, "%.640s; for several ids, write --%s A --%s B",
+                          cause.message, flag, flag);
+            return;
+        }
+    }
+}
+
 static bool ask(const query_flags *given, const char *collection, const tc_buffer *query,
                 tc_status *status) {
     tc_buffer target = {0}, answer = {0};
@@ -265,6 +277,8 @@ int tc_command_query(int argc, char **argv) {
         !put_query(&query, &given, &status)) {
         exit_code = tc_command_misused(&line, "%s", status.message);
     } else if (!ask(&given, line.arguments[0], &query, &status)) {
+        hint_at_repeating("like", &given.like, &status);
+        hint_at_repeating("unlike", &given.unlike, &status);
         exit_code = tc_command_failed(&line, &status);
     }
     tc_buffer_free(&query);
