@@ -4,6 +4,7 @@
 # Runs each fuzz target, or the named ones, for SECONDS. BUILD is a directory made with
 #   cmake -B BUILD -DCMAKE_C_COMPILER=clang -DTAXICAB_FUZZ=ON -DTAXICAB_SANITIZE=address,undefined
 #   cmake --build BUILD --target fuzz
+# Under CI the seed is fixed, so that a change is not blamed for what luck turns up.
 # The inputs that are found, and any that fails, stay in BUILD/tests/fuzz.
 set -euo pipefail
 
@@ -31,7 +32,7 @@ for name in "${names[@]}"; do
     fi
     log=$built/$name.log
     if "$built/fuzz_$name" -max_total_time="$seconds" -timeout=30 -rss_limit_mb=2048 \
-        -artifact_prefix="$built/$name-" "${inputs[@]}" >"$log" 2>&1; then
+        ${CI:+-seed=1} -artifact_prefix="$built/$name-" "${inputs[@]}" >"$log" 2>&1; then
         echo "fuzz_$name: $(tail -n 1 "$log")"
     else
         echo "fuzz_$name FAILED:"
