@@ -12,6 +12,7 @@ typedef struct {
     int from_store, to_client; /* the ends of the pipe: written by the thread, and read here */
     pthread_t thread;
     atomic_bool copied;
+    bool ended;
 } backup;
 
 static void *copy_store(void *context) {
@@ -27,17 +28,27 @@ static void *copy_store(void *context) {
     return NULL;
 }
 
+static void end_copy(backup *self) {
+    if (!self->ended) {
+        pthread_join(self->thread, NULL);
+        atomic_store(&self->service->backing_up, false);
+        self->ended = true;
+    }
+}
+
 static ssize_t read_backup(void *context, char *bytes, size_t size) {
     backup *self = context;
     ssize_t got = read(self->to_client, bytes, size);
+    if (got == 0) {
+        end_copy(self); /* before the client hears of the end, and asks for the next backup */
+    }
     return got == 0 && !atomic_load(&self->copied) ? -1 : got;
 }
 
 static void close_backup(void *context) {
     backup *self = context;
     close(self->to_client); /* which fails the thread's next write, if it is still copying */
-    pthread_join(self->thread, NULL);
-    atomic_store(&self->service->backing_up, false);
+    end_copy(self);
     free(self);
 }
 
