@@ -86,7 +86,7 @@ def show_measurements(collection: Collection, images: list[bytes]) -> None:
 
 def run(binary: str, url: str, environment: dict[str, str]) -> None:
     load = ["load", "fashion", "train-images-idx3-ubyte.gz",
-            "--payload", "train-labels-idx1-ubyte.gz"]
+            "--payload", "train-labels-idx1-ubyte.gz", "--seed", "1"]
     print("Fashion-MNIST, by Xiao, Rasul and Vollgraf of Zalando Research.\n")
     print("$ taxicab", *load, flush=True)
     subprocess.run([binary, *load, "--url", url], cwd=DATA, env=environment, check=True)

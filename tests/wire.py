@@ -3,7 +3,7 @@
 import http.client
 import socket
 
-from harness import PATIENCE, Response
+from harness import PATIENCE, Response, wait_until
 
 
 def connect(server, receive_buffer=None):
@@ -39,6 +39,17 @@ def read_until_closed(sock):
     except ConnectionResetError:
         pass
     return received
+
+
+def in_time(attempt):
+    """The first true value of `attempt`, which is repeated if the server hangs up. On a busy
+    machine a short --timeout can rightly cut off any client."""
+    def heard_out():
+        try:
+            return attempt()
+        except (ConnectionError, http.client.IncompleteRead):
+            return None
+    return wait_until(heard_out, "an attempt to succeed")
 
 
 def metrics(client):

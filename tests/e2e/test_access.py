@@ -1,13 +1,12 @@
 """Keys, TLS, and the guards against other sites' pages."""
 
-import socket
 import ssl
 import subprocess
 
 import pytest
 
 from harness import Client, cli
-from wire import ask, head
+from wire import ask, connect, head, read_until_closed
 
 WRITE_KEY, READ_KEY = "write-5f0c1d", "read-9ab27e"
 C = "/v1/collections/c"
@@ -195,9 +194,9 @@ def test_tls(serve, tmp_path):
 def test_a_stalled_handshake_is_timed_out(serve, tmp_path):
     cert, key = make_certificate(tmp_path)
     server = serve("--tls-cert", cert, "--tls-key", key, "--timeout", 1)
-    with socket.create_connection((server.host, server.port), timeout=60) as sock:
+    with connect(server) as sock:
         sock.sendall(b"\x16\x03\x01")
-        assert sock.recv(1) == b""
+        assert read_until_closed(sock) == b""
 
 
 def test_a_key_of_another_certificate_is_refused(tmp_path):

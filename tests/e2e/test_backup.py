@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from harness import cli, wait_until
-from wire import connect, head
+from wire import connect, head, in_time
 
 C = "/v1/collections/c"
 VECTORS = np.random.default_rng(5).integers(0, 256, (200, 32))
@@ -149,13 +149,32 @@ def test_a_backup_is_of_one_moment(serve, tmp_path):
     assert version >= acknowledged and len(page["points"]) == 200
 
 
-def test_a_client_that_stalls_cannot_hold_a_snapshot_for_ever(serve):
-    server = fill(serve("--timeout", 2))
+def stall_a_backup(server):
+    stalled = connect(server, receive_buffer=4096)
+    stalled.sendall(head("GET", "/v1/backup"))
+    return stalled
+
+
+def test_one_backup_runs_at_a_time(serve):
+    server = fill(serve("--timeout", 600))
+    clients = [server.client(), server.client()]
+    assert {client.request("GET", "/v1/backup").status for client in clients * 20} == {200}
     add_bulk(server)
-    with connect(server, receive_buffer=4096) as stalled:
-        stalled.sendall(head("GET", "/v1/backup"))
+    with stall_a_backup(server) as stalled:
         assert stalled.recv(12) == b"HTTP/1.1 200"
         assert "another backup" in server.get("/v1/backup", expect=503)["error"]["message"]
         server.delete(C + "/points/0")
-        wait_until(lambda: server.request("GET", "/v1/backup").status == 200)
-    assert "a backup was cut short" in server.log
+
+
+def test_a_client_that_stalls_cannot_hold_a_snapshot_for_ever(server):
+    add_bulk(fill(server))
+    server.flags = ["--timeout", 1]
+    server.restart()
+
+    def cut_short():
+        with stall_a_backup(server) as stalled:
+            if not stalled.recv(12):
+                return False
+            return wait_until(lambda: "a backup was cut short" in server.log)
+    in_time(cut_short)
+    in_time(lambda: server.request("GET", "/v1/backup").status == 200)

@@ -137,8 +137,11 @@ def test_a_stop_does_not_wait_for_ever(serve, seconds, second_signal):
 
 def test_a_restart_gets_its_port_back_at_once(serve):
     first = serve()
-    first.get("/healthz")
-    first.kill()
+    # The end that closes first lingers on its port, which also keeps other programs off it.
+    with connect(first) as sock:
+        sock.sendall(head("GET", "/healthz"))
+        assert receive(sock).status == 200
+        first.kill()
     assert serve("--port", first.port).get("/healthz") == {"status": "ok"}
 
 

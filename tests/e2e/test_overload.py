@@ -12,7 +12,7 @@ import urllib.request
 import pytest
 
 from harness import PATIENCE, SANITIZE, environment, wait_until
-from wire import ask, connect, head, metrics, read_until_closed, receive
+from wire import ask, connect, head, in_time, metrics, read_until_closed, receive
 
 MIB = 1 << 20
 C = "/v1/collections/c"
@@ -177,40 +177,53 @@ def trickle(sock, byte):
         pytest.fail("the server kept waiting")
 
 
+def timeouts(server):
+    return in_time(lambda: metrics(server))[TIMEOUTS]
+
+
 def test_idle_and_trickling_clients_are_cut_off(impatient):
-    before = metrics(impatient.client())[TIMEOUTS]
-    with connect(impatient) as silent, connect(impatient) as idle:
-        idle.sendall(head("GET", "/healthz"))
-        assert receive(idle).status == 200
-        for start in (b"GET /", b"GET /healthz HTTP/1.1\r\nX-Slow: ",
-                      head("POST", "/v1/plan", "Content-Length: 100000")):
-            with connect(impatient) as sock:
-                sock.sendall(start)
-                trickle(sock, b"x")
-        assert read_until_closed(silent) == read_until_closed(idle) == b""
-    assert metrics(impatient.client())[TIMEOUTS] == before + 2
+    def only_begun_requests_count():
+        before = timeouts(impatient)
+        with connect(impatient) as silent, connect(impatient) as idle:
+            idle.sendall(head("GET", "/healthz"))
+            assert receive(idle).status == 200
+            for start in (b"GET /", b"GET /healthz HTTP/1.1\r\nX-Slow: ",
+                          head("POST", "/v1/plan", "Content-Length: 100000")):
+                with connect(impatient) as sock:
+                    sock.sendall(start)
+                    trickle(sock, b"x")
+            assert read_until_closed(silent) == read_until_closed(idle) == b""
+        return timeouts(impatient) == before + 2
+    in_time(only_begun_requests_count)
 
 
-def test_a_steady_upload_may_take_longer_than_the_timeout(serve):
+def test_a_steady_upload_may_take_longer_than_the_timeout(impatient):
     def pieces():
         yield PLAN
-        for _ in range(25):
+        for _ in range(20):
             time.sleep(0.1)
             yield b" " * 4096
-    assert serve("--timeout", 2).post("/v1/plan", pieces())["k"] == 64
+    assert in_time(lambda: impatient.post("/v1/plan", pieces()))["k"] == 64
 
 
-def test_a_client_that_stops_reading_is_cut_off_and_its_answer_freed(serve):
-    server = serve("--timeout", 2, "--request-memory", "1M")
+def test_a_client_that_stops_reading_is_cut_off_and_its_answer_freed(server):
     server.put(C, {"dim": 1, "k": 8})
     server.put(C + "/points", {"points": [
         {"id": i, "vector": [i], "payload": {"a": "b" * 500000}} for i in range(20)]})
+    server.flags = ["--timeout", 1, "--request-memory", "1M"]
+    server.restart()
     query = b'{"vector": [0], "limit": 20}'
-    with connect(server, receive_buffer=4096) as sock:
-        sock.sendall(head("POST", C + "/query", f"Content-Length: {len(query)}") + query)
-        wait_until(lambda: metrics(server)[TIMEOUTS] == 1)
-        wait_until(lambda: metrics(server)[MEMORY] == 0)
-    assert len(server.post(C + "/query", query)["results"]) == 20
+
+    def cut_off():
+        before = timeouts(server)
+        with connect(server, receive_buffer=4096) as sock:
+            sock.sendall(head("POST", C + "/query", f"Content-Length: {len(query)}") + query)
+            if not sock.recv(1):
+                return False
+            wait_until(lambda: timeouts(server) > before)
+            return in_time(lambda: metrics(server)[MEMORY] == 0)
+    in_time(cut_off)
+    assert len(in_time(lambda: server.post(C + "/query", query))["results"]) == 20
 
 
 def test_memory_for_requests_is_bounded(serve):

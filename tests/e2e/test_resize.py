@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from collection import Collection, brute_force
+from harness import wait_until
 
 ROWS = np.random.default_rng(1).integers(0, 100, (4000, 16))
 
@@ -35,14 +36,17 @@ def test_a_text_collection_grows_to_an_epsilon(module_server):
 
 
 def test_a_change_during_a_resize_builds_on_it(module_server):
-    clicks = Collection(module_server, type="sparse", epsilon=0.3).put(*(
-        {"id": i, "vector": {"indices": list(range(i, i + 300)), "values": [1] * 300}}
-        for i in range(200)))
-    assert "resize" in module_server.patch(clicks.path, {"epsilon": 0.03})
-    changed = module_server.patch(clicks.path, {"delta": 0.01})
     planned = module_server.post("/v1/plan", {"epsilon": 0.03, "delta": 0.01})
-    assert changed["resize"]["k"] == planned["k"]
-    module_server.delete(clicks.path)
+
+    def changed_meanwhile():
+        clicks = Collection(module_server, type="sparse", epsilon=0.3).put(*(
+            {"id": i, "vector": ones(i, 300)} for i in range(200)))
+        module_server.patch(clicks.path, {"epsilon": 0.03})
+        changed = module_server.patch(clicks.path, {"delta": 0.01})
+        module_server.delete(clicks.path)
+        assert changed.get("resize", changed)["k"] == planned["k"]
+        return changed["k"] == clicks.created["k"]
+    wait_until(changed_meanwhile, "a change before the end of the resize")
 
 
 def test_sketches_alone_shrink_but_do_not_grow(module_server):
@@ -133,14 +137,15 @@ def assert_sketches_are_fresh(collection):
 
 def test_a_resize_shows_its_progress_and_survives_a_kill(server):
     films = Collection(server, dim=16, k=16).put_rows(ROWS)
-    for k in (4096, 4000, 3900, 3800):
-        during = server.patch(films.path, {"k": k})
-        if "resize" in during:
-            break
+
+    def caught_resizing():
         films.resize(k=16)
+        described = server.patch(films.path, {"k": 4096})
+        return "resize" in described and described
+    during = wait_until(caught_resizing)
     server.kill()
-    assert (during["k"], during["resize"]["k"]) == (16, k)
+    assert (during["k"], during["resize"]["k"]) == (16, 4096)
     assert 0 <= during["resize"]["progress"] <= 1
     server.start()
-    assert films.settled()["k"] == k
+    assert films.settled()["k"] == 4096
     assert_sketches_are_fresh(films)
