@@ -211,6 +211,19 @@ def test_a_batch_that_one_shard_refuses_changes_no_shard(nodes):
     assert node.put(c + "/points", {"points": good}) == {"upserted": 20}
 
 
+def test_an_import_that_would_overwrite_a_row_changes_no_shard(nodes):
+    node, c = nodes[0], COLLECTIONS + "/numbered"
+    node.put(c, {"dim": 1})
+    load = c + "/import?format=ndjson"
+    rows = [f'{{"vector": [{i}]}}\n' for i in range(20)]
+    assert node.post(load, '{"vector": [99]}\n')["imported"] == 1
+    assert "already there" in node.post(load, "".join(rows), expect=409)["error"]["message"]
+    assert list(exported(node, "numbered")) == ["0"]
+    node.delete(c + "/points/0")
+    for _ in range(2):
+        assert node.post(load, "".join(rows))["imported"] == node.get(c)["count"] == 20
+
+
 def test_the_state_of_the_cluster_is_in_the_api_and_the_metrics(nodes, module_server):
     state = nodes[0].get("/v1/cluster")
     assert state["name"] == "taxicab"

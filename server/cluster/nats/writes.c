@@ -4,15 +4,37 @@
 #include "server/cluster/nats/fanout.h"
 #include "server/cluster/shards.h"
 
+/* Whether the cluster is known to hold none of the batch's ids. */
+static bool is_all_new(tc_backend *self, const tc_batch *batch) {
+    tc_arena arena = {0};
+    tc_status ignored;
+    tc_collection collection = {.settings = batch->settings};
+    snprintf(collection.name, sizeof collection.name, "%s", batch->collection);
+    const char **ids = tc_arena_alloc(&arena, batch->count, sizeof *ids, &ignored);
+    for (size_t i = 0; ids && i < batch->count; i++) {
+        ids[i] = batch->points[i].id;
+    }
+    tc_selection selection = {.ids = ids, .count = batch->count};
+    tc_page page;
+    bool fresh = ids && self->read(self, &collection, &selection, &arena, &page, &ignored);
+    for (size_t i = 0; fresh && i < page.count; i++) {
+        fresh = !page.points[i].id;
+    }
+    tc_arena_free(&arena);
+    return fresh;
+}
+
 /* The API has checked all that it can without the data. These may still be refused for what one
- * shard holds, and the other shards would then have taken their part. */
-static bool needs_rehearsal(const tc_batch *batch, const tc_batch *parts, uint32_t shards) {
+ * shard holds, and the other shards would then have taken their part. A rehearsal costs as much as
+ * the write, so an import of new rows makes do with a look at their ids. */
+static bool needs_rehearsal(tc_backend *self, const tc_batch *batch, const tc_batch *parts,
+                            uint32_t shards) {
     uint32_t touched = 0;
     for (uint32_t shard = 0; shard < shards; shard++) {
         touched += parts[shard].kind != TC_BATCH_NOTHING;
     }
-    return touched > 1 &&
-           (batch->kind == TC_BATCH_UPDATE || batch->keep_existing || batch->idempotency_key);
+    return touched > 1 && (batch->kind == TC_BATCH_UPDATE || batch->idempotency_key ||
+                           (batch->keep_existing && !is_all_new(self, batch)));
 }
 
 /* Fails only for a refusal. A shard that does not answer is left for the write itself to find. */
@@ -91,7 +113,8 @@ static bool write_batch(tc_backend *self, const tc_batch *batch, tc_arena *arena
     const tc_batch *parts = tc_split_batch(batch, shards, arena, status);
     tc_verdict *verdicts = tc_arena_zeroed(arena, shards, sizeof *verdicts, status);
     return parts && verdicts &&
-           (!needs_rehearsal(batch, parts, shards) || rehearse(member, parts, arena, status)) &&
+           (!needs_rehearsal(self, batch, parts, shards) ||
+            rehearse(member, parts, arena, status)) &&
            tc_commit_points(member, parts, verdicts, status) &&
            judge(member, batch, verdicts, arena, outcome, status);
 }
