@@ -3,6 +3,8 @@
 #include <endian.h>
 #include <string.h>
 
+#include "core/packed.h"
+
 void tc_encode_u8(tc_buffer *out, unsigned value) {
     uint8_t byte = (uint8_t)value;
     tc_buffer_append(out, &byte, sizeof byte);
@@ -49,6 +51,13 @@ void tc_encode_floats(tc_buffer *out, const float *values, size_t count) {
     void *bytes = tc_buffer_extend(out, count * sizeof *values);
     if (bytes) {
         copy_words(bytes, values, count);
+    }
+}
+
+void tc_encode_byte_values(tc_buffer *out, const float *values, size_t count) {
+    void *bytes = tc_buffer_extend(out, count);
+    if (bytes) {
+        tc_pack_values(TC_U8, values, count, bytes);
     }
 }
 
@@ -162,6 +171,15 @@ const float *tc_decode_floats(tc_wire *in, size_t count) {
     const char *bytes = take(in, count * sizeof *values);
     if (values && bytes) {
         copy_words(values, bytes, count);
+    }
+    return values;
+}
+
+const float *tc_decode_byte_values(tc_wire *in, size_t count) {
+    float *values = tc_wire_array(in, &count, sizeof *values, 1);
+    const char *bytes = take(in, count);
+    if (values && bytes) {
+        tc_unpack_into(&(tc_packed){(uint32_t)count, TC_U8, .values = bytes}, values, NULL);
     }
     return values;
 }

@@ -18,6 +18,7 @@ void tc_encode_string(tc_buffer *out, const char *text); /* or NULL */
 
 /* These write no count. */
 void tc_encode_floats(tc_buffer *out, const float *values, size_t count);
+void tc_encode_byte_values(tc_buffer *out, const float *values, size_t count); /* of 0 to 255 */
 void tc_encode_u64s(tc_buffer *out, const uint64_t *values, size_t count);
 void tc_encode_strings(tc_buffer *out, const char *const *texts, size_t count);
 
@@ -55,6 +56,7 @@ const char *tc_decode_required(tc_wire *in, size_t most_bytes); /* "" after a fa
 
 /* NULL after a fault. */
 const float *tc_decode_floats(tc_wire *in, size_t count);
+const float *tc_decode_byte_values(tc_wire *in, size_t count);
 const uint64_t *tc_decode_u64s(tc_wire *in, size_t count);
 
 #endif

@@ -1,9 +1,5 @@
 #include "server/cluster/receipt.h"
 
-static void decode_protocol(tc_wire *in) {
-    tc_wire_expect(in, tc_decode_u8(in, UINT8_MAX) == TC_PROTOCOL, "protocol");
-}
-
 void tc_encode_notice(tc_buffer *out, const tc_notice *notice) {
     tc_encode_u8(out, TC_PROTOCOL);
     tc_encode_u64(out, notice->sequence);
@@ -11,7 +7,7 @@ void tc_encode_notice(tc_buffer *out, const tc_notice *notice) {
 }
 
 void tc_decode_notice(tc_wire *in, tc_notice *notice) {
-    decode_protocol(in);
+    tc_decode_protocol(in);
     notice->sequence = tc_decode_u64(in);
     notice->binding = tc_decode_bool(in);
 }
@@ -33,7 +29,7 @@ void tc_encode_receipt(tc_buffer *out, const tc_receipt *receipt) {
 }
 
 void tc_decode_receipt(tc_wire *in, tc_receipt *receipt) {
-    decode_protocol(in);
+    tc_decode_protocol(in);
     receipt->kind = tc_decode_u8(in, TC_RECEIPT_APPLIED);
     receipt->stream = tc_decode_u32(in);
     receipt->node = tc_decode_u64(in);

@@ -1,7 +1,12 @@
 #include "server/cluster/wire.h"
 
+#include <math.h>
 #include <stdio.h>
 #include <string.h>
+
+#include "core/packed.h"
+
+#define AS_BYTES 0x80000000U /* in the count of a vector's values */
 
 enum {
     /* A level of JSON makes at most two of the tree. */
@@ -14,6 +19,17 @@ enum {
     QUERY_BYTES = 49,
     COLLECTION_BYTES = 94,
 };
+
+void tc_decode_protocol(tc_wire *in) {
+    unsigned protocol = tc_decode_u8(in, UINT8_MAX);
+    if (!in->failed && protocol != TC_PROTOCOL) {
+        in->failed = true;
+        tc_status_set(in->status, TC_CORRUPT,
+                      "a message has protocol %u, and this release speaks protocol %d: run one "
+                      "release on all nodes",
+                      protocol, TC_PROTOCOL);
+    }
+}
 
 static void encode_accuracy(tc_buffer *out, const tc_accuracy *accuracy) {
     tc_encode_double(out, accuracy->epsilon);
@@ -54,9 +70,29 @@ static void decode_settings(tc_wire *in, tc_settings *settings) {
     tc_wire_expect(in, settings->dim <= TC_MAX_DIM && settings->k <= TC_MAX_K, "dim or k");
 }
 
+static bool are_bytes(const float *values, size_t count) {
+    bool negative = false; /* -0, which would come back as 0 */
+    for (size_t i = 0; i < count; i++) {
+        negative |= signbit(values[i]) != 0;
+    }
+    return count > 0 && !negative && (tc_elements_holding(values, count) & 1U << TC_U8);
+}
+
+/* Pixels and counts take a byte each, which is a quarter of the work and the disk for NATS. */
+static void encode_values(tc_buffer *out, const float *values, uint32_t count) {
+    bool as_bytes = are_bytes(values, count);
+    tc_encode_u32(out, as_bytes ? count | AS_BYTES : count);
+    (as_bytes ? tc_encode_byte_values : tc_encode_floats)(out, values, count);
+}
+
+static const float *decode_values(tc_wire *in, size_t *count) {
+    uint32_t word = tc_decode_u32(in);
+    *count = word & ~AS_BYTES;
+    return (word & AS_BYTES ? tc_decode_byte_values : tc_decode_floats)(in, *count);
+}
+
 static void encode_vector(tc_buffer *out, const tc_vector *vector) {
-    tc_encode_u32(out, vector->count);
-    tc_encode_floats(out, vector->values, vector->count);
+    encode_values(out, vector->values, vector->count);
     tc_encode_u8(out, vector->keys != NULL);
     tc_encode_u64s(out, vector->keys, vector->keys ? vector->count : 0);
     tc_encode_u8(out, vector->names != NULL);
@@ -64,8 +100,8 @@ static void encode_vector(tc_buffer *out, const tc_vector *vector) {
 }
 
 static void decode_vector(tc_wire *in, tc_vector *vector) {
-    size_t count = tc_decode_u32(in);
-    vector->values = tc_decode_floats(in, count);
+    size_t count;
+    vector->values = decode_values(in, &count);
     vector->keys = tc_decode_bool(in) ? tc_decode_u64s(in, count) : NULL;
     for (size_t i = 1; vector->keys && i < count; i++) {
         tc_wire_expect(in, vector->keys[i - 1] < vector->keys[i], "order of features");

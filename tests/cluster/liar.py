@@ -1,4 +1,4 @@
-"""Errors that NATS gives only in a race, made to come every time."""
+"""Messages that come only in a race or from a later release, made to come every time."""
 
 import contextlib
 import json
@@ -6,13 +6,21 @@ import socket
 import threading
 
 
-class Liar:
-    """Stands between one node and a NATS server. It puts `error` in the place of the first `times`
-    successful JetStream replies of a `kind`."""
+def jetstream_error(kind, **error):
+    """A lie that puts `error` in the place of a successful JetStream reply of a `kind`."""
+    def lie(body):
+        if kind.encode() in body and b'"error"' not in body:
+            return json.dumps({"error": error}).encode()
+        return None
+    return lie
 
-    def __init__(self, nats, kind, error, times):
-        self.nats, self.kind, self.times = nats, kind.encode(), times
-        self.lie = json.dumps({"error": error}).encode()
+
+class Liar:
+    """Stands between one node and a NATS server. The first `times` that `lie` returns another
+    body for a message, the node gets that one."""
+
+    def __init__(self, nats, lie, times):
+        self.nats, self.lie, self.times = nats, lie, times
         self.listener = socket.create_server(("127.0.0.1", 0))
         self.url = f"nats://127.0.0.1:{self.listener.getsockname()[1]}"
 
@@ -45,7 +53,7 @@ class Liar:
                 if line.startswith((b"MSG", b"HMSG")):
                     head, size = line.rsplit(maxsplit=1)
                     body = incoming.read(int(size) + 2)[:-2]
-                    if self.times and self.kind in body and b'"error"' not in body:
-                        body, self.times = self.lie, self.times - 1
+                    if self.times and (other := self.lie(body)):
+                        body, self.times = other, self.times - 1
                     line = b"%s %d\r\n%s\r\n" % (head, len(body), body)
                 node.sendall(line)

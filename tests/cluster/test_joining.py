@@ -1,12 +1,13 @@
 """Nodes that come back, come new, or do not fit."""
 
+import math
 import shutil
 import signal
 
 import pytest
 
 from harness import cli, wait_until
-from liar import Liar
+from liar import Liar, jetstream_error
 from rig import exported, frozen, is_ready, metric, own_points
 
 C = "/v1/collections/c"
@@ -18,9 +19,9 @@ def add_one(node):
     node.post(C + "/points/update", {"updates": [{"id": "n", "add": {"vector": [1]}}]})
 
 
-def refusal(rig, data, place, *flags, expect=1):
-    return cli("serve", "--data", data, "--port", 0, "--map-size", "1G", "--nats", rig.url,
-               "--shard", place, *flags, expect=expect).stderr
+def refusal(rig, data, place, *flags, url=None):
+    return cli("serve", "--data", data, "--port", 0, "--map-size", "1G", "--nats", url or rig.url,
+               "--shard", place, *flags, expect=1).stderr
 
 
 def test_nodes_that_start_at_once_found_one_cluster(rig):
@@ -31,8 +32,9 @@ def test_nodes_that_start_at_once_found_one_cluster(rig):
 
 def test_a_node_that_loses_the_race_to_make_a_stream_joins(rig):
     nats = rig.start_nats()
-    overlap = {"code": 400, "err_code": 10065, "description": "subjects overlap"}
-    with Liar(nats, "stream_create_response", overlap, times=2) as liar:
+    overlap = jetstream_error("stream_create_response", code=400, err_code=10065,
+                              description="subjects overlap")
+    with Liar(nats, overlap, times=2) as liar:
         node = rig.join("0/1", url=liar.url)
         rig.settle()
         assert liar.times == 0
@@ -48,8 +50,9 @@ def test_a_stream_is_taken_for_lost_only_if_nats_keeps_saying_so(rig):
     nats = rig.start_nats()
     node, = rig.start_nodes(["0/1"])
     node.stop()
-    missing = {"code": 404, "err_code": 10059, "description": "stream not found"}
-    with Liar(nats, "stream_info_response", missing, times=2) as liar:
+    missing = jetstream_error("stream_info_response", code=404, err_code=10059,
+                              description="stream not found")
+    with Liar(nats, missing, times=2) as liar:
         rig.join("0/1", url=liar.url, data=node.data).stop()
         assert liar.times == 0
     assert "no stream second_catalog" in refusal(rig, node.data, "0/1", "--cluster", "second")
@@ -151,6 +154,40 @@ def test_an_entry_that_cannot_be_applied_is_never_skipped(rig):
     nats.jetstream(f"STREAM.MSG.DELETE.{STREAM}", seq=sequence, no_erase=True)
     wait_until(lambda: is_ready(node))
     add_one(node)
+
+
+def test_a_cluster_or_a_node_of_a_later_release_is_named_as_such(rig, tmp_path):
+    nats = rig.start_nats()
+    nats.jetstream("STREAM.CREATE.later_catalog", name="later_catalog", allow_direct=True,
+                   subjects=["later.log.catalog.*"])
+    nats.request("later.log.catalog.entry", b"TAXI\x02 a founding")
+    assert "it has format 2" in refusal(rig, tmp_path / "new", "0/1", "--cluster", "later")
+
+    node, = rig.start_nodes(["0/1"])
+    nats.request("$JS.API.INFO", before=[("taxicab.beacon", b"\x02 a beacon")] * 3)
+    wait_until(lambda: "ignoring a node: a message has protocol 2" in node.log)
+    node.stop()
+    assert node.log.count("ignoring a node") == 1
+
+
+def test_a_snapshot_of_a_later_format_does_not_replace_the_data(rig, serve):
+    nats = rig.start_nats()
+    donor, away = rig.start_nodes(["0/1", "0/1"])
+    donor.put(C, {"dim": 1})
+    add_one(donor)
+    away.get(C)
+    away.stop()
+    add_one(donor)
+    missed = nats.jetstream(f"STREAM.INFO.{STREAM}")["state"]["last_seq"]
+    add_one(donor)
+    nats.jetstream(f"STREAM.PURGE.{STREAM}", seq=missed + 1)
+
+    def later(body):
+        # A piece is its sender, that there is more, and here the format.
+        return body[:9] + b"\x02\0\0\0" if body[8:] == b"\x01\x01\0\0\0" else None
+    with Liar(nats, later, times=math.inf) as liar:
+        assert "has format 2" in refusal(rig, away.data, "0/1", url=liar.url)
+    assert own_points(serve, away, "c")["n"]["vector"] == [1]
 
 
 def test_a_replica_with_a_full_store_stops_and_goes_on_when_it_has_room(rig, serve):

@@ -200,6 +200,26 @@ START_TEST(a_vector_of_the_wrong_shape_is_refused) {
 }
 END_TEST
 
+START_TEST(values_go_as_bytes_only_if_nothing_is_lost) {
+    /* Part of the first format too: a count with its top bit set, and the bytes. */
+    static const char packed[] = "\x03\0\0\x80\0\xff\x07";
+    const float last[] = {7, 7.5F, 256, -1, -0.0F};
+    for (size_t i = 0; i < sizeof last / sizeof *last; i++) {
+        float values[] = {0, 255, last[i]};
+        tc_point point = {"a", .form = TC_FORM_DENSE, .vector = {.count = 3, .values = values}};
+        tc_buffer_truncate(&out, 0);
+        tc_encode_page(&out, &(tc_page){&point, 1, false});
+        ck_assert((memmem(out.bytes, out.size, packed, sizeof packed - 1) != NULL) == (i == 0));
+        tc_wire in = written();
+        tc_page page;
+        tc_decode_page(&in, &page);
+        ck_assert_ok(tc_wire_end(&in), status);
+        ck_assert_uint_eq(page.points->vector.count, 3);
+        ck_assert_mem_eq(page.points->vector.values, values, sizeof values);
+    }
+}
+END_TEST
+
 START_TEST(a_false_count_takes_no_memory) {
     tc_encode_u32(&out, UINT32_MAX);
     tc_wire in = written();
@@ -373,6 +393,7 @@ void tc_add_tests(TCase *tests) {
     tcase_add_test(tests, a_later_format_is_refused_and_a_foreign_message_means_nothing);
     tcase_add_test(tests, a_batch_cut_short_or_run_on_is_refused);
     tcase_add_test(tests, a_vector_of_the_wrong_shape_is_refused);
+    tcase_add_test(tests, values_go_as_bytes_only_if_nothing_is_lost);
     tcase_add_test(tests, a_false_count_takes_no_memory);
     tcase_add_test(tests, the_depth_of_a_filter_is_bounded);
     tcase_add_test(tests, a_selection_and_its_page_read_back);

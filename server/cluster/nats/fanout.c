@@ -18,6 +18,9 @@ void tc_fanout_free(tc_fanout *fanout) {
 /* This node comes first for its own shard: it needs no round trip. */
 static void list_replicas(tc_member *member, uint32_t shard, tc_shard_call *call) {
     size_t own = shard == member->options->shard;
+    if (!own) {
+        tc_roster_await(member->roster, shard);
+    }
     call->replicas[0] = member->link.node;
     call->replica_count =
         own + tc_roster_replicas(member->roster, shard, call->replicas + own, TC_MAX_HOLDERS - own);

@@ -82,7 +82,7 @@ static bool answer_rehearse(tc_backend *local, tc_wire *in) {
 }
 
 static bool dispatch(tc_member *member, tc_channel *channel, tc_wire *in, tc_buffer *out) {
-    tc_wire_expect(in, tc_decode_u8(in, UINT8_MAX) == TC_PROTOCOL, "protocol");
+    tc_decode_protocol(in);
     tc_ask ask = tc_decode_u8(in, channel ? TC_ASK_SNAPSHOT : TC_ASK_REHEARSE);
     uint64_t catalog = tc_decode_u64(in);
     if (in->failed || !tc_replica_admit(&member->replica, catalog, in->status)) {

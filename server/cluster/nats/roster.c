@@ -1,5 +1,6 @@
 #include "server/cluster/nats/roster.h"
 
+#include <math.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -17,12 +18,16 @@ struct tc_roster {
     natsSubscription *beacons;
     pthread_t thread;
     atomic_bool stopping;
+    double started_at;
 
     pthread_mutex_t lock; /* of the rest, which only the thread changes but for `turn` */
     tc_peer self;
     tc_peer *others;
     size_t count;
     uint64_t turn;
+    double refreshed_at;
+    double listening_since; /* without a pause of this process */
+    double quiet_until;     /* about beacons that cannot be read */
 };
 
 static void send_beacon(tc_roster *roster) {
@@ -41,11 +46,12 @@ static void send_beacon(tc_roster *roster) {
     tc_buffer_free(&out);
 }
 
-static bool read_beacon(const tc_link *link, const natsMsg *message, tc_peer *peer) {
+static bool read_beacon(tc_roster *roster, const natsMsg *message, tc_peer *peer) {
+    const tc_link *link = roster->link;
     tc_arena arena = {0};
     tc_status fault;
     tc_wire in = tc_wire_of(message, &arena, &fault);
-    tc_wire_expect(&in, tc_decode_u8(&in, UINT8_MAX) == TC_PROTOCOL, "protocol");
+    tc_decode_protocol(&in);
     *peer = (tc_peer){.node = tc_decode_u64(&in), .heard_at = tc_clock_seconds()};
     peer->shard = tc_decode_u32(&in);
     snprintf(peer->label, sizeof peer->label, "%s", tc_decode_required(&in, sizeof peer->label));
@@ -54,7 +60,11 @@ static bool read_beacon(const tc_link *link, const natsMsg *message, tc_peer *pe
     peer->progress.stored = tc_decode_u64(&in);
     peer->reconnects = tc_decode_u64(&in);
     tc_arena_free(&arena);
-    return tc_wire_end(&in) && peer->shard < link->options->shards && peer->node != link->node;
+    if (!tc_wire_end(&in) && peer->heard_at >= roster->quiet_until) {
+        tc_log(link->logger, TC_LOG_WARN, "ignoring a node: %s", fault.message);
+        roster->quiet_until = peer->heard_at + FORGET_SECONDS;
+    }
+    return !in.failed && peer->shard < link->options->shards && peer->node != link->node;
 }
 
 static tc_peer *find_peer(tc_roster *roster, uint64_t node) {
@@ -92,11 +102,16 @@ static bool refresh(tc_roster *roster, double now) {
         progress.state != roster->self.progress.state || reconnects != roster->self.reconnects;
     roster->self.progress = progress;
     roster->self.reconnects = reconnects;
+    /* After a pause of our own, the others' beacons are still waiting to be read. */
+    if (now - roster->refreshed_at > 2 * BEACON_SECONDS) {
+        roster->listening_since = now;
+    }
+    roster->refreshed_at = now;
     for (size_t i = roster->count; i-- > 0;) {
         tc_peer *peer = &roster->others[i];
         if (now - peer->heard_at > FORGET_SECONDS) {
             *peer = roster->others[--roster->count];
-        } else if (now - peer->heard_at > TC_SILENCE_SECONDS &&
+        } else if (now - fmax(peer->heard_at, roster->listening_since) > TC_SILENCE_SECONDS &&
                    peer->progress.state != TC_PEER_LEFT) {
             peer->progress.state = TC_PEER_SILENT;
         }
@@ -116,7 +131,7 @@ static void *exchange_beacons(void *context) {
         }
         natsMsg *message = tc_link_next(roster->beacons);
         tc_peer heard;
-        if (message && read_beacon(roster->link, message, &heard) && note_peer(roster, heard)) {
+        if (message && read_beacon(roster, message, &heard) && note_peer(roster, heard)) {
             next_beacon = 0; /* a newcomer learns of everyone at once */
         }
         natsMsg_Destroy(message);
@@ -141,6 +156,7 @@ tc_roster *tc_roster_start(tc_link *link, tc_progress (*report)(void *context), 
     *roster = (tc_roster){.link = link,
                           .report = report,
                           .context = context,
+                          .started_at = tc_clock_seconds(),
                           .lock = PTHREAD_MUTEX_INITIALIZER,
                           .self = {.node = link->node, .shard = link->options->shard}};
     if (link->options->label) {
@@ -192,8 +208,8 @@ tc_peer *tc_roster_list(tc_roster *roster, tc_arena *arena, size_t *count, tc_st
 
 size_t tc_roster_replicas(tc_roster *roster, uint32_t shard, uint64_t *nodes, size_t most) {
     /* Beacons are a little old, so the others are worth a try: they refuse at once. */
-    static const tc_peer_state preference[] = {TC_PEER_READY, TC_PEER_CATCHING_UP, TC_PEER_STUCK,
-                                               TC_PEER_SILENT};
+    static const tc_peer_state preference[] = {TC_PEER_READY, TC_PEER_CATCHING_UP, TC_PEER_JOINING,
+                                               TC_PEER_STUCK, TC_PEER_SILENT};
     size_t count = 0, ready = 0;
     pthread_mutex_lock(&roster->lock);
     for (size_t rank = 0; rank < sizeof preference / sizeof *preference; rank++) {
@@ -214,6 +230,14 @@ size_t tc_roster_replicas(tc_roster *roster, uint32_t shard, uint64_t *nodes, si
         nodes[front] = first;
     }
     return count;
+}
+
+void tc_roster_await(tc_roster *roster, uint32_t shard) {
+    uint64_t any;
+    while (tc_clock_seconds() - roster->started_at < TC_SILENCE_SECONDS &&
+           tc_roster_replicas(roster, shard, &any, 1) == 0) {
+        tc_sleep(TC_POLL_SECONDS / 10);
+    }
 }
 
 static bool is_there(const tc_peer *peer) {

@@ -47,6 +47,9 @@ tc_peer *tc_roster_list(tc_roster *roster, tc_arena *arena, size_t *count, tc_st
 /* Up to `most` other replicas of `shard`. The ready ones come first, any of them in front. */
 size_t tc_roster_replicas(tc_roster *roster, uint32_t shard, uint64_t *nodes, size_t most);
 
+/* On a node that has only just started, gives a replica of `shard` time to make itself known. */
+void tc_roster_await(tc_roster *roster, uint32_t shard);
+
 /* Whether `node` is still there, and can have lost no message since the time `since`. */
 bool tc_roster_steady(tc_roster *roster, uint64_t node, double since);
 

@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include "server/cluster/nats/responder.h"
+#include "storage/format.h"
 
 #define INCOMING_FILE "snapshot.part"
 
@@ -35,7 +36,19 @@ static bool relay(FILE *source, tc_channel *channel, tc_status *status) {
     return ok && (!ferror(source) || tc_fail(status, TC_UNAVAILABLE, "cannot read the snapshot"));
 }
 
+static bool send_format(tc_channel *channel, tc_status *status) {
+    tc_buffer piece = {0};
+    tc_encode_u32(&piece, TC_FORMAT_VERSION);
+    bool ok = piece.failed ? tc_fail_memory(status)
+                           : tc_channel_put(channel, piece.bytes, piece.size, true, status);
+    tc_buffer_free(&piece);
+    return ok;
+}
+
 bool tc_snapshot_send(tc_member *member, tc_channel *channel, tc_status *status) {
+    if (!send_format(channel, status)) {
+        return false;
+    }
     int ends[2];
     if (pipe2(ends, O_CLOEXEC) != 0) {
         return tc_fail(status, TC_UNAVAILABLE, "cannot make a pipe: %s", strerror(errno));
@@ -69,17 +82,32 @@ static bool check_verdict(const tc_buffer *reply, tc_status *status) {
     return ok;
 }
 
+/* A file that this release cannot open must not replace one that it can. */
+static bool check_format(const tc_buffer *piece, uint64_t donor, tc_status *status) {
+    tc_wire in = tc_wire_over(piece->bytes, piece->size, NULL, status);
+    uint32_t format = tc_decode_u32(&in);
+    if (format > TC_FORMAT_VERSION) {
+        return tc_fail(status, TC_CORRUPT,
+                       "the snapshot of node %016" PRIx64 " has format %" PRIu32
+                       ", and this release reads up to format %d: upgrade this node",
+                       donor, format, TC_FORMAT_VERSION);
+    }
+    return tc_wire_end(&in);
+}
+
 static bool download(tc_member *member, uint64_t donor, FILE *file, tc_status *status) {
     tc_channel channel;
     tc_buffer message = {0};
     tc_request_begin(member, TC_ASK_SNAPSHOT, &message);
     bool ok = tc_channel_dial(&channel, &member->link, member->roster, donor, status) &&
               tc_channel_send(&channel, &message, status);
-    for (bool more = true; ok && more;) {
+    for (bool more = true, first = true; ok && more; first = false) {
         tc_buffer_truncate(&message, 0);
         ok = tc_link_interrupted() ? tc_fail(status, TC_UNAVAILABLE, "the copy was interrupted")
                                    : tc_channel_get(&channel, &message, &more, status);
-        if (ok && more) {
+        if (ok && more && first) {
+            ok = check_format(&message, donor, status);
+        } else if (ok && more) {
             ok = fwrite(message.bytes, 1, message.size, file) == message.size || fail_file(status);
         }
     }
