@@ -152,8 +152,9 @@ COSTLY = {
 
 @pytest.mark.parametrize("name", COSTLY)
 def test_a_limit_refuses_within_a_cap_on_memory_and_processor_time(serve, name):
-    # The sanitizers reserve terabytes, so they run without the caps.
-    server = serve(launcher=[] if SANITIZE else ["prlimit", f"--data={512 * MIB}", "--cpu=10"])
+    # The sanitizers reserve terabytes, so they run without the caps. Each thread's stack counts.
+    server = serve("--threads", 2,
+                   launcher=[] if SANITIZE else ["prlimit", f"--data={512 * MIB}", "--cpu=10"])
     server.put(C, {"type": "text", "k": 65536})
     server.put("/v1/collections/dense", {"dim": 4})
     response = server.request(*COSTLY[name]())
