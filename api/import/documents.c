@@ -189,6 +189,14 @@ static tc_step next_file(tar_reader *self, const char **name, tc_status *status)
     return step;
 }
 
+/* Only a guess, to word a failure: UTF-16 has NULs too. */
+static bool seems_binary(tc_input *input) {
+    const char *head;
+    size_t size = tc_input_peek(input, TC_TAR_BLOCK, &head);
+    return size > strlen("%PDF") &&
+           (memchr(head, '\0', size) || memcmp(head, "%PDF", strlen("%PDF")) == 0);
+}
+
 static tc_step next_in_archive(tc_reader *reader, const tc_settings *settings, tc_arena *arena,
                                tc_row *row, tc_status *status) {
     (void)settings;
@@ -199,12 +207,17 @@ static tc_step next_in_archive(tc_reader *reader, const tc_settings *settings, t
         return step;
     }
     tc_stream file;
-    if (!tc_stream_open(&file, &self->content, status) ||
-        !tc_stream_decode(&file, reader->options.encoding, status) ||
+    bool opened = tc_stream_open(&file, &self->content, status);
+    bool binary = opened && seems_binary(file.input);
+    if (!opened || !tc_stream_decode(&file, reader->options.encoding, status) ||
         !read_document(file.input, reader->options.max_row_bytes, arena, &row->point, status) ||
         !set_id(&row->point, name, file.gzip_layers > 0, arena, status)) {
-        tc_status_prefix(status, "%.255s: ", name);
         step = file.inputs[0].failure.code == TC_OK ? tc_step_refused(status) : TC_STEP_FAILED;
+        if (step == TC_STEP_BAD && binary && file.decoder.decoding != TC_DECODING_KNOWN) {
+            tc_status_set(status, TC_INVALID_FILE,
+                          "the file is not text; --skip-bad-rows leaves such files out");
+        }
+        tc_status_prefix(status, "%.255s: ", name);
     }
     tc_stream_close(&file);
     return step;

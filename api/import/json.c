@@ -37,6 +37,16 @@ static const tc_json *exported_settings(const tc_json *row) {
     return tc_json_member(object, "seed") && tc_json_member(object, "k") ? object : NULL;
 }
 
+/* pandas writes the id 7 as 7.0 once its column has held a missing value. */
+static size_t length_as_id(const char *value, size_t length) {
+    return length > 2 && memcmp(value + length - 2, ".0", 2) == 0 ? length - 2 : length;
+}
+
+static bool is_api_id(const json_reader *self, const tc_json *id) {
+    return is_called("id", 2, self->id) &&
+           (id->kind != TC_JSON_NUMBER || length_as_id(id->text, id->length) == id->length);
+}
+
 static bool is_api_row(const json_reader *self, const tc_json *row) {
     size_t contents = 0;
     for (uint32_t i = 0; row->kind == TC_JSON_OBJECT && i < row->count; i++) {
@@ -44,7 +54,7 @@ static bool is_api_row(const json_reader *self, const tc_json *row) {
         if (is_api_content(member->name)) {
             contents++;
         } else if (strcmp(member->name, "id") == 0
-                       ? !is_called("id", 2, self->id)
+                       ? !is_api_id(self, member)
                        : member->kind != TC_JSON_PAYLOAD && member != exported_settings(row)) {
             return false;
         }
@@ -88,7 +98,8 @@ static void rewrite_members(json_reader *self, const char *object) {
             continue;
         }
         if (names_member(&member, self->id)) {
-            tc_put_raw(&self->rewritten, "id", member.value, member.length);
+            tc_put_raw(&self->rewritten, "id", member.value,
+                       length_as_id(member.value, member.length));
         } else if (names_member(&member, self->content)) {
             tc_put_raw(&self->rewritten, self->field, member.value, member.length);
         } else if (names_member(&member, "payload") && *member.value == '{') {

@@ -61,6 +61,16 @@ def test_folder_and_single_texts(run, importer):
                                         "one.txt": ("Well, a text.\nNo table, this.\n", {})}
 
 
+@pytest.mark.parametrize("content", [b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR",
+                                     b"%PDF-1.4\n%\xe2\xe3\xcf\xd3"])
+def test_folder_with_a_file_that_is_not_text(run, importer, content):
+    files = {"mixed/a": content, "mixed/b.txt": "words"}
+    done = run("load", "mixed", "mixed", files=files, expect=1)
+    assert "a: the file is not text; --skip-bad-rows" in done.stderr
+    run("load", "mixed", "mixed", "--skip-bad-rows")
+    assert importer.points("mixed") == {"b.txt": ("words", {})}
+
+
 def test_several_files_of_numbered_rows_do_not_collide(run, importer):
     for _ in range(2):
         run("load", "parts", "a.csv", "b.csv", files={"a.csv": "1.5,2\n", "b.csv": "3.5,4\n"})
