@@ -224,7 +224,7 @@ test("a load shows its progress, and can be stopped and begun again", async () =
     { offline: false, latency: 0, downloadThroughput: -1, uploadThroughput });
   await devtools.send("Network.enable");
   await throttle(100_000);
-  await button("No file? Use sample drawings").click();
+  await button("Use sample drawings").click();
   await button("Load").click();
   await see(/KiB of [\d.]+\sMiB/);
   assert.ok(await page.getByRole("progressbar").evaluate(({ value }) => value > 0 && value < 1));

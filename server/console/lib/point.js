@@ -79,7 +79,8 @@ function payloadOf(/** @type {Point} */ { payload = {} }) {
 
 export function pointSummary(/** @type {Point} */ point) {
   const text = glimpse(point);
+  const kind = point.text === undefined ? "glimpse numbers" : "glimpse";
   return h("div", { class: "point" }, picture(point),
     h("div", {}, h("bdi", { class: "id" }, point.id),
-      text && h("p", { class: "glimpse", dir: "auto" }, text), payloadOf(point)));
+      text && h("p", { class: kind, dir: "auto" }, text), payloadOf(point)));
 }

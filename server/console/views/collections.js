@@ -53,7 +53,7 @@ function card(/** @type {Collection} */ collection) {
       h("div", {}, h("h2", {}, name), h("p", { class: "muted" }, traits(collection))),
       h("div", { class: "actions" },
         collection.count > 0 && link("search", "Search"),
-        collection.count > 0 && collection.keep_vectors && link("accuracy", "Check accuracy"),
+        collection.count > 0 && collection.keep_vectors && link("accuracy", "Accuracy"),
         link("load", "Load"),
         h("button", { class: "quiet", onclick: () => drop(collection) }, "Drop"))),
     figures([

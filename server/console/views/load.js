@@ -205,7 +205,7 @@ export async function loadView(/** @type {Visit} */ { params, signal }) {
         readingOptions(),
         h("div", { class: "actions" }, start,
           h("button", { type: "button", class: "quiet", onclick: useSample },
-            "No file? Use sample drawings"))),
+            "Use sample drawings"))),
       report),
   ];
 }
