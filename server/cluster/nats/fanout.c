@@ -1,5 +1,7 @@
 #include "server/cluster/nats/fanout.h"
 
+#include <sched.h>
+
 bool tc_fanout_init(tc_fanout *fanout, tc_member *member, tc_arena *arena, tc_status *status) {
     uint32_t shards = member->options->shards;
     tc_shard_call *calls = calloc(shards, sizeof *calls);
@@ -77,6 +79,7 @@ static void finish_call(tc_fanout *fanout, uint32_t shard) {
 
 bool tc_fanout_run(tc_fanout *fanout, tc_status *status) {
     tc_member *member = fanout->member;
+    bool called_out = false;
     for (uint32_t shard = 0; shard < fanout->shards; shard++) {
         tc_shard_call *call = &fanout->calls[shard];
         if (call->request) {
@@ -84,7 +87,13 @@ bool tc_fanout_run(tc_fanout *fanout, tc_status *status) {
         }
         if (call->request && call->replica_count > 0) {
             send_request(member, call, call->replicas[0]);
+            called_out |= shard != member->options->shard;
         }
+    }
+    /* Linux often wakes a NATS server on this machine onto the sender's core, where it would pass
+     * the requests on only after this node's scan. */
+    if (called_out && fanout->calls[member->options->shard].request) {
+        sched_yield();
     }
     /* This node's shard is first, so that it works while the others do. */
     const tc_status *failure = NULL;
