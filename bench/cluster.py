@@ -188,10 +188,12 @@ def measure(options: argparse.Namespace, seed: int, records: dict[str, dict[str,
 def report(mode: str, records: dict[str, Record]) -> None:
     base = records["one node"].seconds
     averages: list[Callable[[list[float]], float]] = [statistics.median, statistics.fmean]
-    print(f"\n{f'{mode}, {len(base)} queries':24} median ms  ratio    mean ms  ratio  recall")
+    title = f"{mode}, {len(base)} queries"
+    print(f"\n{title:24} median ms  ratio    mean ms  ratio  slowest ms  recall")
     for name, record in records.items():
         columns = [f"{of(record.seconds) * 1000:10.3f} {of(base) / of(record.seconds):6.2f}"
                    for of in averages]
+        columns.append(f"{max(record.seconds) * 1000:11.1f}")
         recall = f"{statistics.fmean(record.recalls):7.3f}" if record.recalls else ""
         print(f"{name:23} {' '.join(columns)} {recall}".rstrip())
 
