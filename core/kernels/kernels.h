@@ -42,8 +42,19 @@ enum { TC_HEAD_COLUMNS = 64, TC_HEAD_BLOCK_BYTES = 64 * TC_HEAD_COLUMNS / 2 };
 
 enum { TC_LIST_SLACK = 4 };
 
-/* The score of two codes that differ by c, modulo 16. */
+/* The score of a code that is c above the query's, modulo 16, when the query lies in the lower half
+ * of its step. In the upper half it is that of -c. The scores follow the logarithm of the
+ * likelihood ratio between distances of 1.3 steps and 1. */
 extern const uint8_t tc_code_scores[16];
+
+/* The other columns, the tail, lie row by row, with two codes to a byte. */
+enum { TC_CODE_COLUMNS = 256, TC_TAIL_BYTES = (TC_CODE_COLUMNS - TC_HEAD_COLUMNS) / 2 };
+
+/* A query's tail. A stored code scores tc_code_scores[((code ^ flip) - wanted) mod 16]. */
+typedef struct {
+    uint8_t flips[TC_TAIL_BYTES], wanted[TC_TAIL_BYTES];
+    size_t bytes; /* of a row; a multiple of 32 */
+} tc_tail_query;
 
 typedef struct {
     const char *name;
@@ -78,10 +89,9 @@ typedef struct {
      * Table entries are at most 15. */
     void (*score_heads)(const uint8_t *heads, size_t blocks, const uint8_t *tables,
                         uint16_t *scores);
-    /* Adds to scores[i] the tc_code_scores of `query` against row rows[i] of `tails`. A row is
-     * `bytes` long, a multiple of 32, with two codes to a byte. */
-    void (*score_tails)(const uint8_t *tails, size_t bytes, const uint32_t *rows, size_t count,
-                        const uint8_t *query, uint16_t *scores);
+    /* Adds to scores[i] the scores of row rows[i] of `tails`. */
+    void (*score_tails)(const tc_tail_query *query, const uint8_t *tails, const uint32_t *rows,
+                        size_t count, uint16_t *scores);
     /* Bit i of `marks` is bit i of `allowed`, if keys[i] <= most. There are 64 keys to a word. */
     void (*mark)(const uint16_t *keys, uint16_t most, const uint64_t *allowed, size_t words,
                  uint64_t *marks);

@@ -37,8 +37,9 @@ TC_INLINE void prefetch_floats(const void *row, size_t first, size_t count) {
 
 TC_INLINE void prefetch_tail(const uint8_t *tails, size_t bytes, const uint32_t *rows, size_t i,
                              size_t count) {
-    if (i + TAIL_PREFETCH_ROWS < count) {
-        const uint8_t *tail = tails + rows[i + TAIL_PREFETCH_ROWS] * bytes;
+    for (size_t next = i ? i + TAIL_PREFETCH_ROWS : 0;
+         next <= i + TAIL_PREFETCH_ROWS && next < count; next++) {
+        const uint8_t *tail = tails + rows[next] * bytes;
         tc_prefetch_line(tail);
         tc_prefetch_line(tail + bytes - 1);
     }

@@ -139,15 +139,17 @@ static void score_heads(const uint8_t *heads, size_t blocks, const uint8_t *tabl
     }
 }
 
-static void score_tails(const uint8_t *tails, size_t bytes, const uint32_t *rows, size_t count,
-                        const uint8_t *query, uint16_t *scores) {
+static void score_tails(const tc_tail_query *query, const uint8_t *tails, const uint32_t *rows,
+                        size_t count, uint16_t *scores) {
+    size_t bytes = query->bytes;
     const uint8x16_t table = vld1q_u8(tc_code_scores);
     for (size_t i = 0; i < count; i++) {
         prefetch_tail(tails, bytes, rows, i, count);
         const uint8_t *tail = tails + rows[i] * bytes;
         uint16x8_t sums = vdupq_n_u16(0);
         for (size_t j = 0; j < bytes; j += 16) {
-            uint8x16_t codes = vld1q_u8(tail + j), wanted = vld1q_u8(query + j);
+            uint8x16_t codes = vld1q_u8(tail + j) ^ vld1q_u8(query->flips + j);
+            uint8x16_t wanted = vld1q_u8(query->wanted + j);
             uint8x16_t low = (codes - wanted) & 15, high = ((codes >> 4) - (wanted >> 4)) & 15;
             sums = vpadalq_u8(sums, vqtbl1q_u8(table, low) + vqtbl1q_u8(table, high));
         }

@@ -1,7 +1,7 @@
 /* The kernels in plain C: the definition that the other instruction sets must match. */
 #include "core/kernels/loops.h"
 
-const uint8_t tc_code_scores[16] = {0, 3, 8, 12, 13, 14, 15, 15, 15, 15, 15, 14, 13, 12, 8, 3};
+const uint8_t tc_code_scores[16] = {0, 7, 12, 14, 14, 15, 15, 15, 15, 15, 15, 15, 14, 13, 10, 3};
 
 static void accumulate(const float *const *rows, const float *weights, size_t count,
                        uint32_t columns, double *sums) {
@@ -79,13 +79,15 @@ static void score_heads(const uint8_t *heads, size_t blocks, const uint8_t *tabl
     }
 }
 
-static void score_tails(const uint8_t *tails, size_t bytes, const uint32_t *rows, size_t count,
-                        const uint8_t *query, uint16_t *scores) {
+static void score_tails(const tc_tail_query *query, const uint8_t *tails, const uint32_t *rows,
+                        size_t count, uint16_t *scores) {
+    size_t bytes = query->bytes;
     for (size_t i = 0; i < count; i++) {
         const uint8_t *tail = tails + rows[i] * bytes;
         for (size_t j = 0; j < bytes; j++) {
-            scores[i] += tc_code_scores[(tail[j] - query[j]) & 15] +
-                         tc_code_scores[((tail[j] >> 4) - (query[j] >> 4)) & 15];
+            int codes = tail[j] ^ query->flips[j], wanted = query->wanted[j];
+            scores[i] += tc_code_scores[(codes - wanted) & 15] +
+                         tc_code_scores[((codes >> 4) - (wanted >> 4)) & 15];
         }
     }
 }

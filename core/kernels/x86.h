@@ -32,15 +32,17 @@ TC_INLINE int32_t fold_integers(__m256i lanes) {
     return _mm_cvtsi128_si32(_mm_add_epi32(half, _mm_srli_epi64(half, 32)));
 }
 
-static inline void score_tails(const uint8_t *tails, size_t bytes, const uint32_t *rows,
-                               size_t count, const uint8_t *query, uint16_t *scores) {
+static inline void score_tails(const tc_tail_query *query, const uint8_t *tails,
+                               const uint32_t *rows, size_t count, uint16_t *scores) {
+    size_t bytes = query->bytes;
     const __m256i table = load_table_256(tc_code_scores), nibble = _mm256_set1_epi8(15);
     for (size_t i = 0; i < count; i++) {
         prefetch_tail(tails, bytes, rows, i, count);
         const uint8_t *tail = tails + rows[i] * bytes;
         __m256i sums = _mm256_setzero_si256();
         for (size_t j = 0; j < bytes; j += 32) {
-            __m256i codes = load_256(tail + j), wanted = load_256(query + j);
+            __m256i codes = _mm256_xor_si256(load_256(tail + j), load_256(query->flips + j));
+            __m256i wanted = load_256(query->wanted + j);
             __m256i low = _mm256_sub_epi8(codes, wanted);
             /* With the query's low half cleared, nothing is borrowed from the high half. */
             __m256i high =

@@ -8,15 +8,18 @@
 enum {
     TOP_SCORE = 15,
     SCORES = TOP_SCORE * TC_CODE_COLUMNS + 1,
-    /* Distances from 2^-7 to 2^3 steps are rounded up to a grid that is 2% apart. */
+    /* Distances from 2^-7 to 2^3 steps are rounded up to a grid that is 1% apart. */
     LEAST_OCTAVE = -7,
-    PER_OCTAVE = 32,
+    PER_OCTAVE = 64,
     GRID = 10 * PER_OCTAVE,
+    /* Chances from 1 to 2^-64 are rounded down to a grid that is 4% apart. */
+    MISSES_PER_OCTAVE = 16,
+    MISSES = 64 * MISSES_PER_OCTAVE,
 };
 
-/* above[c][s] is the chance that the score over 64 (c + 1) columns exceeds s. */
+/* The score over 64 (c + 1) columns exceeds limits[c][i] with at most the ith chance. */
 typedef struct {
-    float above[TC_CODE_COLUMNS / 64][SCORES];
+    uint16_t limits[TC_CODE_COLUMNS / 64][MISSES];
 } table;
 
 struct tc_code_limits {
@@ -34,24 +37,28 @@ void tc_code_limits_destroy(tc_code_limits *limits) {
     free(limits);
 }
 
-/* The chance of each score in one column. The difference of two codes is a wrapped Cauchy variable
- * smoothed by two roundings, whose Fourier coefficients are exp(-m t) sinc^2(m / 16). */
+/* The chance of each score in one column. A code less the query's place is a wrapped Cauchy
+ * variable smoothed by two roundings, to a step and to half of one. Its Fourier coefficients are
+ * exp(-m t) sinc(m / 16) sinc(m / 32). */
 static void column_chances(double steps, double chances[TOP_SCORE + 1]) {
     double t = 2 * M_PI * steps / 16, decay = exp(-t), damping = 1;
-    double coefficients[16] = {0}; /* summed by m mod 16, less the sine, which depends on that */
+    double coefficients[64] = {0}; /* summed by m mod 64, less the sines, which depend on that */
     for (int m = 1; damping > 1e-18; m++) {
         damping *= decay;
-        coefficients[m % 16] += damping / pow(M_PI * m / 16, 2);
+        coefficients[m % 64] += damping / (M_PI * m / 16 * M_PI * m / 32);
     }
     memset(chances, 0, (TOP_SCORE + 1) * sizeof *chances);
     for (int difference = 0; difference < 16; difference++) {
         double sum = 1;
-        for (int m = 1; m < 16; m++) {
-            sum += 2 * coefficients[m] * pow(sin(M_PI * m / 16), 2) *
-                   cos(2 * M_PI * m * difference / 16);
+        for (int m = 1; m < 64; m++) {
+            sum += 2 * coefficients[m] * sin(M_PI * m / 16) * sin(M_PI * m / 32) *
+                   cos(2 * M_PI * m * (difference + 0.25) / 16);
         }
         chances[tc_code_scores[difference]] += sum / 16;
     }
+    /* The worst that float rounding can do. */
+    chances[0] -= TC_CODE_ROUNDING_CHANCE;
+    chances[TOP_SCORE] += TC_CODE_ROUNDING_CHANCE;
 }
 
 /* The chances of the scores from `low` to `high`; outside, they are too small to matter. */
@@ -79,6 +86,18 @@ static void add_column(const distribution *from, const double column[TOP_SCORE +
     }
 }
 
+static void find_limits(const distribution *sum, uint16_t limits[MISSES]) {
+    size_t score = sum->high;
+    double above = 0;
+    for (int i = MISSES - 1; i >= 0; i--) {
+        double miss = exp2(-(double)i / MISSES_PER_OCTAVE);
+        while (score > sum->low && above + sum->chances[score] <= miss) {
+            above += sum->chances[score--];
+        }
+        limits[i] = (uint16_t)score;
+    }
+}
+
 static table *tabulate(double steps) {
     table *result = calloc(1, sizeof *result);
     distribution *sums = calloc(2, sizeof *sums);
@@ -93,10 +112,8 @@ static table *tabulate(double steps) {
     for (size_t columns = 1; columns <= TC_CODE_COLUMNS; columns++) {
         distribution *sum = &sums[columns % 2];
         add_column(&sums[(columns - 1) % 2], column, sum);
-        double above = 0;
-        for (size_t s = sum->high; columns % 64 == 0 && s > 0; s--) {
-            above += s >= sum->low ? sum->chances[s] : 0;
-            result->above[columns / 64 - 1][s - 1] = (float)above;
+        if (columns % 64 == 0) {
+            find_limits(sum, result->limits[columns / 64 - 1]);
         }
     }
     free(sums);
@@ -122,15 +139,7 @@ static const table *table_for(tc_code_limits *limits, double steps) {
 }
 
 unsigned tc_code_limit(tc_code_limits *limits, uint32_t columns, double steps, double miss) {
-    unsigned low = 0, high = TOP_SCORE * columns;
-    const table *found = table_for(limits, steps);
-    while (found && low < high) {
-        unsigned middle = (low + high) / 2;
-        if (found->above[columns / 64 - 1][middle] <= miss) {
-            high = middle;
-        } else {
-            low = middle + 1;
-        }
-    }
-    return high;
+    double place = fmax(ceil(-log2(miss) * MISSES_PER_OCTAVE), 1);
+    const table *found = place < MISSES ? table_for(limits, steps) : NULL;
+    return found ? found->limits[columns / 64 - 1][(size_t)place] : TOP_SCORE * columns;
 }

@@ -1,5 +1,6 @@
 #include "core/search/codes.h"
 
+#include <float.h>
 #include <string.h>
 
 #include "core/random.h"
@@ -58,27 +59,56 @@ bool tc_codes_update(tc_codes *codes, tc_rows *rows, size_t segment, const uint6
 }
 
 void tc_code_query_init(tc_code_query *query, const tc_coder *coder, const float *sketch) {
-    uint8_t pairs[TC_CODE_COLUMNS / 2], scores_twice[32];
-    encode_pairs(coder, sketch, pairs);
-    memcpy(scores_twice, tc_code_scores, 16);
-    memcpy(scores_twice + 16, tc_code_scores, 16);
-    /* A column's table is the scores, turned so that the query's own code scores 0. */
-    for (size_t j = 0; j < TC_HEAD_COLUMNS; j++) {
-        unsigned code = pairs[j / 2] >> 4 * (j % 2) & 15;
-        memcpy(query->tables + 16 * j, scores_twice + 16 - code, 16);
+    /* A value in the upper half of its step takes the next code when it is moved by half a step. */
+    tc_coder moved = *coder;
+    for (size_t j = 0; j < coder->columns; j++) {
+        moved.dithers[j] += 0.5F;
     }
-    query->tail_bytes = tail_bytes(coder);
-    memcpy(query->tail, pairs + TC_HEAD_COLUMNS / 2, query->tail_bytes);
+    uint8_t pairs[TC_CODE_COLUMNS / 2], moved_pairs[TC_CODE_COLUMNS / 2],
+        flips[TC_CODE_COLUMNS / 2];
+    encode_pairs(coder, sketch, pairs);
+    encode_pairs(&moved, sketch, moved_pairs);
+    for (size_t pair = 0; pair < TC_CODE_COLUMNS / 2; pair++) {
+        flips[pair] = (uint8_t)(((pairs[pair] ^ moved_pairs[pair]) & 0x11) * 15);
+    }
+
+    /* A column's table is the scores or their mirror image, turned to start at the query's code. */
+    uint8_t twice[2][32];
+    for (unsigned c = 0; c < 32; c++) {
+        twice[0][c] = tc_code_scores[c % 16];
+        twice[1][c] = tc_code_scores[-c % 16];
+    }
+    for (size_t j = 0; j < TC_HEAD_COLUMNS; j++) {
+        unsigned shift = 4 * (j % 2), code = pairs[j / 2] >> shift & 15;
+        memcpy(query->tables + 16 * j, twice[flips[j / 2] >> shift & 1] + 16 - code, 16);
+    }
+    query->tail.bytes = tail_bytes(coder);
+    for (size_t j = 0; j < TC_TAIL_BYTES; j++) {
+        query->tail.flips[j] = flips[TC_HEAD_COLUMNS / 2 + j];
+        query->tail.wanted[j] = pairs[TC_HEAD_COLUMNS / 2 + j] ^ query->tail.flips[j];
+    }
 }
 
-unsigned tc_code_rounding_slack(const tc_probe *probe, uint32_t columns, float step, double miss) {
-    enum { MOST_PER_CODE = 5, MOST_PER_COLUMN = 15 };
-    /* The dither is uniform, so an error of e steps changes a code with probability e. The two
-     * values are off by 4 spacings at most, and the sums that encode them by the constant. */
+/* The dither is uniform, so an error of e steps changes a code with probability e, and the query's
+ * half step with 2e. Each value is off by 2 spacings at most, and the sums that encode them by less
+ * than the constant. */
+static double change_chance(double spacing, float step) {
+    return 6 * spacing / step + 0x1p-15;
+}
+
+unsigned tc_code_rounding_slack(const tc_probe *probe, double norm, uint32_t columns, float step,
+                                double miss) {
+    enum { MOST_PER_CHANGE = 10, MOST_PER_COLUMN = 15, MOST_STEPS_APART = 8 };
+    /* A column is the norm times a Cauchy variable, and the mean of min(1, c |Cauchy|) is under
+     * 8 c + 2^-17 for every c. */
+    double usual_spacing = (norm + MOST_STEPS_APART * (double)step) * FLT_EPSILON + FLT_MIN;
+    if (change_chance(8 * usual_spacing, step) + 0x1p-17 <= TC_CODE_ROUNDING_CHANCE) {
+        return 0;
+    }
     unsigned slack = 0;
-    double expected_changes = 0, per_spacing = 4.0 / step;
+    double expected_changes = 0;
     for (uint32_t j = 0; j < columns; j++) {
-        double chance = probe->spacing[j] * per_spacing + 0x1p-15;
+        double chance = change_chance(probe->spacing[j], step);
         if (chance > 0.25) {
             slack += MOST_PER_COLUMN;
         } else {
@@ -88,7 +118,7 @@ unsigned tc_code_rounding_slack(const tc_probe *probe, uint32_t columns, float s
     /* At least n independent changes have probability at most expected^n / n!. */
     double tail = expected_changes;
     for (unsigned changes = 2; tail > miss; changes++) {
-        slack += MOST_PER_CODE;
+        slack += MOST_PER_CHANGE;
         tail *= expected_changes / changes;
     }
     return slack;

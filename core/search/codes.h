@@ -1,8 +1,9 @@
 /* Wrapped 4-bit codes: a filter of one eighth the bytes in front of the sketches.
  *
- * The code of a column is floor(value / step + dither) mod 16. The difference of two points' codes
- * has a distribution that depends on distance / step alone, so a sum of scores has an exact
- * threshold for each radius (code_limits.h). The step affects speed and never correctness.
+ * The code of a column is floor(value / step + dither) mod 16. A query is placed to half a step.
+ * Its difference from a point's code has a distribution that depends on distance / step alone, so
+ * a sum of scores has an exact threshold for each radius (code_limits.h). The step affects speed
+ * and never correctness.
  *
  * The first columns, the head, are scanned for every row. The rest, the tail, are read only for
  * the rows that the head lets through. Codes are derived data, and no part of the format. */
@@ -10,8 +11,6 @@
 #define TC_CORE_SEARCH_CODES_H
 
 #include "core/search/rows.h"
-
-enum { TC_CODE_COLUMNS = 256, TC_TAIL_BYTES = (TC_CODE_COLUMNS - TC_HEAD_COLUMNS) / 2 };
 
 /* The codes of one segment. */
 struct tc_codes {
@@ -38,14 +37,18 @@ bool tc_codes_update(tc_codes *codes, tc_rows *rows, size_t segment, const uint6
 /* A query's codes, in the forms that the kernels take. */
 typedef struct {
     _Alignas(16) uint8_t tables[TC_HEAD_COLUMNS * 16];
-    uint8_t tail[TC_TAIL_BYTES];
-    size_t tail_bytes;
+    tc_tail_query tail;
 } tc_code_query;
 
 void tc_code_query_init(tc_code_query *query, const tc_coder *coder, const float *sketch);
 
-/* What to add to a limit on the score of the first `columns`, so that float rounding in sketches
- * and codes takes a score past it with probability at most `miss`. */
-unsigned tc_code_rounding_slack(const tc_probe *probe, uint32_t columns, float step, double miss);
+/* Every limit allows for float rounding to change a column's score with this probability. */
+#define TC_CODE_ROUNDING_CHANCE 0x1p-12
+
+/* What to add to a limit on the score of the first `columns`, so that any further rounding takes a
+ * score past it with probability at most `miss`. It is 0 unless the query's `norm` is many steps.
+ */
+unsigned tc_code_rounding_slack(const tc_probe *probe, double norm, uint32_t columns, float step,
+                                double miss);
 
 #endif

@@ -90,6 +90,20 @@ void tc_estimate_slots(const tc_search_state *search, tc_worker *worker, const u
     worker->stats.estimated += count;
 }
 
+void tc_gather_results(const tc_search_state *search) {
+    tc_best *best = &search->workers->best;
+    for (unsigned i = 1; i < search->worker_count; i++) {
+        tc_best *other = &search->workers[i].best;
+        for (; other->count > 0; other->count--) {
+            const tc_result *result = &other->results[other->count - 1];
+            tc_best_offer(best, result->slot, result->distance);
+        }
+    }
+    for (unsigned i = 1; i < search->worker_count; i++) {
+        search->workers[i].best.radius = best->radius;
+    }
+}
+
 typedef struct {
     tc_search_state *search;
     size_t words, words_per_task;
@@ -129,12 +143,5 @@ void tc_scan(tc_search_state *search, tc_pool *pool) {
     scan_job job = {search, tc_bitmap_words(rows->slots), 0};
     job.words_per_task = (job.words + tasks - 1) / tasks;
     tc_pool_run(pool, (job.words + job.words_per_task - 1) / job.words_per_task, scan_words, &job);
-
-    for (unsigned i = 1; i < search->worker_count; i++) {
-        const tc_best *other = &search->workers[i].best;
-        for (uint32_t j = 0; j < other->count; j++) {
-            tc_best_offer(&search->workers->best, other->results[j].slot,
-                          other->results[j].distance);
-        }
-    }
+    tc_gather_results(search);
 }

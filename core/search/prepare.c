@@ -205,6 +205,7 @@ bool tc_search_end(tc_search_state *search, bool ok, tc_status *status) {
     for (unsigned i = 0; i < search->worker_count; i++) {
         tc_worker *worker = &search->workers[i];
         tc_buffer_free(&worker->unpacked);
+        tc_buffer_free(&worker->shortlist);
         if (ok && worker->failure != TC_OK) {
             ok = worker->failure == TC_CORRUPT ? tc_fail_damaged(status) : tc_fail_memory(status);
         }

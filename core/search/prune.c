@@ -6,10 +6,7 @@
  *   4. Measure the shortlist, best first, until the shrinking radius rules out the rest.
  *
  * No count of candidates is guessed: step 2 only saves time. */
-#include <stdlib.h>
-#include <string.h>
-
-#include "core/search/sieve.h"
+#include "core/search/shortlist.h"
 
 enum {
     /* A wave is the run of segments whose keys are held at once. The radius carries over. */
@@ -18,14 +15,15 @@ enum {
     SHARED_SEGMENTS = 8,
     SAMPLE_SIZE = 512,
     LEAST_STRIDE = 31,
+    /* The lowest few keys of a sample say little about how many rows are below them. */
+    LEAST_RANK = 5,
 };
 
 typedef struct {
     tc_sieve sieve;
     size_t first_segment, segments, words; /* of the wave */
-    uint16_t *keys;                        /* first keys; final ones for shortlisted rows */
+    uint16_t *keys;                        /* the first keys of its rows */
     uint64_t *unseen;                      /* the allowed rows that step 2 or 3 has not taken up */
-    uint64_t *shortlist;
     tc_key_limits limits;
 } pruning;
 
@@ -44,7 +42,6 @@ static void key_segment(void *context, size_t index, unsigned worker) {
 
 /* Takes up the unseen rows within the first limit, and shortlists those within the final one. */
 static void sift_segment(void *context, size_t index, unsigned worker) {
-    (void)worker;
     const pruning *state = context;
     const tc_search_state *search = state->sieve.search;
     size_t segment = state->first_segment + index;
@@ -54,109 +51,53 @@ static void sift_segment(void *context, size_t index, unsigned worker) {
     uint32_t rows[TC_SEGMENT_ROWS + TC_LIST_SLACK];
 
     search->kernels->mark(keys, state->limits.first_key, unseen, words, marks);
+    for (size_t word = 0; word < words; word++) {
+        unseen[word] &= ~marks[word];
+    }
     size_t count = search->kernels->list_bits(marks, words, rows);
     for (size_t i = 0; i < count; i++) {
         final_keys[i] = keys[rows[i]];
     }
     tc_sieve_final_keys(&state->sieve, segment, rows, count, final_keys);
-    for (size_t i = 0; i < count; i++) {
-        keys[rows[i]] = final_keys[i];
-    }
-    for (size_t word = 0; word < words; word++) {
-        unseen[word] &= ~marks[word];
-        marks[word] |= state->shortlist[index * TC_SEGMENT_WORDS + word];
-    }
-    search->kernels->mark(keys, state->limits.final_key, marks, words,
-                          state->shortlist + index * TC_SEGMENT_WORDS);
-}
-
-/* A stable radix sort of `rows` by key; `spare` is as long. */
-static void sort_by_key(const uint16_t *keys, uint32_t *rows, uint32_t *spare, size_t count) {
-    uint32_t starts[2][256] = {0};
-    for (size_t i = 0; i < count; i++) {
-        starts[0][keys[rows[i]] & 255]++;
-        starts[1][keys[rows[i]] >> 8]++;
-    }
-    for (size_t pass = 0; pass < 2; pass++) {
-        for (uint32_t digit = 0, start = 0; digit < 256; digit++) {
-            uint32_t size = starts[pass][digit];
-            starts[pass][digit] = start;
-            start += size;
-        }
-        const uint32_t *from = pass ? spare : rows;
-        uint32_t *to = pass ? rows : spare;
-        for (size_t i = 0; i < count; i++) {
-            to[starts[pass][keys[from[i]] >> 8 * pass & 255]++] = from[i];
-        }
-    }
+    tc_shortlist_add(&search->workers[worker], (uint32_t)segment * TC_SEGMENT_ROWS, rows,
+                     final_keys, count, state->limits.final_key);
 }
 
 /* A key that `wanted` unseen rows or somewhat more are within, judged from a sample. */
 static uint16_t key_for_about(const pruning *state, size_t wanted) {
-    uint32_t sample[SAMPLE_SIZE], spare[SAMPLE_SIZE];
+    tc_candidate sample[SAMPLE_SIZE];
     size_t count = 0, stride = state->words * 64 / SAMPLE_SIZE + 1;
     stride = stride < LEAST_STRIDE ? LEAST_STRIDE : stride;
     for (size_t row = 0; row < state->words * 64; row += stride) {
         uint64_t rest = state->unseen[row / 64] >> row % 64;
         if (rest) {
-            sample[count++] = (uint32_t)row + (uint32_t)__builtin_ctzll(rest);
+            uint32_t next = (uint32_t)row + (uint32_t)__builtin_ctzll(rest);
+            sample[count++] = (tc_candidate){next, state->keys[next]};
         }
     }
     size_t unseen = state->sieve.search->kernels->count_bits(state->unseen, state->words);
-    size_t rank = 2 + wanted * count / (unseen + 1);
-    if (rank >= count) {
-        return UINT16_MAX;
-    }
-    sort_by_key(state->keys, sample, spare, count);
-    return state->keys[sample[rank]];
-}
-
-/* Measures up to `most` of the shortlist, best first, and takes them off it. */
-static void measure_shortlist(pruning *state, tc_worker *worker, size_t most) {
-    const tc_search_state *search = state->sieve.search;
-    size_t count = search->kernels->count_bits(state->shortlist, state->words);
-    uint32_t *rows = malloc((2 * count + TC_LIST_SLACK) * sizeof *rows);
-    if (!rows) {
-        worker->failure = TC_UNAVAILABLE;
-        return;
-    }
-    search->kernels->list_bits(state->shortlist, state->words, rows);
-    sort_by_key(state->keys, rows, rows + count, count);
-    count = count < most ? count : most;
-
-    /* Runs keep the prefetches going. The first fills the results, and so sets a radius. */
-    enum { RUN = 32 };
-    for (size_t next = 0, taken = 1; taken > 0;) {
-        uint16_t limit = tc_sieve_limits(&state->sieve, worker->best.radius).final_key;
-        size_t vacant = worker->best.limit - worker->best.count;
-        size_t run = vacant > 0 && vacant < RUN ? vacant : RUN;
-        uint32_t slots[RUN];
-        for (taken = 0; taken < run && next < count && state->keys[rows[next]] <= limit; next++) {
-            tc_bitmap_remove(state->shortlist, rows[next]);
-            slots[taken++] = (uint32_t)state->first_segment * TC_SEGMENT_ROWS + rows[next];
-        }
-        tc_measure_slots(search, worker, slots,
-                         tc_sieve_by_sketch(&state->sieve, worker, slots, taken));
-    }
-    free(rows);
+    return tc_candidate_near_rank(sample, count, LEAST_RANK + wanted * count / (unseen + 1)).key;
 }
 
 static void finish_wave(pruning *state, tc_pool *pool) {
-    tc_worker *worker = state->sieve.search->workers;
-    size_t early = 2 * (size_t)worker->best.limit + 16;
-    pool = state->segments >= SHARED_SEGMENTS ? pool : NULL;
-    memset(state->shortlist, 0, state->words * sizeof *state->shortlist);
+    const tc_search_state *search = state->sieve.search;
+    const tc_best *best = &search->workers->best;
+    tc_pool *sifters = state->segments >= SHARED_SEGMENTS ? pool : NULL;
 
-    state->limits = tc_sieve_limits(&state->sieve, worker->best.radius);
-    uint16_t promising = key_for_about(state, early);
+    state->limits = tc_sieve_limits(&state->sieve, best->radius);
+    uint16_t promising = key_for_about(state, 2 * (size_t)best->limit + 16);
     if (promising < state->limits.first_key) {
         state->limits.first_key = promising;
-        tc_pool_run(pool, state->segments, sift_segment, state);
-        measure_shortlist(state, worker, early);
-        state->limits = tc_sieve_limits(&state->sieve, worker->best.radius);
+        tc_pool_run(sifters, state->segments, sift_segment, state);
+        tc_shortlist_measure_best(&state->sieve, pool);
+        state->limits = tc_sieve_limits(&state->sieve, best->radius);
     }
-    tc_pool_run(pool, state->segments, sift_segment, state);
-    measure_shortlist(state, worker, SIZE_MAX);
+    tc_pool_run(sifters, state->segments, sift_segment, state);
+    if (state->first_segment + state->segments < tc_rows_segments(search->rows)) {
+        tc_shortlist_measure_best(&state->sieve, pool);
+    } else {
+        tc_shortlist_measure_all(&state->sieve, pool);
+    }
 }
 
 static void finish_one_of_many(void *context, size_t index, unsigned worker) {
@@ -202,8 +143,7 @@ bool tc_prune(tc_search_state *const *searches, size_t count, tc_pool *pool, tc_
     for (size_t i = 0; i < count; i++) {
         pruning *state = &all.prunings[i];
         state->keys = tc_arena_aligned(arena, 64 * words, sizeof *state->keys, status);
-        state->shortlist = tc_arena_alloc(arena, words, sizeof *state->shortlist, status);
-        if (!state->keys || !state->shortlist) {
+        if (!state->keys) {
             return false;
         }
         tc_sieve_init(&state->sieve, searches[i]);

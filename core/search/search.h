@@ -12,9 +12,9 @@
 bool tc_search(tc_rows *rows, const tc_query *queries, size_t count, tc_pool *pool, tc_arena *arena,
                tc_answer *answers, tc_status *status);
 
-/* A good step for the codes: the usual exact distance to the tenth neighbour, from a sample that
- * costs about one exact scan. It is 0 if the points are all alike. It does not depend on the
- * seed, as the recall promise requires. */
+/* A good step for the codes: about the exact distance to the tenth neighbour, from a sample that
+ * costs one exact scan. It is 0 if the points are all alike. It does not depend on the seed, as the
+ * recall promise requires. */
 bool tc_choose_code_step(tc_rows *rows, tc_pool *pool, float *step, tc_status *status);
 
 #endif

@@ -5,20 +5,32 @@
 #include "core/search/code_limits.h"
 #include "core/search/postings.h"
 
-/* The shares of 1 - recall on the codes path. They are fixed, since shares that depended on the
- * sketches would void the promise. Rounding is allowed for twice: in the head, and in all. */
-static const double HEAD_SHARE = 0.3, FULL_SHARE = 0.54, GM_SHARE = 0.12, ROUNDING_SHARE = 0.02;
+/* The shares of 1 - recall on the codes path; the whole score gets the rest. They depend on the
+ * settings alone, since shares that depended on the sketches would void the promise. */
+static const double HEAD_SHARE = 0.25, ROUNDING_SHARE = 0.01;
+static const double SHORT_GM_SHARE = 0.03, LONG_GM_SHARE = 0.4;
 
-static void init_codes(tc_sieve *sieve) {
-    const tc_rows *rows = sieve->search->rows;
-    const tc_probe *probe = &sieve->search->gauge.probe;
+static bool sketch_is_long(const tc_sieve *sieve) {
+    return sieve->search->rows->settings.k >= 2 * sieve->code_columns;
+}
+
+/* Returns the share that is left for the gm. */
+static double init_codes(tc_sieve *sieve, double miss) {
+    const tc_search_state *search = sieve->search;
+    const tc_probe *probe = &search->gauge.probe;
+    float step = search->rows->code_step;
     tc_coder coder;
-    tc_coder_init(&coder, &rows->settings, rows->code_step);
+    tc_coder_init(&coder, &search->rows->settings, step);
     tc_code_query_init(&sieve->code_query, &coder, probe->values);
     sieve->code_columns = coder.columns;
-    double miss = sieve->miss * ROUNDING_SHARE;
-    sieve->head_slack = tc_code_rounding_slack(probe, TC_HEAD_COLUMNS, rows->code_step, miss);
-    sieve->full_slack = tc_code_rounding_slack(probe, coder.columns, rows->code_step, miss);
+
+    double gm_share = sketch_is_long(sieve) ? LONG_GM_SHARE : SHORT_GM_SHARE;
+    sieve->head_miss = miss * HEAD_SHARE;
+    sieve->full_miss = miss * (1 - HEAD_SHARE - 2 * ROUNDING_SHARE - gm_share);
+    double norm = tc_vector_norm(&search->vector), rounding_miss = miss * ROUNDING_SHARE;
+    sieve->head_slack = tc_code_rounding_slack(probe, norm, TC_HEAD_COLUMNS, step, rounding_miss);
+    sieve->full_slack = tc_code_rounding_slack(probe, norm, coder.columns, step, rounding_miss);
+    return gm_share;
 }
 
 void tc_sieve_init(tc_sieve *sieve, tc_search_state *search) {
@@ -27,15 +39,12 @@ void tc_sieve_init(tc_sieve *sieve, tc_search_state *search) {
     if (search->path == TC_PATH_POSTINGS) {
         return;
     }
-    sieve->miss = fmin(1 - search->query->recall, 1 - 1e-9); /* a quantile of 0 keeps nothing */
+    double miss = fmin(1 - search->query->recall, 1 - 1e-9); /* a quantile of 0 keeps nothing */
     /* Sketches are of the exactly normalised vectors, and distances of the rounded ones. */
     sieve->rounding = settings->normalize ? 0x1p-21 : 0;
-    double gm_miss = sieve->miss * (search->path == TC_PATH_CODES ? GM_SHARE : 1);
+    double gm_miss = search->path == TC_PATH_CODES ? miss * init_codes(sieve, miss) : miss;
     sieve->gm_factor = tc_ratio_quantile(TC_ESTIMATOR_GM, settings->k, 1 - gm_miss) /
                        tc_estimator_correction(TC_ESTIMATOR_GM, settings->k);
-    if (search->path == TC_PATH_CODES) {
-        init_codes(sieve);
-    }
 }
 
 /* A product as 256 steps to the octave of its geometric mean. It never falls as the product grows,
@@ -120,8 +129,8 @@ void tc_sieve_final_keys(const tc_sieve *sieve, size_t segment, const uint32_t *
                          uint16_t *keys) {
     const tc_search_state *search = sieve->search;
     if (search->path == TC_PATH_CODES) {
-        search->kernels->score_tails(search->codes[segment]->tails, sieve->code_query.tail_bytes,
-                                     rows, count, sieve->code_query.tail, keys);
+        search->kernels->score_tails(&sieve->code_query.tail, search->codes[segment]->tails, rows,
+                                     count, keys);
     }
 }
 
@@ -129,10 +138,9 @@ tc_key_limits tc_sieve_limits(const tc_sieve *sieve, double radius) {
     const tc_rows *rows = sieve->search->rows;
     if (sieve->search->path == TC_PATH_CODES) {
         double steps = widened(sieve, radius) / rows->code_step;
-        unsigned head =
-            tc_code_limit(rows->code_limits, TC_HEAD_COLUMNS, steps, sieve->miss * HEAD_SHARE);
+        unsigned head = tc_code_limit(rows->code_limits, TC_HEAD_COLUMNS, steps, sieve->head_miss);
         unsigned full =
-            tc_code_limit(rows->code_limits, sieve->code_columns, steps, sieve->miss * FULL_SHARE);
+            tc_code_limit(rows->code_limits, sieve->code_columns, steps, sieve->full_miss);
         return (tc_key_limits){(uint16_t)(head + sieve->head_slack),
                                (uint16_t)(full + sieve->full_slack)};
     }
@@ -150,16 +158,17 @@ static bool sketch_pays(const tc_sieve *sieve, double radius) {
         return false;
     }
     double steps = radius / search->rows->code_step;
-    bool knows_more = search->rows->settings.k >= 2 * sieve->code_columns || steps < 0.2 ||
-                      steps > 2 || sieve->full_slack > sieve->code_columns / 4;
+    bool knows_more = sketch_is_long(sieve) || steps < 0.2 || steps > 3 ||
+                      sieve->full_slack > sieve->code_columns / 4;
     return tc_measure_cost(search) > (knows_more ? 2 : 8) * tc_estimate_cost(search);
 }
 
-size_t tc_sieve_by_sketch(const tc_sieve *sieve, tc_worker *worker, uint32_t *slots, size_t count) {
-    if (!sketch_pays(sieve, worker->best.radius)) {
+size_t tc_sieve_by_sketch(const tc_sieve *sieve, tc_worker *worker, double radius, uint32_t *slots,
+                          size_t count) {
+    if (!sketch_pays(sieve, radius)) {
         return count;
     }
-    tc_product limit = product_limit(sieve, worker->best.radius);
+    tc_product limit = product_limit(sieve, radius);
     size_t kept = 0;
     for (size_t i = 0; i < count; i++) {
         bool may_be_near = least_product(sieve->search, worker, 0, slots, i, count) <= limit;

@@ -12,9 +12,9 @@
 
 typedef struct {
     tc_search_state *search;
-    double miss;      /* 1 - recall */
-    double rounding;  /* added to every radius */
-    double gm_factor; /* a neighbour's geometric mean is at most this times the radius */
+    double head_miss, full_miss; /* the codes' shares of 1 - recall */
+    double rounding;             /* added to every radius */
+    double gm_factor;            /* a neighbour's geometric mean is at most this times the radius */
     tc_code_query code_query;
     uint32_t code_columns;
     unsigned head_slack, full_slack;
@@ -36,8 +36,9 @@ void tc_sieve_final_keys(const tc_sieve *sieve, size_t segment, const uint32_t *
 
 tc_key_limits tc_sieve_limits(const tc_sieve *sieve, double radius);
 
-/* Drops the slots whose sketches rule them out, where that saves time. Returns how many are left.
- */
-size_t tc_sieve_by_sketch(const tc_sieve *sieve, tc_worker *worker, uint32_t *slots, size_t count);
+/* Drops the slots whose sketches put them beyond `radius`, where reading those saves time. Returns
+ * how many are left. */
+size_t tc_sieve_by_sketch(const tc_sieve *sieve, tc_worker *worker, double radius, uint32_t *slots,
+                          size_t count);
 
 #endif

@@ -11,8 +11,9 @@ typedef struct {
     tc_best best;
     tc_search_stats stats;
     tc_buffer unpacked;
-    float *scratch;  /* room for k floats, and for a segment's rows on the postings path */
-    tc_code failure; /* TC_CORRUPT or TC_UNAVAILABLE, once something has gone wrong */
+    tc_buffer shortlist; /* of tc_candidate */
+    float *scratch;      /* room for k floats, and for a segment's rows on the postings path */
+    tc_code failure;     /* TC_CORRUPT or TC_UNAVAILABLE, once something has gone wrong */
     char own_cache_line[64];
 } tc_worker;
 
@@ -54,7 +55,10 @@ void tc_measure_slots(const tc_search_state *search, tc_worker *worker, const ui
 void tc_estimate_slots(const tc_search_state *search, tc_worker *worker, const uint32_t *slots,
                        size_t count);
 
-/* Does so for every allowed slot. */
+/* Moves the other workers' results to the first, and gives them all its radius. */
+void tc_gather_results(const tc_search_state *search);
+
+/* Measures or estimates every allowed slot. */
 void tc_scan(tc_search_state *search, tc_pool *pool);
 
 /* prune.c: runs searches that rule most points out before measuring, all on one snapshot. */

@@ -6,10 +6,10 @@
 #include "core/search/state.h"
 
 enum {
-    PROBES = 15,
+    PROBES = 31,
     NEIGHBOURS = 10,
-    /* The sample is one point in 16, or more of a small collection. */
-    THINNING = 16,
+    /* The sample is one point in 32, or more of a small collection. */
+    THINNING = 32,
     LEAST_SAMPLE = 512,
     /* Room among the nearest for the probe's own duplicates, which say nothing of the scale. */
     DUPLICATES = 16,
@@ -51,6 +51,13 @@ static int compare_distances(const void *left, const void *right) {
     return (a > b) - (a < b);
 }
 
+/* The codes tell most about a radius of 1.2 steps. The queries with the widest radii take most of
+ * the time, so the step suits them, as far as the usual ones can follow. */
+static float step_for(const double *ascending, size_t count) {
+    double step = fmin(ascending[count * 9 / 10] / 1.2, 1.5 * ascending[count / 2]);
+    return (float)fmax(step, 0x1p-100); /* which keeps 1 / step finite */
+}
+
 bool tc_choose_code_step(tc_rows *rows, tc_pool *pool, float *step, tc_status *status) {
     uint64_t *sample = calloc(tc_bitmap_words(rows->slots) + 1, sizeof *sample);
     if (!sample) {
@@ -77,7 +84,6 @@ bool tc_choose_code_step(tc_rows *rows, tc_pool *pool, float *step, tc_status *s
     }
     free(sample);
     qsort(distances, found, sizeof *distances, compare_distances);
-    /* The floor keeps 1 / step finite. */
-    *step = found ? (float)fmax(distances[found / 2], 0x1p-100) : 0;
+    *step = found ? step_for(distances, found) : 0;
     return ok;
 }

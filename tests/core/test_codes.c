@@ -30,29 +30,42 @@ typedef struct {
     unsigned score, slack;
 } scored_pair;
 
+static unsigned score_codes(const tc_code_query *query, const uint8_t codes[TC_CODE_COLUMNS]) {
+    uint16_t score = 0;
+    for (size_t j = 0; j < TC_HEAD_COLUMNS; j++) {
+        score += query->tables[16 * j + codes[j]];
+    }
+    uint8_t tail[TC_TAIL_BYTES];
+    for (size_t j = 0; j < TC_TAIL_BYTES; j++) {
+        const uint8_t *pair = codes + TC_HEAD_COLUMNS + 2 * j;
+        tail[j] = (uint8_t)(pair[0] | pair[1] << 4);
+    }
+    tc_kernels()->score_tails(&query->tail, tail, (uint32_t[]){0}, 1, &score);
+    return score;
+}
+
 /* Two points `distance` apart and `offset` from the origin, with a step of 1. */
 static scored_pair score_pair(uint64_t seed, float distance, float offset) {
     const float points[2][2] = {{offset, 0}, {offset, distance}};
     float sketches[2][TC_CODE_COLUMNS];
-    uint8_t codes[2][TC_CODE_COLUMNS];
+    uint8_t codes[TC_CODE_COLUMNS];
     tc_coder coder;
     tc_coder_init(&coder, &(tc_settings){.k = TC_CODE_COLUMNS, .seed = seed}, 1);
     for (size_t i = 0; i < 2; i++) {
         tc_project(&(tc_projector){.seed = seed}, &(tc_vector){.count = 2, .values = points[i]},
                    false, TC_CODE_COLUMNS, sketches[i]);
-        tc_kernels()->encode(sketches[i], coder.dithers, coder.inverse_period, TC_CODE_COLUMNS,
-                             codes[i]);
     }
+    tc_kernels()->encode(sketches[1], coder.dithers, coder.inverse_period, TC_CODE_COLUMNS, codes);
+    tc_code_query query;
+    tc_code_query_init(&query, &coder, sketches[0]);
     tc_arena arena = {0};
     tc_status status;
     tc_gauge gauge;
     ck_assert_ok(
         tc_gauge_init(&gauge, TC_ESTIMATOR_GM, sketches[0], TC_CODE_COLUMNS, &arena, &status),
         status);
-    scored_pair pair = {.slack = tc_code_rounding_slack(&gauge.probe, TC_CODE_COLUMNS, 1, 1e-3)};
-    for (size_t j = 0; j < TC_CODE_COLUMNS; j++) {
-        pair.score += tc_code_scores[(codes[0][j] - codes[1][j]) & 15];
-    }
+    scored_pair pair = {score_codes(&query, codes),
+                        tc_code_rounding_slack(&gauge.probe, offset, TC_CODE_COLUMNS, 1, 1e-3)};
     tc_arena_free(&arena);
     return pair;
 }

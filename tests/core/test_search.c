@@ -7,6 +7,7 @@
 #include "core/random.h"
 #include "core/search/code_limits.h"
 #include "core/search/search.h"
+#include "core/search/shortlist.h"
 #include "support/suite.h"
 
 enum { DIM = 8, LIMIT = 10, ID_BYTES = 12 };
@@ -261,6 +262,48 @@ START_TEST(threads_and_batches_change_no_answer) {
 }
 END_TEST
 
+/* The step blinds the codes, so the first wave shortlists more rows than may wait for the next. */
+START_TEST(a_shortlist_too_long_to_keep_loses_nothing) {
+    enum { POINTS = 1100000 };
+    table *t = create_table(POINTS, 64);
+    fill_uniform(t->vectors, (size_t)POINTS * DIM, 2);
+    sketch_table(t, 3, 1e-3F);
+    const float origin[DIM] = {0};
+    const tc_answer *answers = ask(t,
+                                   (tc_query[]){query_for(origin, TC_MODE_RESCORE, TC_PATH_CODES),
+                                                query_for(origin, TC_MODE_EXACT, TC_PATH_AUTO)},
+                                   2, NULL);
+    ck_assert_uint_eq(answers->stats.rescored, POINTS);
+    ck_assert_uint_eq(count_shared(&answers[0], &answers[1]), LIMIT);
+    destroy_table(t);
+}
+END_TEST
+
+START_TEST(a_round_takes_the_best_and_few_more_however_many_tie) {
+    enum { COUNT = 300 };
+    const double range = (double[]){1, 5, 700, 65536}[_i % 4];
+    const size_t spacing = _i < 4 ? 1 : 14000000;
+    tc_candidate candidates[COUNT];
+    uint64_t seed = 1;
+    for (size_t i = 0; i < COUNT; i++) {
+        candidates[i] = (tc_candidate){(uint32_t)(i * 7919 % COUNT * spacing),
+                                       (uint16_t)(tc_random_uniform(&seed) * range)};
+    }
+    for (size_t rank = 0; rank < COUNT; rank++) {
+        size_t lower_keys = 0, within = 0;
+        tc_candidate last = tc_candidate_near_rank(candidates, COUNT, rank);
+        for (const tc_candidate *each = candidates; each < candidates + COUNT; each++) {
+            lower_keys += each->key < last.key;
+            within += each->key < last.key || (each->key == last.key && each->slot <= last.slot);
+        }
+        ck_assert_uint_le(lower_keys, rank);
+        ck_assert_uint_gt(within, rank);
+        ck_assert_uint_le(within, 2 * (rank + 1));
+    }
+    ck_assert_uint_eq(tc_candidate_near_rank(candidates, COUNT, COUNT).key, UINT16_MAX);
+}
+END_TEST
+
 START_TEST(ties_go_to_the_least_ids) {
     table *t = create_table(500, 64);
     sketch_table(t, 4, 1);
@@ -331,5 +374,7 @@ void tc_add_tests(TCase *tests) {
     tcase_add_test(tests, the_promise_holds_at_the_radius_with_any_step);
     tcase_add_loop_test(tests, a_bad_step_costs_time_and_no_recall, 0, 5);
     tcase_add_test(tests, threads_and_batches_change_no_answer);
+    tcase_add_test(tests, a_shortlist_too_long_to_keep_loses_nothing);
+    tcase_add_loop_test(tests, a_round_takes_the_best_and_few_more_however_many_tie, 0, 8);
     tcase_add_loop_test(tests, ties_go_to_the_least_ids, 0, 2);
 }

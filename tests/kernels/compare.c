@@ -179,14 +179,17 @@ static void try_heads(trial *t) {
 
 static void try_tails(trial *t) {
     size_t bytes = 32 * (size_t)(1 + below(t, 3)), count = 1 + below(t, 60);
-    const uint8_t *tails = random_bytes(t, 50 * bytes, 256), *query = random_bytes(t, bytes, 256);
+    const uint8_t *tails = random_bytes(t, 50 * bytes, 256);
+    tc_tail_query query = {.bytes = bytes};
+    memcpy(query.flips, random_bytes(t, bytes, 256), bytes);
+    memcpy(query.wanted, random_bytes(t, bytes, 256), bytes);
     uint32_t *rows = memory(t, count, sizeof *rows);
     uint16_t *scores = output(t, count, sizeof *scores);
     for (size_t i = 0; i < count; i++) {
         rows[i] = below(t, 50);
         scores[i] = (uint16_t)below(t, 1000);
     }
-    t->kernels->score_tails(tails, bytes, rows, count, query, scores);
+    t->kernels->score_tails(&query, tails, rows, count, scores);
 }
 
 static void try_mark(trial *t) {

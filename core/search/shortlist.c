@@ -1,0 +1,154 @@
+#include "core/search/shortlist.h"
+
+enum {
+    /* Of the candidates that are carried from one wave to the next. */
+    MOST_WAITING = 1 << 16,
+    GROWTH = 4, /* from one round to the next */
+    MOST_TASK_ROWS = 512,
+    /* A task takes about this many nanoseconds, by tc_measure_cost. */
+    TASK_COST = 20000,
+};
+
+/* Ties go by slot, since codes that are blind to a query can give most points the same key. */
+static uint64_t place_of(tc_candidate candidate) {
+    return (uint64_t)candidate.key << 32 | candidate.slot;
+}
+
+tc_candidate tc_candidate_near_rank(const tc_candidate *candidates, size_t count, size_t rank) {
+    if (rank >= count) {
+        return (tc_candidate){UINT32_MAX, UINT16_MAX};
+    }
+    /* A radix selection, which stops once the key is known and few enough share the digits. */
+    uint64_t digits = 0;
+    size_t rest = rank, surplus = count;
+    unsigned shift = 48;
+    while (shift > 32 || (shift > 0 && surplus > rank)) {
+        shift -= 8;
+        uint32_t counts[256] = {0};
+        for (size_t i = 0; i < count; i++) {
+            uint64_t leading = place_of(candidates[i]) >> shift;
+            counts[leading & 255] += leading >> 8 == digits;
+        }
+        unsigned digit = 0;
+        for (; rest >= counts[digit]; digit++) {
+            rest -= counts[digit];
+        }
+        digits = digits << 8 | digit;
+        surplus = counts[digit] - rest - 1;
+    }
+    uint64_t last = ((digits + 1) << shift) - 1;
+    return (tc_candidate){(uint32_t)last, (uint16_t)(last >> 32)};
+}
+
+void tc_shortlist_add(tc_worker *worker, uint32_t first, const uint32_t *rows, const uint16_t *keys,
+                      size_t count, uint16_t limit) {
+    tc_buffer *list = &worker->shortlist;
+    tc_candidate *next = tc_buffer_extend(list, count * sizeof *next);
+    if (!next) {
+        worker->failure = TC_UNAVAILABLE;
+        return;
+    }
+    for (size_t i = 0; i < count; i++) {
+        *next = (tc_candidate){first + rows[i], keys[i]};
+        next += keys[i] <= limit;
+    }
+    tc_buffer_truncate(list, (size_t)((char *)next - list->bytes));
+}
+
+typedef struct {
+    const tc_sieve *sieve;
+    tc_candidate *candidates;
+    size_t count, rows_per_task;
+    uint64_t last_place; /* of this round */
+    double radius;       /* at its start */
+} round_job;
+
+/* Moves every worker's candidates to the first's. */
+static round_job gather(const tc_sieve *sieve) {
+    const tc_search_state *search = sieve->search;
+    tc_buffer *list = &search->workers->shortlist;
+    for (unsigned i = 1; i < search->worker_count; i++) {
+        tc_buffer *other = &search->workers[i].shortlist;
+        tc_buffer_append(list, other->bytes, other->size);
+        tc_buffer_truncate(other, 0);
+    }
+    if (list->failed) {
+        search->workers->failure = TC_UNAVAILABLE;
+    }
+    return (round_job){.sieve = sieve,
+                       .candidates = (tc_candidate *)list->bytes,
+                       .count = list->size / sizeof(tc_candidate)};
+}
+
+/* Keeps the candidates that the round did not take, up to a key. */
+static void keep_rest(round_job *job, uint16_t most) {
+    size_t kept = 0;
+    for (size_t i = 0; i < job->count; i++) {
+        tc_candidate candidate = job->candidates[kept] = job->candidates[i];
+        kept += (place_of(candidate) > job->last_place) & (candidate.key <= most);
+    }
+    job->count = kept;
+    tc_buffer_truncate(&job->sieve->search->workers->shortlist, kept * sizeof(tc_candidate));
+}
+
+static void measure_part(void *context, size_t task, unsigned worker_number) {
+    const round_job *job = context;
+    const tc_search_state *search = job->sieve->search;
+    tc_worker *worker = &search->workers[worker_number];
+    size_t next = task * job->rows_per_task;
+    size_t end = job->count - next < job->rows_per_task ? job->count : next + job->rows_per_task;
+    while (next < end) {
+        uint32_t slots[MOST_TASK_ROWS];
+        size_t count = 0;
+        for (; next < end && count < MOST_TASK_ROWS; next++) {
+            slots[count] = job->candidates[next].slot;
+            count += place_of(job->candidates[next]) <= job->last_place;
+        }
+        count = tc_sieve_by_sketch(job->sieve, worker, job->radius, slots, count);
+        tc_measure_slots(search, worker, slots, count);
+    }
+}
+
+/* Measures about the best `wanted`, then drops those and all that are now ruled out. */
+static void run_round(round_job *job, size_t wanted, tc_pool *pool) {
+    const tc_search_state *search = job->sieve->search;
+    const tc_best *best = &search->workers->best;
+    job->radius = best->radius;
+    size_t last_rank = wanted < job->count ? wanted - 1 : job->count;
+    job->last_place = place_of(tc_candidate_near_rank(job->candidates, job->count, last_rank));
+    size_t tasks = 1 + (size_t)((double)wanted * tc_measure_cost(search) / TASK_COST);
+    job->rows_per_task = tc_pool_threads(pool) > 1 ? (job->count + tasks - 1) / tasks : job->count;
+    tc_pool_run(pool, (job->count + job->rows_per_task - 1) / job->rows_per_task, measure_part,
+                job);
+    tc_gather_results(search);
+    keep_rest(job, tc_sieve_limits(job->sieve, best->radius).final_key);
+}
+
+/* Measures about the best `wanted`. A round judges sketches by the radius at its start, so each is
+ * only a few times as large as all that went before. */
+static void run_rounds(round_job *job, size_t wanted, tc_pool *pool) {
+    const tc_search_state *search = job->sieve->search;
+    size_t size = search->workers->best.limit;
+    for (unsigned i = 0; i < search->worker_count; i++) {
+        size += search->workers[i].stats.rescored;
+    }
+    for (; wanted > 0 && job->count > 0; size *= GROWTH) {
+        size = size < wanted ? size : wanted;
+        run_round(job, size < job->count ? size : job->count, pool);
+        wanted -= size;
+    }
+}
+
+void tc_shortlist_measure_best(const tc_sieve *sieve, tc_pool *pool) {
+    round_job job = gather(sieve);
+    size_t least = 3 * (size_t)sieve->search->workers->best.limit;
+    run_rounds(&job, job.count / 8 > least ? job.count / 8 : least, pool);
+    if (job.count > MOST_WAITING) {
+        run_rounds(&job, job.count - MOST_WAITING / 2, pool);
+    }
+}
+
+void tc_shortlist_measure_all(const tc_sieve *sieve, tc_pool *pool) {
+    round_job job = gather(sieve);
+    run_rounds(&job, job.count, pool);
+}

@@ -1,0 +1,28 @@
+/* The points that a search has not ruled out, and has yet to measure. Each worker adds to its own
+ * part. They are measured in rounds, in order of key and then slot, so that the work done does not
+ * depend on their order or on the threads. */
+#ifndef TC_CORE_SEARCH_SHORTLIST_H
+#define TC_CORE_SEARCH_SHORTLIST_H
+
+#include "core/search/sieve.h"
+
+typedef struct {
+    uint32_t slot;
+    uint16_t key;
+} tc_candidate;
+
+/* A bound, in order of key and then slot, on the first `rank` + 1 candidates and at most twice as
+ * many, if their slots differ. Its key is that at `rank`, or the highest there is past the end. */
+tc_candidate tc_candidate_near_rank(const tc_candidate *candidates, size_t count, size_t rank);
+
+/* Adds slot `first` + rows[i] if keys[i] is at most `limit`. */
+void tc_shortlist_add(tc_worker *worker, uint32_t first, const uint32_t *rows, const uint16_t *keys,
+                      size_t count, uint16_t limit);
+
+/* Measures the best: enough to tighten the radius, and to keep the list of bounded length. */
+void tc_shortlist_measure_best(const tc_sieve *sieve, tc_pool *pool);
+
+/* Measures all that the shrinking radius does not rule out. */
+void tc_shortlist_measure_all(const tc_sieve *sieve, tc_pool *pool);
+
+#endif
