@@ -59,8 +59,9 @@ typedef struct {
     const tc_sieve *sieve;
     tc_candidate *candidates;
     size_t count, rows_per_task;
-    uint64_t last_place; /* of this round */
-    double radius;       /* at its start */
+    bool has_sketch_keys; /* in place of the codes' */
+    uint64_t next_place;  /* the first that this round leaves */
+    double radius;        /* at its start */
 } round_job;
 
 /* Moves every worker's candidates to the first's. */
@@ -80,12 +81,15 @@ static round_job gather(const tc_sieve *sieve) {
                        .count = list->size / sizeof(tc_candidate)};
 }
 
-/* Keeps the candidates that the round did not take, up to a key. */
-static void keep_rest(round_job *job, uint16_t most) {
+/* Keeps the candidates that no round took, and that the radius does not rule out. */
+static void keep_rest(round_job *job) {
+    double radius = job->sieve->search->workers->best.radius;
+    uint16_t most = job->has_sketch_keys ? tc_sieve_sketch_limit(job->sieve, radius)
+                                         : tc_sieve_limits(job->sieve, radius).final_key;
     size_t kept = 0;
     for (size_t i = 0; i < job->count; i++) {
         tc_candidate candidate = job->candidates[kept] = job->candidates[i];
-        kept += (place_of(candidate) > job->last_place) & (candidate.key <= most);
+        kept += (place_of(candidate) >= job->next_place) & (candidate.key <= most);
     }
     job->count = kept;
     tc_buffer_truncate(&job->sieve->search->workers->shortlist, kept * sizeof(tc_candidate));
@@ -102,9 +106,11 @@ static void measure_part(void *context, size_t task, unsigned worker_number) {
         size_t count = 0;
         for (; next < end && count < MOST_TASK_ROWS; next++) {
             slots[count] = job->candidates[next].slot;
-            count += place_of(job->candidates[next]) <= job->last_place;
+            count += place_of(job->candidates[next]) < job->next_place;
         }
-        count = tc_sieve_by_sketch(job->sieve, worker, job->radius, slots, count);
+        if (!job->has_sketch_keys) {
+            count = tc_sieve_by_sketch(job->sieve, worker, job->radius, slots, count);
+        }
         tc_measure_slots(search, worker, slots, count);
     }
 }
@@ -112,16 +118,38 @@ static void measure_part(void *context, size_t task, unsigned worker_number) {
 /* Measures about the best `wanted`, then drops those and all that are now ruled out. */
 static void run_round(round_job *job, size_t wanted, tc_pool *pool) {
     const tc_search_state *search = job->sieve->search;
-    const tc_best *best = &search->workers->best;
-    job->radius = best->radius;
+    job->radius = search->workers->best.radius;
     size_t last_rank = wanted < job->count ? wanted - 1 : job->count;
-    job->last_place = place_of(tc_candidate_near_rank(job->candidates, job->count, last_rank));
+    job->next_place = place_of(tc_candidate_near_rank(job->candidates, job->count, last_rank)) + 1;
     size_t tasks = 1 + (size_t)((double)wanted * tc_measure_cost(search) / TASK_COST);
     job->rows_per_task = tc_pool_threads(pool) > 1 ? (job->count + tasks - 1) / tasks : job->count;
     tc_pool_run(pool, (job->count + job->rows_per_task - 1) / job->rows_per_task, measure_part,
                 job);
     tc_gather_results(search);
-    keep_rest(job, tc_sieve_limits(job->sieve, best->radius).final_key);
+    keep_rest(job);
+}
+
+static void key_part_by_sketch(void *context, size_t task, unsigned worker) {
+    const round_job *job = context;
+    tc_candidate *part = job->candidates + task * MOST_TASK_ROWS;
+    size_t count = job->count - task * MOST_TASK_ROWS;
+    count = count < MOST_TASK_ROWS ? count : MOST_TASK_ROWS;
+    uint32_t slots[MOST_TASK_ROWS] = {0};
+    uint16_t keys[MOST_TASK_ROWS];
+    for (size_t i = 0; i < count; i++) {
+        slots[i] = part[i].slot;
+    }
+    tc_sieve_sketch_keys(job->sieve, &job->sieve->search->workers[worker], slots, count, keys);
+    for (size_t i = 0; i < count; i++) {
+        part[i].key = keys[i];
+    }
+}
+
+static void key_by_sketch(round_job *job, tc_pool *pool) {
+    tc_pool_run(pool, (job->count + MOST_TASK_ROWS - 1) / MOST_TASK_ROWS, key_part_by_sketch, job);
+    job->has_sketch_keys = true;
+    job->next_place = 0;
+    keep_rest(job);
 }
 
 /* Measures about the best `wanted`. A round judges sketches by the radius at its start, so each is
@@ -132,10 +160,18 @@ static void run_rounds(round_job *job, size_t wanted, tc_pool *pool) {
     for (unsigned i = 0; i < search->worker_count; i++) {
         size += search->workers[i].stats.rescored;
     }
-    for (; wanted > 0 && job->count > 0; size *= GROWTH) {
+    while (wanted > 0 && job->count > 0) {
+        if (!job->has_sketch_keys &&
+            tc_sieve_needs_sketch_keys(job->sieve, search->workers->best.radius)) {
+            key_by_sketch(job, pool);
+            wanted = job->count; /* none may wait beside later ones with the codes' keys */
+            size = search->workers->best.limit;
+            continue;
+        }
         size = size < wanted ? size : wanted;
         run_round(job, size < job->count ? size : job->count, pool);
         wanted -= size;
+        size *= GROWTH;
     }
 }
 

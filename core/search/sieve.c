@@ -134,6 +134,10 @@ void tc_sieve_final_keys(const tc_sieve *sieve, size_t segment, const uint32_t *
     }
 }
 
+uint16_t tc_sieve_sketch_limit(const tc_sieve *sieve, double radius) {
+    return product_key(product_limit(sieve, radius), sieve->search->rows->settings.k);
+}
+
 tc_key_limits tc_sieve_limits(const tc_sieve *sieve, double radius) {
     const tc_rows *rows = sieve->search->rows;
     if (sieve->search->path == TC_PATH_CODES) {
@@ -146,21 +150,37 @@ tc_key_limits tc_sieve_limits(const tc_sieve *sieve, double radius) {
     }
     uint16_t key = sieve->search->path == TC_PATH_POSTINGS
                        ? tc_distance_key((float)(fabs(radius) * (1 + 0x1p-22)))
-                       : product_key(product_limit(sieve, radius), rows->settings.k);
+                       : tc_sieve_sketch_limit(sieve, radius);
     return (tc_key_limits){key, key};
 }
 
+/* Whether the radius is out of the step's range, or rounding hides the differences. */
+static bool codes_are_blind(const tc_sieve *sieve, double radius) {
+    double steps = radius / sieve->search->rows->code_step;
+    return steps < 0.2 || steps > 3 || sieve->full_slack > sieve->code_columns / 4;
+}
+
 /* After the codes, a sketch is worth reading if it is much shorter than the original and knows
- * something that they did not: it has more columns, or the radius or rounding blinds them. */
+ * something that they did not. */
 static bool sketch_pays(const tc_sieve *sieve, double radius) {
     const tc_search_state *search = sieve->search;
-    if (search->path != TC_PATH_CODES) {
+    if (search->path != TC_PATH_CODES || isinf(radius)) {
         return false;
     }
-    double steps = radius / search->rows->code_step;
-    bool knows_more = sketch_is_long(sieve) || steps < 0.2 || steps > 3 ||
-                      sieve->full_slack > sieve->code_columns / 4;
+    bool knows_more = sketch_is_long(sieve) || codes_are_blind(sieve, radius);
     return tc_measure_cost(search) > (knows_more ? 2 : 8) * tc_estimate_cost(search);
+}
+
+bool tc_sieve_needs_sketch_keys(const tc_sieve *sieve, double radius) {
+    return sketch_pays(sieve, radius) && codes_are_blind(sieve, radius);
+}
+
+void tc_sieve_sketch_keys(const tc_sieve *sieve, tc_worker *worker, const uint32_t *slots,
+                          size_t count, uint16_t *keys) {
+    for (size_t i = 0; i < count; i++) {
+        keys[i] = product_key(least_product(sieve->search, worker, 0, slots, i, count),
+                              sieve->search->rows->settings.k);
+    }
 }
 
 size_t tc_sieve_by_sketch(const tc_sieve *sieve, tc_worker *worker, double radius, uint32_t *slots,

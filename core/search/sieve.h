@@ -41,4 +41,11 @@ tc_key_limits tc_sieve_limits(const tc_sieve *sieve, double radius);
 size_t tc_sieve_by_sketch(const tc_sieve *sieve, tc_worker *worker, double radius, uint32_t *slots,
                           size_t count);
 
+/* Whether the codes say so little at this radius that the shortlist is better put in order by the
+ * keys of the sketches path, which the next two give. */
+bool tc_sieve_needs_sketch_keys(const tc_sieve *sieve, double radius);
+void tc_sieve_sketch_keys(const tc_sieve *sieve, tc_worker *worker, const uint32_t *slots,
+                          size_t count, uint16_t *keys);
+uint16_t tc_sieve_sketch_limit(const tc_sieve *sieve, double radius);
+
 #endif
