@@ -131,6 +131,7 @@ typedef struct {
     tc_backend *backend;
     tc_collection collection;
     tc_query *queries;
+    size_t first_timed, timed; /* the warm-up's work is not counted */
     struct {
         _Alignas(64) tc_search_stats stats;
         uint64_t count;
@@ -147,6 +148,9 @@ static bool ask_store(void *context, unsigned caller, size_t first, size_t count
     for (size_t i = 0; ok && i < count; i++) {
         for (size_t j = 0; j < answers[i].count; j++) {
             found[i * BENCH_LIMIT + j] = (int32_t)strtol(answers[i].hits[j].point.id, NULL, 10);
+        }
+        if (first < self->first_timed || first - self->first_timed >= self->timed) {
+            continue;
         }
         self->totals[caller].stats.path = answers[i].stats.path;
         self->totals[caller].stats.estimated += answers[i].stats.estimated;
@@ -189,7 +193,8 @@ bool bench_search(bench_session *session, tc_status *status) {
     tc_filter filter = {TC_FILTER_VALUES, 1, .key = "bucket", .spans = &span};
 
     tc_arena arena = {0};
-    searcher self = {0};
+    searcher self = {.first_timed = options->first,
+                     .timed = options->count ? options->count : SIZE_MAX};
     const tc_point *points = prepare_queries(session, &self.collection, &arena, status);
     size_t count = session->queries.count;
     bool ok = points && (self.queries = tc_arena_alloc(&arena, count, sizeof(tc_query), status));
