@@ -37,10 +37,6 @@ static float floored_estimate(const tc_gauge *gauge, const float *row, float *sc
     return (float)(statistic * gauge->correction);
 }
 
-static size_t padded(uint32_t k) {
-    return ((size_t)k + TC_LANES - 1) / TC_LANES * TC_LANES;
-}
-
 bool tc_gauge_init(tc_gauge *gauge, tc_estimator estimator, const float *sketch, uint32_t k,
                    tc_arena *arena, tc_status *status) {
     if (k < tc_estimator_min_k(estimator)) {
@@ -48,13 +44,13 @@ bool tc_gauge_init(tc_gauge *gauge, tc_estimator estimator, const float *sketch,
                        tc_estimator_min_k(estimator), k);
     }
     /* The values, their spacing and scratch room, each aligned to a cache line. */
-    float *values = tc_arena_aligned(arena, 3 * padded(k), sizeof *values, status);
+    float *values = tc_arena_aligned(arena, 3 * tc_padded(k), sizeof *values, status);
     if (!values) {
         return false;
     }
-    memset(values, 0, 2 * padded(k) * sizeof *values);
+    memset(values, 0, 2 * tc_padded(k) * sizeof *values);
     *gauge = (tc_gauge){.kernels = tc_kernels(),
-                        .probe = {k, values, values + padded(k)},
+                        .probe = {k, values, values + tc_padded(k)},
                         .estimator = estimator,
                         .correction = tc_estimator_correction(estimator, k)};
     tc_gauge_move(gauge, sketch);
@@ -70,7 +66,7 @@ void tc_gauge_move(tc_gauge *gauge, const float *sketch) {
         values[j] = sketch[j];
         spacing[j] = (power_of_two > 0x1p-103F ? power_of_two : 0x1p-103F) * FLT_EPSILON;
     }
-    gauge->least = floored_estimate(gauge, sketch, spacing + padded(k));
+    gauge->least = floored_estimate(gauge, sketch, spacing + tc_padded(k));
 }
 
 float tc_gauge_estimate(const tc_gauge *gauge, const float *row, float *scratch) {

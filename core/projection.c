@@ -12,10 +12,6 @@ enum {
     TILE_COLUMNS = 256,
 };
 
-static uint32_t padded(uint32_t columns) {
-    return (columns + TC_LANES - 1) / TC_LANES * TC_LANES;
-}
-
 static uint64_t stream_of(uint64_t seed, uint64_t key) {
     seed ^= UINT64_C(0x7461786963616221); /* "taxicab!": any constant would do */
     uint64_t scrambled = tc_random_next(&seed);
@@ -24,7 +20,7 @@ static uint64_t stream_of(uint64_t seed, uint64_t key) {
 
 void tc_projector_init(tc_projector *projector, uint64_t seed, uint32_t dim, uint32_t k) {
     *projector = (tc_projector){.seed = seed};
-    uint32_t columns = padded(k), most = CACHE_BYTES / sizeof(float) / columns;
+    uint32_t columns = tc_padded(k), most = CACHE_BYTES / sizeof(float) / columns;
     uint32_t rows = dim < most ? dim : most;
     float *cache = rows ? tc_huge_alloc((size_t)rows * columns * sizeof *cache) : NULL;
     if (!cache) {
@@ -80,7 +76,7 @@ void tc_project_onto(const tc_projector *projector, const tc_vector *vector, uin
     for (uint32_t first = 0; first < k; first += TILE_COLUMNS) {
         uint32_t width = tile_width(first, k);
         _Alignas(64) double tile[TILE_COLUMNS] = {0};
-        project_columns(projector, vector, first, padded(width), tile);
+        project_columns(projector, vector, first, tc_padded(width), tile);
         for (uint32_t j = 0; j < width; j++) {
             sums[first + j] += tile[j];
         }
@@ -103,7 +99,7 @@ tc_sketch tc_project(const tc_projector *projector, const tc_vector *vector, boo
     for (uint32_t first = 0; first < k; first += TILE_COLUMNS) {
         uint32_t width = tile_width(first, k);
         _Alignas(64) double tile[TILE_COLUMNS] = {0};
-        project_columns(projector, vector, first, padded(width), tile);
+        project_columns(projector, vector, first, tc_padded(width), tile);
         tc_sketch_round(tile, width, sketch.norm, values + first);
     }
     return sketch;

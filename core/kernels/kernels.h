@@ -14,6 +14,11 @@
 /* Sums and products run in this many interleaved lanes, which fixes their rounding. */
 enum { TC_LANES = 16, TC_DISTANCE_LANES = 32 };
 
+/* `count`, rounded up to whole steps of TC_LANES. */
+static inline uint32_t tc_padded(uint32_t count) {
+    return (count + TC_LANES - 1) / TC_LANES * TC_LANES;
+}
+
 /* A distance is compared with its bound after each run of this many values. */
 enum { TC_DISTANCE_RUN = 256 };
 

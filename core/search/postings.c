@@ -152,8 +152,7 @@ static tc_postings *lay_out(tc_postings *counted, tc_allocator *allocate, void *
 
 const tc_postings *tc_postings_build(tc_rows *rows, size_t segment, tc_allocator *allocate,
                                      void *context, tc_status *status) {
-    tc_postings counted = {.rows = (tc_segment_rows(rows, segment) + TC_LANES - 1) / TC_LANES *
-                                   TC_LANES};
+    tc_postings counted = {.rows = tc_padded(tc_segment_rows(rows, segment))};
     tc_postings *postings = NULL;
     bool ok = (grow(&counted.dictionary) || tc_fail_memory(status)) &&
               each_row(rows, segment, &counted, count_row, status);

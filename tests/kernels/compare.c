@@ -88,7 +88,7 @@ static uint64_t *random_bitmap(trial *t, size_t words) {
 
 /* A probe, and a row that agrees with it in some columns. */
 static tc_probe random_probe(trial *t, const float **row) {
-    uint32_t k = length(t), padded = (k + TC_LANES - 1) / TC_LANES * TC_LANES;
+    uint32_t k = length(t), padded = tc_padded(k);
     float *values = random_floats(t, padded), *spacing = memory(t, padded, sizeof *spacing);
     float *made = random_floats(t, k);
     for (uint32_t j = 0; j < k; j++) {
