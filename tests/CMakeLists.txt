@@ -41,3 +41,7 @@ foreach(script ${scripts})
   set_tests_properties(${name} PROPERTIES LABELS ${folder} TIMEOUT 600 ENVIRONMENT
     "TAXICAB_BINARY=${PROJECT_BINARY_DIR}/taxicab;TAXICAB_TEST_SANITIZE=${TAXICAB_SANITIZE}")
 endforeach()
+
+# The environment can make these run for longer, and they print figures for `ctest -V` to show.
+set_tests_properties(crash/kill e2e/soak PROPERTIES TIMEOUT 1800)
+set_property(TEST crash/kill e2e/soak APPEND PROPERTY ENVIRONMENT PYTEST_ADDOPTS=-s)

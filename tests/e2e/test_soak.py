@@ -1,6 +1,6 @@
 """256 connections and an import that never stops: no error, no wrong answer, flat memory.
 
-TAXICAB_SOAK_SECONDS sets the length. `pytest -s` shows the figures."""
+TAXICAB_SOAK_SECONDS sets the length. `./run test -V` shows the figures."""
 
 import multiprocessing
 import os
