@@ -152,6 +152,14 @@ static void key_by_sketch(round_job *job, tc_pool *pool) {
     keep_rest(job);
 }
 
+/* Whether a round ruled out few of the `waiting` that it did not measure, and they are a good share
+ * of all the points. Dense rows lie in slot order, so one last round reads them in sequence. */
+static bool rounds_are_futile(const round_job *job, size_t waiting) {
+    const tc_search_state *search = job->sieve->search;
+    return search->rows->settings.type == TC_TYPE_DENSE && job->count > search->allowed_count / 4 &&
+           job->count > waiting - waiting / 8;
+}
+
 /* Measures about the best `wanted`. A round judges sketches by the radius at its start, so each is
  * only a few times as large as all that went before. */
 static void run_rounds(round_job *job, size_t wanted, tc_pool *pool) {
@@ -169,9 +177,10 @@ static void run_rounds(round_job *job, size_t wanted, tc_pool *pool) {
             continue;
         }
         size = size < wanted ? size : wanted;
-        run_round(job, size < job->count ? size : job->count, pool);
+        size_t taken = size < job->count ? size : job->count, waiting = job->count - taken;
+        run_round(job, taken, pool);
         wanted -= size;
-        size *= GROWTH;
+        size = rounds_are_futile(job, waiting) ? wanted : size * GROWTH;
     }
 }
 

@@ -31,6 +31,11 @@ def clustered(rng, count):
     return around(rng.normal(size=(29, DIM)), 0.2, rng, count)
 
 
+def without_contrast(rng, count):
+    """Every point is about as far as every other, so that few can be ruled out."""
+    return rng.normal(size=(count, DIM))
+
+
 def heavy_tailed(rng, count):
     return rng.standard_cauchy((count, DIM)) * rng.pareto(1, (count, 1))
 
@@ -91,6 +96,7 @@ class Scores(collections.defaultdict):
     (clustered, 256, 1, 0.05),
     (clustered, 8, 1, 0.5),
     (clustered, 101, 1, 0.05),
+    (without_contrast, 256, 1, 0.8),
     (heavy_tailed, 256, 1, 0.5),  # a far-out query is about as far from most points
     (duplicate_ridden, 256, 1, 0.05),
     (mixed_scales, SHORT_K, REPEATS, 0.15),
