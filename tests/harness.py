@@ -31,7 +31,8 @@ def environment(extra=None):
     """This process's environment without the settings that would steer the binary."""
     kept = {name: value for name, value in os.environ.items()
             if not name.startswith("TAXICAB_") and not name.lower().endswith("_proxy")}
-    return {**kept, **(extra or {})}
+    leaks = f"suppressions='{ROOT}/tests/leaks.supp':print_suppressions=0"
+    return {"LSAN_OPTIONS": leaks, **kept, **(extra or {})}
 
 
 def cli(*arguments, env=None, expect=0, text=True, **options):

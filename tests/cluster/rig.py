@@ -10,6 +10,7 @@ import shutil
 import signal
 import socket
 import subprocess
+import threading
 import uuid
 from concurrent.futures import ThreadPoolExecutor
 
@@ -89,6 +90,26 @@ class NatsServer:
                     if line.startswith(b"MSG"):
                         return json.loads(incoming.read(int(line.split()[-1])))
         return None
+
+    @contextlib.contextmanager
+    def publishing(self, subject, body):
+        """Publishes the message over and over, as fast as the server takes it."""
+        message = b"PUB %s %d\r\n%s\r\n" % (subject.encode(), len(body), body)
+        done = threading.Event()
+
+        def publish():
+            with socket.create_connection(("127.0.0.1", self.port)) as connection:
+                connection.sendall(b'CONNECT {"verbose":false}\r\n')
+                while not done.is_set():
+                    connection.sendall(message)
+
+        with ThreadPoolExecutor(1) as thread:
+            publisher = thread.submit(publish)
+            try:
+                yield
+            finally:
+                done.set()
+            publisher.result()
 
     def jetstream(self, call, **fields):
         def answer():

@@ -197,3 +197,16 @@ def test_a_replica_that_hangs_through_a_write_never_answers_without_it(rig):
     assert hung.connection.getresponse().read().count(b'"id"') == len(POINTS)
     assert counts == [0] * 24 and metric(router, "failovers_total") > 0
     wait_until(lambda: is_ready(hung) and is_ready(other))
+
+
+def test_a_node_stops_cleanly_while_messages_arrive(rig):
+    nats = rig.start_nats()
+    node, = rig.start_nodes(["0/1"])
+    node.put(C, {"dim": 1})
+    for _ in range(12):
+        # The longer a message, the longer the client library holds it and its subscription.
+        with nats.publishing("taxicab.beacon", bytes(500_000)):
+            node.stop()
+        node.start()
+    rig.settle()
+    assert node.get(C)["dim"] == 1

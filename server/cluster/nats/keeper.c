@@ -162,6 +162,6 @@ void tc_keeper_finish(tc_keeper *keeper) {
     if (keeper->listening) {
         pthread_join(keeper->listener, NULL);
     }
-    natsSubscription_Destroy(keeper->notices);
+    natsSubscription_Unsubscribe(keeper->notices);
     free(keeper);
 }

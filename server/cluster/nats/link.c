@@ -25,11 +25,18 @@ bool tc_link_init(tc_link *link, const tc_cluster_options *options, const tc_log
     return error == NATS_OK || tc_fail_nats(status, error, "starting libnats");
 }
 
+/* libnats 3.4 crashes in the connection's reading thread if a subscription is destroyed as its
+ * message arrives (nats-io/nats.c#637). Closing the connection first ends that thread. */
 void tc_link_close(tc_link *link) {
+    natsConnection_Close(link->connection);
+    natsSubscription **subscriptions = (natsSubscription **)link->subscriptions.bytes;
+    for (size_t i = 0; i < link->subscriptions.size / sizeof(natsSubscription *); i++) {
+        natsSubscription_Destroy(subscriptions[i]);
+    }
+    tc_buffer_free(&link->subscriptions);
     while (link->idle_mailboxes) {
         tc_mailbox *mailbox = link->idle_mailboxes;
         link->idle_mailboxes = mailbox->next_idle;
-        natsSubscription_Destroy(mailbox->subscription);
         free(mailbox);
     }
     jsCtx_Destroy(link->jetstream);
@@ -247,7 +254,12 @@ natsSubscription *tc_link_subscribe(tc_link *link, const char *subject, tc_statu
     natsStatus error = natsConnection_SubscribeSync(&subscription, link->connection, subject);
     if (error != NATS_OK) {
         tc_fail_nats(status, error, "subscribing to NATS");
+        return NULL;
     }
+    /* Without memory to list it, it works all the same, and lasts until the process ends. */
+    pthread_mutex_lock(&link->lock);
+    tc_buffer_append(&link->subscriptions, &subscription, sizeof(natsSubscription *));
+    pthread_mutex_unlock(&link->lock);
     return subscription;
 }
 

@@ -28,7 +28,8 @@ typedef struct {
     jsCtx *jetstream;
     atomic_bool closing; /* ends the waits for other nodes */
 
-    pthread_mutex_t lock; /* of the rest */
+    pthread_mutex_t lock;    /* of the rest */
+    tc_buffer subscriptions; /* a pointer to each that was ever made */
     tc_mailbox *idle_mailboxes;
     uint32_t mailbox_count;
     uint64_t last_serial;
@@ -63,7 +64,7 @@ tc_subject tc_link_address(const tc_link *link, const tc_address *address);
 bool tc_link_send(tc_link *link, const char *subject, const char *reply, const tc_buffer *message,
                   tc_status *status);
 
-/* The caller destroys the subscription. */
+/* The link owns the subscription. The caller may unsubscribe, but must not destroy it. */
 natsSubscription *tc_link_subscribe(tc_link *link, const char *subject, tc_status *status);
 
 /* The next message, which the caller destroys; or NULL after TC_POLL_SECONDS. */

@@ -204,7 +204,7 @@ void tc_responder_stop(tc_responder *responder) {
     for (size_t i = 0; i < responder->count; i++) {
         pthread_join(responder->workers[i], NULL);
     }
-    natsSubscription_Destroy(responder->calls);
+    natsSubscription_Unsubscribe(responder->calls);
     pthread_mutex_destroy(&responder->lock);
     pthread_mutex_destroy(&responder->turn);
     free(responder);

@@ -140,7 +140,7 @@ static void *exchange_beacons(void *context) {
 }
 
 static void free_roster(tc_roster *roster) {
-    natsSubscription_Destroy(roster->beacons);
+    natsSubscription_Unsubscribe(roster->beacons);
     pthread_mutex_destroy(&roster->lock);
     free(roster->others);
     free(roster);
