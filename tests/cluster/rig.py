@@ -54,6 +54,12 @@ def together(function, items):
         return list(threads.map(function, items))
 
 
+def publication(subject, body, reply_to=None):
+    """One message as a NATS client sends it."""
+    subjects = f"{subject} {reply_to}" if reply_to else subject
+    return b"PUB %s %d\r\n%s\r\n" % (subjects.encode(), len(body), body)
+
+
 class NatsServer:
     def __init__(self, folder, name, port, config):
         self.name, self.port, self.url = name, port, f"nats://127.0.0.1:{port}"
@@ -76,13 +82,19 @@ class NatsServer:
         with socket.socket() as probe:
             return probe.connect_ex(("127.0.0.1", self.port)) == 0
 
+    @contextlib.contextmanager
+    def _connection(self):
+        with socket.create_connection(("127.0.0.1", self.port)) as connection:
+            connection.sendall(b'CONNECT {"verbose":false}\r\n')
+            yield connection
+
     def request(self, subject, body=b"", before=(), patience=PATIENCE):
         """The JSON reply to one request, or None. `before` are (subject, body) to publish first."""
-        inbox = uuid.uuid4().hex.encode()
-        lines = [b'CONNECT {"verbose":false}\r\nSUB %s 1\r\n' % inbox]
-        lines += [b"PUB %s %d\r\n%s\r\n" % (to.encode(), len(data), data) for to, data in before]
-        lines += [b"PUB %s %s %d\r\n%s\r\n" % (subject.encode(), inbox, len(body), body)]
-        with socket.create_connection(("127.0.0.1", self.port)) as connection:
+        inbox = uuid.uuid4().hex
+        lines = [b"SUB %s 1\r\n" % inbox.encode()]
+        lines += [publication(to, data) for to, data in before]
+        lines += [publication(subject, body, reply_to=inbox)]
+        with self._connection() as connection:
             connection.sendall(b"".join(lines))
             connection.settimeout(patience)
             with connection.makefile("rb") as incoming, contextlib.suppress(TimeoutError):
@@ -94,12 +106,11 @@ class NatsServer:
     @contextlib.contextmanager
     def publishing(self, subject, body):
         """Publishes the message over and over, as fast as the server takes it."""
-        message = b"PUB %s %d\r\n%s\r\n" % (subject.encode(), len(body), body)
+        message = publication(subject, body)
         done = threading.Event()
 
         def publish():
-            with socket.create_connection(("127.0.0.1", self.port)) as connection:
-                connection.sendall(b'CONNECT {"verbose":false}\r\n')
+            with self._connection() as connection:
                 while not done.is_set():
                     connection.sendall(message)
 
