@@ -4,7 +4,8 @@
 
 #include <stdint.h>
 
-/* The cores in its affinity mask, or fewer if its container has a smaller quota. At least 1. */
+/* The cores in its affinity mask, or fewer if its cgroup, or one above that, has a smaller quota.
+ * At least 1. */
 unsigned tc_machine_cores(void);
 
 /* Raises the limit on open files towards `wanted`, and returns how many of those it now has. */
