@@ -4,15 +4,17 @@
 name: taxicab-cluster
 
 x-nats: &nats
-  image: nats:2.9
+  image: nats:2.10
   entrypoint:
     - /nats-server
+    - --config=/etc/nats.conf
     - --jetstream
     - --store_dir=/data
     - --auth=${NATS_TOKEN:?set it to a secret for NATS}
     - --cluster_name=taxicab
     - --cluster=nats://0.0.0.0:6222
     - --routes=nats://nats0:6222,nats://nats1:6222,nats://nats2:6222
+  configs: [{source: nats, target: /etc/nats.conf}]
   restart: unless-stopped
 
 x-node: &node
@@ -63,6 +65,10 @@ services:
     command: [serve, --shard, 1/2, --node-name, node3]
     ports: ["127.0.0.1:1732:1729"]
     volumes: ["node3:/var/lib/taxicab"]
+
+configs:
+  nats:
+    file: ./nats.conf
 
 volumes:
   nats0:

@@ -56,32 +56,54 @@ nats_urls() {
 
 client_port=$((first_port + 4))
 route_port=$((first_port + 7))
-for i in 0 1 2; do
-    "$nats_server" --name "nats$i" --addr 127.0.0.1 --port $((client_port + i)) \
-        --jetstream --store_dir "$folder/nats$i" --cluster_name taxicab \
-        --cluster "nats://127.0.0.1:$((route_port + i))" --routes "$(nats_urls $route_port)" \
-        >"$folder/nats$i.log" 2>&1 &
-    nats_pids+=($!)
-done
-# The nodes must not meet some other server that holds one of these ports.
-for i in 0 1 2; do
-    until grep -qs "Server is ready" "$folder/nats$i.log"; do
-        check_running
-        sleep 0.1
-    done
-done
 
+# Servers before 2.10 refuse the setting that is in this file.
+settings=(--config "$(dirname "$0")/nats.conf")
+"$nats_server" -t "${settings[@]}" >/dev/null 2>&1 || settings=()
+
+start_nats() {
+    local i
+    nats_pids=()
+    for i in 0 1 2; do
+        : >"$folder/nats$i.log"
+        "$nats_server" "${settings[@]}" --name "nats$i" --addr 127.0.0.1 \
+            --port $((client_port + i)) --jetstream --store_dir "$folder/nats$i" \
+            --cluster_name taxicab --cluster "nats://127.0.0.1:$((route_port + i))" \
+            --routes "$(nats_urls $route_port)" >>"$folder/nats$i.log" 2>&1 &
+        nats_pids+=($!)
+    done
+    # The nodes must not meet some other server that holds one of these ports.
+    for i in 0 1 2; do
+        until grep -qs "Server is ready" "$folder/nats$i.log"; do
+            check_running
+            sleep 0.1
+        done
+    done
+}
+
+start_nats
 for i in 0 1 2 3; do
     "$binary" serve --data "$folder/node$i" --host 127.0.0.1 --port $((first_port + i)) \
         --nats "$(nats_urls $client_port)" --shard "$((i % 2))/2" --node-name "node$i" \
         >"$folder/node$i.log" 2>&1 &
     node_pids+=($!)
 done
+# Through a race in its start-up, nats-server 2.10.27 now and then cannot send Raft messages, though
+# it says that it is ready. No stream can then be placed, and only starting it again helps.
+patience=8
+restart_at=$((SECONDS + patience))
 for i in 0 1 2 3; do
     until grep -qs "is listening" "$folder/node$i.log" &&
         curl -fs --noproxy '*' -o /dev/null "http://127.0.0.1:$((first_port + i))/readyz"; do
         check_running
         ((SECONDS < 120)) || fail "node$i is not ready after two minutes"
+        if ((SECONDS >= restart_at)) && ! grep -qs "joined the cluster" "$folder"/node?.log; then
+            echo "JetStream has not formed its cluster: starting NATS again." >&2
+            stop "${nats_pids[@]}"
+            start_nats
+            patience=$((2 * patience))
+            restart_at=$((SECONDS + patience))
+        fi
         sleep 0.1
     done
 done
