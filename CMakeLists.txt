@@ -1,6 +1,10 @@
 cmake_minimum_required(VERSION 3.18)
-project(taxicab VERSION 1.0.0 LANGUAGES C
+project(taxicab VERSION 1.1.0 LANGUAGES C
         DESCRIPTION "Nearest-neighbour search server for the l1 distance")
+
+if(NOT CMAKE_SYSTEM_NAME STREQUAL "Linux")
+  message(FATAL_ERROR "Taxicab runs on Linux only")
+endif()
 
 option(TAXICAB_WERROR "Turn warnings into errors" OFF)
 option(TAXICAB_TESTS "Build the tests (needs check and pytest)" OFF)

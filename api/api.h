@@ -31,6 +31,7 @@ typedef struct {
     void (*close)(void *context);
     void *context;
     size_t held_bytes; /* about what it keeps until it is closed */
+    uint64_t size;     /* of the whole body; 0 if that is not known, and the body marks its end */
 } tc_body_stream;
 
 /* The receiver frees `body`, and closes `stream` if its `read` is set. Both outlive the exchange.

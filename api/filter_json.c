@@ -9,6 +9,11 @@
 typedef struct {
     tc_arena *arena;
     tc_status *status;
+    const tc_json *root;
+    bool narrowly;        /* an empty part that would widen the filter matches no point instead */
+    const tc_json *empty; /* the first such part */
+    unsigned shoulds;     /* how many clauses of that kind it is inside */
+    bool negated;         /* inside an odd number of must_not, where an empty part narrows */
     const char *keys[TC_MAX_FILTER_KEYS + 1]; /* the distinct ones so far, ended by NULL */
     size_t key_count;
 } compiler;
@@ -141,11 +146,15 @@ static bool read_clause(compiler *self, const tc_json *clause, tc_filter_kind ki
     if (!children) {
         return false;
     }
+    self->negated ^= kind == TC_FILTER_NONE;
+    self->shoulds += kind == TC_FILTER_ANY;
     for (size_t i = 0; i < count; i++) {
         if (!read_node(self, &items[i], &children[i])) {
             return false;
         }
     }
+    self->shoulds -= kind == TC_FILTER_ANY;
+    self->negated ^= kind == TC_FILTER_NONE;
     *node = count == 1 && kind != TC_FILTER_NONE ? children[0]
                                                  : (tc_filter){.kind = count ? kind : TC_FILTER_ALL,
                                                                .count = count,
@@ -162,6 +171,39 @@ static bool is_unconditional(const tc_filter *node) {
         unconditional += is_unconditional(&node->children[i]);
     }
     return node->kind == TC_FILTER_ALL ? unconditional == node->count : unconditional > 0;
+}
+
+static bool has_entries(const tc_json *clause) {
+    return clause && (clause->kind == TC_JSON_OBJECT || clause->count > 0);
+}
+
+static bool has_clause(const tc_json *const *fields) {
+    return has_entries(fields[MUST]) || has_entries(fields[SHOULD]) ||
+           has_entries(fields[MUST_NOT]);
+}
+
+/* A program that serialises a struct writes every clause, whether it uses it or not. */
+static bool names_every_clause(const tc_json *object) {
+    return tc_json_member(object, "must") && tc_json_member(object, "should") &&
+           tc_json_member(object, "must_not");
+}
+
+/* Go and Python write null for an empty list. Beside a condition it is only an unused field, and so
+ * it is in a whole filter that has nothing but unused fields. */
+static bool has_null_ids(const compiler *self, const tc_json *object,
+                         const tc_json *const *fields) {
+    return tc_json_member(object, "has_id") && !has_clause(fields) &&
+           !(object == self->root && names_every_clause(object));
+}
+
+/* An object with no condition, or an empty `should` that every match would have had to pass. */
+static const tc_json *empty_part(const compiler *self, const tc_json *object,
+                                 const tc_json *const *fields) {
+    if (!has_clause(fields)) {
+        return object;
+    }
+    bool sound = has_entries(fields[SHOULD]) || names_every_clause(object) || self->shoulds > 0;
+    return sound ? NULL : tc_json_member(object, "should");
 }
 
 static bool read_node(compiler *self, const tc_json *object, tc_filter *node) {
@@ -182,6 +224,14 @@ static bool read_node(compiler *self, const tc_json *object, tc_filter *node) {
             return false;
         }
     }
+    const tc_json *empty =
+        self->narrowly && !self->negated ? empty_part(self, object, fields) : NULL;
+    bool null_ids = has_null_ids(self, object, fields);
+    if (null_ids || empty) {
+        self->empty = self->empty || null_ids ? self->empty : empty;
+        *node = (tc_filter){.kind = TC_FILTER_IDS};
+        return true;
+    }
     if (count == 1) {
         *node = clauses[0];
         return true;
@@ -191,18 +241,27 @@ static bool read_node(compiler *self, const tc_json *object, tc_filter *node) {
     return node->children != NULL;
 }
 
+static const tc_filter *compile(compiler *self) {
+    tc_status *status = self->status;
+    tc_filter *root = tc_arena_alloc(self->arena, 1, sizeof *root, status);
+    if (!root || !read_node(self, self->root, root)) {
+        status->code = status->code == TC_INVALID_REQUEST ? TC_INVALID_FILTER : status->code;
+        return NULL;
+    }
+    return root;
+}
+
 bool tc_read_filter(const tc_json *value, tc_arena *arena, const tc_filter **filter,
                     tc_status *status) {
-    *filter = NULL;
-    if (!value) {
-        return true;
-    }
-    compiler self = {.arena = arena, .status = status};
-    tc_filter *root = tc_arena_alloc(arena, 1, sizeof *root, status);
-    if (!root || !read_node(&self, value, root)) {
-        status->code = status->code == TC_INVALID_REQUEST ? TC_INVALID_FILTER : status->code;
-        return false;
-    }
-    *filter = is_unconditional(root) ? NULL : root;
-    return true;
+    const tc_filter *root = value ? compile(&(compiler){arena, status, .root = value}) : NULL;
+    *filter = root && !is_unconditional(root) ? root : NULL;
+    return root || !value;
+}
+
+bool tc_read_narrow_filter(const tc_json *value, tc_arena *arena, const tc_filter **filter,
+                           const tc_json **empty, tc_status *status) {
+    compiler self = {arena, status, .root = value, .narrowly = true};
+    *filter = compile(&self);
+    *empty = self.empty;
+    return *filter != NULL;
 }

@@ -10,4 +10,10 @@
 bool tc_read_filter(const tc_json *value, tc_arena *arena, const tc_filter **filter,
                     tc_status *status);
 
+/* The other way to read a filter, which matches the same points or fewer: where an entry with no
+ * condition or an empty `should` would let every point through, it lets none. `*empty` is the first
+ * such part, or NULL if the two readings are the same. Neither `value` nor `*filter` is NULL. */
+bool tc_read_narrow_filter(const tc_json *value, tc_arena *arena, const tc_filter **filter,
+                           const tc_json **empty, tc_status *status);
+
 #endif

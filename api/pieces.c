@@ -52,7 +52,7 @@ bool tc_respond_in_pieces(tc_response *response, tc_pieces pieces, tc_status *st
     bool ok = make_piece(self, status);
     if (ok && !self->last) {
         response->stream = (tc_body_stream){read_bytes, close_sender, self,
-                                            pieces.state_bytes + self->piece.capacity};
+                                            pieces.state_bytes + self->piece.capacity, pieces.size};
         return true;
     }
     response->body = self->piece;

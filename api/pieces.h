@@ -10,11 +10,12 @@ typedef struct {
     void (*free)(void *state);
     void *state; /* outlives the exchange */
     size_t state_bytes;
+    uint64_t size; /* as in tc_body_stream */
 } tc_pieces;
 
 /* Takes over `pieces`, also on failure. The first piece is made at once, so that its fault is still
  * a proper error; if it is also the last, it is a plain body. A later fault breaks the connection
- * off, which is how a client can tell that the answer is not whole. */
+ * off. A proxy may hide that, so either give the size or end the body in a way that shows. */
 bool tc_respond_in_pieces(tc_response *response, tc_pieces pieces, tc_status *status);
 
 #endif

@@ -24,13 +24,15 @@ enum {
     NORMALIZE,
     KEEP,
     SEED,
+    TOKENIZER,
     FIELDS
 };
 #define ACCURACY_NAMES "k", "epsilon", "delta", "points", "scope", "bound"
 static const char *const resize_names[] = {ACCURACY_NAMES, NULL};
 static const char *const plan_names[] = {ACCURACY_NAMES, "estimator", NULL};
-static const char *const settings_names[] = {ACCURACY_NAMES, "estimator",    "type", "dim",
-                                             "normalize",    "keep_vectors", "seed", NULL};
+static const char *const settings_names[] = {ACCURACY_NAMES, "estimator", "type",
+                                             "dim",          "normalize", "keep_vectors",
+                                             "seed",         "tokenizer", NULL};
 
 /* Overrides `plan` with the fields that are given, and works out k if there is an epsilon. */
 static bool read_accuracy(const tc_json *const *fields, tc_plan *plan, tc_status *status) {
@@ -99,7 +101,27 @@ static bool read_seed(const tc_json *value, uint64_t *seed, tc_status *status) {
     return true;
 }
 
-bool tc_read_settings(const tc_json *object, tc_settings *settings, bool *seed_given,
+/* Programs pass the settings in an export to PUT, and those of the first release mean tokenizer 1.
+ * They are told by naming every field that this release's would, but for the tokenizer. */
+static bool are_first_release_settings(const tc_json *const *fields) {
+    return fields[NORMALIZE] && fields[KEEP] && fields[SEED] && fields[K] && fields[DELTA] &&
+           fields[SCOPE] && fields[BOUND] && fields[ESTIMATOR];
+}
+
+static bool read_tokenizer(const tc_json *const *fields, tc_tokenizer unstated,
+                           tc_settings *settings, tc_status *status) {
+    if (settings->type != TC_TYPE_TEXT) {
+        return !fields[TOKENIZER] ||
+               tc_fail_at(fields[TOKENIZER], status, TC_INVALID_REQUEST,
+                          "a %s collection has no tokenizer", tc_type_names[settings->type]);
+    }
+    uint64_t number = 1 + (are_first_release_settings(fields) ? TC_TOKENIZER_1 : unstated);
+    bool read = tc_json_unsigned(fields[TOKENIZER], 1, 1 + TC_TOKENIZER_2, &number, status);
+    settings->tokenizer = (tc_tokenizer)(number - 1);
+    return read;
+}
+
+bool tc_read_settings(const tc_json *object, tc_tokenizer tokenizer, tc_settings *settings,
                       tc_status *status) {
     const tc_json *fields[FIELDS];
     if (!tc_json_fields(object, settings_names, fields, status) ||
@@ -114,8 +136,17 @@ bool tc_read_settings(const tc_json *object, tc_settings *settings, bool *seed_g
     settings->k = plan.k;
     settings->accuracy = plan.accuracy;
     settings->estimator = plan.estimator;
-    *seed_given = fields[SEED] != NULL;
-    return read_seed(fields[SEED], &settings->seed, status);
+    return read_seed(fields[SEED], &settings->seed, status) &&
+           read_tokenizer(fields, tokenizer, settings, status);
+}
+
+void tc_adopt_unstated_settings(const tc_json *object, const tc_settings *existing,
+                                tc_settings *settings) {
+    const tc_json *fields[FIELDS];
+    tc_status cannot_fail;
+    tc_json_fields(object, settings_names, fields, &cannot_fail);
+    settings->seed = fields[SEED] ? settings->seed : existing->seed;
+    settings->tokenizer = fields[TOKENIZER] ? settings->tokenizer : existing->tokenizer;
 }
 
 /* The accuracy asked for, over the points that there are now if those are more. */
@@ -196,6 +227,9 @@ static void put_space(tc_buffer *out, const tc_settings *settings) {
     tc_put_string(out, "type", tc_type_names[settings->type]);
     if (settings->type == TC_TYPE_DENSE) {
         tc_put_unsigned(out, "dim", settings->dim);
+    }
+    if (settings->type == TC_TYPE_TEXT) {
+        tc_put_unsigned(out, "tokenizer", 1 + settings->tokenizer);
     }
     tc_put_bool(out, "normalize", settings->normalize);
     tc_put_bool(out, "keep_vectors", settings->keep_vectors);

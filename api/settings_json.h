@@ -6,10 +6,14 @@
 #include "core/buffer.h"
 #include "storage/backend.h"
 
-/* The body of a PUT, with the defaults filled in and k planned. A seed that is left out is drawn
- * at random, and `*seed_given` is false. */
-bool tc_read_settings(const tc_json *object, tc_settings *settings, bool *seed_given,
+/* The body of a PUT, with the defaults filled in and k planned. Where they are left out, the
+ * seed is drawn at random, and a text collection gets `tokenizer`. */
+bool tc_read_settings(const tc_json *object, tc_tokenizer tokenizer, tc_settings *settings,
                       tc_status *status);
+
+/* Gives `settings`, which were read from `object`, those of `existing` that it leaves open. */
+void tc_adopt_unstated_settings(const tc_json *object, const tc_settings *existing,
+                                tc_settings *settings);
 
 /* The body of a PATCH: `settings` gets the collection's, with the new accuracy and k. */
 bool tc_read_resize(const tc_json *object, const tc_collection *collection, tc_settings *settings,

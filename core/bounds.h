@@ -16,6 +16,7 @@ enum {
     TC_MAX_NESTING = 64,
     TC_MAX_LIMIT = 10000,
     TC_MAX_BATCH_QUERIES = 1024,
+    TC_MAX_ANSWER_BYTES = 1 << 30, /* of a query or a batch, in memory and as JSON */
     TC_MAX_MATRIX_POINTS = 4096,
     TC_MAX_FILTER_KEYS = 64, /* distinct payload keys in one filter */
 };

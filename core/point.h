@@ -2,6 +2,7 @@
 #ifndef TC_CORE_POINT_H
 #define TC_CORE_POINT_H
 
+#include "core/settings.h"
 #include "core/vector.h"
 
 /* How the vector was written, and so how it reads back. The numbers are stored. */
@@ -30,6 +31,14 @@ typedef struct {
     const char *text; /* for TC_FORM_TEXT */
     tc_sketch sketch;
 } tc_point;
+
+/* Whether the collection normalises and the point is zero. It then has no shares to compare, and
+ * would be nearer to most queries than real matches are, so no search returns it. The point carries
+ * its vector or its sketch. */
+static inline bool tc_point_is_empty(const tc_settings *settings, const tc_point *point) {
+    return settings->normalize &&
+           (point->form == TC_FORM_NONE ? point->sketch.norm : tc_vector_norm(&point->vector)) == 0;
+}
 
 /* The optional parts of a point that a reader wants, as a set of bits. */
 enum { TC_WITH_PAYLOAD = 1, TC_WITH_VECTOR = 2, TC_WITH_SKETCH = 4 };

@@ -6,7 +6,6 @@
 #include "core/random.h"
 
 enum {
-    CACHE_BYTES = 64 << 20,
     /* The work goes in tiles of features by columns that stay in the first-level cache. */
     TILE_FEATURES = 16,
     TILE_COLUMNS = 256,
@@ -18,10 +17,16 @@ static uint64_t stream_of(uint64_t seed, uint64_t key) {
     return tc_mix64(tc_mix64(key ^ scrambled) + tc_random_next(&seed));
 }
 
-void tc_projector_init(tc_projector *projector, uint64_t seed, uint32_t dim, uint32_t k) {
+size_t tc_projector_bytes(uint32_t dim, uint32_t k) {
+    return tc_huge_size((size_t)dim * tc_padded(k) * sizeof(float));
+}
+
+void tc_projector_init(tc_projector *projector, uint64_t seed, uint32_t dim, uint32_t k,
+                       size_t max_bytes) {
     *projector = (tc_projector){.seed = seed};
-    uint32_t columns = tc_padded(k), most = CACHE_BYTES / sizeof(float) / columns;
-    uint32_t rows = dim < most ? dim : most;
+    uint32_t columns = tc_padded(k);
+    size_t most = max_bytes / sizeof(float) / columns;
+    uint32_t rows = dim < most ? dim : (uint32_t)most;
     float *cache = rows ? tc_huge_alloc((size_t)rows * columns * sizeof *cache) : NULL;
     if (!cache) {
         return;

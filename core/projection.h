@@ -15,10 +15,14 @@ typedef struct {
     uint32_t cached_rows, cached_columns;
 } tc_projector;
 
-/* Caches the matrix for dense vectors of length `dim`, or as much of it as is worth the memory.
+/* Caches the matrix for dense vectors of length `dim`, or as many of its rows as fit `max_bytes`.
  * It changes no result, so it is left out if memory is short. */
-void tc_projector_init(tc_projector *projector, uint64_t seed, uint32_t dim, uint32_t k);
+void tc_projector_init(tc_projector *projector, uint64_t seed, uint32_t dim, uint32_t k,
+                       size_t max_bytes);
 void tc_projector_free(tc_projector *projector);
+
+/* The memory that it takes to cache the whole matrix. */
+size_t tc_projector_bytes(uint32_t dim, uint32_t k);
 
 /* Adds the first k columns of the projection of `vector` to `sums`. */
 void tc_project_onto(const tc_projector *projector, const tc_vector *vector, uint32_t k,

@@ -2,6 +2,7 @@
 #ifndef TC_CORE_QUERY_H
 #define TC_CORE_QUERY_H
 
+#include "core/bounds.h"
 #include "core/filter.h"
 #include "core/point.h"
 #include "core/settings.h"
@@ -68,9 +69,19 @@ static inline bool tc_distance_is_float(const tc_settings *settings, tc_mode mod
     return settings->normalize || mode == TC_MODE_ESTIMATE;
 }
 
+/* TC_TOO_LARGE past TC_MAX_ANSWER_BYTES. */
+static inline bool tc_check_answer_size(size_t bytes, tc_status *status) {
+    return bytes <= TC_MAX_ANSWER_BYTES ||
+           tc_fail(status, TC_TOO_LARGE,
+                   "the answer is more than the limit of %d bytes; ask for fewer results, or "
+                   "leave out their vectors or payloads",
+                   TC_MAX_ANSWER_BYTES);
+}
+
 /* The origin mean(like), or 2 mean(like) - mean(unlike), in `arena`. There is at least one liked
  * point. The points carry their vectors, or their sketches if the collection keeps no vectors.
- * A single liked point gives just the origin that its vector would. */
+ * A single liked point gives just the origin that its vector would. Empty points count in neither
+ * mean, and if all the liked ones are empty, so is the origin. */
 bool tc_origin_from_points(const tc_settings *settings, const tc_point *like, size_t like_count,
                            const tc_point *unlike, size_t unlike_count, tc_arena *arena,
                            tc_origin *origin, tc_status *status);

@@ -3,6 +3,7 @@
 #define TC_CORE_SETTINGS_H
 
 #include "core/stats/plan.h"
+#include "core/text.h"
 
 /* The numbers are stored. */
 typedef enum { TC_TYPE_DENSE, TC_TYPE_SPARSE, TC_TYPE_TEXT } tc_type;
@@ -16,12 +17,13 @@ typedef struct {
     bool normalize;
     bool keep_vectors;
     uint64_t seed;
+    tc_tokenizer tokenizer; /* TC_TOKENIZER_1 unless the type is text */
 } tc_settings;
 
 /* Whether a vector checked and sketched for `a` means the same under `b`, k aside. */
 static inline bool tc_settings_same_space(const tc_settings *a, const tc_settings *b) {
     return a->type == b->type && a->dim == b->dim && a->normalize == b->normalize &&
-           a->keep_vectors == b->keep_vectors && a->seed == b->seed;
+           a->keep_vectors == b->keep_vectors && a->seed == b->seed && a->tokenizer == b->tokenizer;
 }
 
 #endif

@@ -4,6 +4,10 @@
  * The text is read once: each code point is folded and decomposed, the stream is split, and each
  * word is composed again. Memory follows the number of distinct words, not the length of the text.
  *
+ * Decomposing turns signs such as ™ and ² into plain letters and digits, which tokenizer 1 joins to
+ * their neighbours. Tokenizer 2 first looks at how each was written, and ends a word where that
+ * changes. It also has one letter for the dotted and the dotless i, and no apostrophe as a letter.
+ *
  * Unicode promises never to change the normalisation or the folding of an assigned character, so
  * a newer utf8proc differs in the characters that it adds. To make that seldom matter, scripts are
  * told by fixed ranges, and an unassigned code point is taken for what its block is reserved for:
@@ -23,10 +27,23 @@ enum {
     MAX_DECOMPOSITION = 32, /* the longest is 18 code points */
     MAX_REORDERING = 30,    /* marks, as in Unicode's stream-safe format: sorting stays linear */
     FIRST_CAPACITY = 256,
+    DOTLESS_I = 0x0131,
+    DOT_ABOVE = 0x0307,
     ZERO_WIDTH_SPACE = 0x200B,
+    INFORMATION_EMOJI = 0x2139, /* which Unicode has as a letter */
 };
 
 typedef enum { SEPARATOR, SPACED, UNSPACED, MARK } role;
+
+/* How a character was written, before it was decomposed. */
+typedef enum {
+    PLAIN,
+    SUBSCRIPT,
+    SUPERSCRIPT,
+    SIGN,       /* a symbol for one letter or digit, such as a circled one, or a numeral */
+    WHOLE_WORD, /* a symbol or number that stands by itself, such as ㎒, ½ or ① */
+    NO_WORD,    /* a raised symbol, such as ™, which counts no more than ® does */
+} style;
 
 typedef struct {
     int32_t first, last;
@@ -54,6 +71,11 @@ static const range UNSPACED_SCRIPTS[] = {
 static const range SYMBOL_BLOCKS[] = {
     {0x2000, 0x2BFF}, {0x2E00, 0x2FFF},   {0x31C0, 0x33FF},   {0xFDD0, 0xFDEF},
     {0xFFF0, 0xFFFF}, {0x1CC00, 0x1D3FF}, {0x1F000, 0x1FFFF}, {0xE0000, 0x10FFFF},
+};
+
+/* Letters by their category, which look like ' and are typed in its place. */
+static const range APOSTROPHES[] = {
+    {0x02B9, 0x02BF}, {0x02C8, 0x02C8}, {0x02CA, 0x02CB}, {0x02EE, 0x02EE}, {0xA78C, 0xA78C},
 };
 
 #define WITHIN(ranges, code) within(ranges, sizeof(ranges) / sizeof *(ranges), code)
@@ -93,7 +115,31 @@ static role role_of(int32_t code) {
     }
 }
 
+/* `parts` are the `count` code points that it decomposes to, at least one. */
+static style style_of(int32_t code, const int32_t *parts, size_t count) {
+    const utf8proc_property_t *property = utf8proc_get_property(code);
+    int category = property->category;
+    bool symbol = (category >= UTF8PROC_CATEGORY_SM && category <= UTF8PROC_CATEGORY_SO) ||
+                  code == INFORMATION_EMOJI;
+    /* The ordinal signs ª and º are part of their words. */
+    if (property->decomp_type == UTF8PROC_DECOMP_TYPE_SUPER && category != UTF8PROC_CATEGORY_LO) {
+        return symbol ? NO_WORD : SUPERSCRIPT;
+    }
+    if (property->decomp_type == UTF8PROC_DECOMP_TYPE_SUB) {
+        return SUBSCRIPT;
+    }
+    /* Text from a PDF often has a radical, which is a symbol, in place of its ideograph. */
+    if ((!symbol && category != UTF8PROC_CATEGORY_NO && category != UTF8PROC_CATEGORY_NL) ||
+        (count == 1 && role_of(parts[0]) == UNSPACED)) {
+        return PLAIN;
+    }
+    return (symbol && count > 1) || (category == UTF8PROC_CATEGORY_NO && parts[0] != code)
+               ? WHOLE_WORD
+               : SIGN;
+}
+
 typedef struct {
+    tc_tokenizer version;
     tc_arena *arena;
     tc_status *status;
 
@@ -105,6 +151,9 @@ typedef struct {
     tc_buffer codes; /* its decomposed code points, as int32_t */
     size_t second;   /* the byte of `codes` where a pair's second character starts, or 0 */
     tc_buffer name;  /* a finished word, as UTF-8 */
+
+    style last_style; /* of the last character that was no mark */
+    bool after_digit;
 } tokeniser;
 
 static tc_feature *slot_of(const tokeniser *reader, uint64_t key) {
@@ -211,7 +260,31 @@ static bool slide_pair(tokeniser *reader) {
     return true;
 }
 
+/* Whether the word in hand ends in an i, but for marks that sort before a dot above. */
+static bool ends_in_i(const tokeniser *reader) {
+    const int32_t *codes = (const int32_t *)reader->codes.bytes;
+    int above = utf8proc_get_property(DOT_ABOVE)->combining_class;
+    size_t count = reader->codes.size / sizeof *codes;
+    for (size_t back = 1; back <= count && back <= MAX_REORDERING; back++) {
+        int order = utf8proc_get_property(codes[count - back])->combining_class;
+        if (order == 0) {
+            return codes[count - back] == 'i';
+        }
+        if (order == above) {
+            break;
+        }
+    }
+    return false;
+}
+
 static bool read_decomposed(tokeniser *reader, int32_t code) {
+    if (reader->version >= TC_TOKENIZER_2) {
+        /* İ folds to an i and a dot, and the capital of ı is I. */
+        if (code == DOT_ABOVE && ends_in_i(reader)) {
+            return true;
+        }
+        code = code == DOTLESS_I ? 'i' : WITHIN(APOSTROPHES, code) ? '\'' : code;
+    }
     role next = role_of(code);
     if (next == MARK) {
         return reader->run == SEPARATOR || push_code(reader, code);
@@ -226,6 +299,18 @@ static bool read_decomposed(tokeniser *reader, int32_t code) {
     return next == SEPARATOR || push_code(reader, code);
 }
 
+/* Notes the style of the next character, and says whether it starts a new word. A subscript stays
+ * with its letters, as in CO₂, but does not lengthen a number. */
+static bool starts_word(tokeniser *reader, style next, int32_t first_part) {
+    bool digit = utf8proc_category(first_part) == UTF8PROC_CATEGORY_ND;
+    bool in_formula =
+        next <= SUBSCRIPT && reader->last_style <= SUBSCRIPT && !(digit && reader->after_digit);
+    bool starts = next >= WHOLE_WORD || (next != reader->last_style && !in_formula);
+    reader->last_style = next;
+    reader->after_digit = digit;
+    return starts;
+}
+
 /* Invisible characters, such as soft hyphens and joiners, vanish; but for the one that exists to
  * part words. */
 static bool read_code(tokeniser *reader, int32_t code) {
@@ -236,6 +321,13 @@ static bool read_code(tokeniser *reader, int32_t code) {
     utf8proc_ssize_t count = utf8proc_decompose_char(
         code, parts, MAX_DECOMPOSITION,
         UTF8PROC_DECOMPOSE | UTF8PROC_COMPAT | UTF8PROC_CASEFOLD | UTF8PROC_IGNORE, NULL);
+    if (reader->version >= TC_TOKENIZER_2 && count > 0 && role_of(parts[0]) != MARK) {
+        style next = style_of(code, parts, (size_t)count);
+        if (starts_word(reader, next, parts[0]) && !end_run(reader)) {
+            return false;
+        }
+        count = next == NO_WORD ? 0 : count;
+    }
     for (utf8proc_ssize_t i = 0; i < count && i < MAX_DECOMPOSITION; i++) {
         if (!read_decomposed(reader, parts[i])) {
             return false;
@@ -311,13 +403,14 @@ static bool make_vector(tokeniser *reader, tc_vector *vector) {
                                    reader->status);
 }
 
-bool tc_text_vector(const char *text, tc_arena *arena, tc_vector *vector, tc_status *status) {
+bool tc_text_vector(const char *text, tc_tokenizer tokenizer, tc_arena *arena, tc_vector *vector,
+                    tc_status *status) {
     size_t length = strlen(text);
     if (length > TC_MAX_TEXT_BYTES) {
         return tc_fail(status, TC_TOO_LARGE, "a text of %zu bytes is longer than the limit of %d",
                        length, TC_MAX_TEXT_BYTES);
     }
-    tokeniser reader = {.arena = arena, .status = status, .salt = XXH3_64bits(text, length)};
+    tokeniser reader = {tokenizer, arena, .status = status, .salt = XXH3_64bits(text, length)};
     bool done = grow_counts(&reader) && read_text(&reader, (const uint8_t *)text, length) &&
                 make_vector(&reader, vector);
     free(reader.counts);

@@ -11,6 +11,7 @@
 #include "server/log.h"
 #include "server/staging.h"
 #include "storage/environment.h"
+#include "storage/file_writer.h"
 
 static void print_report(const char *verb, const char *path, const tc_check_report *report) {
     printf("%s ", verb);
@@ -20,11 +21,22 @@ static void print_report(const char *verb, const char *path, const tc_check_repo
            report->collections == 1 ? "" : "s");
 }
 
+static bool check_whole(const tc_download *got, tc_status *status) {
+    _Static_assert(sizeof got->head >= TC_FILE_HEAD_BYTES, "the head states the size");
+    return (got->size >= TC_FILE_HEAD_BYTES && got->size >= tc_file_stated_bytes(got->head)) ||
+           tc_fail(status, TC_UNAVAILABLE,
+                   "the backup was cut short after %" PRIu64
+                   " bytes: the server or a proxy has stopped",
+                   got->size);
+}
+
 static bool download(const tc_client_options *options, FILE *file, tc_status *status) {
-    tc_client_request request = {.method = "GET", .target = "/v1/backup", .download = file};
+    tc_download got = {.file = file};
+    tc_client_request request = {.method = "GET", .target = "/v1/backup", .download = &got};
     tc_buffer answer = {0};
     tc_client *client = tc_client_open(options, status);
-    bool ok = client && tc_client_send(client, &request, &answer, status);
+    bool ok =
+        client && tc_client_send(client, &request, &answer, status) && check_whole(&got, status);
     tc_client_close(client);
     tc_buffer_free(&answer);
     return ok;
@@ -50,7 +62,8 @@ int tc_command_backup(int argc, char **argv) {
         .operands = "FILE",
         .about =
             "Copies all the data of a running server to FILE, as of one moment, and checks the "
-            "copy.\nA FILE of - is standard output, which is not checked. It needs the key "
+            "copy.\nA FILE of - is standard output, where only its length is checked.\nIt needs "
+            "the key "
             "that writes.",
         .min_operands = 1,
         .max_operands = 1,

@@ -1,5 +1,5 @@
-/* `taxicab serve`. Other threads answer the requests; this one waits for signals, times out slow
- * clients, and at the end lets the requests in flight finish. */
+/* `taxicab serve`. Other threads answer the requests; this one waits for a signal or a failed
+ * store, times out slow clients, and at the end lets the requests in flight finish. */
 #include <signal.h>
 #include <stdlib.h>
 #include <unistd.h>
@@ -77,7 +77,10 @@ static bool serve(tc_service *service, const tc_serve_options *options, const si
         return false;
     }
     announce(service, options);
-    for (unsigned sweeps = 1; !keep_watch(service, stops, SWEEP_MILLISECONDS); sweeps++) {
+    tc_store *store = service->node->store;
+    for (unsigned sweeps = 1;
+         tc_store_is_usable(store, status) && !keep_watch(service, stops, SWEEP_MILLISECONDS);
+         sweeps++) {
         if (sweeps % SWEEPS_BETWEEN_TRIMS == 0) {
             tc_machine_return_memory();
         }
@@ -86,8 +89,9 @@ static bool serve(tc_service *service, const tc_serve_options *options, const si
     tc_daemon_stop_listening(daemon);
     drain(service, stops, (double)options->drain_timeout);
     tc_daemon_stop(daemon);
-    return !atomic_load(&service->node->failed) ||
-           tc_fail(status, TC_INTERNAL, "this node cannot go on in its cluster");
+    return tc_store_is_usable(store, status) &&
+           (!atomic_load(&service->node->failed) ||
+            tc_fail(status, TC_INTERNAL, "this node cannot go on in its cluster"));
 }
 
 static unsigned connection_limit(const tc_serve_options *options, const tc_logger *logger) {

@@ -164,8 +164,9 @@ bool tc_serve_options_parse(tc_serve_options *options, int argc, char **argv, in
         choose_address(&given, options, &status)) {
         return true;
     }
-    *exit_code = status.code == TC_INVALID_FILE ? tc_command_failed(&line, &status)
-                                                : tc_command_misused(&line, "%s", status.message);
+    /* A supervisor does not start it again after wrong usage, which never mends itself. */
+    *exit_code = status.code == TC_INVALID_REQUEST ? tc_command_misused(&line, "%s", status.message)
+                                                   : tc_command_failed(&line, &status);
     return false;
 }
 

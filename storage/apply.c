@@ -1,6 +1,5 @@
 #include "storage/apply.h"
 
-#include <stdlib.h>
 #include <string.h>
 
 #include "storage/catalog.h"
@@ -72,53 +71,42 @@ static bool upsert_points(tc_editor *editor, const tc_change *change, tc_status 
     return true;
 }
 
-static int by_id_then_place(const void *a, const void *b) {
-    const tc_point *left = *(const tc_point *const *)a, *right = *(const tc_point *const *)b;
-    int order = strcmp(left->id, right->id);
-    return order ? order : (left > right) - (left < right);
-}
-
-/* For each update, all those to its id if it is the first of them, and else none. */
-static tc_updates *group_by_id(const tc_batch *batch, tc_arena *arena, tc_status *status) {
-    const tc_point **sorted = tc_arena_alloc(arena, batch->count, sizeof(tc_point *), status);
-    tc_updates *groups = tc_arena_zeroed(arena, batch->count, sizeof *groups, status),
-               *group = NULL;
-    if (!sorted || !groups) {
-        return NULL;
+/* `updates` are at least one, and the first is at `place` in the batch. */
+static bool update_point(tc_editor *editor, const tc_change *change, size_t place,
+                         tc_updates updates, const tc_point **refused, tc_status *status) {
+    const tc_batch *batch = change->batch;
+    uint32_t slot;
+    if (!tc_slot_find(editor->txn, editor->record.number, batch->points[place].id, &slot, status)) {
+        return false;
     }
-    for (size_t i = 0; i < batch->count; i++) {
-        sorted[i] = &batch->points[i];
+    size_t passed =
+        slot == TC_NO_SLOT && !batch->format_1_rules ? tc_updates_before_creation(updates) : 0;
+    if (passed > 0) {
+        tc_bitmap_add(change->missing, place);
+        change->outcome->count -= passed;
     }
-    qsort(sorted, batch->count, sizeof(tc_point *), by_id_then_place);
-    for (size_t i = 0; i < batch->count; i++) {
-        if (!group || strcmp(sorted[i]->id, sorted[i - 1]->id) != 0) {
-            group = &groups[sorted[i] - batch->points];
-            group->items = &sorted[i];
-        }
-        group->count++;
-    }
-    return groups;
+    updates = (tc_updates){updates.items + passed, updates.count - passed};
+    return updates.count == 0 ||
+           tc_editor_update(editor, slot, updates, !batch->format_1_rules, refused, status);
 }
 
 /* Each point is loaded and stored once. After a refusal the updates before it are still tried, so
  * that the one reported is the first in the batch. */
-static bool update_points(tc_editor *editor, const tc_batch *batch, tc_status *status) {
+static bool update_points(tc_editor *editor, const tc_change *change, tc_status *status) {
+    const tc_batch *batch = change->batch;
     tc_arena arena = {0};
-    const tc_updates *groups = group_by_id(batch, &arena, status);
+    const tc_updates *groups = tc_updates_by_id(batch, &arena, status);
     size_t end = groups ? batch->count : 0;
     for (size_t i = 0; i < end; i++) {
         tc_updates updates = groups[i];
         while (updates.count > 0 && updates.items[updates.count - 1] >= batch->points + end) {
             updates.count--;
         }
-        const tc_point *point = &batch->points[i], *refused = NULL;
-        uint32_t slot;
+        const tc_point *refused = NULL;
         tc_status failure;
-        if (updates.count > 0 &&
-            !(tc_slot_find(editor->txn, editor->record.number, point->id, &slot, &failure) &&
-              tc_editor_update(editor, slot, updates, &refused, &failure))) {
+        if (updates.count > 0 && !update_point(editor, change, i, updates, &refused, &failure)) {
             *status = failure;
-            fail_at(point, status);
+            fail_at(&batch->points[i], status);
             end = refused ? (size_t)(refused - batch->points) : i;
         }
         tc_arena_free(&editor->scratch);
@@ -132,7 +120,7 @@ static bool write_points(tc_editor *editor, const tc_change *change, tc_status *
     const tc_batch *batch = change->batch;
     change->outcome->count = batch->count;
     return batch->kind == TC_BATCH_UPSERT ? upsert_points(editor, change, status)
-                                          : update_points(editor, batch, status);
+                                          : update_points(editor, change, status);
 }
 
 static bool delete_ids(tc_editor *editor, const tc_filter *filter, uint64_t *count,
@@ -172,22 +160,27 @@ static bool delete_matches(tc_editor *editor, const tc_filter *filter, uint64_t 
 
 static bool edit_once(tc_editor *editor, const tc_change *change, tc_status *status) {
     const tc_batch *batch = change->batch;
-    uint64_t *count = &change->outcome->count;
+    tc_outcome *outcome = change->outcome;
     uint32_t number = editor->record.number;
+    size_t words = change->missing ? tc_bitmap_words(batch->count) : 0;
+    if (words > 0) {
+        memset(change->missing, 0, words * sizeof *change->missing); /* from an earlier attempt */
+    }
     bool seen = false;
-    if (batch->idempotency_key &&
-        !tc_reply_find(editor->txn, number, batch, &seen, count, status)) {
+    if (batch->idempotency_key && !tc_reply_find(editor->txn, number, batch, &seen, &outcome->count,
+                                                 change->missing, status)) {
         return false;
     }
-    if (seen) {
-        return true;
+    bool ok = seen || (batch->kind != TC_BATCH_DELETE ? write_points(editor, change, status)
+                       : batch->filter->kind == TC_FILTER_IDS
+                           ? delete_ids(editor, batch->filter, &outcome->count, status)
+                           : delete_matches(editor, batch->filter, &outcome->count, status));
+    if (words > 0 && tc_bitmap_next(change->missing, 0, batch->count) < batch->count) {
+        outcome->missing = change->missing;
+        outcome->missing_words = words;
     }
-    bool ok = batch->kind != TC_BATCH_DELETE ? write_points(editor, change, status)
-              : batch->filter->kind == TC_FILTER_IDS
-                  ? delete_ids(editor, batch->filter, count, status)
-                  : delete_matches(editor, batch->filter, count, status);
-    return ok &&
-           (!batch->idempotency_key || tc_reply_save(editor->txn, number, batch, *count, status));
+    return ok && (seen || !batch->idempotency_key ||
+                  tc_reply_save(editor->txn, number, batch, outcome, status));
 }
 
 static bool edit_points(tc_change *change, tc_txn *txn, tc_status *status) {

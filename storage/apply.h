@@ -11,6 +11,7 @@ typedef struct {
      * where a resize has left one too short. */
     const tc_sketch *sketches;
     tc_outcome *outcome;
+    uint64_t *missing;           /* for an update, room for the outcome's bitmap */
     tc_collection_record record; /* the collection's, afterwards; for a drop, before */
 } tc_change;
 

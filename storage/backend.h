@@ -53,6 +53,14 @@ struct tc_backend {
                  tc_arena *arena, tc_page *page, tc_status *status);
     bool (*search)(tc_backend *self, const tc_collection *collection, const tc_query *queries,
                    size_t count, tc_arena *arena, tc_answer *answers, tc_status *status);
+    /* Optional: the newest format that all who hold the data can read. */
+    unsigned (*format)(tc_backend *self);
 };
+
+/* The tokenizer of a new collection, unless it asks for another. */
+static inline tc_tokenizer tc_backend_tokenizer(tc_backend *backend) {
+    return !backend->format || backend->format(backend) >= TC_FORMAT_2 ? TC_TOKENIZER_2
+                                                                       : TC_TOKENIZER_1;
+}
 
 #endif

@@ -6,6 +6,7 @@
 #include "core/filter.h"
 #include "core/point.h"
 #include "core/settings.h"
+#include "storage/format.h"
 
 /* The numbers are in the cluster's log. */
 typedef enum {
@@ -13,7 +14,7 @@ typedef enum {
     TC_BATCH_DROP,
     TC_BATCH_RESIZE,  /* to settings.k and settings.accuracy; goes on in the background */
     TC_BATCH_UPSERT,  /* each point has a vector; or, if none are kept, a sketch of at least k */
-    TC_BATCH_UPDATE,  /* each point's vector, if any, is added, and its payload merged */
+    TC_BATCH_UPDATE,  /* adds each vector, which may create its point, and merges each payload */
     TC_BATCH_DELETE,  /* the points that match `filter`; TC_FILTER_IDS deletes by id */
     TC_BATCH_NOTHING, /* only moves the log position, past an entry that was refused */
 } tc_batch_kind;
@@ -29,6 +30,9 @@ typedef struct {
     const tc_filter *filter;
     /* For UPSERT: TC_CONFLICT if an id is already there with another vector. */
     bool keep_existing;
+    /* For UPDATE: apply it as format 1 does, so as to agree with replicas that know no other.
+     * There a payload alone creates a point, and a sum that cancels keeps its residue. */
+    bool format_1_rules;
     /* Gives the outcome or the refusal that the batch would have, and stores nothing. */
     bool rehearse;
     /* Or NULL. A batch with a key seen in the last day changes nothing and gets the first outcome
@@ -41,12 +45,27 @@ typedef struct {
 } tc_batch;
 
 typedef struct {
-    uint64_t count;       /* points upserted, updated or deleted */
+    uint64_t count; /* points upserted, updated or deleted */
+    /* For UPDATE, a bitmap over the batch's points, or NULL. It marks the first update of each id
+     * that was passed over because there was no such point. */
+    const uint64_t *missing;
+    size_t missing_words;
     bool existed;         /* CREATE found the name taken, */
     tc_settings settings; /* and these are the collection's settings */
     /* When a write to a cluster fails: the ids that may or may not have been written. */
     const char *const *in_doubt;
     size_t in_doubt_count;
 } tc_outcome;
+
+/* The first format that can hold these. */
+static inline unsigned tc_settings_format(const tc_settings *settings) {
+    return settings->tokenizer == TC_TOKENIZER_1 ? TC_FORMAT_1 : TC_FORMAT_2;
+}
+
+static inline unsigned tc_batch_format(const tc_batch *batch) {
+    return batch->kind == TC_BATCH_UPDATE && !batch->format_1_rules
+               ? TC_FORMAT_2
+               : tc_settings_format(&batch->settings);
+}
 
 #endif

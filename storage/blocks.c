@@ -80,6 +80,11 @@ bool tc_block_row_is_intact(const tc_row_array *array, const tc_block_header *bl
     return stored == row_checksum(array, block, row);
 }
 
+void tc_block_clear_row(const tc_row_array *array, tc_block_header *block, uint32_t row) {
+    memset((void *)tc_block_row(array, block, row).values, 0, row_bytes(array, block->element));
+    memset((char *)block + checksum_offset(array, block->element, row), 0, CHECKSUM_BYTES);
+}
+
 static void write_row(const tc_row_array *array, tc_block_header *block, uint32_t row,
                       const float *values) {
     tc_pack_values(block->element, values, array->length,

@@ -31,6 +31,9 @@ static inline tc_packed tc_block_row(const tc_row_array *array, const tc_block_h
 /* Whether a row that is in use matches its checksum. */
 bool tc_block_row_is_intact(const tc_row_array *array, const tc_block_header *block, uint32_t row);
 
+/* Makes a row as if it had never been written. */
+void tc_block_clear_row(const tc_row_array *array, tc_block_header *block, uint32_t row);
+
 /* Changes one block at a time in memory, and stores it on moving to another.
  * Start with (tc_block_writer){.array = array}, and end with flush and free. */
 typedef struct {

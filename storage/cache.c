@@ -3,8 +3,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "storage/catalog.h"
-
 /* A part that is further behind than this many changes is built again. */
 enum { NOTES = 1024 };
 
@@ -25,14 +23,12 @@ struct tc_cache {
     uint32_t number;
     tc_cache *next;
     atomic_bool choosing_step;
+    atomic_uint_fast64_t projected; /* vectors, since the store was opened */
 
     pthread_mutex_t notes_lock; /* held only briefly, since the writer takes it */
     segment_notes **notes;
     size_t note_count;
     tc_block_index *block_index;
-
-    pthread_mutex_t projector_lock;
-    tc_shared_projector *projector;
 
     pthread_mutex_t shelf_locks[TC_SHELF_COLUMN + 1];
     tc_shelf shelves[TC_SHELF_COLUMN];
@@ -54,18 +50,17 @@ static void destroy_cache(void *thing) {
         clear_shelf(&cache->columns[i].shelf);
         free(cache->columns[i].key);
     }
-    clear_shelf(&cache->shelves[TC_SHELF_CODES]);
-    clear_shelf(&cache->shelves[TC_SHELF_POSTINGS]);
+    for (size_t kind = 0; kind < TC_SHELF_COLUMN; kind++) {
+        clear_shelf(&cache->shelves[kind]);
+    }
     for (size_t i = 0; i < cache->note_count; i++) {
         free(cache->notes[i]);
     }
     free(cache->notes);
     tc_release(cache->block_index);
-    tc_release(cache->projector);
     for (size_t kind = 0; kind <= TC_SHELF_COLUMN; kind++) {
         pthread_mutex_destroy(&cache->shelf_locks[kind]);
     }
-    pthread_mutex_destroy(&cache->projector_lock);
     pthread_mutex_destroy(&cache->notes_lock);
     free(cache);
 }
@@ -78,7 +73,6 @@ static tc_cache *create_cache(uint32_t number) {
     cache->shared = (tc_shared){1, destroy_cache};
     cache->number = number;
     pthread_mutex_init(&cache->notes_lock, NULL);
-    pthread_mutex_init(&cache->projector_lock, NULL);
     for (size_t kind = 0; kind <= TC_SHELF_COLUMN; kind++) {
         pthread_mutex_init(&cache->shelf_locks[kind], NULL);
     }
@@ -95,6 +89,7 @@ static void *or_fail(void *memory, tc_status *status) {
 void tc_caches_init(tc_caches *caches) {
     memset(caches, 0, sizeof *caches);
     pthread_mutex_init(&caches->lock, NULL);
+    pthread_mutex_init(&caches->projectors.lock, NULL);
 }
 
 enum { BUCKETS = sizeof((tc_caches *)0)->buckets / sizeof(void *) };
@@ -105,6 +100,7 @@ void tc_caches_free(tc_caches *caches) {
             tc_caches_remove(caches, caches->buckets[i]->number);
         }
     }
+    tc_projectors_free(&caches->projectors);
     pthread_mutex_destroy(&caches->lock);
 }
 
@@ -135,6 +131,7 @@ void tc_caches_remove(tc_caches *caches, uint32_t number) {
     }
     pthread_mutex_unlock(&caches->lock);
     tc_release(cache);
+    tc_projectors_forget(&caches->projectors, number);
 }
 
 /* Makes a zero-filled array at least `needed` long. On failure it is unchanged, and NULL returned.
@@ -232,29 +229,9 @@ void tc_cache_unlock_shelf(tc_cache *cache, tc_shelf_kind kind) {
     pthread_mutex_unlock(&cache->shelf_locks[kind]);
 }
 
-static void destroy_projector(void *thing) {
-    tc_projector_free(&((tc_shared_projector *)thing)->projector);
-    free(thing);
-}
-
-tc_shared_projector *tc_cache_projector(tc_cache *cache, const tc_collection_record *record,
-                                        tc_status *status) {
-    uint32_t k = tc_catalog_write_k(record);
-    pthread_mutex_lock(&cache->projector_lock);
-    tc_shared_projector *found = cache->projector;
-    /* A collection that was never committed leaves its number, and so its cache, to the next. */
-    if (!found || found->k != k || found->dim != record->dim ||
-        found->projector.seed != record->seed) {
-        tc_release(found);
-        cache->projector = found = malloc(sizeof *found);
-        if (found) {
-            *found = (tc_shared_projector){.shared = {1, destroy_projector}, record->dim, k};
-            tc_projector_init(&found->projector, record->seed, record->dim, k);
-        }
-    }
-    tc_hold(found);
-    pthread_mutex_unlock(&cache->projector_lock);
-    return or_fail(found, status);
+tc_held_projector tc_cache_projector(tc_caches *caches, tc_cache *cache,
+                                     const tc_collection_record *record, size_t count) {
+    return tc_projectors_hold(&caches->projectors, record, cache->projected += count);
 }
 
 tc_block_index *tc_cache_block_index(tc_cache *cache, uint64_t version, size_t blocks,

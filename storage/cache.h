@@ -10,7 +10,7 @@
 #include <pthread.h>
 
 #include "core/search/rows.h"
-#include "storage/format.h"
+#include "storage/projectors.h"
 #include "storage/shared.h"
 
 typedef struct tc_cache tc_cache;
@@ -20,6 +20,7 @@ typedef struct {
     pthread_mutex_t lock;
     tc_cache *buckets[256];
     atomic_uint_fast64_t part_bytes;
+    tc_projectors projectors;
 } tc_caches;
 
 /* Derived data for one segment. */
@@ -37,13 +38,7 @@ typedef struct {
     size_t count;
 } tc_shelf;
 
-typedef enum { TC_SHELF_CODES, TC_SHELF_POSTINGS, TC_SHELF_COLUMN } tc_shelf_kind;
-
-typedef struct {
-    tc_shared shared;
-    uint32_t dim, k;
-    tc_projector projector;
-} tc_shared_projector;
+typedef enum { TC_SHELF_CODES, TC_SHELF_POSTINGS, TC_SHELF_EMPTY, TC_SHELF_COLUMN } tc_shelf_kind;
 
 /* Where a version's blocks lie in the map, filled in as they are looked up. The addresses hold for
  * every transaction of that version, and for no other. */
@@ -75,9 +70,11 @@ tc_shelf *tc_cache_lock_shelf(tc_cache *cache, tc_shelf_kind kind, const char *k
                               tc_status *status);
 void tc_cache_unlock_shelf(tc_cache *cache, tc_shelf_kind kind);
 
-/* These two are held for the caller. */
-tc_shared_projector *tc_cache_projector(tc_cache *cache, const tc_collection_record *record,
-                                        tc_status *status);
+/* The collection's projector, for `count` more vectors. Let go with tc_projector_release. */
+tc_held_projector tc_cache_projector(tc_caches *caches, tc_cache *cache,
+                                     const tc_collection_record *record, size_t count);
+
+/* It is held for the caller. */
 tc_block_index *tc_cache_block_index(tc_cache *cache, uint64_t version, size_t blocks,
                                      tc_status *status);
 

@@ -18,6 +18,7 @@ tc_settings tc_catalog_settings(const tc_collection_record *record) {
         .normalize = record->normalize,
         .keep_vectors = record->keep_vectors,
         .seed = record->seed,
+        .tokenizer = record->tokenizer,
     };
 }
 
@@ -134,8 +135,10 @@ bool tc_catalog_create(tc_txn *txn, const char *name, const tc_settings *setting
                                      .normalize = settings->normalize,
                                      .keep_vectors = settings->keep_vectors,
                                      .seed = settings->seed,
-                                     .name_checksum = tc_checksum(name, strlen(name))};
-    return next_number(txn, &record->number, status) &&
+                                     .name_checksum = tc_checksum(name, strlen(name)),
+                                     .tokenizer = (uint8_t)settings->tokenizer};
+    return tc_db_require_format(txn, tc_settings_format(settings), status) &&
+           next_number(txn, &record->number, status) &&
            tc_catalog_new_sketch_set(txn, settings, &record->current, status) &&
            tc_catalog_save(txn, name, record, status);
 }

@@ -29,6 +29,10 @@ bool tc_db_ok(int result, tc_status *status) {
         return tc_fail(status, TC_TOO_LARGE, "the write is too large for one transaction");
     case MDB_READERS_FULL:
         return tc_fail(status, TC_UNAVAILABLE, "too many requests are reading at once");
+    case MDB_PANIC:
+        return tc_fail(status, TC_UNAVAILABLE,
+                       "the disk failed to write the data file's header, and the store must be "
+                       "opened again");
     case ENOMEM:
         return tc_fail_memory(status);
     case MDB_CORRUPTED:
@@ -261,4 +265,16 @@ bool tc_db_load(const tc_txn *txn, tc_db db, const tc_key *key, void *record, si
 bool tc_db_save(tc_txn *txn, tc_db db, const tc_key *key, const void *record, size_t size,
                 tc_status *status) {
     return tc_db_put_sealed(txn, db, key, &(MDB_val){size, (void *)record}, 1, status);
+}
+
+bool tc_db_format(const tc_txn *txn, uint64_t *format, tc_status *status) {
+    tc_key key = tc_key_of_name(TC_META_FORMAT);
+    return tc_db_load(txn, TC_DB_META, &key, format, sizeof *format, status);
+}
+
+bool tc_db_require_format(tc_txn *txn, uint64_t format, tc_status *status) {
+    tc_key key = tc_key_of_name(TC_META_FORMAT);
+    uint64_t present;
+    return tc_db_format(txn, &present, status) &&
+           (present >= format || tc_db_save(txn, TC_DB_META, &key, &format, sizeof format, status));
 }

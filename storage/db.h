@@ -79,6 +79,11 @@ bool tc_db_load(const tc_txn *txn, tc_db db, const tc_key *key, void *record, si
 bool tc_db_save(tc_txn *txn, tc_db db, const tc_key *key, const void *record, size_t size,
                 tc_status *status);
 
+/* The format that the store says it has, or 0. */
+bool tc_db_format(const tc_txn *txn, uint64_t *format, tc_status *status);
+/* Raises it to `format`. Call this in the transaction that writes something of that format. */
+bool tc_db_require_format(tc_txn *txn, uint64_t format, tc_status *status);
+
 #define TC_CHECK_ADVICE "; run `taxicab check`"
 #define tc_fail_corrupt(status, db)                                                                \
     tc_fail(status, TC_CORRUPT, "a record in \"%s\" is damaged" TC_CHECK_ADVICE, tc_db_name(db))

@@ -23,28 +23,29 @@ bool tc_editor_close(tc_editor *editor, bool ok, tc_status *status) {
         tc_block_writer_free(writers[i]);
     }
     tc_arena_free(&editor->scratch);
-    tc_release(editor->projector);
+    tc_projector_release(&editor->projector);
     tc_release(editor->cache);
     return ok && tc_slots_flush(&editor->slots, status) &&
            tc_catalog_save(editor->txn, editor->name, &editor->record, status);
 }
 
-const tc_projector *tc_editor_projector(tc_editor *editor, tc_status *status) {
-    if (!editor->projector) {
-        editor->projector = tc_cache_projector(editor->cache, &editor->record, status);
+const tc_projector *tc_editor_projector(tc_editor *editor) {
+    if (!editor->projector.cached) {
+        editor->projector =
+            tc_cache_projector(&editor->store->caches, editor->cache, &editor->record, 1);
     }
-    return editor->projector ? &editor->projector->projector : NULL;
+    return &editor->projector.projector;
 }
 
 bool tc_editor_project(tc_editor *editor, const tc_vector *vector, tc_sketch *sketch,
                        tc_status *status) {
     uint32_t k = tc_catalog_write_k(&editor->record);
-    const tc_projector *projector = tc_editor_projector(editor, status);
     float *values = tc_arena_alloc(&editor->scratch, k, sizeof *values, status);
-    if (projector && values) {
-        *sketch = tc_project(projector, vector, editor->record.normalize, k, values);
+    if (values) {
+        *sketch =
+            tc_project(tc_editor_projector(editor), vector, editor->record.normalize, k, values);
     }
-    return projector && values;
+    return values != NULL;
 }
 
 static bool read_vector(tc_editor *editor, uint32_t slot, tc_packed *vector, tc_status *status) {

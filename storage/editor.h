@@ -18,7 +18,7 @@ typedef struct {
     tc_block_writer sketches, next_sketches, vectors;
     uint64_t record_bytes; /* of the payloads and sparse originals that it has stored */
     tc_cache *cache;
-    tc_shared_projector *projector;
+    tc_held_projector projector;
     tc_arena scratch; /* for one point; the caller frees it between points */
 } tc_editor;
 
@@ -28,8 +28,8 @@ bool tc_editor_open(tc_editor *editor, tc_store *store, tc_txn *txn, const char 
                     const tc_settings *expected, tc_status *status);
 bool tc_editor_close(tc_editor *editor, bool ok, tc_status *status);
 
-/* NULL when out of memory. */
-const tc_projector *tc_editor_projector(tc_editor *editor, tc_status *status);
+/* For one more vector. It lasts until the next call. */
+const tc_projector *tc_editor_projector(tc_editor *editor);
 
 /* The sketch of `vector`, as long as a write needs it, in the scratch arena. */
 bool tc_editor_project(tc_editor *editor, const tc_vector *vector, tc_sketch *sketch,
@@ -51,8 +51,8 @@ bool tc_editor_delete(tc_editor *editor, uint32_t slot, tc_status *status);
 
 /* increment.c: adds the vectors of one or more updates to the point in `slot`, or to zero, and
  * merges their payloads. If one of them fails it is `refused`, and nothing was written; else that
- * is NULL. */
-bool tc_editor_update(tc_editor *editor, uint32_t slot, tc_updates updates,
+ * is NULL. `cancels` is as in tc_tally. */
+bool tc_editor_update(tc_editor *editor, uint32_t slot, tc_updates updates, bool cancels,
                       const tc_point **refused, tc_status *status);
 
 #endif

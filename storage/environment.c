@@ -92,12 +92,11 @@ static bool refuse_foreign(tc_status *status) {
 }
 
 static bool check_format(const tc_txn *txn, tc_status *status) {
-    tc_key key = tc_key_of_name(TC_META_FORMAT);
     uint64_t format;
-    if (!tc_db_load(txn, TC_DB_META, &key, &format, sizeof format, status) || format == 0) {
+    if (!tc_db_format(txn, &format, status) || format == 0) {
         return refuse_foreign(status);
     }
-    return format == TC_FORMAT_VERSION ||
+    return format <= TC_FORMAT_VERSION ||
            tc_fail(status, TC_CORRUPT,
                    "the store has format %" PRIu64 ", and this release reads up to format %d; "
                    "use a newer Taxicab",
@@ -202,15 +201,12 @@ static bool create(const char *directory_path, int directory, tc_status *status)
     char path[PATH_MAX];
     tc_env env = {0};
     tc_txn txn = {0};
-    tc_key key = tc_key_of_name(TC_META_FORMAT);
-    uint64_t format = TC_FORMAT_VERSION;
     unlinkat(directory, UNFINISHED_FILE, 0);
     bool ok = join_path(path, directory_path, UNFINISHED_FILE, status) &&
               tc_db_ok(map(&env, path, MDB_NOSUBDIR | MDB_NOLOCK, 1, 1 << 20), status) &&
               tc_txn_begin(&env, true, &txn, status) &&
               open_databases(&env, &txn, MDB_CREATE, status) &&
-              tc_db_save(&txn, TC_DB_META, &key, &format, sizeof format, status) &&
-              tc_txn_commit(&txn, status) &&
+              tc_db_require_format(&txn, TC_FORMAT_1, status) && tc_txn_commit(&txn, status) &&
               system_ok(renameat(directory, UNFINISHED_FILE, directory, TC_STORE_FILE) == 0 &&
                             fsync(directory) == 0,
                         status);

@@ -1,6 +1,9 @@
 /* The layout of a store on disk. Every later release must open it, so a change here needs a new
  * TC_FORMAT_VERSION and a migration. The projection and the tokeniser belong to it too.
  *
+ * Format 2 only adds to format 1, in the places marked below. A store says format 1 until it first
+ * holds one of those, so an older release opens all that it can read rightly, and nothing else.
+ *
  * Numbers are big-endian in keys, so that they sort, and little-endian in values. A value is
  * "sealed" when it ends in the low 32 bits of the XXH3 of the rest. C is a collection's number.
  *
@@ -14,7 +17,7 @@
  *   vectors      C, block         dense: a block of rows
  *                C, slot          sparse: tc_sparse_header, keys and values, sealed
  *   sums         C, slot          tc_sums_header and doubles, sealed
- *   replies      C, key           tc_reply, sealed
+ *   replies      C, key           tc_reply, then tc_outcome.missing if any (format 2), sealed
  *   reply_times  C, time, key     nothing; it orders the replies for expiry
  */
 #ifndef TC_STORAGE_FORMAT_H
@@ -22,7 +25,7 @@
 
 #include <stdint.h>
 
-enum { TC_FORMAT_VERSION = 1 };
+enum { TC_FORMAT_1 = 1, TC_FORMAT_2, TC_FORMAT_VERSION = TC_FORMAT_2 };
 
 #define TC_META_FORMAT "taxicab_format"
 #define TC_META_LAST_NUMBER "last_number" /* of a collection or sketch table; never reused */
@@ -65,7 +68,8 @@ typedef struct {
     uint32_t first_free;         /* none below this is free */
     uint32_t writes_until_step;  /* points written before the step is chosen again */
     uint64_t count, values, vector_bytes, payload_bytes; /* sums over the live points */
-    uint32_t name_checksum, unused;                      /* a seal does not cover its key */
+    uint32_t name_checksum;                              /* a seal does not cover its key */
+    uint8_t tokenizer, unused[3];                        /* 0 in format 1 */
 } tc_collection_record;
 
 enum { TC_POINT_HAS_NEGATIVE = 1, TC_POINT_HAS_SUMS = 2 };
@@ -93,11 +97,17 @@ typedef struct {
 } tc_sparse_header;
 
 /* For a point that has had increments: its sketch before normalising, then its values, unrounded.
- * Either is left out when it is not needed. */
+ * Either is left out when it is not needed. In format 2 a tc_rounding for each value may follow. */
 typedef struct {
     double churn; /* the norms that went through the sketch, which bound its rounding error */
     uint32_t k, count;
 } tc_sums_header;
+
+/* What is known of the terms that a value is the sum of. */
+typedef struct {
+    float error;    /* the most that rounding them to float has changed the sum */
+    float smallest; /* of their magnitudes */
+} tc_rounding;
 
 typedef struct {
     uint64_t fingerprint, count;
@@ -107,7 +117,7 @@ typedef struct {
 _Static_assert(sizeof(tc_sketch_set) == 40 && sizeof(tc_collection_record) == 160 &&
                    sizeof(tc_point_header) == 32 && sizeof(tc_block_header) == 48 &&
                    sizeof(tc_sparse_header) == 8 && sizeof(tc_sums_header) == 16 &&
-                   sizeof(tc_reply) == 24,
+                   sizeof(tc_reply) == 24 && sizeof(tc_rounding) == 8,
                "the records have no hidden padding");
 
 #endif

@@ -18,6 +18,7 @@
 typedef struct {
     tc_sums_header header;
     double *sketch, *values;
+    tc_rounding *rounding; /* of each value, or NULL */
 } running_sums;
 
 static bool load_sums(tc_editor *editor, uint32_t slot, running_sums *sums, tc_status *status) {
@@ -36,10 +37,12 @@ static bool load_sums(tc_editor *editor, uint32_t slot, running_sums *sums, tc_s
     if (!copy) {
         return false;
     }
-    if (value.mv_size != sizeof *copy + ((size_t)copy->k + copy->count) * sizeof(double)) {
+    size_t plain = sizeof *copy + ((size_t)copy->k + copy->count) * sizeof(double);
+    if (value.mv_size != plain && value.mv_size != plain + copy->count * sizeof(tc_rounding)) {
         return tc_fail_corrupt(status, TC_DB_SUMS);
     }
-    *sums = (running_sums){*copy, (double *)(copy + 1), (double *)(copy + 1) + copy->k};
+    *sums = (running_sums){*copy, (double *)(copy + 1), (double *)(copy + 1) + copy->k,
+                           value.mv_size > plain ? (tc_rounding *)((char *)copy + plain) : NULL};
     return true;
 }
 
@@ -50,14 +53,9 @@ static bool zero_sketch_sums(tc_editor *editor, running_sums *sums, tc_status *s
     return sums->sketch != NULL;
 }
 
-static bool project_onto_sums(tc_editor *editor, const tc_vector *vector, running_sums *sums,
-                              tc_status *status) {
-    const tc_projector *projector = tc_editor_projector(editor, status);
-    if (projector) {
-        sums->header.k = tc_catalog_write_k(&editor->record);
-        tc_project_onto(projector, vector, sums->header.k, sums->sketch);
-    }
-    return projector != NULL;
+static void project_onto_sums(tc_editor *editor, const tc_vector *vector, running_sums *sums) {
+    sums->header.k = tc_catalog_write_k(&editor->record);
+    tc_project_onto(tc_editor_projector(editor), vector, sums->header.k, sums->sketch);
 }
 
 /* Sets the values of point->sketch, whose norm is already right. */
@@ -101,10 +99,10 @@ static bool start_from_sketch(tc_editor *editor, const tc_sketch *sketch, runnin
 
 static bool add_to_sketch_alone(tc_editor *editor, const tc_vector *increment, running_sums *sums,
                                 tc_sketch *sketch, tc_status *status) {
-    if ((editor->record.normalize && !add_to_norm(increment, sketch, status)) ||
-        !project_onto_sums(editor, increment, sums, status)) {
+    if (editor->record.normalize && !add_to_norm(increment, sketch, status)) {
         return false;
     }
+    project_onto_sums(editor, increment, sums);
     for (uint32_t j = 0; j < sums->header.k; j++) {
         if (fabs(sums->sketch[j]) > MOST_SKETCH_VALUE) {
             return tc_fail(status, TC_INVALID_VECTOR, "the sum is too large for a sketch to hold");
@@ -124,15 +122,19 @@ static bool follow_original(tc_editor *editor, const tc_addition *change, double
     sums->header.churn += old_norm + norm;
     bool afresh = sums->header.k < tc_catalog_write_k(&editor->record) ||
                   sums->header.churn > MOST_CHURN * norm;
-    bool ok = afresh ? zero_sketch_sums(editor, sums, status) &&
-                           project_onto_sums(editor, &point->vector, sums, status)
-                     : project_onto_sums(editor, &change->removed, sums, status) &&
-                           project_onto_sums(editor, &change->added, sums, status);
+    if (!afresh) {
+        project_onto_sums(editor, &change->removed, sums);
+        project_onto_sums(editor, &change->added, sums);
+    } else if (zero_sketch_sums(editor, sums, status)) {
+        project_onto_sums(editor, &point->vector, sums);
+    } else {
+        return false;
+    }
     if (editor->record.normalize) {
         point->sketch.norm = norm;
         point->sketch.has_negative = tc_vector_has_negative(&point->vector);
     }
-    return ok && round_sketch(editor, sums, point, status);
+    return round_sketch(editor, sums, point, status);
 }
 
 /* A point between its load and its store. */
@@ -150,15 +152,16 @@ static bool start_from_original(tc_editor *editor, tc_updates updates, open_poin
     tc_point *point = &open->point;
     const running_sums *sums = &open->sums;
     /* A text that takes an increment is no longer a text: it goes on as its word counts. */
-    if (point->form == TC_FORM_TEXT &&
-        !tc_text_vector(point->text, &editor->scratch, &point->vector, status)) {
+    if (point->form == TC_FORM_TEXT && !tc_text_vector(point->text, editor->record.tokenizer,
+                                                       &editor->scratch, &point->vector, status)) {
         return false;
     }
     open->named = point->form >= TC_FORM_FEATURES || editor->record.type == TC_TYPE_TEXT;
-    open->tally =
-        (tc_tally){.original = point->vector,
-                   .unrounded = sums->header.count == point->vector.count ? sums->values : NULL,
-                   .dim = editor->record.dim};
+    open->tally.original = point->vector;
+    if (sums->header.count == point->vector.count) {
+        open->tally.unrounded = sums->values;
+        open->tally.rounding = sums->rounding;
+    }
     return tc_tally_start(&open->tally, updates, &editor->scratch, status);
 }
 
@@ -199,28 +202,33 @@ static bool finish_original(tc_editor *editor, open_point *open, tc_status *stat
                                      : TC_FORM_INDICES;
     point->vector = change.sum;
     open->sums.values = change.unrounded;
-    open->sums.header.count = change.inexact ? change.sum.count : 0;
-    return follow_original(editor, &change, old_norm, &open->sums, point, status);
+    open->sums.rounding = change.has_terms ? change.rounding : NULL;
+    open->sums.header.count = change.inexact || change.has_terms ? change.sum.count : 0;
+    return (!change.has_terms || tc_db_require_format(editor->txn, TC_FORMAT_2, status)) &&
+           follow_original(editor, &change, old_norm, &open->sums, point, status);
 }
 
 static bool store(tc_editor *editor, uint32_t slot, open_point *open, tc_status *status) {
     running_sums *sums = &open->sums;
     bool ok = editor->record.keep_vectors ? finish_original(editor, open, status)
                                           : round_sketch(editor, sums, &open->point, status);
-    const MDB_val parts[] = {{sizeof sums->header, &sums->header},
-                             {sums->header.k * sizeof(double), sums->sketch},
-                             {sums->header.count * sizeof(double), sums->values}};
+    const MDB_val parts[] = {
+        {sizeof sums->header, &sums->header},
+        {sums->header.k * sizeof(double), sums->sketch},
+        {sums->header.count * sizeof(double), sums->values},
+        {sums->rounding ? sums->header.count * sizeof(tc_rounding) : 0, sums->rounding}};
     bool has_sums = sums->header.k > 0 || sums->header.count > 0;
-    return ok && tc_editor_put(editor, slot, &open->point, parts, has_sums ? 3 : 0, status);
+    return ok && tc_editor_put(editor, slot, &open->point, parts, has_sums ? 4 : 0, status);
 }
 
-bool tc_editor_update(tc_editor *editor, uint32_t slot, tc_updates updates,
+bool tc_editor_update(tc_editor *editor, uint32_t slot, tc_updates updates, bool cancels,
                       const tc_point **refused, tc_status *status) {
     bool whole = slot == TC_NO_SLOT;
     for (size_t i = 0; i < updates.count; i++) {
         whole |= updates.items[i]->form != TC_FORM_NONE;
     }
-    open_point open = {.point.id = updates.items[0]->id};
+    open_point open = {.point.id = updates.items[0]->id,
+                       .tally = {.dim = editor->record.dim, .cancels = cancels}};
     bool ok = whole ? load(editor, slot, updates, &open, status)
                     : tc_editor_read(editor, slot, TC_WITH_PAYLOAD, &open.point, status);
     *refused = NULL;

@@ -105,7 +105,8 @@ const uint64_t *tc_snapshot_match(tc_snapshot *snapshot, const tc_filter *filter
 bool tc_snapshot_narrow(tc_rows *rows, const tc_query *query, uint64_t *allowed,
                         tc_status *status) {
     tc_snapshot *snapshot = (tc_snapshot *)rows;
-    return (!query->filter || keep_matches(snapshot, query->filter, allowed, status)) &&
+    return (!rows->settings.normalize || tc_snapshot_remove_empty(snapshot, allowed, status)) &&
+           (!query->filter || keep_matches(snapshot, query->filter, allowed, status)) &&
            change_ids(snapshot, query->excluded_ids, query->excluded_count, tc_bitmap_remove,
                       allowed, status);
 }

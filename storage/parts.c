@@ -1,4 +1,5 @@
-/* Bringing codes, postings and filter columns up to a snapshot's version (see cache.h). */
+/* Bringing codes, postings, filter columns and the set of empty points up to a snapshot's version
+ * (see cache.h). */
 #include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
@@ -71,31 +72,51 @@ static tc_part *released(void *part) {
 
 typedef struct {
     tc_part part;
-    tc_codes *codes;
+    size_t capacity; /* in rows. It doubles as they come, so a small collection takes little. */
+    tc_codes codes;
 } codes_part;
 
 static void destroy_codes(void *thing) {
-    tc_huge_free(((codes_part *)thing)->codes, sizeof(tc_codes));
-    free_part(thing);
+    codes_part *part = thing;
+    tc_huge_free(part->codes.heads, part->capacity * TC_CODE_BYTES);
+    free_part(part);
+}
+
+static codes_part *new_codes(tc_snapshot *snapshot, size_t rows, tc_status *status) {
+    codes_part *made = new_part(sizeof *made, destroy_codes, status);
+    if (!made) {
+        return NULL;
+    }
+    for (made->capacity = 64; made->capacity < rows; made->capacity *= 2) {
+    }
+    size_t bytes = made->capacity * TC_CODE_BYTES;
+    uint8_t *memory = tc_huge_alloc(bytes);
+    if (!memory) {
+        tc_fail_memory(status);
+        tc_release(made);
+        return NULL;
+    }
+    made->codes = tc_codes_over(memory, made->capacity);
+    count_bytes(&made->part, snapshot, tc_huge_size(bytes));
+    return made;
 }
 
 static tc_part *make_codes(const order *wanted, tc_status *status) {
-    codes_part *made = wanted->may_alter_old ? tc_hold(wanted->old) : NULL;
+    tc_rows *rows = &wanted->snapshot->rows;
+    size_t count = tc_segment_rows(rows, wanted->segment);
+    codes_part *old = (codes_part *)wanted->old;
+    old = old && old->capacity >= count ? old : NULL;
+    codes_part *made = old && wanted->may_alter_old
+                           ? tc_hold(old)
+                           : new_codes(wanted->snapshot, old ? old->capacity : count, status);
     if (!made) {
-        if (!(made = new_part(sizeof *made, destroy_codes, status))) {
-            return NULL;
-        }
-        if (!(made->codes = tc_huge_alloc(sizeof(tc_codes)))) {
-            tc_fail_memory(status);
-            return released(made);
-        }
-        count_bytes(&made->part, wanted->snapshot, sizeof(tc_codes));
-        if (wanted->old) {
-            *made->codes = *((const codes_part *)wanted->old)->codes;
-        }
+        return NULL;
     }
-    return tc_codes_update(made->codes, &wanted->snapshot->rows, wanted->segment,
-                           wanted->old ? wanted->changed : NULL, status)
+    if (old && made != old) {
+        memcpy(made->codes.heads, old->codes.heads, old->capacity * TC_CODE_BYTES);
+    }
+    return tc_codes_update(&made->codes, rows, wanted->segment, old ? wanted->changed : NULL,
+                           status)
                ? &made->part
                : released(made);
 }
@@ -178,29 +199,68 @@ static void add_value(void *context, tc_scalar value) {
     tc_column_add(&made->column, made->row, value);
 }
 
+typedef void record_visitor(void *part, const order *wanted, size_t row, const tc_record *record);
+
+/* Visits the live rows that the old part does not have right. */
+static bool read_records(const order *wanted, record_visitor *visit, void *part,
+                         tc_status *status) {
+    tc_snapshot *snapshot = wanted->snapshot;
+    const uint64_t *live = snapshot->rows.live + wanted->segment * TC_SEGMENT_WORDS;
+    TC_BITMAP_EACH (row, wanted->old ? wanted->changed : live, 0, TC_SEGMENT_ROWS) {
+        if (!tc_bitmap_has(live, row)) {
+            continue;
+        }
+        tc_record record;
+        uint32_t slot = (uint32_t)(wanted->segment * TC_SEGMENT_ROWS + row);
+        if (!tc_record_get(&snapshot->txn, snapshot->record.number, slot, false, &record, status)) {
+            return false;
+        }
+        visit(part, wanted, row, &record);
+    }
+    return true;
+}
+
+static void add_values(void *part, const order *wanted, size_t row, const tc_record *record) {
+    if (record->payload) {
+        ((column_part *)part)->row = row;
+        wanted->snapshot->store->payloads.values(record->payload, wanted->key, add_value, part);
+    }
+}
+
 static tc_part *make_column(const order *wanted, tc_status *status) {
     tc_snapshot *snapshot = wanted->snapshot;
     column_part *made = new_part(sizeof *made, destroy_column, status);
-    if (!made) {
-        return NULL;
-    }
-    const uint64_t *live = snapshot->rows.live + wanted->segment * TC_SEGMENT_WORDS;
-    TC_BITMAP_EACH (row, wanted->old ? wanted->changed : live, 0, TC_SEGMENT_ROWS) {
-        tc_record record = {0};
-        uint32_t slot = (uint32_t)(wanted->segment * TC_SEGMENT_ROWS + row);
-        if (tc_bitmap_has(live, row) &&
-            !tc_record_get(&snapshot->txn, snapshot->record.number, slot, false, &record, status)) {
-            return released(made);
-        }
-        if (record.payload) {
-            made->row = row;
-            snapshot->store->payloads.values(record.payload, wanted->key, add_value, made);
-        }
+    if (!made || !read_records(wanted, add_values, made, status)) {
+        return released(made);
     }
     const tc_column *old = wanted->old ? &((const column_part *)wanted->old)->column : NULL;
     bool ok = tc_column_finish(&made->column, old, wanted->changed, status);
     count_bytes(&made->part, snapshot, sizeof *made + made->column.entries.capacity);
     return ok ? &made->part : released(made);
+}
+
+/* Empty points: a bit for each row, which means nothing for one that is not live. */
+
+typedef struct {
+    tc_part part;
+    uint64_t rows[TC_SEGMENT_WORDS];
+} empty_part;
+
+static void note_if_empty(void *part, const order *wanted, size_t row, const tc_record *record) {
+    (void)wanted;
+    (record->header.norm == 0 ? tc_bitmap_add : tc_bitmap_remove)(((empty_part *)part)->rows, row);
+}
+
+static tc_part *make_empty(const order *wanted, tc_status *status) {
+    empty_part *made = new_part(sizeof *made, free_part, status);
+    if (!made) {
+        return NULL;
+    }
+    count_bytes(&made->part, wanted->snapshot, sizeof *made);
+    if (wanted->old) {
+        memcpy(made->rows, ((const empty_part *)wanted->old)->rows, sizeof made->rows);
+    }
+    return read_records(wanted, note_if_empty, made, status) ? &made->part : released(made);
 }
 
 /* Fills in one segment of `held`, and shelves the part if it is the newest. */
@@ -284,7 +344,7 @@ const tc_codes *const *tc_snapshot_codes(tc_rows *rows, tc_status *status) {
     struct tc_held_parts *held = fetch(snapshot, &how, "", tag, sizeof(void *), status);
     const tc_codes **view = held ? held->view : NULL;
     for (size_t i = 0; view && i < tc_rows_segments(rows); i++) {
-        view[i] = ((const codes_part *)held->parts[i])->codes;
+        view[i] = &((const codes_part *)held->parts[i])->codes;
     }
     return view;
 }
@@ -310,6 +370,16 @@ const tc_column *const *tc_snapshot_columns(tc_snapshot *snapshot, const char *k
         view[i] = &((const column_part *)held->parts[i])->column;
     }
     return view;
+}
+
+bool tc_snapshot_remove_empty(tc_snapshot *snapshot, uint64_t *slots, tc_status *status) {
+    static const recipe how = {TC_SHELF_EMPTY, make_empty, NULL};
+    const struct tc_held_parts *held = fetch(snapshot, &how, "", 0, sizeof(void *), status);
+    for (size_t word = 0; held && word < tc_bitmap_words(snapshot->rows.slots); word++) {
+        const empty_part *part = (const empty_part *)held->parts[word / TC_SEGMENT_WORDS];
+        slots[word] &= ~part->rows[word % TC_SEGMENT_WORDS];
+    }
+    return held != NULL;
 }
 
 void tc_snapshot_release_parts(tc_snapshot *snapshot) {

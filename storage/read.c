@@ -142,8 +142,11 @@ static bool search(tc_backend *self, const tc_collection *collection, const tc_q
     tc_pool_enter(store->pool);
     bool ok =
         tc_snapshot_open(&snapshot, store, NULL, collection->name, &collection->settings, status) &&
-        tc_snapshot_load_live(&snapshot, status) && tc_snapshot_load_projector(&snapshot, status) &&
-        tc_search(&snapshot.rows, queries, count, store->pool, arena, answers, status);
+        tc_snapshot_load_live(&snapshot, status);
+    if (ok) {
+        tc_snapshot_load_projector(&snapshot, count);
+        ok = tc_search(&snapshot.rows, queries, count, store->pool, arena, answers, status);
+    }
     tc_snapshot_close(&snapshot);
     tc_pool_leave(store->pool);
     return ok;

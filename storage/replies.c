@@ -2,12 +2,34 @@
 
 #include <string.h>
 
+#include "core/bitmap.h"
+
 enum { KEEP_SECONDS = 24 * 60 * 60, FORGET_AT_ONCE = 4, TIME_KEY_PREFIX = 12 };
+
+/* A reply that is not there reads as zeros. `missing` gets the bytes of its bitmap. */
+static bool load_whole(const tc_txn *txn, uint32_t collection, const char *name, tc_reply *reply,
+                       MDB_val *missing, tc_status *status) {
+    tc_key key = tc_key_of_text(collection, name);
+    MDB_val value;
+    *reply = (tc_reply){0};
+    *missing = (MDB_val){0};
+    if (!tc_db_get(txn, TC_DB_REPLIES, &key, &value, status)) {
+        return false;
+    }
+    if (!value.mv_data) {
+        return true;
+    }
+    if (!tc_db_unseal(TC_DB_REPLIES, &value, status) || value.mv_size < sizeof *reply) {
+        return tc_fail_corrupt(status, TC_DB_REPLIES);
+    }
+    memcpy(reply, value.mv_data, sizeof *reply);
+    *missing = (MDB_val){value.mv_size - sizeof *reply, (char *)value.mv_data + sizeof *reply};
+    return true;
+}
 
 static bool load(const tc_txn *txn, uint32_t collection, const char *name, tc_reply *reply,
                  tc_status *status) {
-    tc_key key = tc_key_of_text(collection, name);
-    return tc_db_load(txn, TC_DB_REPLIES, &key, reply, sizeof *reply, status);
+    return load_whole(txn, collection, name, reply, &(MDB_val){0}, status);
 }
 
 /* A reply's time is at least 1, since 0 is how a missing one reads. */
@@ -20,13 +42,18 @@ static bool is_kept(const tc_reply *reply, const tc_batch *batch) {
 }
 
 bool tc_reply_find(const tc_txn *txn, uint32_t collection, const tc_batch *batch, bool *seen,
-                   uint64_t *count, tc_status *status) {
+                   uint64_t *count, uint64_t *missing, tc_status *status) {
     tc_reply reply;
-    if (!load(txn, collection, batch->idempotency_key, &reply, status)) {
+    MDB_val bitmap;
+    if (!load_whole(txn, collection, batch->idempotency_key, &reply, &bitmap, status)) {
         return false;
     }
     *seen = is_kept(&reply, batch);
     *count = *seen ? reply.count : 0;
+    if (*seen && missing && bitmap.mv_size > 0 &&
+        bitmap.mv_size == tc_bitmap_words(batch->count) * sizeof *missing) {
+        memcpy(missing, bitmap.mv_data, bitmap.mv_size);
+    }
     return !*seen || reply.fingerprint == batch->fingerprint ||
            tc_fail(status, TC_CONFLICT,
                    "Idempotency-Key: this key has already been used for a different request");
@@ -62,14 +89,17 @@ static bool copy_name(void *context, const MDB_val *key, const MDB_val *value, t
     return false;
 }
 
-bool tc_reply_save(tc_txn *txn, uint32_t collection, const tc_batch *batch, uint64_t count,
-                   tc_status *status) {
+bool tc_reply_save(tc_txn *txn, uint32_t collection, const tc_batch *batch,
+                   const tc_outcome *outcome, tc_status *status) {
     const char *name = batch->idempotency_key;
-    tc_reply reply = {batch->fingerprint, count, time_of(batch)};
+    tc_reply reply = {batch->fingerprint, outcome->count, time_of(batch)};
+    const MDB_val parts[] = {{sizeof reply, &reply},
+                             {outcome->missing_words * sizeof(uint64_t), (void *)outcome->missing}};
     tc_key key = tc_key_of_text(collection, name), by_time = time_key(collection, reply.time, name);
     bool expired;
     bool ok = forget_expired(txn, collection, name, batch, &expired, status) &&
-              tc_db_save(txn, TC_DB_REPLIES, &key, &reply, sizeof reply, status) &&
+              (!outcome->missing || tc_db_require_format(txn, TC_FORMAT_2, status)) &&
+              tc_db_put_sealed(txn, TC_DB_REPLIES, &key, parts, 2, status) &&
               tc_db_put(txn, TC_DB_REPLY_TIMES, &by_time, "", 0, status);
     tc_key first = tc_key_of_text(collection, "");
     expired = true;

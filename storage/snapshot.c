@@ -139,7 +139,7 @@ bool tc_snapshot_open(tc_snapshot *snapshot, tc_store *store, const tc_txn *writ
 void tc_snapshot_close(tc_snapshot *snapshot) {
     tc_snapshot_release_parts(snapshot);
     tc_release(snapshot->block_index);
-    tc_release(snapshot->projector);
+    tc_projector_release(&snapshot->projector);
     tc_release(snapshot->cache);
     tc_arena_free(&snapshot->arena);
     if (!snapshot->txn.writes) {
@@ -175,8 +175,8 @@ bool tc_snapshot_load_live(tc_snapshot *snapshot, tc_status *status) {
     return true;
 }
 
-bool tc_snapshot_load_projector(tc_snapshot *snapshot, tc_status *status) {
-    snapshot->projector = tc_cache_projector(snapshot->cache, &snapshot->record, status);
-    snapshot->rows.projector = snapshot->projector ? &snapshot->projector->projector : NULL;
-    return snapshot->projector != NULL;
+void tc_snapshot_load_projector(tc_snapshot *snapshot, size_t vectors) {
+    snapshot->projector =
+        tc_cache_projector(&snapshot->store->caches, snapshot->cache, &snapshot->record, vectors);
+    snapshot->rows.projector = &snapshot->projector.projector;
 }

@@ -15,7 +15,7 @@ typedef struct {
     tc_collection_record record;
     tc_row_array sketches, vectors;
     tc_cache *cache;
-    tc_shared_projector *projector;
+    tc_held_projector projector;
     tc_block_index *block_index; /* the sketches' blocks, then the vectors'; NULL for the writer */
     size_t first_vector_block;
     tc_arena arena;
@@ -31,13 +31,15 @@ void tc_snapshot_close(tc_snapshot *snapshot);
 
 /* Until these are called, rows.live and rows.projector are NULL: reading by id needs neither. */
 bool tc_snapshot_load_live(tc_snapshot *snapshot, tc_status *status);
-bool tc_snapshot_load_projector(tc_snapshot *snapshot, tc_status *status);
+void tc_snapshot_load_projector(tc_snapshot *snapshot, size_t vectors);
 
 /* parts.c: derived data for each segment, held until the snapshot closes. */
 const tc_codes *const *tc_snapshot_codes(tc_rows *rows, tc_status *status);
 const tc_segment_postings *tc_snapshot_postings(tc_rows *rows, tc_status *status);
 const tc_column *const *tc_snapshot_columns(tc_snapshot *snapshot, const char *key,
                                             tc_status *status);
+/* Takes the empty points out of `slots`, in a collection that normalises. */
+bool tc_snapshot_remove_empty(tc_snapshot *snapshot, uint64_t *slots, tc_status *status);
 void tc_snapshot_release_parts(tc_snapshot *snapshot);
 
 /* matching.c: the live slots that match a filter, in the snapshot's arena; and tc_rows.narrow. */

@@ -84,9 +84,19 @@ tc_store_stats tc_store_get_stats(tc_store *store) {
     return (tc_store_stats){.file_bytes = (uint64_t)file.st_size,
                             .map_bytes = store->env.limit_bytes,
                             .derived_bytes = store->caches.part_bytes,
+                            .projection_bytes = tc_projectors_bytes(&store->caches.projectors),
                             .commits = writer.commits,
                             .batches = writer.jobs,
                             .full = writer.full};
+}
+
+bool tc_store_is_usable(tc_store *store, tc_status *status) {
+    MDB_txn *probe;
+    int result = mdb_txn_begin(store->env.env, NULL, MDB_RDONLY, &probe);
+    if (result == MDB_SUCCESS) {
+        mdb_txn_abort(probe);
+    }
+    return result != MDB_PANIC || tc_db_ok(result, status);
 }
 
 bool tc_store_log_position(tc_store *store, uint64_t *position, tc_status *status) {
@@ -134,8 +144,4 @@ static bool save_note(void *context, tc_txn *txn, tc_status *status) {
 bool tc_store_set_note(tc_store *store, const char *name, const char *text, tc_status *status) {
     note wanted = {note_key(name), text};
     return tc_writer_submit(store->writer, &(tc_job){.run = save_note, .context = &wanted}, status);
-}
-
-bool tc_store_copy(tc_store *store, int fd, tc_status *status) {
-    return tc_db_ok(mdb_env_copyfd2(store->env.env, fd, MDB_CP_COMPACT), status);
 }

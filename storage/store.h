@@ -41,10 +41,15 @@ tc_backend *tc_store_backend(tc_store *store);
 typedef struct {
     uint64_t file_bytes, map_bytes;
     uint64_t derived_bytes;    /* codes, postings and filter columns, which are not in the file */
+    uint64_t projection_bytes; /* cached projection matrices */
     uint64_t commits, batches; /* since it was opened */
     bool full;                 /* the last write that needed room found none */
 } tc_store_stats;
 tc_store_stats tc_store_get_stats(tc_store *store);
+
+/* Fails, with the reason, once the store can serve no call until it is opened again. That follows
+ * an I/O error on LMDB's meta page, and loses no write that was acknowledged. */
+bool tc_store_is_usable(tc_store *store, tc_status *status);
 
 /* The log_position of the last batch that had one, or 0. */
 bool tc_store_log_position(tc_store *store, uint64_t *position, tc_status *status);
@@ -55,10 +60,7 @@ bool tc_store_get_note(tc_store *store, const char *name, char *text, size_t siz
                        tc_status *status);
 bool tc_store_set_note(tc_store *store, const char *name, const char *text, tc_status *status);
 
-/* Writes a consistent, compact copy of the data file to `fd`, which may be a pipe, while reads and
- * writes go on. It holds a snapshot until it is done, and does not sync `fd`. The copy, named
- * TC_STORE_FILE in a directory of its own, is a store. */
+/* The data file's name in its directory. backup.h makes a copy of it. */
 #define TC_STORE_FILE "data.mdb"
-bool tc_store_copy(tc_store *store, int fd, tc_status *status);
 
 #endif

@@ -13,6 +13,35 @@ static double original_value(const tc_tally *tally, uint32_t i) {
     return tally->unrounded ? tally->unrounded[i] : tally->original.values[i];
 }
 
+/* A whole number that a float holds with all its neighbours is taken to be exact. */
+tc_rounding tc_rounding_of_term(double term) {
+    double size = fabs(term);
+    bool exact = size <= 0x1p24 && size == floor(size);
+    return (tc_rounding){exact ? 0 : (float)(size * 0x1p-24), size > 0 ? (float)size : INFINITY};
+}
+
+static tc_rounding original_rounding(const tc_tally *tally, uint32_t i) {
+    return tally->rounding ? tally->rounding[i] : tc_rounding_of_term(original_value(tally, i));
+}
+
+/* As floats, 0.1 + 0.6 - 0.7 is 4e-8, which normalising would scale to full weight. A sum is such a
+ * residue if rounding the terms can explain it. It must also be far below every term, or the 1 in
+ * 1e9 + 1 - 1e9 would be lost. */
+double tc_add_term(double sum, float term, tc_rounding *rounding) {
+    enum { FAR_BELOW = 16 };
+    tc_rounding own = tc_rounding_of_term(term);
+    *rounding = (tc_rounding){rounding->error + own.error, fminf(rounding->smallest, own.smallest)};
+    sum += term;
+    if (term != 0 && fabs(sum) <= fminf(rounding->error, rounding->smallest / FAR_BELOW)) {
+        sum = 0;
+    }
+    /* Such a sum is as good as a single term, and so needs nothing stored. */
+    if (sum == 0 || (rounding->error == 0 && tc_rounding_of_term(sum).error == 0)) {
+        *rounding = tc_rounding_of_term(sum);
+    }
+    return sum;
+}
+
 static int compare_keys(const void *a, const void *b) {
     uint64_t left = *(const uint64_t *)a, right = *(const uint64_t *)b;
     return (left > right) - (left < right);
@@ -62,8 +91,12 @@ bool tc_tally_start(tc_tally *tally, tc_updates updates, tc_arena *arena, tc_sta
     tally->names = tc_arena_zeroed(arena, tally->count, sizeof *tally->names, status);
     tally->values = tc_arena_zeroed(arena, tally->count, sizeof *tally->values, status);
     tally->present = tc_arena_zeroed(arena, tally->count, sizeof *tally->present, status);
-    if (!tally->names || !tally->values || !tally->present) {
+    tally->roundings = tc_arena_alloc(arena, tally->count, sizeof *tally->roundings, status);
+    if (!tally->names || !tally->values || !tally->present || !tally->roundings) {
         return false;
+    }
+    for (size_t j = 0; j < tally->count; j++) {
+        tally->roundings[j] = tc_rounding_of_term(0);
     }
     tally->entries = tally->original.count;
     size_t j = 0;
@@ -75,6 +108,7 @@ bool tc_tally_start(tc_tally *tally, tc_updates updates, tc_arena *arena, tc_sta
         }
         if (j < tally->count && tally->keys[j] == key) {
             tally->values[j] = original_value(tally, i);
+            tally->roundings[j] = original_rounding(tally, i);
             tally->present[j] = true;
         }
     }
@@ -84,7 +118,9 @@ bool tc_tally_start(tc_tally *tally, tc_updates updates, tc_arena *arena, tc_sta
 bool tc_tally_add(tc_tally *tally, const tc_vector *increment, uint32_t k, tc_status *status) {
     for (uint32_t i = 0; i < increment->count; i++) {
         size_t j = place_of(tally, key_at(increment, i));
-        double after = tally->values[j] + increment->values[i];
+        float term = increment->values[i];
+        double after = tally->cancels ? tc_add_term(tally->values[j], term, &tally->roundings[j])
+                                      : tally->values[j] + term;
         if (fabs(after) > (float)TC_MAX_VALUE && fabs(after) > TC_MAX_VALUE) {
             return tc_fail(status, TC_INVALID_VECTOR,
                            "a value would become %g, past the limit of %g", after, TC_MAX_VALUE);
@@ -135,8 +171,9 @@ bool tc_tally_finish(const tc_tally *tally, tc_arena *arena, tc_addition *result
     const tc_vector *old = &tally->original;
     size_t room = old->count + tally->count, j = 0;
     draft sum, added, removed;
-    *result = (tc_addition){.unrounded = tc_arena_alloc(arena, room, sizeof(double), status)};
-    if (!result->unrounded || !start_draft(arena, room, &sum, status) ||
+    *result = (tc_addition){.unrounded = tc_arena_alloc(arena, room, sizeof(double), status),
+                            .rounding = tc_arena_alloc(arena, room, sizeof(tc_rounding), status)};
+    if (!result->unrounded || !result->rounding || !start_draft(arena, room, &sum, status) ||
         !start_draft(arena, tally->count, &added, status) ||
         !start_draft(arena, tally->count, &removed, status)) {
         return false;
@@ -153,6 +190,13 @@ bool tc_tally_finish(const tc_tally *tally, tc_arena *arena, tc_addition *result
             append(&removed, key, NULL, -(float)before);
         }
         if (tally->dim || !touched || tally->present[j]) {
+            tc_rounding single = tc_rounding_of_term(after),
+                        rounding = !tally->cancels ? single
+                                   : touched       ? tally->roundings[j]
+                                                   : original_rounding(tally, i);
+            result->rounding[sum.count] = rounding;
+            result->has_terms |=
+                rounding.error != single.error || rounding.smallest != single.smallest;
             result->unrounded[sum.count] = after;
             result->inexact |= (float)after != after;
             append(&sum, key, name, (float)after);

@@ -44,15 +44,15 @@ static bool project_batch(tc_change *change, tc_arena *arena, tc_status *status)
                        batch->count, batch->settings.k, MOST_SKETCH_BYTES >> 30);
     }
     tc_snapshot snapshot;
-    bool ok =
-        tc_snapshot_open(&snapshot, store, NULL, batch->collection, &batch->settings, status) &&
-        tc_snapshot_load_projector(&snapshot, status);
-    tc_shared_projector *projector = tc_hold(snapshot.projector);
+    bool ok = tc_snapshot_open(&snapshot, store, NULL, batch->collection, &batch->settings, status);
+    tc_held_projector projector =
+        ok ? tc_cache_projector(&store->caches, snapshot.cache, &snapshot.record, batch->count)
+           : (tc_held_projector){0};
     tc_snapshot_close(&snapshot);
     if (!ok) {
         return false;
     }
-    projection_job job = {.batch = batch, .projector = &projector->projector, .k = projector->k};
+    projection_job job = {.batch = batch, .projector = &projector.projector, .k = projector.k};
     job.sketches = tc_arena_alloc(arena, batch->count, sizeof *job.sketches, status);
     job.values = tc_arena_alloc(arena, batch->count * job.k, sizeof *job.values, status);
     ok = job.sketches && job.values;
@@ -63,7 +63,7 @@ static bool project_batch(tc_change *change, tc_arena *arena, tc_status *status)
         tc_pool_leave(store->pool);
         change->sketches = job.sketches;
     }
-    tc_release(projector);
+    tc_projector_release(&projector);
     return ok;
 }
 
@@ -77,10 +77,16 @@ static bool prepare_filter(const tc_change *change, tc_status *status) {
     return ok;
 }
 
-static bool prepare(tc_change *change, tc_arena *arena, tc_status *status) {
+/* What the outcome will point to goes in `arena`, and the rest in `scratch`. */
+static bool prepare(tc_change *change, tc_arena *arena, tc_arena *scratch, tc_status *status) {
     const tc_batch *batch = change->batch;
     if (batch->kind == TC_BATCH_UPSERT) {
-        return project_batch(change, arena, status);
+        return project_batch(change, scratch, status);
+    }
+    if (batch->kind == TC_BATCH_UPDATE) {
+        change->missing =
+            tc_arena_alloc(arena, tc_bitmap_words(batch->count), sizeof *change->missing, status);
+        return change->missing != NULL;
     }
     return batch->kind != TC_BATCH_DELETE || batch->filter->kind == TC_FILTER_IDS ||
            prepare_filter(change, status);
@@ -182,8 +188,8 @@ bool tc_store_write(tc_backend *self, const tc_batch *batch, tc_arena *arena, tc
     tc_job job = {tc_apply, &change, batch->rehearse,
                   .frees = batch->kind == TC_BATCH_DELETE || batch->kind == TC_BATCH_DROP};
     tc_arena scratch = {.meter = arena->meter};
-    bool ok =
-        prepare(&change, &scratch, status) && tc_writer_submit(change.store->writer, &job, status);
+    bool ok = prepare(&change, arena, &scratch, status) &&
+              tc_writer_submit(change.store->writer, &job, status);
     tc_arena_free(&scratch);
     if (!ok) {
         *outcome = (tc_outcome){0};

@@ -10,6 +10,7 @@ import pytest
 pytest.register_assert_rewrite("harness")
 
 from harness import FASHION_MNIST, Server, read_idx  # noqa: E402
+from releases import RELEASES, build  # noqa: E402
 
 
 @contextlib.contextmanager
@@ -55,6 +56,17 @@ def fashion_mnist():
         test=read_idx(FASHION_MNIST / "t10k-images-idx3-ubyte.gz"),
         train_labels=read_idx(FASHION_MNIST / "train-labels-idx1-ubyte.gz"),
         test_labels=read_idx(FASHION_MNIST / "t10k-labels-idx1-ubyte.gz"))
+
+
+@pytest.fixture(scope="session", params=RELEASES)
+def release(request):
+    """The binary of each release."""
+    return build(request.param)
+
+
+@pytest.fixture(scope="session")
+def first_release():
+    return build("1.0.0")
 
 
 @pytest.fixture(scope="session")

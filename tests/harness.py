@@ -15,6 +15,7 @@ from pathlib import Path
 from urllib.parse import urlsplit
 
 import numpy as np
+import pytest
 
 ROOT = Path(__file__).resolve().parent.parent
 BINARY = os.environ.get("TAXICAB_BINARY", str(ROOT / "build" / "taxicab"))
@@ -35,10 +36,19 @@ def environment(extra=None):
     return {"LSAN_OPTIONS": leaks, **kept, **(extra or {})}
 
 
-def cli(*arguments, env=None, expect=0, text=True, **options):
+def with_mounts(script, folder):
+    """A launcher whose command alone sees what `script` mounts, in which $0 is `folder`."""
+    launcher = ["unshare", "--map-root-user", "--mount", "sh", "-c", f'{script} && exec "$@"',
+                folder]
+    if subprocess.run([*launcher, "true"], capture_output=True).returncode != 0:
+        pytest.skip("mounting is not allowed here")
+    return launcher
+
+
+def cli(*arguments, env=None, expect=0, text=True, launcher=(), binary=BINARY, **options):
     """Runs a command to its end, and checks its exit code unless `expect` is None."""
-    done = subprocess.run([BINARY, *map(str, arguments)], env=environment(env), text=text,
-                          capture_output=True, timeout=PATIENCE, **options)
+    done = subprocess.run([*launcher, binary, *map(str, arguments)], env=environment(env),
+                          text=text, capture_output=True, timeout=PATIENCE, **options)
     errors = done.stderr if text else done.stderr.decode(errors="replace")
     assert not SANITIZER_REPORT.search(errors), errors
     assert expect is None or done.returncode == expect, f"exit {done.returncode}: {errors}"
@@ -146,14 +156,15 @@ class Server(Client):
 
     `key` and `ca` are for the client. `launcher` is a command to run the server under."""
 
-    def __init__(self, data, *flags, env=None, key=None, ca=None, launcher=()):
+    def __init__(self, data, *flags, env=None, key=None, ca=None, launcher=(), binary=BINARY):
         self.data, self.flags, self.env = Path(data), list(flags), env
-        self.key, self.ca, self.launcher = key, ca, launcher
+        self.key, self.ca, self.launcher, self.binary = key, ca, launcher, binary
         self.process = None
         self.start()
 
     def start(self):
-        command = [*self.launcher, BINARY, "serve", "--data", self.data, "--port", 0, *self.flags]
+        command = [*self.launcher, self.binary, "serve", "--data", self.data, "--port", 0,
+                   *self.flags]
         # The sanitizers leave little address space. A test's own setting wins.
         env = {**({"TAXICAB_MAP_SIZE": "16G"} if SANITIZE else {}), **(self.env or {})}
         self.process = subprocess.Popen(list(map(str, command)), env=environment(env),
@@ -200,6 +211,11 @@ class Server(Client):
         self.close()
         code = self._reap()
         assert code == -signal.SIGKILL, f"the server had exited with {code}\n{self.log}"
+
+    def wait_for_exit(self):
+        """The exit code of a server that ends by itself."""
+        self.close()
+        return self._reap()
 
     def restart(self):
         """Starts again on the same data, after a stop if it is still running."""

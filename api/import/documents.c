@@ -16,8 +16,8 @@ typedef struct {
     tc_buffer name;
 } tar_reader;
 
-static bool read_document(tc_input *text, size_t limit, tc_arena *arena, tc_point *point,
-                          tc_status *status) {
+static bool read_document(tc_input *text, size_t limit, const tc_settings *settings,
+                          tc_arena *arena, tc_point *point, tc_status *status) {
     limit = limit < TC_MAX_TEXT_BYTES ? limit : TC_MAX_TEXT_BYTES;
     const char *bytes;
     size_t size = tc_input_peek(text, limit + 1, &bytes);
@@ -26,7 +26,7 @@ static bool read_document(tc_input *text, size_t limit, tc_arena *arena, tc_poin
                        limit);
     }
     return tc_input_ended_well(text, status) && tc_check_decoded(bytes, size, status) &&
-           tc_point_set_text(point, bytes, size, arena, status);
+           tc_point_set_text(point, bytes, size, settings->tokenizer, arena, status);
 }
 
 /* A file has the same id whether or not it is gzipped. */
@@ -41,15 +41,14 @@ static bool set_id(tc_point *point, const char *name, bool gzip, tc_arena *arena
 
 static tc_step next_text(tc_reader *reader, const tc_settings *settings, tc_arena *arena,
                          tc_row *row, tc_status *status) {
-    (void)settings;
     if (reader->rows > 0) {
         return TC_STEP_END;
     }
     const tc_import_options *options = &reader->options;
-    bool read =
-        read_document(reader->stream.input, options->max_row_bytes, arena, &row->point, status) &&
-        (!options->filename ||
-         set_id(&row->point, options->filename, reader->stream.gzip_layers > 0, arena, status));
+    bool read = read_document(reader->stream.input, options->max_row_bytes, settings, arena,
+                              &row->point, status) &&
+                (!options->filename || set_id(&row->point, options->filename,
+                                              reader->stream.gzip_layers > 0, arena, status));
     if (read) {
         return TC_STEP_READ;
     }
@@ -199,7 +198,6 @@ static bool seems_binary(tc_input *input) {
 
 static tc_step next_in_archive(tc_reader *reader, const tc_settings *settings, tc_arena *arena,
                                tc_row *row, tc_status *status) {
-    (void)settings;
     tar_reader *self = reader->state;
     const char *name = NULL;
     tc_step step = next_file(self, &name, status);
@@ -210,7 +208,8 @@ static tc_step next_in_archive(tc_reader *reader, const tc_settings *settings, t
     bool opened = tc_stream_open(&file, &self->content, status);
     bool binary = opened && seems_binary(file.input);
     if (!opened || !tc_stream_decode(&file, reader->options.encoding, status) ||
-        !read_document(file.input, reader->options.max_row_bytes, arena, &row->point, status) ||
+        !read_document(file.input, reader->options.max_row_bytes, settings, arena, &row->point,
+                       status) ||
         !set_id(&row->point, name, file.gzip_layers > 0, arena, status)) {
         step = file.inputs[0].failure.code == TC_OK ? tc_step_refused(status) : TC_STEP_FAILED;
         if (step == TC_STEP_BAD && binary && file.decoder.decoding != TC_DECODING_KNOWN) {

@@ -31,8 +31,8 @@ void tc_reader_note(tc_reader *reader, const char *format, ...)
 bool tc_reader_head(tc_reader *reader, const char **text, size_t *size, tc_status *status);
 
 /* Gives `point` a copy of `text`, and its word counts. */
-bool tc_point_set_text(tc_point *point, const char *text, size_t length, tc_arena *arena,
-                       tc_status *status);
+bool tc_point_set_text(tc_point *point, const char *text, size_t length, tc_tokenizer tokenizer,
+                       tc_arena *arena, tc_status *status);
 
 /* Gives `point` a copy of the JSON object in `json`, unless that is "{}". */
 bool tc_point_set_payload(tc_point *point, const tc_buffer *json, tc_arena *arena,

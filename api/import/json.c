@@ -3,6 +3,7 @@
  * payload. Flat objects with no such content are a table. */
 #include <strings.h>
 
+#include "api/export_line.h"
 #include "api/import/json_rows.h"
 #include "api/import/table/table.h"
 #include "api/json/read.h"
@@ -19,6 +20,8 @@ typedef struct {
     const char *content; /* the member that holds it, or NULL if there is to be none */
     const char *field;   /* what the API calls that content */
     bool has_indices;    /* the members "indices" and "values" are a sparse vector between them */
+    bool is_export;      /* the first line is that of an export which shows where it ends */
+    bool more_expected;  /* and by its last whole line it has not ended */
     tc_buffer rewritten, payload;
 } json_reader;
 
@@ -146,6 +149,12 @@ static bool read_payload_row(const tc_json *row, tc_arena *arena, tc_point *poin
            tc_read_payload(tc_json_member(row, "payload"), arena, &point->payload, status);
 }
 
+static tc_step refuse_cut_export(tc_status *status) {
+    return tc_step_failed(status,
+                          "the export is cut short: its last line is missing. To load a part "
+                          "on purpose, pass it through `jq -c .`");
+}
+
 static tc_step next_row(tc_reader *reader, const tc_settings *settings, tc_arena *arena,
                         tc_row *row, tc_status *status) {
     json_reader *self = reader->state;
@@ -153,10 +162,20 @@ static tc_step next_row(tc_reader *reader, const tc_settings *settings, tc_arena
     size_t size;
     tc_step step = tc_json_rows_next(&self->rows, &text, &size, status);
     reader->place = self->rows.place;
+    if (step == TC_STEP_END && self->more_expected) {
+        reader->place = (tc_place){0};
+        return refuse_cut_export(status);
+    }
     if (step != TC_STEP_READ) {
         return step;
     }
     const tc_json *json = tc_json_parse(text, size, arena, status);
+    if (json && self->is_export) {
+        if (self->more_expected && exported_settings(json)) { /* exports joined end to end */
+            return refuse_cut_export(status);
+        }
+        self->more_expected = tc_export_goes_on(text, size);
+    }
     if (json && !is_api_row(self, json)) {
         json = rewrite(self, text, size, arena, status);
     }
@@ -273,12 +292,11 @@ static void describe_content(tc_reader *reader, const tc_json *content) {
 static bool read_exported_settings(tc_reader *reader, const tc_json *row, tc_status *status) {
     const tc_json *object = exported_settings(row);
     tc_settings *settings;
-    bool seed_given;
     if (!object) {
         return true;
     }
     if (!(settings = tc_arena_alloc(&reader->arena, 1, sizeof *settings, status)) ||
-        !tc_read_settings(object, settings, &seed_given, status)) {
+        !tc_read_settings(object, TC_TOKENIZER_1, settings, status)) {
         return false;
     }
     reader->detected.settings = settings;
@@ -369,6 +387,8 @@ bool tc_open_json(tc_reader *reader, tc_status *status) {
         return false;
     }
     *self = (json_reader){.rows = rows, .id = object ? NULL : "id"};
+    self->is_export = rows.by_line && exported_settings(row) &&
+                      strncmp(text, TC_EXPORT_START, strlen(TC_EXPORT_START)) == 0;
     reader->state = self;
     reader->next = next_row;
     reader->close = close_json;

@@ -12,28 +12,12 @@ static void empty(tc_load *load) {
     load->numbered = false;
 }
 
-/* An update would make a point of an id that has none, so those are left out. */
-static bool keep_matched(tc_loader *self, tc_batch *batch, tc_status *status) {
-    tc_backend *backend = self->call->api->backend;
-    tc_arena *arena = &self->writing.arena;
-    tc_point *points = (tc_point *)self->writing.points.bytes;
-    const char **ids = tc_arena_alloc(arena, batch->count, sizeof *ids, status);
-    for (size_t i = 0; ids && i < batch->count; i++) {
-        ids[i] = points[i].id;
+static size_t count_empty(const tc_batch *batch) {
+    size_t count = 0;
+    for (size_t i = 0; batch->kind == TC_BATCH_UPSERT && i < batch->count; i++) {
+        count += tc_point_is_empty(&batch->settings, &batch->points[i]);
     }
-    tc_page page;
-    tc_selection selection = {.ids = ids, .count = batch->count};
-    if (!ids || !backend->read(backend, &self->collection, &selection, arena, &page, status)) {
-        return false;
-    }
-    batch->count = 0;
-    for (size_t i = 0; i < page.count; i++) {
-        if (page.points[i].id) {
-            points[batch->count++] = points[i];
-        }
-    }
-    self->unmatched += page.count - batch->count;
-    return true;
+    return count;
 }
 
 /* A store that finds the whole batch too much may still take its first rows. */
@@ -42,7 +26,9 @@ static bool write_what_fits(tc_loader *self, tc_batch batch) {
         tc_outcome outcome;
         tc_status refusal;
         if (tc_call_write(self->call, &batch, &self->writing.arena, &outcome, &refusal)) {
-            self->imported += batch.count;
+            self->imported += outcome.count;
+            self->unmatched += batch.count - outcome.count;
+            self->empty += count_empty(&batch);
             batch.points += batch.count;
             left -= batch.count;
             batch.count = batch.count < left ? batch.count : left;
@@ -68,9 +54,7 @@ static void *write_batch(void *loader) {
         .count = count_of(load),
         .keep_existing = load->numbered && !self->payloads_only,
     };
-    bool written = (!self->payloads_only || keep_matched(self, &batch, &self->failure)) &&
-                   write_what_fits(self, batch);
-    if (!written && batch.keep_existing && self->failure.code == TC_CONFLICT) {
+    if (!write_what_fits(self, batch) && batch.keep_existing && self->failure.code == TC_CONFLICT) {
         tc_status_prefix(&self->failure,
                          "rows with no id are numbered from 0, and a second such "
                          "file needs its own --id-prefix (and an index that repeats, --id none): ");

@@ -24,6 +24,7 @@ typedef struct {
     /* These are for reading once it has finished. */
     bool created;
     uint64_t imported, unmatched;
+    uint64_t empty; /* of those imported: see tc_point_is_empty */
 
     tc_load filling, writing;
     pthread_t thread;

@@ -36,6 +36,8 @@ const tc_import_parameter tc_import_parameters[] = {
      "merge the columns into the payloads of points already there"},
     {TC_OF_COLLECTION, "type", "TYPE", "dense, sparse or text"},
     {TC_OF_COLLECTION, "dim", "N", "the length of a dense vector"},
+    {TC_OF_COLLECTION, "tokenizer", "N",
+     "how texts are split into words: 2, or 1 as in Taxicab 1.0"},
     {TC_OF_COLLECTION, "normalize", NULL,
      "scale each vector to l1 norm 1: the default for texts and long tables, unless =false"},
     {TC_OF_COLLECTION, "keep_vectors", NULL, "with =false, store the sketches alone"},

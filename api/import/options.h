@@ -43,7 +43,7 @@ typedef struct {
     const char *help;
 } tc_import_parameter;
 
-enum { TC_IMPORT_PARAMETER_COUNT = 30 };
+enum { TC_IMPORT_PARAMETER_COUNT = 31 };
 extern const tc_import_parameter tc_import_parameters[TC_IMPORT_PARAMETER_COUNT];
 
 /* The ints hold the enum that they name, or TC_DETECT. The strings are borrowed, or NULL. */

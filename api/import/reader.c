@@ -205,11 +205,11 @@ bool tc_reader_head(tc_reader *reader, const char **text, size_t *size, tc_statu
     }
 }
 
-bool tc_point_set_text(tc_point *point, const char *text, size_t length, tc_arena *arena,
-                       tc_status *status) {
+bool tc_point_set_text(tc_point *point, const char *text, size_t length, tc_tokenizer tokenizer,
+                       tc_arena *arena, tc_status *status) {
     point->form = TC_FORM_TEXT;
     point->text = tc_arena_copy(arena, text, length, status);
-    return point->text && tc_text_vector(point->text, arena, &point->vector, status);
+    return point->text && tc_text_vector(point->text, tokenizer, arena, &point->vector, status);
 }
 
 bool tc_point_set_payload(tc_point *point, const tc_buffer *json, tc_arena *arena,

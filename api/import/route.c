@@ -55,6 +55,24 @@ static bool load_rows(import_job *job, tc_status *status) {
     }
 }
 
+/* A sketch says only which seed made it. The rest is in the settings of its export, or NULL. */
+static bool check_sketches_fit(const tc_settings *exported, const tc_settings *settings,
+                               tc_status *status) {
+    if (!exported || exported->keep_vectors) {
+        return true;
+    }
+    if (exported->normalize != settings->normalize) {
+        return tc_fail(status, TC_CONFLICT, "the file holds sketches made with normalize %s",
+                       exported->normalize ? "true" : "false");
+    }
+    bool of_texts = exported->type == TC_TYPE_TEXT && settings->type == TC_TYPE_TEXT;
+    return !of_texts || exported->tokenizer == settings->tokenizer ||
+           tc_fail(status, TC_CONFLICT,
+                   "the file holds sketches made with tokenizer %d: load it into a new collection, "
+                   "or one made with that tokenizer",
+                   1 + exported->tokenizer);
+}
+
 /* Settles the settings of a new collection, or checks the file against those of the old one. */
 static bool meet_collection(import_job *job, tc_status *status) {
     const tc_detected *detected = &job->reader.detected;
@@ -64,7 +82,8 @@ static bool meet_collection(import_job *job, tc_status *status) {
         if (empty && !detected->settings) {
             return tc_fail(status, TC_INVALID_FILE, "the file has no rows to make a collection of");
         }
-        if (!tc_target_settings(detected, &job->call->params, settings, status) ||
+        tc_tokenizer tokenizer = tc_backend_tokenizer(job->call->api->backend);
+        if (!tc_target_settings(detected, &job->call->params, tokenizer, settings, status) ||
             (empty && !tc_loader_create(&job->loader, status))) {
             return false;
         }
@@ -79,14 +98,14 @@ static bool meet_collection(import_job *job, tc_status *status) {
             "A point that was there is replaced by this file's rows for its %s, not added to.",
             detected->id);
     }
-    const tc_settings *exported = detected->settings;
-    return !exported || exported->keep_vectors || exported->normalize == settings->normalize ||
-           tc_fail(status, TC_CONFLICT, "the file holds sketches made with normalize %s",
-                   exported->normalize ? "true" : "false");
+    return check_sketches_fit(detected->settings, settings, status);
 }
 
 static void put_counts(const import_job *job, tc_buffer *out) {
     tc_put_unsigned(out, "imported", job->loader.imported);
+    if (job->loader.empty > 0) {
+        tc_put_unsigned(out, "empty", job->loader.empty);
+    }
     tc_put_unsigned(out, "skipped", job->skipped);
     if (job->skipped > 0 && !job->skipped_rows.failed) {
         tc_put_array(out, "skipped_rows");

@@ -31,11 +31,12 @@ static bool put_parameter(tc_buffer *out, const tc_import_parameter *parameter,
 }
 
 /* Reads the settings in the JSON `base`, with those that `params` give in place of its own. */
-static bool override(const tc_buffer *base, const tc_params *params, tc_settings *settings,
-                     tc_status *status) {
+static bool override(const tc_buffer *base, const tc_params *params, tc_tokenizer tokenizer,
+                     tc_settings *settings, tc_status *status) {
     tc_buffer merged = {0};
     tc_arena arena = {0};
-    bool read = true, seed_given;
+    bool read = true;
+    const char *type = tc_params_get(params, "type");
     tc_put_object(&merged, NULL);
     const char *cursor = base->failed ? "{}" : base->bytes;
     for (tc_json_entry member; tc_json_next_member(&cursor, &member);) {
@@ -43,7 +44,8 @@ static bool override(const tc_buffer *base, const tc_params *params, tc_settings
         snprintf(name, sizeof name, "%.*s", (int)member.name_length, member.name);
         bool replaced = tc_params_get(params, name) ||
                         (strcmp(name, "k") == 0 && tc_params_get(params, "epsilon")) ||
-                        (strcmp(name, "scope") == 0 && tc_params_get(params, "points"));
+                        (strcmp(name, "scope") == 0 && tc_params_get(params, "points")) ||
+                        (strcmp(name, "tokenizer") == 0 && type && strcmp(type, "text") != 0);
         if (!replaced) {
             tc_put_raw(&merged, name, member.value, member.length);
         }
@@ -57,14 +59,14 @@ static bool override(const tc_buffer *base, const tc_params *params, tc_settings
     const tc_json *json = NULL;
     read = read && (!(base->failed || merged.failed) || tc_fail_memory(status)) &&
            (json = tc_json_parse(merged.bytes, merged.size, &arena, status)) &&
-           tc_read_settings(json, settings, &seed_given, status);
+           tc_read_settings(json, tokenizer, settings, status);
     tc_arena_free(&arena);
     tc_buffer_free(&merged);
     return read;
 }
 
-bool tc_target_settings(const tc_detected *detected, const tc_params *params, tc_settings *settings,
-                        tc_status *status) {
+bool tc_target_settings(const tc_detected *detected, const tc_params *params,
+                        tc_tokenizer tokenizer, tc_settings *settings, tc_status *status) {
     tc_buffer base = {0};
     if (detected->settings) {
         tc_put_settings(&base, NULL, detected->settings);
@@ -80,7 +82,7 @@ bool tc_target_settings(const tc_detected *detected, const tc_params *params, tc
         }
         tc_put_object_end(&base);
     }
-    bool read = override(&base, params, settings, status);
+    bool read = override(&base, params, tokenizer, settings, status);
     tc_buffer_free(&base);
     return read;
 }
@@ -92,7 +94,7 @@ bool tc_target_check(const tc_settings *settings, const tc_params *params, tc_st
     const char *type = tc_params_get(params, "type");
     bool same = type ? strcmp(type, tc_type_names[settings->type]) == 0
                      : settings->type == TC_TYPE_DENSE || !tc_params_get(params, "dim");
-    bool valid = !same || override(&own, params, &wanted, status);
+    bool valid = !same || override(&own, params, settings->tokenizer, &wanted, status);
     if (valid && !(same && tc_settings_same_space(settings, &wanted) && settings->k == wanted.k &&
                    settings->estimator == wanted.estimator)) {
         valid = tc_fail(status, TC_CONFLICT, "the collection exists with other settings: %s",

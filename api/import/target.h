@@ -4,9 +4,10 @@
 
 #include "api/import/reader.h"
 
-/* The settings for a new collection: those that the file suggests, overridden by `params`. */
-bool tc_target_settings(const tc_detected *detected, const tc_params *params, tc_settings *settings,
-                        tc_status *status);
+/* The settings for a new collection: those that the file suggests, overridden by `params`.
+ * `tokenizer` is for where neither names one. */
+bool tc_target_settings(const tc_detected *detected, const tc_params *params,
+                        tc_tokenizer tokenizer, tc_settings *settings, tc_status *status);
 
 /* TC_CONFLICT if `params` ask for other settings than an existing collection has. */
 bool tc_target_check(const tc_settings *settings, const tc_params *params, tc_status *status);

@@ -80,13 +80,13 @@ static bool check_same(const char *name, const tc_settings *existing, const tc_s
 bool tc_handle_put_collection(tc_call *call, tc_status *status) {
     tc_batch batch = {.kind = TC_BATCH_CREATE, .collection = call->name};
     tc_outcome outcome;
-    bool seed_given;
-    if (!tc_read_settings(call->body, &batch.settings, &seed_given, status) ||
+    if (!tc_read_settings(call->body, tc_backend_tokenizer(call->api->backend), &batch.settings,
+                          status) ||
         !tc_call_write(call, &batch, &call->arena, &outcome, status)) {
         return false;
     }
     if (outcome.existed) {
-        batch.settings.seed = seed_given ? batch.settings.seed : outcome.settings.seed;
+        tc_adopt_unstated_settings(call->body, &outcome.settings, &batch.settings);
         return check_same(call->name, &outcome.settings, &batch.settings, status) &&
                tc_handle_get_collection(call, status);
     }
@@ -110,6 +110,6 @@ bool tc_handle_patch_collection(tc_call *call, tc_status *status) {
 bool tc_handle_delete_collection(tc_call *call, tc_status *status) {
     tc_batch batch = {.kind = TC_BATCH_DROP, .collection = call->name};
     tc_outcome outcome;
-    return tc_call_write(call, &batch, &call->arena, &outcome, status) &&
-           tc_answer_count(call, "deleted", 1);
+    tc_buffer_append_text(&call->response.body, "{\"deleted\":1}");
+    return tc_call_write(call, &batch, &call->arena, &outcome, status);
 }

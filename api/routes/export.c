@@ -2,6 +2,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "api/export_line.h"
 #include "api/json/write.h"
 #include "api/pieces.h"
 #include "api/point_json.h"
@@ -22,13 +23,13 @@ static bool put_row(exporter *self, const tc_point *point, unsigned with, tc_buf
     if (with & TC_WITH_SKETCH && point->sketch.k < settings->k) {
         return tc_fail(status, TC_CONFLICT, "the collection was resized during the export");
     }
-    tc_put_object(out, NULL);
+    /* A line is ended only once it is known whether another follows. */
+    tc_buffer_append_text(out, self->last_id[0] ? TC_EXPORT_GOES_ON "{" : "{");
     if (!self->last_id[0]) {
         tc_put_settings(out, "collection", settings);
     }
     tc_put_string(out, "id", point->id);
     tc_put_point_parts(out, settings, point, point->payload ? with : with & ~TC_WITH_PAYLOAD);
-    tc_buffer_append_text(out, "}\n");
     memcpy(self->last_id, point->id, strlen(point->id) + 1);
     return true;
 }
@@ -52,9 +53,9 @@ static bool next_page(void *state, tc_buffer *piece, bool *last, tc_status *stat
     if (ok && !self->last_id[0] && !page.more) { /* no point carries the settings */
         tc_put_object(piece, NULL);
         tc_put_settings(piece, "collection", &self->collection.settings);
-        tc_buffer_append_text(piece, "}\n");
     }
     *last = !page.more;
+    tc_buffer_append_text(piece, *last ? TC_EXPORT_ENDS : "");
     tc_arena_free(&arena);
     return ok;
 }
@@ -66,6 +67,6 @@ bool tc_handle_export(tc_call *call, tc_status *status) {
     }
     *self = (exporter){.backend = call->api->backend, .collection = call->collection};
     call->response.content_type = "application/x-ndjson";
-    return tc_respond_in_pieces(&call->response, (tc_pieces){next_page, free, self, sizeof *self},
-                                status);
+    return tc_respond_in_pieces(
+        &call->response, (tc_pieces){next_page, free, self, sizeof *self, .size = 0}, status);
 }

@@ -17,9 +17,6 @@ tc_handler tc_handle_export, tc_handle_openapi;
 /* What the stored points that one request computes with may take. */
 #define TC_MAX_OPERAND_BYTES ((size_t)1 << 30)
 
-/* Makes the answer {key: count}. Returns true. */
-bool tc_answer_count(tc_call *call, const char *key, uint64_t count);
-
 /* Reads all of `selection`: TC_POINT_NOT_FOUND names a missing id, and TC_TOO_LARGE is past
  * TC_MAX_OPERAND_BYTES. A page may still have `more`, if it has selection.count points. */
 bool tc_fetch_points(tc_call *call, tc_selection selection, tc_arena *arena, tc_page *page,

@@ -83,6 +83,10 @@ static size_t distance_bytes(const matrix *self) {
     return self->count * self->count * sizeof *self->distances;
 }
 
+static size_t condensed_count(const matrix *self) {
+    return self->count * (self->count - 1) / 2;
+}
+
 static bool compute(tc_call *call, matrix *self, const tc_point *points, tc_status *status) {
     tc_meter *meter = call->request.meter;
     tc_pool *pool = call->api->pool;
@@ -109,7 +113,7 @@ static void put_npy_head(matrix *self) {
     tc_buffer_printf(out, "{'descr': '%cf8', 'fortran_order': False, 'shape': (",
                      __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__ ? '<' : '>');
     if (self->condensed) {
-        tc_buffer_printf(out, "%zu,)}", self->count * (self->count - 1) / 2);
+        tc_buffer_printf(out, "%zu,)}", condensed_count(self));
     } else {
         tc_buffer_printf(out, "%zu, %zu)}", self->count, self->count);
     }
@@ -180,6 +184,8 @@ bool tc_handle_matrix(tc_call *call, tc_status *status) {
     } else {
         put_json_head(self, page.points);
     }
-    tc_pieces pieces = {next_piece, free_matrix, self, distance_bytes(self)};
+    size_t values = self->condensed ? condensed_count(self) : self->count * self->count;
+    tc_pieces pieces = {next_piece, free_matrix, self, distance_bytes(self),
+                        .size = self->npy ? self->head.size + values * sizeof(double) : 0};
     return tc_respond_in_pieces(&call->response, pieces, status);
 }

@@ -8,6 +8,7 @@
 #include "api/json/write.h"
 #include "api/point_json.h"
 #include "api/routes/handlers.h"
+#include "core/bitmap.h"
 
 enum { DEFAULT_PAGE_POINTS = 100, PAGE_BYTES = 32 << 20 };
 
@@ -40,8 +41,21 @@ static bool apply(tc_call *call, tc_batch *batch, const char *key, tc_status *st
     batch->collection = call->name;
     batch->settings = call->collection.settings;
     tc_outcome outcome;
-    return tc_call_write(call, batch, &call->arena, &outcome, status) &&
-           tc_answer_count(call, key, outcome.count);
+    if (!tc_call_write(call, batch, &call->arena, &outcome, status)) {
+        return false;
+    }
+    tc_buffer *out = &call->response.body;
+    tc_put_object(out, NULL);
+    tc_put_unsigned(out, key, outcome.count);
+    if (outcome.missing) {
+        tc_put_array(out, "missing");
+        TC_BITMAP_EACH (i, outcome.missing, 0, batch->count) {
+            tc_put_string(out, NULL, batch->points[i].id);
+        }
+        tc_put_array_end(out);
+    }
+    tc_put_object_end(out);
+    return true;
 }
 
 bool tc_handle_put_points(tc_call *call, tc_status *status) {
@@ -158,6 +172,36 @@ bool tc_handle_delete_point(tc_call *call, tc_status *status) {
     return apply(call, &(tc_batch){.kind = TC_BATCH_DELETE, .filter = &by_id}, "deleted", status);
 }
 
+/* An empty filter, or an empty part of one, most likely comes from a list that happened to be
+ * empty. No point is deleted that matches only thanks to it. */
+static bool read_delete_filter(tc_call *call, const tc_json *value, const tc_filter **filter,
+                               tc_status *status) {
+    const tc_filter *wide;
+    const tc_json *empty;
+    if (!tc_read_filter(value, &call->arena, &wide, status) ||
+        !tc_read_narrow_filter(value, &call->arena, filter, &empty, status)) {
+        return false;
+    }
+    if (!wide) {
+        return tc_fail_at(value, status, TC_INVALID_FILTER,
+                          "it sets no condition, and would delete every point; if that is meant, "
+                          "use {\"must_not\": [{\"has_id\": []}]}");
+    }
+    if (!empty) {
+        return true;
+    }
+    const tc_filter parts[] = {*wide, {TC_FILTER_NONE, 1, .children = *filter}};
+    const tc_filter difference = {TC_FILTER_ALL, 2, .children = parts};
+    tc_page page;
+    return tc_fetch_points(call, (tc_selection){.count = 1, .filter = &difference}, &call->arena,
+                           &page, status) &&
+           (page.count == 0 ||
+            tc_fail_at(empty, status, TC_INVALID_FILTER,
+                       "it is empty and so matches every point, which would delete \"%s\" among "
+                       "others; if that is meant, leave it out",
+                       page.points[0].id));
+}
+
 bool tc_handle_delete_points(tc_call *call, tc_status *status) {
     enum { IDS, FILTER, FIELDS };
     static const char *const names[] = {"ids", "filter", NULL};
@@ -172,15 +216,7 @@ bool tc_handle_delete_points(tc_call *call, tc_status *status) {
     }
     tc_filter by_id = {.kind = TC_FILTER_IDS};
     tc_batch batch = {.kind = TC_BATCH_DELETE, .filter = &by_id};
-    if (chosen == IDS ? !tc_read_ids(fields[IDS], &call->arena, &by_id.ids, &by_id.count, status)
-                      : !tc_read_filter(fields[FILTER], &call->arena, &batch.filter, status)) {
-        return false;
-    }
-    /* Most likely a program built the filter from a list that happened to be empty. */
-    if (!batch.filter) {
-        return tc_fail_at(fields[FILTER], status, TC_INVALID_FILTER,
-                          "it sets no condition, and would delete every point; if that is meant, "
-                          "use {\"must_not\": [{\"has_id\": []}]}");
-    }
-    return apply(call, &batch, "deleted", status);
+    return (chosen == IDS ? tc_read_ids(fields[IDS], &call->arena, &by_id.ids, &by_id.count, status)
+                          : read_delete_filter(call, fields[FILTER], &batch.filter, status)) &&
+           apply(call, &batch, "deleted", status);
 }

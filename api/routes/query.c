@@ -16,7 +16,6 @@
 enum {
     DEFAULT_LIMIT = 10,
     HITS_PER_SEARCH = 1 << 16, /* a batch that asks for more goes to the backend in parts */
-    MAX_ANSWER_BYTES = 1 << 30,
 };
 
 /* A query starts from just one of the fields up to LIKE. */
@@ -187,11 +186,8 @@ static bool put_answer(tc_call *call, const tc_query *query, const tc_answer *an
     tc_put_array(out, "results");
     for (uint32_t i = 0; i < answer->count; i++) {
         put_hit(out, &call->collection.settings, query, &answer->hits[i]);
-        if (out->size > MAX_ANSWER_BYTES) {
-            return tc_fail(status, TC_TOO_LARGE,
-                           "the answer is more than the limit of %d bytes; ask for fewer results, "
-                           "or leave out their vectors or payloads",
-                           MAX_ANSWER_BYTES);
+        if (!tc_check_answer_size(out->size, status)) {
+            return false;
         }
     }
     tc_put_array_end(out);

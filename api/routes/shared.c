@@ -22,13 +22,6 @@ bool tc_call_write(tc_call *call, const tc_batch *batch, tc_arena *arena, tc_out
     return false;
 }
 
-bool tc_answer_count(tc_call *call, const char *key, uint64_t count) {
-    tc_put_object(&call->response.body, NULL);
-    tc_put_unsigned(&call->response.body, key, count);
-    tc_put_object_end(&call->response.body);
-    return true;
-}
-
 bool tc_fetch_points(tc_call *call, tc_selection selection, tc_arena *arena, tc_page *page,
                      tc_status *status) {
     tc_backend *backend = call->api->backend;

@@ -117,11 +117,11 @@ static bool time_scan(bench_session *session, bool (*find)(scan *, tc_rows *, tc
     scan self = {pass, .k = collection.settings.k};
     bool ok = tc_snapshot_open(&snapshot, session->store, NULL, collection.name, NULL, status) &&
               tc_snapshot_load_live(&snapshot, status) &&
-              tc_snapshot_load_projector(&snapshot, status) &&
               bench_dataset_point(&session->queries, 0, arena, &query, status) &&
               (self.runs = tc_arena_alloc(arena, snapshot.rows.slots, sizeof(run), status)) &&
               (self.sketch = tc_arena_alloc(arena, self.k, sizeof(float), status));
     if (ok) {
+        tc_snapshot_load_projector(&snapshot, 1);
         tc_project(snapshot.rows.projector, &query.vector, collection.settings.normalize, self.k,
                    self.sketch);
         ok = find(&self, &snapshot.rows, status) && bench_time(session, ask_pass, &self, status);

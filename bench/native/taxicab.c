@@ -99,7 +99,8 @@ bool bench_load(bench_session *session, tc_status *status) {
                                    .accuracy.delta = 0.05,
                                    .normalize = text,
                                    .keep_vectors = true,
-                                   .seed = options->seed}};
+                                   .seed = options->seed,
+                                   .tokenizer = text ? TC_TOKENIZER_2 : TC_TOKENIZER_1}};
     size_t step = points->dim > VALUES_PER_WRITE / ROWS_PER_WRITE ? VALUES_PER_WRITE / points->dim
                                                                   : ROWS_PER_WRITE;
     double start = tc_clock_seconds();
@@ -220,7 +221,7 @@ bool bench_project(bench_session *session, tc_status *status) {
     if (sketch) {
         tc_projector projector;
         double start = tc_clock_seconds();
-        tc_projector_init(&projector, settings->seed, settings->dim, settings->k);
+        tc_projector_init(&projector, settings->seed, settings->dim, settings->k, SIZE_MAX);
         for (size_t i = 0; i < session->queries.count; i++) {
             tc_project(&projector, &points[i].vector, settings->normalize, settings->k, sketch);
         }

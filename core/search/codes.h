@@ -12,11 +12,17 @@
 
 #include "core/search/rows.h"
 
-/* The codes of one segment. */
+/* The codes of one segment. It owns nothing. */
 struct tc_codes {
-    uint8_t heads[TC_SEGMENT_ROWS / 64 * TC_HEAD_BLOCK_BYTES];
-    uint8_t tails[TC_SEGMENT_ROWS * TC_TAIL_BYTES];
+    uint8_t *heads, *tails;
 };
+
+enum { TC_CODE_BYTES = TC_CODE_COLUMNS / 2 };
+
+/* Lays out codes for `rows`, a multiple of 64, in zeroed memory of TC_CODE_BYTES for each. */
+static inline tc_codes tc_codes_over(uint8_t *memory, size_t rows) {
+    return (tc_codes){memory, memory + rows / 64 * TC_HEAD_BLOCK_BYTES};
+}
 
 typedef struct {
     uint32_t columns;

@@ -100,12 +100,19 @@ static bool choose_path(tc_search_state *search, tc_status *status) {
     return search->path != TC_PATH_CODES || (search->codes = rows->codes(rows, status));
 }
 
+/* As tc_point_is_empty. A sketch that was mixed from others has no norm to go by. */
+static bool is_empty(const tc_settings *settings, const tc_origin *origin) {
+    tc_vector columns = {.count = origin->sketch.k, .values = origin->sketch.values};
+    return settings->normalize && tc_vector_norm(columns.count ? &columns : &origin->vector) == 0;
+}
+
 static bool prepare_allowed(tc_search_state *search, tc_status *status) {
     tc_rows *rows = search->rows;
     size_t words = tc_bitmap_words(rows->slots);
-    if (!search->allowed) {
-        search->allowed = tc_arena_copy(search->arena, rows->live, 8 * words, status);
-    }
+    const uint64_t *candidates = search->allowed ? search->allowed : rows->live;
+    search->allowed = is_empty(&rows->settings, &search->query->origin)
+                          ? tc_arena_zeroed(search->arena, words, sizeof *candidates, status)
+                          : tc_arena_copy(search->arena, candidates, 8 * words, status);
     if (!search->allowed || !rows->narrow(rows, search->query, search->allowed, status)) {
         return false;
     }

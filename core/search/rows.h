@@ -40,7 +40,8 @@ struct tc_rows {
     /* Only the thread that searches calls these. */
     bool (*point)(tc_rows *rows, uint32_t slot, unsigned with, tc_arena *arena, tc_point *point,
                   tc_status *status);
-    /* Takes out of `allowed` the slots that the query's filter or excluded ids rule out. */
+    /* Takes out of `allowed` the empty points (see tc_point_is_empty), and those that the query's
+     * filter or excluded ids rule out. */
     bool (*narrow)(tc_rows *rows, const tc_query *query, uint64_t *allowed, tc_status *status);
     /* One for each segment, built if need be. */
     const tc_codes *const *(*codes)(tc_rows *rows, tc_status *status);

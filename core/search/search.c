@@ -4,11 +4,8 @@
 
 #include "core/search/state.h"
 
-enum {
-    /* Queries that share a pass over the codes, whose keys must stay in cache beside them. */
-    GROUP = 8,
-    MOST_ANSWER_BYTES = 512 << 20,
-};
+/* Queries that share a pass over the codes, whose keys must stay in cache beside them. */
+enum { GROUP = 8 };
 
 static bool prunes(const tc_search_state *search) {
     return search->query->mode != TC_MODE_ESTIMATE && search->path != TC_PATH_VECTORS;
@@ -57,11 +54,8 @@ static bool make_answer(tc_search_state *search, tc_arena *arena, tc_answer *ans
                          &answer->hits[i].point, status)) {
             return false;
         }
-        if (arena->bytes > MOST_ANSWER_BYTES) {
-            return tc_fail(status, TC_TOO_LARGE,
-                           "the answer would be larger than %d MiB: ask for fewer results, or "
-                           "leave out the payloads or vectors",
-                           MOST_ANSWER_BYTES >> 20);
+        if (!tc_check_answer_size(arena->bytes, status)) {
+            return false;
         }
     }
     return search->query->mode == TC_MODE_EXACT || add_estimates(search, answer, status);

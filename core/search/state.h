@@ -34,7 +34,8 @@ typedef struct {
     unsigned worker_count;
 } tc_search_state;
 
-/* prepare.c: sets up a zeroed state, whose `allowed` the caller may have set already. */
+/* prepare.c: sets up a zeroed state, whose `allowed` the caller may have set to some of the live
+ * slots. Those are copied. */
 bool tc_search_prepare(tc_search_state *search, tc_rows *rows, const tc_query *query,
                        unsigned workers, tc_arena *arena, tc_status *status);
 

@@ -1,6 +1,7 @@
 /* Choosing the step of the codes. */
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "core/random.h"
 #include "core/search/state.h"
@@ -59,24 +60,27 @@ static float step_for(const double *ascending, size_t count) {
 }
 
 bool tc_choose_code_step(tc_rows *rows, tc_pool *pool, float *step, tc_status *status) {
-    uint64_t *sample = calloc(tc_bitmap_words(rows->slots) + 1, sizeof *sample);
+    size_t words = tc_bitmap_words(rows->slots);
+    uint64_t *sample = calloc(words + 1, sizeof *sample);
     if (!sample) {
         return tc_fail_memory(status);
     }
-    double share = fmin(1, fmax(1.0 / THINNING, LEAST_SAMPLE / (double)rows->count));
+    /* It starts as all the points that a search can return. */
+    memcpy(sample, rows->live, words * sizeof *sample);
+    bool ok = rows->narrow(rows, &(tc_query){0}, sample, status);
+    uint64_t count = tc_kernels()->count_bits(sample, words), random = 0, seen = 0;
+    double share = fmin(1, fmax(1.0 / THINNING, LEAST_SAMPLE / (double)count));
     uint32_t probes[PROBES], probe_count = 0;
-    uint64_t random = 0, seen = 0;
-    TC_BITMAP_EACH (slot, rows->live, 0, rows->slots) {
-        if (tc_random_uniform(&random) < share) {
-            tc_bitmap_add(sample, slot);
+    TC_BITMAP_EACH (slot, sample, 0, rows->slots) {
+        if (tc_random_uniform(&random) >= share) {
+            tc_bitmap_remove(sample, slot);
         }
-        if (probe_count < PROBES && ++seen * 2 * PROBES >= (2 * probe_count + 1) * rows->count) {
+        if (probe_count < PROBES && ++seen * 2 * PROBES >= (2 * probe_count + 1) * count) {
             probes[probe_count++] = (uint32_t)slot;
         }
     }
     double distances[PROBES];
     size_t found = 0;
-    bool ok = true;
     for (uint32_t i = 0; ok && i < probe_count; i++) {
         ok = neighbour_distance(rows, probes[i], sample, (uint32_t)ceil(NEIGHBOURS * share), pool,
                                 &distances[found], status);

@@ -112,6 +112,17 @@ static long http_status(CURL *curl) {
     return code;
 }
 
+static void keep_ends(tc_download *download, const char *bytes, size_t size) {
+    for (size_t i = 0; i < size && download->size + i < sizeof download->head; i++) {
+        download->head[download->size + i] = bytes[i];
+    }
+    size_t fresh = size < sizeof download->tail ? size : sizeof download->tail;
+    size_t kept = sizeof download->tail - fresh;
+    memmove(download->tail, download->tail + fresh, kept);
+    memcpy(download->tail + kept, bytes + size - fresh, fresh);
+    download->size += size;
+}
+
 static size_t on_answer(char *bytes, size_t one, size_t size, void *context) {
     (void)one;
     transfer *self = context;
@@ -119,10 +130,11 @@ static size_t on_answer(char *bytes, size_t one, size_t size, void *context) {
         tc_buffer_append(self->answer, bytes, size);
         return !self->answer->failed || tc_fail_memory(&self->failure) ? size : 0;
     }
-    if (fwrite(bytes, 1, size, self->request->download) != size) {
+    if (fwrite(bytes, 1, size, self->request->download->file) != size) {
         tc_status_set(&self->failure, TC_INTERNAL, "cannot write the output: %s", strerror(errno));
         return 0;
     }
+    keep_ends(self->request->download, bytes, size);
     return size;
 }
 
@@ -137,7 +149,11 @@ static void set_up(tc_client *client, transfer *self, const char *url, char *det
     CURL *curl = client->curl;
     curl_easy_reset(curl);
     curl_easy_setopt(curl, CURLOPT_URL, url);
+#if CURL_AT_LEAST_VERSION(7, 85, 0)
     curl_easy_setopt(curl, CURLOPT_PROTOCOLS_STR, "http,https");
+#else
+    curl_easy_setopt(curl, CURLOPT_PROTOCOLS, (long)(CURLPROTO_HTTP | CURLPROTO_HTTPS));
+#endif
     curl_easy_setopt(curl, CURLOPT_PATH_AS_IS, 1L);
     curl_easy_setopt(curl, CURLOPT_USERAGENT, "taxicab/" TC_VERSION);
     curl_easy_setopt(curl, CURLOPT_HTTPHEADER, client->headers);
@@ -149,6 +165,7 @@ static void set_up(tc_client *client, transfer *self, const char *url, char *det
     curl_easy_setopt(curl, CURLOPT_WRITEDATA, self);
     if (client->options->ca_file) {
         curl_easy_setopt(curl, CURLOPT_CAINFO, client->options->ca_file);
+        curl_easy_setopt(curl, CURLOPT_CAPATH, NULL); /* or the system's would count too */
     }
     /* A proxy from the environment cannot reach this machine's loopback address. */
     if (!getenv("no_proxy") && !getenv("NO_PROXY")) {

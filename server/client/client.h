@@ -2,6 +2,7 @@
 #ifndef TC_SERVER_CLIENT_CLIENT_H
 #define TC_SERVER_CLIENT_CLIENT_H
 
+#include <stdint.h>
 #include <sys/types.h>
 
 #include "core/buffer.h"
@@ -20,6 +21,14 @@ typedef struct tc_client tc_client;
 tc_client *tc_client_open(const tc_client_options *options, tc_status *status);
 void tc_client_close(tc_client *client); /* takes NULL */
 
+/* A proxy may end a broken answer as if it were whole, so its two ends are kept for the caller to
+ * judge by. Start with the file set and the rest zero. */
+typedef struct {
+    FILE *file;
+    uint64_t size;
+    char head[256], tail[8]; /* each has zeros where the answer was too short */
+} tc_download;
+
 typedef struct {
     const char *method;
     const char *target; /* the path and query string, percent-encoded */
@@ -27,7 +36,7 @@ typedef struct {
     /* Or a body that is read while it is sent: returns the bytes read, 0 at the end, or -1. */
     ssize_t (*upload)(void *context, char *bytes, size_t size, tc_status *status);
     void *context;
-    FILE *download; /* if not NULL, a 2xx answer goes here instead of into `answer` */
+    tc_download *download; /* if not NULL, a 2xx answer goes here instead of into `answer` */
 } tc_client_request;
 
 /* True once a 2xx answer has come in full. For any other answer `status` gets the server's code

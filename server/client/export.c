@@ -1,22 +1,36 @@
 /* taxicab export. A file gets its name only once it is whole, so that half an export never passes
  * for a collection, nor replaces an older one. */
 #include <errno.h>
+#include <inttypes.h>
 #include <limits.h>
 #include <string.h>
 #include <strings.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "api/export_line.h"
 #include "api/names.h"
 #include "server/client/client.h"
 #include "server/client/commands.h"
 
+static bool check_whole(const tc_download *got, tc_status *status) {
+    size_t size = sizeof got->tail, ending = strlen(TC_EXPORT_ENDS);
+    return (memcmp(got->tail + size - ending, TC_EXPORT_ENDS, ending) == 0 &&
+            !tc_export_goes_on(got->tail, size - 1)) ||
+           tc_fail(status, TC_UNAVAILABLE,
+                   "the export was cut short after %" PRIu64 " bytes: the server or a proxy has "
+                   "stopped, or the collection was dropped",
+                   got->size);
+}
+
 static bool download(tc_client *client, const char *collection, FILE *out, tc_status *status) {
     tc_buffer target = {0}, refusal = {0};
     tc_append_collection(&target, collection, "/export");
-    tc_client_request request = {.method = "GET", .target = target.bytes, .download = out};
-    bool done =
-        target.failed ? tc_fail_memory(status) : tc_client_send(client, &request, &refusal, status);
+    tc_download got = {.file = out};
+    tc_client_request request = {.method = "GET", .target = target.bytes, .download = &got};
+    bool done = target.failed ? tc_fail_memory(status)
+                              : tc_client_send(client, &request, &refusal, status) &&
+                                    check_whole(&got, status);
     tc_buffer_free(&target);
     tc_buffer_free(&refusal);
     return done;

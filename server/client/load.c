@@ -97,13 +97,13 @@ static bool check_flags(load_run *run, tc_status *status) {
         }
         return false;
     }
-    tc_detected any = {.type = TC_TYPE_SPARSE, .layout = TC_DETECT};
+    tc_detected any = {.type = TC_TYPE_TEXT, .layout = TC_DETECT};
     if (options.type == TC_TYPE_DENSE) {
         any = (tc_detected){.type = TC_TYPE_DENSE, .dim = 1, .layout = TC_DETECT};
     }
     tc_settings settings;
     return tc_check_collection_name(run->collection, status) &&
-           tc_target_settings(&any, &params, &settings, status) &&
+           tc_target_settings(&any, &params, TC_TOKENIZER_2, &settings, status) &&
            (run->payload_path || !run->payload_id ||
             tc_fail(status, TC_INVALID_REQUEST, "--payload-id needs --payload"));
 }
@@ -282,6 +282,7 @@ static bool report_outcome(load_run *run, const tc_upload *upload, double second
         printf("; %" PRIu64 " had no point with their id", unmatched);
     }
     puts(".");
+    tc_report_empty(tc_count_in(answer, "empty"));
     if (upload == &run->file) {
         run->rows += imported + skipped;
     } else if (!check_rows_match(run, imported + skipped + unmatched, unmatched, status)) {

@@ -149,6 +149,16 @@ void tc_report_repeats(uint64_t imported, uint64_t count) {
     }
 }
 
+void tc_report_empty(uint64_t count) {
+    if (count > 0) {
+        tc_say(stdout,
+               "  note     %" PRIu64
+               " %s empty, with no words or nothing but zeros: stored, but no "
+               "search returns %s.",
+               count, count == 1 ? "row was" : "rows were", count == 1 ? "it" : "them");
+    }
+}
+
 void tc_report_created(const char *collection, const tc_settings *settings) {
     tc_say(stdout, "Created %s: %s, k = %u%s%s.", collection, tc_type_names[settings->type],
            settings->k, settings->normalize ? ", normalize on" : "",

@@ -25,6 +25,9 @@ void tc_report_skipped(const tc_json *outcome);
 /* Says so if a new collection has fewer points than it was given rows. */
 void tc_report_repeats(uint64_t imported, uint64_t count);
 
+/* Says how many of the rows had no content, if any. */
+void tc_report_empty(uint64_t count);
+
 void tc_report_created(const char *collection, const tc_settings *settings);
 
 #endif

@@ -18,6 +18,8 @@ typedef struct {
     uint64_t stream_replicas; /* 0 for 3 if NATS is itself a cluster, else 1 */
     uint64_t retention_seconds;
     uint64_t timeout_seconds;
+    bool resumes;         /* the shard goes on from this data if its stream has lost entries, */
+    uint64_t resume_from; /* and the data stands at this one */
 } tc_cluster_options;
 
 /* Sets `options` to the defaults, and adds the flags that change them. */

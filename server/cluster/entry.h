@@ -5,7 +5,6 @@
 #include "server/cluster/codec.h"
 
 enum {
-    TC_ENTRY_FORMAT = 1,
     /* A batch whose first part lies further back than this is void, on every replica. So a stream
      * that keeps this many messages before an entry has all that the entry needs. */
     TC_ENTRY_REACH = 8192,
@@ -17,6 +16,7 @@ typedef enum {
     TC_ENTRY_LEASE,   /* the sender is about to answer reads for this shard */
     TC_ENTRY_RELEASE, /* it has stopped doing so */
     TC_ENTRY_MARK,    /* does nothing but carry `catalog` */
+    TC_ENTRY_RESUME,  /* in the catalog, from format 2 on: see resume.h */
 } tc_entry_kind;
 
 /* Where a node waits for messages. It is never used twice. */
@@ -28,11 +28,17 @@ typedef struct {
 
 typedef struct {
     tc_entry_kind kind;
+    unsigned format; /* the first that can hold it, so that older nodes follow as far as they can; 0
+                        means 1 */
     tc_address sender; /* gets the outcome of a batch or a mark, unless its serial is 0 */
     uint64_t catalog;  /* in a shard's log: the catalog is applied up to here first */
 
     uint32_t shards; /* of a founding, whose sender.node is the cluster's identity */
     double taken_at; /* of a lease, on the sender's clock */
+
+    /* A resumption: in `shard`, the data that stood at one position goes on from another. */
+    uint32_t shard;
+    uint64_t from, to; /* as tc_batch.log_position */
 
     /* A batch: the messages with these sequence numbers, and then `tail`, make up its bytes. */
     const uint64_t *parts;

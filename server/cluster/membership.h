@@ -9,9 +9,13 @@ typedef struct {
     uint32_t shard;
     uint32_t shards;  /* 0 for a store that is in no cluster */
     uint64_t catalog; /* the last entry of the catalog that the store has applied */
+    uint64_t resumed; /* the entry of the catalog by which its shard last resumed, or 0 */
 } tc_membership;
 
 bool tc_membership_load(tc_store *store, tc_membership *place, tc_status *status);
 bool tc_membership_save(tc_store *store, const tc_membership *place, tc_status *status);
+
+/* Sets what tc_store_log_position gives, and changes no data. */
+bool tc_membership_save_position(tc_store *store, uint64_t position, tc_status *status);
 
 #endif

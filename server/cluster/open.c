@@ -83,8 +83,8 @@ static tc_node *open_alone(const tc_store_options *options, const tc_logger *log
     }
     node->backend = guard->store = tc_store_backend(node->store);
     if (guard->place.shards > 0) {
-        guard->backend = (tc_backend){guard_list,  guard_describe, guard_find,
-                                      guard_write, guard_read,     guard_search};
+        guard->backend = (tc_backend){guard_list, guard_describe, guard_find,    guard_write,
+                                      guard_read, guard_search,   .format = NULL};
         node->backend = &guard->backend;
         tc_log(logger, TC_LOG_WARN,
                "%s is shard %u/%u of a cluster: without --nats it is read-only", options->directory,

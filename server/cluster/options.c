@@ -23,9 +23,13 @@ void tc_cluster_add_flags(tc_command_line *line, tc_cluster_options *options) {
          .count = &options->stream_replicas, .min = 1, .max = 5},
         {"stream-retention", "SECONDS", "how long a write stays in its stream, at least",
          .count = &options->retention_seconds, .min = 1},
+        {"resume-from", "ENTRY",
+         "if the stream has lost entries, go on from this data, which holds ENTRY",
+         .count = &options->resume_from, .given = &options->resumes},
         {"nats-credentials", "FILE", "a NATS .creds file; or put a password or token in the URL",
          .text = &options->credentials},
-        {"nats-ca", "FILE", "use TLS to NATS, and trust these certificates", .text = &options->ca},
+        {"nats-ca", "FILE", "use TLS to NATS, and trust these certificates alone",
+         .text = &options->ca},
         {"nats-cert", "FILE", "the certificate to show NATS", .text = &options->certificate},
         {"nats-key", "FILE", "its private key", .text = &options->key},
     };
@@ -63,7 +67,9 @@ static bool check_name(const char *name, tc_status *status) {
 
 bool tc_cluster_check(tc_cluster_options *options, tc_status *status) {
     if (!options->nats) {
-        return !options->place || tc_fail(status, TC_INVALID_REQUEST, "--shard needs --nats");
+        return (!options->place && !options->resumes) ||
+               tc_fail(status, TC_INVALID_REQUEST, "--%s needs --nats",
+                       options->place ? "shard" : "resume-from");
     }
     /* libnats would fall back on a server of its own choosing. */
     if (options->nats[strspn(options->nats, ", ")] == '\0') {

@@ -7,6 +7,7 @@
 #include "core/packed.h"
 
 #define AS_BYTES 0x80000000U /* in the count of a vector's values */
+#define EXTENDED 0x80U       /* in the first byte of settings, a batch or an outcome */
 
 enum {
     /* A level of JSON makes at most two of the tree. */
@@ -31,6 +32,14 @@ void tc_decode_protocol(tc_wire *in) {
     }
 }
 
+/* A byte that is at most `most` but for the EXTENDED bit. */
+static unsigned decode_tag(tc_wire *in, unsigned most, bool *extended) {
+    unsigned tag = tc_decode_u8(in, UINT8_MAX);
+    *extended = tag & EXTENDED;
+    tag &= ~EXTENDED;
+    return tc_wire_expect(in, tag <= most, "tag") ? tag : 0;
+}
+
 static void encode_accuracy(tc_buffer *out, const tc_accuracy *accuracy) {
     tc_encode_double(out, accuracy->epsilon);
     tc_encode_double(out, accuracy->delta);
@@ -48,7 +57,8 @@ static void decode_accuracy(tc_wire *in, tc_accuracy *accuracy) {
 }
 
 static void encode_settings(tc_buffer *out, const tc_settings *settings) {
-    tc_encode_u8(out, settings->type);
+    bool extended = tc_settings_format(settings) > TC_FORMAT_1;
+    tc_encode_u8(out, settings->type | (extended ? EXTENDED : 0));
     tc_encode_u32(out, settings->dim);
     tc_encode_u32(out, settings->k);
     encode_accuracy(out, &settings->accuracy);
@@ -56,10 +66,14 @@ static void encode_settings(tc_buffer *out, const tc_settings *settings) {
     tc_encode_u8(out, settings->normalize);
     tc_encode_u8(out, settings->keep_vectors);
     tc_encode_u64(out, settings->seed);
+    if (extended) {
+        tc_encode_u8(out, settings->tokenizer);
+    }
 }
 
 static void decode_settings(tc_wire *in, tc_settings *settings) {
-    settings->type = tc_decode_u8(in, TC_TYPE_TEXT);
+    bool extended;
+    settings->type = decode_tag(in, TC_TYPE_TEXT, &extended);
     settings->dim = tc_decode_u32(in);
     settings->k = tc_decode_u32(in);
     decode_accuracy(in, &settings->accuracy);
@@ -67,6 +81,7 @@ static void decode_settings(tc_wire *in, tc_settings *settings) {
     settings->normalize = tc_decode_bool(in);
     settings->keep_vectors = tc_decode_bool(in);
     settings->seed = tc_decode_u64(in);
+    settings->tokenizer = extended ? tc_decode_u8(in, TC_TOKENIZER_2) : TC_TOKENIZER_1;
     tc_wire_expect(in, settings->dim <= TC_MAX_DIM && settings->k <= TC_MAX_K, "dim or k");
 }
 
@@ -254,7 +269,8 @@ static const tc_filter *decode_filter(tc_wire *in) {
 }
 
 void tc_encode_batch(tc_buffer *out, const tc_batch *batch) {
-    tc_encode_u8(out, batch->kind);
+    bool extended = batch->kind == TC_BATCH_UPDATE && !batch->format_1_rules;
+    tc_encode_u8(out, batch->kind | (extended ? EXTENDED : 0));
     tc_encode_string(out, batch->collection);
     encode_settings(out, &batch->settings);
     encode_points(out, batch->points, batch->count);
@@ -266,7 +282,9 @@ void tc_encode_batch(tc_buffer *out, const tc_batch *batch) {
 }
 
 void tc_decode_batch(tc_wire *in, tc_batch *batch) {
-    *batch = (tc_batch){.kind = tc_decode_u8(in, TC_BATCH_NOTHING)};
+    bool extended;
+    *batch = (tc_batch){.kind = decode_tag(in, TC_BATCH_NOTHING, &extended)};
+    batch->format_1_rules = !extended;
     batch->collection = tc_decode_required(in, TC_MAX_NAME_BYTES);
     decode_settings(in, &batch->settings);
     batch->points = decode_points(in, &batch->count);
@@ -287,14 +305,23 @@ void tc_decode_batch(tc_wire *in, tc_batch *batch) {
 
 void tc_encode_outcome(tc_buffer *out, const tc_outcome *outcome) {
     tc_encode_u64(out, outcome->count);
-    tc_encode_u8(out, outcome->existed);
+    tc_encode_u8(out, outcome->existed | (outcome->missing_words ? EXTENDED : 0));
     encode_settings(out, &outcome->settings);
+    if (outcome->missing_words) {
+        tc_encode_u32(out, (uint32_t)outcome->missing_words);
+        tc_encode_u64s(out, outcome->missing, outcome->missing_words);
+    }
 }
 
 void tc_decode_outcome(tc_wire *in, tc_outcome *outcome) {
     *outcome = (tc_outcome){.count = tc_decode_u64(in)};
-    outcome->existed = tc_decode_bool(in);
+    bool extended;
+    outcome->existed = decode_tag(in, 1, &extended);
     decode_settings(in, &outcome->settings);
+    if (extended) {
+        outcome->missing_words = tc_decode_u32(in);
+        outcome->missing = tc_decode_u64s(in, outcome->missing_words);
+    }
 }
 
 void tc_encode_verdict(tc_buffer *out, const tc_status *failure) {

@@ -3,7 +3,10 @@
  * those of another node, which checked them against the contract.
  *
  * A batch lies in the log, and so is stored data: to change its bytes or those of its parts, raise
- * TC_ENTRY_FORMAT and go on reading the old ones. For the rest, raise TC_PROTOCOL. */
+ * TC_FORMAT_VERSION and go on reading the old ones.
+ *
+ * Nodes of two releases serve together during an upgrade. So what format 2 adds is written only
+ * where it is needed, behind a bit that the first release refuses, and all else keeps its bytes. */
 #ifndef TC_SERVER_CLUSTER_WIRE_H
 #define TC_SERVER_CLUSTER_WIRE_H
 

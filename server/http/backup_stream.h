@@ -4,8 +4,8 @@
 
 #include "server/http/service.h"
 
-/* TC_UNAVAILABLE while another is open. A copy that fails breaks the connection off, so that the
- * client cannot take a part for the whole. */
+/* TC_UNAVAILABLE while another is open. The stream has a size, so a client cannot take a part for
+ * the whole. */
 bool tc_backup_stream_open(tc_service *service, tc_body_stream *stream, tc_status *status);
 
 #endif

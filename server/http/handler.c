@@ -21,14 +21,28 @@ typedef struct {
     double started;
     bool seated;
     bool answered, unread; /* answered with the body still to come */
-    char target[];
+    const char *authority; /* of a target in absolute form, or NULL */
+    char target[];         /* the path and query string, and then the authority */
 } request;
+
+/* A target in absolute form, "http://host/path", is what clients send through a proxy. */
+static void set_target(request *self, const char *target) {
+    size_t scheme = strncasecmp(target, "http://", 7) == 0    ? 7
+                    : strncasecmp(target, "https://", 8) == 0 ? 8
+                                                              : 0;
+    size_t length = scheme ? strcspn(target + scheme, "/?") : 0;
+    const char *path = target + scheme + length;
+    char *end = stpcpy(stpcpy(self->target, scheme && *path != '/' ? "/" : ""), path);
+    if (scheme) {
+        self->authority = end + 1;
+        *(char *)mempcpy(end + 1, target + scheme, length) = '\0';
+    }
+}
 
 void *tc_handler_open(void *context, const char *target, struct MHD_Connection *socket) {
     tc_connection *connection =
         MHD_get_connection_info(socket, MHD_CONNECTION_INFO_SOCKET_CONTEXT)->socket_context;
-    size_t size = target ? strlen(target) : 0;
-    request *self = connection ? malloc(sizeof *self + size + 1) : NULL;
+    request *self = connection && target ? malloc(sizeof *self + strlen(target) + 1) : NULL;
     if (!self) {
         return NULL;
     }
@@ -39,7 +53,7 @@ void *tc_handler_open(void *context, const char *target, struct MHD_Connection *
         .started = tc_clock_seconds(),
         .seated = tc_connection_seat(connection),
     };
-    memcpy(self->target, target ? target : "", size + 1);
+    set_target(self, target);
     tc_connection_set_busy(connection, true);
     return self;
 }
@@ -65,12 +79,19 @@ static ssize_t read_piece(void *context, uint64_t position, char *bytes, size_t 
 /* The bytes stay the call's, which outlives the sending. */
 static struct MHD_Response *create_reply(request *self) {
     tc_response *response = &self->call.response;
-    if (response->stream.read || response->body.size > PIECE_BYTES) {
-        uint64_t size = response->stream.read ? MHD_SIZE_UNKNOWN : response->body.size;
-        return MHD_create_response_from_callback(size, PIECE_BYTES, read_piece, self, NULL);
+    if (!response->stream.read && response->body.size <= PIECE_BYTES) {
+        return MHD_create_response_from_buffer(response->body.size, response->body.bytes,
+                                               MHD_RESPMEM_PERSISTENT);
     }
-    return MHD_create_response_from_buffer(response->body.size, response->body.bytes,
-                                           MHD_RESPMEM_PERSISTENT);
+    uint64_t size = response->stream.read ? response->stream.size : response->body.size;
+    struct MHD_Response *reply = MHD_create_response_from_callback(
+        size ? size : MHD_SIZE_UNKNOWN, PIECE_BYTES, read_piece, self, NULL);
+    /* libmicrohttpd 0.9.75 ends a chunked answer with a last chunk even for HEAD, which a client
+     * takes for the start of the next answer. This turns chunks off, and keep-alive with them. */
+    if (reply && size == 0 && strcmp(self->call.method, "HEAD") == 0) {
+        MHD_set_response_options(reply, MHD_RF_HTTP_1_0_COMPATIBLE_STRICT, MHD_RO_END);
+    }
+    return reply;
 }
 
 static bool add_headers(const request *self, struct MHD_Response *reply) {
@@ -171,6 +192,7 @@ static enum MHD_Result begin(request *self, const char *method) {
     tc_call *call = &self->call;
     call->method = method;
     MHD_get_connection_values(self->socket, MHD_HEADER_KIND, add_header, &call->headers);
+    call->headers.host = self->authority ? self->authority : call->headers.host; /* RFC 9112 */
     tc_call_begin(call, self->seated);
     self->unread =
         call->failed && (call->misframed || call->headers.expect || call->framing.chunked ||

@@ -16,7 +16,7 @@ bool tc_listener_resolve(tc_listener *listener, const char *host, uint16_t port,
     struct addrinfo *found = NULL;
     int error = getaddrinfo(host, service, &hints, &found);
     if (error || !found) {
-        return tc_fail(status, TC_INVALID_REQUEST, "--host %s: %s", host, gai_strerror(error));
+        return tc_fail(status, TC_UNAVAILABLE, "--host %s: %s", host, gai_strerror(error));
     }
     const struct addrinfo *chosen = found;
     for (const struct addrinfo *each = found; each; each = each->ai_next) {

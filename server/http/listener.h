@@ -20,7 +20,8 @@ typedef struct {
     char authority[INET6_ADDRSTRLEN + sizeof "[]:65535"]; /* once it is open: "[::1]:1729" */
 } tc_listener;
 
-/* Finds the address without opening anything. A name with both kinds of address gives IPv4. */
+/* Finds the address without opening anything. A name with both kinds of address gives IPv4.
+ * TC_UNAVAILABLE if it has none, since a resolver that is starting may even deny the name. */
 bool tc_listener_resolve(tc_listener *listener, const char *host, uint16_t port, tc_status *status);
 
 /* Opens the socket, which still refuses connections. Port 0 takes a free one. */

@@ -206,6 +206,8 @@ bool tc_metrics_write_store(tc_store *store, tc_buffer *out, tc_status *status) 
     tc_metrics_write_one(out, "taxicab_store_derived_bytes", "gauge",
                          "Memory for codes, postings and filter columns.",
                          (double)stats.derived_bytes);
+    tc_metrics_write_one(out, "taxicab_store_projection_bytes", "gauge",
+                         "Memory for cached projection matrices.", (double)stats.projection_bytes);
     tc_metrics_write_one(out, "taxicab_store_full", "gauge",
                          "1 if the last write that needed room found none.", stats.full);
     tc_metrics_write_one(out, "taxicab_store_batches_total", "counter", "Write batches applied.",

@@ -9,10 +9,10 @@ static const char JSON[] = "application/json";
 
 static bool answer_health(tc_service *service, const char *target, tc_response *response,
                           tc_status *status) {
-    (void)service, (void)target, (void)status;
+    (void)target;
     response->content_type = JSON;
     tc_buffer_append_text(&response->body, "{\"status\":\"ok\"}\n");
-    return true;
+    return tc_store_is_usable(service->node->store, status);
 }
 
 static bool answer_readiness(tc_service *service, const char *target, tc_response *response,
@@ -24,7 +24,7 @@ static bool answer_readiness(tc_service *service, const char *target, tc_respons
     }
     response->content_type = JSON;
     tc_buffer_append_text(&response->body, "{\"status\":\"ready\"}\n");
-    return !node->ready || node->ready(node, status);
+    return tc_store_is_usable(node->store, status) && (!node->ready || node->ready(node, status));
 }
 
 static bool answer_metrics(tc_service *service, const char *target, tc_response *response,

@@ -4,7 +4,7 @@ import pytest
 
 from harness import cli
 
-pytest.register_assert_rewrite("rig")
+pytest.register_assert_rewrite("rig", "writer")
 
 from rig import NATS_SERVER, Rig, reserved_ports  # noqa: E402
 

@@ -14,8 +14,9 @@ import threading
 import uuid
 from concurrent.futures import ThreadPoolExecutor
 
-from harness import BINARY, PATIENCE, SANITIZER_REPORT, environment, wait_until
+from harness import BINARY, PATIENCE, SANITIZER_REPORT, cli, environment, wait_until
 
+REACH = 8192  # the messages that a stream keeps before the slowest replica
 NATS_SERVER = shutil.which("nats-server") or shutil.which("nats-server", path="/usr/sbin")
 
 
@@ -61,12 +62,12 @@ def publication(subject, body, reply_to=None):
 
 
 class NatsServer:
-    def __init__(self, folder, name, port, config):
+    def __init__(self, folder, name, port, config, jetstream):
         self.name, self.port, self.url = name, port, f"nats://127.0.0.1:{port}"
         self.store, self.config = folder / name, folder / f"{name}.conf"
         self.config.write_text(f'server_name: {name}\nlisten: "127.0.0.1:{port}"\n'
                                f'log_file: "{folder / name}.log"\n'
-                               f'jetstream {{ store_dir: "{self.store}" }}\n{config}\n')
+                               f'jetstream {{ store_dir: "{self.store}", {jetstream} }}\n{config}\n')
         self.start()
 
     def start(self):
@@ -144,13 +145,13 @@ class Rig:
         self.servers, self.nodes = [], []
         self.held = contextlib.ExitStack()
 
-    def start_nats(self, count=1, config=""):
+    def start_nats(self, count=1, config="", jetstream=""):
         ports = self.held.enter_context(reserved_ports(2 * count))
         routes = ", ".join(f'"nats://127.0.0.1:{port}"' for port in ports[count:])
         for port, route in zip(ports, ports[count:]):
             cluster = f'cluster {{ name: test, listen: "127.0.0.1:{route}", routes: [{routes}] }}'
             self.servers.append(NatsServer(self.folder, f"nats{len(self.servers)}", port,
-                                           f"{config}\n{cluster if count > 1 else ''}"))
+                                           f"{config}\n{cluster if count > 1 else ''}", jetstream))
         self.url = ",".join(server.url for server in self.servers[-count:])
         return self.servers[-1]
 
@@ -160,11 +161,23 @@ class Rig:
         self.nodes.append(node)
         return node
 
-    def start_nodes(self, places, *flags):
+    def start_nodes(self, places, *flags, **options):
         """Starts them all at once, and waits until they are ready and know of each other."""
-        nodes = together(lambda place: self.join(place, *flags), places)
+        nodes = together(lambda place: self.join(place, *flags, **options), places)
         self.settle()
         return nodes
+
+    def leader(self, stream):
+        """The server that leads a stream."""
+        running = next(server for server in self.servers if server.process.poll() is None)
+        name = wait_until(
+            lambda: running.jetstream(f"STREAM.INFO.{stream}")["cluster"].get("leader"))
+        return next(server for server in self.servers if server.name == name)
+
+    def refusal(self, data, place, *flags, url=None):
+        """What a node says that must not be able to join."""
+        return cli("serve", "--data", data, "--port", 0, "--map-size", "1G", "--nats",
+                   url or self.url, "--shard", place, *flags, expect=1).stderr
 
     def first_complaint(self, url, *flags):
         """Why a node that waits to join says that it waits. It must then stop when it is told."""
@@ -201,6 +214,10 @@ class Rig:
 
 def is_ready(node):
     return node.request("GET", "/readyz").status == 200
+
+
+def add_one(node):
+    node.post("/v1/collections/c/points/update", {"updates": [{"id": "n", "add": {"vector": [1]}}]})
 
 
 def metric(node, name):

@@ -69,6 +69,10 @@ def test_every_route_answers_as_on_one_node(both, kind, keep):
     for _ in range(2):
         assert both("POST", c + "/points/update", {"updates": updates},
                     {"Idempotency-Key": "once"}) == {"updated": 10}
+    labels = [{"id": f"p/{i % 400}", "payload": {"label": i}} for i in range(200, 530)]
+    for _ in range(2):
+        answer = both("POST", c + "/points/update", {"updates": labels}, {"Idempotency-Key": "k"})
+        assert answer == {"updated": 235, "missing": [f"p/{i}" for i in range(305, 400)]}
     group = {"must": [{"key": "group", "match": {"value": 3}}]}
     both("POST", c + "/points/delete", {"ids": ["p/10", "p/12", "p/13", "absent"]})
     both("DELETE", c + "/points/p%2F14")

@@ -1,101 +1,79 @@
 """Processes die or hang, and no acknowledged write is lost, repeated or unseen."""
 
-import contextlib
-import http.client
-import threading
+import itertools
 import time
 from concurrent.futures import ThreadPoolExecutor
 
+import pytest
+
 from harness import wait_until
 from rig import exported, frozen, is_ready, metric, own_points, together
+from writer import expected_points, go_on, writing
 
 C = "/v1/collections/c"
-COUNTERS = [f"counter{i}" for i in range(8)]
 POINTS = [{"id": f"p{i}", "vector": [i]} for i in range(20)]
 ALL = {"vector": [0], "limit": 100}
-
-
-class Writer:
-    """Writes a new point and adds 1 to every counter, over and over. As a client should, it repeats
-    a request that failed on the next node, with the same key."""
-
-    def __init__(self, name, nodes, first):
-        self.name, self.nodes, self.current = name, nodes, first
-        self.rounds = self.retries = 0
-        self.stopping = threading.Event()
-
-    def run(self):
-        while not self.stopping.is_set():
-            key = f"{self.name}-{self.rounds}"
-            self.insist("PUT", "/points", {"points": [{"id": key, "vector": [self.rounds]}]})
-            self.insist("POST", "/points/update",
-                        {"updates": [{"id": id, "add": {"vector": [1]}} for id in COUNTERS]},
-                        {"Idempotency-Key": key})
-            self.rounds += 1
-            time.sleep(0.005)
-
-    def insist(self, method, path, body, headers=None):
-        def acknowledged():
-            with (contextlib.suppress(OSError, http.client.HTTPException),
-                  contextlib.closing(self.nodes[self.current].client()) as client):
-                response = client.request(method, C + path, body, headers)
-                assert response.status in (200, 503), response.text
-                if response.status == 200:
-                    return True
-            self.retries += 1
-            self.current = (self.current + 1) % len(self.nodes)
-            return False
-        wait_until(acknowledged, "a write to go through")
 
 
 def test_no_write_is_lost_or_repeated_as_a_replica_a_leader_and_a_router_die(rig, serve):
     rig.start_nats(3)
     nodes = rig.start_nodes(["0/2", "1/2", "0/2", "1/2"])
     nodes[0].put(C, {"dim": 1})
-    writers = [Writer(f"w{i}", nodes, first) for i, first in enumerate([0, 0, 1])]
 
-    with ThreadPoolExecutor(len(writers)) as threads:
-        running = [threads.submit(writer.run) for writer in writers]
+    with writing(nodes, [0, 0, 1]) as writers:
+        go_on(writers)
+        nodes[3].kill()
+        go_on(writers)
+        nodes[3].start()
 
-        def go_on():
-            goals = [writer.rounds + 10 for writer in writers]
-            wait_until(lambda: any(each.done() for each in running) or
-                       all(writer.rounds >= goal for writer, goal in zip(writers, goals)),
-                       "more writes")
-        try:
-            go_on()
-            nodes[3].kill()
-            go_on()
-            nodes[3].start()
+        stream = rig.servers[0].jetstream("STREAM.INFO.taxicab_shard_0")
+        assert stream["config"]["num_replicas"] == 3
+        leader = rig.leader("taxicab_shard_0")
+        leader.stop()
+        go_on(writers)
+        leader.start()
 
-            stream = rig.servers[0].jetstream("STREAM.INFO.taxicab_shard_0")
-            assert stream["config"]["num_replicas"] == 3
-            leader, = [each for each in rig.servers if each.name == stream["cluster"]["leader"]]
-            leader.stop()
-            go_on()
-            leader.start()
+        retries = writers[0].retries
+        router = nodes[writers[0].current]
+        router.kill()
+        go_on(writers)
+        assert writers[0].retries > retries
+        router.start()
+        go_on(writers)
 
-            retries = writers[0].retries
-            router = nodes[writers[0].current]
-            router.kill()
-            go_on()
-            assert writers[0].retries > retries
-            router.start()
-            go_on()
-        finally:
-            for writer in writers:
-                writer.stopping.set()
-        for each in running:
-            each.result()
-
-    expected = {id: [sum(writer.rounds for writer in writers)] for id in COUNTERS}
-    expected |= {f"{writer.name}-{i}": [i] for writer in writers for i in range(writer.rounds)}
+    expected = expected_points(writers)
     rig.settle()
     for node in nodes:
         assert {id: row["vector"] for id, row in exported(node, "c").items()} == expected
     held = together(lambda node: own_points(serve, node, "c"), nodes)
     assert held[0] == held[2] and held[1] == held[3]
     assert len(held[0]) + len(held[1]) == len(expected) and held[0] and held[1]
+
+
+@pytest.mark.parametrize("role", ["follower", "leader with the clients"])
+def test_a_nats_server_that_hangs_stops_nothing_for_long(rig, role):
+    rig.start_nats(3)
+    founder, = rig.start_nodes(["0/1"])
+    founder.put(C, {"dim": 1})
+    founder.stop()
+    leader = rig.leader("taxicab_shard_0")
+    hung = next(server for server in rig.servers if (server is leader) == (role != "follower"))
+    nodes = rig.start_nodes(["0/1", "0/1"], url=leader.url)
+
+    def write_and_read(i):
+        point = {"points": [{"id": "p", "vector": [i]}]}
+        return (nodes[i % 2].request("PUT", C + "/points", point).status == 200 and
+                nodes[1 - i % 2].request("GET", C + "/points/p").json.get("vector") == [i])
+
+    with frozen(hung.process):
+        if hung is leader:
+            wait_until(lambda: write_and_read(0) and write_and_read(1), "another leader")
+        # Long enough for every lease to have been renewed meanwhile.
+        until = time.monotonic() + 4
+        for i in itertools.count():
+            assert write_and_read(i)
+            if i >= 20 and time.monotonic() > until:
+                break
 
 
 def test_without_nats_writes_are_refused_and_the_cluster_recovers_by_itself(rig):

@@ -8,20 +8,10 @@ import pytest
 
 from harness import cli, wait_until
 from liar import Liar, jetstream_error
-from rig import exported, frozen, is_ready, metric, own_points
+from rig import REACH, add_one, exported, frozen, is_ready, metric, own_points
 
 C = "/v1/collections/c"
 STREAM = "taxicab_shard_0"
-REACH = 8192  # the messages that a stream keeps before the slowest replica
-
-
-def add_one(node):
-    node.post(C + "/points/update", {"updates": [{"id": "n", "add": {"vector": [1]}}]})
-
-
-def refusal(rig, data, place, *flags, url=None):
-    return cli("serve", "--data", data, "--port", 0, "--map-size", "1G", "--nats", url or rig.url,
-               "--shard", place, *flags, expect=1).stderr
 
 
 def test_nodes_that_start_at_once_found_one_cluster(rig):
@@ -43,7 +33,7 @@ def test_a_node_that_loses_the_race_to_make_a_stream_joins(rig):
 
 def test_a_foreign_stream_on_the_same_subjects_is_refused(rig, tmp_path):
     rig.start_nats().jetstream("STREAM.CREATE.other", name="other", subjects=["taxicab.log.0.>"])
-    assert f"{STREAM}: subjects overlap" in refusal(rig, tmp_path / "new", "0/1")
+    assert f"{STREAM}: subjects overlap" in rig.refusal(tmp_path / "new", "0/1")
 
 
 def test_a_stream_is_taken_for_lost_only_if_nats_keeps_saying_so(rig):
@@ -55,7 +45,7 @@ def test_a_stream_is_taken_for_lost_only_if_nats_keeps_saying_so(rig):
     with Liar(nats, missing, times=2) as liar:
         rig.join("0/1", url=liar.url, data=node.data).stop()
         assert liar.times == 0
-    assert "no stream second_catalog" in refusal(rig, node.data, "0/1", "--cluster", "second")
+    assert "no stream second_catalog" in rig.refusal(node.data, "0/1", "--cluster", "second")
 
 
 def test_a_node_that_was_away_is_not_ready_until_it_has_caught_up(rig, serve):
@@ -111,7 +101,7 @@ def test_a_batch_whose_parts_are_out_of_reach_is_void(rig):
                                                   "payload": {"a": "x" * 600_000}}]})
     last = nats.jetstream(f"STREAM.INFO.{STREAM}")["state"]["last_seq"]
     messages = (nats.message(STREAM, seq=sequence) for sequence in range(last, 0, -1))
-    entry = next(message for message in messages if message.startswith(b"TAXI\x01\x01"))
+    entry = next(message for message in messages if message.startswith(b"TAXI\x02\x01"))
 
     # Sent again without its message id, the entry is another batch of the same parts.
     for orphans, total in (0, 3), (REACH, 4):
@@ -145,7 +135,7 @@ def test_an_entry_that_cannot_be_applied_is_never_skipped(rig):
     for stream in "catalog", 0:
         nats.request(f"taxicab.log.{stream}.entry", b"a stray message, which is no entry")
     node.put(C, {"dim": 1})
-    sequence = nats.request("taxicab.log.0.entry", b"TAXI\x02 of a later release")["seq"]
+    sequence = nats.request("taxicab.log.0.entry", b"TAXI\x03 of a later release")["seq"]
     wait_until(lambda: not is_ready(node))
     reason = node.get("/readyz", expect=503)["error"]["message"]
     assert f"entry {sequence} of the stream {STREAM}" in reason and "upgrade" in reason
@@ -160,8 +150,8 @@ def test_a_cluster_or_a_node_of_a_later_release_is_named_as_such(rig, tmp_path):
     nats = rig.start_nats()
     nats.jetstream("STREAM.CREATE.later_catalog", name="later_catalog", allow_direct=True,
                    subjects=["later.log.catalog.*"])
-    nats.request("later.log.catalog.entry", b"TAXI\x02 a founding")
-    assert "it has format 2" in refusal(rig, tmp_path / "new", "0/1", "--cluster", "later")
+    nats.request("later.log.catalog.entry", b"TAXI\x03 a founding")
+    assert "it has format 3" in rig.refusal(tmp_path / "new", "0/1", "--cluster", "later")
 
     node, = rig.start_nodes(["0/1"])
     nats.request("$JS.API.INFO", before=[("taxicab.beacon", b"\x02 a beacon")] * 3)
@@ -184,9 +174,9 @@ def test_a_snapshot_of_a_later_format_does_not_replace_the_data(rig, serve):
 
     def later(body):
         # A piece is its sender, that there is more, and here the format.
-        return body[:9] + b"\x02\0\0\0" if body[8:] == b"\x01\x01\0\0\0" else None
+        return body[:9] + b"\x03\0\0\0" if body[8:] == b"\x01\x01\0\0\0" else None
     with Liar(nats, later, times=math.inf) as liar:
-        assert "has format 2" in refusal(rig, away.data, "0/1", url=liar.url)
+        assert "has format 3" in rig.refusal(away.data, "0/1", url=liar.url)
     assert own_points(serve, away, "c")["n"]["vector"] == [1]
 
 
@@ -223,15 +213,15 @@ def test_a_node_that_does_not_fit_is_refused_with_the_reason(rig, serve, tmp_pat
     node, other = rig.start_nodes(["0/2", "1/2"])
     node.put(C, {"dim": 1})
     node.stop()
-    assert "has 2 shards, and --shard says 3" in refusal(rig, tmp_path / "new", "0/3")
-    assert "holds shard 0/2, and --shard is 1/2" in refusal(rig, node.data, "1/2")
+    assert "has 2 shards, and --shard says 3" in rig.refusal(tmp_path / "new", "0/3")
+    assert "holds shard 0/2, and --shard is 1/2" in rig.refusal(node.data, "1/2")
     rig.join("0/2", "--cluster", "second").stop()
-    assert "belongs to another cluster" in refusal(rig, node.data, "0/2", "--cluster", "second")
+    assert "belongs to another cluster" in rig.refusal(node.data, "0/2", "--cluster", "second")
 
     single = serve()
     single.put(C, {"dim": 1})
     single.stop()
-    assert "the data of a single node" in refusal(rig, single.data, "0/2")
+    assert "the data of a single node" in rig.refusal(single.data, "0/2")
 
     alone = serve(data=node.data)
     assert "shard 0/2" in alone.delete(C, expect=409)["error"]["message"]
@@ -262,11 +252,12 @@ def test_data_that_is_ahead_of_its_stream_is_refused(rig, tmp_path, regrown):
     if regrown:
         nats.jetstream(f"STREAM.INFO.{STREAM}")
         nats.request("taxicab.log.0.part", before=[("taxicab.log.0.part", b"")] * 500)
-    assert "the stream has lost entries" in refusal(rig, node.data, "0/1")
+    assert "the stream has lost entries" in rig.refusal(node.data, "0/1")
 
 
 @pytest.mark.parametrize("flags,message", [
     (["--shard", "0/2"], "--shard needs --nats"),
+    (["--resume-from", "7"], "--resume-from needs --nats"),
     (["--nats", "URL"], "--nats needs --shard"),
     (["--nats", ",", "--shard", "0/1"], "expected a URL"),
     *[(["--nats", "URL", "--shard", place], "expected I/N")

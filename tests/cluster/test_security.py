@@ -4,12 +4,13 @@ import base64
 import binascii
 import json
 import os
+import shutil
 import subprocess
 import tempfile
 
 import pytest
 
-from harness import SANITIZE, cli, wait_until
+from harness import SANITIZE, wait_until
 from rig import is_ready, together
 
 
@@ -27,8 +28,7 @@ def assert_works(rig, url, *flags):
 
 
 def refusal(rig, url, *flags):
-    return cli("serve", "--data", tempfile.mkdtemp(dir=rig.folder), "--port", 0, "--map-size", "1G",
-               "--nats", url, "--shard", "0/1", *flags, expect=1).stderr
+    return rig.refusal(tempfile.mkdtemp(dir=rig.folder), "0/1", *flags, url=url)
 
 
 def test_a_password_is_used_and_never_shown(rig):
@@ -64,6 +64,20 @@ def test_tls_checks_both_sides(rig):
         assert "TLS" in message
     assert "TLS" in rig.first_complaint(nats.url, "--nats-ca", server[0])
     assert "--nats-ca" in refusal(rig, nats.url, "--nats-ca", rig.folder / "missing")
+
+
+@pytest.mark.skipif("thread" in SANITIZE, reason="libnats 3.4 shares one SSL object unlocked")
+def test_given_certificates_replace_those_of_the_system(rig):
+    server, other = (certificate(rig.folder, name, "127.0.0.1") for name in ["server", "other"])
+    nats = rig.start_nats(config=f'tls {{ cert_file: "{server[0]}", key_file: "{server[1]}" }}')
+    roots = rig.folder / "roots"
+    roots.mkdir()
+    shutil.copy(server[0], roots)
+    openssl("rehash", roots)
+    for system in {"SSL_CERT_FILE": str(server[0])}, {"SSL_CERT_DIR": str(roots)}:
+        rig.join("0/1", url=nats.url.replace("nats://", "tls://"), env=system).stop()
+        with pytest.raises(AssertionError, match="exit 1(.|\n)*TLS to NATS"):
+            rig.join("0/1", "--nats-ca", other[0], env=system)
 
 
 def test_a_certificate_for_another_address_is_refused(rig):

@@ -88,7 +88,9 @@ static table *create_table(uint32_t count, uint32_t k) {
         snprintf(t->ids + (size_t)slot * ID_BYTES, ID_BYTES, "%08u", count - 1 - slot);
     }
     for (size_t i = 0; i < segments; i++) {
-        t->codes[i] = allocate(t, 1, sizeof(tc_codes));
+        tc_codes *codes = allocate(t, 1, sizeof *codes);
+        *codes = tc_codes_over(allocate(t, TC_SEGMENT_ROWS, TC_CODE_BYTES), TC_SEGMENT_ROWS);
+        t->codes[i] = codes;
     }
     return t;
 }
@@ -99,7 +101,7 @@ static void sketch_table(table *t, uint64_t seed, float step) {
     t->rows.settings.seed = seed;
     t->rows.code_step = step;
     tc_projector_free(&t->projector);
-    tc_projector_init(&t->projector, seed, DIM, k);
+    tc_projector_init(&t->projector, seed, DIM, k, SIZE_MAX);
     for (size_t slot = 0; slot < t->rows.slots; slot++) {
         tc_project(&t->projector, &(tc_vector){.count = DIM, .values = t->vectors + slot * DIM},
                    false, k, t->sketches + slot * k);

@@ -59,7 +59,7 @@ START_TEST(a_sketch_is_the_same_cached_sparse_or_longer) {
     ck_assert_mem_eq(other, plain, sizeof plain);
 
     /* The cache covers only some of the keys, and some of the columns. */
-    tc_projector_init(&cached, 9, DIM / 2, K);
+    tc_projector_init(&cached, 9, DIM / 2, K, SIZE_MAX);
     ck_assert_ptr_nonnull(cached.cache);
     tc_project(&cached, &vector, false, LONGER, other);
     ck_assert_mem_eq(other, plain, sizeof plain);

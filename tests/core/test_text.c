@@ -11,10 +11,13 @@
 #include "core/text.h"
 #include "support/suite.h"
 
+/* A test that sets it runs in a process of its own. */
+static tc_tokenizer tokenizer = TC_TOKENIZER_1;
+
 static tc_vector vector_of(const char *text, tc_arena *arena) {
     tc_status status;
     tc_vector vector;
-    ck_assert_ok(tc_text_vector(text, arena, &vector, &status), status);
+    ck_assert_ok(tc_text_vector(text, tokenizer, arena, &vector, &status), status);
     return vector;
 }
 
@@ -47,7 +50,8 @@ static void assert_words(const char *text, const char *words) {
     tc_arena_free(&arena);
 }
 
-static const char *const CASES[][2] = {
+/* A text, its words, and those of tokenizer 2 where they differ. */
+static const char *const CASES[][3] = {
     {"", ""},
     {" \t\r\n.,!? — … ¿", ""},
     {"Oil prices rose; OIL, oil!", "oil oil oil prices rose"},
@@ -57,12 +61,12 @@ static const char *const CASES[][2] = {
     {"Straße STRASSE", "strasse strasse"},
     {"ΟΔΟΣ οδος", "οδοσ οδοσ"},
     {"Привет, МИР", "привет мир"},
-    {"ﬁne Ｆｕｌｌ ① x² ㎒ 𝐁𝐨𝐥𝐝 ½", "fine full 1 x2 mhz bold 1 2"},
+    {"ﬁne Ｆｕｌｌ ① x² ㎒ 𝐁𝐨𝐥𝐝 ½", "fine full 1 x2 mhz bold 1 2", "fine full 1 x 2 mhz bold 1 2"},
     {"a\u00A0b\u3000c\u2028d", "a b c d"},
     /* Marks stay in words, composed and in canonical order */
     {"CAFE\u0301 café cafe", "café café cafe"},
     {"e\u0302\u0323 e\u0323\u0302 ệ", "ệ ệ ệ"},
-    {"İ", "i\u0307"},
+    {"İ", "i\u0307", "i"},
     {"हिन्दी भाषा।", "हिन्दी भाषा"},
     {"كَتَبَ، שלום", "كَتَبَ שלום"},
     {"\u0301a \u0301 b≠c", "a b c"},
@@ -80,6 +84,21 @@ static const char *const CASES[][2] = {
     {"ที่นี่ ไทย๒๕๖", "ที่นี่ ไท ทย ๒๕๖"},
     {"ລາວ ភាសា", "ລາ າວ ភាសា"},
     {"မြန်မာ", "မြန် န်မာ"},
+    /* Signs that decompose to letters and digits */
+    {"Zorbo™ Zorbo℠s Zorbo®", "zorbotm zorbosms zorbo", "zorbo zorbo s zorbo"},
+    {"Zorbo¹ Zorbo¹²,³ Zorboᵀᴹ", "zorbo1 zorbo12 3 zorbotm", "zorbo 1 zorbo 12 3 zorbo tm"},
+    {"10² 10⁻³ ²5 10₂", "102 10 3 25 102", "10 2 10 3 2 5 10 2"},
+    {"1½ ½½ ①②3", "11 2 1 21 2 123", "1 1 2 1 2 1 2 1 2 3"},
+    {"№5 20℃hot ZorboⓇ ⓐⓑ", "no5 20 chot zorbor ab", "no 5 20 c hot zorbo r ab"},
+    {"HenryⅧ ⅩⅢ a❶ ℹ\uFE0FNote", "henryviii xiii a❶ inote", "henry viii xiii a ❶ i note"},
+    {"H₂O C₁₂H₂₂ 1º Nª", "h2o c12h22 1o na"},
+    {"日\u2F08 二〇", "日人 二〇"},
+    {"㈱東京", "株 東京"},
+    /* The Turkish i, and apostrophes that are letters */
+    {"İzmir i\u0307zmir IZMIR", "i\u0307zmir i\u0307zmir izmir", "izmir izmir izmir"},
+    {"IŞIK ışık", "işik ışık", "işik işik"},
+    {"I\u0323\u0307 I\u0307\u0323 ż", "ị\u0307 ị\u0307 ż", "ị ị ż"},
+    {"canʼt can’t Hawaiʻi", "canʼt can t hawaiʻi", "can t can t hawai i"},
     /* Newer than Unicode 15, or unassigned: an emoji, ideographs and an uncased letter */
     {"a\U0001FAE9b\U0001FAFFc", "a b c"},
     {"\U0002EBF0\U0002EBF1\U0003FF00", "\U0002EBF0\U0002EBF1 \U0002EBF1\U0003FF00"},
@@ -88,6 +107,8 @@ static const char *const CASES[][2] = {
 
 START_TEST(texts_give_their_words) {
     assert_words(CASES[_i][0], CASES[_i][1]);
+    tokenizer = TC_TOKENIZER_2;
+    assert_words(CASES[_i][0], CASES[_i][CASES[_i][2] ? 2 : 1]);
 }
 END_TEST
 
@@ -98,6 +119,9 @@ static void append_code(tc_buffer *text, int32_t code) {
 
 /* Every code point of blocks that have long been full, alone and between letters. */
 START_TEST(the_format_is_pinned) {
+    static const uint64_t DIGESTS[] = {UINT64_C(17061850155881528736),
+                                       UINT64_C(760019108963007108)};
+    tokenizer = _i;
     static const int32_t BLOCKS[][2] = {
         {0x0001, 0x036F}, {0x0400, 0x052F}, {0x0620, 0x06FF}, {0x0900, 0x097F},
         {0x0E01, 0x0E3A}, {0x1000, 0x109F}, {0x1E00, 0x1EFF}, {0x2000, 0x2064},
@@ -119,7 +143,7 @@ START_TEST(the_format_is_pinned) {
     for (uint32_t i = 0; i < vector.count; i++) {
         digest = tc_mix64(digest ^ vector.keys[i]) + (uint64_t)vector.values[i];
     }
-    ck_assert_uint_eq(digest, UINT64_C(17061850155881528736));
+    ck_assert_uint_eq(digest, DIGESTS[_i]);
     tc_arena_free(&arena);
     tc_buffer_free(&text);
 }
@@ -154,7 +178,7 @@ static void assert_refused(const char *text, tc_code code, const char *message) 
     tc_arena arena = {0};
     tc_status status;
     tc_vector vector;
-    ck_assert(!tc_text_vector(text, &arena, &vector, &status));
+    ck_assert(!tc_text_vector(text, tokenizer, &arena, &vector, &status));
     ck_assert_int_eq(status.code, code);
     ck_assert_msg(strstr(status.message, message), "%s", status.message);
     tc_arena_free(&arena);
@@ -216,7 +240,7 @@ END_TEST
 
 void tc_add_tests(TCase *tests) {
     tcase_add_loop_test(tests, texts_give_their_words, 0, LENGTH(CASES));
-    tcase_add_test(tests, the_format_is_pinned);
+    tcase_add_loop_test(tests, the_format_is_pinned, TC_TOKENIZER_1, TC_TOKENIZER_2 + 1);
     tcase_add_test(tests, normalising_first_changes_nothing);
     tcase_add_test(tests, invalid_utf8_is_refused_with_its_place);
     tcase_add_test(tests, the_longest_text_needs_memory_only_for_its_distinct_words);

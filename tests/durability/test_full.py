@@ -1,13 +1,12 @@
 """A store that has filled its map or its disk refuses to grow, and does everything else."""
 
 import os
-import subprocess
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from harness import cli
+from harness import cli, with_mounts
 from wire import metrics
 
 ROOM = 6 << 20
@@ -17,11 +16,7 @@ SETTINGS = {"dense": {"dim": 24, "k": 256}, "text": {"type": "text", "k": 32}}
 
 def on_small_disk(directory):
     """A launcher that mounts a tmpfs which only the server sees, and which ends with it."""
-    launcher = ["unshare", "--map-root-user", "--mount", "sh", "-c",
-                f'mount -t tmpfs -o size={ROOM} none "$0" && exec "$@"', directory]
-    if subprocess.run([*launcher, "true"], capture_output=True).returncode != 0:
-        pytest.skip("mounting is not allowed here")
-    return launcher
+    return with_mounts(f'mount -t tmpfs -o size={ROOM} none "$0"', directory)
 
 
 def seen_from_outside(server):

@@ -88,8 +88,8 @@ def test_the_lmdb_of_another_program(tmp_path, database):
 
 def test_a_newer_format_even_with_other_databases(tmp_path):
     with raw_store.transaction(tmp_path) as store:
-        store.put("meta", b"taxicab_format", raw_store.sealed(struct.pack("<Q", 2)))
-    assert_refused(tmp_path, "has format 2")
+        store.put("meta", b"taxicab_format", raw_store.sealed(struct.pack("<Q", 3)))
+    assert_refused(tmp_path, "has format 3")
 
 
 def test_a_healthy_file_that_lacks_its_last_free_pages_opens(serve, data):

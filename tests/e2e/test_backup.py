@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
+from collection import Collection
 from harness import cli, wait_until
 from wire import connect, head, in_time
 
@@ -122,6 +123,53 @@ def test_a_backup_is_compact(server, tmp_path):
     server.post(C + "/points/delete", {"ids": [f"bulk {i}" for i in range(16)]})
     server.cli("backup", tmp_path / "small")
     assert (tmp_path / "small").stat().st_size < (server.data / "data.mdb").stat().st_size / 8
+
+
+@pytest.mark.parametrize("kind", ["dense", "sparse", "text"])
+def test_a_backup_holds_nothing_of_deleted_or_replaced_points(server, kind):
+    rng = np.random.default_rng(6)
+    settings = {"type": kind, "dim": 8 if kind == "dense" else None, "k": 16, "normalize": False}
+    points, twin = (Collection(server, **settings, keep_vectors=keep) for keep in (True, False))
+
+    def secret(id, size=8):
+        """A point, and the bytes that would give it away."""
+        values, word = rng.random(size).astype("<f4"), rng.bytes(8).hex()
+        point = {"id": id, "payload": {"a": word * size}, **{
+            "dense": {"vector": values[:8]}, "text": {"text": f"{word} " * size},
+            "sparse": {"vector": {"indices": list(range(size)), "values": values}}}[kind]}
+        sketch = twin.put(point).export()[0]["sketch"]["values"]
+        twin.post("points/delete", ids=[id])
+        return point, [word.encode(), np.array(sketch[:4], "<f4").tobytes(),
+                       *[values[:4].tobytes()] * (kind != "text")]
+
+    kept, deleted, replaced, shrunk, last = (secret(*each) for each in [
+        ["kept"], ["deleted"], ["replaced"], ["shrunk", 1500], ["last"]])
+    points.put(kept[0], deleted[0], replaced[0], shrunk[0], secret("shrunk", 700)[0], last[0])
+    points.resize(k=32)
+    points.put(secret("replaced")[0])
+    points.post("points/delete", ids=["deleted", "last"])
+
+    backup = server.request("GET", "/v1/backup").body
+    assert all(trace in backup for trace in kept[1])
+    assert not [trace for _, traces in (deleted, replaced, shrunk, last) for trace in traces
+                if trace in backup]
+
+
+def test_a_restored_store_of_deep_trees_takes_any_change(serve, tmp_path):
+    """Long ids leave room for few in a page, so that their tree has four levels."""
+    ids = [f"{i:0255}" for i in np.random.default_rng(7).permutation(4000)]
+    source = Collection(serve(), dim=1, k=2).put(*(
+        # Records on both sides of the most that a page holds in place, and of one whole page.
+        {"id": id, "vector": [i], "payload": {"a": "x" * ((1600 if i % 7 else 3600) + i % 300)}}
+        for i, id in enumerate(ids)))
+    source.client.cli("backup", tmp_path / "backup")
+    cli("restore", tmp_path / "backup", "--data", tmp_path / "data")
+    restored = source.through(serve(data=tmp_path / "data"))
+    assert restored.export() == source.export()
+    for part in np.array_split(ids, 4):
+        restored.put(*({"id": id[1:], "vector": [0]} for id in part[::3]))
+        assert restored.post("points/delete", ids=part) == {"deleted": len(part)}
+        cli("check", "--data", tmp_path / "data")
 
 
 def test_a_backup_is_of_one_moment(serve, tmp_path):

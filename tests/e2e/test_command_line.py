@@ -1,12 +1,13 @@
 """Flags, variables, help and exit codes, and `taxicab plan`."""
 
 import json
+import os
 import re
 import subprocess
 
 import pytest
 
-from harness import BINARY, ROOT, cli, environment
+from harness import BINARY, ROOT, cli, environment, with_mounts
 from wire import metrics
 
 
@@ -94,6 +95,40 @@ def test_threads_default_to_the_cores_that_may_be_used(serve):
     server = serve(launcher=["taskset", "--cpu-list", cores])
     server.stop()
     assert "threads=1 " in server.log
+
+
+@pytest.mark.parametrize("groups, files, limited", [
+    ("0::/", {"cpu.max": "50000 100000"}, True),
+    ("0::/a.slice/b.service", {"a.slice/b.service/cpu.max": "100000 100000"}, True),
+    ("0::/a/b", {"a/b/cpu.max": "max 100000", "a/cpu.max": "1000 1000"}, True),
+    ("0::/a/b", {"a/b/cpu.max": "max 100000", "a/other/cpu.max": "1000 1000"}, False),
+    ("3:cpuset:/x\n2:cpu,cpuacct:/a/b", {"cpu/a/cpu.cfs_quota_us": "90000"}, True),
+    ("2:cpuacct,cpu:/docker/abc", {"cpu/cpu.cfs_quota_us": "90000"}, True),
+    ("3:cpuset:/x\n2:cpu:/a",
+     {"cpu/a/cpu.cfs_quota_us": "-1", "cpu/x/cpu.cfs_quota_us": "90000"}, False),
+])
+def test_threads_default_to_the_quota_of_the_cgroup(serve, tmp_path, groups, files, limited):
+    if len(os.sched_getaffinity(0)) < 2:
+        pytest.skip("one core shows no quota")
+    (tmp_path / "groups").write_text(groups + "\n")
+    for name, text in files.items():
+        file = tmp_path / "tree" / name
+        file.parent.mkdir(parents=True, exist_ok=True)
+        file.write_text(text + "\n")
+        if file.name == "cpu.cfs_quota_us":
+            file.with_name("cpu.cfs_period_us").write_text("100000\n")
+    server = serve(launcher=with_mounts('mount --bind "$0/tree" /sys/fs/cgroup && '
+                                        'mount --bind "$0/groups" /proc/$$/cgroup', tmp_path))
+    server.stop()
+    assert ("threads=1 " in server.log) == limited
+
+
+def test_a_name_that_does_not_resolve_is_no_wrong_usage(tmp_path):
+    """systemd never starts the unit again after exit code 2."""
+    (tmp_path / "nsswitch.conf").write_text("hosts: files\n")  # so that no server is asked
+    launcher = with_mounts('mount --bind "$0/nsswitch.conf" /etc/nsswitch.conf', tmp_path)
+    done = cli("serve", "--host", "unknown.invalid", launcher=launcher, cwd=tmp_path, expect=1)
+    assert "--host unknown.invalid: " in done.stderr
 
 
 def test_a_failure_to_start_exits_with_1(server, tmp_path):

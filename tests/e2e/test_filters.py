@@ -135,6 +135,53 @@ def test_a_filter_with_no_condition_deletes_nothing(module_server, filter):
     assert films.post("points/delete", filter={"must_not": [{"has_id": []}]}) == {"deleted": 2}
 
 
+TAGGED = {"key": "t", "match": {"value": "x"}}
+UNUSED = dict.fromkeys(["must", "should", "must_not", "key", "match", "range", "has_id"])
+
+
+def tagged(server):
+    return Collection(server, dim=1).put_rows([[0]] * 3, [{"t": "x"}, {"t": "x"}, {"t": "y"}])
+
+
+@pytest.mark.parametrize("none", [{"has_id": []}, {"has_id": None}, {"key": None, "has_id": None}])
+@pytest.mark.parametrize("place, matching", [
+    (lambda none: none, []),
+    (lambda none: {"must": [TAGGED, none]}, []),
+    (lambda none: {"must": TAGGED, "should": none}, []),
+    (lambda none: {"should": [TAGGED, none]}, ["0", "1"]),
+    (lambda none: {"must": TAGGED, "must_not": [none]}, ["0", "1"]),
+])
+def test_a_null_list_of_ids_is_an_empty_one(module_server, none, place, matching):
+    films = tagged(module_server)
+    assert films.listed(filter=place(none)) == films.ids(vector=[0], filter=place(none)) == matching
+    assert films.post("points/delete", filter=place(none)) == {"deleted": len(matching)}
+
+
+@pytest.mark.parametrize("filter, place", [
+    *[({"must": [TAGGED, empty]}, "filter.must[1]") for empty in [
+        {}, {"must": []}, {"must": None}, {"should": []}, {"should": None}, {"must_not": []},
+        {"key": None, "match": None}]],
+    ({"must": TAGGED, "should": []}, "filter.should"),
+    ({"must": TAGGED, "should": None}, "filter.should"),
+    ({"must": TAGGED, "should": [{"has_id": [0]}, {}]}, "filter.should[1]"),
+    ({"must": TAGGED, "must_not": {"must_not": {}}}, "filter.must_not.must_not"),
+])
+def test_a_delete_refuses_an_empty_part_that_a_query_passes_over(module_server, filter, place):
+    films = tagged(module_server)
+    status, code, message = films.refusal("POST", "/points/delete", {"filter": filter})
+    assert (status, code) == (400, "invalid_filter") and message.startswith(place + ": "), message
+    assert films.ids(vector=[0], filter=filter) == ["0", "1"]
+
+
+def test_the_unused_fields_of_a_struct_are_left_out(module_server):
+    films = tagged(module_server)
+    assert films.listed(filter=UNUSED) == ["0", "1", "2"]
+    assert films.refusal("POST", "/points/delete", {"filter": UNUSED})[0] == 400
+    assert films.post("points/delete", filter={"must": [TAGGED, UNUSED]}) == {"deleted": 0}
+    assert films.post("points/delete", ids=None,
+                      filter={**UNUSED, "must": [{**UNUSED, **TAGGED}]}) == {"deleted": 2}
+
+
 @pytest.mark.parametrize("condition, start", [
     ("year", ": expected an object, got a string"),
     ({"year": 1999}, ".year: unknown field"),

@@ -1,10 +1,12 @@
 """Probes, metrics, logs and stopping."""
 
+import io
 import re
 import shutil
 import signal
 import subprocess
 
+import numpy as np
 import pytest
 
 from harness import wait_until
@@ -21,6 +23,26 @@ def test_probes(server):
     refusal = server.request("POST", "/healthz")
     assert (refusal.status, refusal.headers["Allow"]) == (405, "GET, HEAD")
     assert "not part of a cluster" in server.get("/v1/cluster", expect=404)["error"]["message"]
+
+
+def test_head_of_a_streamed_answer_sends_nothing_after_its_headers(server):
+    server.put(C, {"dim": 1, "k": 2})
+    server.put(C + "/points", {"points": [{"id": i, "vector": [i]} for i in range(5000)]})
+    for path in C + "/export", "/v1/backup":
+        with connect(server) as sock:
+            sock.sendall(head("HEAD", path) + head("GET", "/healthz", "Connection: close"))
+            headers, rest = read_until_closed(sock).split(b"\r\n\r\n", 1)
+        assert headers.startswith(b"HTTP/1.1 200")
+        assert rest.startswith(b"HTTP/1.1 200") or (not rest and b"Connection: close" in headers)
+
+
+@pytest.mark.parametrize("target, status", [
+    ("http://localhost:9/healthz", 200), ("HTTPS://127.0.0.1/v1/collections", 200),
+    ("http://localhost", 200), ("http://localhost?a", 200), ("http://localhost/v1/nothing", 404),
+    ("http://localhost/v1/collections?a", 400), ("http://evil.test/v1/collections", 403),
+])
+def test_a_target_in_absolute_form_gives_the_path_and_the_host(module_server, target, status):
+    assert ask(module_server, head("GET", target)).status == status
 
 
 @pytest.fixture(scope="module")
@@ -65,6 +87,31 @@ def test_metrics_follow_the_text_format(used):
 def test_promtool_accepts_the_metrics(used):
     subprocess.run(["promtool", "check", "metrics"], input=used.request("GET", "/metrics").body,
                    check=True)
+
+
+def test_the_caches_of_many_collections_are_bounded_and_reported(server):
+    rows = np.random.default_rng(1).integers(0, 9, (40, 1536), np.uint8)
+
+    def load(name, count):
+        file = io.BytesIO()
+        np.save(file, rows[:count])
+        server.post(f"/v1/collections/{name}/import?create", file.getvalue())
+        hit, = server.post(f"/v1/collections/{name}/query",
+                           {"vector": rows[1], "limit": 1, "path": "codes"})["results"]
+        assert (hit["id"], hit["estimate"]) == ("1", 0)
+
+    def mebibytes(metric):
+        return metrics(server)[f"taxicab_store_{metric}_bytes"] / 2**20
+
+    for i in range(50):
+        load(f"tiny{i}", 3)
+    assert mebibytes("projection") == mebibytes("derived") == 0
+    for i in range(40):
+        load(f"small{i}", 40)
+    assert 2 <= mebibytes("projection") <= 64 and 0 < mebibytes("derived") <= 40 / 16
+    for i in range(40):
+        server.delete(f"/v1/collections/small{i}")
+    assert mebibytes("projection") == mebibytes("derived") == 0
 
 
 def test_by_default_a_good_request_is_not_logged(server):

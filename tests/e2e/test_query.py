@@ -31,7 +31,7 @@ def test_the_distance_is_l1(module_server, mode):
 
     texts = Collection(module_server, type="text").put(
         {"id": "oil", "text": "Oil, oil prices ROSE"}, {"id": "none", "text": "?!"})
-    assert texts.nearest(text="oil prices", mode=mode) == [("oil", 0.5), ("none", 1)]
+    assert texts.nearest(text="oil prices", mode=mode) == [("oil", 0.5)]
     assert texts.nearest(features={"oil": 4, "prices": 2, "rose": 2}, mode=mode)[0] == ("oil", 0)
 
 
@@ -212,3 +212,14 @@ def test_answers_are_the_same_after_a_restart_or_a_kill(server):
     server.kill()
     server.start()
     assert answers() == before and before[0][0]["id"] == "new"
+
+
+def test_an_answer_may_take_a_gibibyte(serve):
+    server = serve()
+    large = Collection(server, dim=1).put_rows([[0]], [{"a": "x" * ((1 << 20) - 8)}])
+
+    def answer(mebibytes):
+        return server.request("POST", large.path + "/query/batch",
+                              {"queries": [{"vector": [0]}] * mebibytes})
+    assert len(answer(520).body) >> 20 == 520
+    assert f"limit of {1 << 30} bytes" in answer(1024).error["message"]

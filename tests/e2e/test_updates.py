@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from collection import Collection
-from harness import SANITIZE
+from harness import SANITIZE, cli
 
 both_kinds = pytest.mark.parametrize("keep_vectors", [True, False])
 
@@ -91,7 +91,46 @@ def test_a_normalised_point_can_go_back_to_zero(module_server):
     shares.add(0, vector=[-2, 0])
     assert shares.nearest(vector=[-5, 15]) == [("0", 0)]
     shares.add(0, vector=[1, -3])
-    assert shares.nearest(vector=[0, 0], mode="estimate") == [("0", 0)]
+    assert shares.post("distance", a={"id": 0}, b={"vector": [0, 0]})["estimate"] == 0
+
+
+@pytest.mark.parametrize("batched", [True, False])
+@pytest.mark.parametrize("terms, total", [
+    ([0.1, 0.6, -0.7], 0), ([-0.7, 0.1, 0.6], 0), ([1000.1, -1000, -0.1], 0),
+    ([0.1] * 30 + [-3], 0),
+    ([1e-11, 6e-11, -7e-11], 0), ([1e11, 6e11, -7e11], 0), ([0.1, 0.6, -0.7, 1e-9], 1e-9),
+    ([1e9, 1, -1e9], 1), ([2**24, 1, -2**24], 1), ([2**23, 2**23 - 1, 2 - 2**24], 1),
+    ([1000.1, 1e-5, -1000.1], 1e-5), ([1, -0.9999], 1 - float(np.float32(0.9999))),
+])
+def test_what_cancels_to_within_rounding_is_zero_and_nothing_else(module_server, batched, terms,
+                                                                  total):
+    for settings, content in [({"dim": 2}, lambda value: {"vector": [value, 0]}),
+                              ({"type": "sparse"}, lambda value: {"features": {"a": value}})]:
+        shares = Collection(module_server, **settings, k=16, normalize=True)
+        shares.put({"id": 0, **content(terms[0])})
+        updates = [{"id": 0, "add": content(term)} for term in terms[1:]]
+        for batch in [updates] if batched else [[update] for update in updates]:
+            shares.post("points/update", updates=batch)
+        point = shares.get(0)
+        found = point["vector"][0] if "vector" in point else point["features"].get("a", 0)
+        assert found == pytest.approx(total, rel=1e-6, abs=0)
+        for mode in "exact", "estimate":
+            assert shares.nearest(**content(1), mode=mode) == ([("0", 0)] if total else [])
+
+
+@both_kinds
+def test_only_an_increment_creates_a_point(server, keep_vectors):
+    films = Collection(server, dim=1, keep_vectors=keep_vectors).put_rows([[1], [2]])
+    films.post("points/delete", ids=[1])
+    updates = [{"id": id, "payload": {"seen": True}} for id in ["never", 0, 1, "never", "new"]]
+    updates += [{"id": "new", "add": {"vector": [5]}}, {"id": "new", "payload": {"late": True}}]
+    request = f"{films.path}/points/update", {"updates": updates}
+    answer = {"updated": 3, "missing": ["never", "1", "new"]}
+    assert server.post(*request, headers={"Idempotency-Key": "k"}) == answer
+    assert films.listed() == ["0", "new"] and films.get("new")["payload"] == {"late": True}
+    server.restart()
+    assert server.post(*request, headers={"Idempotency-Key": "k"}) == answer
+    cli("check", "--data", server.data)
 
 
 def test_a_normalised_sketch_refuses_what_hides_its_norm(module_server):

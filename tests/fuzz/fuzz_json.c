@@ -29,12 +29,11 @@ static void check_payload(const char *text, size_t size, tc_arena *arena) {
 static void check_settings(const tc_json *root, tc_arena *arena) {
     tc_status status;
     tc_settings settings, again;
-    bool seed_given;
-    if (tc_read_settings(root, &settings, &seed_given, &status)) {
+    if (tc_read_settings(root, TC_TOKENIZER_2, &settings, &status)) {
         tc_buffer out = {0};
         tc_put_settings(&out, NULL, &settings);
         root = tc_json_parse(out.bytes, out.size, arena, &status);
-        require(root && tc_read_settings(root, &again, &seed_given, &status));
+        require(root && tc_read_settings(root, TC_TOKENIZER_2, &again, &status));
         require(tc_settings_same_space(&settings, &again) && settings.k == again.k);
         tc_buffer_free(&out);
     }

@@ -9,12 +9,12 @@
 /* A longer word could hold more marks in a row than the tokeniser sorts. */
 enum { MAX_SETTLED_BYTES = 30 };
 
-static void check_word(const char *word, uint64_t key, tc_arena *arena) {
+static void check_word(const char *word, uint64_t key, tc_tokenizer tokenizer, tc_arena *arena) {
     require(tc_feature_named(word, 1).key == key);
     if (strlen(word) <= MAX_SETTLED_BYTES) {
         tc_status status;
         tc_vector again;
-        require(tc_text_vector(word, arena, &again, &status));
+        require(tc_text_vector(word, tokenizer, arena, &again, &status));
         require(again.count == 1 && again.keys[0] == key && again.values[0] == 1);
     }
 }
@@ -26,11 +26,12 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     /* Not in the arena, where a read past the end would go unseen. */
     char *text = strndup((const char *)data, size);
     require(text != NULL);
-    if (tc_text_vector(text, &arena, &vector, &status)) {
+    tc_tokenizer tokenizer = size % 2 ? TC_TOKENIZER_1 : TC_TOKENIZER_2;
+    if (tc_text_vector(text, tokenizer, &arena, &vector, &status)) {
         for (uint32_t i = 0; i < vector.count; i++) {
             require(vector.values[i] >= 1 && (i == 0 || vector.keys[i - 1] < vector.keys[i]));
             if (vector.names[i]) {
-                check_word(vector.names[i], vector.keys[i], &arena);
+                check_word(vector.names[i], vector.keys[i], tokenizer, &arena);
             }
         }
     } else {

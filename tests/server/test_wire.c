@@ -159,6 +159,37 @@ START_TEST(the_first_format_is_still_read_and_written) {
     tc_encode_entry(&out, &entry);
     ck_assert_uint_eq(out.size, sizeof FORMAT_1 - 1);
     ck_assert_mem_eq(out.bytes, FORMAT_1, out.size);
+
+    tc_batch batch = sample_batch();
+    batch.format_1_rules = true;
+    ck_assert_uint_eq(tc_batch_format(&batch), TC_FORMAT_1);
+    tc_buffer_truncate(&out, 0);
+    tc_encode_batch(&out, &batch);
+    ck_assert_uint_eq(out.size, entry.tail_size);
+    ck_assert_mem_eq(out.bytes, entry.tail, out.size);
+}
+END_TEST
+
+START_TEST(what_format_2_adds_reads_back) {
+    tc_batch batch = {
+        TC_BATCH_UPDATE, "c", {TC_TYPE_TEXT, .tokenizer = TC_TOKENIZER_2}, .count = 0};
+    tc_outcome outcome = {.missing = KEYS, .missing_words = 2};
+    tc_encode_batch(&out, &batch);
+    tc_encode_outcome(&out, &outcome);
+    tc_wire in = written();
+    tc_decode_batch(&in, &batch);
+    tc_decode_outcome(&in, &outcome);
+    ck_assert_ok(tc_wire_end(&in), status);
+    ck_assert(!batch.format_1_rules && batch.settings.tokenizer == TC_TOKENIZER_2);
+    ck_assert(!outcome.existed && outcome.missing_words == 2 && outcome.missing != KEYS);
+    ck_assert(outcome.missing[0] == KEYS[0] && outcome.missing[1] == KEYS[1]);
+
+    tc_entry entry = {TC_ENTRY_RESUME, TC_FORMAT_2, .shard = 3, .from = 4, .to = 5};
+    tc_buffer_truncate(&out, 0);
+    tc_encode_entry(&out, &entry);
+    ck_assert_ok(tc_entry_read(out.bytes, out.size, &arena, &entry, &status), status);
+    ck_assert(entry.kind == TC_ENTRY_RESUME && entry.format == TC_FORMAT_2);
+    ck_assert(entry.shard == 3 && entry.from == 4 && entry.to == 5);
 }
 END_TEST
 
@@ -167,7 +198,7 @@ START_TEST(a_later_format_is_refused_and_a_foreign_message_means_nothing) {
     tc_encode_entry(&out, &(tc_entry){.kind = TC_ENTRY_LEASE, .taken_at = 2.5});
     ck_assert_ok(tc_entry_read(out.bytes, out.size, &arena, &entry, &status), status);
     ck_assert_double_eq(entry.taken_at, 2.5);
-    out.bytes[4]++;
+    out.bytes[4] = TC_FORMAT_VERSION + 1;
     ck_assert(!tc_entry_read(out.bytes, out.size, &arena, &entry, &status));
     ck_assert_ptr_nonnull(strstr(status.message, "upgrade"));
     ck_assert_ok(tc_entry_read("hello", 5, &arena, &entry, &status), status);
@@ -390,6 +421,7 @@ void tc_add_tests(TCase *tests) {
     tcase_add_checked_fixture(tests, NULL, release);
     tcase_add_test(tests, a_batch_reads_back);
     tcase_add_test(tests, the_first_format_is_still_read_and_written);
+    tcase_add_test(tests, what_format_2_adds_reads_back);
     tcase_add_test(tests, a_later_format_is_refused_and_a_foreign_message_means_nothing);
     tcase_add_test(tests, a_batch_cut_short_or_run_on_is_refused);
     tcase_add_test(tests, a_vector_of_the_wrong_shape_is_refused);

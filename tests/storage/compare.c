@@ -21,12 +21,24 @@ static double stored(double value) {
     return isnan(value) ? 0 : (float)value;
 }
 
-static double scale_of(const model *self, const double *row) {
+static double norm_of(const model *self, const double *row) {
     double norm = 0;
-    for (size_t i = 0; self->settings.normalize && i < self->space->width; i++) {
+    for (size_t i = 0; i < self->space->width; i++) {
         norm += fabs(stored(row[i]));
     }
-    return norm > 0 ? 1 / norm : 1;
+    return norm;
+}
+
+static bool is_empty(const model *self, const double *row) {
+    return self->settings.normalize && norm_of(self, row) == 0;
+}
+
+static double scale_of(const model *self, const double *row) {
+    return self->settings.normalize && !is_empty(self, row) ? 1 / norm_of(self, row) : 1;
+}
+
+static bool may_find(const model *self, const double *origin, size_t point) {
+    return !is_empty(self, origin) && !is_empty(self, model_row(self, point));
 }
 
 static double distance(const model *self, const double *a, const double *b) {
@@ -225,7 +237,7 @@ void compare_searches(const model *self, rig *store, const char *name, tc_snapsh
     double *truth = allocate(&arena, self->space->ids, sizeof *truth);
     uint64_t allowed = 0;
     for (size_t i = 0; i < self->space->ids; i++) {
-        bool matches = model_matches(self, i, filter);
+        bool matches = model_matches(self, i, filter) && may_find(self, origin, i);
         truth[i] = matches ? distance(self, origin, model_row(self, i)) : INFINITY;
         allowed += matches;
     }
@@ -271,7 +283,10 @@ void compare_estimates(const model *self, rig *store, const char *name, const do
         truth[i] = INFINITY;
     }
     for (const tc_point *point = page.points; point < page.points + page.count; point++) {
-        truth[model_number(point->id)] = tc_gauge_estimate(&gauge, point->sketch.values, values);
+        if (may_find(self, origin, model_number(point->id))) {
+            truth[model_number(point->id)] =
+                tc_gauge_estimate(&gauge, point->sketch.values, values);
+        }
     }
     compare_hits(self, &query, &answer, truth, 0, &arena);
     tc_arena_free(&arena);

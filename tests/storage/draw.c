@@ -101,7 +101,9 @@ static tc_point point_of(drawer *self, size_t number, tc_form form, const double
     if (form == TC_FORM_TEXT) {
         tc_status status;
         point.text = model_text(self->model, row, self->arena);
-        ck_assert_ok(tc_text_vector(point.text, self->arena, &point.vector, &status), status);
+        ck_assert_ok(
+            tc_text_vector(point.text, TC_TOKENIZER_1, self->arena, &point.vector, &status),
+            status);
     }
     return point;
 }

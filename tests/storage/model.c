@@ -35,7 +35,8 @@ static const model_space *make_space(const tc_settings *settings, size_t ids, tc
 static model blank(const model_space *space, tc_arena *arena) {
     return (model){.space = space,
                    .points = allocate(arena, space->ids, sizeof(model_point)),
-                   .values = allocate(arena, space->ids * space->width, sizeof(double))};
+                   .values = allocate(arena, space->ids * space->width, sizeof(double)),
+                   .rounding = allocate(arena, space->ids * space->width, sizeof(tc_rounding))};
 }
 
 model model_create(const tc_settings *settings, size_t ids, tc_arena *arena) {
@@ -54,6 +55,8 @@ void model_assign(model *self, const model *from) {
     self->settings = from->settings;
     memcpy(self->points, from->points, self->space->ids * sizeof(model_point));
     memcpy(self->values, from->values, self->space->ids * self->space->width * sizeof(double));
+    memcpy(self->rounding, from->rounding,
+           self->space->ids * self->space->width * sizeof(tc_rounding));
     memcpy(self->replies, from->replies, sizeof self->replies);
 }
 
@@ -133,10 +136,15 @@ static double value_in(const model *self, const tc_vector *vector, size_t column
     return NAN;
 }
 
+static tc_rounding *rounding_at(const model *self, size_t number, size_t column) {
+    return &self->rounding[number * self->space->width + column];
+}
+
 static void reset(model *self, size_t number) {
     self->points[number] = (model_point){.live = true, .members = {NO_MEMBER, NO_MEMBER}};
     for (size_t i = 0; i < self->space->width; i++) {
         model_row(self, number)[i] = self->settings.dim ? 0 : NAN;
+        *rounding_at(self, number, i) = tc_rounding_of_term(0);
     }
 }
 
@@ -158,6 +166,7 @@ static tc_code upsert(model *self, const tc_point *written, bool keep_existing) 
             return TC_CONFLICT;
         }
         row[i] = value;
+        *rounding_at(self, number, i) = tc_rounding_of_term(or_zero(value));
     }
     *point = (model_point){.live = true,
                            .has_payload = written->payload != NULL,
@@ -180,7 +189,7 @@ static tc_code add(model *self, size_t number, const tc_point *update) {
     for (size_t i = 0; i < self->space->width; i++) {
         double increment = value_in(self, &update->vector, i);
         if (!isnan(increment)) {
-            row[i] = or_zero(row[i]) + increment;
+            row[i] = tc_add_term(or_zero(row[i]), (float)increment, rounding_at(self, number, i));
             row[i] = row[i] == 0 && !settings->dim ? NAN : row[i];
         }
         if (settings->keep_vectors && fabs(row[i]) > TC_MAX_VALUE) {
@@ -195,14 +204,17 @@ static tc_code add(model *self, size_t number, const tc_point *update) {
     return TC_OK;
 }
 
-static tc_code update(model *self, const tc_point *change) {
+static tc_code update(model *self, const tc_point *change, uint64_t *count) {
     size_t number = model_number(change->id);
     model_point *point = &self->points[number];
-    bool is_new = !point->live;
-    if (is_new) {
+    if (!point->live && change->form == TC_FORM_NONE) {
+        --*count;
+        return TC_OK;
+    }
+    if (!point->live) {
         reset(self, number);
     }
-    tc_code code = is_new || change->form != TC_FORM_NONE ? add(self, number, change) : TC_OK;
+    tc_code code = change->form != TC_FORM_NONE ? add(self, number, change) : TC_OK;
     if (code != TC_OK || !change->payload) {
         return code;
     }
@@ -247,7 +259,7 @@ tc_code model_apply(model *self, const tc_batch *batch, uint64_t *count) {
     for (size_t i = 0; i < batch->count; i++) {
         tc_code code = batch->kind == TC_BATCH_UPSERT
                            ? upsert(self, &batch->points[i], batch->keep_existing)
-                           : update(self, &batch->points[i]);
+                           : update(self, &batch->points[i], count);
         if (code != TC_OK) {
             return code;
         }

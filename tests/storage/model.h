@@ -5,6 +5,7 @@
 
 #include "rig.h"
 #include "storage/snapshot.h"
+#include "storage/tally.h"
 
 enum { MODEL_MOST_K = 160, MODEL_KEYS = 6, MODEL_SPARSE_WIDTH = 16 };
 
@@ -26,7 +27,8 @@ typedef struct {
     const model_space *space;
     tc_settings settings; /* with the k that any running resize will give */
     model_point *points;
-    double *values; /* NaN for a feature that a sparse point lacks */
+    double *values;        /* NaN for a feature that a sparse point lacks */
+    tc_rounding *rounding; /* of each value */
     struct {
         int64_t time;
         uint64_t fingerprint, count;

@@ -233,12 +233,13 @@ static bool name_values(const tc_table *table, tc_arena *arena, tc_point *point,
                                                &point->vector, status);
 }
 
-static bool read_content(tc_table *table, const tc_record *record, tc_arena *arena, tc_point *point,
-                         tc_status *status) {
+static bool read_content(tc_table *table, const tc_record *record, const tc_settings *settings,
+                         tc_arena *arena, tc_point *point, tc_status *status) {
     const tc_detected *detected = &table->reader->detected;
     if (table->text) {
         tc_cell text = tc_table_cell(table, record, table->text);
-        return tc_point_set_text(point, text.text, text.length, arena, status) ||
+        return tc_point_set_text(point, text.text, text.length, settings->tokenizer, arena,
+                                 status) ||
                blame(table, table->text);
     }
     point->form = TC_FORM_DENSE;
@@ -250,8 +251,8 @@ static bool read_content(tc_table *table, const tc_record *record, tc_arena *are
             name_values(table, arena, point, status));
 }
 
-static bool read_row(tc_table *table, const tc_record *record, tc_arena *arena, tc_row *row,
-                     tc_status *status) {
+static bool read_row(tc_table *table, const tc_record *record, const tc_settings *settings,
+                     tc_arena *arena, tc_row *row, tc_status *status) {
     tc_cell id;
     if (table->id && !(tc_table_key(table, record, table->id, &id, status) &&
                        (row->point.id = tc_arena_copy(arena, id.text, id.length, status)))) {
@@ -261,15 +262,14 @@ static bool read_row(tc_table *table, const tc_record *record, tc_arena *arena, 
     tc_table_write_payload(table, record);
     return tc_point_set_payload(&row->point, &table->payload, arena, status) &&
            (table->reader->options.payloads_only ||
-            read_content(table, record, arena, &row->point, status));
+            read_content(table, record, settings, arena, &row->point, status));
 }
 
 static tc_step next_row(tc_reader *reader, const tc_settings *settings, tc_arena *arena,
                         tc_row *row, tc_status *status) {
-    (void)settings;
     tc_record record;
     tc_step step = tc_table_next_record(reader->state, &record, status);
-    if (step == TC_STEP_READ && !read_row(reader->state, &record, arena, row, status)) {
+    if (step == TC_STEP_READ && !read_row(reader->state, &record, settings, arena, row, status)) {
         return tc_step_refused(status);
     }
     return step;

@@ -25,14 +25,16 @@ typedef struct {
 
 typedef struct {
     tc_member *member;
+    tc_arena *arena; /* for the receipts */
     tc_mailbox *mailbox;
     delivery *deliveries; /* by shard */
     bool has_catalog_receipt;
     tc_receipt catalog_receipt;
 } commit;
 
-static bool begin(commit *write, tc_member *member, tc_status *status) {
+static bool begin(commit *write, tc_member *member, tc_arena *arena, tc_status *status) {
     *write = (commit){.member = member,
+                      .arena = arena,
                       .mailbox = tc_mailbox_open(&member->link, status),
                       .deliveries = calloc(member->options->shards, sizeof(delivery))};
     return write->mailbox && (write->deliveries || tc_fail_memory(status));
@@ -121,9 +123,8 @@ static void take_receipt(commit *write) {
     if (!message) {
         return;
     }
-    tc_arena arena = {0};
     tc_status fault;
-    tc_wire in = tc_wire_of(message, &arena, &fault);
+    tc_wire in = tc_wire_of(message, write->arena, &fault);
     tc_receipt receipt;
     tc_decode_receipt(&in, &receipt);
     if (tc_wire_end(&in) && receipt.stream == TC_CATALOG) {
@@ -133,7 +134,6 @@ static void take_receipt(commit *write) {
                write->deliveries[receipt.stream].verdict->fate == TC_FATE_PENDING) {
         note_receipt(&write->deliveries[receipt.stream], &receipt);
     }
-    tc_arena_free(&arena);
     natsMsg_Destroy(message);
 }
 
@@ -192,10 +192,10 @@ static void deliver(commit *write, const tc_entry *entry, const tc_batch *batche
     }
 }
 
-bool tc_commit_points(tc_member *member, const tc_batch *batches, tc_verdict *verdicts,
-                      tc_status *status) {
+bool tc_commit_points(tc_member *member, const tc_batch *batches, tc_arena *arena,
+                      tc_verdict *verdicts, tc_status *status) {
     commit write;
-    bool ok = begin(&write, member, status);
+    bool ok = begin(&write, member, arena, status);
     if (ok) {
         tc_entry entry = {.kind = TC_ENTRY_BATCH,
                           .sender = write.mailbox->address,
@@ -228,7 +228,8 @@ bool tc_commit_catalog(tc_member *member, const tc_batch *batch, tc_outcome *out
                        tc_status *status) {
     commit write;
     tc_verdict *verdicts = calloc(member->options->shards, sizeof *verdicts);
-    bool ok = begin(&write, member, status) && (verdicts || tc_fail_memory(status));
+    tc_arena arena = {0};
+    bool ok = begin(&write, member, &arena, status) && (verdicts || tc_fail_memory(status));
     if (ok) {
         tc_entry change = {.kind = TC_ENTRY_BATCH, .sender = write.mailbox->address};
         tc_entry mark = {.kind = TC_ENTRY_MARK, .sender = change.sender};
@@ -239,6 +240,7 @@ bool tc_commit_catalog(tc_member *member, const tc_batch *batch, tc_outcome *out
         }
     }
     end(&write);
+    tc_arena_free(&arena);
     free(verdicts);
     return ok;
 }

@@ -20,9 +20,9 @@ typedef struct {
 } tc_verdict;
 
 /* Writes a batch to each shard whose batch is not TC_BATCH_NOTHING, and gives a verdict for each
- * shard. Fails only if nothing was sent. */
-bool tc_commit_points(tc_member *member, const tc_batch *batches, tc_verdict *verdicts,
-                      tc_status *status);
+ * shard, with what its outcome points to in `arena`. Fails only if nothing was sent. */
+bool tc_commit_points(tc_member *member, const tc_batch *batches, tc_arena *arena,
+                      tc_verdict *verdicts, tc_status *status);
 
 /* Makes, drops or resizes a collection. The catalog puts such changes in one order, and each shard
  * applies them in it, so that all agree whoever races or dies. TC_UNAVAILABLE leaves it in doubt.

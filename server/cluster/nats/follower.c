@@ -82,14 +82,9 @@ static void send_outcome(tc_follower *follower, const tc_entry *entry, tc_receip
 }
 
 static bool store_position(tc_follower *follower, tc_position position, tc_status *status) {
-    tc_backend *local = follower->member->local;
-    tc_batch nothing = {
-        .kind = TC_BATCH_NOTHING, .collection = "", .log_position = tc_position_pack(position)};
-    tc_arena arena = {0};
-    tc_outcome outcome;
-    bool ok = local->write(local, &nothing, &arena, &outcome, status);
+    bool ok = tc_membership_save_position(follower->member->node.store, tc_position_pack(position),
+                                          status);
     follower->stored = ok ? position.sequence : follower->stored;
-    tc_arena_free(&arena);
     return ok;
 }
 
@@ -118,11 +113,6 @@ static step apply_batch(tc_follower *follower, const tc_entry *entry, tc_positio
     return STEP_DONE;
 }
 
-static bool read_entry(natsMsg *message, tc_arena *arena, tc_entry *entry, tc_status *status) {
-    return tc_entry_read(natsMsg_GetData(message), (size_t)natsMsg_GetDataLength(message), arena,
-                         entry, status);
-}
-
 /* The change and the note of it are two transactions. After a crash between them the change is
  * made again before any other, which does nothing. */
 static step apply_next_of_catalog(tc_follower *follower, tc_arena *arena, tc_status *status) {
@@ -135,9 +125,14 @@ static step apply_next_of_catalog(tc_follower *follower, tc_arena *arena, tc_sta
     }
     tc_entry entry;
     tc_receipt receipt = {.stream = TC_CATALOG};
-    step result = read_entry(message, arena, &entry, status) ? STEP_DONE : STEP_STUCK;
+    step result = tc_stream_read_entry(message, arena, &entry, status) ? STEP_DONE : STEP_STUCK;
     if (result == STEP_DONE && entry.kind == TC_ENTRY_BATCH) {
         result = apply_batch(follower, &entry, tc_position_of(message), arena, &receipt, status);
+    }
+    if (result == STEP_DONE && entry.kind == TC_ENTRY_RESUME && entry.shard == next.shard &&
+        next.catalog > next.resumed) {
+        tc_status_set(status, TC_CONFLICT, "the shard was resumed from another replica's data");
+        result = STEP_FATAL;
     }
     if (result == STEP_DONE && !tc_membership_save(follower->member->node.store, &next, status)) {
         result = STEP_STUCK;
@@ -197,7 +192,7 @@ static void report_progress(tc_follower *follower) {
 static step check_continuity(tc_follower *follower, natsMsg *fetched, tc_status *status) {
     tc_link *link = &follower->member->link;
     uint64_t reconnects = tc_link_reconnects(link);
-    bool skips = fetched && natsMsg_GetSequence(fetched) != follower->position.sequence + 1;
+    bool skips = fetched && tc_position_of(fetched).sequence != follower->position.sequence + 1;
     if (skips || reconnects != follower->reconnects ||
         tc_clock_seconds() > follower->trusted_until) {
         tc_log_fit fit;
@@ -220,8 +215,8 @@ static step check_continuity(tc_follower *follower, natsMsg *fetched, tc_status 
 static step follow_once(tc_follower *follower, tc_status *status) {
     tc_link *link = &follower->member->link;
     natsMsg *message;
-    if (!tc_stream_get_next(link, follower->place.shard, follower->position.sequence + 1, &message,
-                            status)) {
+    if (!tc_stream_get_next(link, follower->place.shard, TC_ENTRIES,
+                            follower->position.sequence + 1, &message, status)) {
         return STEP_WAIT;
     }
     tc_arena arena = {0};
@@ -229,7 +224,7 @@ static step follow_once(tc_follower *follower, tc_status *status) {
     if (result == STEP_DONE) {
         tc_entry entry;
         tc_position position = tc_position_of(message);
-        result = read_entry(message, &arena, &entry, status)
+        result = tc_stream_read_entry(message, &arena, &entry, status)
                      ? apply_entry(follower, &entry, position, &arena, status)
                      : STEP_STUCK;
         if (result == STEP_STUCK || result == STEP_FATAL) {

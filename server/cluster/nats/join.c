@@ -10,6 +10,8 @@
 #include "server/cluster/nats/reads.h"
 #include "server/cluster/nats/report.h"
 #include "server/cluster/nats/responder.h"
+#include "server/cluster/nats/resume.h"
+#include "server/cluster/nats/room.h"
 #include "server/cluster/nats/snapshot.h"
 #include "server/cluster/nats/streams.h"
 #include "server/cluster/nats/writes.h"
@@ -87,11 +89,10 @@ static bool read_founding(applicant *self, tc_entry *founding, tc_status *status
     tc_entry own = {
         .kind = TC_ENTRY_FOUNDING, .sender.node = link->node, .shards = link->options->shards};
     tc_stream_state state;
-    uint64_t sequence;
     natsMsg *first;
     if (!require_stream(self, TC_CATALOG, &state, status) ||
         (state.last == 0 && is_new(self) &&
-         !tc_stream_offer(link, TC_CATALOG, &own, &sequence, status)) ||
+         !tc_stream_offer(link, TC_CATALOG, &own, &(tc_position){0}, status)) ||
         !tc_stream_get(link, TC_CATALOG, 1, &first, status)) {
         return false;
     }
@@ -101,8 +102,7 @@ static bool read_founding(applicant *self, tc_entry *founding, tc_status *status
                        "the stream %s has no first entry", name.text);
     }
     tc_arena arena = {0};
-    bool ok = tc_entry_read(natsMsg_GetData(first), (size_t)natsMsg_GetDataLength(first), &arena,
-                            founding, status) ||
+    bool ok = tc_stream_read_entry(first, &arena, founding, status) ||
               tc_fail_within(status, "the first entry of the stream %s: ", name.text);
     tc_arena_free(&arena);
     natsMsg_Destroy(first);
@@ -155,12 +155,10 @@ static bool find_start(applicant *self, tc_status *status) {
     tc_stream_state state;
     tc_log_fit fit;
     if (!require_stream(self, shard, &state, status) ||
-        !tc_stream_fit(link, shard, self->position, &fit, status)) {
+        !tc_resume_fit(self->member, &self->place, &self->position, &fit, status)) {
         return false;
     }
-    if (fit == TC_LOG_DIVERGED) {
-        return tc_fail_fit(link, fit, self->position, status);
-    }
+    tc_room_prepare(link, state.replicas);
     /* Close behind a trim, the next entries are there but their parts may not be. */
     bool near_trim = state.first > 1 && state.first + TC_ENTRY_REACH > self->position.sequence + 1;
     bool copied = false;
@@ -176,7 +174,7 @@ static bool find_start(applicant *self, tc_status *status) {
         status->code = TC_UNAVAILABLE;
         return false;
     }
-    tc_membership place = {self->member->cluster, shard, link->options->shards, 0};
+    tc_membership place = {self->member->cluster, shard, .shards = link->options->shards};
     return !is_new(self) || tc_membership_save(self->member->node.store, &place, status);
 }
 

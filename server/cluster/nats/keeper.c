@@ -1,22 +1,21 @@
 #include "server/cluster/nats/keeper.h"
 
 #include "core/clock.h"
+#include "server/cluster/membership.h"
 #include "server/cluster/nats/streams.h"
+#include "server/cluster/nats/trimmer.h"
 
 #define RENEW_SECONDS 0.5
 
 struct tc_keeper {
     tc_member *member;
     natsSubscription *notices;
-    pthread_t renewer, listener;
-    bool renewing, listening;
+    pthread_t renewer, listener, trimmer;
+    bool renewing, listening, trimming;
     atomic_bool released;
 
     uint64_t catalog; /* its newest entry that is known */
     bool cut_off;     /* the last lease did not reach the log */
-    uint64_t trimmed; /* up to here */
-    uint64_t aged;    /* what was stored at the time `aged_since` */
-    double aged_since;
 };
 
 tc_subject tc_keeper_subject(const tc_link *link, uint32_t shard) {
@@ -26,52 +25,30 @@ tc_subject tc_keeper_subject(const tc_link *link, uint32_t shard) {
 /* Each lease names the newest entry of the catalog. So a change to a collection reaches every shard
  * even if the node that began it has died. */
 static void look_at_catalog(tc_keeper *keeper) {
-    natsMsg *newest;
+    uint64_t newest;
     tc_status ignored;
-    if (tc_stream_get_last(&keeper->member->link, TC_CATALOG, &newest, &ignored) && newest) {
-        uint64_t sequence = natsMsg_GetSequence(newest);
-        keeper->catalog = sequence > keeper->catalog ? sequence : keeper->catalog;
-        natsMsg_Destroy(newest);
+    if (tc_stream_last(&keeper->member->link, TC_CATALOG, TC_ENTRIES, &newest, &ignored) &&
+        newest > keeper->catalog) {
+        keeper->catalog = newest;
     }
 }
 
 static bool renew(tc_keeper *keeper, tc_status *status) {
     tc_member *member = keeper->member;
-    uint64_t applied = tc_replica_progress(&member->replica).applied, sequence;
+    uint64_t applied = tc_replica_progress(&member->replica).applied;
+    tc_position position;
     tc_entry lease = {.kind = TC_ENTRY_LEASE,
                       .sender.node = member->link.node,
                       .catalog = keeper->catalog,
                       .taken_at = tc_clock_seconds()};
-    if (!tc_stream_offer(&member->link, member->options->shard, &lease, &sequence, status)) {
+    if (!tc_stream_offer(&member->link, member->options->shard, &lease, &position, status)) {
         return false;
     }
     /* A stream that has gone back must be looked at too: the follower will find what is wrong. */
-    tc_replica_renewed(&member->replica, sequence > applied ? sequence : applied + 1,
+    tc_replica_renewed(&member->replica,
+                       position.sequence > applied ? position.sequence : applied + 1,
                        lease.taken_at + TC_LEASE_SECONDS);
     return true;
-}
-
-/* Once in each period of retention, removes what this replica had stored a period ago, unless
- * another replica that is there still needs it. Every replica does so: it is harmless twice. */
-static void trim(tc_keeper *keeper) {
-    tc_member *member = keeper->member;
-    double now = tc_clock_seconds();
-    if (now - keeper->aged_since < (double)member->options->retention_seconds) {
-        return;
-    }
-    uint64_t least = tc_roster_least_stored(member->roster, member->options->shard);
-    uint64_t needed = least < keeper->aged ? least : keeper->aged;
-    keeper->aged = tc_replica_progress(&member->replica).stored;
-    keeper->aged_since = now;
-    if (needed <= keeper->trimmed + TC_ENTRY_REACH) {
-        return;
-    }
-    tc_status failure;
-    if (tc_stream_trim(&member->link, member->options->shard, needed - TC_ENTRY_REACH, &failure)) {
-        keeper->trimmed = needed - TC_ENTRY_REACH;
-    } else {
-        tc_log(member->logger, TC_LOG_WARN, "cannot trim: %s", failure.message);
-    }
 }
 
 static void *keep_lease(void *context) {
@@ -94,7 +71,10 @@ static void *keep_lease(void *context) {
         }
         if (!keeper->cut_off) {
             look_at_catalog(keeper);
-            trim(keeper);
+            /* A refusal is told until all have heard of it and the log takes messages again. */
+            if (tc_roster_store_is_full(member->roster)) {
+                member->link.refused_for_room = false;
+            }
         }
     } while (tc_replica_pause(&member->replica, keeper->cut_off ? TC_POLL_SECONDS : RENEW_SECONDS));
     return NULL;
@@ -130,15 +110,22 @@ tc_keeper *tc_keeper_start(tc_member *member, tc_status *status) {
         tc_fail_memory(status);
         return NULL;
     }
-    *keeper = (tc_keeper){.member = member, .aged_since = tc_clock_seconds()};
+    *keeper = (tc_keeper){.member = member};
     tc_subject subject = tc_keeper_subject(&member->link, member->options->shard);
+    /* Its leases lead a replica that has missed a resumption to it. */
+    tc_membership place;
+    bool loaded = tc_membership_load(member->node.store, &place, status);
+    keeper->catalog = place.resumed;
     look_at_catalog(keeper);
-    keeper->notices = tc_link_subscribe(&member->link, subject.text, status);
+    keeper->notices = loaded ? tc_link_subscribe(&member->link, subject.text, status) : NULL;
     keeper->listening =
         keeper->notices && tc_thread_start(&keeper->listener, answer_notices, keeper, status);
     keeper->renewing =
         keeper->listening && tc_thread_start(&keeper->renewer, keep_lease, keeper, status);
-    if (!keeper->renewing) {
+    keeper->trimming =
+        keeper->renewing && tc_thread_start(&keeper->trimmer, tc_trim_log, member, status);
+    if (!keeper->trimming) {
+        tc_replica_stop(&member->replica);
         tc_keeper_finish(keeper);
         return NULL;
     }
@@ -153,14 +140,16 @@ void tc_keeper_finish(tc_keeper *keeper) {
         pthread_join(keeper->renewer, NULL);
         tc_link *link = &keeper->member->link;
         tc_entry release = {.kind = TC_ENTRY_RELEASE, .sender.node = link->node};
-        uint64_t sequence;
         tc_status ignored; /* the lease then runs out by itself */
-        tc_stream_offer(link, link->options->shard, &release, &sequence, &ignored);
+        tc_stream_offer(link, link->options->shard, &release, &(tc_position){0}, &ignored);
         tc_sleep(TC_POLL_SECONDS); /* writers from before the release still need a reply */
     }
     keeper->released = true;
     if (keeper->listening) {
         pthread_join(keeper->listener, NULL);
+    }
+    if (keeper->trimming) {
+        pthread_join(keeper->trimmer, NULL);
     }
     natsSubscription_Unsubscribe(keeper->notices);
     free(keeper);

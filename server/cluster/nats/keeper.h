@@ -1,5 +1,5 @@
-/* A replica's upkeep, in two threads that never wait for the store: one takes leases and trims the
- * log, and the other answers writers' notices. */
+/* A replica's upkeep, in three threads that never wait for the store: one takes leases, one trims
+ * the log, and one answers writers' notices. */
 #ifndef TC_SERVER_CLUSTER_NATS_KEEPER_H
 #define TC_SERVER_CLUSTER_NATS_KEEPER_H
 

@@ -3,23 +3,43 @@
 #include <signal.h>
 #include <stdarg.h>
 #include <string.h>
+#include <sys/auxv.h>
 #include <sys/random.h>
 #include <time.h>
 #include <unistd.h>
+
+#include "core/clock.h"
 
 enum {
     MAX_PIECE_BYTES = 256 * 1024,
     LEAST_MAX_PAYLOAD = 128 * 1024,
     POLL_MS = (int)(TC_POLL_SECONDS * 1000),
+    FIRST_REPEAT_MS = 10,
 };
+
+/* libnats always adds OpenSSL's default roots to those that it is given, and only these variables
+ * say where they are. No other thread reads the environment yet. */
+static bool trust_only(const char *file, tc_status *status) {
+    if (getauxval(AT_SECURE)) {
+        return tc_fail(status, TC_INVALID_REQUEST,
+                       "--nats-ca cannot replace the system's certificates in a binary that is "
+                       "setuid or has file capabilities");
+    }
+    return (setenv("SSL_CERT_FILE", file, 1) == 0 && setenv("SSL_CERT_DIR", "/dev/null", 1) == 0) ||
+           tc_fail_memory(status);
+}
 
 bool tc_link_init(tc_link *link, const tc_cluster_options *options, const tc_logger *logger,
                   tc_status *status) {
     link->options = options;
     link->logger = logger;
     pthread_mutex_init(&link->lock, NULL);
+    pthread_mutex_init(&link->room.lock, NULL);
     if (getrandom(&link->node, sizeof link->node, 0) != sizeof link->node) {
         return tc_fail(status, TC_INTERNAL, "the system gives no random numbers");
+    }
+    if (options->ca && !trust_only(options->ca, status)) {
+        return false;
     }
     natsStatus error = nats_Open(0); /* no spinning on locks: the cores are for searching */
     return error == NATS_OK || tc_fail_nats(status, error, "starting libnats");
@@ -43,6 +63,7 @@ void tc_link_close(tc_link *link) {
     natsConnection_Destroy(link->connection);
     nats_CloseAndWait(2000);
     pthread_mutex_destroy(&link->lock);
+    pthread_mutex_destroy(&link->room.lock);
 }
 
 bool tc_fail_nats(tc_status *status, natsStatus error, const char *doing) {
@@ -127,7 +148,7 @@ static bool set_behaviour(natsOptions *settings, tc_link *link, tc_status *statu
         natsOptions_SetMaxReconnect(settings, -1) || natsOptions_SetReconnectWait(settings, 200) ||
         natsOptions_SetFailRequestsOnDisconnect(settings, true) ||
         /* A server that hangs is left after seconds, not minutes. */
-        natsOptions_SetPingInterval(settings, 2000) || natsOptions_SetMaxPingsOut(settings, 2) ||
+        natsOptions_SetPingInterval(settings, 1500) || natsOptions_SetMaxPingsOut(settings, 2) ||
         natsOptions_SetWriteDeadline(settings, 4000);
     return !failed || tc_fail_memory(status);
 }
@@ -263,9 +284,9 @@ natsSubscription *tc_link_subscribe(tc_link *link, const char *subject, tc_statu
     return subscription;
 }
 
-static natsMsg *next_message(natsSubscription *subscription, bool *nobody) {
+static natsMsg *next_message(natsSubscription *subscription, int milliseconds, bool *nobody) {
     natsMsg *message = NULL;
-    natsStatus error = natsSubscription_NextMsg(&message, subscription, POLL_MS);
+    natsStatus error = natsSubscription_NextMsg(&message, subscription, milliseconds);
     *nobody = error == NATS_NO_RESPONDERS;
     if (error != NATS_OK && error != NATS_TIMEOUT && !*nobody) {
         tc_sleep(TC_POLL_SECONDS); /* a closed connection fails at once, and callers loop */
@@ -275,7 +296,7 @@ static natsMsg *next_message(natsSubscription *subscription, bool *nobody) {
 
 natsMsg *tc_link_next(natsSubscription *subscription) {
     bool nobody;
-    return next_message(subscription, &nobody);
+    return next_message(subscription, POLL_MS, &nobody);
 }
 
 static tc_mailbox *make_mailbox(tc_link *link, uint32_t box, tc_status *status) {
@@ -327,9 +348,9 @@ void tc_mailbox_close(tc_link *link, tc_mailbox *mailbox) {
     }
 }
 
-natsMsg *tc_mailbox_next(tc_mailbox *mailbox, bool *nobody) {
+static natsMsg *next_mail(tc_mailbox *mailbox, int milliseconds, bool *nobody) {
     natsMsg *message;
-    while ((message = next_message(mailbox->subscription, nobody))) {
+    while ((message = next_message(mailbox->subscription, milliseconds, nobody))) {
         if (strcmp(natsMsg_GetSubject(message), mailbox->subject.text) == 0) {
             *nobody = natsMsg_IsNoResponders(message);
             break;
@@ -341,6 +362,36 @@ natsMsg *tc_mailbox_next(tc_mailbox *mailbox, bool *nobody) {
         return NULL;
     }
     return message;
+}
+
+natsMsg *tc_mailbox_next(tc_mailbox *mailbox, bool *nobody) {
+    return next_mail(mailbox, POLL_MS, nobody);
+}
+
+natsStatus tc_link_request(tc_link *link, const char *subject, const char *body, double seconds,
+                           natsMsg **reply) {
+    tc_status ignored;
+    tc_mailbox *mailbox = tc_mailbox_open(link, &ignored);
+    double deadline = tc_clock_seconds() + seconds;
+    natsStatus error = mailbox ? NATS_OK : NATS_NO_MEMORY;
+    *reply = NULL;
+    for (int wait = FIRST_REPEAT_MS; error == NATS_OK && !*reply;
+         wait = 2 * wait < POLL_MS ? 2 * wait : POLL_MS) {
+        bool nobody = false;
+        error = tc_clock_seconds() < deadline && tc_link_check(link, &ignored)
+                    ? natsConnection_PublishRequestString(link->connection, subject,
+                                                          mailbox->subject.text, body)
+                    : NATS_TIMEOUT;
+        *reply = error == NATS_OK ? next_mail(mailbox, wait, &nobody) : NULL;
+        error = nobody ? NATS_NO_RESPONDERS : error;
+    }
+    tc_mailbox_close(link, mailbox);
+    return error;
+}
+
+uint64_t tc_header_number(natsMsg *message, const char *name) {
+    const char *text;
+    return natsMsgHeader_Get(message, name, &text) == NATS_OK ? strtoull(text, NULL, 10) : 0;
 }
 
 void tc_sleep(double seconds) {

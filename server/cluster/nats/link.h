@@ -19,6 +19,15 @@ typedef struct {
 
 typedef struct tc_mailbox tc_mailbox;
 
+/* What is known of the room in JetStream's store: see room.h. */
+typedef struct {
+    _Atomic int64_t allowance; /* bytes that may be sent before the next check */
+    pthread_mutex_t lock;      /* of the rest */
+    int64_t limit;             /* the store holds at least this many bytes */
+    bool refused;              /* whether the last probe, for more, was */
+    double next_probe;
+} tc_room;
+
 typedef struct {
     const tc_cluster_options *options;
     const tc_logger *logger;
@@ -26,7 +35,10 @@ typedef struct {
     size_t piece_bytes; /* the most data that goes in one message */
     natsConnection *connection;
     jsCtx *jetstream;
-    atomic_bool closing; /* ends the waits for other nodes */
+    atomic_bool closing;          /* ends the waits for other nodes */
+    atomic_bool refused_for_room; /* by JetStream, lately; the beacons say so */
+    atomic_bool batches_wait;     /* for room in JetStream's store: they are refused unsent */
+    tc_room room;
 
     pthread_mutex_t lock;    /* of the rest */
     tc_buffer subscriptions; /* a pointer to each that was ever made */
@@ -83,6 +95,15 @@ void tc_mailbox_close(tc_link *link, tc_mailbox *mailbox); /* takes NULL */
 
 /* As tc_link_next. Sets `nobody` if NATS says that a message of ours had no subscriber. */
 natsMsg *tc_mailbox_next(tc_mailbox *mailbox, bool *nobody);
+
+/* The first reply to a request that is safe to repeat, which the caller destroys. It is sent again
+ * and again while none comes, since NATS hands it to any one of those who could answer, and a
+ * server that hangs keeps its share for a minute or more. Gives NATS_TIMEOUT after `seconds`. */
+natsStatus tc_link_request(tc_link *link, const char *subject, const char *body, double seconds,
+                           natsMsg **reply);
+
+/* The number in a header of `message`, or 0. */
+uint64_t tc_header_number(natsMsg *message, const char *name);
 
 static inline tc_wire tc_wire_of(const natsMsg *message, tc_arena *arena, tc_status *status) {
     return tc_wire_over(natsMsg_GetData(message), (size_t)natsMsg_GetDataLength(message), arena,

@@ -19,21 +19,37 @@ void tc_request_begin(tc_member *member, tc_ask ask, tc_buffer *request) {
     tc_encode_u64(request, tc_replica_catalog(&member->replica));
 }
 
-static bool answer_list(tc_backend *local, tc_wire *in, tc_buffer *out) {
+/* `format` is the newest that the caller reads. */
+static bool check_readable(const tc_collection *collection, unsigned format, tc_status *status) {
+    return tc_settings_format(&collection->settings) <= format ||
+           tc_fail(status, TC_UNAVAILABLE,
+                   "collection \"%s\" needs a later release: upgrade the node that was asked",
+                   collection->name);
+}
+
+static bool answer_list(tc_backend *local, unsigned format, tc_wire *in, tc_buffer *out) {
     tc_collection *collections;
     size_t count;
     if (!tc_wire_end(in) || !local->list(local, in->arena, &collections, &count, in->status)) {
         return false;
     }
+    for (size_t i = 0; i < count; i++) {
+        if (!check_readable(&collections[i], format, in->status)) {
+            return false;
+        }
+    }
     tc_encode_collections(out, collections, count);
     return true;
 }
 
-static bool answer_lookup(tc_backend *local, tc_ask ask, tc_wire *in, tc_buffer *out) {
+static bool answer_lookup(tc_backend *local, tc_ask ask, unsigned format, tc_wire *in,
+                          tc_buffer *out) {
     const char *name = tc_decode_required(in, TC_MAX_NAME_BYTES);
     tc_collection collection = {0};
-    if (!tc_wire_end(in) || !(ask == TC_ASK_FIND ? local->find : local->describe)(
-                                local, name, &collection, in->status)) {
+    if (!tc_wire_end(in) ||
+        !(ask == TC_ASK_FIND ? local->find : local->describe)(local, name, &collection,
+                                                              in->status) ||
+        !check_readable(&collection, format, in->status)) {
         return false;
     }
     tc_encode_collection(out, &collection);
@@ -88,12 +104,14 @@ static bool dispatch(tc_member *member, tc_channel *channel, tc_wire *in, tc_buf
     if (in->failed || !tc_replica_admit(&member->replica, catalog, in->status)) {
         return false;
     }
+    unsigned format =
+        channel ? tc_roster_format_of(member->roster, channel->peer) : TC_FORMAT_VERSION;
     switch (ask) {
     case TC_ASK_LIST:
-        return answer_list(member->local, in, out);
+        return answer_list(member->local, format, in, out);
     case TC_ASK_DESCRIBE:
     case TC_ASK_FIND:
-        return answer_lookup(member->local, ask, in, out);
+        return answer_lookup(member->local, ask, format, in, out);
     case TC_ASK_READ:
         return answer_read(member->local, in, out);
     case TC_ASK_SEARCH:

@@ -11,6 +11,10 @@
 #define BEACON_SECONDS 0.5
 #define FORGET_SECONDS 60.0
 
+/* What a beacon has gained since the first release goes in headers, which that passes over. */
+#define FORMAT_HEADER "Taxicab-Format"
+#define FULL_HEADER "Taxicab-Store-Full"
+
 struct tc_roster {
     tc_link *link;
     tc_progress (*report)(void *context);
@@ -27,7 +31,9 @@ struct tc_roster {
     uint64_t turn;
     double refreshed_at;
     double listening_since; /* without a pause of this process */
-    double quiet_until;     /* about beacons that cannot be read */
+    double connected_since;
+    double full_until;  /* that JetStream's store is taken to be full */
+    double quiet_until; /* about beacons that cannot be read */
 };
 
 static void send_beacon(tc_roster *roster) {
@@ -41,12 +47,23 @@ static void send_beacon(tc_roster *roster) {
     tc_encode_u64(&out, self->progress.applied);
     tc_encode_u64(&out, self->progress.stored);
     tc_encode_u64(&out, self->reconnects);
+    tc_link *link = roster->link;
+    const char format[] = {(char)('0' + self->format), '\0'};
+    bool full = link->refused_for_room;
+    natsMsg *beacon = NULL;
     tc_status lost;
-    tc_link_send(roster->link, tc_link_subject(roster->link, "beacon").text, NULL, &out, &lost);
+    if (!out.failed && tc_link_check(link, &lost) &&
+        !natsMsg_Create(&beacon, tc_link_subject(link, "beacon").text, NULL, out.bytes,
+                        (int)out.size) &&
+        !natsMsgHeader_Set(beacon, FORMAT_HEADER, format) &&
+        !(full && natsMsgHeader_Set(beacon, FULL_HEADER, "1"))) {
+        natsConnection_PublishMsg(link->connection, beacon);
+    }
+    natsMsg_Destroy(beacon);
     tc_buffer_free(&out);
 }
 
-static bool read_beacon(tc_roster *roster, const natsMsg *message, tc_peer *peer) {
+static bool read_beacon(tc_roster *roster, natsMsg *message, tc_peer *peer) {
     const tc_link *link = roster->link;
     tc_arena arena = {0};
     tc_status fault;
@@ -59,6 +76,8 @@ static bool read_beacon(tc_roster *roster, const natsMsg *message, tc_peer *peer
     peer->progress.applied = tc_decode_u64(&in);
     peer->progress.stored = tc_decode_u64(&in);
     peer->reconnects = tc_decode_u64(&in);
+    uint64_t format = tc_header_number(message, FORMAT_HEADER);
+    peer->format = format ? (unsigned)format : TC_FORMAT_1;
     tc_arena_free(&arena);
     if (!tc_wire_end(&in) && peer->heard_at >= roster->quiet_until) {
         tc_log(link->logger, TC_LOG_WARN, "ignoring a node: %s", fault.message);
@@ -100,6 +119,7 @@ static bool refresh(tc_roster *roster, double now) {
     pthread_mutex_lock(&roster->lock);
     bool news =
         progress.state != roster->self.progress.state || reconnects != roster->self.reconnects;
+    roster->connected_since = reconnects == roster->self.reconnects ? roster->connected_since : now;
     roster->self.progress = progress;
     roster->self.reconnects = reconnects;
     /* After a pause of our own, the others' beacons are still waiting to be read. */
@@ -134,6 +154,12 @@ static void *exchange_beacons(void *context) {
         if (message && read_beacon(roster, message, &heard) && note_peer(roster, heard)) {
             next_beacon = 0; /* a newcomer learns of everyone at once */
         }
+        /* This node hears its own beacons too. */
+        if (message && tc_header_number(message, FULL_HEADER)) {
+            pthread_mutex_lock(&roster->lock);
+            roster->full_until = now + TC_SILENCE_SECONDS;
+            pthread_mutex_unlock(&roster->lock);
+        }
         natsMsg_Destroy(message);
     }
     return NULL;
@@ -153,12 +179,14 @@ tc_roster *tc_roster_start(tc_link *link, tc_progress (*report)(void *context), 
         tc_fail_memory(status);
         return NULL;
     }
-    *roster = (tc_roster){.link = link,
-                          .report = report,
-                          .context = context,
-                          .started_at = tc_clock_seconds(),
-                          .lock = PTHREAD_MUTEX_INITIALIZER,
-                          .self = {.node = link->node, .shard = link->options->shard}};
+    *roster = (tc_roster){
+        .link = link,
+        .report = report,
+        .context = context,
+        .started_at = tc_clock_seconds(),
+        .lock = PTHREAD_MUTEX_INITIALIZER,
+        .self = {.node = link->node, .shard = link->options->shard, .format = TC_FORMAT_VERSION},
+        .connected_since = tc_clock_seconds()};
     if (link->options->label) {
         snprintf(roster->self.label, sizeof roster->self.label, "%s", link->options->label);
     } else {
@@ -253,16 +281,52 @@ bool tc_roster_steady(tc_roster *roster, uint64_t node, double since) {
     return steady;
 }
 
-uint64_t tc_roster_least_stored(tc_roster *roster, uint32_t shard) {
+tc_progress tc_roster_least_progress(tc_roster *roster, uint32_t shard) {
     pthread_mutex_lock(&roster->lock);
-    uint64_t least = roster->self.progress.stored;
+    tc_progress least = roster->self.progress;
     for (size_t i = 0; i < roster->count; i++) {
         const tc_peer *peer = &roster->others[i];
-        if (peer->shard == shard && is_there(peer) && peer->progress.state != TC_PEER_STUCK &&
-            peer->progress.stored < least) {
-            least = peer->progress.stored;
+        const tc_progress *own = &peer->progress;
+        if (peer->shard == shard && is_there(peer) && own->state != TC_PEER_STUCK) {
+            least.applied = own->applied < least.applied ? own->applied : least.applied;
+            least.stored = own->stored < least.stored ? own->stored : least.stored;
         }
     }
     pthread_mutex_unlock(&roster->lock);
     return least;
+}
+
+unsigned tc_roster_format(tc_roster *roster) {
+    pthread_mutex_lock(&roster->lock);
+    double early = roster->connected_since + BEACON_SECONDS + TC_POLL_SECONDS - tc_clock_seconds();
+    if (early > 0) {
+        pthread_mutex_unlock(&roster->lock);
+        tc_sleep(early);
+        pthread_mutex_lock(&roster->lock);
+    }
+    unsigned least = TC_FORMAT_VERSION;
+    for (size_t i = 0; i < roster->count; i++) {
+        const tc_peer *peer = &roster->others[i];
+        tc_peer_state state = peer->progress.state;
+        if (state != TC_PEER_LEFT && state != TC_PEER_STUCK && peer->format < least) {
+            least = peer->format;
+        }
+    }
+    pthread_mutex_unlock(&roster->lock);
+    return least;
+}
+
+unsigned tc_roster_format_of(tc_roster *roster, uint64_t node) {
+    pthread_mutex_lock(&roster->lock);
+    const tc_peer *peer = find_peer(roster, node);
+    unsigned format = peer ? peer->format : TC_FORMAT_VERSION;
+    pthread_mutex_unlock(&roster->lock);
+    return format;
+}
+
+bool tc_roster_store_is_full(tc_roster *roster) {
+    pthread_mutex_lock(&roster->lock);
+    bool full = tc_clock_seconds() < roster->full_until;
+    pthread_mutex_unlock(&roster->lock);
+    return full;
 }

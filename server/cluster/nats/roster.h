@@ -27,6 +27,7 @@ typedef struct {
     uint64_t node;
     uint32_t shard;
     char label[256];
+    unsigned format; /* the newest that it reads */
     tc_progress progress;
     uint64_t reconnects;
     double heard_at, reconnected_at;
@@ -53,7 +54,18 @@ void tc_roster_await(tc_roster *roster, uint32_t shard);
 /* Whether `node` is still there, and can have lost no message since the time `since`. */
 bool tc_roster_steady(tc_roster *roster, uint64_t node, double since);
 
-/* The least `stored` among the replicas of `shard` that are there and not stuck. */
-uint64_t tc_roster_least_stored(tc_roster *roster, uint32_t shard);
+/* The least `applied` and `stored` among the replicas of `shard` that are there and not stuck. */
+tc_progress tc_roster_least_progress(tc_roster *roster, uint32_t shard);
+
+/* The newest format that every node reads, but for those that have left or are stuck. Just after a
+ * start it first waits to hear them all. A node that it misses stops at the first entry of a later
+ * format, and says so. */
+unsigned tc_roster_format(tc_roster *roster);
+
+/* That of one node; this release's for one that is not known. */
+unsigned tc_roster_format_of(tc_roster *roster, uint64_t node);
+
+/* Whether JetStream has lately refused any node a message for want of room. */
+bool tc_roster_store_is_full(tc_roster *roster);
 
 #endif

@@ -6,66 +6,40 @@
 #include <unistd.h>
 
 #include "server/cluster/nats/responder.h"
-#include "storage/format.h"
+#include "storage/backup.h"
 
 #define INCOMING_FILE "snapshot.part"
 
-typedef struct {
-    tc_store *store;
-    int pipe;
-    bool ok;
-    tc_status failure;
-} copying;
-
-static void *copy_store(void *context) {
-    copying *copy = context;
-    copy->ok = tc_store_copy(copy->store, copy->pipe, &copy->failure);
-    close(copy->pipe);
-    return NULL;
-}
-
-static bool relay(FILE *source, tc_channel *channel, tc_status *status) {
-    char *piece = malloc(channel->link->piece_bytes);
-    bool ok = piece || tc_fail_memory(status);
-    size_t size;
-    while (ok && (size = fread(piece, 1, channel->link->piece_bytes, source)) > 0) {
-        ok = channel->link->closing ? tc_fail(status, TC_UNAVAILABLE, "the replica is stopping")
-                                    : tc_channel_put(channel, piece, size, true, status);
-    }
-    free(piece);
-    return ok && (!ferror(source) || tc_fail(status, TC_UNAVAILABLE, "cannot read the snapshot"));
-}
-
-static bool send_format(tc_channel *channel, tc_status *status) {
+static bool send_format(tc_channel *channel, unsigned format, tc_status *status) {
     tc_buffer piece = {0};
-    tc_encode_u32(&piece, TC_FORMAT_VERSION);
+    tc_encode_u32(&piece, format);
     bool ok = piece.failed ? tc_fail_memory(status)
                            : tc_channel_put(channel, piece.bytes, piece.size, true, status);
     tc_buffer_free(&piece);
     return ok;
 }
 
+static bool send_file(tc_channel *channel, tc_backup *backup, tc_status *status) {
+    char *piece = malloc(channel->link->piece_bytes);
+    bool ok = piece || tc_fail_memory(status);
+    ssize_t size = 0;
+    while (ok && (size = tc_backup_read(backup, piece, channel->link->piece_bytes, status)) > 0) {
+        ok = channel->link->closing ? tc_fail(status, TC_UNAVAILABLE, "the replica is stopping")
+                                    : tc_channel_put(channel, piece, (size_t)size, true, status);
+    }
+    free(piece);
+    return ok && size == 0;
+}
+
 bool tc_snapshot_send(tc_member *member, tc_channel *channel, tc_status *status) {
-    if (!send_format(channel, status)) {
-        return false;
-    }
-    int ends[2];
-    if (pipe2(ends, O_CLOEXEC) != 0) {
-        return tc_fail(status, TC_UNAVAILABLE, "cannot make a pipe: %s", strerror(errno));
-    }
-    FILE *source = fdopen(ends[0], "rb");
-    copying copy = {.store = member->node.store, .pipe = ends[1]};
-    pthread_t copier;
-    bool started =
-        source ? tc_thread_start(&copier, copy_store, &copy, status) : tc_fail_memory(status);
-    bool ok = started && relay(source, channel, status);
-    /* Closing this end also stops a copy that is not through. */
-    source ? fclose(source) : close(ends[0]);
-    started ? pthread_join(copier, NULL) : close(ends[1]);
-    if (ok && !copy.ok) {
-        return tc_fail(status, TC_UNAVAILABLE, "%s", copy.failure.message);
-    }
+    tc_backup *backup = tc_backup_open(member->node.store, status);
+    bool ok = backup && send_format(channel, tc_backup_format(backup), status) &&
+              send_file(channel, backup, status);
+    tc_backup_close(backup);
     member->counts.snapshots_sent += ok;
+    if (!ok) {
+        status->code = TC_UNAVAILABLE; /* another replica may be free of the fault */
+    }
     return ok;
 }
 

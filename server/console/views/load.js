@@ -39,10 +39,12 @@ function howItWasRead(/** @type {Schemas["Detected"]} */ { notes = [], ...detect
  * @param {string} collection
  * @param {Schemas["Imported"]} answer
  */
-function success(collection, { imported, skipped, skipped_rows = [], unmatched, detected }) {
+function success(collection, answer) {
+  const { imported, skipped, skipped_rows = [], empty, unmatched, detected } = answer;
   return [
     h("h2", {}, `Loaded ${counted(imported, "point")} into ${collection}`),
     detected && howItWasRead(detected),
+    empty ? h("p", {}, `${counted(empty, "row")} had no content, which no search returns.`) : null,
     unmatched ? h("p", {}, `${counted(unmatched, "row")} matched no point.`) : null,
     skipped > 0 && h("details", { open: skipped_rows.length <= 5 },
       h("summary", {}, `Skipped ${counted(skipped, "bad row")}`),

@@ -1,0 +1,22 @@
+/* Keeps replicated logs from ever filling JetStream's store.
+ *
+ * NATS servers at their limit each refuse other messages, so that their copies of a stream differ,
+ * and then elect no leader that could purge it. They do not tell the limit, but they refuse a
+ * max_bytes beyond it, which is tried out on an empty stream. */
+#ifndef TC_SERVER_CLUSTER_NATS_ROOM_H
+#define TC_SERVER_CLUSTER_NATS_ROOM_H
+
+#include "server/cluster/nats/link.h"
+
+/* Makes that stream if it is missing, for logs of `replicas` copies, and says whether it can tell
+ * their room. A failure is tried again by the next check. */
+bool tc_room_prepare(tc_link *link, int64_t replicas);
+
+/* Counts `size` bytes as sent. False if it is time for tc_room_check instead. */
+bool tc_room_take(tc_link *link, size_t size);
+
+/* Whether every shard's log could have `log_bytes`, in `replicas` copies, with a margin to spare.
+ * True too if that cannot be found out. All calls are thread-safe. */
+bool tc_room_check(tc_link *link, uint64_t log_bytes, int64_t replicas);
+
+#endif

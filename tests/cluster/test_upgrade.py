@@ -1,0 +1,75 @@
+"""Nodes of a release and of today serve together through a rolling upgrade."""
+
+import itertools
+
+from harness import BINARY, wait_until
+from rig import exported, is_ready, own_points, together
+from writer import expected_points, writing
+
+C, TEXTS = "/v1/collections/c", "/v1/collections/texts"
+PLACES = ["0/2", "1/2", "0/2", "1/2"]
+
+
+def test_a_rolling_upgrade_loses_nothing_and_the_replicas_agree(rig, serve, release):
+    rig.start_nats()
+    nodes = rig.start_nodes(PLACES, binary=release)
+    nodes[0].put(C, {"dim": 1})
+    nodes[0].put(TEXTS, {"type": "text"})
+    numbers = itertools.count()
+
+    def write_what_releases_may_treat_differently(node):
+        node, id = node.client(), next(numbers)
+        node.post(TEXTS + "/points/update", {"updates": [
+            {"id": f"absent{id}", "payload": {"a": 1}}, {"id": id, "add": {"text": "Zorbo™"}},
+            *({"id": id, "add": {"features": {"a": value}}} for value in (0.1, 0.6, -0.7))]})
+        for other in nodes:
+            answer = other.client().post(TEXTS + "/query", {"text": "Zorbo™", "limit": 100})
+            assert str(id) in [hit["id"] for hit in answer["results"] if hit["distance"] < 1e-6]
+
+    with writing(nodes, [0, 1]) as writers:
+        for node in nodes:
+            node.binary = BINARY
+            node.restart()
+            rig.settle()
+            for each in nodes:
+                write_what_releases_may_treat_differently(each)
+
+    held = {id: row["vector"] for id, row in exported(nodes[0], "c").items()}
+    assert held == expected_points(writers)
+    # A new replica that has only the log to go by comes to the same data.
+    nodes[0].stop()
+    nodes[2].stop()
+    nodes.append(rig.join("0/2"))
+    rig.settle()
+    for name in "c", "texts":
+        held = together(lambda node: own_points(serve, node, name), nodes)
+        assert held[0] == held[2] == held[4] and held[1] == held[3] and held[0] and held[1]
+
+
+def test_format_2_waits_for_the_last_node_of_the_first_release(rig, serve, first_release):
+    rig.start_nats()
+    new, = rig.start_nodes(["0/1"])
+    new.put(C, {"dim": 1})
+    old, = rig.start_nodes(["0/1"], binary=first_release)
+    assert "copied a snapshot" in old.log
+
+    assert new.put(TEXTS, {"type": "text"})["tokenizer"] == 1
+    assert new.post("/v1/collections/loaded/import?create&format=text", "a text")["created"]
+    refusal = new.put("/v1/collections/later", {"type": "text", "tokenizer": 2}, expect=409)
+    assert "upgrade every node" in refusal["error"]["message"]
+    updates = {"updates": [{"id": "a", "payload": {"lost": 1}}, {"id": "b", "payload": {}},
+                           {"id": "a", "add": {"vector": [1]}}, {"id": "a", "payload": {"n": 1}}]}
+    assert new.post(C + "/points/update", updates) == {"updated": 2, "missing": ["a", "b"]}
+    assert exported(old, "c") == {"a": {"id": "a", "vector": [1], "payload": {"n": 1}}}
+
+    old.stop()
+    rig.settle()
+    assert new.put("/v1/collections/later", {"type": "text"})["tokenizer"] == 2
+    old.start()
+    wait_until(lambda: "upgrade this node" in old.request("GET", "/readyz").text)
+    assert "upgrade" in old.get("/v1/collections/later", expect=503)["error"]["message"]
+
+    old.binary = BINARY
+    old.restart()
+    wait_until(lambda: is_ready(old))
+    assert old.get("/v1/collections/later")["tokenizer"] == 2
