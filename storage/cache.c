@@ -231,7 +231,8 @@ void tc_cache_unlock_shelf(tc_cache *cache, tc_shelf_kind kind) {
 
 tc_held_projector tc_cache_projector(tc_caches *caches, tc_cache *cache,
                                      const tc_collection_record *record, size_t count) {
-    return tc_projectors_hold(&caches->projectors, record, cache->projected += count);
+    uint64_t uses = atomic_fetch_add(&cache->projected, count) + count;
+    return tc_projectors_hold(&caches->projectors, record, uses);
 }
 
 tc_block_index *tc_cache_block_index(tc_cache *cache, uint64_t version, size_t blocks,

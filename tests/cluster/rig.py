@@ -67,7 +67,8 @@ class NatsServer:
         self.store, self.config = folder / name, folder / f"{name}.conf"
         self.config.write_text(f'server_name: {name}\nlisten: "127.0.0.1:{port}"\n'
                                f'log_file: "{folder / name}.log"\n'
-                               f'jetstream {{ store_dir: "{self.store}", {jetstream} }}\n{config}\n')
+                               f'jetstream {{ store_dir: "{self.store}", {jetstream} }}\n'
+                               f'{config}\n')
         self.start()
 
     def start(self):

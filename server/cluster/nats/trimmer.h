@@ -5,8 +5,8 @@
 
 #include "server/cluster/nats/member.h"
 
-/* The body of a thread, which takes a tc_member and runs until its replica is told to stop. It
+/* The body of a thread, whose context is a tc_member. It runs until its replica is told to stop. It
  * logs what fails, and tries that again. */
-void *tc_trim_log(void *member);
+void *tc_trim_log(void *context);
 
 #endif
