@@ -228,9 +228,6 @@ static void put_space(tc_buffer *out, const tc_settings *settings) {
     if (settings->type == TC_TYPE_DENSE) {
         tc_put_unsigned(out, "dim", settings->dim);
     }
-    if (settings->type == TC_TYPE_TEXT) {
-        tc_put_unsigned(out, "tokenizer", 1 + settings->tokenizer);
-    }
     tc_put_bool(out, "normalize", settings->normalize);
     tc_put_bool(out, "keep_vectors", settings->keep_vectors);
     tc_put_unsigned(out, "seed", settings->seed);
@@ -240,6 +237,9 @@ static void put_space(tc_buffer *out, const tc_settings *settings) {
 void tc_put_settings(tc_buffer *out, const char *key, const tc_settings *settings) {
     tc_put_object(out, key);
     put_space(out, settings);
+    if (settings->tokenizer != TC_TOKENIZER_1) { /* unstated, the first release can read them too */
+        tc_put_unsigned(out, "tokenizer", 1 + settings->tokenizer);
+    }
     put_accuracy(out, &settings->accuracy);
     tc_put_string(out, "estimator", tc_estimator_names[settings->estimator]);
     tc_put_object_end(out);
@@ -257,6 +257,9 @@ void tc_put_collection(tc_buffer *out, const tc_collection *collection) {
     tc_put_string(out, "name", collection->name);
     tc_put_unsigned(out, "count", collection->count);
     put_space(out, settings);
+    if (settings->type == TC_TYPE_TEXT) {
+        tc_put_unsigned(out, "tokenizer", 1 + settings->tokenizer);
+    }
     tc_put_double(out, "epsilon", epsilon);
     put_accuracy(out, &settings->accuracy);
     if (accuracy.points > settings->accuracy.points) {

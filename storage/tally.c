@@ -25,14 +25,13 @@ static tc_rounding original_rounding(const tc_tally *tally, uint32_t i) {
 }
 
 /* As floats, 0.1 + 0.6 - 0.7 is 4e-8, which normalising would scale to full weight. A sum is such a
- * residue if rounding the terms can explain it. It must also be far below every term, or the 1 in
+ * residue if rounding the terms can explain it. It must also be well below every term, or the 1 in
  * 1e9 + 1 - 1e9 would be lost. */
 double tc_add_term(double sum, float term, tc_rounding *rounding) {
-    enum { FAR_BELOW = 16 };
     tc_rounding own = tc_rounding_of_term(term);
     *rounding = (tc_rounding){rounding->error + own.error, fminf(rounding->smallest, own.smallest)};
     sum += term;
-    if (term != 0 && fabs(sum) <= fminf(rounding->error, rounding->smallest / FAR_BELOW)) {
+    if (term != 0 && fabs(sum) <= rounding->error && fabs(sum) < rounding->smallest / 2) {
         sum = 0;
     }
     /* Such a sum is as good as a single term, and so needs nothing stored. */

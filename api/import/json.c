@@ -387,8 +387,8 @@ bool tc_open_json(tc_reader *reader, tc_status *status) {
         return false;
     }
     *self = (json_reader){.rows = rows, .id = object ? NULL : "id"};
-    self->is_export = rows.by_line && exported_settings(row) &&
-                      strncmp(text, TC_EXPORT_START, strlen(TC_EXPORT_START)) == 0;
+    self->is_export =
+        exported_settings(row) && strncmp(text, TC_EXPORT_START, strlen(TC_EXPORT_START)) == 0;
     reader->state = self;
     reader->next = next_row;
     reader->close = close_json;

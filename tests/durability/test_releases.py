@@ -88,10 +88,12 @@ def test_its_exports_load_whole(release, serve, tmp_path):
     assert contents(loaded) == contents(put) == contents(old)
 
 
-def test_it_loads_an_export_of_today(release, serve, tmp_path):
+@pytest.mark.parametrize("settings, content", [
+    ({"dim": 1}, {"vector": [7]}), ({"type": "text", "tokenizer": 1}, {"text": "Zorbo™"})])
+def test_it_loads_an_export_of_today(release, serve, tmp_path, settings, content):
     new, old = serve(), serve(binary=release)
-    points = [{"id": str(i), "vector": [i], "payload": {"n": i}} for i in range(3)]
-    new.put("/v1/collections/c", {"dim": 1})
+    points = [{"id": str(i), **content, "payload": {"n": i}} for i in range(3)]
+    new.put("/v1/collections/c", settings)
     new.put("/v1/collections/c/points", {"points": points})
     new.cli("export", "c", tmp_path / "c", binary=release)
     old.cli("load", "c", tmp_path / "c", binary=release)

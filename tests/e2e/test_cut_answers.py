@@ -67,12 +67,15 @@ def test_import_notices_a_cut(module_server, export, parameters):
 
 
 def test_load_takes_what_is_whole_or_was_rewritten(module_server, export):
-    def load(body, expect):
-        return module_server.cli("load", "loaded", "-", input=body, text=False, expect=expect)
+    def load(body, expect, *flags):
+        return module_server.cli("load", "loaded", "-", *flags, input=body, text=False,
+                                 expect=expect)
     lines = export.splitlines(keepends=True)
     part = b"".join(lines[:100])
     for cut in part, part + export, part.replace(b"\n", b"\r\n"):
         assert b"cut short" in load(cut, 1).stderr
+    assert b"cut short" in load(part, 1, "--format", "json").stderr
+    load(export, 0, "--format", "json")
     rewritten = b"\n".join(json.dumps(json.loads(line)).encode() for line in lines[:100])
     for whole in export, export[:-1], export + b"\n" + export, rewritten:
         load(whole, 0)
