@@ -119,3 +119,26 @@ def test_a_replica_that_holds_more_than_the_one_that_resumed_keeps_its_data(rig,
     wait_until(lambda: is_ready(behind))
     assert "its shard was resumed from entry" in rig.refusal(furthest.data, "0/1")
     assert own_points(serve, furthest, "c")["n"]["vector"] == [11]
+
+
+def test_a_replica_that_lacks_only_a_new_collection_is_behind(rig):
+    nats = rig.start_nats()
+    behind, furthest = rig.start_nodes(["0/1"] * 2)
+    nats.stop(signal.SIGINT)
+    save_store(nats)
+    nats.start()
+    rig.settle()
+    furthest.put(C, {"dim": 1})
+    add_one(furthest)
+    behind.get(C)
+    behind.stop()
+    furthest.put("/v1/collections/late", {"dim": 2})
+    furthest.stop()
+    nats.stop()
+    roll_back_store(nats)
+    nats.start()
+    start(furthest, *advice(rig, furthest))
+    wait_until(lambda: is_ready(furthest))
+    start(behind)
+    rig.settle()
+    assert behind.get("/v1/collections/late")["dim"] == 2

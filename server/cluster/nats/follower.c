@@ -150,6 +150,8 @@ static step apply_next_of_catalog(tc_follower *follower, tc_arena *arena, tc_sta
 static step apply_entry(tc_follower *follower, const tc_entry *entry, tc_position position,
                         tc_arena *arena, tc_status *status) {
     step result = STEP_DONE;
+    /* The position is then stored too, so that replicas at one position hold the same data. */
+    bool moves_catalog = follower->place.catalog < entry->catalog;
     while (result == STEP_DONE && follower->place.catalog < entry->catalog) {
         result = apply_next_of_catalog(follower, arena, status);
     }
@@ -163,7 +165,8 @@ static step apply_entry(tc_follower *follower, const tc_entry *entry, tc_positio
     }
     if (is_batch && !receipt.failed) {
         follower->stored = position.sequence;
-    } else if ((is_batch || position.sequence - follower->stored >= CHECKPOINT_ENTRIES) &&
+    } else if ((is_batch || moves_catalog ||
+                position.sequence - follower->stored >= CHECKPOINT_ENTRIES) &&
                !store_position(follower, position, status)) {
         return STEP_STUCK;
     }

@@ -138,7 +138,9 @@ static bool try_snapshot(applicant *self, bool *copied, tc_status *status) {
     for (size_t i = 0; i < count && !*copied; i++) {
         tc_status failure;
         tc_log(member->logger, TC_LOG_INFO, "asking node %016" PRIx64 " for a snapshot", donors[i]);
-        *copied = tc_snapshot_fetch(member, donors[i], self->store_options.directory, &failure);
+        /* Data that has resumed must not give way to data from before that. */
+        *copied = tc_snapshot_fetch(member, donors[i], self->place.resumed,
+                                    self->store_options.directory, &failure);
         if (!*copied && failure.code != TC_UNAVAILABLE) {
             *status = failure;
             return false;

@@ -9,6 +9,7 @@
 
 #include "server/cluster/cluster.h"
 #include "server/cluster/entry.h"
+#include "server/cluster/shards.h"
 
 /* How often a waiting thread looks up, to see whether it should go on. */
 #define TC_POLL_SECONDS 0.1
@@ -21,10 +22,10 @@ typedef struct tc_mailbox tc_mailbox;
 
 /* What is known of the room in JetStream's store: see room.h. */
 typedef struct {
-    _Atomic int64_t allowance; /* bytes that may be sent before the next check */
-    pthread_mutex_t lock;      /* of the rest */
-    int64_t limit;             /* the store holds at least this many bytes */
-    bool refused;              /* whether the last probe, for more, was */
+    _Atomic int64_t allowances[TC_MAX_SHARDS]; /* bytes that may be sent before the next check */
+    pthread_mutex_t lock;                      /* of the rest */
+    int64_t limit;                             /* the store holds at least this many bytes */
+    bool refused;                              /* whether the last probe, for more, was */
     double next_probe;
 } tc_room;
 

@@ -8,7 +8,7 @@
 /* Returns the one request that all shards get, for the arguments to be appended. */
 static tc_buffer *ask_all(tc_fanout *fanout, tc_ask ask) {
     tc_buffer *request = &fanout->calls[0].own_request;
-    tc_request_begin(fanout->member, ask, request);
+    tc_request_begin(ask, tc_replica_catalog(&fanout->member->replica), request);
     for (uint32_t shard = 0; shard < fanout->shards; shard++) {
         fanout->calls[shard].request = request;
     }
@@ -117,7 +117,8 @@ static bool read_pages(tc_fanout *fanout, const tc_collection *collection,
         tc_shard_call *call = &fanout->calls[shard];
         if (!selections[shard].ids || selections[shard].count > 0) {
             call->request = &call->own_request;
-            tc_request_begin(fanout->member, TC_ASK_READ, &call->own_request);
+            tc_request_begin(TC_ASK_READ, tc_replica_catalog(&fanout->member->replica),
+                             &call->own_request);
             tc_encode_collection(&call->own_request, collection);
             tc_encode_selection(&call->own_request, &selections[shard]);
         }

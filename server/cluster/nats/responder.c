@@ -13,10 +13,10 @@ struct tc_responder {
     atomic_bool stopping;
 };
 
-void tc_request_begin(tc_member *member, tc_ask ask, tc_buffer *request) {
+void tc_request_begin(tc_ask ask, uint64_t catalog, tc_buffer *request) {
     tc_encode_u8(request, TC_PROTOCOL);
     tc_encode_u8(request, ask);
-    tc_encode_u64(request, tc_replica_catalog(&member->replica));
+    tc_encode_u64(request, catalog);
 }
 
 /* `format` is the newest that the caller reads. */

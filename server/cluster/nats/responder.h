@@ -15,8 +15,8 @@ typedef enum {
     TC_ASK_SNAPSHOT, /* the pieces of the data file come before the reply */
 } tc_ask;
 
-/* Appends the header. The replica will have caught up with this node's view of the catalog. */
-void tc_request_begin(tc_member *member, tc_ask ask, tc_buffer *request);
+/* Appends the header. The replica will have applied the catalog up to `catalog`. */
+void tc_request_begin(tc_ask ask, uint64_t catalog, tc_buffer *request);
 
 /* Answers a request of this node's own, on the caller's thread. */
 void tc_responder_answer(tc_member *member, const tc_buffer *request, tc_buffer *reply);

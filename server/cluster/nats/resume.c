@@ -59,10 +59,14 @@ static bool find_fit(standing *self, tc_log_fit *fit, tc_status *status) {
 }
 
 /* A replica that had none of the lost entries sees nothing wrong, and acknowledges new writes. */
-static bool check_none_serves(tc_member *member, tc_status *status) {
+static bool check_peers(tc_member *member, tc_status *status) {
     tc_arena arena = {0};
     size_t count;
     tc_sleep(TC_SILENCE_SECONDS / 2);
+    if (tc_roster_format(member->roster) < TC_FORMAT_2) {
+        return tc_fail(status, TC_UNAVAILABLE,
+                       "nodes of Taxicab 1.0 could not follow a resumption: upgrade them first");
+    }
     const tc_peer *peers = tc_roster_list(member->roster, &arena, &count, status);
     bool ok = peers != NULL;
     for (size_t i = 0; ok && i < count; i++) {
@@ -122,7 +126,7 @@ bool tc_resume_fit(tc_member *member, tc_membership *place, tc_position *positio
         return false;
     }
     if (*fit == TC_LOG_DIVERGED && options->resumes && options->resume_from == position->sequence &&
-        !(check_none_serves(member, status) && append_resumption(&self, status) &&
+        !(check_peers(member, status) && append_resumption(&self, status) &&
           find_fit(&self, fit, status))) {
         return false;
     }

@@ -83,14 +83,14 @@ static verdict probe(tc_link *link, int64_t replicas, int64_t need) {
     return try_reserving(link, replicas, need);
 }
 
-bool tc_room_take(tc_link *link, size_t size) {
-    return atomic_fetch_sub(&link->room.allowance, (int64_t)size) >= (int64_t)size;
+bool tc_room_take(tc_link *link, uint32_t shard, size_t size) {
+    return atomic_fetch_sub(&link->room.allowances[shard], (int64_t)size) >= (int64_t)size;
 }
 
-bool tc_room_check(tc_link *link, uint64_t log_bytes, int64_t replicas) {
+bool tc_room_check(tc_link *link, uint32_t shard, uint64_t log_bytes, int64_t replicas) {
     tc_room *room = &link->room;
     if (replicas <= 1) { /* a lone copy is refused cleanly */
-        room->allowance = INT64_MAX;
+        room->allowances[shard] = INT64_MAX;
         return true;
     }
     int64_t used = (int64_t)(log_bytes * link->options->shards),
@@ -104,7 +104,7 @@ bool tc_room_check(tc_link *link, uint64_t log_bytes, int64_t replicas) {
     }
     bool fits = need <= room->limit || !room->refused;
     int64_t slack = (need > room->limit ? need : room->limit) - used;
-    room->allowance = fits ? slack / CHECKS_PER_SLACK : 0;
+    room->allowances[shard] = fits ? slack / link->options->shards / CHECKS_PER_SLACK : 0;
     pthread_mutex_unlock(&room->lock);
     return fits;
 }

@@ -115,6 +115,7 @@ static bool note_peer(tc_roster *roster, tc_peer heard) {
 /* Returns whether there is news of this node that should not wait. */
 static bool refresh(tc_roster *roster, double now) {
     tc_progress progress = roster->report(roster->context);
+    bool connected = tc_link_check(roster->link, &(tc_status){0});
     uint64_t reconnects = tc_link_reconnects(roster->link);
     pthread_mutex_lock(&roster->lock);
     bool news =
@@ -129,7 +130,7 @@ static bool refresh(tc_roster *roster, double now) {
     roster->refreshed_at = now;
     for (size_t i = roster->count; i-- > 0;) {
         tc_peer *peer = &roster->others[i];
-        if (now - peer->heard_at > FORGET_SECONDS) {
+        if (connected && now - fmax(peer->heard_at, roster->connected_since) > FORGET_SECONDS) {
             *peer = roster->others[--roster->count];
         } else if (now - fmax(peer->heard_at, roster->listening_since) > TC_SILENCE_SECONDS &&
                    peer->progress.state != TC_PEER_LEFT) {
@@ -281,13 +282,14 @@ bool tc_roster_steady(tc_roster *roster, uint64_t node, double since) {
     return steady;
 }
 
-tc_progress tc_roster_least_progress(tc_roster *roster, uint32_t shard) {
+tc_progress tc_roster_least_progress(tc_roster *roster, uint32_t shard, bool with_joining) {
     pthread_mutex_lock(&roster->lock);
     tc_progress least = roster->self.progress;
     for (size_t i = 0; i < roster->count; i++) {
         const tc_peer *peer = &roster->others[i];
         const tc_progress *own = &peer->progress;
-        if (peer->shard == shard && is_there(peer) && own->state != TC_PEER_STUCK) {
+        if (peer->shard == shard && is_there(peer) && own->state != TC_PEER_STUCK &&
+            (with_joining || own->state != TC_PEER_JOINING)) {
             least.applied = own->applied < least.applied ? own->applied : least.applied;
             least.stored = own->stored < least.stored ? own->stored : least.stored;
         }

@@ -55,7 +55,7 @@ void tc_roster_await(tc_roster *roster, uint32_t shard);
 bool tc_roster_steady(tc_roster *roster, uint64_t node, double since);
 
 /* The least `applied` and `stored` among the replicas of `shard` that are there and not stuck. */
-tc_progress tc_roster_least_progress(tc_roster *roster, uint32_t shard);
+tc_progress tc_roster_least_progress(tc_roster *roster, uint32_t shard, bool with_joining);
 
 /* The newest format that every node reads, but for those that have left or are stuck. Just after a
  * start it first waits to hear them all. A node that it misses stops at the first entry of a later

@@ -69,10 +69,11 @@ static bool check_format(const tc_buffer *piece, uint64_t donor, tc_status *stat
     return tc_wire_end(&in);
 }
 
-static bool download(tc_member *member, uint64_t donor, FILE *file, tc_status *status) {
+static bool download(tc_member *member, uint64_t donor, uint64_t catalog, FILE *file,
+                     tc_status *status) {
     tc_channel channel;
     tc_buffer message = {0};
-    tc_request_begin(member, TC_ASK_SNAPSHOT, &message);
+    tc_request_begin(TC_ASK_SNAPSHOT, catalog, &message);
     bool ok = tc_channel_dial(&channel, &member->link, member->roster, donor, status) &&
               tc_channel_send(&channel, &message, status);
     for (bool more = true, first = true; ok && more; first = false) {
@@ -91,7 +92,7 @@ static bool download(tc_member *member, uint64_t donor, FILE *file, tc_status *s
     return ok;
 }
 
-bool tc_snapshot_fetch(tc_member *member, uint64_t donor, const char *directory,
+bool tc_snapshot_fetch(tc_member *member, uint64_t donor, uint64_t catalog, const char *directory,
                        tc_status *status) {
     int folder = open(directory, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
     if (folder < 0) {
@@ -99,7 +100,7 @@ bool tc_snapshot_fetch(tc_member *member, uint64_t donor, const char *directory,
     }
     int fd = openat(folder, INCOMING_FILE, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0600);
     FILE *file = fd < 0 ? NULL : fdopen(fd, "wb");
-    bool ok = file ? download(member, donor, file, status) : fail_file(status);
+    bool ok = file ? download(member, donor, catalog, file, status) : fail_file(status);
     if (ok && (fflush(file) != 0 || fsync(fd) != 0 ||
                renameat(folder, INCOMING_FILE, folder, TC_STORE_FILE) != 0 || fsync(folder) != 0)) {
         ok = fail_file(status);

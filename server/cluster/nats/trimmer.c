@@ -18,9 +18,9 @@ typedef struct {
     uint64_t last;      /* the log's last message then */
     double quiet_since; /* that the stream has had a leader, and no part after `last_part` */
     uint64_t last_part;
-    uint64_t settled;   /* the last entry once no batch can be under way any more, or 0 before */
-    double trimmed_at;  /* for being full */
-    bool holds_batches; /* until that trim, which must see the log come to rest */
+    uint64_t settled;     /* the last entry once no batch can be under way any more, or 0 before */
+    double trimmed_at;    /* for being full */
+    double holding_until; /* that batches are refused, so that the log comes to rest for it */
 } trimmer;
 
 /* Once in each period of retention, removes what this replica had stored a period ago. It keeps
@@ -30,7 +30,7 @@ static bool trim_aged(trimmer *self, double now, tc_status *status) {
     if (now - self->aged_since < (double)member->options->retention_seconds) {
         return true;
     }
-    uint64_t least = tc_roster_least_progress(member->roster, member->options->shard).stored;
+    uint64_t least = tc_roster_least_progress(member->roster, member->options->shard, true).stored;
     uint64_t needed = least < self->aged ? least : self->aged;
     self->aged = tc_replica_progress(&member->replica).stored;
     self->aged_since = now;
@@ -78,7 +78,8 @@ static bool settle(trimmer *self, double now, tc_status *status) {
 static bool trim_settled(trimmer *self, double now, tc_status *status) {
     tc_member *member = self->member;
     uint32_t shard = member->options->shard;
-    tc_progress least = tc_roster_least_progress(member->roster, shard);
+    /* A node that is joining may be waiting for a snapshot, which waits for this trim. */
+    tc_progress least = tc_roster_least_progress(member->roster, shard, false);
     if (least.applied < self->settled) {
         return true;
     }
@@ -93,7 +94,7 @@ static bool trim_settled(trimmer *self, double now, tc_status *status) {
            first);
     self->full_since = 0;
     self->trimmed_at = now;
-    self->holds_batches = false;
+    self->holding_until = 0;
     return true;
 }
 
@@ -108,7 +109,9 @@ static bool trim_full(trimmer *self, bool full, double now, tc_status *status) {
     if (now - self->full_since < (double)self->member->options->retention_seconds) {
         return true;
     }
-    self->holds_batches |= full;
+    if (full) {
+        self->holding_until = now + 2 * SETTLE_SECONDS;
+    }
     return self->settled == 0 ? settle(self, now, status) : trim_settled(self, now, status);
 }
 
@@ -119,7 +122,7 @@ void *tc_trim_log(void *context) {
     do {
         double now = tc_clock_seconds();
         bool full = tc_roster_store_is_full(member->roster);
-        member->link.batches_wait = self.holds_batches;
+        member->link.batches_wait = now < self.holding_until;
         tc_status failure;
         if (!tc_link_check(&member->link, &failure)) {
             continue;

@@ -90,7 +90,8 @@ static bool rehearse(tc_member *member, const tc_batch *parts, tc_arena *arena, 
         tc_shard_call *call = &fanout.calls[shard];
         if (parts[shard].kind != TC_BATCH_NOTHING) {
             call->request = &call->own_request;
-            tc_request_begin(member, TC_ASK_REHEARSE, &call->own_request);
+            tc_request_begin(TC_ASK_REHEARSE, tc_replica_catalog(&member->replica),
+                             &call->own_request);
             tc_encode_batch(&call->own_request, &parts[shard]);
         }
     }
