@@ -260,10 +260,10 @@ static bool report_outcome(load_run *run, const tc_upload *upload, double second
                            tc_status *status) {
     const tc_json *answer = parse_answer(run);
     uint64_t imported = tc_count_in(answer, "imported"), skipped = tc_count_in(answer, "skipped");
-    uint64_t unmatched = tc_count_in(answer, "unmatched");
+    uint64_t unmatched = tc_count_in(answer, "unmatched"), empty = tc_count_in(answer, "empty");
     tc_report_findings(upload, answer);
     tc_report_skipped(answer);
-    if (!run->exists) {
+    if (!run->exists) { /* its request overwrites `answer` */
         if (!describe_collection(run, status)) {
             return false;
         }
@@ -282,7 +282,7 @@ static bool report_outcome(load_run *run, const tc_upload *upload, double second
         printf("; %" PRIu64 " had no point with their id", unmatched);
     }
     puts(".");
-    tc_report_empty(tc_count_in(answer, "empty"));
+    tc_report_empty(empty);
     if (upload == &run->file) {
         run->rows += imported + skipped;
     } else if (!check_rows_match(run, imported + skipped + unmatched, unmatched, status)) {

@@ -105,7 +105,9 @@ START_TEST(a_damaged_original_takes_no_increment_but_can_be_replaced) {
                       .count = 1};
     tc_outcome outcome;
     tc_status status;
-    ck_assert(!store.backend->write(store.backend, &batch, &(tc_arena){0}, &outcome, &status));
+    tc_arena arena = {0};
+    ck_assert(!store.backend->write(store.backend, &batch, &arena, &outcome, &status));
+    tc_arena_free(&arena);
     ck_assert_int_eq(status.code, TC_CORRUPT);
     batch.kind = TC_BATCH_UPSERT;
     rig_write(&store, batch);
