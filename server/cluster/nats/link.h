@@ -24,8 +24,9 @@ typedef struct tc_mailbox tc_mailbox;
 typedef struct {
     _Atomic int64_t allowances[TC_MAX_SHARDS]; /* bytes that may be sent before the next check */
     pthread_mutex_t lock;                      /* of the rest */
-    int64_t limit;                             /* the store holds at least this many bytes */
-    bool refused;                              /* whether the last probe, for more, was */
+    bool prepared; /* the probe stream is there, and can tell the room */
+    int64_t limit; /* the store holds at least this many bytes */
+    bool refused;  /* whether the last probe, for more, was */
     double next_probe;
 } tc_room;
 

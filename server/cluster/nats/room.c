@@ -21,10 +21,12 @@ static tc_subject probe_name(const tc_link *link) {
     return name;
 }
 
-/* Sets the max_bytes of the probe stream, or makes it. */
-static natsStatus configure(tc_link *link, bool create, int64_t replicas, int64_t bytes,
-                            jsErrCode *code) {
-    tc_subject name = probe_name(link), subject = tc_link_subject(link, "probe");
+/* Asks JetStream to make the probe stream, or with `bytes` to give it that max_bytes. The second
+ * also asks for a subject of the catalog's. JetStream tests the size first, so which of the two it
+ * objects to is the answer, and nothing is reserved that could mislead another node. */
+static jsErrCode configure(tc_link *link, int64_t replicas, int64_t bytes) {
+    tc_subject name = probe_name(link),
+               subject = tc_link_subject(link, "%s", bytes ? "log.catalog.probe" : "probe");
     jsStreamConfig config;
     jsStreamConfig_Init(&config);
     config.Name = name.text;
@@ -32,10 +34,11 @@ static natsStatus configure(tc_link *link, bool create, int64_t replicas, int64_
     config.SubjectsLen = 1;
     config.Storage = js_FileStorage;
     config.Replicas = replicas;
-    config.MaxBytes = bytes;
-    *code = 0;
-    return (create ? js_AddStream : js_UpdateStream)(NULL, link->jetstream, &config,
-                                                     &(jsOptions){.Wait = PATIENCE_MS}, code);
+    config.MaxBytes = bytes ? bytes : 1;
+    jsErrCode code = 0;
+    (bytes ? js_UpdateStream : js_AddStream)(NULL, link->jetstream, &config,
+                                             &(jsOptions){.Wait = PATIENCE_MS}, &code);
+    return code;
 }
 
 /* Where there are more servers than a log has copies, one server's limit says nothing about all the
@@ -53,34 +56,26 @@ bool tc_room_prepare(tc_link *link, int64_t replicas) {
     if (code != JSStreamNotFoundErr) {
         return applies;
     }
-    configure(link, true, replicas + 1, 1, &code);
-    return code != 0 && configure(link, true, replicas, 1, &code) == NATS_OK;
+    return configure(link, replicas + 1, 0) != 0 && configure(link, replicas, 0) == 0;
 }
 
-/* Raises the known limit to `bytes`, if NATS grants them. */
-static verdict try_reserving(tc_link *link, int64_t replicas, int64_t bytes) {
-    jsErrCode code;
-    natsStatus error = configure(link, false, replicas, bytes, &code);
-    if (code == JSStorageResourcesExceededErr) {
-        return REFUSED;
-    }
-    configure(link, false, replicas, 1, &code); /* others may want the room */
-    link->room.limit = error == NATS_OK ? bytes : link->room.limit;
-    return error == NATS_OK ? GRANTED : UNKNOWN;
-}
-
+/* Raises the known limit to `need` or well beyond, if JetStream has that much. */
 static verdict probe(tc_link *link, int64_t replicas, int64_t need) {
-    if (!tc_room_prepare(link, replicas)) {
-        return UNKNOWN;
-    }
-    for (int64_t extra = MOST_HEADROOM * need; extra > need / MOST_HEADROOM; extra /= 4) {
-        verdict result = try_reserving(link, replicas, need + extra);
-        if (result != REFUSED) {
-            return result;
+    tc_room *room = &link->room;
+    room->prepared = room->prepared || tc_room_prepare(link, replicas);
+    for (int64_t extra = MOST_HEADROOM * need; room->prepared;) {
+        jsErrCode code = configure(link, replicas, need + extra);
+        if (code == JSStreamSubjectOverlapErr) {
+            room->limit = need + extra;
+            return GRANTED;
         }
+        if (code == JSStorageResourcesExceededErr && extra == 0) {
+            return REFUSED;
+        }
+        room->prepared = code == JSStorageResourcesExceededErr;
+        extra = extra > need / MOST_HEADROOM ? extra / 4 : 0;
     }
-    tc_sleep(TC_POLL_SECONDS); /* another node's probe may be holding the room */
-    return try_reserving(link, replicas, need);
+    return UNKNOWN;
 }
 
 bool tc_room_take(tc_link *link, uint32_t shard, size_t size) {
