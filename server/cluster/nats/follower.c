@@ -195,7 +195,7 @@ static void report_progress(tc_follower *follower) {
 static step check_continuity(tc_follower *follower, natsMsg *fetched, tc_status *status) {
     tc_link *link = &follower->member->link;
     uint64_t reconnects = tc_link_reconnects(link);
-    bool skips = fetched && tc_position_of(fetched).sequence != follower->position.sequence + 1;
+    bool skips = fetched && tc_sequence_of(fetched) != follower->position.sequence + 1;
     if (skips || reconnects != follower->reconnects ||
         tc_clock_seconds() > follower->trusted_until) {
         tc_log_fit fit;

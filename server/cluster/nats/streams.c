@@ -329,7 +329,7 @@ get(tc_link *link, uint32_t stream, natsMsg **message, tc_status *status, const 
     if (error != NATS_OK) {
         return tc_link_check(link, status) && fail_stream(link, stream, error, status);
     }
-    if (tc_header_number(*message, JSSequence) > 0) {
+    if (tc_sequence_of(*message) > 0) {
         return true;
     }
     uint64_t refusal = tc_header_number(*message, "Status");
@@ -359,7 +359,7 @@ bool tc_stream_remove_parts(tc_link *link, uint32_t stream, uint64_t first, uint
         if (!tc_stream_get_next(link, stream, TC_PARTS, sequence, &part, status)) {
             return false;
         }
-        sequence = part ? tc_position_of(part).sequence : last + 1;
+        sequence = part ? tc_sequence_of(part) : last + 1;
         natsMsg_Destroy(part);
         jsErrCode code = 0;
         natsStatus error = sequence > last
@@ -379,7 +379,7 @@ bool tc_stream_last(tc_link *link, uint32_t stream, tc_message_kind kind, uint64
     natsMsg *message;
     bool ok = get(link, stream, &message, status, "{\"last_by_subj\":\"%s\"}",
                   subject_of(link, stream, LEAVES[kind]).text);
-    *sequence = message ? tc_header_number(message, JSSequence) : 0;
+    *sequence = message ? tc_sequence_of(message) : 0;
     natsMsg_Destroy(message);
     return ok;
 }
@@ -420,10 +420,13 @@ bool tc_stream_get_batch(tc_link *link, uint32_t stream, const tc_entry *entry, 
     return ok;
 }
 
+uint64_t tc_sequence_of(natsMsg *message) {
+    return tc_header_number(message, JSSequence);
+}
+
 tc_position tc_position_of(natsMsg *message) {
-    return (tc_position){
-        tc_header_number(message, JSSequence),
-        check_of(natsMsg_GetData(message), (size_t)natsMsg_GetDataLength(message))};
+    return (tc_position){tc_sequence_of(message), check_of(natsMsg_GetData(message),
+                                                           (size_t)natsMsg_GetDataLength(message))};
 }
 
 uint64_t tc_position_pack(tc_position position) {

@@ -83,7 +83,8 @@ bool tc_stream_read_entry(const natsMsg *message, tc_arena *arena, tc_entry *ent
 bool tc_stream_get_batch(tc_link *link, uint32_t stream, const tc_entry *entry, tc_arena *arena,
                          tc_batch *batch, tc_status *status);
 
-/* Of a message that one of the calls above got. */
+/* Of a message that one of the calls above got. A position takes a hash of all its bytes. */
+uint64_t tc_sequence_of(natsMsg *message);
 tc_position tc_position_of(natsMsg *message);
 
 /* To and from tc_batch.log_position. */
