@@ -162,9 +162,8 @@ static bool edit_once(tc_editor *editor, const tc_change *change, tc_status *sta
     const tc_batch *batch = change->batch;
     tc_outcome *outcome = change->outcome;
     uint32_t number = editor->record.number;
-    size_t words = change->missing ? tc_bitmap_words(batch->count) : 0;
-    if (words > 0) {
-        memset(change->missing, 0, words * sizeof *change->missing); /* from an earlier attempt */
+    if (change->missing) { /* an earlier attempt may have marked some */
+        memset(change->missing, 0, tc_bitmap_words(batch->count) * sizeof *change->missing);
     }
     bool seen = false;
     if (batch->idempotency_key && !tc_reply_find(editor->txn, number, batch, &seen, &outcome->count,
@@ -175,9 +174,8 @@ static bool edit_once(tc_editor *editor, const tc_change *change, tc_status *sta
                        : batch->filter->kind == TC_FILTER_IDS
                            ? delete_ids(editor, batch->filter, &outcome->count, status)
                            : delete_matches(editor, batch->filter, &outcome->count, status));
-    if (words > 0 && tc_bitmap_next(change->missing, 0, batch->count) < batch->count) {
-        outcome->missing = change->missing;
-        outcome->missing_words = words;
+    if (change->missing) {
+        tc_outcome_set_missing(outcome, change->missing, batch->count);
     }
     return ok && (seen || !batch->idempotency_key ||
                   tc_reply_save(editor->txn, number, batch, outcome, status));

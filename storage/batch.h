@@ -3,6 +3,7 @@
 #ifndef TC_STORAGE_BATCH_H
 #define TC_STORAGE_BATCH_H
 
+#include "core/bitmap.h"
 #include "core/filter.h"
 #include "core/point.h"
 #include "core/settings.h"
@@ -56,6 +57,15 @@ typedef struct {
     const char *const *in_doubt;
     size_t in_doubt_count;
 } tc_outcome;
+
+/* Lends `outcome` a bitmap over `count` updates as its `missing`, if that marks any. */
+static inline void tc_outcome_set_missing(tc_outcome *outcome, const uint64_t *missing,
+                                          size_t count) {
+    if (tc_bitmap_next(missing, 0, count) < count) {
+        outcome->missing = missing;
+        outcome->missing_words = tc_bitmap_words(count);
+    }
+}
 
 /* The first format that can hold these. */
 static inline unsigned tc_settings_format(const tc_settings *settings) {

@@ -185,8 +185,8 @@ static unsigned common_format(tc_backend *self) {
 
 static bool update_points(tc_backend *self, tc_batch update, tc_arena *arena, tc_outcome *outcome,
                           tc_status *status) {
-    size_t count = update.count, words = tc_bitmap_words(count);
-    uint64_t *missing = tc_arena_zeroed(arena, words, sizeof *missing, status);
+    size_t count = update.count;
+    uint64_t *missing = tc_arena_zeroed(arena, tc_bitmap_words(count), sizeof *missing, status);
     bool beside_first_release =
         tc_settings_format(&update.settings) == TC_FORMAT_1 && common_format(self) == TC_FORMAT_1;
     if (!missing ||
@@ -194,10 +194,7 @@ static bool update_points(tc_backend *self, tc_batch update, tc_arena *arena, tc
         !write_points(self, &update, arena, missing, outcome, status)) {
         return false;
     }
-    if (tc_bitmap_next(missing, 0, count) < count) {
-        outcome->missing = missing;
-        outcome->missing_words = words;
-    }
+    tc_outcome_set_missing(outcome, missing, count);
     return true;
 }
 
