@@ -62,9 +62,8 @@ int tc_command_backup(int argc, char **argv) {
         .operands = "FILE",
         .about =
             "Copies all the data of a running server to FILE, as of one moment, and checks the "
-            "copy.\nA FILE of - is standard output, where only its length is checked.\nIt needs "
-            "the key "
-            "that writes.",
+            "copy.\nA FILE of - is standard output, where only its length is checked.\n"
+            "It needs the key that writes.",
         .min_operands = 1,
         .max_operands = 1,
     };

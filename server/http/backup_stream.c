@@ -48,15 +48,15 @@ bool tc_backup_stream_open(tc_service *service, tc_body_stream *stream, tc_statu
     if (atomic_exchange(&service->backing_up, true)) {
         return tc_fail(status, TC_UNAVAILABLE, "another backup is being made");
     }
-    download *self = calloc(1, sizeof *self);
-    if (!(self ? (self->backup = tc_backup_open(service->node->store, status)) != NULL
-               : tc_fail_memory(status))) {
+    download *self = malloc(sizeof *self);
+    bool allocated = self || tc_fail_memory(status);
+    tc_backup *backup = allocated ? tc_backup_open(service->node->store, status) : NULL;
+    if (!backup) {
         free(self);
         atomic_store(&service->backing_up, false);
         return false;
     }
-    self->service = service;
-    *stream =
-        (tc_body_stream){read_backup, close_backup, self, .size = tc_backup_size(self->backup)};
+    *self = (download){.service = service, .backup = backup};
+    *stream = (tc_body_stream){read_backup, close_backup, self, .size = tc_backup_size(backup)};
     return true;
 }
