@@ -4,7 +4,7 @@
 
 #include <sys/types.h>
 
-#include "core/buffer.h"
+#include "core/util/buffer.h"
 #include "storage/store.h"
 
 /* Borrowed by every exchange, and never changed by one. */

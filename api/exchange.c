@@ -4,7 +4,7 @@
 
 #include "api/json/write.h"
 #include "api/router.h"
-#include "core/clock.h"
+#include "core/util/clock.h"
 
 enum { SMALL_BODY_BYTES = 64 << 10 };
 

@@ -3,7 +3,7 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "core/bounds.h"
+#include "core/limits.h"
 
 const char *const tc_type_names[] = {"dense", "sparse", "text", NULL};
 const char *const tc_estimator_names[] = {"gm", "median", "mle", NULL};

@@ -2,7 +2,7 @@
 #ifndef TC_API_NAMES_H
 #define TC_API_NAMES_H
 
-#include "core/status.h"
+#include "core/util/status.h"
 
 /* Indexed by the enum, and ended by NULL. */
 typedef const char *const *tc_names;

@@ -5,7 +5,7 @@
 #include <stdint.h>
 
 #include "api/names.h"
-#include "core/arena.h"
+#include "core/util/arena.h"
 
 /* Decoded, and valid UTF-8 with no NUL inside. "?flag" has the value "". */
 typedef struct {

@@ -5,7 +5,7 @@
 
 #include "api/api.h"
 #include "api/json/scan.h"
-#include "api/point_json.h"
+#include "api/schema/point_json.h"
 
 typedef struct {
     void (*found)(void *context, tc_scalar value);

@@ -3,7 +3,7 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "api/point_json.h"
+#include "api/schema/point_json.h"
 
 #define COLLECTION "/v1/collections/{name}"
 enum {

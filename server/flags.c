@@ -9,7 +9,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "core/buffer.h"
+#include "core/util/buffer.h"
 #include "server/log.h"
 
 enum { HELP_INDENT = 28, HELP_WIDTH = 100, VARIABLE_BYTES = 64 };

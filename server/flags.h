@@ -7,7 +7,7 @@
 #include <stdint.h>
 #include <stdio.h>
 
-#include "core/status.h"
+#include "core/util/status.h"
 
 enum { TC_EXIT_DONE = 0, TC_EXIT_FAILED = 1, TC_EXIT_USAGE = 2 };
 enum { TC_MAX_FLAGS = 48, TC_MAX_FLAG_REPEATS = 64 };

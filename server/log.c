@@ -5,7 +5,7 @@
 #include <time.h>
 #include <utf8proc.h>
 
-#include "core/buffer.h"
+#include "core/util/buffer.h"
 
 const char *const tc_log_level_names[] = {"debug", "info", "warn", "error", NULL};
 

@@ -2,8 +2,8 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "server/cli/commands.h"
 #include "server/client/commands.h"
-#include "server/commands.h"
 #include "server/flags.h"
 #include "server/log.h"
 

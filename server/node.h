@@ -4,7 +4,7 @@
 
 #include <stdatomic.h>
 
-#include "core/buffer.h"
+#include "core/util/buffer.h"
 #include "storage/store.h"
 
 /* All but `close` may be called from any thread. A store alone leaves the optional calls NULL. */

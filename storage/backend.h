@@ -5,8 +5,8 @@
 #ifndef TC_STORAGE_BACKEND_H
 #define TC_STORAGE_BACKEND_H
 
-#include "core/bounds.h"
-#include "core/query.h"
+#include "core/limits.h"
+#include "core/model/query.h"
 #include "storage/batch.h"
 
 typedef struct {

@@ -5,11 +5,11 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "storage/blocks.h"
-#include "storage/catalog.h"
-#include "storage/engine.h"
-#include "storage/file_writer.h"
-#include "storage/slots.h"
+#include "storage/lmdb/file_writer.h"
+#include "storage/store_internal.h"
+#include "storage/tables/blocks.h"
+#include "storage/tables/catalog.h"
+#include "storage/tables/slots.h"
 
 /* A number that starts keys in use. Those under any other are only waiting to be discarded. */
 typedef struct {

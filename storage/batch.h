@@ -3,10 +3,10 @@
 #ifndef TC_STORAGE_BATCH_H
 #define TC_STORAGE_BATCH_H
 
-#include "core/bitmap.h"
-#include "core/filter.h"
-#include "core/point.h"
-#include "core/settings.h"
+#include "core/model/filter.h"
+#include "core/model/point.h"
+#include "core/model/settings.h"
+#include "core/util/bitmap.h"
 #include "storage/format.h"
 
 /* The numbers are in the cluster's log. */

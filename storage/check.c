@@ -6,13 +6,13 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "core/bitmap.h"
-#include "storage/blocks.h"
-#include "storage/catalog.h"
-#include "storage/environment.h"
-#include "storage/isolate.h"
-#include "storage/record.h"
-#include "storage/replies.h"
+#include "core/util/bitmap.h"
+#include "storage/lmdb/environment.h"
+#include "storage/lmdb/isolate.h"
+#include "storage/tables/blocks.h"
+#include "storage/tables/catalog.h"
+#include "storage/tables/idempotency.h"
+#include "storage/tables/record.h"
 
 /* It comes back even from a crash, and so says where that was. */
 typedef struct {

@@ -2,7 +2,7 @@
 #ifndef TC_STORAGE_CHECK_H
 #define TC_STORAGE_CHECK_H
 
-#include "core/status.h"
+#include "core/util/status.h"
 
 #include <stdint.h>
 

@@ -5,12 +5,12 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "core/search/code_limits.h"
-#include "storage/catalog.h"
-#include "storage/discard.h"
-#include "storage/engine.h"
-#include "storage/environment.h"
-#include "storage/resize.h"
+#include "core/index/code_limits.h"
+#include "storage/lmdb/environment.h"
+#include "storage/store_internal.h"
+#include "storage/tables/catalog.h"
+#include "storage/tables/gc.h"
+#include "storage/write/resize.h"
 
 #define DEFAULT_BATCH_BYTES (UINT64_C(2) << 30)
 

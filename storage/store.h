@@ -2,7 +2,7 @@
 #ifndef TC_STORAGE_STORE_H
 #define TC_STORAGE_STORE_H
 
-#include "core/pool.h"
+#include "core/util/thread_pool.h"
 #include "storage/backend.h"
 
 typedef struct tc_store tc_store;

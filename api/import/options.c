@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-#include "core/bounds.h"
+#include "core/limits.h"
 
 enum { DEFAULT_MAX_ROW_BYTES = 64 << 20 };
 

@@ -4,7 +4,7 @@
 #define TC_API_IMPORT_OPTIONS_H
 
 #include "api/params.h"
-#include "core/settings.h"
+#include "core/model/settings.h"
 
 enum { TC_DETECT = -1 };
 

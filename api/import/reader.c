@@ -1,4 +1,4 @@
-#include "api/import/formats.h"
+#include "api/import/formats/formats.h"
 
 #include <inttypes.h>
 #include <stdarg.h>
@@ -7,9 +7,9 @@
 
 #include "api/json/number.h"
 #include "api/json/write.h"
-#include "api/point_json.h"
-#include "core/bounds.h"
-#include "core/text.h"
+#include "api/schema/point_json.h"
+#include "core/limits.h"
+#include "core/model/tokenizer.h"
 
 enum { HEAD_BYTES = 256 * 1024, HEAD_LINES = 4, MOST_NAMES_REPORTED = 64 };
 

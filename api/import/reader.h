@@ -3,10 +3,10 @@
 #ifndef TC_API_IMPORT_READER_H
 #define TC_API_IMPORT_READER_H
 
+#include "api/import/io/stream.h"
 #include "api/import/options.h"
-#include "api/import/stream.h"
-#include "core/buffer.h"
-#include "core/point.h"
+#include "core/model/point.h"
+#include "core/util/buffer.h"
 
 enum { TC_MAX_NOTES = 8 };
 

@@ -6,7 +6,7 @@
 #include "api/json/number.h"
 #include "api/json/scan.h"
 #include "api/json/write.h"
-#include "api/settings_json.h"
+#include "api/schema/settings_json.h"
 
 /* A parameter has no type: it is what it looks like, and the settings' own reader judges it. */
 static bool put_parameter(tc_buffer *out, const tc_import_parameter *parameter,

@@ -6,7 +6,7 @@
 
 #include <stdint.h>
 
-#include "core/arena.h"
+#include "core/util/arena.h"
 
 /* In one text; a TC_JSON_NUMBERS or a TC_JSON_PAYLOAD counts as one. */
 enum { TC_JSON_MAX_VALUES = 1 << 21 };

@@ -7,7 +7,7 @@
 
 #include "api/json/number.h"
 #include "api/json/scan.h"
-#include "core/bounds.h"
+#include "core/limits.h"
 
 enum { PLACE_DEPTH = 8, PLACE_NAME_BYTES = 48, FLOATS_PER_STEP = 1024 };
 

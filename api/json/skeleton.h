@@ -3,7 +3,7 @@
 #define TC_API_JSON_SKELETON_H
 
 #include "api/json/parse.h"
-#include "core/buffer.h"
+#include "core/util/buffer.h"
 
 typedef struct {
     tc_buffer text; /* the source, with `null` in place of each value that was lifted out */

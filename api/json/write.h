@@ -6,7 +6,7 @@
 
 #include <stdint.h>
 
-#include "core/buffer.h"
+#include "core/util/buffer.h"
 
 void tc_put_object(tc_buffer *out, const char *key);
 void tc_put_object_end(tc_buffer *out);

@@ -4,7 +4,7 @@
 #include "api/json/scan.h"
 #include "api/json/write.h"
 #include "api/routes/handlers.h"
-#include "api/settings_json.h"
+#include "api/schema/settings_json.h"
 
 bool tc_handle_plan(tc_call *call, tc_status *status) {
     tc_plan plan;

@@ -1,10 +1,10 @@
 /* The distance between two points, each stored or given. */
 #include "api/json/read.h"
 #include "api/json/write.h"
-#include "api/point_json.h"
 #include "api/routes/handlers.h"
-#include "api/settings_json.h"
-#include "core/pairwise.h"
+#include "api/schema/point_json.h"
+#include "api/schema/settings_json.h"
+#include "core/sketch/pairwise.h"
 
 /* A stored point gets only its id. */
 static bool read_side(tc_call *call, const tc_json *object, tc_point *point, tc_status *status) {

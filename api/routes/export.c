@@ -2,12 +2,12 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "api/export_line.h"
+#include "api/chunked_response.h"
 #include "api/json/write.h"
-#include "api/pieces.h"
-#include "api/point_json.h"
 #include "api/routes/handlers.h"
-#include "api/settings_json.h"
+#include "api/schema/export_line.h"
+#include "api/schema/point_json.h"
+#include "api/schema/settings_json.h"
 
 enum { PAGE_POINTS = 4096, PAGE_BYTES = 2 << 20 };
 

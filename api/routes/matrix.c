@@ -2,14 +2,14 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "api/filter_json.h"
+#include "api/chunked_response.h"
 #include "api/json/read.h"
 #include "api/json/write.h"
-#include "api/pieces.h"
-#include "api/point_json.h"
 #include "api/routes/handlers.h"
-#include "api/settings_json.h"
-#include "core/pairwise.h"
+#include "api/schema/filter_json.h"
+#include "api/schema/point_json.h"
+#include "api/schema/settings_json.h"
+#include "core/sketch/pairwise.h"
 
 enum { PIECE_BYTES = 1 << 20 };
 

@@ -3,12 +3,12 @@
 #include <time.h>
 #include <xxhash.h>
 
-#include "api/filter_json.h"
 #include "api/json/read.h"
 #include "api/json/write.h"
-#include "api/point_json.h"
 #include "api/routes/handlers.h"
-#include "core/bitmap.h"
+#include "api/schema/filter_json.h"
+#include "api/schema/point_json.h"
+#include "core/util/bitmap.h"
 
 enum { DEFAULT_PAGE_POINTS = 100, PAGE_BYTES = 32 << 20 };
 

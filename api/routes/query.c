@@ -3,14 +3,14 @@
 #include <math.h>
 #include <string.h>
 
-#include "api/filter_json.h"
 #include "api/json/read.h"
 #include "api/json/write.h"
-#include "api/point_json.h"
 #include "api/routes/handlers.h"
-#include "api/settings_json.h"
-#include "core/clock.h"
-#include "core/projection.h"
+#include "api/schema/filter_json.h"
+#include "api/schema/point_json.h"
+#include "api/schema/settings_json.h"
+#include "core/sketch/projection.h"
+#include "core/util/clock.h"
 
 #define DEFAULT_RECALL 0.99
 enum {

@@ -8,7 +8,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "core/text.h"
+#include "core/model/tokenizer.h"
 
 static bool map_file(bench_dataset *dataset, const char *path, int protection, tc_status *status) {
     struct stat about;

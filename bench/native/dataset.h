@@ -2,7 +2,7 @@
 #ifndef TC_BENCH_DATASET_H
 #define TC_BENCH_DATASET_H
 
-#include "core/point.h"
+#include "core/model/point.h"
 
 typedef enum { BENCH_FLOATS, BENCH_BYTES, BENCH_TEXTS } bench_kind;
 

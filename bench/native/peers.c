@@ -4,7 +4,7 @@
 #include "api/json/write.h"
 #include "bench/native/graph.h"
 #include "bench/native/stopwatch.h"
-#include "core/clock.h"
+#include "core/util/clock.h"
 
 static bool open_points(bench_session *session, tc_status *status) {
     return bench_dataset_open(&session->points, session->options.points, "--points", status) &&

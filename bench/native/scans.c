@@ -4,9 +4,9 @@
 
 #include "bench/native/stopwatch.h"
 #include "bench/native/width.h"
+#include "core/index/codes.h"
 #include "core/kernels/kernels.h"
-#include "core/search/codes.h"
-#include "storage/snapshot.h"
+#include "storage/read/snapshot.h"
 
 typedef struct {
     const char *start;

@@ -4,7 +4,7 @@
 #define TC_BENCH_STOPWATCH_H
 
 #include "bench/native/dataset.h"
-#include "core/buffer.h"
+#include "core/util/buffer.h"
 #include "storage/store.h"
 
 enum { BENCH_LIMIT = 10, BENCH_MAX_CALLERS = 64, BENCH_MAX_BATCH = 256, BENCH_BUCKETS = 1000 };

@@ -8,9 +8,9 @@
 #include "api/json/write.h"
 #include "api/names.h"
 #include "bench/native/stopwatch.h"
-#include "core/clock.h"
-#include "core/pairwise.h"
-#include "core/projection.h"
+#include "core/sketch/pairwise.h"
+#include "core/sketch/projection.h"
+#include "core/util/clock.h"
 
 enum { VALUES_PER_WRITE = 8 << 20, ROWS_PER_WRITE = 8192, LABEL_BYTES = 32 };
 

@@ -6,7 +6,7 @@
 
 #include "api/json/write.h"
 #include "bench/native/stopwatch.h"
-#include "core/clock.h"
+#include "core/util/clock.h"
 
 typedef struct {
     bench_ask *ask;

@@ -9,7 +9,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#include "core/status.h"
+#include "core/util/status.h"
 
 /* Sums and products run in this many interleaved lanes, which fixes their rounding. */
 enum { TC_LANES = 16, TC_DISTANCE_LANES = 32 };

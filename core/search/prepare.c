@@ -2,8 +2,8 @@
 #include <math.h>
 #include <string.h>
 
-#include "core/search/codes.h"
-#include "core/search/postings.h"
+#include "core/index/codes.h"
+#include "core/index/postings.h"
 #include "core/search/state.h"
 
 /* Rough costs in nanoseconds. They choose only among paths that keep the same promise. */

@@ -3,8 +3,8 @@
 #ifndef TC_CORE_SEARCH_SEARCH_H
 #define TC_CORE_SEARCH_SEARCH_H
 
-#include "core/pool.h"
-#include "core/search/rows.h"
+#include "core/index/rows.h"
+#include "core/util/thread_pool.h"
 
 /* Answers `count` queries, in `arena`. The caller holds a seat of `pool`.
  * TC_NEEDS_VECTORS for rescore or exact without originals; TC_TOO_LARGE for an answer that would

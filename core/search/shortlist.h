@@ -4,7 +4,7 @@
 #ifndef TC_CORE_SEARCH_SHORTLIST_H
 #define TC_CORE_SEARCH_SHORTLIST_H
 
-#include "core/search/sieve.h"
+#include "core/search/prefilter.h"
 
 typedef struct {
     uint32_t slot;

@@ -2,9 +2,9 @@
 #ifndef TC_CORE_SEARCH_STATE_H
 #define TC_CORE_SEARCH_STATE_H
 
-#include "core/gauge.h"
-#include "core/search/best.h"
 #include "core/search/search.h"
+#include "core/search/topk.h"
+#include "core/sketch/sketch_distance.h"
 
 /* What one thread changes. The first worker's results are the search's. */
 typedef struct {

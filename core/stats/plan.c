@@ -5,7 +5,7 @@
 #include <inttypes.h>
 #include <math.h>
 
-#include "core/bounds.h"
+#include "core/limits.h"
 #include "core/stats/methods.h"
 #include "core/stats/normal.h"
 #include "core/stats/solve.h"

@@ -3,7 +3,7 @@
 #define TC_CORE_STATS_PLAN_H
 
 #include "core/stats/estimator.h"
-#include "core/status.h"
+#include "core/util/status.h"
 
 /* The numbers are stored. */
 typedef enum { TC_SCOPE_PAIR, TC_SCOPE_QUERY, TC_SCOPE_ALL_PAIRS } tc_scope;

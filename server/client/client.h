@@ -5,7 +5,7 @@
 #include <stdint.h>
 #include <sys/types.h>
 
-#include "core/buffer.h"
+#include "core/util/buffer.h"
 #include "server/flags.h"
 
 typedef struct {

@@ -5,8 +5,8 @@
 
 #include "api/import/reader.h"
 #include "server/client/client.h"
-#include "server/client/folder.h"
-#include "server/client/progress.h"
+#include "server/client/folder_tar.h"
+#include "server/client/progress_bar.h"
 
 /* It must not move once open. */
 typedef struct {

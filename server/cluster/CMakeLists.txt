@@ -1,11 +1,12 @@
-file(GLOB sources CONFIGURE_DEPENDS *.c)
+file(GLOB nats_sources CONFIGURE_DEPENDS join.c report.c nats/*.c replica/*.c coordinator/*.c)
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.c)
+list(REMOVE_ITEM sources ${nats_sources})
 target_sources(taxicab_server PRIVATE ${sources})
 
-# Only the files in nats/ need libnats. Without it, --nats is refused with the reason.
+# Only nats_sources need libnats. Without it, --nats is refused with the reason.
 option(TAXICAB_CLUSTER "Build cluster support, if libnats is there" ON)
 pkg_check_modules(NATS IMPORTED_TARGET GLOBAL libnats>=3.4)
 if(TAXICAB_CLUSTER AND NATS_FOUND)
-  file(GLOB nats_sources CONFIGURE_DEPENDS nats/*.c)
   target_sources(taxicab_server PRIVATE ${nats_sources})
   target_compile_definitions(taxicab_server PRIVATE TC_HAVE_NATS)
   target_link_libraries(taxicab_server PRIVATE PkgConfig::NATS)

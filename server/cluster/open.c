@@ -5,7 +5,7 @@
 #include "server/cluster/membership.h"
 
 #ifdef TC_HAVE_NATS
-#include "server/cluster/nats/join.h"
+#include "server/cluster/join.h"
 #endif
 
 /* A shard that is served alone can be read, and so exported when its cluster is gone. A write

@@ -5,7 +5,7 @@
 #include <stdatomic.h>
 #include <stdint.h>
 
-#include "core/status.h"
+#include "core/util/status.h"
 
 /* What each request may hold outside the budget. So large requests cannot starve the usual small
  * ones, which the limit on connections bounds. */

@@ -6,7 +6,7 @@
 #include <stdlib.h>
 #include <sys/socket.h>
 
-#include "core/clock.h"
+#include "core/util/clock.h"
 
 /* A connection past the limit only has to stay long enough to be told so. */
 static const double UNSEATED_TIMEOUT = 5;

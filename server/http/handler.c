@@ -4,8 +4,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "core/clock.h"
-#include "server/http/call.h"
+#include "core/util/clock.h"
+#include "server/http/request.h"
 
 enum {
     /* A refused body up to this size is read first, which keeps the connection open. */

@@ -4,7 +4,7 @@
 
 #include <stdint.h>
 
-#include "core/status.h"
+#include "core/util/status.h"
 
 /* Starts zeroed. The values are borrowed, and NULL for a header that is missing. */
 typedef struct {

@@ -4,7 +4,7 @@
 
 #include <stddef.h>
 
-#include "core/status.h"
+#include "core/util/status.h"
 
 typedef struct tc_inflater tc_inflater;
 

@@ -6,7 +6,7 @@
 #include <stdint.h>
 #include <sys/socket.h>
 
-#include "core/status.h"
+#include "core/util/status.h"
 
 typedef struct {
     union {

@@ -2,7 +2,7 @@
 #ifndef TC_SERVER_HTTP_METRICS_H
 #define TC_SERVER_HTTP_METRICS_H
 
-#include "core/buffer.h"
+#include "core/util/buffer.h"
 #include "storage/store.h"
 
 typedef struct tc_metrics tc_metrics;

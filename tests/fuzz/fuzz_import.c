@@ -5,7 +5,7 @@
 
 #include "api/import/reader.h"
 #include "api/json/parse.h"
-#include "api/point_json.h"
+#include "api/schema/point_json.h"
 #include "require.h"
 
 enum { MAX_ROW_BYTES = 1 << 14, MAX_ROWS = 2000, MAX_QUERY_BYTES = 200 };

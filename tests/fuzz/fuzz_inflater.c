@@ -2,7 +2,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "core/buffer.h"
+#include "core/util/buffer.h"
 #include "require.h"
 #include "server/http/inflater.h"
 

@@ -5,7 +5,7 @@
 
 #include "api/api.h"
 #include "api/json/scan.h"
-#include "api/settings_json.h"
+#include "api/schema/settings_json.h"
 #include "require.h"
 
 static void ignore(void *context, tc_scalar value) {

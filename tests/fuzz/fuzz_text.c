@@ -3,7 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "core/text.h"
+#include "core/model/tokenizer.h"
 #include "require.h"
 
 /* A longer word could hold more marks in a row than the tokeniser sorts. */

@@ -3,8 +3,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "server/cluster/entry.h"
-#include "server/cluster/receipt.h"
+#include "server/cluster/protocol/entry.h"
+#include "server/cluster/protocol/receipt.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 

@@ -7,11 +7,11 @@
 #include <time.h>
 #include <unistd.h>
 
-#include "core/projection.h"
-#include "core/random.h"
-#include "rig.h"
+#include "core/sketch/projection.h"
+#include "core/util/random.h"
 #include "storage/check.h"
-#include "storage/environment.h"
+#include "storage/lmdb/environment.h"
+#include "storage/support/rig.h"
 
 enum { DIM = 3, K = 4, POINTS = 2 };
 

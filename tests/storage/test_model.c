@@ -3,7 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "draw.h"
+#include "storage/support/draw.h"
 
 #define NAME "subject"
 /* Its keys lie after the subject's at first, and before them once the subject is made again. */

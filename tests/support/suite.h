@@ -4,7 +4,7 @@
 
 #include <check.h>
 
-#include "core/status.h"
+#include "core/util/status.h"
 
 /* Each test_NAME.c defines this and adds its tests to `tests`. */
 void tc_add_tests(TCase *tests);

@@ -3,11 +3,11 @@
 #ifndef TC_API_IMPORT_TABLE_TABLE_H
 #define TC_API_IMPORT_TABLE_TABLE_H
 
-#include "api/import/formats.h"
-#include "api/import/sorter.h"
+#include "api/import/formats/formats.h"
+#include "api/import/io/sorter.h"
 #include "api/import/table/vocabulary.h"
 #include "api/json/number.h"
-#include "core/bounds.h"
+#include "core/limits.h"
 
 enum { TC_MAX_PAYLOAD_COLUMNS = 4096, TC_MAX_COLUMNS = TC_MAX_DIM + TC_MAX_PAYLOAD_COLUMNS };
 

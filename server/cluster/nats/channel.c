@@ -1,6 +1,6 @@
 #include "server/cluster/nats/channel.h"
 
-#include "core/clock.h"
+#include "core/util/clock.h"
 
 tc_subject tc_channel_subject(const tc_link *link, uint64_t node) {
     return tc_link_subject(link, "node.%" PRIx64, node);

@@ -8,7 +8,7 @@
 #include <time.h>
 #include <unistd.h>
 
-#include "core/clock.h"
+#include "core/util/clock.h"
 
 enum {
     MAX_PIECE_BYTES = 256 * 1024,

@@ -8,7 +8,7 @@
 #include <stdatomic.h>
 
 #include "server/cluster/cluster.h"
-#include "server/cluster/entry.h"
+#include "server/cluster/protocol/entry.h"
 #include "server/cluster/shards.h"
 
 /* How often a waiting thread looks up, to see whether it should go on. */

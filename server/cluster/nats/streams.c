@@ -3,9 +3,9 @@
 #include <stdarg.h>
 #include <xxhash.h>
 
-#include "core/clock.h"
-#include "server/cluster/nats/room.h"
-#include "server/cluster/wire.h"
+#include "core/util/clock.h"
+#include "server/cluster/nats/capacity.h"
+#include "server/cluster/protocol/wire.h"
 
 enum { REQUEST_MS = 1000, ADMIN_MS = 2000, CHECK_BITS = 20, DEFAULT_STREAM_REPLICAS = 3 };
 

@@ -1,0 +1,145 @@
+/* The headers of the binary formats: NumPy's .npy, IDX, and .fvecs with its kin. */
+#include <endian.h>
+#include <string.h>
+
+#include "api/import/formats/array.h"
+#include "api/json/number.h"
+
+enum { NPY_MAGIC_BYTES = 6, NPY_VERSION_BYTES = 2, MAX_NPY_HEADER_BYTES = 1 << 16 };
+
+static bool take(tc_reader *reader, void *bytes, size_t size, tc_status *status) {
+    const char *head;
+    if (tc_input_peek(reader->stream.input, size, &head) < size) {
+        tc_input_truncated(reader->stream.input, "its header", status);
+        return false;
+    }
+    memcpy(bytes, head, size);
+    tc_input_skip(reader->stream.input, size);
+    return true;
+}
+
+/* What follows `key` in the Python dictionary that is an .npy header, or "". */
+static const char *npy_entry(const char *header, const char *key) {
+    const char *found = strstr(header, key);
+    if (!found) {
+        return "";
+    }
+    found += strlen(key);
+    return found + strspn(found, "'\": ");
+}
+
+static bool read_npy_type(const char *type, tc_element *element, tc_status *status) {
+    size_t length = strcspn(type, "'\"");
+    if (length == 3 && strchr("<>|=", type[0]) && strchr("fiub", type[1]) &&
+        strchr(type[1] == 'f' ? "248" : "1248", type[2])) {
+        *element = (tc_element){
+            .kind = (char)(type[1] == 'b' ? 'u' : type[1]),
+            .width = (unsigned)(type[2] - '0'),
+            .big_endian = type[0] == '>' || (type[0] == '=' && BYTE_ORDER == BIG_ENDIAN),
+        };
+        return true;
+    }
+    if (*type == '[') {
+        return tc_fail(status, TC_INVALID_FILE,
+                       "the array is of records: save a plain array of numbers");
+    }
+    return tc_fail(status, TC_INVALID_FILE,
+                   "expected an array of floats or integers, got the dtype \"%.*s\"",
+                   (int)(length < 16 ? length : 16), type);
+}
+
+static bool read_npy_shape(const char *text, tc_array *array) {
+    const char *end = text + strlen(text);
+    if (*text++ != '(') {
+        return false;
+    }
+    while (*(text += strspn(text, " ,L")) != ')') {
+        if (array->axes == TC_MAX_AXES ||
+            !(text = tc_parse_unsigned(text, end, &array->shape[array->axes++]))) {
+            return false;
+        }
+    }
+    return true;
+}
+
+bool tc_open_npy(tc_reader *reader, tc_status *status) {
+    char start[NPY_MAGIC_BYTES + NPY_VERSION_BYTES];
+    if (!take(reader, start, sizeof start, status)) {
+        return false;
+    }
+    char version = start[NPY_MAGIC_BYTES];
+    if (memcmp(start, "\x93NUMPY", NPY_MAGIC_BYTES) != 0 || version < 1 || version > 3) {
+        return tc_fail(status, TC_INVALID_FILE, "the file does not start as an .npy file does");
+    }
+    uint32_t size = 0;
+    if (!take(reader, &size, version == 1 ? sizeof(uint16_t) : sizeof size, status)) {
+        return false;
+    }
+    size = le32toh(size);
+    if (size > MAX_NPY_HEADER_BYTES) {
+        return tc_fail(status, TC_INVALID_FILE, "the .npy header is too long for a plain array");
+    }
+    char *header = tc_arena_zeroed(&reader->arena, size + 1, 1, status);
+    tc_array array = {0};
+    if (!header || !take(reader, header, size, status) ||
+        !read_npy_type(npy_entry(header, "descr"), &array.element, status)) {
+        return false;
+    }
+    const char *order = npy_entry(header, "fortran_order");
+    array.fortran_order = strncmp(order, "True", 4) == 0;
+    if ((!array.fortran_order && strncmp(order, "False", 5) != 0) ||
+        !read_npy_shape(npy_entry(header, "shape"), &array)) {
+        return tc_fail(status, TC_INVALID_FILE, "the .npy header is damaged");
+    }
+    return tc_open_array(reader, &array, status);
+}
+
+bool tc_open_idx(tc_reader *reader, tc_status *status) {
+    static const tc_element ELEMENTS[] = {
+        [0x08] = {'u', 1, true}, [0x09] = {'i', 1, true}, [0x0B] = {'i', 2, true},
+        [0x0C] = {'i', 4, true}, [0x0D] = {'f', 4, true}, [0x0E] = {'f', 8, true},
+    };
+    unsigned char magic[4];
+    if (!take(reader, magic, sizeof magic, status)) {
+        return false;
+    }
+    if (magic[0] || magic[1] || magic[2] >= sizeof ELEMENTS / sizeof *ELEMENTS ||
+        !ELEMENTS[magic[2]].kind || magic[3] > TC_MAX_AXES) {
+        return tc_fail(status, TC_INVALID_FILE, "the file does not start as an IDX file does");
+    }
+    tc_array array = {.element = ELEMENTS[magic[2]], .axes = magic[3]};
+    for (size_t axis = 0; axis < array.axes; axis++) {
+        uint32_t length;
+        if (!take(reader, &length, sizeof length, status)) {
+            return false;
+        }
+        array.shape[axis] = be32toh(length);
+    }
+    return tc_open_array(reader, &array, status);
+}
+
+bool tc_open_vecs(tc_reader *reader, tc_status *status) {
+    const char *head;
+    uint32_t dim;
+    size_t size = tc_input_peek(reader->stream.input, sizeof dim, &head);
+    if (size == 0) {
+        return tc_input_ended_well(reader->stream.input, status);
+    }
+    if (size < sizeof dim) {
+        tc_input_truncated(reader->stream.input, "its first row", status);
+        return false;
+    }
+    memcpy(&dim, head, sizeof dim);
+    tc_array array = {.shape = {0, le32toh(dim)}, .axes = 2, .counted_rows = true};
+    switch (reader->detected.format) {
+    case TC_FORMAT_BVECS:
+        array.element = (tc_element){'u', 1, false};
+        break;
+    case TC_FORMAT_IVECS:
+        array.element = (tc_element){'i', 4, false};
+        break;
+    default:
+        array.element = (tc_element){'f', 4, false};
+    }
+    return tc_open_array(reader, &array, status);
+}

@@ -1,0 +1,129 @@
+/* Lines of "label qid:n index:value ... # comment". Indices stay as they are written, and the label
+ * and qid become the payload. */
+#include <string.h>
+
+#include "api/import/formats/formats.h"
+#include "api/json/number.h"
+#include "api/json/write.h"
+#include "core/limits.h"
+
+typedef struct {
+    tc_buffer features, payload;
+} svmlight_reader;
+
+static const char SPACE[] = " \t";
+
+/* One number, or several with commas between them. */
+static bool put_labels(tc_buffer *payload, const char *word, const char *end) {
+    bool several = memchr(word, ',', (size_t)(end - word));
+    if (several) {
+        tc_put_array(payload, "label");
+    }
+    for (;; word++) {
+        double label;
+        word = tc_parse_double(word, end, &label);
+        if (!word || (word < end && *word != ',')) {
+            return false;
+        }
+        tc_put_double(payload, several ? NULL : "label", label);
+        if (word == end) {
+            break;
+        }
+    }
+    if (several) {
+        tc_put_array_end(payload);
+    }
+    return true;
+}
+
+static bool read_word(svmlight_reader *self, const char *word, const char *end, bool first) {
+    if (first && !memchr(word, ':', (size_t)(end - word))) {
+        return put_labels(&self->payload, word, end);
+    }
+    tc_feature feature = {0};
+    if (strncmp(word, "qid:", 4) == 0 && self->features.size == 0) {
+        bool valid = tc_parse_unsigned(word + 4, end, &feature.key) == end;
+        tc_put_unsigned(&self->payload, "qid", feature.key);
+        return valid;
+    }
+    const char *colon = tc_parse_unsigned(word, end, &feature.key);
+    if (!colon || *colon != ':' || feature.key > TC_MAX_INDEX ||
+        tc_parse_float(colon + 1, end, &feature.value) != end) {
+        return false;
+    }
+    tc_buffer_append(&self->features, &feature, sizeof feature);
+    return true;
+}
+
+static bool read_line(tc_reader *reader, const char *line, tc_arena *arena, tc_point *point,
+                      tc_status *status) {
+    svmlight_reader *self = reader->state;
+    tc_buffer_truncate(&self->features, 0);
+    tc_buffer_truncate(&self->payload, 0);
+    tc_put_object(&self->payload, NULL);
+    for (size_t column = 1; *line; column++) {
+        size_t length = strcspn(line, SPACE);
+        if (!read_word(self, line, line + length, column == 1)) {
+            reader->place.column = column;
+            return tc_fail(status, TC_INVALID_FILE, "expected %s, got \"%.*s\"",
+                           column == 1 ? "a label" : "index:value",
+                           (int)(length < 40 ? length : 40), line);
+        }
+        if (self->features.size / sizeof(tc_feature) > TC_MAX_DIM) {
+            return tc_fail(status, TC_TOO_LARGE, "the row has more than %d values", TC_MAX_DIM);
+        }
+        line += length + strspn(line + length, SPACE);
+    }
+    tc_put_object_end(&self->payload);
+    if (self->features.failed) {
+        return tc_fail_memory(status);
+    }
+    point->form = reader->options.payloads_only ? TC_FORM_NONE : TC_FORM_INDICES;
+    return tc_vector_from_features((tc_feature *)self->features.bytes,
+                                   self->features.size / sizeof(tc_feature), TC_REPEATS_REFUSED,
+                                   arena, &point->vector, status) &&
+           tc_point_set_payload(point, &self->payload, arena, status);
+}
+
+static tc_step next_row(tc_reader *reader, const tc_settings *settings, tc_arena *arena,
+                        tc_row *row, tc_status *status) {
+    (void)settings;
+    tc_input *input = reader->stream.input;
+    for (;;) {
+        char *line;
+        size_t length;
+        tc_step step = tc_input_line(input, reader->options.max_row_bytes, &line, &length, status);
+        reader->place = tc_place_line(input->line);
+        if (step != TC_STEP_READ) {
+            return step;
+        }
+        if (!tc_check_decoded(line, length, status)) {
+            return TC_STEP_BAD;
+        }
+        line[strcspn(line, "#")] = '\0';
+        line += strspn(line, SPACE);
+        if (*line) {
+            return read_line(reader, line, arena, &row->point, status) ? step
+                                                                       : tc_step_refused(status);
+        }
+    }
+}
+
+static void close_svmlight(void *state) {
+    svmlight_reader *self = state;
+    tc_buffer_free(&self->features);
+    tc_buffer_free(&self->payload);
+}
+
+bool tc_open_svmlight(tc_reader *reader, tc_status *status) {
+    static const char *const label[] = {"label"};
+    reader->state = tc_arena_zeroed(&reader->arena, 1, sizeof(svmlight_reader), status);
+    if (!reader->state) {
+        return false;
+    }
+    reader->detected.type = TC_TYPE_SPARSE;
+    reader->detected.payload = (tc_column_names){label, 1};
+    reader->next = next_row;
+    reader->close = close_svmlight;
+    return true;
+}

@@ -1,0 +1,37 @@
+/* Text as people save it, to UTF-8 with '\n' for every kind of line end.
+ *
+ * A byte-order mark settles the encoding; without one the user may name it. Otherwise the first
+ * byte past ASCII decides between UTF-8 and Windows-1252. That guess is checked for the rest of the
+ * file, so that another code page is an error and not garbled text. */
+#ifndef TC_API_IMPORT_DECODE_H
+#define TC_API_IMPORT_DECODE_H
+
+#include <iconv.h>
+
+#include "api/import/io/input.h"
+
+typedef enum {
+    TC_DECODING_ASCII, /* so far */
+    TC_DECODING_UTF8,  /* passed on unchecked, so that a fault costs only its row */
+    TC_DECODING_GUESSED,
+    TC_DECODING_KNOWN,
+} tc_decoding;
+
+/* A source, to be read in pieces of at least 16 bytes. */
+typedef struct {
+    tc_source source;
+    tc_input *from;
+    tc_decoding decoding;
+    const char *encoding; /* its name; may change as more is read */
+    iconv_t converter;
+    bool after_return;
+} tc_decoder;
+
+/* `encoding` is borrowed, or NULL to detect it. */
+bool tc_decoder_open(tc_decoder *decoder, tc_input *from, const char *encoding, tc_status *status);
+void tc_decoder_close(tc_decoder *decoder); /* also takes a zeroed one */
+
+/* Refuses a NUL, and what is not UTF-8. */
+bool tc_check_decoded(const char *text, size_t length, tc_status *status);
+
+#endif

@@ -1,0 +1,21 @@
+#ifndef TC_API_IMPORT_GUNZIP_H
+#define TC_API_IMPORT_GUNZIP_H
+
+#include <zlib.h>
+
+#include "api/import/io/input.h"
+
+/* A source of the bytes that one or more gzip members hold. It must not move once open. */
+typedef struct {
+    tc_source source;
+    tc_input *from;
+    z_stream inflater;
+    bool between_members;
+} tc_gunzip;
+
+bool tc_starts_with_gzip(tc_input *input);
+
+bool tc_gunzip_open(tc_gunzip *gunzip, tc_input *from, tc_status *status);
+void tc_gunzip_close(tc_gunzip *gunzip); /* also takes a zeroed one */
+
+#endif

@@ -1,0 +1,90 @@
+/* Where an import's bytes come from. Readers pull, so the same code reads an upload, a file and a
+ * block of memory. */
+#ifndef TC_API_IMPORT_INPUT_H
+#define TC_API_IMPORT_INPUT_H
+
+#include <stdint.h>
+#include <sys/types.h>
+
+#include "core/util/status.h"
+
+/* The first member of each kind of source. `read` returns the bytes read, 0 at the end, or -1. */
+typedef struct tc_source {
+    ssize_t (*read)(struct tc_source *self, char *bytes, size_t size, tc_status *status);
+} tc_source;
+
+typedef struct {
+    tc_source source;
+    const char *bytes; /* borrowed */
+    size_t size;
+} tc_memory_source;
+tc_memory_source tc_source_of_memory(const void *bytes, size_t size);
+
+/* What came of asking for the next line, record or row. The last two fill the status. */
+typedef enum {
+    TC_STEP_READ,
+    TC_STEP_END,
+    TC_STEP_BAD,    /* this one is unusable, but the next can be read */
+    TC_STEP_FAILED, /* nothing more can be read */
+} tc_step;
+
+#define tc_step_bad(status, ...) (tc_status_set(status, TC_INVALID_FILE, __VA_ARGS__), TC_STEP_BAD)
+#define tc_step_failed(status, ...)                                                                \
+    (tc_status_set(status, TC_INVALID_FILE, __VA_ARGS__), TC_STEP_FAILED)
+
+/* The step for a row that was refused with `status`: a lack of memory is not the row's fault. */
+static inline tc_step tc_step_refused(const tc_status *status) {
+    return status->code == TC_UNAVAILABLE ? TC_STEP_FAILED : TC_STEP_BAD;
+}
+
+/* A source with a buffer, for looking ahead. Set `source` in a zeroed one, and it is ready.
+ * Bytes that it hands out last until the next call. A failure of the source is held back until the
+ * bytes before it are used up. */
+typedef struct {
+    tc_source *source;
+    char *bytes;
+    size_t start, end, capacity;
+    bool ended;
+    bool in_long_line;
+    tc_status failure;
+    uint64_t line; /* the number of the line last asked for */
+} tc_input;
+
+void tc_input_free(tc_input *input);
+
+/* Shows the next `size` bytes, or fewer if the source ends or fails first. */
+size_t tc_input_peek(tc_input *input, size_t size, const char **bytes);
+
+/* Shows all the bytes at hand, which are at least `size` on the same terms. */
+size_t tc_input_window(tc_input *input, size_t size, const char **bytes);
+
+/* Passes over bytes that were shown. */
+static inline void tc_input_skip(tc_input *input, size_t size) {
+    input->start += size;
+}
+
+/* After a short peek: true if the source just ended, else false with its failure. */
+bool tc_input_ended_well(const tc_input *input, tc_status *status);
+
+/* After a short peek that should not have been: the source's failure, or else that the file is
+ * truncated inside `what`. */
+tc_step tc_input_truncated(const tc_input *input, const char *what, tc_status *status);
+
+/* The next line, with a NUL in place of its '\n'. The caller may change it. A line of more than
+ * `limit` bytes is bad. */
+tc_step tc_input_line(tc_input *input, size_t limit, char **line, size_t *length,
+                      tc_status *status);
+
+/* A source of an input's bytes that does not use them up, and so holds them in memory. Past about
+ * `limit` bytes it fails with TC_TOO_LARGE. */
+typedef struct {
+    tc_source source;
+    tc_input *input;
+    size_t offset, limit;
+} tc_lookahead;
+tc_lookahead tc_input_lookahead(tc_input *input, size_t limit);
+
+/* Sets TC_TOO_LARGE for a row of more than `limit` bytes. */
+void tc_refuse_long_row(size_t limit, tc_status *status);
+
+#endif

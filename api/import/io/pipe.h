@@ -1,0 +1,24 @@
+/* A bounded pipe from the thread that receives an upload to the thread that reads it. */
+#ifndef TC_API_IMPORT_PIPE_H
+#define TC_API_IMPORT_PIPE_H
+
+#include "api/import/io/input.h"
+
+typedef struct tc_pipe tc_pipe;
+
+tc_pipe *tc_pipe_create(tc_status *status);
+void tc_pipe_destroy(tc_pipe *pipe); /* takes NULL */
+
+tc_source *tc_pipe_source(tc_pipe *pipe);
+
+/* Waits for room. False if the pipe has been broken. */
+bool tc_pipe_write(tc_pipe *pipe, const char *bytes, size_t size);
+
+/* The upload is complete: the source ends after the bytes written. */
+void tc_pipe_end(tc_pipe *pipe);
+
+/* From either side. Reads and writes fail from now on, so that an upload that was cut off never
+ * passes for a whole file. */
+void tc_pipe_break(tc_pipe *pipe);
+
+#endif

@@ -1,0 +1,41 @@
+/* A collection's settings and description, and plans, to and from JSON. */
+#ifndef TC_API_SETTINGS_JSON_H
+#define TC_API_SETTINGS_JSON_H
+
+#include "api/json/parse.h"
+#include "core/util/buffer.h"
+#include "storage/backend.h"
+
+/* The body of a PUT, with the defaults filled in and k planned. Where they are left out, the
+ * seed is drawn at random, and a text collection gets `tokenizer`. */
+bool tc_read_settings(const tc_json *object, tc_tokenizer tokenizer, tc_settings *settings,
+                      tc_status *status);
+
+/* Gives `settings`, which were read from `object`, those of `existing` that it leaves open. */
+void tc_adopt_unstated_settings(const tc_json *object, const tc_settings *existing,
+                                tc_settings *settings);
+
+/* The body of a PATCH: `settings` gets the collection's, with the new accuracy and k. */
+bool tc_read_resize(const tc_json *object, const tc_collection *collection, tc_settings *settings,
+                    tc_status *status);
+
+/* An object that PUT takes to make the same collection, with its seed and k. */
+void tc_put_settings(tc_buffer *out, const char *key, const tc_settings *settings);
+
+/* The object that GET returns. */
+void tc_put_collection(tc_buffer *out, const tc_collection *collection);
+
+typedef struct {
+    tc_accuracy accuracy; /* with the epsilon asked for, or the one that k gives */
+    tc_estimator estimator;
+    uint32_t k;
+} tc_plan;
+
+/* The body of POST /v1/plan, worked out; and its answer. */
+bool tc_read_plan(const tc_json *object, tc_plan *plan, tc_status *status);
+void tc_put_plan(tc_buffer *out, const tc_plan *plan);
+
+/* The members "estimator" and, for the MLE, "approximate_tails". */
+void tc_put_estimator(tc_buffer *out, tc_estimator estimator);
+
+#endif

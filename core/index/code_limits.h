@@ -1,0 +1,17 @@
+/* The distribution of the code score between two points, which depends on distance / step alone.
+ * It is tabulated exactly, by convolution, the first time that each distance is asked for. */
+#ifndef TC_CORE_SEARCH_CODE_LIMITS_H
+#define TC_CORE_SEARCH_CODE_LIMITS_H
+
+#include "core/index/codes.h"
+
+/* Thread-safe, and good for every collection. NULL when out of memory. */
+tc_code_limits *tc_code_limits_create(void);
+void tc_code_limits_destroy(tc_code_limits *limits);
+
+/* A score over `columns` columns (a multiple of 64, up to TC_CODE_COLUMNS) that a point within
+ * `steps` steps exceeds with probability at most `miss`. It never falls as `steps` grows. Where
+ * the codes say nothing, or memory is short, it is the highest score there is. */
+unsigned tc_code_limit(tc_code_limits *limits, uint32_t columns, double steps, double miss);
+
+#endif

@@ -1,0 +1,60 @@
+/* Wrapped 4-bit codes: a filter of one eighth the bytes in front of the sketches.
+ *
+ * The code of a column is floor(value / step + dither) mod 16. A query is placed to half a step.
+ * Its difference from a point's code has a distribution that depends on distance / step alone, so
+ * a sum of scores has an exact threshold for each radius (code_limits.h). The step affects speed
+ * and never correctness.
+ *
+ * The first columns, the head, are scanned for every row. The rest, the tail, are read only for
+ * the rows that the head lets through. Codes are derived data, and no part of the format. */
+#ifndef TC_CORE_SEARCH_CODES_H
+#define TC_CORE_SEARCH_CODES_H
+
+#include "core/index/rows.h"
+
+/* The codes of one segment. It owns nothing. */
+struct tc_codes {
+    uint8_t *heads, *tails;
+};
+
+enum { TC_CODE_BYTES = TC_CODE_COLUMNS / 2 };
+
+/* Lays out codes for `rows`, a multiple of 64, in zeroed memory of TC_CODE_BYTES for each. */
+static inline tc_codes tc_codes_over(uint8_t *memory, size_t rows) {
+    return (tc_codes){memory, memory + rows / 64 * TC_HEAD_BLOCK_BYTES};
+}
+
+typedef struct {
+    uint32_t columns;
+    float inverse_period; /* 1 / (16 step) */
+    float dithers[TC_CODE_COLUMNS];
+} tc_coder;
+
+/* How many columns of a sketch of length k get codes: a multiple of 64, or 0 for none. */
+uint32_t tc_code_columns(uint32_t k);
+
+void tc_coder_init(tc_coder *coder, const tc_settings *settings, float step);
+
+/* Encodes the live rows of a segment that are in `which`, or all if that is NULL.
+ * The rows have a step, and sketches long enough to have codes. */
+bool tc_codes_update(tc_codes *codes, tc_rows *rows, size_t segment, const uint64_t *which,
+                     tc_status *status);
+
+/* A query's codes, in the forms that the kernels take. */
+typedef struct {
+    _Alignas(16) uint8_t tables[TC_HEAD_COLUMNS * 16];
+    tc_tail_query tail;
+} tc_code_query;
+
+void tc_code_query_init(tc_code_query *query, const tc_coder *coder, const float *sketch);
+
+/* Every limit allows for float rounding to change a column's score with this probability. */
+#define TC_CODE_ROUNDING_CHANCE 0x1p-12
+
+/* What to add to a limit on the score of the first `columns`, so that any further rounding takes a
+ * score past it with probability at most `miss`. It is 0 unless the query's `norm` is many steps.
+ */
+unsigned tc_code_rounding_slack(const tc_probe *probe, double norm, uint32_t columns, float step,
+                                double miss);
+
+#endif

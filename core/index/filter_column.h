@@ -1,0 +1,27 @@
+/* The values that one payload key has in one segment, sorted, so that a condition is two binary
+ * searches and no JSON is read per query. Columns are no part of the format. */
+#ifndef TC_CORE_SEARCH_COLUMN_H
+#define TC_CORE_SEARCH_COLUMN_H
+
+#include "core/index/rows.h"
+
+/* A zeroed column is empty. */
+typedef struct {
+    tc_buffer entries;
+    uint64_t present[TC_SEGMENT_WORDS]; /* the rows that have a value */
+    bool repeated;                      /* some row has several */
+} tc_column;
+
+/* Adds a value of a row, in any order. tc_column_finish reports a lack of memory. */
+void tc_column_add(tc_column *column, size_t row, tc_scalar value);
+
+/* Sorts the column, and takes over from `old`, if not NULL, the rows that are not in `changed`. */
+bool tc_column_finish(tc_column *column, const tc_column *old, const uint64_t *changed,
+                      tc_status *status);
+
+/* Adds to `matches`, a segment's bitmap, the rows that have a value in `span`. */
+void tc_column_match(const tc_column *column, const tc_span *span, uint64_t *matches);
+
+void tc_column_free(tc_column *column);
+
+#endif

@@ -1,0 +1,89 @@
+/* A search and its answer. Neither owns anything: an arena holds their parts. */
+#ifndef TC_CORE_QUERY_H
+#define TC_CORE_QUERY_H
+
+#include "core/limits.h"
+#include "core/model/filter.h"
+#include "core/model/point.h"
+#include "core/model/settings.h"
+
+typedef enum { TC_MODE_RESCORE, TC_MODE_ESTIMATE, TC_MODE_EXACT } tc_mode;
+
+/* What a search reads first. Every path keeps the promise of the mode; they differ in speed. */
+typedef enum {
+    TC_PATH_AUTO,
+    TC_PATH_CODES,
+    TC_PATH_SKETCHES,
+    TC_PATH_POSTINGS,
+    TC_PATH_VECTORS,
+} tc_path;
+
+/* Where a search starts from. */
+typedef struct {
+    tc_vector vector;
+    tc_sketch sketch; /* when its k is not 0, it stands in for the vector: estimates only */
+    bool scaled;      /* the vector is not to be normalised (again) */
+} tc_origin;
+
+typedef struct {
+    tc_origin origin;
+    tc_mode mode;
+    tc_path path; /* a wish, for measuring; ignored where the mode or the data rule it out */
+    tc_estimator estimator;
+    uint32_t limit;          /* 1 to TC_MAX_LIMIT */
+    double recall;           /* above 0, at most 1 */
+    double confidence;       /* between 0 and 1 */
+    double max_distance;     /* INFINITY for none */
+    const tc_filter *filter; /* or NULL */
+    const char *const *excluded_ids;
+    size_t excluded_count;
+    unsigned with; /* TC_WITH_ bits */
+    bool partial;  /* in a cluster, answer even if a shard does not */
+} tc_query;
+
+typedef struct {
+    tc_point point;
+    double distance; /* see tc_distance_is_float */
+    float estimate;  /* not in exact mode, nor the interval */
+    float interval[2];
+} tc_hit;
+
+typedef struct {
+    tc_path path;       /* the one that ran */
+    uint64_t scanned;   /* points that the filter let in */
+    uint64_t estimated; /* sketches read */
+    uint64_t rescored;  /* exact distances begun */
+} tc_search_stats;
+
+typedef struct {
+    tc_hit *hits; /* ascending by distance, then by id (strcmp) */
+    uint32_t count;
+    tc_search_stats stats;
+    const uint32_t *missing_shards; /* of a partial answer */
+    uint32_t missing_shard_count;
+} tc_answer;
+
+/* Estimates, and distances between normalised vectors, are good to float precision only. They are
+ * rounded to float, so that equal distances tie, and should be printed as floats. */
+static inline bool tc_distance_is_float(const tc_settings *settings, tc_mode mode) {
+    return settings->normalize || mode == TC_MODE_ESTIMATE;
+}
+
+/* TC_TOO_LARGE past TC_MAX_ANSWER_BYTES. */
+static inline bool tc_check_answer_size(size_t bytes, tc_status *status) {
+    return bytes <= TC_MAX_ANSWER_BYTES ||
+           tc_fail(status, TC_TOO_LARGE,
+                   "the answer is more than the limit of %d bytes; ask for fewer results, or "
+                   "leave out their vectors or payloads",
+                   TC_MAX_ANSWER_BYTES);
+}
+
+/* The origin mean(like), or 2 mean(like) - mean(unlike), in `arena`. There is at least one liked
+ * point. The points carry their vectors, or their sketches if the collection keeps no vectors.
+ * A single liked point gives just the origin that its vector would. Empty points count in neither
+ * mean, and if all the liked ones are empty, so is the origin. */
+bool tc_origin_from_points(const tc_settings *settings, const tc_point *like, size_t like_count,
+                           const tc_point *unlike, size_t unlike_count, tc_arena *arena,
+                           tc_origin *origin, tc_status *status);
+
+#endif

@@ -1,0 +1,166 @@
+#include "server/cli/load_report.h"
+
+#include <inttypes.h>
+#include <stdarg.h>
+#include <string.h>
+
+#include "api/json/read.h"
+#include "server/log.h"
+
+enum { NAMES_LISTED = 8, LINE_BYTES = 2048 };
+
+void tc_say(FILE *out, const char *format, ...) {
+    char line[LINE_BYTES];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(line, sizeof line, format, arguments);
+    va_end(arguments);
+    tc_print_safely(out, line);
+    fputc('\n', out);
+}
+
+uint64_t tc_count_in(const tc_json *object, const char *name) {
+    uint64_t count = 0;
+    tc_status ignored;
+    tc_json_unsigned(tc_json_member(object, name), 0, UINT64_MAX, &count, &ignored);
+    return count;
+}
+
+static void say_part(const char *part, const char *text) {
+    if (text) {
+        tc_say(stdout, "  %-8s %s", part, text);
+    }
+}
+
+static void append_names(tc_buffer *line, tc_column_names list) {
+    for (size_t i = 0; i < list.count; i++) {
+        if (list.count <= NAMES_LISTED || i < 2 || i + 1 == list.count) {
+            tc_buffer_printf(line, "%s%s", i > 0 ? ", " : "", list.names[i]);
+        } else if (i == 2) {
+            tc_buffer_append_text(line, ", ...");
+        }
+    }
+}
+
+static void append_format(tc_buffer *line, const tc_upload *upload) {
+    const tc_reader *reader = &upload->reader;
+    const tc_detected *detected = &reader->detected;
+    tc_buffer_printf(line, "%s: %s%s", strcmp(upload->path, "-") ? upload->path : "standard input",
+                     reader->stream.gzip_layers > 0 ? "gzipped " : "",
+                     upload->folder ? "folder of texts" : tc_format_names[detected->format]);
+    if (reader->stream.decoder.encoding) {
+        tc_buffer_printf(line, ", %s", reader->stream.decoder.encoding);
+    }
+    if (detected->delimiter && !strchr(",\t", detected->delimiter)) {
+        tc_buffer_printf(line, ", delimiter '%c%.*s'", detected->delimiter,
+                         detected->delimiter_doubled, &detected->delimiter);
+    }
+    if (detected->decimal == TC_DECIMAL_COMMA) {
+        tc_buffer_append_text(line, ", decimal comma");
+    }
+    if (detected->delimiter && detected->header != TC_DETECT) {
+        tc_buffer_append_text(line, detected->header ? ", header" : ", no header");
+    }
+    if (detected->layout != TC_DETECT) {
+        tc_buffer_printf(line, ", %s table", tc_layout_names[detected->layout]);
+    }
+}
+
+static void append_vector(tc_buffer *line, const tc_detected *detected) {
+    tc_buffer_append_text(line, tc_type_names[detected->type]);
+    if (detected->dim > 0) {
+        tc_buffer_printf(line, ", dim %u", detected->dim);
+    }
+    if (detected->columns.count > 0) {
+        tc_buffer_append_text(line, ", from ");
+        append_names(line, detected->columns);
+    }
+}
+
+static void say_parts(const tc_reader *reader, tc_buffer *line) {
+    const tc_detected *detected = &reader->detected;
+    const char *prefix = reader->options.id_prefix;
+    tc_buffer_truncate(line, 0);
+    tc_buffer_append_text(line, detected->id ? detected->id : "row number");
+    if (prefix && (tc_rows_are_numbered(detected) || tc_rows_are_documents(detected))) {
+        tc_buffer_printf(line, ", after \"%s\"", prefix);
+    }
+    say_part("id", line->bytes);
+    if (!reader->options.payloads_only && detected->type != TC_TYPE_TEXT) {
+        tc_buffer_truncate(line, 0);
+        append_vector(line, detected);
+        say_part("vector", line->bytes);
+    }
+    say_part("text", detected->text);
+    say_part("feature", detected->feature);
+    say_part("value", detected->feature && !detected->value ? "1 for each row" : detected->value);
+    tc_buffer_truncate(line, 0);
+    append_names(line, detected->payload);
+    say_part("payload", line->size > 0 ? line->bytes : NULL);
+}
+
+void tc_report_decisions(const tc_upload *upload) {
+    const tc_detected *detected = &upload->reader.detected;
+    tc_buffer line = {0};
+    append_format(&line, upload);
+    tc_say(stdout, "%s", line.failed ? upload->path : line.bytes);
+    if (!tc_reader_is_empty(&upload->reader)) {
+        say_parts(&upload->reader, &line);
+    }
+    for (size_t i = 0; i < detected->note_count; i++) {
+        say_part("note", detected->notes[i]);
+    }
+    tc_buffer_free(&line);
+}
+
+void tc_report_findings(const tc_upload *upload, const tc_json *answer) {
+    const tc_json *detected = tc_json_member(answer, "detected");
+    const tc_json *encoding = tc_json_member(detected, "encoding");
+    const tc_json *notes = tc_json_member(detected, "notes");
+    const char *expected = upload->reader.stream.decoder.encoding;
+    if (encoding && encoding->kind == TC_JSON_STRING && expected &&
+        strcmp(encoding->text, expected) != 0) {
+        say_part("encoding", encoding->text);
+    }
+    for (size_t i = upload->reader.detected.note_count;
+         notes && notes->kind == TC_JSON_ARRAY && i < notes->count; i++) {
+        say_part("note", notes->items[i].kind == TC_JSON_STRING ? notes->items[i].text : NULL);
+    }
+}
+
+void tc_report_skipped(const tc_json *outcome) {
+    const tc_json *rows = tc_json_member(outcome, "skipped_rows");
+    uint32_t listed = rows && rows->kind == TC_JSON_ARRAY ? rows->count : 0;
+    for (uint32_t i = 0; i < listed; i++) {
+        const tc_json *message = tc_json_member(&rows->items[i], "message");
+        say_part("skipped", message && message->kind == TC_JSON_STRING ? message->text : NULL);
+    }
+    if (tc_count_in(outcome, "skipped") > listed) {
+        tc_say(stdout, "  skipped  %" PRIu64 " more", tc_count_in(outcome, "skipped") - listed);
+    }
+}
+
+void tc_report_repeats(uint64_t imported, uint64_t count) {
+    if (count < imported) {
+        tc_say(stdout,
+               "  note     The %" PRIu64 " rows have only %" PRIu64
+               " different ids, and the last row of each is kept.",
+               imported, count);
+    }
+}
+
+void tc_report_empty(uint64_t count) {
+    if (count > 0) {
+        tc_say(stdout,
+               "  note     %" PRIu64
+               " %s empty, with no words or nothing but zeros: stored, but no "
+               "search returns %s.",
+               count, count == 1 ? "row was" : "rows were", count == 1 ? "it" : "them");
+    }
+}
+
+void tc_report_created(const char *collection, const tc_settings *settings) {
+    tc_say(stdout, "Created %s: %s, k = %u%s%s.", collection, tc_type_names[settings->type],
+           settings->k, settings->normalize ? ", normalize on" : "",
+           settings->keep_vectors ? "" : ", sketches only");
+}

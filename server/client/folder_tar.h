@@ -1,0 +1,15 @@
+/* A folder as a tar archive that is made while it is read. Hidden files are left out. */
+#ifndef TC_SERVER_CLIENT_FOLDER_H
+#define TC_SERVER_CLIENT_FOLDER_H
+
+#include "api/import/io/input.h"
+
+typedef struct tc_folder tc_folder;
+
+/* Borrows `path`. `size` gets about the bytes that the archive will have. */
+tc_folder *tc_folder_open(const char *path, uint64_t *size, tc_status *status);
+void tc_folder_close(tc_folder *folder); /* takes NULL */
+
+tc_source *tc_folder_source(tc_folder *folder);
+
+#endif

@@ -1,0 +1,37 @@
+#include "server/client/progress_bar.h"
+
+#include <stdio.h>
+
+#include "core/util/clock.h"
+
+enum { BAR_WIDTH = 30, LINE_WIDTH = 72 };
+#define REDRAW_SECONDS 0.1
+
+tc_progress tc_progress_start(bool shown, uint64_t total) {
+    return (tc_progress){.shown = shown, .total = total, .started = tc_clock_seconds()};
+}
+
+void tc_progress_add(tc_progress *progress, uint64_t bytes) {
+    progress->done += bytes;
+    double now = tc_clock_seconds(), done = (double)progress->done;
+    if (!progress->shown || (bytes > 0 && now - progress->drawn < REDRAW_SECONDS)) {
+        return;
+    }
+    progress->drawn = now;
+    char line[2 * LINE_WIDTH];
+    if (progress->total == 0) {
+        snprintf(line, sizeof line, "  %.1f MB", done / 1e6);
+    } else {
+        double share = progress->done < progress->total ? done / (double)progress->total : 1;
+        snprintf(line, sizeof line, "  [%-*.*s] %3.0f%%  %.1f of %.1f MB", BAR_WIDTH,
+                 (int)(share * BAR_WIDTH), "##############################", share * 100,
+                 done / 1e6, (double)progress->total / 1e6);
+    }
+    fprintf(stderr, "\r%s  %.0f s ", line, now - progress->started);
+}
+
+void tc_progress_end(const tc_progress *progress) {
+    if (progress->shown) {
+        fprintf(stderr, "\r%*s\r", LINE_WIDTH, "");
+    }
+}

@@ -1,0 +1,33 @@
+/* Sees entries through: into their shards' logs, committed by a replica, and known to every replica
+ * that may answer a read. */
+#ifndef TC_SERVER_CLUSTER_NATS_COMMIT_H
+#define TC_SERVER_CLUSTER_NATS_COMMIT_H
+
+#include "server/cluster/replica/member.h"
+
+typedef enum {
+    TC_FATE_UNTOUCHED, /* there was nothing for this shard */
+    TC_FATE_PENDING,
+    TC_FATE_WRITTEN,
+    TC_FATE_REFUSED,
+    TC_FATE_UNKNOWN, /* it may be applied, now or later */
+} tc_fate;
+
+typedef struct {
+    tc_fate fate;
+    tc_outcome outcome; /* if it is written */
+    tc_status failure;  /* if it is refused or unknown */
+} tc_verdict;
+
+/* Writes a batch to each shard whose batch is not TC_BATCH_NOTHING, and gives a verdict for each
+ * shard, with what its outcome points to in `arena`. Fails only if nothing was sent. */
+bool tc_commit_points(tc_member *member, const tc_batch *batches, tc_arena *arena,
+                      tc_verdict *verdicts, tc_status *status);
+
+/* Makes, drops or resizes a collection. The catalog puts such changes in one order, and each shard
+ * applies them in it, so that all agree whoever races or dies. TC_UNAVAILABLE leaves it in doubt.
+ */
+bool tc_commit_catalog(tc_member *member, const tc_batch *batch, tc_outcome *outcome,
+                       tc_status *status);
+
+#endif

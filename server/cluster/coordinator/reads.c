@@ -1,0 +1,224 @@
+#include "server/cluster/coordinator/reads.h"
+
+#include <string.h>
+
+#include "server/cluster/coordinator/fanout.h"
+#include "server/cluster/shards.h"
+
+/* Returns the one request that all shards get, for the arguments to be appended. */
+static tc_buffer *ask_all(tc_fanout *fanout, tc_ask ask) {
+    tc_buffer *request = &fanout->calls[0].own_request;
+    tc_request_begin(ask, tc_replica_catalog(&fanout->member->replica), request);
+    for (uint32_t shard = 0; shard < fanout->shards; shard++) {
+        fanout->calls[shard].request = request;
+    }
+    return request;
+}
+
+/* Both lists are by name. They differ only while a collection is being made or dropped. */
+static void merge_lists(tc_collection *total, size_t total_count, uint32_t merged,
+                        const tc_collection *part, size_t part_count) {
+    for (size_t i = 0, j = 0; i < total_count && j < part_count;) {
+        int order = strcmp(total[i].name, part[j].name);
+        if (order == 0) {
+            tc_merge_collection(&total[i], merged, &part[j]);
+        }
+        i += order <= 0;
+        j += order >= 0;
+    }
+}
+
+static bool list_collections(tc_backend *self, tc_arena *arena, tc_collection **collections,
+                             size_t *count, tc_status *status) {
+    tc_fanout fanout;
+    bool ok = tc_fanout_init(&fanout, tc_member_of(self), arena, status);
+    if (ok) {
+        ask_all(&fanout, TC_ASK_LIST);
+        ok = tc_fanout_run(&fanout, status);
+    }
+    for (uint32_t shard = 0; ok && shard < fanout.shards; shard++) {
+        size_t part_count;
+        tc_collection *part = tc_decode_collections(&fanout.calls[shard].results, &part_count);
+        ok = tc_fanout_end(&fanout, shard, status);
+        if (ok && shard == 0) {
+            *collections = part;
+            *count = part_count;
+        } else if (ok) {
+            merge_lists(*collections, *count, shard, part, part_count);
+        }
+    }
+    tc_fanout_free(&fanout);
+    return ok;
+}
+
+static bool describe_collection(tc_backend *self, const char *name, tc_collection *collection,
+                                tc_status *status) {
+    tc_arena arena = {0};
+    tc_fanout fanout;
+    bool ok = tc_fanout_init(&fanout, tc_member_of(self), &arena, status);
+    if (ok) {
+        tc_encode_string(ask_all(&fanout, TC_ASK_DESCRIBE), name);
+        ok = tc_fanout_run(&fanout, status);
+    }
+    for (uint32_t shard = 0; ok && shard < fanout.shards; shard++) {
+        tc_collection part;
+        tc_decode_collection(&fanout.calls[shard].results, shard == 0 ? collection : &part);
+        ok = tc_fanout_end(&fanout, shard, status);
+        if (ok && shard > 0) {
+            tc_merge_collection(collection, shard, &part);
+        }
+    }
+    tc_fanout_free(&fanout);
+    tc_arena_free(&arena);
+    return ok;
+}
+
+/* Every shard has every collection, so the first that answers will do. */
+static bool find_elsewhere(tc_member *member, const char *name, tc_collection *collection,
+                           tc_status *status) {
+    tc_arena arena = {0};
+    tc_fanout fanout;
+    bool ok = tc_fanout_init(&fanout, member, &arena, status);
+    if (ok) {
+        tc_encode_string(ask_all(&fanout, TC_ASK_FIND), name);
+        tc_fanout_run(&fanout, status);
+        uint32_t shard = 0;
+        while (shard < fanout.shards && !fanout.calls[shard].ok) {
+            shard++;
+        }
+        ok = shard < fanout.shards;
+        if (ok) {
+            tc_decode_collection(&fanout.calls[shard].results, collection);
+            ok = tc_fanout_end(&fanout, shard, status);
+        }
+    }
+    tc_fanout_free(&fanout);
+    tc_arena_free(&arena);
+    return ok;
+}
+
+static bool find_collection(tc_backend *self, const char *name, tc_collection *collection,
+                            tc_status *status) {
+    tc_member *member = tc_member_of(self);
+    tc_status failure;
+    if (tc_replica_admit(&member->replica, 0, &failure)) {
+        return member->local->find(member->local, name, collection, status);
+    }
+    if (!find_elsewhere(member, name, collection, &failure)) {
+        *status = failure;
+        return false;
+    }
+    return true;
+}
+
+static bool read_pages(tc_fanout *fanout, const tc_collection *collection,
+                       const tc_selection *selections, tc_page *pages, tc_status *status) {
+    for (uint32_t shard = 0; shard < fanout->shards; shard++) {
+        tc_shard_call *call = &fanout->calls[shard];
+        if (!selections[shard].ids || selections[shard].count > 0) {
+            call->request = &call->own_request;
+            tc_request_begin(TC_ASK_READ, tc_replica_catalog(&fanout->member->replica),
+                             &call->own_request);
+            tc_encode_collection(&call->own_request, collection);
+            tc_encode_selection(&call->own_request, &selections[shard]);
+        }
+    }
+    bool ok = tc_fanout_run(fanout, status);
+    for (uint32_t shard = 0; ok && shard < fanout->shards; shard++) {
+        tc_shard_call *call = &fanout->calls[shard];
+        if (call->request) {
+            tc_decode_page(&call->results, &pages[shard]);
+            for (size_t i = 0; !selections[shard].ids && i < pages[shard].count; i++) {
+                tc_wire_expect(&call->results, pages[shard].points[i].id != NULL, "id");
+            }
+            ok = tc_fanout_end(fanout, shard, status);
+        }
+    }
+    return ok;
+}
+
+static bool read_points(tc_backend *self, const tc_collection *collection,
+                        const tc_selection *selection, tc_arena *arena, tc_page *page,
+                        tc_status *status) {
+    tc_member *member = tc_member_of(self);
+    uint32_t shards = member->options->shards;
+    const tc_selection *selections = tc_split_selection(selection, shards, arena, status);
+    tc_page *pages = tc_arena_zeroed(arena, shards, sizeof *pages, status);
+    tc_fanout fanout;
+    bool ok = tc_fanout_init(&fanout, member, arena, status) && selections && pages &&
+              read_pages(&fanout, collection, selections, pages, status) &&
+              tc_merge_pages(selection, pages, shards, arena, page, status);
+    tc_fanout_free(&fanout);
+    return ok;
+}
+
+/* Asks all shards. Where that fails, the queries may agree to go without some. */
+static bool run_search(tc_fanout *fanout, const tc_query *queries, size_t count, tc_answer *blank,
+                       tc_status *status) {
+    tc_status failure;
+    if (tc_fanout_run(fanout, &failure)) {
+        return true;
+    }
+    uint32_t *missing = tc_arena_alloc(fanout->arena, fanout->shards, sizeof *missing, status);
+    if (!missing) {
+        return false;
+    }
+    blank->missing_shards = missing;
+    for (uint32_t shard = 0; shard < fanout->shards; shard++) {
+        if (!fanout->calls[shard].ok) {
+            missing[blank->missing_shard_count++] = shard;
+        }
+    }
+    bool ok = failure.code == TC_UNAVAILABLE && blank->missing_shard_count < fanout->shards;
+    for (size_t i = 0; i < count; i++) {
+        ok = ok && queries[i].partial;
+    }
+    if (!ok) {
+        *status = failure;
+    }
+    return ok;
+}
+
+static bool merge_answers(tc_fanout *fanout, uint32_t shard, const tc_query *queries, size_t count,
+                          tc_answer *answers, tc_status *status) {
+    tc_wire *in = &fanout->calls[shard].results;
+    for (size_t i = 0; i < count; i++) {
+        tc_answer part;
+        tc_decode_answer(in, &part);
+        if (!in->failed &&
+            !tc_merge_answer(&answers[i], &part, queries[i].limit, fanout->arena, status)) {
+            return false;
+        }
+    }
+    return tc_fanout_end(fanout, shard, status);
+}
+
+static bool search(tc_backend *self, const tc_collection *collection, const tc_query *queries,
+                   size_t count, tc_arena *arena, tc_answer *answers, tc_status *status) {
+    tc_fanout fanout;
+    tc_answer blank = {0};
+    bool ok = tc_fanout_init(&fanout, tc_member_of(self), arena, status);
+    if (ok) {
+        tc_buffer *request = ask_all(&fanout, TC_ASK_SEARCH);
+        tc_encode_collection(request, collection);
+        tc_encode_queries(request, queries, count);
+        ok = run_search(&fanout, queries, count, &blank, status);
+    }
+    for (size_t i = 0; i < count; i++) {
+        answers[i] = blank;
+    }
+    for (uint32_t shard = 0; ok && shard < fanout.shards; shard++) {
+        ok = !fanout.calls[shard].ok ||
+             merge_answers(&fanout, shard, queries, count, answers, status);
+    }
+    tc_fanout_free(&fanout);
+    return ok;
+}
+
+void tc_cluster_add_reads(tc_backend *backend) {
+    backend->list = list_collections;
+    backend->describe = describe_collection;
+    backend->find = find_collection;
+    backend->read = read_points;
+    backend->search = search;
+}

@@ -1,0 +1,225 @@
+#include "server/cluster/coordinator/writes.h"
+
+#include "core/util/bitmap.h"
+#include "server/cluster/coordinator/commit.h"
+#include "server/cluster/coordinator/fanout.h"
+#include "server/cluster/shards.h"
+#include "storage/write/updates.h"
+
+/* Reads the batch's ids, which gives a point with no id for each that the cluster lacks. */
+static bool look_up(tc_backend *self, const tc_batch *batch, tc_arena *arena, tc_page *page,
+                    tc_status *status) {
+    tc_collection collection = {.settings = batch->settings};
+    snprintf(collection.name, sizeof collection.name, "%s", batch->collection);
+    const char **ids = tc_arena_alloc(arena, batch->count, sizeof *ids, status);
+    for (size_t i = 0; ids && i < batch->count; i++) {
+        ids[i] = batch->points[i].id;
+    }
+    tc_selection selection = {.ids = ids, .count = batch->count};
+    return ids && self->read(self, &collection, &selection, arena, page, status);
+}
+
+/* Whether the cluster is known to hold none of the batch's ids. */
+static bool is_all_new(tc_backend *self, const tc_batch *batch) {
+    tc_arena arena = {0};
+    tc_status ignored;
+    tc_page page;
+    bool fresh = look_up(self, batch, &arena, &page, &ignored);
+    for (size_t i = 0; fresh && i < page.count; i++) {
+        fresh = !page.points[i].id;
+    }
+    tc_arena_free(&arena);
+    return fresh;
+}
+
+/* Makes `update` one for replicas of the first release, where a payload creates a missing point.
+ * Such updates are left out beforehand and marked in `missing`, which only a delete that races with
+ * them can undo. */
+static bool adapt_to_format_1(tc_backend *self, tc_batch *update, tc_arena *arena,
+                              uint64_t *missing, tc_status *status) {
+    update->format_1_rules = true;
+    size_t adding = 0;
+    while (adding < update->count && update->points[adding].form != TC_FORM_NONE) {
+        adding++;
+    }
+    if (adding == update->count) {
+        return true;
+    }
+    const tc_updates *groups = tc_updates_by_id(update, arena, status);
+    bool *left_out = tc_arena_zeroed(arena, update->count, sizeof *left_out, status);
+    tc_point *kept = tc_arena_alloc(arena, update->count, sizeof *kept, status);
+    tc_page page;
+    if (!groups || !left_out || !kept || !look_up(self, update, arena, &page, status)) {
+        return false;
+    }
+    size_t count = 0;
+    for (size_t i = 0; i < page.count; i++) {
+        size_t passed = page.points[i].id ? 0 : tc_updates_before_creation(groups[i]);
+        for (size_t j = 0; j < passed; j++) {
+            left_out[groups[i].items[j] - update->points] = true;
+            tc_bitmap_add(missing, i);
+        }
+        if (!left_out[i]) {
+            kept[count++] = update->points[i];
+        }
+    }
+    update->points = kept;
+    update->count = count;
+    return true;
+}
+
+/* The API has checked all that it can without the data. These may still be refused for what one
+ * shard holds, and the other shards would then have taken their part. A rehearsal costs as much as
+ * the write, so an import of new rows makes do with a look at their ids. */
+static bool needs_rehearsal(tc_backend *self, const tc_batch *batch, const tc_batch *parts,
+                            uint32_t shards) {
+    uint32_t touched = 0;
+    for (uint32_t shard = 0; shard < shards; shard++) {
+        touched += parts[shard].kind != TC_BATCH_NOTHING;
+    }
+    return touched > 1 && (batch->kind == TC_BATCH_UPDATE || batch->idempotency_key ||
+                           (batch->keep_existing && !is_all_new(self, batch)));
+}
+
+/* Fails only for a refusal. A shard that does not answer is left for the write itself to find. */
+static bool rehearse(tc_member *member, const tc_batch *parts, tc_arena *arena, tc_status *status) {
+    tc_fanout fanout;
+    tc_status failure;
+    bool ok = tc_fanout_init(&fanout, member, arena, status);
+    for (uint32_t shard = 0; shard < fanout.shards; shard++) {
+        tc_shard_call *call = &fanout.calls[shard];
+        if (parts[shard].kind != TC_BATCH_NOTHING) {
+            call->request = &call->own_request;
+            tc_request_begin(TC_ASK_REHEARSE, tc_replica_catalog(&member->replica),
+                             &call->own_request);
+            tc_encode_batch(&call->own_request, &parts[shard]);
+        }
+    }
+    if (ok && !tc_fanout_run(&fanout, &failure) && failure.code != TC_UNAVAILABLE) {
+        *status = failure;
+        ok = false;
+    }
+    tc_fanout_free(&fanout);
+    return ok;
+}
+
+static bool list_in_doubt(const tc_batch *batch, const tc_verdict *verdicts, uint32_t shards,
+                          tc_arena *arena, tc_outcome *outcome, tc_status *status) {
+    size_t count = tc_batch_id_count(batch);
+    const char **ids = tc_arena_alloc(arena, count, sizeof *ids, status);
+    for (size_t i = 0; ids && i < count; i++) {
+        const char *id = tc_batch_id(batch, i);
+        if (verdicts[tc_shard_of(id, shards)].fate != TC_FATE_WRITTEN) {
+            ids[outcome->in_doubt_count++] = id;
+        }
+    }
+    outcome->in_doubt = ids;
+    return ids != NULL;
+}
+
+static bool judge(tc_member *member, const tc_batch *batch, const tc_verdict *verdicts,
+                  tc_arena *arena, tc_outcome *outcome, tc_status *status) {
+    const tc_status *unknown = NULL, *refusal = NULL;
+    bool written = false;
+    for (uint32_t shard = 0; shard < member->options->shards; shard++) {
+        const tc_verdict *verdict = &verdicts[shard];
+        if (verdict->fate == TC_FATE_WRITTEN) {
+            outcome->count += verdict->outcome.count;
+            written = true;
+        } else if (verdict->fate == TC_FATE_UNKNOWN && !unknown) {
+            unknown = &verdict->failure;
+        } else if (verdict->fate == TC_FATE_REFUSED && !refusal) {
+            refusal = &verdict->failure;
+        }
+    }
+    if (!unknown && !refusal) {
+        return true;
+    }
+    if (!unknown && !written && refusal->code != TC_UNAVAILABLE) {
+        *status = *refusal;
+        return false;
+    }
+    /* Any other code would promise that nothing has changed. */
+    member->counts.writes_in_doubt++;
+    return list_in_doubt(batch, verdicts, member->options->shards, arena, outcome, status) &&
+           tc_fail(status, TC_UNAVAILABLE, "%s%s", unknown ? "" : "a shard refused its part: ",
+                   (unknown ? unknown : refusal)->message);
+}
+
+/* Marks in `missing` what each shard has marked in its part of the batch. */
+static bool merge_missing(const tc_batch *batch, const tc_verdict *verdicts, uint32_t shards,
+                          tc_arena *arena, uint64_t *missing, tc_status *status) {
+    size_t *taken = tc_arena_zeroed(arena, shards, sizeof *taken, status);
+    for (size_t i = 0; taken && i < batch->count; i++) {
+        uint32_t shard = tc_shard_of(batch->points[i].id, shards);
+        const tc_outcome *part = &verdicts[shard].outcome;
+        size_t place = taken[shard]++;
+        if (place / 64 < part->missing_words && tc_bitmap_has(part->missing, place)) {
+            tc_bitmap_add(missing, i);
+        }
+    }
+    return taken != NULL;
+}
+
+/* `missing` is a zeroed bitmap for an update, and otherwise NULL. */
+static bool write_points(tc_backend *self, const tc_batch *batch, tc_arena *arena,
+                         uint64_t *missing, tc_outcome *outcome, tc_status *status) {
+    tc_member *member = tc_member_of(self);
+    uint32_t shards = member->options->shards;
+    tc_arena receipts = {0}; /* not metered, so that no budget can refuse what has been written */
+    const tc_batch *parts = tc_split_batch(batch, shards, arena, status);
+    tc_verdict *verdicts = tc_arena_zeroed(arena, shards, sizeof *verdicts, status);
+    bool ok =
+        parts && verdicts &&
+        (!needs_rehearsal(self, batch, parts, shards) || rehearse(member, parts, arena, status)) &&
+        tc_commit_points(member, parts, &receipts, verdicts, status) &&
+        judge(member, batch, verdicts, arena, outcome, status) &&
+        (!missing || merge_missing(batch, verdicts, shards, &receipts, missing, status));
+    tc_arena_free(&receipts);
+    return ok;
+}
+
+static unsigned common_format(tc_backend *self) {
+    return tc_roster_format(tc_member_of(self)->roster);
+}
+
+static bool update_points(tc_backend *self, tc_batch update, tc_arena *arena, tc_outcome *outcome,
+                          tc_status *status) {
+    size_t count = update.count;
+    uint64_t *missing = tc_arena_zeroed(arena, tc_bitmap_words(count), sizeof *missing, status);
+    bool beside_first_release =
+        tc_settings_format(&update.settings) == TC_FORMAT_1 && common_format(self) == TC_FORMAT_1;
+    if (!missing ||
+        (beside_first_release && !adapt_to_format_1(self, &update, arena, missing, status)) ||
+        !write_points(self, &update, arena, missing, outcome, status)) {
+        return false;
+    }
+    tc_outcome_set_missing(outcome, missing, count);
+    return true;
+}
+
+static bool write_batch(tc_backend *self, const tc_batch *batch, tc_arena *arena,
+                        tc_outcome *outcome, tc_status *status) {
+    *outcome = (tc_outcome){0};
+    switch (batch->kind) {
+    case TC_BATCH_CREATE:
+        if (tc_batch_format(batch) > TC_FORMAT_1 && tc_batch_format(batch) > common_format(self)) {
+            return tc_fail(status, TC_CONFLICT,
+                           "a node of the cluster runs an older release, which cannot hold a "
+                           "collection with these settings: upgrade every node first");
+        }
+        /* fall through */
+    case TC_BATCH_DROP:
+    case TC_BATCH_RESIZE:
+        return tc_commit_catalog(tc_member_of(self), batch, outcome, status);
+    case TC_BATCH_UPDATE:
+        return update_points(self, *batch, arena, outcome, status);
+    default:
+        return write_points(self, batch, arena, NULL, outcome, status);
+    }
+}
+
+void tc_cluster_add_writes(tc_backend *backend) {
+    backend->write = write_batch;
+    backend->format = common_format;
+}

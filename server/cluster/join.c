@@ -1,0 +1,264 @@
+/* Joining: the checks that a node fits its cluster, the snapshot if it needs one, and the start and
+ * end of its threads. */
+#include "server/cluster/join.h"
+
+#include <string.h>
+
+#include "server/cluster/coordinator/reads.h"
+#include "server/cluster/coordinator/writes.h"
+#include "server/cluster/membership.h"
+#include "server/cluster/nats/capacity.h"
+#include "server/cluster/nats/streams.h"
+#include "server/cluster/replica/follower.h"
+#include "server/cluster/replica/lease.h"
+#include "server/cluster/replica/responder.h"
+#include "server/cluster/replica/resume.h"
+#include "server/cluster/replica/snapshot.h"
+#include "server/cluster/report.h"
+
+#define RETRY_SECONDS 0.25
+#define DOUBT_SECONDS 3.0
+#define GREETING_SECONDS 0.3 /* for the other nodes to answer a first beacon */
+
+typedef struct {
+    tc_member *member;
+    tc_store_options store_options;
+    tc_membership place;
+    tc_position position;
+    bool stream_missing; /* when NATS was last asked */
+} applicant;
+
+static bool is_new(const applicant *self) {
+    return self->place.shards == 0;
+}
+
+static bool check_unused(tc_backend *local, const char *directory, tc_status *status) {
+    tc_arena arena = {0};
+    tc_collection *collections;
+    size_t count;
+    bool ok = local->list(local, &arena, &collections, &count, status) &&
+              (count == 0 || tc_fail(status, TC_CONFLICT,
+                                     "%s holds the data of a single node: start from an empty "
+                                     "directory, and move the data with export and load",
+                                     directory));
+    tc_arena_free(&arena);
+    return ok;
+}
+
+/* Opens the store, or opens it again, and checks it against the command line. */
+static bool open_store(applicant *self, tc_status *status) {
+    tc_member *member = self->member;
+    const tc_cluster_options *options = member->options;
+    const char *directory = self->store_options.directory;
+    tc_store_close(member->node.store);
+    tc_store *store = member->node.store = tc_store_open(&self->store_options, status);
+    uint64_t packed;
+    if (!store || !tc_membership_load(store, &self->place, status) ||
+        !tc_store_log_position(store, &packed, status)) {
+        return false;
+    }
+    member->local = tc_store_backend(store);
+    self->position = tc_position_unpack(packed);
+    if (is_new(self)) {
+        return check_unused(member->local, directory, status);
+    }
+    return (self->place.shard == options->shard && self->place.shards == options->shards) ||
+           tc_fail(status, TC_CONFLICT, "%s holds shard %u/%u, and --shard is %u/%u", directory,
+                   self->place.shard, self->place.shards, options->shard, options->shards);
+}
+
+/* A node that has been in the cluster makes no stream: an empty one would hide the loss. */
+static bool require_stream(applicant *self, uint32_t stream, tc_stream_state *state,
+                           tc_status *status) {
+    tc_link *link = &self->member->link;
+    if ((is_new(self) && !tc_stream_create(link, stream, status)) ||
+        !tc_stream_inspect(link, stream, state, status)) {
+        return false;
+    }
+    self->stream_missing = !state->exists;
+    return state->exists ||
+           tc_fail(status, is_new(self) ? TC_UNAVAILABLE : TC_CONFLICT,
+                   "%s belongs to a cluster, and this NATS has no stream %s: check --nats and "
+                   "--cluster",
+                   self->store_options.directory, tc_stream_name(link, stream).text);
+}
+
+/* Nodes that start together may all offer a founding. The first counts. */
+static bool read_founding(applicant *self, tc_entry *founding, tc_status *status) {
+    tc_link *link = &self->member->link;
+    tc_entry own = {
+        .kind = TC_ENTRY_FOUNDING, .sender.node = link->node, .shards = link->options->shards};
+    tc_stream_state state;
+    natsMsg *first;
+    if (!require_stream(self, TC_CATALOG, &state, status) ||
+        (state.last == 0 && is_new(self) &&
+         !tc_stream_offer(link, TC_CATALOG, &own, &(tc_position){0}, status)) ||
+        !tc_stream_get(link, TC_CATALOG, 1, &first, status)) {
+        return false;
+    }
+    tc_subject name = tc_stream_name(link, TC_CATALOG);
+    if (!first) {
+        return tc_fail(status, state.first > 1 ? TC_CONFLICT : TC_UNAVAILABLE,
+                       "the stream %s has no first entry", name.text);
+    }
+    tc_arena arena = {0};
+    bool ok = tc_stream_read_entry(first, &arena, founding, status) ||
+              tc_fail_within(status, "the first entry of the stream %s: ", name.text);
+    tc_arena_free(&arena);
+    natsMsg_Destroy(first);
+    return ok;
+}
+
+static bool meet_cluster(applicant *self, tc_status *status) {
+    tc_member *member = self->member;
+    tc_entry founding;
+    if (!tc_link_connect(&member->link, status) || !read_founding(self, &founding, status)) {
+        return false;
+    }
+    member->cluster = founding.sender.node;
+    if (!is_new(self) && self->place.cluster != member->cluster) {
+        return tc_fail(status, TC_CONFLICT,
+                       "%s belongs to another cluster: its id is %016" PRIx64
+                       ", and that of \"%s\" is %016" PRIx64,
+                       self->store_options.directory, self->place.cluster, member->options->name,
+                       member->cluster);
+    }
+    return founding.shards == member->options->shards ||
+           tc_fail(status, TC_CONFLICT, "the cluster \"%s\" has %u shards, and --shard says %u",
+                   member->options->name, founding.shards, member->options->shards);
+}
+
+/* Sets `copied` unless no replica could give a snapshot. */
+static bool try_snapshot(applicant *self, bool *copied, tc_status *status) {
+    tc_member *member = self->member;
+    uint64_t donors[TC_MAX_HOLDERS];
+    tc_sleep(GREETING_SECONDS);
+    size_t count =
+        tc_roster_replicas(member->roster, member->options->shard, donors, TC_MAX_HOLDERS);
+    for (size_t i = 0; i < count && !*copied; i++) {
+        tc_status failure;
+        tc_log(member->logger, TC_LOG_INFO, "asking node %016" PRIx64 " for a snapshot", donors[i]);
+        /* Data that has resumed must not give way to data from before that. */
+        *copied = tc_snapshot_fetch(member, donors[i], self->place.resumed,
+                                    self->store_options.directory, &failure);
+        if (!*copied && failure.code != TC_UNAVAILABLE) {
+            *status = failure;
+            return false;
+        }
+        tc_log(member->logger, TC_LOG_INFO, "%s", *copied ? "copied a snapshot" : failure.message);
+    }
+    return true;
+}
+
+/* Brings the store to a position that the log goes on from. */
+static bool find_start(applicant *self, tc_status *status) {
+    tc_link *link = &self->member->link;
+    uint32_t shard = link->options->shard;
+    tc_stream_state state;
+    tc_log_fit fit;
+    if (!require_stream(self, shard, &state, status) ||
+        !tc_resume_fit(self->member, &self->place, &self->position, &fit, status)) {
+        return false;
+    }
+    tc_room_prepare(link, state.replicas);
+    /* Close behind a trim, the next entries are there but their parts may not be. */
+    bool near_trim = state.first > 1 && state.first + TC_ENTRY_REACH > self->position.sequence + 1;
+    bool copied = false;
+    if ((fit == TC_LOG_TRIMMED || near_trim || (is_new(self) && state.last > 0)) &&
+        !try_snapshot(self, &copied, status)) {
+        return false;
+    }
+    if (copied) {
+        return open_store(self, status) && meet_cluster(self, status);
+    }
+    if (fit == TC_LOG_TRIMMED) {
+        tc_fail_fit(link, fit, self->position, status);
+        status->code = TC_UNAVAILABLE;
+        return false;
+    }
+    tc_membership place = {self->member->cluster, shard, .shards = link->options->shards};
+    return !is_new(self) || tc_membership_save(self->member->node.store, &place, status);
+}
+
+/* How many times in a row a refusal must come to be believed. A NATS server that is starting or
+ * stopping may deny a stream that it has, or break off a TLS handshake. */
+static int refusals_needed(const applicant *self, tc_code code) {
+    if (self->stream_missing) {
+        return (int)(DOUBT_SECONDS / RETRY_SECONDS);
+    }
+    return code == TC_FORBIDDEN ? 2 : 1;
+}
+
+/* Repeats `attempt` while it is TC_UNAVAILABLE, since NATS and the replicas may start later. */
+static bool persist(applicant *self, bool (*attempt)(applicant *, tc_status *), tc_status *status) {
+    tc_status failure, logged = {0};
+    for (int refusals = 0; !attempt(self, &failure);) {
+        refusals = failure.code == TC_UNAVAILABLE ? 0 : refusals + 1;
+        if (refusals >= refusals_needed(self, failure.code) || !self->member->node.store) {
+            *status = failure;
+            return false;
+        }
+        if (tc_link_interrupted()) {
+            return tc_fail(status, TC_UNAVAILABLE, "stopped before joining: %s", failure.message);
+        }
+        if (strcmp(failure.message, logged.message) != 0) {
+            tc_log(self->member->logger, TC_LOG_WARN, "waiting to join: %s", failure.message);
+            logged = failure;
+        }
+        tc_sleep(RETRY_SECONDS);
+    }
+    return true;
+}
+
+static tc_progress report_progress(void *replica) {
+    return tc_replica_progress(replica);
+}
+
+static void leave(tc_node *node) {
+    tc_member *member = (tc_member *)node;
+    tc_replica_stop(&member->replica);
+    tc_keeper_finish(member->keeper);
+    member->link.closing = true;
+    tc_responder_stop(member->responder);
+    tc_follower_finish(member->follower);
+    tc_roster_stop(member->roster);
+    tc_link_close(&member->link);
+    tc_replica_destroy(&member->replica);
+    tc_store_close(node->store);
+    free(member);
+}
+
+tc_node *tc_cluster_join(const tc_cluster_options *options, const tc_store_options *store,
+                         const tc_logger *logger, tc_status *status) {
+    tc_member *member = calloc(1, sizeof *member);
+    if (!member) {
+        tc_fail_memory(status);
+        return NULL;
+    }
+    member->options = options;
+    member->logger = logger;
+    member->node.backend = &member->backend;
+    member->node.close = leave;
+    tc_cluster_add_reads(&member->backend);
+    tc_cluster_add_writes(&member->backend);
+    tc_cluster_add_reports(&member->node);
+    tc_replica_init(&member->replica);
+
+    applicant self = {.member = member, .store_options = *store};
+    self.store_options.max_readers += store->max_readers ? TC_MAX_WORKERS : 0;
+    bool ok = tc_link_init(&member->link, options, logger, status) && open_store(&self, status) &&
+              persist(&self, meet_cluster, status);
+    member->roster =
+        ok ? tc_roster_start(&member->link, report_progress, &member->replica, status) : NULL;
+    ok = member->roster && persist(&self, find_start, status);
+    member->responder = ok ? tc_responder_start(member, status) : NULL;
+    member->follower = member->responder ? tc_follower_start(member, status) : NULL;
+    member->keeper = member->follower ? tc_keeper_start(member, status) : NULL;
+    if (!member->keeper) {
+        leave(&member->node);
+        return NULL;
+    }
+    tc_log(logger, TC_LOG_INFO, "joined the cluster \"%s\" as node %016" PRIx64 ", shard %u/%u",
+           options->name, member->link.node, options->shard, options->shards);
+    return &member->node;
+}

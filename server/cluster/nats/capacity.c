@@ -1,0 +1,105 @@
+#include "server/cluster/nats/capacity.h"
+
+#include "core/util/clock.h"
+
+enum {
+    /* The margin is for messages in flight, leases, and what nodes send between their checks. */
+    MARGIN_SHARE = 8,
+    SMALL_STORE_MARGIN = 3 << 20,
+    CHECKS_PER_SLACK = 64,
+    MOST_HEADROOM = 16, /* times the need that is tried first, so that probes are few */
+    PATIENCE_MS = 500,
+};
+
+#define PROBE_INTERVAL_SECONDS 1.0
+
+typedef enum { GRANTED, REFUSED, UNKNOWN } verdict;
+
+static tc_subject probe_name(const tc_link *link) {
+    tc_subject name;
+    snprintf(name.text, sizeof name.text, "%s_probe", link->options->name);
+    return name;
+}
+
+/* Asks JetStream to make the probe stream, or with `bytes` to give it that max_bytes. The second
+ * also asks for a subject of the catalog's. JetStream tests the size first, so which of the two it
+ * objects to is the answer, and nothing is reserved that could mislead another node. */
+static jsErrCode configure(tc_link *link, int64_t replicas, int64_t bytes) {
+    tc_subject name = probe_name(link),
+               subject = tc_link_subject(link, "%s", bytes ? "log.catalog.probe" : "probe");
+    jsStreamConfig config;
+    jsStreamConfig_Init(&config);
+    config.Name = name.text;
+    config.Subjects = (const char *[]){subject.text};
+    config.SubjectsLen = 1;
+    config.Storage = js_FileStorage;
+    config.Replicas = replicas;
+    config.MaxBytes = bytes ? bytes : 1;
+    jsErrCode code = 0;
+    (bytes ? js_UpdateStream : js_AddStream)(NULL, link->jetstream, &config,
+                                             &(jsOptions){.Wait = PATIENCE_MS}, &code);
+    return code;
+}
+
+/* Where there are more servers than a log has copies, one server's limit says nothing about all the
+ * logs. The probe stream then has one copy more, which records that. */
+bool tc_room_prepare(tc_link *link, int64_t replicas) {
+    if (replicas <= 1) {
+        return false;
+    }
+    jsStreamInfo *info = NULL;
+    jsErrCode code = 0;
+    js_GetStreamInfo(&info, link->jetstream, probe_name(link).text,
+                     &(jsOptions){.Wait = PATIENCE_MS}, &code);
+    bool applies = info && info->Config->Replicas == replicas;
+    jsStreamInfo_Destroy(info);
+    if (code != JSStreamNotFoundErr) {
+        return applies;
+    }
+    return configure(link, replicas + 1, 0) != 0 && configure(link, replicas, 0) == 0;
+}
+
+/* Raises the known limit to `need` or well beyond, if JetStream has that much. */
+static verdict probe(tc_link *link, int64_t replicas, int64_t need) {
+    tc_room *room = &link->room;
+    room->prepared = room->prepared || tc_room_prepare(link, replicas);
+    for (int64_t extra = MOST_HEADROOM * need; room->prepared;) {
+        jsErrCode code = configure(link, replicas, need + extra);
+        if (code == JSStreamSubjectOverlapErr) {
+            room->limit = need + extra;
+            return GRANTED;
+        }
+        if (code == JSStorageResourcesExceededErr && extra == 0) {
+            return REFUSED;
+        }
+        room->prepared = code == JSStorageResourcesExceededErr;
+        extra = extra > need / MOST_HEADROOM ? extra / 4 : 0;
+    }
+    return UNKNOWN;
+}
+
+bool tc_room_take(tc_link *link, uint32_t shard, size_t size) {
+    return atomic_fetch_sub(&link->room.allowances[shard], (int64_t)size) >= (int64_t)size;
+}
+
+bool tc_room_check(tc_link *link, uint32_t shard, uint64_t log_bytes, int64_t replicas) {
+    tc_room *room = &link->room;
+    if (replicas <= 1) { /* a lone copy is refused cleanly */
+        room->allowances[shard] = INT64_MAX;
+        return true;
+    }
+    int64_t used = (int64_t)(log_bytes * link->options->shards),
+            margin = used < SMALL_STORE_MARGIN ? used : SMALL_STORE_MARGIN,
+            need = used + (used / MARGIN_SHARE > margin ? used / MARGIN_SHARE : margin);
+    pthread_mutex_lock(&room->lock);
+    if (need > room->limit && tc_clock_seconds() >= room->next_probe) {
+        verdict result = probe(link, replicas, need);
+        room->refused = result == REFUSED;
+        room->next_probe = result == GRANTED ? 0 : tc_clock_seconds() + PROBE_INTERVAL_SECONDS;
+    }
+    bool fits = need <= room->limit || !room->refused;
+    int64_t slack = (need > room->limit ? need : room->limit) - used;
+    room->allowances[shard] = fits ? slack / link->options->shards / CHECKS_PER_SLACK : 0;
+    pthread_mutex_unlock(&room->lock);
+    return fits;
+}

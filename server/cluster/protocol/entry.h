@@ -1,0 +1,58 @@
+/* What the streams hold. These bytes are stored data, which later releases must read. */
+#ifndef TC_SERVER_CLUSTER_ENTRY_H
+#define TC_SERVER_CLUSTER_ENTRY_H
+
+#include "server/cluster/protocol/codec.h"
+
+enum {
+    /* A batch whose first part lies further back than this is void, on every replica. So a stream
+     * that keeps this many messages before an entry has all that the entry needs. */
+    TC_ENTRY_REACH = 8192,
+};
+
+typedef enum {
+    TC_ENTRY_FOUNDING, /* as the first entry of the catalog, it defines the cluster */
+    TC_ENTRY_BATCH,
+    TC_ENTRY_LEASE,   /* the sender is about to answer reads for this shard */
+    TC_ENTRY_RELEASE, /* it has stopped doing so */
+    TC_ENTRY_MARK,    /* does nothing but carry `catalog` */
+    TC_ENTRY_RESUME,  /* in the catalog, from format 2 on: see resume.h */
+} tc_entry_kind;
+
+/* Where a node waits for messages. It is never used twice. */
+typedef struct {
+    uint64_t node; /* drawn when the process starts */
+    uint32_t box;
+    uint64_t serial;
+} tc_address;
+
+typedef struct {
+    tc_entry_kind kind;
+    unsigned format; /* the first that can hold it, so that older nodes follow as far as they can; 0
+                        means 1 */
+    tc_address sender; /* gets the outcome of a batch or a mark, unless its serial is 0 */
+    uint64_t catalog;  /* in a shard's log: the catalog is applied up to here first */
+
+    uint32_t shards; /* of a founding, whose sender.node is the cluster's identity */
+    double taken_at; /* of a lease, on the sender's clock */
+
+    /* A resumption: in `shard`, the data that stood at one position goes on from another. */
+    uint32_t shard;
+    uint64_t from, to; /* as tc_batch.log_position */
+
+    /* A batch: the messages with these sequence numbers, and then `tail`, make up its bytes. */
+    const uint64_t *parts;
+    size_t part_count;
+    const char *tail;
+    size_t tail_size;
+    uint64_t checksum; /* XXH3 of those bytes */
+} tc_entry;
+
+void tc_encode_entry(tc_buffer *out, const tc_entry *entry);
+
+/* The tail stays within `bytes`. A message that Taxicab did not write reads as an empty mark, so
+ * that a stray one stops no shard. TC_CORRUPT for a damaged entry, or one of a later format. */
+bool tc_entry_read(const char *bytes, size_t size, tc_arena *arena, tc_entry *entry,
+                   tc_status *status);
+
+#endif

@@ -1,0 +1,21 @@
+#include "server/cluster/replica/member.h"
+
+#include <signal.h>
+#include <unistd.h>
+
+void tc_member_give_up(tc_member *member, const tc_status *reason) {
+    tc_replica_obstruct(&member->replica, reason);
+    if (!atomic_exchange(&member->node.failed, true)) {
+        tc_log(member->logger, TC_LOG_ERROR, "leaving the cluster: %s", reason->message);
+        kill(getpid(), SIGTERM);
+    }
+}
+
+void tc_member_send_receipt(tc_member *member, const char *subject, tc_receipt *receipt) {
+    tc_buffer out = {0};
+    tc_status lost;
+    receipt->node = member->link.node;
+    tc_encode_receipt(&out, receipt);
+    tc_link_send(&member->link, subject, NULL, &out, &lost);
+    tc_buffer_free(&out);
+}

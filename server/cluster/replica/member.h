@@ -1,0 +1,43 @@
+/* The parts of a node in a cluster. tc_cluster_join makes them, and they last until it closes. */
+#ifndef TC_SERVER_CLUSTER_NATS_MEMBER_H
+#define TC_SERVER_CLUSTER_NATS_MEMBER_H
+
+#include "server/cluster/replica/replica.h"
+
+typedef struct {
+    tc_node node; /* first, so that a tc_node is its member */
+    tc_backend backend;
+    const tc_cluster_options *options;
+    const tc_logger *logger;
+    tc_backend *local; /* of node.store */
+    uint64_t cluster;  /* its identity */
+
+    tc_link link;
+    tc_replica replica;
+    tc_roster *roster;
+    struct tc_follower *follower;
+    struct tc_keeper *keeper;
+    struct tc_responder *responder;
+
+    struct {
+        _Atomic uint64_t writes_in_doubt, failovers, unanswered, snapshots_sent;
+    } counts;
+} tc_member;
+
+static inline tc_member *tc_member_of(tc_backend *backend) {
+    return (tc_member *)((char *)backend - offsetof(tc_member, backend));
+}
+
+/* Any other refusal by a store follows from the data, so every replica makes it alike. */
+static inline bool tc_is_local_fault(tc_code code) {
+    return code == TC_UNAVAILABLE || code == TC_STORAGE_FULL || code == TC_CORRUPT ||
+           code == TC_INTERNAL;
+}
+
+/* Stops the process in good order, and with a failure, since this node cannot go on. */
+void tc_member_give_up(tc_member *member, const tc_status *reason);
+
+/* Sends a receipt from this node, if NATS is there to take it. */
+void tc_member_send_receipt(tc_member *member, const char *subject, tc_receipt *receipt);
+
+#endif

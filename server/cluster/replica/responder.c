@@ -1,0 +1,229 @@
+#include "server/cluster/replica/responder.h"
+
+#include "server/cluster/replica/snapshot.h"
+
+struct tc_responder {
+    tc_member *member;
+    natsSubscription *calls;
+    pthread_mutex_t turn; /* held by the one idle worker that waits for a call */
+
+    pthread_mutex_t lock; /* of the rest */
+    pthread_t workers[TC_MAX_WORKERS];
+    size_t count, busy;
+    atomic_bool stopping;
+};
+
+void tc_request_begin(tc_ask ask, uint64_t catalog, tc_buffer *request) {
+    tc_encode_u8(request, TC_PROTOCOL);
+    tc_encode_u8(request, ask);
+    tc_encode_u64(request, catalog);
+}
+
+/* `format` is the newest that the caller reads. */
+static bool check_readable(const tc_collection *collection, unsigned format, tc_status *status) {
+    return tc_settings_format(&collection->settings) <= format ||
+           tc_fail(status, TC_UNAVAILABLE,
+                   "collection \"%s\" needs a later release: upgrade the node that was asked",
+                   collection->name);
+}
+
+static bool answer_list(tc_backend *local, unsigned format, tc_wire *in, tc_buffer *out) {
+    tc_collection *collections;
+    size_t count;
+    if (!tc_wire_end(in) || !local->list(local, in->arena, &collections, &count, in->status)) {
+        return false;
+    }
+    for (size_t i = 0; i < count; i++) {
+        if (!check_readable(&collections[i], format, in->status)) {
+            return false;
+        }
+    }
+    tc_encode_collections(out, collections, count);
+    return true;
+}
+
+static bool answer_lookup(tc_backend *local, tc_ask ask, unsigned format, tc_wire *in,
+                          tc_buffer *out) {
+    const char *name = tc_decode_required(in, TC_MAX_NAME_BYTES);
+    tc_collection collection = {0};
+    if (!tc_wire_end(in) ||
+        !(ask == TC_ASK_FIND ? local->find : local->describe)(local, name, &collection,
+                                                              in->status) ||
+        !check_readable(&collection, format, in->status)) {
+        return false;
+    }
+    tc_encode_collection(out, &collection);
+    return true;
+}
+
+static bool answer_read(tc_backend *local, tc_wire *in, tc_buffer *out) {
+    tc_collection collection;
+    tc_selection selection;
+    tc_page page;
+    tc_decode_collection(in, &collection);
+    tc_decode_selection(in, &selection);
+    if (!tc_wire_end(in) ||
+        !local->read(local, &collection, &selection, in->arena, &page, in->status)) {
+        return false;
+    }
+    tc_encode_page(out, &page);
+    return true;
+}
+
+static bool answer_search(tc_backend *local, tc_wire *in, tc_buffer *out) {
+    tc_collection collection;
+    size_t count;
+    tc_decode_collection(in, &collection);
+    const tc_query *queries = tc_decode_queries(in, &collection.settings, &count);
+    if (!tc_wire_end(in)) {
+        return false;
+    }
+    tc_answer *answers = tc_arena_zeroed(in->arena, count, sizeof *answers, in->status);
+    if (!answers ||
+        !local->search(local, &collection, queries, count, in->arena, answers, in->status)) {
+        return false;
+    }
+    for (size_t i = 0; i < count; i++) {
+        tc_encode_answer(out, &answers[i]);
+    }
+    return true;
+}
+
+static bool answer_rehearse(tc_backend *local, tc_wire *in) {
+    tc_batch batch;
+    tc_outcome outcome;
+    tc_decode_batch(in, &batch);
+    batch.rehearse = true;
+    return tc_wire_end(in) && local->write(local, &batch, in->arena, &outcome, in->status);
+}
+
+static bool dispatch(tc_member *member, tc_channel *channel, tc_wire *in, tc_buffer *out) {
+    tc_decode_protocol(in);
+    tc_ask ask = tc_decode_u8(in, channel ? TC_ASK_SNAPSHOT : TC_ASK_REHEARSE);
+    uint64_t catalog = tc_decode_u64(in);
+    if (in->failed || !tc_replica_admit(&member->replica, catalog, in->status)) {
+        return false;
+    }
+    unsigned format =
+        channel ? tc_roster_format_of(member->roster, channel->peer) : TC_FORMAT_VERSION;
+    switch (ask) {
+    case TC_ASK_LIST:
+        return answer_list(member->local, format, in, out);
+    case TC_ASK_DESCRIBE:
+    case TC_ASK_FIND:
+        return answer_lookup(member->local, ask, format, in, out);
+    case TC_ASK_READ:
+        return answer_read(member->local, in, out);
+    case TC_ASK_SEARCH:
+        return answer_search(member->local, in, out);
+    case TC_ASK_REHEARSE:
+        return answer_rehearse(member->local, in);
+    default:
+        return tc_snapshot_send(member, channel, in->status);
+    }
+}
+
+static void answer(tc_member *member, tc_channel *channel, const tc_buffer *request,
+                   tc_buffer *reply) {
+    tc_arena arena = {0};
+    tc_status failure;
+    tc_wire in = tc_wire_over(request->bytes, request->size, &arena, &failure);
+    tc_encode_verdict(reply, NULL);
+    if (!dispatch(member, channel, &in, reply) || (reply->failed && !tc_fail_memory(&failure))) {
+        tc_buffer_free(reply);
+        tc_encode_verdict(reply, &failure);
+    }
+    tc_arena_free(&arena);
+}
+
+void tc_responder_answer(tc_member *member, const tc_buffer *request, tc_buffer *reply) {
+    answer(member, NULL, request, reply);
+}
+
+static void take_call(tc_member *member, natsMsg *opening) {
+    tc_channel channel;
+    tc_buffer request = {0}, reply = {0};
+    tc_status failure;
+    bool ok = tc_channel_accept(&channel, &member->link, member->roster, opening, &failure) &&
+              tc_channel_receive(&channel, &request, &failure);
+    if (ok) {
+        answer(member, &channel, &request, &reply);
+        ok = tc_channel_send(&channel, &reply, &failure);
+    }
+    if (!ok) {
+        tc_log(member->logger, TC_LOG_DEBUG, "a call was broken off: %s", failure.message);
+    }
+    tc_buffer_free(&reply);
+    tc_buffer_free(&request);
+    tc_channel_close(&channel);
+}
+
+static void *work(void *context);
+
+/* Counts a worker in or out, and sees to it that one is left to take the next call. */
+static void set_busy(tc_responder *responder, bool busy) {
+    tc_status ignored; /* calls then wait for a worker that is there */
+    pthread_mutex_lock(&responder->lock);
+    responder->busy = busy ? responder->busy + 1 : responder->busy - 1;
+    if (responder->busy == responder->count && responder->count < TC_MAX_WORKERS &&
+        !responder->stopping &&
+        tc_thread_start(&responder->workers[responder->count], work, responder, &ignored)) {
+        responder->count++;
+    }
+    pthread_mutex_unlock(&responder->lock);
+}
+
+static void *work(void *context) {
+    tc_responder *responder = context;
+    for (;;) {
+        natsMsg *opening = NULL;
+        pthread_mutex_lock(&responder->turn);
+        while (!opening && !responder->stopping) {
+            opening = tc_link_next(responder->calls);
+        }
+        pthread_mutex_unlock(&responder->turn);
+        if (!opening) {
+            return NULL;
+        }
+        set_busy(responder, true);
+        take_call(responder->member, opening);
+        set_busy(responder, false);
+    }
+}
+
+tc_responder *tc_responder_start(tc_member *member, tc_status *status) {
+    tc_responder *responder = malloc(sizeof *responder);
+    if (!responder) {
+        tc_fail_memory(status);
+        return NULL;
+    }
+    *responder = (tc_responder){
+        .member = member, .turn = PTHREAD_MUTEX_INITIALIZER, .lock = PTHREAD_MUTEX_INITIALIZER};
+    tc_subject subject = tc_channel_subject(&member->link, member->link.node);
+    responder->calls = tc_link_subscribe(&member->link, subject.text, status);
+    pthread_mutex_lock(&responder->lock);
+    bool ok = responder->calls && tc_thread_start(&responder->workers[0], work, responder, status);
+    responder->count = ok;
+    pthread_mutex_unlock(&responder->lock);
+    if (!ok) {
+        tc_responder_stop(responder);
+        return NULL;
+    }
+    return responder;
+}
+
+void tc_responder_stop(tc_responder *responder) {
+    if (!responder) {
+        return;
+    }
+    pthread_mutex_lock(&responder->lock);
+    responder->stopping = true;
+    pthread_mutex_unlock(&responder->lock);
+    for (size_t i = 0; i < responder->count; i++) {
+        pthread_join(responder->workers[i], NULL);
+    }
+    natsSubscription_Unsubscribe(responder->calls);
+    pthread_mutex_destroy(&responder->lock);
+    pthread_mutex_destroy(&responder->turn);
+    free(responder);
+}

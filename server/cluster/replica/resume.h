@@ -1,0 +1,19 @@
+/* Going on from a replica's data after its shard's log has lost its end.
+ *
+ * The data is then ahead of the log. The operator names its position, and the replica notes in the
+ * catalog that data at that position goes on from the log's present end. All replicas that stand
+ * there do so. Those behind copy a snapshot. One that is ahead refuses, and keeps its data. */
+#ifndef TC_SERVER_CLUSTER_NATS_RESUME_H
+#define TC_SERVER_CLUSTER_NATS_RESUME_H
+
+#include "server/cluster/membership.h"
+#include "server/cluster/nats/streams.h"
+#include "server/cluster/replica/member.h"
+
+/* How the log fits a joining member's store, which stands at `place` and `position`. It first
+ * moves both, and the store, through a resumption that applies or that --resume-from asks for.
+ * `fit` is never TC_LOG_DIVERGED: that is TC_CONFLICT, with what the operator can do. */
+bool tc_resume_fit(tc_member *member, tc_membership *place, tc_position *position, tc_log_fit *fit,
+                   tc_status *status);
+
+#endif

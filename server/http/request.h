@@ -1,0 +1,46 @@
+/* One request, from its headers to its response: the guards and limits that stand before the API.
+ * It knows nothing of sockets. */
+#ifndef TC_SERVER_HTTP_CALL_H
+#define TC_SERVER_HTTP_CALL_H
+
+#include "server/http/admin_routes.h"
+#include "server/http/headers.h"
+#include "server/http/inflater.h"
+
+/* The caller zeroes it and fills the first group. The strings must outlive it. */
+typedef struct {
+    tc_service *service;
+    const char *method, *target;
+    tc_headers headers;
+
+    tc_route_info route;
+    tc_framing framing;
+    bool misframed; /* where the body ends is not known */
+    bool shared;    /* the Origin is foreign, and allowed */
+    bool preflight; /* a browser asks what that Origin may send */
+    bool failed;    /* the rest of the body will be dropped */
+    tc_response response;
+
+    const tc_own_route *own_route;
+    tc_exchange *exchange;
+    tc_inflater *inflater;
+    uint64_t received, decoded; /* bytes of the body, before and after inflating */
+    tc_meter meter;             /* sees what the exchange allocates, */
+    uint64_t allocated;         /* and adds it up here */
+    uint64_t memory;            /* its share of the budget */
+    tc_status refusal;
+} tc_call;
+
+/* Decides all that the headers can. `seated` is false past the limit on connections. */
+void tc_call_begin(tc_call *call, bool seated);
+
+/* Takes the next piece of the body, and may block. */
+void tc_call_feed(tc_call *call, const char *bytes, size_t size);
+
+/* Does the work, and fills `response`. A call that has failed need not be fed its body first. */
+void tc_call_finish(tc_call *call);
+
+/* Frees what it holds, the response too, at any stage. */
+void tc_call_end(tc_call *call);
+
+#endif

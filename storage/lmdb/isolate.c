@@ -1,0 +1,75 @@
+#include "storage/lmdb/isolate.h"
+
+#include <errno.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <sys/prctl.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+/* In memory that both processes see. */
+typedef struct {
+    bool finished, ok;
+    tc_status status;
+    max_align_t result[];
+} verdict;
+
+/* The exit code is the signal. Dying of it would leave a core file the size of the store. */
+static void leave(int signal_number) {
+    _exit(signal_number);
+}
+
+static _Noreturn void be_child(tc_isolated_work *work, const char *directory, verdict *shared) {
+    static const int faults[] = {SIGBUS, SIGSEGV, SIGFPE, SIGABRT};
+    /* A child that outlived its parent would keep the directory locked. */
+    closefrom(STDERR_FILENO + 1);
+    prctl(PR_SET_PDEATHSIG, SIGKILL);
+    for (size_t i = 0; i < sizeof faults / sizeof *faults; i++) {
+        signal(faults[i], leave);
+    }
+    shared->ok = work(directory, shared->result, &shared->status);
+    shared->finished = true;
+    _exit(EXIT_SUCCESS);
+}
+
+static bool wait_for(pid_t child, const verdict *shared, tc_status *status) {
+    int ending = 0;
+    while (waitpid(child, &ending, 0) < 0 && errno == EINTR) {
+    }
+    if (shared->finished) {
+        if (!shared->ok) {
+            *status = shared->status;
+        }
+        return shared->ok;
+    }
+    if (WIFSIGNALED(ending)) {
+        return tc_fail(status, TC_UNAVAILABLE, "the process reading the data file was stopped (%s)",
+                       strsignal(WTERMSIG(ending)));
+    }
+    return tc_fail(status, TC_CORRUPT, "the data file is %s",
+                   WEXITSTATUS(ending) == SIGBUS
+                       ? "truncated or damaged: a page that it needs cannot be read"
+                       : "damaged: its pages do not fit together");
+}
+
+bool tc_isolate(tc_isolated_work *work, const char *directory, void *result, size_t size,
+                tc_status *status) {
+    size_t bytes = sizeof(verdict) + size;
+    verdict *shared = mmap(NULL, bytes, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+    if (shared == MAP_FAILED) {
+        return tc_fail_memory(status);
+    }
+    memcpy(shared->result, result, size);
+    pid_t child = fork();
+    if (child == 0) {
+        be_child(work, directory, shared);
+    }
+    bool ok = child > 0 ? wait_for(child, shared, status)
+                        : tc_fail(status, TC_UNAVAILABLE, "cannot start a process to read it: %s",
+                                  strerror(errno));
+    memcpy(result, shared->result, size);
+    munmap(shared, bytes);
+    return ok;
+}

@@ -1,0 +1,18 @@
+/* LMDB trusts its pages, and crashes on a file that is cut short or damaged. A file that may be
+ * either is therefore read by a child process, whose crash becomes an error. */
+#ifndef TC_STORAGE_ISOLATE_H
+#define TC_STORAGE_ISOLATE_H
+
+#include <stddef.h>
+
+#include "core/util/status.h"
+
+typedef bool tc_isolated_work(const char *directory, void *result, tc_status *status);
+
+/* Runs `work` in a child that has none of this process's files open, and need free nothing.
+ * The `size` bytes of `result` come back as the child left them, even if it crashed; the status is
+ * then TC_CORRUPT. */
+bool tc_isolate(tc_isolated_work *work, const char *directory, void *result, size_t size,
+                tc_status *status);
+
+#endif

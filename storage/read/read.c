@@ -1,0 +1,160 @@
+/* The calls of the backend that only read. */
+#include <string.h>
+
+#include "core/search/search.h"
+#include "storage/read/snapshot.h"
+#include "storage/tables/catalog.h"
+#include "storage/tables/record.h"
+
+/* Moves the items gathered in `buffer` to `arena`, and frees the buffer either way. */
+static void *settle(tc_buffer *buffer, tc_arena *arena, tc_status *status) {
+    void *items = NULL;
+    if (buffer->failed) {
+        tc_fail_memory(status);
+    } else {
+        items = tc_arena_copy(arena, buffer->bytes, buffer->size, status);
+    }
+    tc_buffer_free(buffer);
+    return items;
+}
+
+static bool gather_collection(void *context, const char *name, const tc_collection_record *record,
+                              tc_status *status) {
+    (void)status;
+    tc_collection collection = tc_catalog_describe(name, record);
+    tc_buffer_append(context, &collection, sizeof collection);
+    return true;
+}
+
+static bool list(tc_backend *self, tc_arena *arena, tc_collection **collections, size_t *count,
+                 tc_status *status) {
+    tc_txn txn;
+    tc_buffer found = {0};
+    bool ok = tc_txn_begin(&((tc_store *)self)->env, false, &txn, status) &&
+              tc_catalog_each(&txn, gather_collection, &found, status);
+    tc_txn_abort(&txn);
+    *count = found.size / sizeof **collections;
+    *collections = settle(&found, arena, status);
+    return ok && *collections;
+}
+
+static bool describe(tc_backend *self, const char *name, tc_collection *collection,
+                     tc_status *status) {
+    tc_txn txn;
+    tc_collection_record record;
+    bool ok = tc_txn_begin(&((tc_store *)self)->env, false, &txn, status) &&
+              tc_catalog_find(&txn, name, NULL, &record, status);
+    tc_txn_abort(&txn);
+    if (ok) {
+        *collection = tc_catalog_describe(name, &record);
+    }
+    return ok;
+}
+
+typedef struct {
+    tc_snapshot *snapshot;
+    const tc_selection *selection;
+    const uint64_t *matches; /* or NULL for all */
+    tc_arena *arena;
+    size_t bytes_before;
+    tc_buffer points;
+    bool more;
+} page_reader;
+
+/* Adds the point in `slot`, if there is room; false with `more` set if there is not. */
+static bool add_point(page_reader *reader, uint32_t slot, tc_status *status) {
+    const tc_selection *selection = reader->selection;
+    size_t count = reader->points.size / sizeof(tc_point);
+    size_t bytes = reader->arena->bytes - reader->bytes_before;
+    reader->more = count == selection->count ||
+                   (count > 0 && selection->max_bytes > 0 && bytes >= selection->max_bytes);
+    tc_rows *rows = &reader->snapshot->rows;
+    tc_point point = {0};
+    if (reader->more || (slot != TC_NO_SLOT && !rows->point(rows, slot, selection->with,
+                                                            reader->arena, &point, status))) {
+        return false;
+    }
+    tc_buffer_append(&reader->points, &point, sizeof point);
+    return !reader->points.failed || tc_fail_memory(status);
+}
+
+static bool read_ids(page_reader *reader, tc_status *status) {
+    const tc_snapshot *snapshot = reader->snapshot;
+    for (size_t i = 0; i < reader->selection->count; i++) {
+        uint32_t slot;
+        if (!tc_slot_find(&snapshot->txn, snapshot->record.number, reader->selection->ids[i], &slot,
+                          status) ||
+            !add_point(reader, slot, status)) {
+            return reader->more;
+        }
+    }
+    return true;
+}
+
+static bool visit_id(void *context, const MDB_val *key, const MDB_val *value, tc_status *status) {
+    (void)key;
+    page_reader *reader = context;
+    uint32_t slot;
+    if (!tc_slot_decode(value, &slot, status) || slot >= reader->snapshot->rows.slots) {
+        return tc_fail_corrupt(status, TC_DB_IDS);
+    }
+    return (reader->matches && !tc_bitmap_has(reader->matches, slot)) ||
+           add_point(reader, slot, status);
+}
+
+static bool read_in_order(page_reader *reader, tc_status *status) {
+    const tc_selection *selection = reader->selection;
+    tc_snapshot *snapshot = reader->snapshot;
+    if (selection->filter &&
+        !(reader->matches = tc_snapshot_match(snapshot, selection->filter, status))) {
+        return false;
+    }
+    tc_key start =
+        tc_key_of_text(snapshot->record.number, selection->after ? selection->after : "");
+    /* The least key past an id is that id with a zero byte after it. */
+    if (start.size < sizeof start.bytes) {
+        start.bytes[start.size++] = 0;
+    }
+    return tc_db_each(&snapshot->txn, TC_DB_IDS, &start, sizeof snapshot->record.number, visit_id,
+                      reader, status);
+}
+
+static bool read_page(tc_backend *self, const tc_collection *collection,
+                      const tc_selection *selection, tc_arena *arena, tc_page *page,
+                      tc_status *status) {
+    tc_snapshot snapshot;
+    page_reader reader = {&snapshot, selection, .arena = arena, .bytes_before = arena->bytes};
+    bool ok = tc_snapshot_open(&snapshot, (tc_store *)self, NULL, collection->name,
+                               &collection->settings, status) &&
+              (selection->ids ? read_ids(&reader, status) : read_in_order(&reader, status));
+    tc_snapshot_close(&snapshot);
+    page->count = reader.points.size / sizeof(tc_point);
+    page->more = reader.more;
+    page->points = settle(&reader.points, arena, status);
+    return ok && page->points;
+}
+
+static bool search(tc_backend *self, const tc_collection *collection, const tc_query *queries,
+                   size_t count, tc_arena *arena, tc_answer *answers, tc_status *status) {
+    tc_store *store = (tc_store *)self;
+    tc_snapshot snapshot;
+    /* The seat comes first, so that no snapshot is held while waiting for one. */
+    tc_pool_enter(store->pool);
+    bool ok =
+        tc_snapshot_open(&snapshot, store, NULL, collection->name, &collection->settings, status) &&
+        tc_snapshot_load_live(&snapshot, status);
+    if (ok) {
+        tc_snapshot_load_projector(&snapshot, count);
+        ok = tc_search(&snapshot.rows, queries, count, store->pool, arena, answers, status);
+    }
+    tc_snapshot_close(&snapshot);
+    tc_pool_leave(store->pool);
+    return ok;
+}
+
+void tc_store_set_readers(tc_backend *backend) {
+    backend->list = list;
+    backend->describe = backend->find = describe;
+    backend->read = read_page;
+    backend->search = search;
+}

@@ -1,0 +1,46 @@
+#include "storage/tables/gc.h"
+
+/* The smaller step frees few enough pages to list them in one. */
+enum { STEP_BYTES = 16 << 20, CRAMPED_STEP_BYTES = 256 << 10 };
+
+static tc_key key_of(uint32_t number) {
+    tc_key key = tc_key_of_name(TC_META_DISCARD_PREFIX);
+    tc_key_add_number(&key, number);
+    return key;
+}
+
+bool tc_discard(tc_txn *txn, uint32_t number, tc_status *status) {
+    tc_key key = key_of(number);
+    return number == 0 || tc_db_save(txn, TC_DB_META, &key, &number, sizeof number, status);
+}
+
+static bool take_first(void *number, const MDB_val *key, const MDB_val *value, tc_status *status) {
+    (void)value;
+    (void)status;
+    *(uint32_t *)number = tc_key_number_at(key, sizeof TC_META_DISCARD_PREFIX - 1);
+    return false;
+}
+
+bool tc_discard_sweep(tc_txn *txn, bool *found, tc_status *status) {
+    tc_key prefix = tc_key_of_name(TC_META_DISCARD_PREFIX);
+    uint32_t number = 0, sealed;
+    if (!tc_db_each(txn, TC_DB_META, &prefix, prefix.size, take_first, &number, status)) {
+        return false;
+    }
+    *found = number != 0;
+    if (!*found) {
+        return true;
+    }
+    /* The value repeats the number, so that a damaged key cannot condemn a collection. */
+    tc_key key = key_of(number);
+    if (!tc_db_load(txn, TC_DB_META, &key, &sealed, sizeof sealed, status) || sealed != number) {
+        return tc_fail_corrupt(status, TC_DB_META);
+    }
+    int64_t budget = txn->cramped ? CRAMPED_STEP_BYTES : STEP_BYTES;
+    for (tc_db db = TC_DB_IDS; db < TC_DB_COUNT; db++) {
+        if (!tc_db_delete_some(txn, db, number, &budget, status)) {
+            return false;
+        }
+    }
+    return budget <= 0 || tc_db_delete(txn, TC_DB_META, &key, status);
+}

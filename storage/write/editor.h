@@ -1,0 +1,58 @@
+/* One collection, open for changes to its points in the writer's transaction. It keeps a point's
+ * parts, the totals in the collection's record and the caches' notes in step. */
+#ifndef TC_STORAGE_EDITOR_H
+#define TC_STORAGE_EDITOR_H
+
+#include "storage/store_internal.h"
+#include "storage/tables/blocks.h"
+#include "storage/tables/record.h"
+#include "storage/tables/slots.h"
+#include "storage/write/accumulator.h"
+
+typedef struct {
+    tc_store *store;
+    tc_txn *txn;
+    const char *name;
+    tc_collection_record record;
+    tc_slots slots;
+    tc_block_writer sketches, next_sketches, vectors;
+    uint64_t record_bytes; /* of the payloads and sparse originals that it has stored */
+    tc_cache *cache;
+    tc_held_projector projector;
+    tc_arena scratch; /* for one point; the caller frees it between points */
+} tc_editor;
+
+/* Errors as tc_catalog_find. Close the editor whether or not it opened; if `ok`, that stores what
+ * is pending. It returns whether all went well. */
+bool tc_editor_open(tc_editor *editor, tc_store *store, tc_txn *txn, const char *name,
+                    const tc_settings *expected, tc_status *status);
+bool tc_editor_close(tc_editor *editor, bool ok, tc_status *status);
+
+/* For one more vector. It lasts until the next call. */
+const tc_projector *tc_editor_projector(tc_editor *editor);
+
+/* The sketch of `vector`, as long as a write needs it, in the scratch arena. */
+bool tc_editor_project(tc_editor *editor, const tc_vector *vector, tc_sketch *sketch,
+                       tc_status *status);
+
+/* Copies a point to the scratch arena, verifying its checksums. */
+bool tc_editor_read(tc_editor *editor, uint32_t slot, unsigned with, tc_point *point,
+                    tc_status *status);
+
+/* Stores `point`, whose sketch is as long as a write needs, in `slot`; or, for TC_NO_SLOT, in a
+ * new one. `sums` are the parts of its record in the sums database, if `sums_count` is not 0.
+ * TC_TOO_LARGE once the editor has rewritten more than a batch may. */
+bool tc_editor_put(tc_editor *editor, uint32_t slot, const tc_point *point, const MDB_val *sums,
+                   size_t sums_count, tc_status *status);
+
+bool tc_editor_set_payload(tc_editor *editor, uint32_t slot, const char *payload,
+                           tc_status *status);
+bool tc_editor_delete(tc_editor *editor, uint32_t slot, tc_status *status);
+
+/* increment.c: adds the vectors of one or more updates to the point in `slot`, or to zero, and
+ * merges their payloads. If one of them fails it is `refused`, and nothing was written; else that
+ * is NULL. `cancels` is as in tc_tally. */
+bool tc_editor_update(tc_editor *editor, uint32_t slot, tc_updates updates, bool cancels,
+                      const tc_point **refused, tc_status *status);
+
+#endif

@@ -1,0 +1,201 @@
+/* A write, from the side of the thread that asks for it. That thread does the slow parts, before
+ * and after, so that the writer is left with little but copying. */
+#include <stdlib.h>
+
+#include "core/search/search.h"
+#include "storage/read/snapshot.h"
+#include "storage/tables/catalog.h"
+#include "storage/tables/gc.h"
+#include "storage/write/apply.h"
+
+enum {
+    MOST_SKETCH_BYTES = 1 << 30, /* of one upsert, all made beforehand */
+    POINTS_PER_TASK = 16,
+    /* A smaller collection has no use for codes. */
+    LEAST_POINTS_FOR_STEP = 32,
+    LEAST_WRITES_PER_STEP = 1024,
+};
+
+typedef struct {
+    const tc_batch *batch;
+    const tc_projector *projector;
+    uint32_t k;
+    tc_sketch *sketches;
+    float *values;
+} projection_job;
+
+static void project_points(void *context, size_t task, unsigned worker) {
+    (void)worker;
+    const projection_job *job = context;
+    const tc_batch *batch = job->batch;
+    for (size_t i = task * POINTS_PER_TASK; i < (task + 1) * POINTS_PER_TASK && i < batch->count;
+         i++) {
+        job->sketches[i] = tc_project(job->projector, &batch->points[i].vector,
+                                      batch->settings.normalize, job->k, job->values + i * job->k);
+    }
+}
+
+static bool project_batch(tc_change *change, tc_arena *arena, tc_status *status) {
+    const tc_batch *batch = change->batch;
+    tc_store *store = change->store;
+    if (batch->count * batch->settings.k * sizeof(float) > MOST_SKETCH_BYTES) {
+        return tc_fail(status, TC_TOO_LARGE,
+                       "%zu points at k = %u make more than %d GiB of sketches; send fewer at once",
+                       batch->count, batch->settings.k, MOST_SKETCH_BYTES >> 30);
+    }
+    tc_snapshot snapshot;
+    bool ok = tc_snapshot_open(&snapshot, store, NULL, batch->collection, &batch->settings, status);
+    tc_held_projector projector =
+        ok ? tc_cache_projector(&store->caches, snapshot.cache, &snapshot.record, batch->count)
+           : (tc_held_projector){0};
+    tc_snapshot_close(&snapshot);
+    if (!ok) {
+        return false;
+    }
+    projection_job job = {.batch = batch, .projector = &projector.projector, .k = projector.k};
+    job.sketches = tc_arena_alloc(arena, batch->count, sizeof *job.sketches, status);
+    job.values = tc_arena_alloc(arena, batch->count * job.k, sizeof *job.values, status);
+    ok = job.sketches && job.values;
+    if (ok) {
+        tc_pool_enter(store->pool);
+        tc_pool_run(store->pool, (batch->count + POINTS_PER_TASK - 1) / POINTS_PER_TASK,
+                    project_points, &job);
+        tc_pool_leave(store->pool);
+        change->sketches = job.sketches;
+    }
+    tc_projector_release(&projector);
+    return ok;
+}
+
+/* Builds the filter's columns, so that the writer has only the latest changes to read. */
+static bool prepare_filter(const tc_change *change, tc_status *status) {
+    tc_snapshot snapshot;
+    bool ok =
+        tc_snapshot_open(&snapshot, change->store, NULL, change->batch->collection, NULL, status) &&
+        tc_snapshot_match(&snapshot, change->batch->filter, status);
+    tc_snapshot_close(&snapshot);
+    return ok;
+}
+
+/* What the outcome will point to goes in `arena`, and the rest in `scratch`. */
+static bool prepare(tc_change *change, tc_arena *arena, tc_arena *scratch, tc_status *status) {
+    const tc_batch *batch = change->batch;
+    if (batch->kind == TC_BATCH_UPSERT) {
+        return project_batch(change, scratch, status);
+    }
+    if (batch->kind == TC_BATCH_UPDATE) {
+        change->missing =
+            tc_arena_alloc(arena, tc_bitmap_words(batch->count), sizeof *change->missing, status);
+        return change->missing != NULL;
+    }
+    return batch->kind != TC_BATCH_DELETE || batch->filter->kind == TC_FILTER_IDS ||
+           prepare_filter(change, status);
+}
+
+typedef struct {
+    const char *name;
+    uint32_t number;
+    float step;
+} step_change;
+
+static bool save_step(void *context, tc_txn *txn, tc_status *status) {
+    const step_change *change = context;
+    tc_collection_record record;
+    if (!tc_catalog_find(txn, change->name, NULL, &record, status)) {
+        return false;
+    }
+    if (record.number != change->number) {
+        return true;
+    }
+    /* A new step means new codes, which a small change is not worth. */
+    if (!(change->step > 0.85F * record.code_step && change->step < 1.15F * record.code_step)) {
+        record.code_step = change->step;
+    }
+    record.writes_until_step =
+        record.count > LEAST_WRITES_PER_STEP ? (uint32_t)record.count : LEAST_WRITES_PER_STEP;
+    return tc_catalog_save(txn, change->name, &record, status);
+}
+
+/* Chooses the step of the codes again once the collection has doubled or turned over. The step is
+ * stored, and settled before the write is answered, so that a restart changes no answer.
+ * It affects only speed, so a failure is left for the next write to try again. */
+static void refresh_step(tc_store *store, const char *name) {
+    tc_status ignored;
+    tc_snapshot snapshot;
+    step_change change = {.name = name};
+    tc_pool_enter(store->pool);
+    bool claimed = tc_snapshot_open(&snapshot, store, NULL, name, NULL, &ignored) &&
+                   snapshot.record.writes_until_step == 0 && tc_cache_claim_step(snapshot.cache);
+    bool chosen = claimed && tc_snapshot_load_live(&snapshot, &ignored) &&
+                  tc_choose_code_step(&snapshot.rows, store->pool, &change.step, &ignored);
+    tc_cache *cache = claimed ? tc_hold(snapshot.cache) : NULL;
+    change.number = snapshot.record.number;
+    tc_snapshot_close(&snapshot);
+    tc_pool_leave(store->pool);
+    if (chosen) {
+        tc_writer_submit(store->writer,
+                         &(tc_job){.run = save_step, .context = &change, .internal = true},
+                         &ignored);
+    }
+    if (cache) {
+        tc_cache_yield_step(cache);
+        tc_release(cache);
+    }
+}
+
+static bool sweep(void *found, tc_txn *txn, tc_status *status) {
+    return tc_discard_sweep(txn, found, status);
+}
+
+/* A drop is answered once its room is free again. After a failure the chores carry on. */
+static void finish_drop(tc_store *store, uint32_t number) {
+    tc_caches_remove(&store->caches, number);
+    tc_status ignored;
+    bool found = true;
+    tc_job job = {.run = sweep, .context = &found, .frees = true, .internal = true};
+    while (found && tc_writer_submit(store->writer, &job, &ignored)) {
+    }
+    tc_writer_wake(store->writer);
+}
+
+static void follow_up(const tc_change *change) {
+    const tc_collection_record *record = &change->record;
+    if (change->batch->kind == TC_BATCH_DROP) {
+        finish_drop(change->store, record->number);
+    } else if (change->batch->kind == TC_BATCH_RESIZE) {
+        tc_writer_wake(change->store->writer);
+    } else if (record->keep_vectors && record->count >= LEAST_POINTS_FOR_STEP &&
+               record->writes_until_step == 0) {
+        refresh_step(change->store, change->batch->collection);
+    }
+}
+
+/* A batch needs room for a copy of every page that it touches, however little it adds. */
+static void advise_if_full(const tc_batch *batch, tc_status *status) {
+    if (status->code == TC_STORAGE_FULL && batch->kind == TC_BATCH_DELETE) {
+        tc_status_set(status, TC_STORAGE_FULL,
+                      "the store is too full to delete so much in one step: delete fewer points at "
+                      "a time, or a whole collection, or wait for a backup to end");
+    } else if (status->code == TC_STORAGE_FULL && batch->count > 1) {
+        tc_status_set(status, TC_STORAGE_FULL, "%s; a smaller batch may still fit",
+                      status->message);
+    }
+}
+
+bool tc_store_write(tc_backend *self, const tc_batch *batch, tc_arena *arena, tc_outcome *outcome,
+                    tc_status *status) {
+    tc_change change = {.store = (tc_store *)self, .batch = batch, .outcome = outcome};
+    tc_job job = {tc_apply, &change, batch->rehearse,
+                  .frees = batch->kind == TC_BATCH_DELETE || batch->kind == TC_BATCH_DROP};
+    tc_arena scratch = {.meter = arena->meter};
+    bool ok = prepare(&change, arena, &scratch, status) &&
+              tc_writer_submit(change.store->writer, &job, status);
+    tc_arena_free(&scratch);
+    if (!ok) {
+        *outcome = (tc_outcome){0};
+        advise_if_full(batch, status);
+    } else if (!batch->rehearse) {
+        follow_up(&change);
+    }
+    return ok;
+}

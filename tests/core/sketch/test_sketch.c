@@ -1,0 +1,151 @@
+/* The projection as a storage format, and what a gauge makes of two sketches. */
+#include <math.h>
+#include <string.h>
+
+#include "core/limits.h"
+#include "core/sketch/projection.h"
+#include "core/sketch/sketch_distance.h"
+#include "core/util/random.h"
+#include "support/suite.h"
+
+/* Stores on disk depend on these values, which a separate program computed from the definition. */
+START_TEST(the_projection_never_changes) {
+    static const struct {
+        uint64_t seed, key;
+        uint32_t column;
+        float entry;
+    } pinned[] = {
+        {0ULL, 0ULL, 0, 0x1.3a1634p+0F},
+        {0ULL, 0ULL, 1, -0x1.a0198cp+0F},
+        {0ULL, 1ULL, 0, -0x1.f39bdap-4F},
+        {1ULL, 0ULL, 0, -0x1.fcfe42p-4F},
+        {1729ULL, 783ULL, 255, -0x1.dcf26ap+1F},
+        {9007199254740991ULL, 9007199254740992ULL, 65535, -0x1.e4dfdap-1F},
+        {42ULL, 9223372036854788153ULL, 1000, 0x1.77e2cp+1F},
+    };
+    static float values[TC_MAX_K];
+    for (size_t set = 0; tc_kernels_available(set); set++) {
+        tc_status status;
+        ck_assert_ok(tc_kernels_select(tc_kernels_available(set)->name, &status), status);
+        for (size_t i = 0; i < sizeof pinned / sizeof *pinned; i++) {
+            tc_vector unit = {1, (float[]){1}, &pinned[i].key, NULL};
+            tc_project(&(tc_projector){.seed = pinned[i].seed}, &unit, false, TC_MAX_K, values);
+            ck_assert_float_eq(values[pinned[i].column], pinned[i].entry);
+        }
+        tc_vector vector = {.count = 5, .values = (float[]){0.5F, -2, 7.25F, 0, 1e-3F}};
+        const float expected[] = {-0x1.36ef1ap+3F, 0x1.83eedcp+3F, 0x1.49ba0ep+3F, 0x1.1d9746p-2F};
+        tc_project(&(tc_projector){.seed = 7}, &vector, false, 4, values);
+        ck_assert_mem_eq(values, expected, sizeof expected);
+    }
+}
+END_TEST
+
+START_TEST(a_sketch_is_the_same_cached_sparse_or_longer) {
+    enum { DIM = 100, K = 300, LONGER = 700 };
+    float dense[DIM], sparse[DIM], plain[K], other[LONGER];
+    uint64_t keys[DIM], random = 1;
+    uint32_t count = 0;
+    for (uint32_t i = 0; i < DIM; i++) {
+        dense[i] = i % 3 ? (float)tc_random_uniform(&random) - 0.5F : 0;
+        keys[count] = i;
+        sparse[count] = dense[i];
+        count += dense[i] != 0;
+    }
+    tc_vector vector = {.count = DIM, .values = dense};
+    tc_projector uncached = {.seed = 9}, cached;
+    tc_project(&uncached, &vector, false, K, plain);
+
+    tc_project(&uncached, &(tc_vector){count, sparse, keys, NULL}, false, K, other);
+    ck_assert_mem_eq(other, plain, sizeof plain);
+
+    /* The cache covers only some of the keys, and some of the columns. */
+    tc_projector_init(&cached, 9, DIM / 2, K, SIZE_MAX);
+    ck_assert_ptr_nonnull(cached.cache);
+    tc_project(&cached, &vector, false, LONGER, other);
+    ck_assert_mem_eq(other, plain, sizeof plain);
+    tc_projector_free(&cached);
+}
+END_TEST
+
+START_TEST(normalising_ignores_scale_and_keeps_zero) {
+    float small[64], large[64], zero[64];
+    tc_projector projector = {.seed = 3};
+    tc_project(&projector, &(tc_vector){.count = 3, .values = (float[]){1, 2, 4}}, true, 64, small);
+    tc_sketch sketch = tc_project(
+        &projector, &(tc_vector){.count = 3, .values = (float[]){3, 6, 12}}, true, 64, large);
+    ck_assert_mem_eq(small, large, sizeof small);
+    ck_assert_double_eq(sketch.norm, 21);
+    tc_project(&projector, &(tc_vector){.count = 3, .values = (float[3]){0}}, true, 64, zero);
+    ck_assert_mem_eq(zero, (float[64]){0}, sizeof zero);
+}
+END_TEST
+
+enum { K = 101 };
+
+static void random_sketch(uint64_t *random, double scale, float sketch[K]) {
+    for (size_t j = 0; j < K; j++) {
+        sketch[j] = (float)(scale * tan(M_PI * (tc_random_uniform(random) - 0.5)));
+    }
+}
+
+START_TEST(a_gauge_gives_the_estimator_of_the_differences) {
+    tc_estimator estimator = _i;
+    tc_arena arena = {0};
+    tc_status status;
+    uint64_t random = 5;
+    for (int exponent = -20; exponent <= 20; exponent += 4) {
+        float a[K], b[K], scratch[K];
+        tc_gauge gauge;
+        random_sketch(&random, pow(10, exponent), a);
+        random_sketch(&random, pow(10, exponent), b);
+        ck_assert_ok(tc_gauge_init(&gauge, estimator, a, K, &arena, &status), status);
+        float estimate = tc_gauge_estimate(&gauge, b, scratch);
+        for (size_t j = 0; j < K; j++) {
+            scratch[j] = fabsf(a[j] - b[j]);
+        }
+        double expected =
+            tc_estimator_correction(estimator, K) * tc_estimator_statistic(estimator, scratch, K);
+        ck_assert_double_eq_tol(estimate / expected, 1, 1e-6);
+
+        tc_screen at = tc_gauge_screen(&gauge, estimate);
+        tc_screen inside = tc_gauge_screen(&gauge, estimate * 0.99F);
+        ck_assert(tc_gauge_admits(&gauge, &at, b, b));
+        ck_assert(!tc_gauge_admits(&gauge, &inside, b, b));
+    }
+    tc_arena_free(&arena);
+}
+END_TEST
+
+START_TEST(only_equal_sketches_are_at_zero) {
+    tc_estimator estimator = _i;
+    tc_arena arena = {0};
+    tc_status status;
+    tc_gauge gauge;
+    uint64_t random = 6;
+    float a[K], b[K], scratch[K];
+    random_sketch(&random, 1, a);
+    random_sketch(&random, 1, b);
+    ck_assert_ok(tc_gauge_init(&gauge, estimator, a, K, &arena, &status), status);
+    tc_screen nothing = tc_gauge_screen(&gauge, 0);
+    ck_assert_float_eq(tc_gauge_estimate(&gauge, a, scratch), 0);
+    ck_assert(tc_gauge_admits(&gauge, &nothing, a, a));
+
+    /* One column that agrees by chance costs the gm a factor of about 2^(-23/k). */
+    float apart = tc_gauge_estimate(&gauge, b, scratch);
+    b[17] = a[17];
+    ck_assert_float_gt(tc_gauge_estimate(&gauge, b, scratch), 0.75F * apart);
+
+    memcpy(b, a, sizeof b);
+    b[K - 1] = nextafterf(b[K - 1], INFINITY);
+    ck_assert_float_gt(tc_gauge_estimate(&gauge, b, scratch), 0);
+    tc_arena_free(&arena);
+}
+END_TEST
+
+void tc_add_tests(TCase *tests) {
+    tcase_add_test(tests, the_projection_never_changes);
+    tcase_add_test(tests, a_sketch_is_the_same_cached_sparse_or_longer);
+    tcase_add_test(tests, normalising_ignores_scale_and_keeps_zero);
+    tcase_add_loop_test(tests, a_gauge_gives_the_estimator_of_the_differences, 0, 3);
+    tcase_add_loop_test(tests, only_equal_sketches_are_at_zero, 0, 3);
+}

@@ -1,0 +1,27 @@
+/* Seeded random rows, filters and batches for a model's collection. All live in the arena. */
+#ifndef TC_TESTS_DRAW_H
+#define TC_TESTS_DRAW_H
+
+#include "storage/support/model.h"
+
+typedef struct {
+    uint64_t random;
+    const model *model;
+    tc_arena *arena;
+    unsigned elements; /* values are of the first so many tc_elements */
+} drawer;
+
+size_t draw_below(drawer *self, size_t bound);
+bool draw_one_in(drawer *self, size_t odds);
+
+/* Values for a vector written in `form`. */
+double *draw_row(drawer *self, tc_form form);
+tc_form draw_form(drawer *self);
+const tc_filter *draw_filter(drawer *self);
+
+/* The ids are in `numbers`. Some batches are made to be refused, unless `sure`. */
+tc_batch draw_upsert(drawer *self, const size_t *numbers, size_t count, bool sure);
+tc_batch draw_update(drawer *self, const size_t *numbers, size_t count);
+tc_batch draw_delete(drawer *self, const size_t *numbers, size_t count);
+
+#endif
