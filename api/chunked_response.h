@@ -1,6 +1,6 @@
 /* An answer that may be too large to hold, made piece by piece as the client takes it. */
-#ifndef TC_API_PIECES_H
-#define TC_API_PIECES_H
+#ifndef TC_API_CHUNKED_RESPONSE_H
+#define TC_API_CHUNKED_RESPONSE_H
 
 #include "api/api.h"
 

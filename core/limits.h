@@ -1,6 +1,6 @@
 /* The limits of the public contract. Input is checked against them once, where it enters. */
-#ifndef TC_CORE_BOUNDS_H
-#define TC_CORE_BOUNDS_H
+#ifndef TC_CORE_LIMITS_H
+#define TC_CORE_LIMITS_H
 
 #include <stdint.h>
 

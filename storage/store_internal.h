@@ -1,6 +1,6 @@
 /* The inside of a store, shared by the files of this folder and no others. */
-#ifndef TC_STORAGE_ENGINE_H
-#define TC_STORAGE_ENGINE_H
+#ifndef TC_STORAGE_STORE_INTERNAL_H
+#define TC_STORAGE_STORE_INTERNAL_H
 
 #include "storage/derived/cache.h"
 #include "storage/lmdb/db.h"

@@ -1,8 +1,8 @@
 /* How an export shows that it is whole: every line but the last has a space before its closing
  * brace. JSON readers pass over that, where a new line or member would break those that take each
  * line for a point. Exports of the first release, and rewritten ones, have no such spaces. */
-#ifndef TC_API_EXPORT_LINE_H
-#define TC_API_EXPORT_LINE_H
+#ifndef TC_API_SCHEMA_EXPORT_LINE_H
+#define TC_API_SCHEMA_EXPORT_LINE_H
 
 #include <stdbool.h>
 #include <string.h>

@@ -1,6 +1,6 @@
 /* Filters from JSON. */
-#ifndef TC_API_FILTER_JSON_H
-#define TC_API_FILTER_JSON_H
+#ifndef TC_API_SCHEMA_FILTER_JSON_H
+#define TC_API_SCHEMA_FILTER_JSON_H
 
 #include "api/json/parse.h"
 #include "core/model/filter.h"

@@ -1,7 +1,7 @@
 /* Points to and from JSON, and the checks that every point passes on its way in, from any format.
  * What is read lies in `arena`, or in the tree's arena: use one for both. */
-#ifndef TC_API_POINT_JSON_H
-#define TC_API_POINT_JSON_H
+#ifndef TC_API_SCHEMA_POINT_JSON_H
+#define TC_API_SCHEMA_POINT_JSON_H
 
 #include "api/json/parse.h"
 #include "core/model/point.h"

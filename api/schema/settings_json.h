@@ -1,6 +1,6 @@
 /* A collection's settings and description, and plans, to and from JSON. */
-#ifndef TC_API_SETTINGS_JSON_H
-#define TC_API_SETTINGS_JSON_H
+#ifndef TC_API_SCHEMA_SETTINGS_JSON_H
+#define TC_API_SCHEMA_SETTINGS_JSON_H
 
 #include "api/json/parse.h"
 #include "core/util/buffer.h"

@@ -1,6 +1,6 @@
 /* A file of points or queries: .fvecs, .bvecs, or .txt with one document to a line. */
-#ifndef TC_BENCH_DATASET_H
-#define TC_BENCH_DATASET_H
+#ifndef TC_BENCH_NATIVE_DATASET_H
+#define TC_BENCH_NATIVE_DATASET_H
 
 #include "core/model/point.h"
 

@@ -1,6 +1,6 @@
 /* hnswlib, given an l1 distance in the widest vectors that this CPU has. */
-#ifndef TC_BENCH_GRAPH_H
-#define TC_BENCH_GRAPH_H
+#ifndef TC_BENCH_NATIVE_GRAPH_H
+#define TC_BENCH_NATIVE_GRAPH_H
 
 #include <stdbool.h>
 #include <stddef.h>

@@ -1,7 +1,7 @@
 /* The stopwatch times searches for bench/run.py, so that no figure includes Python's overhead.
  * A command appends the members of its one JSON answer to `session->out`. */
-#ifndef TC_BENCH_STOPWATCH_H
-#define TC_BENCH_STOPWATCH_H
+#ifndef TC_BENCH_NATIVE_STOPWATCH_H
+#define TC_BENCH_NATIVE_STOPWATCH_H
 
 #include "bench/native/dataset.h"
 #include "core/util/buffer.h"

@@ -1,7 +1,7 @@
 /* The distribution of the code score between two points, which depends on distance / step alone.
  * It is tabulated exactly, by convolution, the first time that each distance is asked for. */
-#ifndef TC_CORE_SEARCH_CODE_LIMITS_H
-#define TC_CORE_SEARCH_CODE_LIMITS_H
+#ifndef TC_CORE_INDEX_CODE_LIMITS_H
+#define TC_CORE_INDEX_CODE_LIMITS_H
 
 #include "core/index/codes.h"
 

@@ -7,8 +7,8 @@
  *
  * The first columns, the head, are scanned for every row. The rest, the tail, are read only for
  * the rows that the head lets through. Codes are derived data, and no part of the format. */
-#ifndef TC_CORE_SEARCH_CODES_H
-#define TC_CORE_SEARCH_CODES_H
+#ifndef TC_CORE_INDEX_CODES_H
+#define TC_CORE_INDEX_CODES_H
 
 #include "core/index/rows.h"
 

@@ -1,7 +1,7 @@
 /* The values that one payload key has in one segment, sorted, so that a condition is two binary
  * searches and no JSON is read per query. Columns are no part of the format. */
-#ifndef TC_CORE_SEARCH_COLUMN_H
-#define TC_CORE_SEARCH_COLUMN_H
+#ifndef TC_CORE_INDEX_FILTER_COLUMN_H
+#define TC_CORE_INDEX_FILTER_COLUMN_H
 
 #include "core/index/rows.h"
 

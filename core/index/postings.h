@@ -4,8 +4,8 @@
  * both have with one sign. The subtraction cancels for near duplicates, so the index gives only a
  * lower bound, and the search measures its finalists directly. That also lets features be known by
  * a short hash: a collision can only raise an overlap. Postings are no part of the format. */
-#ifndef TC_CORE_SEARCH_POSTINGS_H
-#define TC_CORE_SEARCH_POSTINGS_H
+#ifndef TC_CORE_INDEX_POSTINGS_H
+#define TC_CORE_INDEX_POSTINGS_H
 
 #include "core/index/rows.h"
 

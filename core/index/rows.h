@@ -1,7 +1,7 @@
 /* One snapshot of one collection, as a search sees it. Storage implements this.
  * A point lives in a numbered slot. All that is returned lasts as long as the snapshot. */
-#ifndef TC_CORE_SEARCH_ROWS_H
-#define TC_CORE_SEARCH_ROWS_H
+#ifndef TC_CORE_INDEX_ROWS_H
+#define TC_CORE_INDEX_ROWS_H
 
 #include "core/model/packed.h"
 #include "core/model/query.h"

@@ -3,8 +3,8 @@
  *
  * `upcoming` is a row that will be read soon, or any address. The kernel prefetches a line of it
  * for each that it reads of its own, which keeps memory busier than a burst of prefetches does. */
-#ifndef TC_CORE_KERNELS_H
-#define TC_CORE_KERNELS_H
+#ifndef TC_CORE_KERNELS_KERNELS_H
+#define TC_CORE_KERNELS_KERNELS_H
 
 #include <stddef.h>
 #include <stdint.h>

@@ -1,6 +1,6 @@
 /* A filter on payloads and ids, as a tree. It owns nothing: an arena holds its parts. */
-#ifndef TC_CORE_FILTER_H
-#define TC_CORE_FILTER_H
+#ifndef TC_CORE_MODEL_FILTER_H
+#define TC_CORE_MODEL_FILTER_H
 
 #include <stdbool.h>
 #include <stddef.h>

@@ -1,6 +1,6 @@
 /* Originals as they are stored: without loss, in the narrowest type that holds them. */
-#ifndef TC_CORE_PACKED_H
-#define TC_CORE_PACKED_H
+#ifndef TC_CORE_MODEL_PACKED_H
+#define TC_CORE_MODEL_PACKED_H
 
 #include "core/kernels/kernels.h"
 #include "core/model/vector.h"

@@ -1,6 +1,6 @@
 /* A point, on its way into or out of a collection. It owns nothing: an arena holds its parts. */
-#ifndef TC_CORE_POINT_H
-#define TC_CORE_POINT_H
+#ifndef TC_CORE_MODEL_POINT_H
+#define TC_CORE_MODEL_POINT_H
 
 #include "core/model/settings.h"
 #include "core/model/vector.h"

@@ -1,6 +1,6 @@
 /* A search and its answer. Neither owns anything: an arena holds their parts. */
-#ifndef TC_CORE_QUERY_H
-#define TC_CORE_QUERY_H
+#ifndef TC_CORE_MODEL_QUERY_H
+#define TC_CORE_MODEL_QUERY_H
 
 #include "core/limits.h"
 #include "core/model/filter.h"

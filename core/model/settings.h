@@ -1,6 +1,6 @@
 /* What a collection is made with. Only `k` and `accuracy` can change afterwards. */
-#ifndef TC_CORE_SETTINGS_H
-#define TC_CORE_SETTINGS_H
+#ifndef TC_CORE_MODEL_SETTINGS_H
+#define TC_CORE_MODEL_SETTINGS_H
 
 #include "core/model/tokenizer.h"
 #include "core/stats/plan.h"

@@ -1,6 +1,6 @@
 /* The tokeniser: from a text to its word counts. Part of the storage format. */
-#ifndef TC_CORE_TEXT_H
-#define TC_CORE_TEXT_H
+#ifndef TC_CORE_MODEL_TOKENIZER_H
+#define TC_CORE_MODEL_TOKENIZER_H
 
 #include "core/model/vector.h"
 

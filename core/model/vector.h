@@ -1,7 +1,7 @@
 /* A vector as the user wrote it, before any normalising. It owns nothing: its arrays belong to an
  * arena or a snapshot. */
-#ifndef TC_CORE_VECTOR_H
-#define TC_CORE_VECTOR_H
+#ifndef TC_CORE_MODEL_VECTOR_H
+#define TC_CORE_MODEL_VECTOR_H
 
 #include <stddef.h>
 #include <stdint.h>

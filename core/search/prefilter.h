@@ -4,8 +4,8 @@
  * within a radius can have. For postings that is certain. For codes and sketches it holds except
  * with a known probability, on any data: a true neighbour is never farther than the radius, the
  * limits never fall as the radius grows, and the stages' chances add up to 1 - recall. */
-#ifndef TC_CORE_SEARCH_SIEVE_H
-#define TC_CORE_SEARCH_SIEVE_H
+#ifndef TC_CORE_SEARCH_PREFILTER_H
+#define TC_CORE_SEARCH_PREFILTER_H
 
 #include "core/index/codes.h"
 #include "core/search/state.h"

@@ -1,6 +1,6 @@
 /* The best results so far: a heap with the worst on top, ordered by distance and then by id. */
-#ifndef TC_CORE_SEARCH_BEST_H
-#define TC_CORE_SEARCH_BEST_H
+#ifndef TC_CORE_SEARCH_TOPK_H
+#define TC_CORE_SEARCH_TOPK_H
 
 #include "core/index/rows.h"
 

@@ -1,6 +1,6 @@
 /* Distances among points that are at hand, rather than in a store. */
-#ifndef TC_CORE_PAIRWISE_H
-#define TC_CORE_PAIRWISE_H
+#ifndef TC_CORE_SKETCH_PAIRWISE_H
+#define TC_CORE_SKETCH_PAIRWISE_H
 
 #include "core/model/query.h"
 #include "core/util/thread_pool.h"

@@ -3,8 +3,8 @@
  * The matrix is never stored. An entry depends on the seed, the feature key and the column alone,
  * so features are unbounded, every node agrees, and a short sketch is the start of a longer one.
  * Products of floats are exact in double and are added in key order: every CPU gets the same. */
-#ifndef TC_CORE_PROJECTION_H
-#define TC_CORE_PROJECTION_H
+#ifndef TC_CORE_SKETCH_PROJECTION_H
+#define TC_CORE_SKETCH_PROJECTION_H
 
 #include "core/model/point.h"
 

@@ -3,8 +3,8 @@
  * Two different float sketches now and then agree in a column, and one zero would ruin a product.
  * So each difference is floored at the spacing of floats there, and an estimate is 0 only when all
  * columns agree. */
-#ifndef TC_CORE_GAUGE_H
-#define TC_CORE_GAUGE_H
+#ifndef TC_CORE_SKETCH_SKETCH_DISTANCE_H
+#define TC_CORE_SKETCH_SKETCH_DISTANCE_H
 
 #include "core/kernels/kernels.h"
 #include "core/stats/estimator.h"

@@ -1,7 +1,7 @@
 /* Memory with one lifetime, usually a request's: allocate freely, free once.
  * A zeroed tc_arena is empty and ready. One thread uses it at a time. */
-#ifndef TC_CORE_ARENA_H
-#define TC_CORE_ARENA_H
+#ifndef TC_CORE_UTIL_ARENA_H
+#define TC_CORE_UTIL_ARENA_H
 
 #include <stddef.h>
 

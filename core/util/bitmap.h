@@ -1,6 +1,6 @@
 /* Sets of slots, 64 to a word. */
-#ifndef TC_CORE_BITMAP_H
-#define TC_CORE_BITMAP_H
+#ifndef TC_CORE_UTIL_BITMAP_H
+#define TC_CORE_UTIL_BITMAP_H
 
 #include <stdbool.h>
 #include <stddef.h>

@@ -1,8 +1,8 @@
 /* A growing run of bytes. A zeroed tc_buffer is empty and ready.
  * Running out of memory sets `failed` and makes later appends do nothing, so a writer checks once,
  * at the end. Once anything is appended, a NUL follows the bytes. */
-#ifndef TC_CORE_BUFFER_H
-#define TC_CORE_BUFFER_H
+#ifndef TC_CORE_UTIL_BUFFER_H
+#define TC_CORE_UTIL_BUFFER_H
 
 #include <stdbool.h>
 #include <stddef.h>

@@ -1,5 +1,5 @@
-#ifndef TC_CORE_CLOCK_H
-#define TC_CORE_CLOCK_H
+#ifndef TC_CORE_UTIL_CLOCK_H
+#define TC_CORE_UTIL_CLOCK_H
 
 #include <time.h>
 

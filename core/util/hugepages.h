@@ -1,7 +1,7 @@
 /* Memory for large tables that are read all over, where missing the TLB costs more than the read.
  */
-#ifndef TC_CORE_HUGE_H
-#define TC_CORE_HUGE_H
+#ifndef TC_CORE_UTIL_HUGEPAGES_H
+#define TC_CORE_UTIL_HUGEPAGES_H
 
 #include <stddef.h>
 

@@ -1,6 +1,6 @@
 /* SplitMix64, for all that is drawn from a seed. tc_mix64 is part of the storage format. */
-#ifndef TC_CORE_RANDOM_H
-#define TC_CORE_RANDOM_H
+#ifndef TC_CORE_UTIL_RANDOM_H
+#define TC_CORE_UTIL_RANDOM_H
 
 #include <stdint.h>
 

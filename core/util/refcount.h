@@ -1,6 +1,6 @@
 /* A counted reference to something that threads share and the last of them frees. */
-#ifndef TC_STORAGE_SHARED_H
-#define TC_STORAGE_SHARED_H
+#ifndef TC_CORE_UTIL_REFCOUNT_H
+#define TC_CORE_UTIL_REFCOUNT_H
 
 #include <stdatomic.h>
 #include <stddef.h>

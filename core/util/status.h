@@ -1,8 +1,8 @@
 /* The one way a function reports failure: it returns false (or NULL) and fills a tc_status.
  * The status is untouched on success. Its message is written for the user, and names the place
  * and the cause. */
-#ifndef TC_CORE_STATUS_H
-#define TC_CORE_STATUS_H
+#ifndef TC_CORE_UTIL_STATUS_H
+#define TC_CORE_UTIL_STATUS_H
 
 #include <stdbool.h>
 

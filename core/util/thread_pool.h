@@ -2,8 +2,8 @@
  * compute at once than there are threads. A request that is alone also gets the idle seats for
  * its large loops; under load there are none, and each core keeps to its own request.
  * Everything here takes a NULL pool, which means the calling thread and no waiting. */
-#ifndef TC_CORE_POOL_H
-#define TC_CORE_POOL_H
+#ifndef TC_CORE_UTIL_THREAD_POOL_H
+#define TC_CORE_UTIL_THREAD_POOL_H
 
 #include <stddef.h>
 

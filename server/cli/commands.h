@@ -1,7 +1,7 @@
 /* The commands for running a server and looking after its data. Each takes its own name as argv[0],
  * and returns one of the exit codes of flags.h. */
-#ifndef TC_SERVER_COMMANDS_H
-#define TC_SERVER_COMMANDS_H
+#ifndef TC_SERVER_CLI_COMMANDS_H
+#define TC_SERVER_CLI_COMMANDS_H
 
 #include "server/flags.h"
 

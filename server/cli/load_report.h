@@ -1,6 +1,6 @@
 /* What `taxicab load` tells the user. */
-#ifndef TC_SERVER_CLIENT_REPORT_H
-#define TC_SERVER_CLIENT_REPORT_H
+#ifndef TC_SERVER_CLI_LOAD_REPORT_H
+#define TC_SERVER_CLI_LOAD_REPORT_H
 
 #include <stdio.h>
 

@@ -1,6 +1,6 @@
 /* The flags of `taxicab serve`, and the files that they name. */
-#ifndef TC_SERVER_SERVE_OPTIONS_H
-#define TC_SERVER_SERVE_OPTIONS_H
+#ifndef TC_SERVER_CLI_SERVE_OPTIONS_H
+#define TC_SERVER_CLI_SERVE_OPTIONS_H
 
 #include "server/cluster/cluster.h"
 #include "server/http/access.h"

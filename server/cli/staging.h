@@ -1,7 +1,7 @@
 /* A data file on its way to its place. It is written in a directory of its own, where it is a store
  * that can be checked, and takes its real name only once it is whole, sound and on disk. */
-#ifndef TC_SERVER_STAGING_H
-#define TC_SERVER_STAGING_H
+#ifndef TC_SERVER_CLI_STAGING_H
+#define TC_SERVER_CLI_STAGING_H
 
 #include <limits.h>
 #include <stdio.h>

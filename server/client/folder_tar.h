@@ -1,6 +1,6 @@
 /* A folder as a tar archive that is made while it is read. Hidden files are left out. */
-#ifndef TC_SERVER_CLIENT_FOLDER_H
-#define TC_SERVER_CLIENT_FOLDER_H
+#ifndef TC_SERVER_CLIENT_FOLDER_TAR_H
+#define TC_SERVER_CLIENT_FOLDER_TAR_H
 
 #include "api/import/io/input.h"
 

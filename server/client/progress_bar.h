@@ -1,6 +1,6 @@
 /* A progress bar on stderr, redrawn in place. */
-#ifndef TC_SERVER_CLIENT_PROGRESS_H
-#define TC_SERVER_CLIENT_PROGRESS_H
+#ifndef TC_SERVER_CLIENT_PROGRESS_BAR_H
+#define TC_SERVER_CLIENT_PROGRESS_BAR_H
 
 #include <stdbool.h>
 #include <stdint.h>

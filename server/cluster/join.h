@@ -1,5 +1,5 @@
-#ifndef TC_SERVER_CLUSTER_NATS_JOIN_H
-#define TC_SERVER_CLUSTER_NATS_JOIN_H
+#ifndef TC_SERVER_CLUSTER_JOIN_H
+#define TC_SERVER_CLUSTER_JOIN_H
 
 #include "server/cluster/cluster.h"
 

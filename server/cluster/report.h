@@ -1,5 +1,5 @@
-#ifndef TC_SERVER_CLUSTER_NATS_REPORT_H
-#define TC_SERVER_CLUSTER_NATS_REPORT_H
+#ifndef TC_SERVER_CLUSTER_REPORT_H
+#define TC_SERVER_CLUSTER_REPORT_H
 
 #include "server/node.h"
 

@@ -1,6 +1,6 @@
 /* The routes that are about the server rather than its data. All are GET or HEAD. */
-#ifndef TC_SERVER_HTTP_OWN_ROUTES_H
-#define TC_SERVER_HTTP_OWN_ROUTES_H
+#ifndef TC_SERVER_HTTP_ADMIN_ROUTES_H
+#define TC_SERVER_HTTP_ADMIN_ROUTES_H
 
 #include "server/http/service.h"
 

@@ -1,7 +1,7 @@
 /* One request, from its headers to its response: the guards and limits that stand before the API.
  * It knows nothing of sockets. */
-#ifndef TC_SERVER_HTTP_CALL_H
-#define TC_SERVER_HTTP_CALL_H
+#ifndef TC_SERVER_HTTP_REQUEST_H
+#define TC_SERVER_HTTP_REQUEST_H
 
 #include "server/http/admin_routes.h"
 #include "server/http/headers.h"

@@ -4,8 +4,8 @@
  * snapshots. A version is an LMDB transaction id. The writer only notes which rows each version
  * touches, before it commits, so a query of any age can tell which rows of a part may differ from
  * its snapshot. It never waits for a part to be built. */
-#ifndef TC_STORAGE_CACHE_H
-#define TC_STORAGE_CACHE_H
+#ifndef TC_STORAGE_DERIVED_CACHE_H
+#define TC_STORAGE_DERIVED_CACHE_H
 
 #include <pthread.h>
 

@@ -3,8 +3,8 @@
  * A matrix only makes projecting faster, so a collection does without when the budget is taken. One
  * gives way only after it has been idle: evicting the least recently used would make collections
  * that take turns build theirs for every request. All calls are thread-safe. */
-#ifndef TC_STORAGE_PROJECTORS_H
-#define TC_STORAGE_PROJECTORS_H
+#ifndef TC_STORAGE_DERIVED_PROJECTION_CACHE_H
+#define TC_STORAGE_DERIVED_PROJECTION_CACHE_H
 
 #include <pthread.h>
 

@@ -1,7 +1,7 @@
 /* LMDB in the store's terms: keys, sealed values, and errors as statuses.
  * What is read lasts until the transaction ends or writes, and may be unaligned. */
-#ifndef TC_STORAGE_DB_H
-#define TC_STORAGE_DB_H
+#ifndef TC_STORAGE_LMDB_DB_H
+#define TC_STORAGE_LMDB_DB_H
 
 #include <lmdb.h>
 

@@ -1,6 +1,6 @@
 /* Opening a data directory's LMDB environment, and refusing one that is not ours to open. */
-#ifndef TC_STORAGE_ENVIRONMENT_H
-#define TC_STORAGE_ENVIRONMENT_H
+#ifndef TC_STORAGE_LMDB_ENVIRONMENT_H
+#define TC_STORAGE_LMDB_ENVIRONMENT_H
 
 #include "storage/lmdb/db.h"
 #include "storage/store.h"

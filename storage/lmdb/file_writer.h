@@ -3,8 +3,8 @@
  * LMDB's own copy passes each page on whole, with whatever was deleted from it or from a value.
  * Filling a second environment instead would need room on the disk for all the data. Here a page
  * holds only what it is given, and zeros. The layout is that of LMDB 0.9, for this architecture. */
-#ifndef TC_STORAGE_FILE_WRITER_H
-#define TC_STORAGE_FILE_WRITER_H
+#ifndef TC_STORAGE_LMDB_FILE_WRITER_H
+#define TC_STORAGE_LMDB_FILE_WRITER_H
 
 #include <lmdb.h>
 #include <stdint.h>

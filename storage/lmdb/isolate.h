@@ -1,7 +1,7 @@
 /* LMDB trusts its pages, and crashes on a file that is cut short or damaged. A file that may be
  * either is therefore read by a child process, whose crash becomes an error. */
-#ifndef TC_STORAGE_ISOLATE_H
-#define TC_STORAGE_ISOLATE_H
+#ifndef TC_STORAGE_LMDB_ISOLATE_H
+#define TC_STORAGE_LMDB_ISOLATE_H
 
 #include <stddef.h>
 

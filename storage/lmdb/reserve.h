@@ -1,8 +1,8 @@
 /* Keeping room to delete in. LMDB changes a page by copying it, so a store that had filled its map
  * or its disk could never be emptied. Writes that grow the data must therefore leave a reserve,
  * inside the map and allocated on the disk, which only the others may use. */
-#ifndef TC_STORAGE_ROOM_H
-#define TC_STORAGE_ROOM_H
+#ifndef TC_STORAGE_LMDB_RESERVE_H
+#define TC_STORAGE_LMDB_RESERVE_H
 
 #include "storage/lmdb/db.h"
 

@@ -1,6 +1,6 @@
 /* One collection as one transaction sees it: the tc_rows that searches read. */
-#ifndef TC_STORAGE_SNAPSHOT_H
-#define TC_STORAGE_SNAPSHOT_H
+#ifndef TC_STORAGE_READ_SNAPSHOT_H
+#define TC_STORAGE_READ_SNAPSHOT_H
 
 #include "core/index/filter_column.h"
 #include "storage/store_internal.h"

@@ -1,8 +1,8 @@
 /* Rows of one length, kept by slot in blocks that are read in place in the map: the sketches, and
  * the originals of a dense collection. A block of originals has the narrowest type that holds its
  * rows, and is widened when a new row needs it. */
-#ifndef TC_STORAGE_BLOCKS_H
-#define TC_STORAGE_BLOCKS_H
+#ifndef TC_STORAGE_TABLES_BLOCKS_H
+#define TC_STORAGE_TABLES_BLOCKS_H
 
 #include "core/model/packed.h"
 #include "storage/lmdb/db.h"

@@ -1,6 +1,6 @@
 /* The records of the collections. */
-#ifndef TC_STORAGE_CATALOG_H
-#define TC_STORAGE_CATALOG_H
+#ifndef TC_STORAGE_TABLES_CATALOG_H
+#define TC_STORAGE_TABLES_CATALOG_H
 
 #include "storage/backend.h"
 #include "storage/lmdb/db.h"

@@ -1,8 +1,8 @@
 /* Deleting a dropped collection or an old sketch table, a little at a time. In one transaction it
  * would keep other writes waiting, and LMDB's list of the freed pages would need a long run of
  * free pages itself, which a full store may not have. */
-#ifndef TC_STORAGE_DISCARD_H
-#define TC_STORAGE_DISCARD_H
+#ifndef TC_STORAGE_TABLES_GC_H
+#define TC_STORAGE_TABLES_GC_H
 
 #include "storage/lmdb/db.h"
 

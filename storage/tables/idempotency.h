@@ -1,7 +1,7 @@
 /* What each idempotency key was answered with. A reply is stored in the transaction of its batch,
  * so a retry applies once even across a crash. */
-#ifndef TC_STORAGE_REPLIES_H
-#define TC_STORAGE_REPLIES_H
+#ifndef TC_STORAGE_TABLES_IDEMPOTENCY_H
+#define TC_STORAGE_TABLES_IDEMPOTENCY_H
 
 #include "storage/batch.h"
 #include "storage/lmdb/db.h"

@@ -1,6 +1,6 @@
 /* What is stored for each point on its own: its id's entry, its record and a sparse original. */
-#ifndef TC_STORAGE_RECORD_H
-#define TC_STORAGE_RECORD_H
+#ifndef TC_STORAGE_TABLES_RECORD_H
+#define TC_STORAGE_TABLES_RECORD_H
 
 #include "core/model/packed.h"
 #include "core/model/point.h"

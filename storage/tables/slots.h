@@ -1,7 +1,7 @@
 /* Which slots of a collection are in use, as the writer sees and changes it. The lowest free slot
  * is used first, which keeps the blocks full. */
-#ifndef TC_STORAGE_SLOTS_H
-#define TC_STORAGE_SLOTS_H
+#ifndef TC_STORAGE_TABLES_SLOTS_H
+#define TC_STORAGE_TABLES_SLOTS_H
 
 #include "storage/lmdb/db.h"
 

@@ -1,7 +1,7 @@
 /* Adds increments to an original vector. Only the entries that they touch are followed, in double,
  * so the whole vector is gone through twice however many increments there are. */
-#ifndef TC_STORAGE_TALLY_H
-#define TC_STORAGE_TALLY_H
+#ifndef TC_STORAGE_WRITE_ACCUMULATOR_H
+#define TC_STORAGE_WRITE_ACCUMULATOR_H
 
 #include "storage/write/updates.h"
 

@@ -1,6 +1,6 @@
 /* The one function through which a batch changes the data. */
-#ifndef TC_STORAGE_APPLY_H
-#define TC_STORAGE_APPLY_H
+#ifndef TC_STORAGE_WRITE_APPLY_H
+#define TC_STORAGE_WRITE_APPLY_H
 
 #include "storage/store_internal.h"
 

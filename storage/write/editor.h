@@ -1,7 +1,7 @@
 /* One collection, open for changes to its points in the writer's transaction. It keeps a point's
  * parts, the totals in the collection's record and the caches' notes in step. */
-#ifndef TC_STORAGE_EDITOR_H
-#define TC_STORAGE_EDITOR_H
+#ifndef TC_STORAGE_WRITE_EDITOR_H
+#define TC_STORAGE_WRITE_EDITOR_H
 
 #include "storage/store_internal.h"
 #include "storage/tables/blocks.h"

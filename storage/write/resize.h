@@ -1,8 +1,8 @@
 /* Changing k while reads and writes go on. A second set of sketches is filled a little at a time,
  * writes go to both, and queries move over in the transaction that completes it. The progress is
  * in the collection's record, so a resize resumes after a crash. */
-#ifndef TC_STORAGE_RESIZE_H
-#define TC_STORAGE_RESIZE_H
+#ifndef TC_STORAGE_WRITE_RESIZE_H
+#define TC_STORAGE_WRITE_RESIZE_H
 
 #include "storage/store_internal.h"
 

@@ -1,6 +1,6 @@
 /* The updates of a batch, by the point that they are for. */
-#ifndef TC_STORAGE_UPDATES_H
-#define TC_STORAGE_UPDATES_H
+#ifndef TC_STORAGE_WRITE_UPDATES_H
+#define TC_STORAGE_WRITE_UPDATES_H
 
 #include "storage/batch.h"
 

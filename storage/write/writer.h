@@ -1,6 +1,6 @@
 /* The one thread that writes. Jobs that wait together share a transaction, and so one sync. */
-#ifndef TC_STORAGE_WRITER_H
-#define TC_STORAGE_WRITER_H
+#ifndef TC_STORAGE_WRITE_WRITER_H
+#define TC_STORAGE_WRITE_WRITER_H
 
 #include "storage/lmdb/db.h"
 

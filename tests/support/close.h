@@ -1,6 +1,6 @@
 /* Comparing computed numbers with expected ones. */
-#ifndef TC_TESTS_CLOSE_H
-#define TC_TESTS_CLOSE_H
+#ifndef TC_TESTS_SUPPORT_CLOSE_H
+#define TC_TESTS_SUPPORT_CLOSE_H
 
 #include <check.h>
 #include <math.h>

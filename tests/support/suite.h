@@ -1,6 +1,6 @@
 /* What every check suite shares: the entry point, and an assertion that shows a status. */
-#ifndef TC_TESTS_SUITE_H
-#define TC_TESTS_SUITE_H
+#ifndef TC_TESTS_SUPPORT_SUITE_H
+#define TC_TESTS_SUPPORT_SUITE_H
 
 #include <check.h>
 

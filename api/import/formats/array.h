@@ -1,6 +1,6 @@
 /* A binary array of numbers, whose first axis counts the points. */
-#ifndef TC_API_IMPORT_ARRAY_H
-#define TC_API_IMPORT_ARRAY_H
+#ifndef TC_API_IMPORT_FORMATS_ARRAY_H
+#define TC_API_IMPORT_FORMATS_ARRAY_H
 
 #include "api/import/formats/formats.h"
 

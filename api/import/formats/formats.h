@@ -1,6 +1,6 @@
 /* Between tc_reader and the code for each format. */
-#ifndef TC_API_IMPORT_FORMATS_H
-#define TC_API_IMPORT_FORMATS_H
+#ifndef TC_API_IMPORT_FORMATS_FORMATS_H
+#define TC_API_IMPORT_FORMATS_FORMATS_H
 
 #include "api/import/reader.h"
 

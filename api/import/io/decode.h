@@ -3,8 +3,8 @@
  * A byte-order mark settles the encoding; without one the user may name it. Otherwise the first
  * byte past ASCII decides between UTF-8 and Windows-1252. That guess is checked for the rest of the
  * file, so that another code page is an error and not garbled text. */
-#ifndef TC_API_IMPORT_DECODE_H
-#define TC_API_IMPORT_DECODE_H
+#ifndef TC_API_IMPORT_IO_DECODE_H
+#define TC_API_IMPORT_IO_DECODE_H
 
 #include <iconv.h>
 

@@ -1,5 +1,5 @@
-#ifndef TC_API_IMPORT_GUNZIP_H
-#define TC_API_IMPORT_GUNZIP_H
+#ifndef TC_API_IMPORT_IO_GUNZIP_H
+#define TC_API_IMPORT_IO_GUNZIP_H
 
 #include <zlib.h>
 

@@ -1,7 +1,7 @@
 /* Where an import's bytes come from. Readers pull, so the same code reads an upload, a file and a
  * block of memory. */
-#ifndef TC_API_IMPORT_INPUT_H
-#define TC_API_IMPORT_INPUT_H
+#ifndef TC_API_IMPORT_IO_INPUT_H
+#define TC_API_IMPORT_IO_INPUT_H
 
 #include <stdint.h>
 #include <sys/types.h>

@@ -1,7 +1,7 @@
 /* Cuts JSON text into rows without parsing them: the lines of NDJSON; or the items of an array, of
  * {"points": [...]}, or of a series of objects laid out in any way. */
-#ifndef TC_API_IMPORT_JSON_ROWS_H
-#define TC_API_IMPORT_JSON_ROWS_H
+#ifndef TC_API_IMPORT_IO_JSON_ROWS_H
+#define TC_API_IMPORT_IO_JSON_ROWS_H
 
 #include "api/import/reader.h"
 

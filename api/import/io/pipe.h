@@ -1,6 +1,6 @@
 /* A bounded pipe from the thread that receives an upload to the thread that reads it. */
-#ifndef TC_API_IMPORT_PIPE_H
-#define TC_API_IMPORT_PIPE_H
+#ifndef TC_API_IMPORT_IO_PIPE_H
+#define TC_API_IMPORT_IO_PIPE_H
 
 #include "api/import/io/input.h"
 

@@ -1,6 +1,6 @@
 /* Files with no name, for what an import cannot hold in memory. */
-#ifndef TC_API_IMPORT_SCRATCH_H
-#define TC_API_IMPORT_SCRATCH_H
+#ifndef TC_API_IMPORT_IO_SCRATCH_H
+#define TC_API_IMPORT_IO_SCRATCH_H
 
 #include <stdio.h>
 

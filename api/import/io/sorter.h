@@ -1,6 +1,6 @@
 /* A stable external merge sort. A record is any bytes that start with a NUL-terminated key. */
-#ifndef TC_API_IMPORT_SORTER_H
-#define TC_API_IMPORT_SORTER_H
+#ifndef TC_API_IMPORT_IO_SORTER_H
+#define TC_API_IMPORT_IO_SORTER_H
 
 #include <stddef.h>
 

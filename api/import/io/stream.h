@@ -1,6 +1,6 @@
 /* The layers between a file's bytes and its content: gzip, and for text the encoding. */
-#ifndef TC_API_IMPORT_STREAM_H
-#define TC_API_IMPORT_STREAM_H
+#ifndef TC_API_IMPORT_IO_STREAM_H
+#define TC_API_IMPORT_IO_STREAM_H
 
 #include "api/import/io/decode.h"
 #include "api/import/io/gunzip.h"

@@ -1,6 +1,6 @@
 /* The block before each file of a tar archive, which is how a folder travels to the server. */
-#ifndef TC_API_IMPORT_TAR_H
-#define TC_API_IMPORT_TAR_H
+#ifndef TC_API_IMPORT_IO_TAR_H
+#define TC_API_IMPORT_IO_TAR_H
 
 #include <stddef.h>
 #include <string.h>

@@ -1,7 +1,7 @@
 /* Sees entries through: into their shards' logs, committed by a replica, and known to every replica
  * that may answer a read. */
-#ifndef TC_SERVER_CLUSTER_NATS_COMMIT_H
-#define TC_SERVER_CLUSTER_NATS_COMMIT_H
+#ifndef TC_SERVER_CLUSTER_COORDINATOR_COMMIT_H
+#define TC_SERVER_CLUSTER_COORDINATOR_COMMIT_H
 
 #include "server/cluster/replica/member.h"
 

@@ -1,6 +1,6 @@
 /* Asks one replica of each of several shards at once, and turns to the next where one fails. */
-#ifndef TC_SERVER_CLUSTER_NATS_FANOUT_H
-#define TC_SERVER_CLUSTER_NATS_FANOUT_H
+#ifndef TC_SERVER_CLUSTER_COORDINATOR_FANOUT_H
+#define TC_SERVER_CLUSTER_COORDINATOR_FANOUT_H
 
 #include "server/cluster/nats/channel.h"
 #include "server/cluster/replica/responder.h"

@@ -3,8 +3,8 @@
  * NATS servers at their limit each refuse other messages, so that their copies of a stream differ,
  * and then elect no leader that could purge it. They do not tell the limit, but they refuse a
  * max_bytes beyond it, which is tried out on an empty stream. */
-#ifndef TC_SERVER_CLUSTER_NATS_ROOM_H
-#define TC_SERVER_CLUSTER_NATS_ROOM_H
+#ifndef TC_SERVER_CLUSTER_NATS_CAPACITY_H
+#define TC_SERVER_CLUSTER_NATS_CAPACITY_H
 
 #include "server/cluster/nats/link.h"
 

@@ -1,7 +1,7 @@
 /* Who is in the cluster, from the beacons that every node sends twice a second. It guides the
  * choice of a replica and the reports. No guarantee rests on it. */
-#ifndef TC_SERVER_CLUSTER_NATS_ROSTER_H
-#define TC_SERVER_CLUSTER_NATS_ROSTER_H
+#ifndef TC_SERVER_CLUSTER_NATS_PEERS_H
+#define TC_SERVER_CLUSTER_NATS_PEERS_H
 
 #include "server/cluster/nats/link.h"
 

@@ -1,8 +1,8 @@
 /* The little-endian numbers, strings and arrays that all messages between nodes are made of.
  * Writing appends to a tc_buffer. Reading never passes the end: the first fault sticks, and later
  * reads give zeros, so that a caller checks once, with tc_wire_end. */
-#ifndef TC_SERVER_CLUSTER_CODEC_H
-#define TC_SERVER_CLUSTER_CODEC_H
+#ifndef TC_SERVER_CLUSTER_PROTOCOL_CODEC_H
+#define TC_SERVER_CLUSTER_PROTOCOL_CODEC_H
 
 #include <stdint.h>
 

@@ -1,6 +1,6 @@
 /* What the streams hold. These bytes are stored data, which later releases must read. */
-#ifndef TC_SERVER_CLUSTER_ENTRY_H
-#define TC_SERVER_CLUSTER_ENTRY_H
+#ifndef TC_SERVER_CLUSTER_PROTOCOL_ENTRY_H
+#define TC_SERVER_CLUSTER_PROTOCOL_ENTRY_H
 
 #include "server/cluster/protocol/codec.h"
 

@@ -1,6 +1,6 @@
 /* What passes between a writer and the replicas of a shard once its entry is in the log. */
-#ifndef TC_SERVER_CLUSTER_RECEIPT_H
-#define TC_SERVER_CLUSTER_RECEIPT_H
+#ifndef TC_SERVER_CLUSTER_PROTOCOL_RECEIPT_H
+#define TC_SERVER_CLUSTER_PROTOCOL_RECEIPT_H
 
 #include "server/cluster/protocol/wire.h"
 

@@ -7,8 +7,8 @@
  *
  * Nodes of two releases serve together during an upgrade. So what format 2 adds is written only
  * where it is needed, behind a bit that the first release refuses, and all else keeps its bytes. */
-#ifndef TC_SERVER_CLUSTER_WIRE_H
-#define TC_SERVER_CLUSTER_WIRE_H
+#ifndef TC_SERVER_CLUSTER_PROTOCOL_WIRE_H
+#define TC_SERVER_CLUSTER_PROTOCOL_WIRE_H
 
 #include "server/cluster/protocol/codec.h"
 #include "storage/backend.h"

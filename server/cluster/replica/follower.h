@@ -1,7 +1,7 @@
 /* The thread that applies the shard's log to the store, each entry once and in order. It is the
  * store's only writer. */
-#ifndef TC_SERVER_CLUSTER_NATS_FOLLOWER_H
-#define TC_SERVER_CLUSTER_NATS_FOLLOWER_H
+#ifndef TC_SERVER_CLUSTER_REPLICA_FOLLOWER_H
+#define TC_SERVER_CLUSTER_REPLICA_FOLLOWER_H
 
 #include "server/cluster/replica/member.h"
 

@@ -1,7 +1,7 @@
 /* A replica's upkeep, in three threads that never wait for the store: one takes leases, one trims
  * the log, and one answers writers' notices. */
-#ifndef TC_SERVER_CLUSTER_NATS_KEEPER_H
-#define TC_SERVER_CLUSTER_NATS_KEEPER_H
+#ifndef TC_SERVER_CLUSTER_REPLICA_LEASE_H
+#define TC_SERVER_CLUSTER_REPLICA_LEASE_H
 
 #include "server/cluster/replica/member.h"
 

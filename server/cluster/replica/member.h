@@ -1,6 +1,6 @@
 /* The parts of a node in a cluster. tc_cluster_join makes them, and they last until it closes. */
-#ifndef TC_SERVER_CLUSTER_NATS_MEMBER_H
-#define TC_SERVER_CLUSTER_NATS_MEMBER_H
+#ifndef TC_SERVER_CLUSTER_REPLICA_MEMBER_H
+#define TC_SERVER_CLUSTER_REPLICA_MEMBER_H
 
 #include "server/cluster/replica/replica.h"
 

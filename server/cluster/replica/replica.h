@@ -6,8 +6,8 @@
  * writer of a later one learns of the lease from the log, and does not acknowledge until the holder
  * has been bound to wait for that write, or the lease has run out. Clocks need only run at about
  * the same rate. */
-#ifndef TC_SERVER_CLUSTER_NATS_REPLICA_H
-#define TC_SERVER_CLUSTER_NATS_REPLICA_H
+#ifndef TC_SERVER_CLUSTER_REPLICA_REPLICA_H
+#define TC_SERVER_CLUSTER_REPLICA_REPLICA_H
 
 #include "server/cluster/nats/peers.h"
 #include "server/cluster/protocol/receipt.h"

@@ -1,7 +1,7 @@
 /* The calls that a replica answers from its store, and the threads that take them from other nodes.
  * A request is a header and the arguments; a reply is a verdict and, on success, the results. */
-#ifndef TC_SERVER_CLUSTER_NATS_RESPONDER_H
-#define TC_SERVER_CLUSTER_NATS_RESPONDER_H
+#ifndef TC_SERVER_CLUSTER_REPLICA_RESPONDER_H
+#define TC_SERVER_CLUSTER_REPLICA_RESPONDER_H
 
 #include "server/cluster/replica/member.h"
 

@@ -3,8 +3,8 @@
  * The data is then ahead of the log. The operator names its position, and the replica notes in the
  * catalog that data at that position goes on from the log's present end. All replicas that stand
  * there do so. Those behind copy a snapshot. One that is ahead refuses, and keeps its data. */
-#ifndef TC_SERVER_CLUSTER_NATS_RESUME_H
-#define TC_SERVER_CLUSTER_NATS_RESUME_H
+#ifndef TC_SERVER_CLUSTER_REPLICA_RESUME_H
+#define TC_SERVER_CLUSTER_REPLICA_RESUME_H
 
 #include "server/cluster/membership.h"
 #include "server/cluster/nats/streams.h"

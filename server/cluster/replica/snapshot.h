@@ -1,6 +1,6 @@
 /* A copy of a replica's data file, from which another replica starts. */
-#ifndef TC_SERVER_CLUSTER_NATS_SNAPSHOT_H
-#define TC_SERVER_CLUSTER_NATS_SNAPSHOT_H
+#ifndef TC_SERVER_CLUSTER_REPLICA_SNAPSHOT_H
+#define TC_SERVER_CLUSTER_REPLICA_SNAPSHOT_H
 
 #include "server/cluster/nats/channel.h"
 #include "server/cluster/replica/member.h"

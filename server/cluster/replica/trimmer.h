@@ -1,7 +1,7 @@
 /* Removes from a shard's log what no running replica needs, once it is older than the retention.
  * Every replica does so: it is harmless twice. It needs no lease, which a full store refuses. */
-#ifndef TC_SERVER_CLUSTER_NATS_TRIMMER_H
-#define TC_SERVER_CLUSTER_NATS_TRIMMER_H
+#ifndef TC_SERVER_CLUSTER_REPLICA_TRIMMER_H
+#define TC_SERVER_CLUSTER_REPLICA_TRIMMER_H
 
 #include "server/cluster/replica/member.h"
 

@@ -1,6 +1,6 @@
 /* Seeded random rows, filters and batches for a model's collection. All live in the arena. */
-#ifndef TC_TESTS_DRAW_H
-#define TC_TESTS_DRAW_H
+#ifndef TC_TESTS_STORAGE_SUPPORT_DRAW_H
+#define TC_TESTS_STORAGE_SUPPORT_DRAW_H
 
 #include "storage/support/model.h"
 

@@ -1,7 +1,7 @@
 /* What a collection should hold, kept as plainly as can be: a table with a row for every id that
  * may be used (see id_of) and a column for every feature. */
-#ifndef TC_TESTS_MODEL_H
-#define TC_TESTS_MODEL_H
+#ifndef TC_TESTS_STORAGE_SUPPORT_MODEL_H
+#define TC_TESTS_STORAGE_SUPPORT_MODEL_H
 
 #include "storage/read/snapshot.h"
 #include "storage/support/rig.h"
