@@ -146,7 +146,7 @@ static bool check_sums(checker *check, uint32_t slot, tc_status *status) {
 
 static bool check_point(checker *check, uint32_t slot, tc_status *status) {
     uint32_t number = check->record->number, listed;
-    tc_record point;
+    tc_point_record point;
     check->at->slot = slot;
     check->at->id[0] = '\0';
     if (!tc_record_get(&check->txn, number, slot, true, &point, status)) {

@@ -13,11 +13,11 @@ static tc_scalar value_of(const entry *item) {
     return (tc_scalar){item->high, item->low, (tc_scalar_kind)item->kind};
 }
 
-static size_t entry_count(const tc_column *column) {
+static size_t entry_count(const tc_filter_column *column) {
     return column->entries.size / sizeof(entry);
 }
 
-static const entry *entries_of(const tc_column *column) {
+static const entry *entries_of(const tc_filter_column *column) {
     return (const entry *)column->entries.bytes;
 }
 
@@ -26,19 +26,20 @@ static int compare_entries(const void *left, const void *right) {
     return tc_scalar_compare(&a, &b);
 }
 
-static void note_row(tc_column *column, size_t row) {
+static void note_row(tc_filter_column *column, size_t row) {
     column->repeated |= tc_bitmap_has(column->present, row);
     tc_bitmap_add(column->present, row);
 }
 
-void tc_column_add(tc_column *column, size_t row, tc_scalar value) {
+void tc_filter_column_add(tc_filter_column *column, size_t row, tc_scalar value) {
     entry item = {value.high, value.low, value.kind, (uint32_t)row};
     tc_buffer_append(&column->entries, &item, sizeof item);
     note_row(column, row);
 }
 
 /* Merges from the back, so that it needs no second array. */
-static void merge_old(tc_column *column, const tc_column *old, const uint64_t *changed) {
+static void merge_old(tc_filter_column *column, const tc_filter_column *old,
+                      const uint64_t *changed) {
     size_t fresh = entry_count(column), kept = 0;
     for (size_t i = 0; i < entry_count(old); i++) {
         kept += !tc_bitmap_has(changed, entries_of(old)[i].row);
@@ -60,8 +61,8 @@ static void merge_old(tc_column *column, const tc_column *old, const uint64_t *c
     }
 }
 
-bool tc_column_finish(tc_column *column, const tc_column *old, const uint64_t *changed,
-                      tc_status *status) {
+bool tc_filter_column_finish(tc_filter_column *column, const tc_filter_column *old,
+                             const uint64_t *changed, tc_status *status) {
     if (entry_count(column) > 1) {
         qsort(column->entries.bytes, entry_count(column), sizeof(entry), compare_entries);
     }
@@ -72,7 +73,7 @@ bool tc_column_finish(tc_column *column, const tc_column *old, const uint64_t *c
 }
 
 /* How many entries are below `value`, or at most `value`. */
-static size_t rank_of(const tc_column *column, const tc_scalar *value, bool with_equal) {
+static size_t rank_of(const tc_filter_column *column, const tc_scalar *value, bool with_equal) {
     size_t low = 0, high = entry_count(column);
     while (low < high) {
         size_t middle = low + (high - low) / 2;
@@ -86,13 +87,14 @@ static size_t rank_of(const tc_column *column, const tc_scalar *value, bool with
     return low;
 }
 
-static void add_rows(const tc_column *column, size_t from, size_t to, uint64_t *bitmap) {
+static void add_rows(const tc_filter_column *column, size_t from, size_t to, uint64_t *bitmap) {
     for (size_t i = from; i < to; i++) {
         tc_bitmap_add(bitmap, entries_of(column)[i].row);
     }
 }
 
-void tc_column_match(const tc_column *column, const tc_span *span, uint64_t *matches) {
+void tc_filter_column_match(const tc_filter_column *column, const tc_span *span,
+                            uint64_t *matches) {
     size_t from = rank_of(column, &span->from, false), to = rank_of(column, &span->to, true);
     if (column->repeated || to <= from + entry_count(column) / 2) {
         add_rows(column, from, to, matches);
@@ -107,6 +109,6 @@ void tc_column_match(const tc_column *column, const tc_span *span, uint64_t *mat
     }
 }
 
-void tc_column_free(tc_column *column) {
+void tc_filter_column_free(tc_filter_column *column) {
     tc_buffer_free(&column->entries);
 }

@@ -10,18 +10,18 @@ typedef struct {
     tc_buffer entries;
     uint64_t present[TC_SEGMENT_WORDS]; /* the rows that have a value */
     bool repeated;                      /* some row has several */
-} tc_column;
+} tc_filter_column;
 
-/* Adds a value of a row, in any order. tc_column_finish reports a lack of memory. */
-void tc_column_add(tc_column *column, size_t row, tc_scalar value);
+/* Adds a value of a row, in any order. tc_filter_column_finish reports a lack of memory. */
+void tc_filter_column_add(tc_filter_column *column, size_t row, tc_scalar value);
 
 /* Sorts the column, and takes over from `old`, if not NULL, the rows that are not in `changed`. */
-bool tc_column_finish(tc_column *column, const tc_column *old, const uint64_t *changed,
-                      tc_status *status);
+bool tc_filter_column_finish(tc_filter_column *column, const tc_filter_column *old,
+                             const uint64_t *changed, tc_status *status);
 
 /* Adds to `matches`, a segment's bitmap, the rows that have a value in `span`. */
-void tc_column_match(const tc_column *column, const tc_span *span, uint64_t *matches);
+void tc_filter_column_match(const tc_filter_column *column, const tc_span *span, uint64_t *matches);
 
-void tc_column_free(tc_column *column);
+void tc_filter_column_free(tc_filter_column *column);
 
 #endif

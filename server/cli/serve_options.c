@@ -87,16 +87,17 @@ static void forget_secret(tc_buffer *text) {
     tc_buffer_free(text);
 }
 
-static bool load_key(const key_source *source, const char *flag, tc_key *key, tc_status *status) {
+static bool load_key(const key_source *source, const char *flag, tc_api_key *key,
+                     tc_status *status) {
     if (!source->file) {
-        return !source->text || tc_key_set(key, source->text, status) ||
+        return !source->text || tc_api_key_set(key, source->text, status) ||
                tc_fail_within(status, "--%s: ", flag);
     }
     if (source->text) {
         return tc_fail(status, TC_INVALID_REQUEST, "give --%s or --%s-file, not both", flag, flag);
     }
     tc_buffer text = {0};
-    bool ok = read_secret(source->file, &text, status) && tc_key_set(key, text.bytes, status);
+    bool ok = read_secret(source->file, &text, status) && tc_api_key_set(key, text.bytes, status);
     forget_secret(&text);
     return ok || tc_fail_within(status, "--%s-file: ", flag);
 }
@@ -106,7 +107,8 @@ static bool load_keys(const given_flags *given, tc_access *access, tc_status *st
         !load_key(&given->read_key, "read-key", &access->read_key, status)) {
         return false;
     }
-    return !tc_access_has_keys(access) || !tc_key_equal(&access->write_key, &access->read_key) ||
+    return !tc_access_has_keys(access) ||
+           !tc_api_key_equal(&access->write_key, &access->read_key) ||
            tc_fail(status, TC_INVALID_REQUEST, "--read-key must differ from --api-key");
 }
 

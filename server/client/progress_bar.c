@@ -7,11 +7,11 @@
 enum { BAR_WIDTH = 30, LINE_WIDTH = 72 };
 #define REDRAW_SECONDS 0.1
 
-tc_progress tc_progress_start(bool shown, uint64_t total) {
-    return (tc_progress){.shown = shown, .total = total, .started = tc_clock_seconds()};
+tc_progress_bar tc_progress_bar_start(bool shown, uint64_t total) {
+    return (tc_progress_bar){.shown = shown, .total = total, .started = tc_clock_seconds()};
 }
 
-void tc_progress_add(tc_progress *progress, uint64_t bytes) {
+void tc_progress_bar_add(tc_progress_bar *progress, uint64_t bytes) {
     progress->done += bytes;
     double now = tc_clock_seconds(), done = (double)progress->done;
     if (!progress->shown || (bytes > 0 && now - progress->drawn < REDRAW_SECONDS)) {
@@ -30,7 +30,7 @@ void tc_progress_add(tc_progress *progress, uint64_t bytes) {
     fprintf(stderr, "\r%s  %.0f s ", line, now - progress->started);
 }
 
-void tc_progress_end(const tc_progress *progress) {
+void tc_progress_bar_end(const tc_progress_bar *progress) {
     if (progress->shown) {
         fprintf(stderr, "\r%*s\r", LINE_WIDTH, "");
     }

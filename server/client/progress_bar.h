@@ -9,12 +9,12 @@ typedef struct {
     bool shown;
     uint64_t done, total; /* bytes; a total of 0 is not known */
     double started, drawn;
-} tc_progress;
+} tc_progress_bar;
 
-tc_progress tc_progress_start(bool shown, uint64_t total);
-void tc_progress_add(tc_progress *progress, uint64_t bytes);
+tc_progress_bar tc_progress_bar_start(bool shown, uint64_t total);
+void tc_progress_bar_add(tc_progress_bar *progress, uint64_t bytes);
 
 /* Leaves the line empty. */
-void tc_progress_end(const tc_progress *progress);
+void tc_progress_bar_end(const tc_progress_bar *progress);
 
 #endif

@@ -90,7 +90,7 @@ static ssize_t next_piece(void *context, char *bytes, size_t size, tc_status *st
     size = size < available ? size : available;
     memcpy(bytes, held, size);
     tc_input_skip(&upload->input, size);
-    tc_progress_add(&upload->progress, size);
+    tc_progress_bar_add(&upload->progress, size);
     return size > 0 || tc_input_ended_well(&upload->input, status) ? (ssize_t)size : -1;
 }
 
@@ -104,10 +104,10 @@ bool tc_upload_send(tc_upload *upload, tc_client *client, const char *collection
     }
     tc_client_request request = {"POST", target.bytes, .upload = next_piece, .context = upload};
     fflush(stdout);
-    upload->progress = tc_progress_start(show_progress, upload->size);
+    upload->progress = tc_progress_bar_start(show_progress, upload->size);
     bool sent =
         target.failed ? tc_fail_memory(status) : tc_client_send(client, &request, answer, status);
-    tc_progress_end(&upload->progress);
+    tc_progress_bar_end(&upload->progress);
     tc_buffer_free(&target);
     return sent;
 }

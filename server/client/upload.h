@@ -17,7 +17,7 @@ typedef struct {
     tc_folder *folder;
     uint64_t size; /* or 0 if it is not known */
     tc_input input;
-    tc_progress progress;
+    tc_progress_bar progress;
 
     tc_param params[TC_IMPORT_PARAMETER_COUNT];
     size_t param_count;

@@ -210,7 +210,7 @@ static bool persist(applicant *self, bool (*attempt)(applicant *, tc_status *), 
     return true;
 }
 
-static tc_progress report_progress(void *replica) {
+static tc_log_progress report_progress(void *replica) {
     return tc_replica_progress(replica);
 }
 

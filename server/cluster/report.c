@@ -88,7 +88,7 @@ static void put_family(tc_buffer *text, const char *name, const char *type, cons
 static void put_metrics(tc_node *node, tc_buffer *text) {
     tc_member *member = (tc_member *)node;
     tc_status status;
-    tc_progress progress = tc_replica_progress(&member->replica);
+    tc_log_progress progress = tc_replica_progress(&member->replica);
     const struct {
         const char *name, *type, *help;
         uint64_t value;

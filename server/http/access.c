@@ -6,26 +6,26 @@
 
 static const char WHITE_SPACE[] = " \t\r\n";
 
-bool tc_key_set(tc_key *key, const char *text, tc_status *status) {
+bool tc_api_key_set(tc_api_key *key, const char *text, tc_status *status) {
     text += strspn(text, WHITE_SPACE);
     size_t size = 0;
     while (isgraph((unsigned char)text[size])) {
         size++;
     }
-    if (size == 0 || size > TC_MAX_KEY_BYTES || text[size + strspn(text + size, WHITE_SPACE)]) {
+    if (size == 0 || size > TC_MAX_API_KEY_BYTES || text[size + strspn(text + size, WHITE_SPACE)]) {
         return tc_fail(status, TC_INVALID_REQUEST,
                        "a key is 1 to %d printable ASCII characters, without spaces",
-                       TC_MAX_KEY_BYTES);
+                       TC_MAX_API_KEY_BYTES);
     }
-    *key = (tc_key){0};
+    *key = (tc_api_key){0};
     memcpy(key->bytes, text, size);
     return true;
 }
 
-bool tc_key_equal(const tc_key *a, const tc_key *b) {
+bool tc_api_key_equal(const tc_api_key *a, const tc_api_key *b) {
     /* Volatile, so that the compiler cannot stop at the first difference. */
     volatile uint64_t difference = 0;
-    for (size_t at = 0; at < TC_MAX_KEY_BYTES; at += sizeof(uint64_t)) {
+    for (size_t at = 0; at < TC_MAX_API_KEY_BYTES; at += sizeof(uint64_t)) {
         uint64_t left, right;
         memcpy(&left, a->bytes + at, sizeof left);
         memcpy(&right, b->bytes + at, sizeof right);
@@ -142,11 +142,11 @@ bool tc_access_authorize(const tc_access *access, const char *authorization, tc_
                        "this server needs an API key, in the header \"Authorization: Bearer KEY\"");
     }
     /* A key that was read is never empty, so it cannot equal one that is not set. */
-    tc_key given;
+    tc_api_key given;
     tc_status malformed;
-    bool read = tc_key_set(&given, authorization + strlen(SCHEME), &malformed);
-    bool writer = read && tc_key_equal(&given, &access->write_key);
-    bool reader = read && tc_key_equal(&given, &access->read_key);
+    bool read = tc_api_key_set(&given, authorization + strlen(SCHEME), &malformed);
+    bool writer = read && tc_api_key_equal(&given, &access->write_key);
+    bool reader = read && tc_api_key_equal(&given, &access->read_key);
     if (!writer && !reader) {
         return tc_fail(status, TC_UNAUTHORIZED, "Authorization: the API key is wrong");
     }

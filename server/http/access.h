@@ -4,25 +4,25 @@
 
 #include "server/flags.h"
 
-enum { TC_MAX_KEY_BYTES = 256 };
+enum { TC_MAX_API_KEY_BYTES = 256 };
 
 /* Padded with zeros, so that comparing takes the same time whatever the key. Zeroed is no key. */
 typedef struct {
-    unsigned char bytes[TC_MAX_KEY_BYTES];
-} tc_key;
+    unsigned char bytes[TC_MAX_API_KEY_BYTES];
+} tc_api_key;
 
 typedef enum { TC_RIGHT_NONE, TC_RIGHT_READ, TC_RIGHT_WRITE } tc_right;
 
 typedef struct {
-    tc_key write_key, read_key;
+    tc_api_key write_key, read_key;
     tc_flag_list origins, hosts; /* an item may hold several, between commas */
     const char *own_host;        /* the name that the server was told to listen on */
     bool loopback, tls;
 } tc_access;
 
 /* Takes `text` without the white space around it. The message never holds the key. */
-bool tc_key_set(tc_key *key, const char *text, tc_status *status);
-bool tc_key_equal(const tc_key *a, const tc_key *b);
+bool tc_api_key_set(tc_api_key *key, const char *text, tc_status *status);
+bool tc_api_key_equal(const tc_api_key *a, const tc_api_key *b);
 
 bool tc_access_has_keys(const tc_access *access);
 

@@ -15,7 +15,7 @@ enum {
 };
 
 typedef struct {
-    tc_call call;
+    tc_http_request call;
     struct MHD_Connection *socket;
     tc_connection *connection;
     double started;
@@ -95,7 +95,7 @@ static struct MHD_Response *create_reply(request *self) {
 }
 
 static bool add_headers(const request *self, struct MHD_Response *reply) {
-    const tc_call *call = &self->call;
+    const tc_http_request *call = &self->call;
     const tc_response *response = &call->response;
     bool last = self->unread || !self->seated || atomic_load(&call->service->stopping);
     const char *policy = call->own_route ? call->own_route->policy : NULL;
@@ -138,7 +138,7 @@ static tc_log_level level_of(unsigned status) {
 
 /* The query string is left out, in case someone has put a key there. */
 static void log_answer(const request *self, double seconds) {
-    const tc_call *call = &self->call;
+    const tc_http_request *call = &self->call;
     const tc_response *response = &call->response;
     tc_log_level level = level_of(response->status);
     if (!tc_log_wants(&call->service->logger, level)) {
@@ -159,8 +159,8 @@ static void log_answer(const request *self, double seconds) {
 }
 
 static enum MHD_Result answer(request *self) {
-    tc_call *call = &self->call;
-    tc_call_finish(call);
+    tc_http_request *call = &self->call;
+    tc_http_request_finish(call);
     self->answered = true;
     double seconds = tc_clock_seconds() - self->started;
     tc_metrics_count(call->service->metrics, call->method, call->route.pattern,
@@ -189,11 +189,11 @@ static enum MHD_Result add_header(void *headers, enum MHD_ValueKind kind, const 
 /* An answer can be queued only now or after the whole body, and one queued now ends the
  * connection. So only the refusal of a body that is long, or not yet sent, goes out now. */
 static enum MHD_Result begin(request *self, const char *method) {
-    tc_call *call = &self->call;
+    tc_http_request *call = &self->call;
     call->method = method;
     MHD_get_connection_values(self->socket, MHD_HEADER_KIND, add_header, &call->headers);
     call->headers.host = self->authority ? self->authority : call->headers.host; /* RFC 9112 */
-    tc_call_begin(call, self->seated);
+    tc_http_request_begin(call, self->seated);
     self->unread =
         call->failed && (call->misframed || call->headers.expect || call->framing.chunked ||
                          call->framing.length > SMALL_BODY_BYTES);
@@ -219,7 +219,7 @@ enum MHD_Result tc_handler_step(void *context, struct MHD_Connection *socket, co
     if (*piece_size == 0) {
         return answer(self);
     }
-    tc_call_feed(&self->call, piece, *piece_size);
+    tc_http_request_feed(&self->call, piece, *piece_size);
     /* Dropped bytes earn no patience, or a refused body could go on for ever. But a failed import
      * is heard out: its answer says how many rows were kept. */
     bool dropped = self->call.failed && !self->call.route.streams;
@@ -235,7 +235,7 @@ void tc_handler_close(void *context, struct MHD_Connection *socket, void **state
     if (!self) {
         return;
     }
-    tc_call_end(&self->call);
+    tc_http_request_end(&self->call);
     tc_connection_set_busy(self->connection, false);
     if (self->unread && reason == MHD_REQUEST_TERMINATED_COMPLETED_OK) {
         tc_connection_linger(self->connection);

@@ -10,11 +10,11 @@ enum {
 };
 
 /* libmicrohttpd leaves out the body of an answer to HEAD. */
-static const char *routed_method(const tc_call *call) {
+static const char *routed_method(const tc_http_request *call) {
     return strcmp(call->method, "HEAD") == 0 ? "GET" : call->method;
 }
 
-static tc_right needed_right(const tc_call *call) {
+static tc_right needed_right(const tc_http_request *call) {
     if (call->own_route) {
         return call->own_route->right;
     }
@@ -24,7 +24,7 @@ static tc_right needed_right(const tc_call *call) {
     return call->route.writes ? TC_RIGHT_WRITE : TC_RIGHT_READ;
 }
 
-static bool check_room(const tc_call *call, bool seated, tc_status *status) {
+static bool check_room(const tc_http_request *call, bool seated, tc_status *status) {
     if (call->own_route && call->own_route->probe) {
         return true;
     }
@@ -36,7 +36,8 @@ static bool check_room(const tc_call *call, bool seated, tc_status *status) {
                              call->service->connections.limit);
 }
 
-static bool check_size(const tc_call *call, uint64_t size, const char *what, tc_status *status) {
+static bool check_size(const tc_http_request *call, uint64_t size, const char *what,
+                       tc_status *status) {
     size_t limit = call->service->api.max_body_bytes;
     return call->route.streams || size <= limit ||
            tc_fail(status, TC_TOO_LARGE,
@@ -45,12 +46,12 @@ static bool check_size(const tc_call *call, uint64_t size, const char *what, tc_
                    what, limit);
 }
 
-static bool hold(tc_call *call, uint64_t bytes, tc_status *status) {
+static bool hold(tc_http_request *call, uint64_t bytes, tc_status *status) {
     return tc_budget_hold(&call->service->budget, &call->memory, bytes, status);
 }
 
 static bool meter_memory(tc_meter *meter, size_t bytes, tc_status *status) {
-    tc_call *call = (tc_call *)((char *)meter - offsetof(tc_call, meter));
+    tc_http_request *call = (tc_http_request *)((char *)meter - offsetof(tc_http_request, meter));
     if (!hold(call, call->decoded * MEMORY_PER_BODY_BYTE + call->allocated + bytes, status)) {
         return false;
     }
@@ -58,7 +59,7 @@ static bool meter_memory(tc_meter *meter, size_t bytes, tc_status *status) {
     return true;
 }
 
-static void release(tc_call *call) {
+static void release(tc_http_request *call) {
     tc_status cannot_fail;
     tc_exchange_free(call->exchange);
     tc_inflater_free(call->inflater);
@@ -70,14 +71,14 @@ static void release(tc_call *call) {
 /* Memory is charged as the bytes come, so that merely announcing a body takes none from others.
  * A false with TC_OK is the exchange's own failure, which it will explain. */
 static bool deliver(void *context, const char *bytes, size_t size, tc_status *status) {
-    tc_call *call = context;
+    tc_http_request *call = context;
     call->decoded += size;
     return check_size(call, call->decoded, "the inflated body", status) &&
            (call->route.streams || meter_memory(&call->meter, 0, status)) &&
            tc_exchange_feed(call->exchange, bytes, size);
 }
 
-static bool begin_exchange(tc_call *call, tc_status *status) {
+static bool begin_exchange(tc_http_request *call, tc_status *status) {
     tc_request request = {
         .method = routed_method(call),
         .target = call->target,
@@ -105,7 +106,7 @@ static bool begin_exchange(tc_call *call, tc_status *status) {
     return call->exchange || tc_fail_memory(status);
 }
 
-static bool begin(tc_call *call, bool seated, tc_status *status) {
+static bool begin(tc_http_request *call, bool seated, tc_status *status) {
     const tc_access *access = &call->service->access;
     const tc_headers *headers = &call->headers;
     call->misframed = !tc_headers_framing(headers, &call->framing, status);
@@ -124,14 +125,14 @@ static bool begin(tc_call *call, bool seated, tc_status *status) {
 }
 
 /* Frees the memory at once, since the rest of the body may be long in coming. */
-static void fail(tc_call *call) {
+static void fail(tc_http_request *call) {
     call->failed = true;
     if (call->refusal.code != TC_OK) {
         release(call);
     }
 }
 
-void tc_call_begin(tc_call *call, bool seated) {
+void tc_http_request_begin(tc_http_request *call, bool seated) {
     call->own_route = tc_own_route_find(call->target);
     call->route = call->own_route ? (tc_route_info){.pattern = call->own_route->pattern}
                                   : tc_api_route(routed_method(call), call->target);
@@ -140,7 +141,7 @@ void tc_call_begin(tc_call *call, bool seated) {
     }
 }
 
-static bool feed(tc_call *call, const char *bytes, size_t size, tc_status *status) {
+static bool feed(tc_http_request *call, const char *bytes, size_t size, tc_status *status) {
     call->received += size;
     if (!check_size(call, call->received, "the body", status)) {
         return false;
@@ -151,7 +152,7 @@ static bool feed(tc_call *call, const char *bytes, size_t size, tc_status *statu
     return !call->exchange || deliver(call, bytes, size, status);
 }
 
-void tc_call_feed(tc_call *call, const char *bytes, size_t size) {
+void tc_http_request_feed(tc_http_request *call, const char *bytes, size_t size) {
     if (!call->failed && !feed(call, bytes, size, &call->refusal)) {
         fail(call);
     }
@@ -165,7 +166,7 @@ static void free_response(tc_response *response) {
     *response = (tc_response){0};
 }
 
-static bool answer(tc_call *call, tc_status *status) {
+static bool answer(tc_http_request *call, tc_status *status) {
     tc_response *response = &call->response;
     if (call->preflight) {
         response->status = 204;
@@ -188,14 +189,14 @@ static bool answer(tc_call *call, tc_status *status) {
 
 /* The answer stays in memory until the client has read it. That to a write is never turned into a
  * refusal, which would say that nothing had changed. */
-static bool keep_answer(tc_call *call, tc_status *status) {
+static bool keep_answer(tc_http_request *call, tc_status *status) {
     const tc_buffer *body = &call->response.body;
     bool essential = call->route.writes || (call->own_route && call->own_route->probe);
     return (!body->failed || tc_fail_memory(status)) &&
            (essential || hold(call, body->size + call->response.stream.held_bytes, status));
 }
 
-void tc_call_finish(tc_call *call) {
+void tc_http_request_finish(tc_http_request *call) {
     tc_status *status = &call->refusal;
     bool answered = status->code == TC_OK && answer(call, status);
     release(call);
@@ -208,7 +209,7 @@ void tc_call_finish(tc_call *call) {
     }
 }
 
-void tc_call_end(tc_call *call) {
+void tc_http_request_end(tc_http_request *call) {
     free_response(&call->response);
     release(call);
 }

@@ -29,18 +29,18 @@ typedef struct {
     uint64_t allocated;         /* and adds it up here */
     uint64_t memory;            /* its share of the budget */
     tc_status refusal;
-} tc_call;
+} tc_http_request;
 
 /* Decides all that the headers can. `seated` is false past the limit on connections. */
-void tc_call_begin(tc_call *call, bool seated);
+void tc_http_request_begin(tc_http_request *call, bool seated);
 
 /* Takes the next piece of the body, and may block. */
-void tc_call_feed(tc_call *call, const char *bytes, size_t size);
+void tc_http_request_feed(tc_http_request *call, const char *bytes, size_t size);
 
 /* Does the work, and fills `response`. A call that has failed need not be fed its body first. */
-void tc_call_finish(tc_call *call);
+void tc_http_request_finish(tc_http_request *call);
 
 /* Frees what it holds, the response too, at any stage. */
-void tc_call_end(tc_call *call);
+void tc_http_request_end(tc_http_request *call);
 
 #endif

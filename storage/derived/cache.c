@@ -215,7 +215,7 @@ tc_shelf *tc_cache_lock_shelf(tc_cache *cache, tc_shelf_kind kind, const char *k
     pthread_mutex_lock(&cache->shelf_locks[kind]);
     tc_shelf *shelf =
         kind == TC_SHELF_COLUMN ? column_shelf_for(cache, key) : &cache->shelves[kind];
-    tc_part **parts =
+    tc_segment_index **parts =
         shelf ? lengthen(shelf->parts, &shelf->count, segments, sizeof(void *)) : NULL;
     if (!parts) {
         tc_cache_unlock_shelf(cache, kind);

@@ -30,11 +30,11 @@ typedef struct {
     uint64_t tag; /* the settings that it was built with */
     size_t bytes;
     atomic_uint_fast64_t *total_bytes;
-} tc_part;
+} tc_segment_index;
 
 /* The newest part of one kind for each segment. */
 typedef struct {
-    tc_part **parts;
+    tc_segment_index **parts;
     size_t count;
 } tc_shelf;
 

@@ -25,10 +25,11 @@ static bool change_ids(tc_snapshot *snapshot, const char *const *ids, size_t cou
 
 static bool add_values(tc_snapshot *snapshot, const tc_filter *filter, uint64_t *set,
                        tc_status *status) {
-    const tc_column *const *columns = tc_snapshot_columns(snapshot, filter->key, status);
+    const tc_filter_column *const *columns = tc_snapshot_columns(snapshot, filter->key, status);
     for (size_t segment = 0; columns && segment < tc_rows_segments(&snapshot->rows); segment++) {
         for (size_t i = 0; i < filter->count; i++) {
-            tc_column_match(columns[segment], &filter->spans[i], set + segment * TC_SEGMENT_WORDS);
+            tc_filter_column_match(columns[segment], &filter->spans[i],
+                                   set + segment * TC_SEGMENT_WORDS);
         }
     }
     return columns != NULL;

@@ -17,7 +17,7 @@ typedef struct {
     tc_snapshot *snapshot;
     const char *key; /* of a column */
     size_t segment;
-    tc_part *old; /* if not NULL, right but for the rows in `changed` */
+    tc_segment_index *old; /* if not NULL, right but for the rows in `changed` */
     uint64_t changed[TC_SEGMENT_WORDS];
     bool may_alter_old; /* no one else holds it */
 } order;
@@ -25,7 +25,7 @@ typedef struct {
 typedef struct {
     tc_shelf_kind kind;
     /* Returns a held part: a new one, or the old one, altered. */
-    tc_part *(*make)(const order *wanted, tc_status *status);
+    tc_segment_index *(*make)(const order *wanted, tc_status *status);
     /* If not NULL: whether the old part will do, with the changed rows left to the search. */
     bool (*will_do)(const order *wanted);
 } recipe;
@@ -34,19 +34,19 @@ struct tc_held_parts {
     struct tc_held_parts *next;
     tc_shelf_kind kind;
     const char *key;
-    tc_part **parts;
+    tc_segment_index **parts;
     const uint64_t **changed; /* for each part that was let do, or NULL */
     void *view;               /* the parts in the form that the caller wants */
 };
 
-static void count_bytes(tc_part *part, tc_snapshot *snapshot, size_t bytes) {
+static void count_bytes(tc_segment_index *part, tc_snapshot *snapshot, size_t bytes) {
     part->bytes = bytes;
     part->total_bytes = &snapshot->store->caches.part_bytes;
     *part->total_bytes += bytes;
 }
 
 static void free_part(void *thing) {
-    tc_part *part = thing;
+    tc_segment_index *part = thing;
     if (part->total_bytes) {
         *part->total_bytes -= part->bytes;
     }
@@ -54,7 +54,7 @@ static void free_part(void *thing) {
 }
 
 static void *new_part(size_t size, void (*destroy)(void *), tc_status *status) {
-    tc_part *part = calloc(1, size);
+    tc_segment_index *part = calloc(1, size);
     if (!part) {
         tc_fail_memory(status);
         return NULL;
@@ -63,7 +63,7 @@ static void *new_part(size_t size, void (*destroy)(void *), tc_status *status) {
     return part;
 }
 
-static tc_part *released(void *part) {
+static tc_segment_index *released(void *part) {
     tc_release(part);
     return NULL;
 }
@@ -71,7 +71,7 @@ static tc_part *released(void *part) {
 /* Codes: the changed rows are encoded again, in a copy if the old part is in use. */
 
 typedef struct {
-    tc_part part;
+    tc_segment_index part;
     size_t capacity; /* in rows. It doubles as they come, so a small collection takes little. */
     tc_codes codes;
 } codes_part;
@@ -101,7 +101,7 @@ static codes_part *new_codes(tc_snapshot *snapshot, size_t rows, tc_status *stat
     return made;
 }
 
-static tc_part *make_codes(const order *wanted, tc_status *status) {
+static tc_segment_index *make_codes(const order *wanted, tc_status *status) {
     tc_rows *rows = &wanted->snapshot->rows;
     size_t count = tc_segment_rows(rows, wanted->segment);
     codes_part *old = (codes_part *)wanted->old;
@@ -124,7 +124,7 @@ static tc_part *make_codes(const order *wanted, tc_status *status) {
 /* Postings: built whole, in an unnamed file, so that the kernel can page them out like the data. */
 
 typedef struct {
-    tc_part part;
+    tc_segment_index part;
     int directory;
     void *mapping;
     size_t mapped_bytes;
@@ -159,7 +159,7 @@ static void destroy_postings(void *thing) {
     free_part(part);
 }
 
-static tc_part *make_postings(const order *wanted, tc_status *status) {
+static tc_segment_index *make_postings(const order *wanted, tc_status *status) {
     postings_part *made = new_part(sizeof *made, destroy_postings, status);
     if (!made) {
         return NULL;
@@ -184,22 +184,23 @@ static bool postings_will_do(const order *wanted) {
 /* Columns: the changed rows' payloads are read, and merged with the rest of the old column. */
 
 typedef struct {
-    tc_part part;
-    tc_column column;
+    tc_segment_index part;
+    tc_filter_column column;
     size_t row; /* that is being read */
 } column_part;
 
 static void destroy_column(void *thing) {
-    tc_column_free(&((column_part *)thing)->column);
+    tc_filter_column_free(&((column_part *)thing)->column);
     free_part(thing);
 }
 
 static void add_value(void *context, tc_scalar value) {
     column_part *made = context;
-    tc_column_add(&made->column, made->row, value);
+    tc_filter_column_add(&made->column, made->row, value);
 }
 
-typedef void record_visitor(void *part, const order *wanted, size_t row, const tc_record *record);
+typedef void record_visitor(void *part, const order *wanted, size_t row,
+                            const tc_point_record *record);
 
 /* Visits the live rows that the old part does not have right. */
 static bool read_records(const order *wanted, record_visitor *visit, void *part,
@@ -210,7 +211,7 @@ static bool read_records(const order *wanted, record_visitor *visit, void *part,
         if (!tc_bitmap_has(live, row)) {
             continue;
         }
-        tc_record record;
+        tc_point_record record;
         uint32_t slot = (uint32_t)(wanted->segment * TC_SEGMENT_ROWS + row);
         if (!tc_record_get(&snapshot->txn, snapshot->record.number, slot, false, &record, status)) {
             return false;
@@ -220,21 +221,21 @@ static bool read_records(const order *wanted, record_visitor *visit, void *part,
     return true;
 }
 
-static void add_values(void *part, const order *wanted, size_t row, const tc_record *record) {
+static void add_values(void *part, const order *wanted, size_t row, const tc_point_record *record) {
     if (record->payload) {
         ((column_part *)part)->row = row;
         wanted->snapshot->store->payloads.values(record->payload, wanted->key, add_value, part);
     }
 }
 
-static tc_part *make_column(const order *wanted, tc_status *status) {
+static tc_segment_index *make_column(const order *wanted, tc_status *status) {
     tc_snapshot *snapshot = wanted->snapshot;
     column_part *made = new_part(sizeof *made, destroy_column, status);
     if (!made || !read_records(wanted, add_values, made, status)) {
         return released(made);
     }
-    const tc_column *old = wanted->old ? &((const column_part *)wanted->old)->column : NULL;
-    bool ok = tc_column_finish(&made->column, old, wanted->changed, status);
+    const tc_filter_column *old = wanted->old ? &((const column_part *)wanted->old)->column : NULL;
+    bool ok = tc_filter_column_finish(&made->column, old, wanted->changed, status);
     count_bytes(&made->part, snapshot, sizeof *made + made->column.entries.capacity);
     return ok ? &made->part : released(made);
 }
@@ -242,16 +243,17 @@ static tc_part *make_column(const order *wanted, tc_status *status) {
 /* Empty points: a bit for each row, which means nothing for one that is not live. */
 
 typedef struct {
-    tc_part part;
+    tc_segment_index part;
     uint64_t rows[TC_SEGMENT_WORDS];
 } empty_part;
 
-static void note_if_empty(void *part, const order *wanted, size_t row, const tc_record *record) {
+static void note_if_empty(void *part, const order *wanted, size_t row,
+                          const tc_point_record *record) {
     (void)wanted;
     (record->header.norm == 0 ? tc_bitmap_add : tc_bitmap_remove)(((empty_part *)part)->rows, row);
 }
 
-static tc_part *make_empty(const order *wanted, tc_status *status) {
+static tc_segment_index *make_empty(const order *wanted, tc_status *status) {
     empty_part *made = new_part(sizeof *made, free_part, status);
     if (!made) {
         return NULL;
@@ -264,7 +266,7 @@ static tc_part *make_empty(const order *wanted, tc_status *status) {
 }
 
 /* Fills in one segment of `held`, and shelves the part if it is the newest. */
-static bool fetch_part(const recipe *how, order *wanted, uint64_t tag, tc_part **shelved,
+static bool fetch_part(const recipe *how, order *wanted, uint64_t tag, tc_segment_index **shelved,
                        struct tc_held_parts *held, tc_status *status) {
     tc_snapshot *snapshot = wanted->snapshot;
     size_t segment = wanted->segment;
@@ -273,7 +275,7 @@ static bool fetch_part(const recipe *how, order *wanted, uint64_t tag, tc_part *
         difference = tc_cache_changes(snapshot->cache, segment, (*shelved)->version,
                                       snapshot->version, wanted->changed);
     }
-    tc_part *old = wanted->old = difference == TC_ANY_ROW_MAY_DIFFER ? NULL : *shelved;
+    tc_segment_index *old = wanted->old = difference == TC_ANY_ROW_MAY_DIFFER ? NULL : *shelved;
     if (difference == TC_SAME) {
         held->parts[segment] = tc_hold(old);
         return true;
@@ -287,7 +289,7 @@ static bool fetch_part(const recipe *how, order *wanted, uint64_t tag, tc_part *
     /* The writer's version is unfinished, and may never be committed. */
     bool newest = !snapshot->txn.writes && (!*shelved || (*shelved)->version <= snapshot->version);
     wanted->may_alter_old = old && newest && old->shared.holders == 1;
-    tc_part *made = how->make(wanted, status);
+    tc_segment_index *made = how->make(wanted, status);
     if (!made) {
         return false;
     }
@@ -295,7 +297,7 @@ static bool fetch_part(const recipe *how, order *wanted, uint64_t tag, tc_part *
     made->tag = tag;
     held->parts[segment] = made;
     if (newest) {
-        tc_part *replaced = *shelved;
+        tc_segment_index *replaced = *shelved;
         *shelved = tc_hold(made);
         tc_release(replaced);
     }
@@ -361,11 +363,11 @@ const tc_segment_postings *tc_snapshot_postings(tc_rows *rows, tc_status *status
     return view;
 }
 
-const tc_column *const *tc_snapshot_columns(tc_snapshot *snapshot, const char *key,
-                                            tc_status *status) {
+const tc_filter_column *const *tc_snapshot_columns(tc_snapshot *snapshot, const char *key,
+                                                   tc_status *status) {
     static const recipe how = {TC_SHELF_COLUMN, make_column, NULL};
     struct tc_held_parts *held = fetch(snapshot, &how, key, 0, sizeof(void *), status);
-    const tc_column **view = held ? held->view : NULL;
+    const tc_filter_column **view = held ? held->view : NULL;
     for (size_t i = 0; view && i < tc_rows_segments(&snapshot->rows); i++) {
         view[i] = &((const column_part *)held->parts[i])->column;
     }

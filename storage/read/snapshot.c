@@ -56,7 +56,7 @@ static bool get_sparse(tc_rows *rows, uint32_t slot, tc_packed *packed) {
 
 static const char *get_id(tc_rows *rows, uint32_t slot) {
     tc_snapshot *snapshot = (tc_snapshot *)rows;
-    tc_record record;
+    tc_point_record record;
     tc_status ignored;
     pthread_mutex_lock(&snapshot->txn_lock);
     bool ok =
@@ -70,7 +70,7 @@ static bool get_point(tc_rows *rows, uint32_t slot, unsigned with, tc_arena *are
     tc_snapshot *snapshot = (tc_snapshot *)rows;
     bool with_vector = (with & TC_WITH_VECTOR) && rows->settings.keep_vectors;
     bool with_sketch = with & TC_WITH_SKETCH;
-    tc_record record;
+    tc_point_record record;
     if (!tc_record_get(&snapshot->txn, snapshot->record.number, slot, with_vector, &record,
                        status)) {
         return false;

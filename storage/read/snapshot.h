@@ -36,8 +36,8 @@ void tc_snapshot_load_projector(tc_snapshot *snapshot, size_t vectors);
 /* parts.c: derived data for each segment, held until the snapshot closes. */
 const tc_codes *const *tc_snapshot_codes(tc_rows *rows, tc_status *status);
 const tc_segment_postings *tc_snapshot_postings(tc_rows *rows, tc_status *status);
-const tc_column *const *tc_snapshot_columns(tc_snapshot *snapshot, const char *key,
-                                            tc_status *status);
+const tc_filter_column *const *tc_snapshot_columns(tc_snapshot *snapshot, const char *key,
+                                                   tc_status *status);
 /* Takes the empty points out of `slots`, in a collection that normalises. */
 bool tc_snapshot_remove_empty(tc_snapshot *snapshot, uint64_t *slots, tc_status *status);
 void tc_snapshot_release_parts(tc_snapshot *snapshot);

@@ -62,7 +62,7 @@ static bool get_with_header(const tc_txn *txn, tc_db db, uint32_t collection, ui
 }
 
 bool tc_record_get(const tc_txn *txn, uint32_t collection, uint32_t slot, bool verify,
-                   tc_record *record, tc_status *status) {
+                   tc_point_record *record, tc_status *status) {
     const tc_point_header *header = &record->header;
     MDB_val rest;
     if (!get_with_header(txn, TC_DB_POINTS, collection, slot, verify,
@@ -99,7 +99,7 @@ bool tc_sparse_get(const tc_txn *txn, uint32_t collection, uint32_t slot, bool v
     return true;
 }
 
-bool tc_record_put(tc_txn *txn, uint32_t collection, uint32_t slot, tc_record *record,
+bool tc_record_put(tc_txn *txn, uint32_t collection, uint32_t slot, tc_point_record *record,
                    tc_status *status) {
     tc_point_header *header = &record->header;
     const char *payload = record->payload ? record->payload : "";
@@ -118,7 +118,7 @@ static bool is_named(uint64_t key) {
     return key > TC_MAX_INDEX;
 }
 
-bool tc_record_set_source(tc_record *record, const tc_point *point, tc_arena *arena,
+bool tc_record_set_source(tc_point_record *record, const tc_point *point, tc_arena *arena,
                           tc_status *status) {
     const tc_vector *vector = &point->vector;
     if (point->form != TC_FORM_FEATURES) {
@@ -196,7 +196,7 @@ static bool attach_names(const char *source, size_t length, tc_arena *arena, tc_
     return true;
 }
 
-static bool copy_original(const tc_record *record, const tc_packed *vector, tc_arena *arena,
+static bool copy_original(const tc_point_record *record, const tc_packed *vector, tc_arena *arena,
                           tc_point *point, tc_status *status) {
     size_t length = record->header.source_length;
     const char *source = tc_arena_copy(arena, record->source, length, status);
@@ -209,7 +209,7 @@ static bool copy_original(const tc_record *record, const tc_packed *vector, tc_a
            attach_names(source, length, arena, &point->vector, status);
 }
 
-bool tc_record_to_point(const tc_record *record, bool with_payload, const tc_packed *vector,
+bool tc_record_to_point(const tc_point_record *record, bool with_payload, const tc_packed *vector,
                         const tc_packed *sketch, tc_arena *arena, tc_point *point,
                         tc_status *status) {
     const tc_point_header *header = &record->header;

@@ -12,7 +12,7 @@
 typedef struct {
     tc_point_header header;
     const char *id, *payload, *source; /* the payload is NULL if there is none */
-} tc_record;
+} tc_point_record;
 
 /* The slot of a point, or TC_NO_SLOT. */
 bool tc_slot_find(const tc_txn *txn, uint32_t collection, const char *id, uint32_t *slot,
@@ -28,17 +28,17 @@ bool tc_slot_decode(const MDB_val *value, uint32_t *slot, tc_status *status);
 /* These two give TC_CORRUPT if the slot has nothing, or something malformed. They test the seal
  * only if asked to, since a search reads little of what may be a long value. */
 bool tc_record_get(const tc_txn *txn, uint32_t collection, uint32_t slot, bool verify,
-                   tc_record *record, tc_status *status);
+                   tc_point_record *record, tc_status *status);
 bool tc_sparse_get(const tc_txn *txn, uint32_t collection, uint32_t slot, bool verify,
                    tc_packed *packed, tc_status *status);
 
 /* Stores `record`, whose strings must not lie in the database. Of the header's lengths, only the
  * source's is read. */
-bool tc_record_put(tc_txn *txn, uint32_t collection, uint32_t slot, tc_record *record,
+bool tc_record_put(tc_txn *txn, uint32_t collection, uint32_t slot, tc_point_record *record,
                    tc_status *status);
 
 /* Sets the source of `record` to what `point` needs to read back as it was written. */
-bool tc_record_set_source(tc_record *record, const tc_point *point, tc_arena *arena,
+bool tc_record_set_source(tc_point_record *record, const tc_point *point, tc_arena *arena,
                           tc_status *status);
 
 /* Stores a sparse original, and says how many bytes its keys and values take. */
@@ -46,7 +46,7 @@ bool tc_sparse_put(tc_txn *txn, uint32_t collection, uint32_t slot, const tc_vec
                    tc_arena *scratch, uint32_t *bytes, tc_status *status);
 
 /* Copies a stored point into `arena`. `vector` and `sketch` are NULL where they are not wanted. */
-bool tc_record_to_point(const tc_record *record, bool with_payload, const tc_packed *vector,
+bool tc_record_to_point(const tc_point_record *record, bool with_payload, const tc_packed *vector,
                         const tc_packed *sketch, tc_arena *arena, tc_point *point,
                         tc_status *status);
 

@@ -58,7 +58,7 @@ bool tc_editor_read(tc_editor *editor, uint32_t slot, unsigned with, tc_point *p
                     tc_status *status) {
     bool with_vector = (with & TC_WITH_VECTOR) && editor->record.keep_vectors;
     bool with_sketch = with & TC_WITH_SKETCH;
-    tc_record record;
+    tc_point_record record;
     tc_packed vector, sketch;
     return tc_record_get(editor->txn, editor->record.number, slot, true, &record, status) &&
            (!with_vector || read_vector(editor, slot, &vector, status)) &&
@@ -91,7 +91,8 @@ static bool check_rewritten(const tc_editor *editor, tc_status *status) {
                    (double)most / (1 << 30));
 }
 
-static bool put_record(tc_editor *editor, uint32_t slot, tc_record *record, tc_status *status) {
+static bool put_record(tc_editor *editor, uint32_t slot, tc_point_record *record,
+                       tc_status *status) {
     if (!tc_record_put(editor->txn, editor->record.number, slot, record, status)) {
         return false;
     }
@@ -105,7 +106,7 @@ static bool put_record(tc_editor *editor, uint32_t slot, tc_record *record, tc_s
  * ones will replace them: LMDB overwrites in place, but may take new pages after a delete. */
 static bool retire(tc_editor *editor, uint32_t slot, bool new_sums, tc_key *id_key,
                    tc_status *status) {
-    tc_record old;
+    tc_point_record old;
     if (!tc_record_get(editor->txn, editor->record.number, slot, false, &old, status)) {
         return false;
     }
@@ -126,8 +127,8 @@ static bool claim_slot(tc_editor *editor, const char *id, bool new_sums, uint32_
            tc_db_put(editor->txn, TC_DB_IDS, &key, slot, sizeof *slot, status);
 }
 
-static bool put_original(tc_editor *editor, uint32_t slot, const tc_point *point, tc_record *record,
-                         tc_status *status) {
+static bool put_original(tc_editor *editor, uint32_t slot, const tc_point *point,
+                         tc_point_record *record, tc_status *status) {
     const tc_vector *vector = &point->vector;
     record->header.form = (uint8_t)point->form;
     record->header.values = vector->count;
@@ -157,7 +158,7 @@ bool tc_editor_put(tc_editor *editor, uint32_t slot, const tc_point *point, cons
         return false;
     }
     editor->record.writes_until_step -= editor->record.writes_until_step > 0;
-    tc_record record = {.id = point->id, .payload = point->payload, .source = ""};
+    tc_point_record record = {.id = point->id, .payload = point->payload, .source = ""};
     record.header.norm = point->sketch.norm;
     record.header.flags = (uint8_t)((point->sketch.has_negative ? TC_POINT_HAS_NEGATIVE : 0) |
                                     (sums_count ? TC_POINT_HAS_SUMS : 0));
@@ -173,15 +174,15 @@ bool tc_editor_put(tc_editor *editor, uint32_t slot, const tc_point *point, cons
 bool tc_editor_set_payload(tc_editor *editor, uint32_t slot, const char *payload,
                            tc_status *status) {
     tc_arena *scratch = &editor->scratch;
-    tc_record old;
+    tc_point_record old;
     if (!tc_record_get(editor->txn, editor->record.number, slot, true, &old, status)) {
         return false;
     }
-    tc_record record = {.header = old.header,
-                        .payload = payload,
-                        .id = tc_arena_copy(scratch, old.id, old.header.id_length, status),
-                        .source =
-                            tc_arena_copy(scratch, old.source, old.header.source_length, status)};
+    tc_point_record record = {
+        .header = old.header,
+        .payload = payload,
+        .id = tc_arena_copy(scratch, old.id, old.header.id_length, status),
+        .source = tc_arena_copy(scratch, old.source, old.header.source_length, status)};
     add_to_totals(editor, &old.header, -1);
     return record.id && record.source && put_record(editor, slot, &record, status);
 }

@@ -55,7 +55,7 @@ static bool step_collection(tc_store *store, tc_txn *txn, const char *name, tc_s
 }
 
 static bool check_point(tc_editor *editor, uint32_t slot, uint32_t k, tc_status *status) {
-    tc_record record;
+    tc_point_record record;
     if (!tc_record_get(editor->txn, editor->record.number, slot, false, &record, status)) {
         return false;
     }

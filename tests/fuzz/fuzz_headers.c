@@ -20,8 +20,8 @@ static void check_access(const tc_headers *headers) {
         require(strcasecmp(headers->origin, "https://a.test") == 0 ||
                 strcasecmp(headers->origin, "http://b.test:81") == 0);
     }
-    tc_key_set(&access.write_key, "write", &status);
-    tc_key_set(&access.read_key, "read", &status);
+    tc_api_key_set(&access.write_key, "write", &status);
+    tc_api_key_set(&access.read_key, "read", &status);
     if (tc_access_authorize(&access, headers->authorization, TC_RIGHT_WRITE, &status)) {
         require(headers->authorization && strstr(headers->authorization, "write"));
     }

@@ -25,7 +25,7 @@ typedef struct {
     uint64_t tile_start, tile_rows;
 } array_reader;
 
-static uint64_t bits_at(const char *bytes, tc_element element) {
+static uint64_t bits_at(const char *bytes, tc_dtype element) {
     uint64_t bits = 0;
     for (unsigned i = 0; i < element.width; i++) {
         bits = bits << 8 | (unsigned char)bytes[element.big_endian ? i : element.width - 1 - i];
@@ -50,7 +50,7 @@ static int64_t signed_of(uint64_t bits, unsigned width) {
     return (int64_t)((bits ^ sign) - sign);
 }
 
-static double value_at(const char *bytes, tc_element element) {
+static double value_at(const char *bytes, tc_dtype element) {
     uint64_t bits = bits_at(bytes, element);
     if (element.kind != 'f') {
         return element.kind == 'u' ? (double)bits : (double)signed_of(bits, element.width);
@@ -68,7 +68,7 @@ static double value_at(const char *bytes, tc_element element) {
                                 : wide.value;
 }
 
-static void convert(const char *restrict bytes, tc_element element, uint32_t count,
+static void convert(const char *restrict bytes, tc_dtype element, uint32_t count,
                     float *restrict values) {
     bool native = element.big_endian == (BYTE_ORDER == BIG_ENDIAN);
     if (element.kind == 'u' && element.width == 1) {
@@ -109,7 +109,7 @@ static tc_step next_in_order(tc_reader *reader, const char **bytes, tc_status *s
         return check_end(reader, status);
     }
     if (prefix > 0 && got >= prefix) {
-        uint64_t length = bits_at(*bytes, (tc_element){'u', sizeof(uint32_t), false});
+        uint64_t length = bits_at(*bytes, (tc_dtype){'u', sizeof(uint32_t), false});
         if (length != self->dim) {
             return tc_step_failed(status, "expected %u values, got %" PRIu64, self->dim, length);
         }
@@ -193,7 +193,7 @@ static tc_step next_transposed(tc_reader *reader, const char **bytes, tc_status 
 
 static bool set_label(array_reader *self, const char *bytes, tc_point *point, tc_arena *arena,
                       tc_status *status) {
-    tc_element element = self->array.element;
+    tc_dtype element = self->array.element;
     uint64_t bits = bits_at(bytes, element);
     tc_buffer *payload = &self->payload;
     tc_buffer_truncate(payload, 0);

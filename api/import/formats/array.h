@@ -10,10 +10,10 @@ typedef struct {
     char kind;      /* as in NumPy: 'f', 'i' or 'u' */
     unsigned width; /* 1, 2, 4 or 8 bytes; a float has at least 2 */
     bool big_endian;
-} tc_element;
+} tc_dtype;
 
 typedef struct {
-    tc_element element;
+    tc_dtype element;
     uint64_t shape[TC_MAX_AXES];
     size_t axes;
     bool fortran_order; /* the first axis varies fastest */

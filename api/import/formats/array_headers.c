@@ -28,11 +28,11 @@ static const char *npy_entry(const char *header, const char *key) {
     return found + strspn(found, "'\": ");
 }
 
-static bool read_npy_type(const char *type, tc_element *element, tc_status *status) {
+static bool read_npy_type(const char *type, tc_dtype *element, tc_status *status) {
     size_t length = strcspn(type, "'\"");
     if (length == 3 && strchr("<>|=", type[0]) && strchr("fiub", type[1]) &&
         strchr(type[1] == 'f' ? "248" : "1248", type[2])) {
-        *element = (tc_element){
+        *element = (tc_dtype){
             .kind = (char)(type[1] == 'b' ? 'u' : type[1]),
             .width = (unsigned)(type[2] - '0'),
             .big_endian = type[0] == '>' || (type[0] == '=' && BYTE_ORDER == BIG_ENDIAN),
@@ -95,7 +95,7 @@ bool tc_open_npy(tc_reader *reader, tc_status *status) {
 }
 
 bool tc_open_idx(tc_reader *reader, tc_status *status) {
-    static const tc_element ELEMENTS[] = {
+    static const tc_dtype ELEMENTS[] = {
         [0x08] = {'u', 1, true}, [0x09] = {'i', 1, true}, [0x0B] = {'i', 2, true},
         [0x0C] = {'i', 4, true}, [0x0D] = {'f', 4, true}, [0x0E] = {'f', 8, true},
     };
@@ -133,13 +133,13 @@ bool tc_open_vecs(tc_reader *reader, tc_status *status) {
     tc_array array = {.shape = {0, le32toh(dim)}, .axes = 2, .counted_rows = true};
     switch (reader->detected.format) {
     case TC_FORMAT_BVECS:
-        array.element = (tc_element){'u', 1, false};
+        array.element = (tc_dtype){'u', 1, false};
         break;
     case TC_FORMAT_IVECS:
-        array.element = (tc_element){'i', 4, false};
+        array.element = (tc_dtype){'i', 4, false};
         break;
     default:
-        array.element = (tc_element){'f', 4, false};
+        array.element = (tc_dtype){'f', 4, false};
     }
     return tc_open_array(reader, &array, status);
 }

@@ -24,7 +24,7 @@ static void weigh_cell(const tc_table *table, const tc_record *record, const tc_
     evidence->commas += comma && !point;
     /* Semicolons are the mark of a country that writes points between thousands. */
     if (point && comma && (has_comma || table->reader->detected.delimiter == ';') &&
-        column->part == TC_PART_VALUE &&
+        column->part == TC_ROLE_VALUE &&
         (!evidence->doubtful_record || record->line < evidence->doubtful_record->line)) {
         evidence->doubtful_record = record;
         evidence->doubtful_column = column;
@@ -40,7 +40,7 @@ static bool choose_decimal(tc_table *table, tc_status *status) {
     decimal_evidence evidence = {0};
     for (const tc_column *column = table->columns; column < table->columns + table->width;
          column++) {
-        bool counts = (column->part == TC_PART_VALUE || column->part == TC_PART_PAYLOAD) &&
+        bool counts = (column->part == TC_ROLE_VALUE || column->part == TC_ROLE_PAYLOAD) &&
                       tc_column_is_numeric(column) && column->shapes[TC_SHAPE_NUMBER] > 0;
         for (size_t row = 0; counts && row < table->body_count; row++) {
             weigh_cell(table, &table->body[row], column, &evidence);
@@ -61,7 +61,7 @@ static bool choose_decimal(tc_table *table, tc_status *status) {
     return true;
 }
 
-static bool list_columns(tc_table *table, tc_part part, uint32_t **positions, size_t *count,
+static bool list_columns(tc_table *table, tc_column_role part, uint32_t **positions, size_t *count,
                          tc_column_names *list, tc_status *status) {
     tc_arena *arena = &table->reader->arena;
     const char **names = tc_arena_alloc(arena, table->width, sizeof *names, status);
@@ -100,7 +100,7 @@ static bool make_keys(tc_table *table, tc_status *status) {
     size_t count = 0;
     for (size_t i = 0; keys && i < table->width; i++) {
         tc_column *column = &table->columns[i];
-        if (column->part != TC_PART_PAYLOAD) {
+        if (column->part != TC_ROLE_PAYLOAD) {
             continue;
         }
         if (count == TC_MAX_PAYLOAD_COLUMNS) {
@@ -179,7 +179,7 @@ static void note_choices(tc_table *table) {
     }
     for (size_t i = 0; table->width > 1 && !reader->options.columns && i < table->width; i++) {
         const tc_column *column = &table->columns[i];
-        if (column->part == TC_PART_VALUE && !table->feature &&
+        if (column->part == TC_ROLE_VALUE && !table->feature &&
             column->times == table->body_count) {
             tc_reader_note(
                 reader,
@@ -212,13 +212,13 @@ bool tc_table_describe(tc_table *table, tc_status *status) {
     detected->feature = name_of(table->feature);
     detected->value = name_of(table->value);
     if (!choose_decimal(table, status) || !make_keys(table, status) ||
-        !list_columns(table, TC_PART_PAYLOAD, &table->payload_columns, &table->payload_count,
+        !list_columns(table, TC_ROLE_PAYLOAD, &table->payload_columns, &table->payload_count,
                       &detected->payload, status)) {
         return false;
     }
     note_choices(table);
     return layout != TC_LAYOUT_WIDE ||
-           (list_columns(table, TC_PART_VALUE, &table->value_columns, &table->value_count,
+           (list_columns(table, TC_ROLE_VALUE, &table->value_columns, &table->value_count,
                          &detected->columns, status) &&
             measure_vectors(table, status));
 }

@@ -17,7 +17,7 @@ enum {
 #define FOR_OPEN_COLUMNS(column, table)                                                            \
     for (tc_column * (column) = (table)->columns; (column) < (table)->columns + (table)->width;    \
          (column)++)                                                                               \
-        if ((column)->part == TC_PART_OPEN)
+        if ((column)->part == TC_ROLE_UNDECIDED)
 
 static bool is_none(const char *flag) {
     return flag && strcmp(flag, "none") == 0;
@@ -52,22 +52,23 @@ static bool refuse_name(const tc_table *table, const char *flag, tc_cell name, t
     return false;
 }
 
-static tc_column *give(tc_column *column, tc_part part) {
+static tc_column *give(tc_column *column, tc_column_role part) {
     if (column) {
         column->part = part;
     }
     return column;
 }
 
-static bool give_flagged(tc_column *column, const char *flag, tc_part part, tc_status *status) {
-    if (column->part != TC_PART_OPEN) {
+static bool give_flagged(tc_column *column, const char *flag, tc_column_role part,
+                         tc_status *status) {
+    if (column->part != TC_ROLE_UNDECIDED) {
         return tc_fail(status, TC_INVALID_FILE, "--%s: the column %s has another part already",
                        flag, column->name);
     }
     return give(column, part);
 }
 
-static bool apply_flag(tc_table *table, const char *flag, const char *name, tc_part part,
+static bool apply_flag(tc_table *table, const char *flag, const char *name, tc_column_role part,
                        tc_column **column, tc_status *status) {
     if (!name || is_none(name)) {
         return true;
@@ -93,7 +94,7 @@ static bool apply_columns_flag(tc_table *table, const char *list, tc_status *sta
             return refuse_name(table, "columns", item, status);
         }
         for (; first <= last; first++) {
-            if (!give_flagged(first, "columns", TC_PART_VALUE, status)) {
+            if (!give_flagged(first, "columns", TC_ROLE_VALUE, status)) {
                 return false;
             }
         }
@@ -202,18 +203,19 @@ static tc_column *set_index_aside(tc_table *table) {
     for (size_t i = 0; i < width; i++) {
         tc_column *column = &table->columns[i];
         if (!(tc_names_row_numbers(column->heading) || is_earlier_index(table, column)) ||
-            !(tc_column_is_all(column, TC_SHAPE_INTEGER) || column->part == TC_PART_ID)) {
+            !(tc_column_is_all(column, TC_SHAPE_INTEGER) || column->part == TC_ROLE_ID)) {
             break;
         }
-        if (column->part == TC_PART_OPEN) {
-            give(column, TC_PART_DROPPED);
+        if (column->part == TC_ROLE_UNDECIDED) {
+            give(column, TC_ROLE_DROPPED);
             index = index ? index : column;
         }
     }
     /* Nor is an index of fractions, or a further level of one, part of the vector. */
     for (size_t i = 0; i + 1 < width && table->columns[i].heading.length == 0; i++) {
-        if (table->columns[i].part == TC_PART_OPEN && tc_column_is_numeric(&table->columns[i])) {
-            give(&table->columns[i], TC_PART_PAYLOAD);
+        if (table->columns[i].part == TC_ROLE_UNDECIDED &&
+            tc_column_is_numeric(&table->columns[i])) {
+            give(&table->columns[i], TC_ROLE_PAYLOAD);
         }
     }
     return index;
@@ -251,7 +253,7 @@ static bool has_prose(const tc_table *table) {
  * beside a text or other numbers are such as tags or votes. */
 static bool holds_vectors(const tc_table *table, const tc_column *column) {
     uint64_t lists = column->shapes[TC_SHAPE_LIST];
-    if (column->part != TC_PART_VALUE && !tc_names_a_vector(column->heading)) {
+    if (column->part != TC_ROLE_VALUE && !tc_names_a_vector(column->heading)) {
         return lists * 2 > tc_column_known(column) &&
                (column->listed >= lists * EMBEDDING_COLUMNS ||
                 (column->listed > lists * count_coordinates(table) && !has_prose(table)));
@@ -267,7 +269,7 @@ static tc_column *find_list(const tc_table *table) {
     tc_column *list = NULL;
     for (tc_column *column = table->columns; column < table->columns + table->width; column++) {
         bool wanted =
-            column->part == (table->reader->options.columns ? TC_PART_VALUE : TC_PART_OPEN);
+            column->part == (table->reader->options.columns ? TC_ROLE_VALUE : TC_ROLE_UNDECIDED);
         if (wanted && (!list || tc_names_a_vector(column->heading)) &&
             holds_vectors(table, column)) {
             list = column;
@@ -299,11 +301,11 @@ static void find_keys(tc_table *table, tc_column **id, tc_column **feature) {
         keys += tc_names_a_key(column->heading);
     }
     tc_column *serial = keys > 2 ? first_named(table, tc_names_the_id, NULL) : NULL;
-    give(serial, TC_PART_DROPPED);
+    give(serial, TC_ROLE_DROPPED);
     tc_column *first = first_open(table);
     *id = table->id ? table->id : first && may_be_key(first) ? first : find_key(table, NULL);
     *feature = table->feature ? table->feature : find_key(table, *id);
-    give(serial, TC_PART_OPEN);
+    give(serial, TC_ROLE_UNDECIDED);
 }
 
 /* 1, 0, or TC_DETECT if there is no telling. */
@@ -437,7 +439,7 @@ static bool choose_id(tc_table *table, tc_column *index, tc_status *status) {
     /* Frames that were put end to end each count from 0. */
     index = index && is_unique(table, index) ? index : NULL;
     table->reader->detected.id_counts_rows = !id && index;
-    table->id = give(id ? id : index, TC_PART_ID);
+    table->id = give(id ? id : index, TC_ROLE_ID);
     return true;
 }
 
@@ -448,8 +450,8 @@ static bool assign_long(tc_table *table, tc_status *status) {
         return tc_fail(status, TC_INVALID_FILE,
                        "a long table needs ids and features: name them with --id and --feature");
     }
-    table->id = give(id, TC_PART_ID);
-    table->feature = give(feature, TC_PART_FEATURE);
+    table->id = give(id, TC_ROLE_ID);
+    table->feature = give(feature, TC_ROLE_FEATURE);
     if (!table->reader->options.value) {
         table->value = first_named(table, tc_names_a_value, NULL);
         FOR_OPEN_COLUMNS(column, table) {
@@ -457,12 +459,12 @@ static bool assign_long(tc_table *table, tc_status *status) {
                 table->value = column;
             }
         }
-        give(table->value, TC_PART_VALUE);
+        give(table->value, TC_ROLE_VALUE);
     }
     size_t ids = tc_table_distinct(table, id, NULL);
     FOR_OPEN_COLUMNS(column, table) {
         if (tc_names_a_time(column->heading) || tc_table_distinct(table, id, column) > ids) {
-            give(column, TC_PART_DROPPED);
+            give(column, TC_ROLE_DROPPED);
             tc_reader_note(table->reader, "%s is left out: it differs between the rows of one %s.",
                            column->name, id->name);
         }
@@ -473,7 +475,7 @@ static bool assign_long(tc_table *table, tc_status *status) {
 static bool assign_text(tc_table *table, tc_status *status) {
     if (!table->text) {
         table->text = named_text(table);
-        table->text = give(table->text ? table->text : wordiest(table), TC_PART_TEXT);
+        table->text = give(table->text ? table->text : wordiest(table), TC_ROLE_TEXT);
     }
     return table->text ||
            tc_fail(status, TC_INVALID_FILE, "no column holds texts: name one with --text");
@@ -488,29 +490,29 @@ static bool assign_rest(tc_table *table, tc_column *index, tc_status *status) {
     if (layout == TC_LAYOUT_TEXT && !assign_text(table, status)) {
         return false;
     }
-    table->list = layout == TC_LAYOUT_WIDE ? give(find_list(table), TC_PART_VALUE) : NULL;
+    table->list = layout == TC_LAYOUT_WIDE ? give(find_list(table), TC_ROLE_VALUE) : NULL;
     if (!options->id && !choose_id(table, index, status)) {
         return false;
     }
     FOR_OPEN_COLUMNS(column, table) {
         if (layout == TC_LAYOUT_WIDE && !options->columns && !table->list &&
             joins_vector(table, column)) {
-            give(column, TC_PART_VALUE);
+            give(column, TC_ROLE_VALUE);
         }
     }
     return true;
 }
 
-bool tc_table_assign_parts(tc_table *table, tc_status *status) {
+bool tc_table_assign_roles(tc_table *table, tc_status *status) {
     const tc_import_options *options = &table->reader->options;
-    if (!apply_flag(table, "id", options->id, TC_PART_ID, &table->id, status)) {
+    if (!apply_flag(table, "id", options->id, TC_ROLE_ID, &table->id, status)) {
         return false;
     }
     if (!options->payloads_only &&
-        !(apply_flag(table, "text", options->text, TC_PART_TEXT, &table->text, status) &&
-          apply_flag(table, "feature", options->feature, TC_PART_FEATURE, &table->feature,
+        !(apply_flag(table, "text", options->text, TC_ROLE_TEXT, &table->text, status) &&
+          apply_flag(table, "feature", options->feature, TC_ROLE_FEATURE, &table->feature,
                      status) &&
-          apply_flag(table, "value", options->value, TC_PART_VALUE, &table->value, status) &&
+          apply_flag(table, "value", options->value, TC_ROLE_VALUE, &table->value, status) &&
           apply_columns_flag(table, options->columns, status))) {
         return false;
     }
@@ -523,7 +525,7 @@ bool tc_table_assign_parts(tc_table *table, tc_status *status) {
     FOR_OPEN_COLUMNS(column, table) {
         bool blank =
             column->heading.length == 0 && column->shapes[TC_SHAPE_EMPTY] == table->body_count;
-        give(column, blank ? TC_PART_DROPPED : TC_PART_PAYLOAD);
+        give(column, blank ? TC_ROLE_DROPPED : TC_ROLE_PAYLOAD);
     }
     return true;
 }

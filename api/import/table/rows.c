@@ -307,7 +307,7 @@ bool tc_open_table(tc_reader *reader, tc_records *records, tc_status *status) {
                (step == TC_STEP_READ &&
                 tc_fail(status, TC_INVALID_FILE, "the rows above only repeat the header"));
     }
-    if (!tc_table_assign_parts(table, status) || !tc_table_describe(table, status)) {
+    if (!tc_table_assign_roles(table, status) || !tc_table_describe(table, status)) {
         return false;
     }
     reader->next = reader->detected.layout == TC_LAYOUT_LONG ? tc_table_next_long : next_row;

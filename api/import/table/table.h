@@ -31,14 +31,14 @@ bool tc_open_table(tc_reader *reader, tc_records *records, tc_status *status);
 /* The rest is shared by the files of this folder. */
 
 typedef enum {
-    TC_PART_OPEN, /* not decided yet; in the end, not used */
-    TC_PART_ID,
-    TC_PART_TEXT,
-    TC_PART_FEATURE,
-    TC_PART_VALUE,
-    TC_PART_PAYLOAD,
-    TC_PART_DROPPED,
-} tc_part;
+    TC_ROLE_UNDECIDED, /* not decided yet; in the end, not used */
+    TC_ROLE_ID,
+    TC_ROLE_TEXT,
+    TC_ROLE_FEATURE,
+    TC_ROLE_VALUE,
+    TC_ROLE_PAYLOAD,
+    TC_ROLE_DROPPED,
+} tc_column_role;
 
 typedef struct {
     tc_cell heading;                 /* empty if there is none */
@@ -49,7 +49,7 @@ typedef struct {
     uint32_t whole_floats;           /* integers written as 12.0 */
     uint32_t times;                  /* integers that could be Unix times */
     uint64_t words, listed;          /* in all its cells of words, and of lists */
-    tc_part part;
+    tc_column_role part;
 } tc_column;
 
 typedef struct {
@@ -110,7 +110,7 @@ void tc_table_steps(tc_table *table, const tc_column *column, double *least, dou
 bool tc_table_find_header(tc_table *table, tc_status *status);
 
 /* parts.c: decides the layout and the part of each column. */
-bool tc_table_assign_parts(tc_table *table, tc_status *status);
+bool tc_table_assign_roles(tc_table *table, tc_status *status);
 
 /* describe.c: lists the columns by part, decides the decimal sign, and fills in `detected`. */
 bool tc_table_describe(tc_table *table, tc_status *status);

@@ -17,7 +17,7 @@
 
 struct tc_roster {
     tc_link *link;
-    tc_progress (*report)(void *context);
+    tc_log_progress (*report)(void *context);
     void *context;
     natsSubscription *beacons;
     pthread_t thread;
@@ -114,7 +114,7 @@ static bool note_peer(tc_roster *roster, tc_peer heard) {
 
 /* Returns whether there is news of this node that should not wait. */
 static bool refresh(tc_roster *roster, double now) {
-    tc_progress progress = roster->report(roster->context);
+    tc_log_progress progress = roster->report(roster->context);
     bool connected = tc_link_check(roster->link, &(tc_status){0});
     uint64_t reconnects = tc_link_reconnects(roster->link);
     pthread_mutex_lock(&roster->lock);
@@ -173,7 +173,7 @@ static void free_roster(tc_roster *roster) {
     free(roster);
 }
 
-tc_roster *tc_roster_start(tc_link *link, tc_progress (*report)(void *context), void *context,
+tc_roster *tc_roster_start(tc_link *link, tc_log_progress (*report)(void *context), void *context,
                            tc_status *status) {
     tc_roster *roster = malloc(sizeof *roster);
     if (!roster) {
@@ -220,7 +220,7 @@ static int compare_peers(const void *left, const void *right) {
 }
 
 tc_peer *tc_roster_list(tc_roster *roster, tc_arena *arena, size_t *count, tc_status *status) {
-    tc_progress own = roster->report(roster->context);
+    tc_log_progress own = roster->report(roster->context);
     pthread_mutex_lock(&roster->lock);
     *count = roster->count + 1;
     tc_peer *peers = tc_arena_alloc(arena, *count, sizeof *peers, status);
@@ -282,12 +282,12 @@ bool tc_roster_steady(tc_roster *roster, uint64_t node, double since) {
     return steady;
 }
 
-tc_progress tc_roster_least_progress(tc_roster *roster, uint32_t shard, bool with_joining) {
+tc_log_progress tc_roster_least_progress(tc_roster *roster, uint32_t shard, bool with_joining) {
     pthread_mutex_lock(&roster->lock);
-    tc_progress least = roster->self.progress;
+    tc_log_progress least = roster->self.progress;
     for (size_t i = 0; i < roster->count; i++) {
         const tc_peer *peer = &roster->others[i];
-        const tc_progress *own = &peer->progress;
+        const tc_log_progress *own = &peer->progress;
         if (peer->shard == shard && is_there(peer) && own->state != TC_PEER_STUCK &&
             (with_joining || own->state != TC_PEER_JOINING)) {
             least.applied = own->applied < least.applied ? own->applied : least.applied;

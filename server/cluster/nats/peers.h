@@ -21,14 +21,14 @@ typedef struct {
     tc_peer_state state;
     uint64_t applied; /* the last entry of its shard's log that it has dealt with */
     uint64_t stored;  /* the one that it would start again from */
-} tc_progress;
+} tc_log_progress;
 
 typedef struct {
     uint64_t node;
     uint32_t shard;
     char label[256];
     unsigned format; /* the newest that it reads */
-    tc_progress progress;
+    tc_log_progress progress;
     uint64_t reconnects;
     double heard_at, reconnected_at;
 } tc_peer;
@@ -36,7 +36,7 @@ typedef struct {
 typedef struct tc_roster tc_roster;
 
 /* Starts sending beacons, with what `report` says of this node. */
-tc_roster *tc_roster_start(tc_link *link, tc_progress (*report)(void *context), void *context,
+tc_roster *tc_roster_start(tc_link *link, tc_log_progress (*report)(void *context), void *context,
                            tc_status *status);
 
 /* Says goodbye. Takes NULL. */
@@ -55,7 +55,7 @@ void tc_roster_await(tc_roster *roster, uint32_t shard);
 bool tc_roster_steady(tc_roster *roster, uint64_t node, double since);
 
 /* The least `applied` and `stored` among the replicas of `shard` that are there and not stuck. */
-tc_progress tc_roster_least_progress(tc_roster *roster, uint32_t shard, bool with_joining);
+tc_log_progress tc_roster_least_progress(tc_roster *roster, uint32_t shard, bool with_joining);
 
 /* The newest format that every node reads, but for those that have left or are stuck. Just after a
  * start it first waits to hear them all. A node that it misses stops at the first entry of a later

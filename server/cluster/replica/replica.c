@@ -84,10 +84,10 @@ bool tc_replica_admit(tc_replica *replica, uint64_t catalog, tc_status *status) 
     return ok;
 }
 
-tc_progress tc_replica_progress(tc_replica *replica) {
+tc_log_progress tc_replica_progress(tc_replica *replica) {
     tc_status reason;
     pthread_mutex_lock(&replica->lock);
-    tc_progress progress = {TC_PEER_CATCHING_UP, replica->applied, replica->stored};
+    tc_log_progress progress = {TC_PEER_CATCHING_UP, replica->applied, replica->stored};
     if (!replica->started) {
         progress.state = TC_PEER_JOINING;
     } else if (replica->stuck) {

@@ -42,7 +42,7 @@ bool tc_replica_ready(tc_replica *replica, tc_status *status);
  * `catalog`. That is at once, unless the follower is behind. Fails as above. */
 bool tc_replica_admit(tc_replica *replica, uint64_t catalog, tc_status *status);
 
-tc_progress tc_replica_progress(tc_replica *replica);
+tc_log_progress tc_replica_progress(tc_replica *replica);
 uint64_t tc_replica_catalog(tc_replica *replica);
 uint64_t tc_replica_lag(tc_replica *replica); /* in entries */
 

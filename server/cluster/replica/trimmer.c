@@ -79,7 +79,7 @@ static bool trim_settled(trimmer *self, double now, tc_status *status) {
     tc_member *member = self->member;
     uint32_t shard = member->options->shard;
     /* A node that is joining may be waiting for a snapshot, which waits for this trim. */
-    tc_progress least = tc_roster_least_progress(member->roster, shard, false);
+    tc_log_progress least = tc_roster_least_progress(member->roster, shard, false);
     if (least.applied < self->settled) {
         return true;
     }
