@@ -21,7 +21,7 @@ typedef struct {
     const char *idempotency_key; /* these headers, or NULL */
     const char *content_type;
     const char *content_encoding;
-    tc_meter *meter; /* charged for the exchange's working memory, or NULL; borrowed */
+    tc_memory_quota *quota; /* charged for the exchange's working memory, or NULL; borrowed */
 } tc_request;
 
 /* A body that is made while it is sent. */

@@ -4,7 +4,7 @@
 #include <string.h>
 
 typedef struct {
-    tc_pieces pieces;
+    tc_chunked_response pieces;
     tc_buffer piece;
     size_t sent; /* of the piece */
     bool last;
@@ -42,7 +42,7 @@ static void close_sender(void *context) {
     free(self);
 }
 
-bool tc_respond_in_pieces(tc_response *response, tc_pieces pieces, tc_status *status) {
+bool tc_respond_chunked(tc_response *response, tc_chunked_response pieces, tc_status *status) {
     sender *self = calloc(1, sizeof *self);
     if (!self) {
         pieces.free(pieces.state);

@@ -11,11 +11,11 @@ typedef struct {
     void *state; /* outlives the exchange */
     size_t state_bytes;
     uint64_t size; /* as in tc_body_stream */
-} tc_pieces;
+} tc_chunked_response;
 
 /* Takes over `pieces`, also on failure. The first piece is made at once, so that its fault is still
  * a proper error; if it is also the last, it is a plain body. A later fault breaks the connection
  * off. A proxy may hide that, so either give the size or end the body in a way that shows. */
-bool tc_respond_in_pieces(tc_response *response, tc_pieces pieces, tc_status *status);
+bool tc_respond_chunked(tc_response *response, tc_chunked_response pieces, tc_status *status);
 
 #endif

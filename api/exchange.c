@@ -39,7 +39,7 @@ tc_exchange *tc_exchange_begin(const tc_api *api, const tc_request *request) {
     }
     tc_call *call = &self->call;
     call->api = api;
-    call->arena.meter = request->meter;
+    call->arena.quota = request->quota;
     call->response = (tc_response){.status = 200, .content_type = JSON_TYPE};
     self->failed = !copy_request(call, request, &self->status) ||
                    !(self->route = tc_route_call(call, &self->status));
@@ -80,9 +80,9 @@ static bool parse_body(tc_call *call, tc_status *status) {
     }
     /* cJSON's memory is not metered, so the seats bound how many large trees there are at once. */
     tc_pool *pool = call->text.size > SMALL_BODY_BYTES ? call->api->pool : NULL;
-    tc_pool_enter(pool);
+    tc_pool_acquire(pool);
     call->body = tc_json_parse(call->text.bytes, call->text.size, &call->arena, status);
-    tc_pool_leave(pool);
+    tc_pool_release(pool);
     return call->body != NULL;
 }
 
@@ -108,11 +108,11 @@ static bool handle(tc_exchange *self, tc_status *status) {
 
 static void put_error(tc_response *response, const tc_status *status, const tc_buffer *members) {
     *response =
-        (tc_response){.status = tc_code_http_status(status->code), .content_type = JSON_TYPE};
+        (tc_response){.status = tc_error_http_status(status->code), .content_type = JSON_TYPE};
     tc_buffer *out = &response->body;
     tc_put_object(out, NULL);
     tc_put_object(out, "error");
-    tc_put_string(out, "code", tc_code_name(status->code));
+    tc_put_string(out, "code", tc_error_code_name(status->code));
     tc_put_string(out, "message", status->message);
     if (members->size > 0 && !members->failed) {
         tc_put_raw(out, NULL, members->bytes, members->size);

@@ -67,15 +67,15 @@ static const struct {
 };
 
 /* A newer node of a cluster may send a code that this one does not know. */
-static tc_code known(tc_code code) {
+static tc_error_code known(tc_error_code code) {
     return (size_t)code < sizeof codes / sizeof *codes ? code : TC_INTERNAL;
 }
 
-const char *tc_code_name(tc_code code) {
+const char *tc_error_code_name(tc_error_code code) {
     return codes[known(code)].name;
 }
 
-unsigned tc_code_http_status(tc_code code) {
+unsigned tc_error_http_status(tc_error_code code) {
     return codes[known(code)].http_status;
 }
 

@@ -24,8 +24,8 @@ bool tc_names_choose(tc_names names, const char *name, int *position, tc_status 
 void tc_names_list(tc_names names, char *text, unsigned size);
 
 /* An error's "code" and its HTTP status. */
-const char *tc_code_name(tc_code code);
-unsigned tc_code_http_status(tc_code code);
+const char *tc_error_code_name(tc_error_code code);
+unsigned tc_error_http_status(tc_error_code code);
 
 /* ASCII letters, digits, '_', '-' and '.', not starting with the last two. */
 bool tc_check_collection_name(const char *name, tc_status *status);

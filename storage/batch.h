@@ -35,7 +35,7 @@ typedef struct {
      * There a payload alone creates a point, and a sum that cancels keeps its residue. */
     bool format_1_rules;
     /* Gives the outcome or the refusal that the batch would have, and stores nothing. */
-    bool rehearse;
+    bool dry_run;
     /* Or NULL. A batch with a key seen in the last day changes nothing and gets the first outcome
      * again; TC_CONFLICT if the fingerprints, which stand for the content, differ. */
     const char *idempotency_key;

@@ -140,7 +140,7 @@ static bool check_sums(checker *check, uint32_t slot, tc_status *status) {
     MDB_val value;
     check->sums++;
     return (tc_db_get(&check->txn, TC_DB_SUMS, &key, &value, status) &&
-            tc_db_unseal(TC_DB_SUMS, &value, status)) ||
+            tc_db_verify_checksum(TC_DB_SUMS, &value, status)) ||
            damaged(status, "the sums of its increments are damaged or missing");
 }
 
@@ -204,8 +204,8 @@ static bool check_key_counts(checker *check, tc_status *status) {
         [TC_DB_SKETCHES] = check->sketches.blocks,
         [TC_DB_VECTORS] = check->vectors.array.rows ? check->vectors.blocks : sparse,
         [TC_DB_SUMS] = check->sums,
-        [TC_DB_REPLIES] = check->replies,
-        [TC_DB_REPLY_TIMES] = check->replies,
+        [TC_DB_IDEMPOTENCY] = check->replies,
+        [TC_DB_IDEMPOTENCY_TIMES] = check->replies,
     };
     for (tc_db db = TC_DB_IDS; db < TC_DB_COUNT; db++) {
         uint32_t number = db == TC_DB_SKETCHES ? record->current.table : record->number;
@@ -234,7 +234,7 @@ static bool check_collection(void *context, const char *name, const tc_collectio
     check->vectors = (row_walk){.array = tc_vector_array(record)};
     check->live_pages = check->sums = 0;
     if (!check_points(check, status) ||
-        !tc_replies_check(&check->txn, record->number, &check->replies, status) ||
+        !tc_idempotency_check(&check->txn, record->number, &check->replies, status) ||
         !check_key_counts(check, status)) {
         return false;
     }
@@ -254,15 +254,15 @@ static bool check_meta(void *context, const MDB_val *key, const MDB_val *sealed,
     checker *check = context;
     MDB_val value = *sealed;
     check->owned_keys[TC_DB_META]++;
-    if (!tc_db_unseal(TC_DB_META, &value, status)) {
+    if (!tc_db_verify_checksum(TC_DB_META, &value, status)) {
         return false;
     }
-    if (!starts_with(key, TC_META_DISCARD_PREFIX)) {
+    if (!starts_with(key, TC_META_GC_PREFIX)) {
         return starts_with(key, TC_META_FORMAT) || starts_with(key, TC_META_LAST_NUMBER) ||
                starts_with(key, TC_META_LOG_POSITION) || starts_with(key, TC_META_NOTE_PREFIX) ||
                tc_fail_corrupt(status, TC_DB_META);
     }
-    uint32_t number = tc_key_number_at(key, strlen(TC_META_DISCARD_PREFIX));
+    uint32_t number = tc_key_number_at(key, strlen(TC_META_GC_PREFIX));
     bool ok =
         (value.mv_size == sizeof number && memcmp(value.mv_data, &number, sizeof number) == 0) ||
         tc_fail_corrupt(status, TC_DB_META);

@@ -17,8 +17,8 @@
  *   vectors      C, block         dense: a block of rows
  *                C, slot          sparse: tc_sparse_header, keys and values, sealed
  *   sums         C, slot          tc_sums_header and doubles, sealed
- *   replies      C, key           tc_reply, then tc_outcome.missing if any (format 2), sealed
- *   reply_times  C, time, key     nothing; it orders the replies for expiry
+ *   replies      C, key           tc_idempotency_record, then tc_outcome.missing if any (format 2),
+ * sealed reply_times  C, time, key     nothing; it orders the replies for expiry
  */
 #ifndef TC_STORAGE_FORMAT_H
 #define TC_STORAGE_FORMAT_H
@@ -30,8 +30,8 @@ enum { TC_FORMAT_1 = 1, TC_FORMAT_2, TC_FORMAT_VERSION = TC_FORMAT_2 };
 #define TC_META_FORMAT "taxicab_format"
 #define TC_META_LAST_NUMBER "last_number" /* of a collection or sketch table; never reused */
 #define TC_META_LOG_POSITION "log_position"
-#define TC_META_NOTE_PREFIX "note:"       /* and a name; the value is text */
-#define TC_META_DISCARD_PREFIX "discard:" /* and a number whose keys are to go; so is the value */
+#define TC_META_NOTE_PREFIX "note:"  /* and a name; the value is text */
+#define TC_META_GC_PREFIX "discard:" /* and a number whose keys are to go; so is the value */
 
 typedef enum {
     TC_DB_META,
@@ -42,8 +42,8 @@ typedef enum {
     TC_DB_SKETCHES,
     TC_DB_VECTORS,
     TC_DB_SUMS,
-    TC_DB_REPLIES,
-    TC_DB_REPLY_TIMES,
+    TC_DB_IDEMPOTENCY,
+    TC_DB_IDEMPOTENCY_TIMES,
     TC_DB_COUNT,
 } tc_db;
 
@@ -112,12 +112,12 @@ typedef struct {
 typedef struct {
     uint64_t fingerprint, count;
     int64_t time;
-} tc_reply;
+} tc_idempotency_record;
 
 _Static_assert(sizeof(tc_sketch_set) == 40 && sizeof(tc_collection_record) == 160 &&
                    sizeof(tc_point_header) == 32 && sizeof(tc_block_header) == 48 &&
                    sizeof(tc_sparse_header) == 8 && sizeof(tc_sums_header) == 16 &&
-                   sizeof(tc_reply) == 24 && sizeof(tc_rounding) == 8,
+                   sizeof(tc_idempotency_record) == 24 && sizeof(tc_rounding) == 8,
                "the records have no hidden padding");
 
 #endif

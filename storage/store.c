@@ -23,8 +23,7 @@ static bool enlist_cache(void *context, const char *name, const tc_collection_re
 }
 
 static bool do_chores(void *store, tc_txn *txn, bool *more, tc_status *status) {
-    return tc_discard_sweep(txn, more, status) &&
-           (*more || tc_resize_continue(store, txn, more, status));
+    return tc_gc_step(txn, more, status) && (*more || tc_resize_continue(store, txn, more, status));
 }
 
 static bool start(tc_store *store, const tc_store_options *options, tc_status *status) {
@@ -84,7 +83,8 @@ tc_store_stats tc_store_get_stats(tc_store *store) {
     return (tc_store_stats){.file_bytes = (uint64_t)file.st_size,
                             .map_bytes = store->env.limit_bytes,
                             .derived_bytes = store->caches.part_bytes,
-                            .projection_bytes = tc_projectors_bytes(&store->caches.projectors),
+                            .projection_bytes =
+                                tc_projection_cache_bytes(&store->caches.projectors),
                             .commits = writer.commits,
                             .batches = writer.jobs,
                             .full = writer.full};
@@ -121,7 +121,7 @@ bool tc_store_get_note(tc_store *store, const char *name, char *text, size_t siz
     tc_txn txn;
     bool ok = tc_txn_begin(&store->env, false, &txn, status) &&
               tc_db_get(&txn, TC_DB_META, &key, &value, status) &&
-              (!value.mv_data || tc_db_unseal(TC_DB_META, &value, status)) &&
+              (!value.mv_data || tc_db_verify_checksum(TC_DB_META, &value, status)) &&
               (value.mv_size < size ||
                tc_fail(status, TC_TOO_LARGE, "the note \"%s\" is longer than expected", name));
     if (ok) {

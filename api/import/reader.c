@@ -11,7 +11,7 @@
 #include "core/limits.h"
 #include "core/model/tokenizer.h"
 
-enum { HEAD_BYTES = 256 * 1024, HEAD_LINES = 4, MOST_NAMES_REPORTED = 64 };
+enum { HEAD_BYTES = 256 * 1024, HEAD_LINES = 4, MAX_NAMES_REPORTED = 64 };
 
 static bool (*const OPENERS[])(tc_reader *, tc_status *) = {
     [TC_FORMAT_NDJSON] = tc_open_json,       [TC_FORMAT_JSON] = tc_open_json,
@@ -154,19 +154,19 @@ static bool name_row(const tc_reader *reader, tc_row *row, tc_arena *arena, tc_s
     return tc_check_id(row->point.id, strlen(row->point.id), status);
 }
 
-tc_step tc_reader_next(tc_reader *reader, const tc_settings *settings, tc_arena *arena, tc_row *row,
-                       tc_status *status) {
+tc_read_result tc_reader_next(tc_reader *reader, const tc_settings *settings, tc_arena *arena,
+                              tc_row *row, tc_status *status) {
     *row = (tc_row){0};
     if (tc_reader_is_empty(reader)) {
-        return TC_STEP_END;
+        return TC_READ_END;
     }
-    tc_step step = reader->next(reader, settings, arena, row, status);
-    if (step == TC_STEP_READ &&
+    tc_read_result step = reader->next(reader, settings, arena, row, status);
+    if (step == TC_READ_OK &&
         !(name_row(reader, row, arena, status) &&
           (row->point.form == TC_FORM_NONE || fit_vector(&row->point, settings, arena, status)))) {
-        step = tc_step_refused(status);
+        step = tc_result_refused(status);
     }
-    if (step == TC_STEP_BAD && !reader->place.unit && row->point.id) {
+    if (step == TC_READ_BAD && !reader->place.unit && row->point.id) {
         tc_status_prefix(status, "the point \"%.64s\": ", row->point.id);
     }
     reader->rows++;
@@ -209,7 +209,7 @@ bool tc_point_set_text(tc_point *point, const char *text, size_t length, tc_toke
                        tc_arena *arena, tc_status *status) {
     point->form = TC_FORM_TEXT;
     point->text = tc_arena_copy(arena, text, length, status);
-    return point->text && tc_text_vector(point->text, tokenizer, arena, &point->vector, status);
+    return point->text && tc_tokenize(point->text, tokenizer, arena, &point->vector, status);
 }
 
 bool tc_point_set_payload(tc_point *point, const tc_buffer *json, tc_arena *arena,
@@ -258,7 +258,7 @@ static void put_known(tc_buffer *out, const char *key, const char *text) {
 static void put_names(tc_buffer *out, const char *key, tc_column_names list) {
     tc_put_array(out, key);
     for (size_t i = 0; i < list.count; i++) {
-        if (i + 1 < MOST_NAMES_REPORTED || i + 1 == list.count) {
+        if (i + 1 < MAX_NAMES_REPORTED || i + 1 == list.count) {
             tc_put_string(out, NULL, list.names[i]);
         }
     }

@@ -55,8 +55,8 @@ typedef struct tc_reader {
     tc_arena arena;
     uint64_t rows; /* so far, bad ones too */
     void *state;   /* of the format */
-    tc_step (*next)(struct tc_reader *reader, const tc_settings *settings, tc_arena *arena,
-                    tc_row *row, tc_status *status);
+    tc_read_result (*next)(struct tc_reader *reader, const tc_settings *settings, tc_arena *arena,
+                           tc_row *row, tc_status *status);
     void (*close)(void *state);
 } tc_reader;
 
@@ -67,8 +67,8 @@ bool tc_reader_open(tc_reader *reader, tc_source *source, const tc_import_option
 void tc_reader_close(tc_reader *reader);
 
 /* The next row, in `arena` and checked against `settings`. Under payloads_only it has no vector. */
-tc_step tc_reader_next(tc_reader *reader, const tc_settings *settings, tc_arena *arena, tc_row *row,
-                       tc_status *status);
+tc_read_result tc_reader_next(tc_reader *reader, const tc_settings *settings, tc_arena *arena,
+                              tc_row *row, tc_status *status);
 
 /* Whether the file turned out to hold nothing, which leaves `detected` with nothing to say. */
 static inline bool tc_reader_is_empty(const tc_reader *reader) {

@@ -29,7 +29,8 @@ void tc_json_locate(const tc_json *value, tc_status *status) {
     }
 }
 
-void tc_json_mismatch(const tc_json *value, const char *wanted, tc_code code, tc_status *status) {
+void tc_json_mismatch(const tc_json *value, const char *wanted, tc_error_code code,
+                      tc_status *status) {
     static const char *const kinds[] = {
         [TC_JSON_NULL] = "null",        [TC_JSON_FALSE] = "false",
         [TC_JSON_TRUE] = "true",        [TC_JSON_STRING] = "a string",

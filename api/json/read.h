@@ -13,7 +13,8 @@ void tc_json_locate(const tc_json *value, tc_status *status);
 #define tc_fail_within_json(value, status) (tc_json_locate(value, status), tc_failure())
 
 /* Sets "expected `wanted`, got ...". */
-void tc_json_mismatch(const tc_json *value, const char *wanted, tc_code code, tc_status *status);
+void tc_json_mismatch(const tc_json *value, const char *wanted, tc_error_code code,
+                      tc_status *status);
 #define tc_fail_expected(value, wanted, code, status)                                              \
     (tc_json_mismatch(value, wanted, code, status), tc_failure())
 

@@ -69,10 +69,10 @@ bool tc_handle_distance(tc_call *call, tc_status *status) {
         return false;
     }
     tc_pair pair;
-    tc_pool_enter(call->api->pool);
+    tc_pool_acquire(call->api->pool);
     bool ok =
         tc_pair_distance(settings, &sides[0], &sides[1], estimator, confidence, &pair, status);
-    tc_pool_leave(call->api->pool);
+    tc_pool_release(call->api->pool);
     if (!ok) {
         return false;
     }

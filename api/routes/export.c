@@ -67,6 +67,7 @@ bool tc_handle_export(tc_call *call, tc_status *status) {
     }
     *self = (exporter){.backend = call->api->backend, .collection = call->collection};
     call->response.content_type = "application/x-ndjson";
-    return tc_respond_in_pieces(
-        &call->response, (tc_pieces){next_page, free, self, sizeof *self, .size = 0}, status);
+    return tc_respond_chunked(&call->response,
+                              (tc_chunked_response){next_page, free, self, sizeof *self, .size = 0},
+                              status);
 }

@@ -9,7 +9,7 @@
 #include "api/import/target.h"
 #include "api/json/write.h"
 
-enum { MOST_SKIPPED_LISTED = 100 };
+enum { MAX_SKIPPED_LISTED = 100 };
 
 typedef struct {
     tc_call *call;
@@ -28,7 +28,7 @@ typedef struct {
 } import_job;
 
 static void list_skipped(import_job *job, tc_status *fault) {
-    if (job->skipped++ < MOST_SKIPPED_LISTED) {
+    if (job->skipped++ < MAX_SKIPPED_LISTED) {
         tc_place_prefix(&job->reader.place, fault);
         tc_put_object(&job->skipped_rows, NULL);
         tc_put_place(&job->skipped_rows, &job->reader.place);
@@ -41,14 +41,14 @@ static bool load_rows(import_job *job, tc_status *status) {
     tc_loader *loader = &job->loader;
     for (;;) {
         tc_row row;
-        tc_step step = tc_reader_next(&job->reader, &loader->collection.settings,
-                                      tc_loader_arena(loader), &row, status);
-        if (step == TC_STEP_BAD && job->options.skip_bad_rows) {
+        tc_read_result step = tc_reader_next(&job->reader, &loader->collection.settings,
+                                             tc_loader_arena(loader), &row, status);
+        if (step == TC_READ_BAD && job->options.skip_bad_rows) {
             list_skipped(job, status);
-        } else if (step != TC_STEP_READ) {
-            return step == TC_STEP_END;
+        } else if (step != TC_READ_OK) {
+            return step == TC_READ_END;
         }
-        if (!tc_loader_add(loader, step == TC_STEP_READ ? &row : NULL, status)) {
+        if (!tc_loader_add(loader, step == TC_READ_OK ? &row : NULL, status)) {
             job->reader.place = (tc_place){0};
             return false;
         }
@@ -74,7 +74,7 @@ static bool check_sketches_fit(const tc_settings *exported, const tc_settings *s
 }
 
 /* Settles the settings of a new collection, or checks the file against those of the old one. */
-static bool meet_collection(import_job *job, tc_status *status) {
+static bool resolve_settings(import_job *job, tc_status *status) {
     const tc_detected *detected = &job->reader.detected;
     tc_settings *settings = &job->loader.collection.settings;
     if (job->loader.missing) {
@@ -130,7 +130,7 @@ static void *run_job(void *context) {
     import_job *job = context;
     tc_status *status = &job->failure;
     bool read = tc_reader_open(&job->reader, tc_pipe_source(job->pipe), &job->options, status) &&
-                meet_collection(job, status) && load_rows(job, status);
+                resolve_settings(job, status) && load_rows(job, status);
     /* The rows before a bad one are kept. If they cannot be, that fault is the earlier one. */
     bool written = tc_loader_finish(&job->loader, status);
     tc_place place = written ? job->reader.place : (tc_place){0};

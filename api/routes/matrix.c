@@ -88,20 +88,20 @@ static size_t condensed_count(const matrix *self) {
 }
 
 static bool compute(tc_call *call, matrix *self, const tc_point *points, tc_status *status) {
-    tc_meter *meter = call->request.meter;
+    tc_memory_quota *quota = call->request.quota;
     tc_pool *pool = call->api->pool;
     if (self->count == 0) {
         return true;
     }
-    if (meter && !meter->take(meter, distance_bytes(self), status)) {
+    if (quota && !quota->take(quota, distance_bytes(self), status)) {
         return false;
     }
-    tc_pool_enter(pool);
+    tc_pool_acquire(pool);
     self->distances = malloc(distance_bytes(self));
     bool ok = self->distances ? tc_matrix(&self->settings, points, self->count, self->mode,
                                           self->estimator, pool, self->distances, status)
                               : tc_fail_memory(status);
-    tc_pool_leave(pool);
+    tc_pool_release(pool);
     return ok;
 }
 
@@ -185,7 +185,8 @@ bool tc_handle_matrix(tc_call *call, tc_status *status) {
         put_json_head(self, page.points);
     }
     size_t values = self->condensed ? condensed_count(self) : self->count * self->count;
-    tc_pieces pieces = {next_piece, free_matrix, self, distance_bytes(self),
-                        .size = self->npy ? self->head.size + values * sizeof(double) : 0};
-    return tc_respond_in_pieces(&call->response, pieces, status);
+    tc_chunked_response pieces = {next_piece, free_matrix, self, distance_bytes(self),
+                                  .size =
+                                      self->npy ? self->head.size + values * sizeof(double) : 0};
+    return tc_respond_chunked(&call->response, pieces, status);
 }

@@ -104,8 +104,7 @@ static bool read_named(tc_arena *arena, const tc_json *const *fields, tc_query *
     return ids != NULL;
 }
 
-static bool origin_from_named(tc_call *call, size_t like_count, tc_query *query,
-                              tc_status *status) {
+static bool input_from_named(tc_call *call, size_t like_count, tc_query *query, tc_status *status) {
     const tc_settings *settings = &call->collection.settings;
     tc_selection selection = {.ids = query->excluded_ids,
                               .count = query->excluded_count,
@@ -119,9 +118,10 @@ static bool origin_from_named(tc_call *call, size_t like_count, tc_query *query,
         return tc_fail(status, TC_TOO_LARGE,
                        "the points named up to here are too large for one batch; send it in parts");
     }
-    return tc_origin_from_points(settings, page.points, like_count, page.points + like_count,
-                                 page.count - like_count, &call->arena, &query->origin, status) &&
-           tc_projection_check(&query->origin.vector, settings->k, status);
+    return tc_query_vector_from_points(settings, page.points, like_count, page.points + like_count,
+                                       page.count - like_count, &call->arena, &query->input,
+                                       status) &&
+           tc_projection_check(&query->input.vector, settings->k, status);
 }
 
 static bool read_query(tc_call *call, const tc_json *object, tc_query *query, tc_status *status) {
@@ -143,12 +143,12 @@ static bool read_query(tc_call *call, const tc_json *object, tc_query *query, tc
     if (start >= ID) {
         size_t like_count;
         return read_named(&call->arena, fields, query, &like_count, status) &&
-               (origin_from_named(call, like_count, query, status) ||
+               (input_from_named(call, like_count, query, status) ||
                 tc_fail_within_json(fields[UNLIKE] ? object : fields[start], status));
     }
     tc_point point = {0};
     bool ok = tc_read_content(&call->collection.settings, object, &call->arena, &point, status);
-    query->origin.vector = point.vector;
+    query->input.vector = point.vector;
     return ok;
 }
 
@@ -206,7 +206,7 @@ static bool put_answer(tc_call *call, const tc_query *query, const tc_answer *an
 
 static bool search(tc_call *call, const tc_query *queries, size_t count, tc_status *status) {
     tc_backend *backend = call->api->backend;
-    tc_arena arena = {.meter = call->request.meter};
+    tc_arena arena = {.quota = call->request.quota};
     tc_answer *answers = tc_arena_zeroed(&arena, count, sizeof *answers, status);
     bool ok = answers &&
               backend->search(backend, &call->collection, queries, count, &arena, answers, status);

@@ -288,7 +288,7 @@ bool tc_read_text(const tc_settings *settings, const tc_json *value, tc_arena *a
         return false;
     }
     point->form = TC_FORM_TEXT;
-    if (!tc_text_vector(point->text, settings->tokenizer, arena, &point->vector, status)) {
+    if (!tc_tokenize(point->text, settings->tokenizer, arena, &point->vector, status)) {
         return tc_fail_within_json(value, status);
     }
     return check_point(settings, value, point, status);

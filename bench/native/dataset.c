@@ -87,7 +87,7 @@ bool bench_dataset_point(const bench_dataset *dataset, size_t row, tc_arena *are
                          tc_status *status) {
     if (dataset->kind == BENCH_TEXTS) {
         *point = (tc_point){.form = TC_FORM_TEXT, .text = dataset->texts[row]};
-        return tc_text_vector(point->text, TC_TOKENIZER_2, arena, &point->vector, status);
+        return tc_tokenize(point->text, TC_TOKENIZER_2, arena, &point->vector, status);
     }
     const void *values = bench_dataset_row(dataset, row);
     if (dataset->kind == BENCH_BYTES) {

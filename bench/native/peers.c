@@ -39,9 +39,9 @@ bool bench_build_graph(bench_session *session, tc_status *status) {
                                         options->links, options->ef);
     /* The first row becomes the entry point, which must be there before threads race to it. */
     bench_graph_add(session->graph, bench_dataset_row(points, 0), 0);
-    tc_pool_enter(pool);
+    tc_pool_acquire(pool);
     tc_pool_run(pool, points->count - 1, add_row, session);
-    tc_pool_leave(pool);
+    tc_pool_release(pool);
     tc_put_double(&session->out, "seconds", tc_clock_seconds() - start);
     tc_put_unsigned(&session->out, "bytes", bench_graph_bytes(session->graph));
     tc_pool_destroy(pool);

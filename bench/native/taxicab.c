@@ -38,7 +38,7 @@ bool bench_find_collection(bench_session *session, tc_collection *collection, tc
 }
 
 static tc_query query_for(const bench_options *options, const tc_point *point) {
-    return (tc_query){.origin.vector = point->vector,
+    return (tc_query){.input.vector = point->vector,
                       .mode = options->mode,
                       .path = options->path,
                       .estimator = options->estimator,

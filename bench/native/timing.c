@@ -40,9 +40,9 @@ static bool run_pass(pass *run, tc_pool *callers, size_t first, size_t count) {
     run->first = first;
     run->count = count;
     memset(run->found, 0xFF, count * BENCH_LIMIT * sizeof *run->found);
-    tc_pool_enter(callers);
+    tc_pool_acquire(callers);
     tc_pool_run(callers, (count + run->batch - 1) / run->batch, ask_batch, run);
-    tc_pool_leave(callers);
+    tc_pool_release(callers);
     return !run->failed;
 }
 

@@ -9,7 +9,7 @@ enum {
     TOP_SCORE = 15,
     SCORES = TOP_SCORE * TC_CODE_COLUMNS + 1,
     /* Distances from 2^-7 to 2^3 steps are rounded up to a grid that is 1% apart. */
-    LEAST_OCTAVE = -7,
+    MIN_OCTAVE = -7,
     PER_OCTAVE = 64,
     GRID = 10 * PER_OCTAVE,
     /* Chances from 1 to 2^-64 are rounded down to a grid that is 4% apart. */
@@ -121,7 +121,7 @@ static table *tabulate(double steps) {
 }
 
 static const table *table_for(tc_code_limits *limits, double steps) {
-    double place = ceil((log2(fmax(steps, exp2(LEAST_OCTAVE))) - LEAST_OCTAVE) * PER_OCTAVE);
+    double place = ceil((log2(fmax(steps, exp2(MIN_OCTAVE))) - MIN_OCTAVE) * PER_OCTAVE);
     if (place >= GRID) {
         return NULL;
     }
@@ -130,7 +130,7 @@ static const table *table_for(tc_code_limits *limits, double steps) {
     if (found) {
         return found;
     }
-    table *made = tabulate(exp2(LEAST_OCTAVE + place / PER_OCTAVE));
+    table *made = tabulate(exp2(MIN_OCTAVE + place / PER_OCTAVE));
     if (atomic_compare_exchange_strong(cell, &found, made)) {
         return made;
     }

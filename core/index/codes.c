@@ -96,12 +96,12 @@ static double change_chance(double spacing, float step) {
     return 6 * spacing / step + 0x1p-15;
 }
 
-unsigned tc_code_rounding_slack(const tc_probe *probe, double norm, uint32_t columns, float step,
-                                double miss) {
-    enum { MOST_PER_CHANGE = 10, MOST_PER_COLUMN = 15, MOST_STEPS_APART = 8 };
+unsigned tc_code_rounding_slack(const tc_query_sketch *probe, double norm, uint32_t columns,
+                                float step, double miss) {
+    enum { MAX_PER_CHANGE = 10, MAX_PER_COLUMN = 15, MAX_STEPS_APART = 8 };
     /* A column is the norm times a Cauchy variable, and the mean of min(1, c |Cauchy|) is under
      * 8 c + 2^-17 for every c. */
-    double usual_spacing = (norm + MOST_STEPS_APART * (double)step) * FLT_EPSILON + FLT_MIN;
+    double usual_spacing = (norm + MAX_STEPS_APART * (double)step) * FLT_EPSILON + FLT_MIN;
     if (change_chance(8 * usual_spacing, step) + 0x1p-17 <= TC_CODE_ROUNDING_CHANCE) {
         return 0;
     }
@@ -110,7 +110,7 @@ unsigned tc_code_rounding_slack(const tc_probe *probe, double norm, uint32_t col
     for (uint32_t j = 0; j < columns; j++) {
         double chance = change_chance(probe->spacing[j], step);
         if (chance > 0.25) {
-            slack += MOST_PER_COLUMN;
+            slack += MAX_PER_COLUMN;
         } else {
             expected_changes += chance;
         }
@@ -118,7 +118,7 @@ unsigned tc_code_rounding_slack(const tc_probe *probe, double norm, uint32_t col
     /* At least n independent changes have probability at most expected^n / n!. */
     double tail = expected_changes;
     for (unsigned changes = 2; tail > miss; changes++) {
-        slack += MOST_PER_CHANGE;
+        slack += MAX_PER_CHANGE;
         tail *= expected_changes / changes;
     }
     return slack;

@@ -201,6 +201,6 @@ void tc_postings_bound(const tc_postings *postings, const tc_vector *query, size
     }
     /* Each addition to an overlap, and each step after, may have rounded the wrong way. */
     float shrink = 1 - ((float)query->count + 8) * 0x1p-23F;
-    kernels->overlap_keys(postings->norms, overlaps, (float)tc_vector_norm(query), shrink,
-                          rows < postings->rows ? rows : postings->rows, keys);
+    kernels->overlap_scores(postings->norms, overlaps, (float)tc_vector_norm(query), shrink,
+                            rows < postings->rows ? rows : postings->rows, keys);
 }

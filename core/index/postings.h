@@ -19,7 +19,7 @@ const tc_postings *tc_postings_build(tc_rows *rows, size_t segment, tc_allocator
 /* How many postings tc_postings_bound would read one by one, or the like in time. */
 size_t tc_postings_cost(const tc_postings *postings, const tc_vector *query);
 
-/* For each row that was live when they were built, the tc_distance_key of a lower bound on its
+/* For each row that was live when they were built, the tc_distance_score of a lower bound on its
  * distance from `query`, which is already normalised. `overlaps` is room for a segment's rows. */
 void tc_postings_bound(const tc_postings *postings, const tc_vector *query, size_t rows,
                        float *overlaps, uint16_t *keys);

@@ -41,7 +41,7 @@ TC_INLINE __m256 split(__m256 values, __m256i *exponents) {
     return _mm256_castsi256_ps(_mm256_or_si256(bits, _mm256_set1_epi32(ONE_BITS)));
 }
 
-TC_INLINE __m256 factors(const tc_probe *probe, tc_gm_kind kind, __m256 row, size_t j) {
+TC_INLINE __m256 factors(const tc_query_sketch *probe, tc_gm_kind kind, __m256 row, size_t j) {
     __m256 gaps = _mm256_sub_ps(row, _mm256_loadu_ps(probe->values + j));
     __m256 magnitudes = _mm256_andnot_ps(_mm256_set1_ps(-0.0F), gaps);
     __m256 spacing = _mm256_loadu_ps(probe->spacing + j);
@@ -58,7 +58,7 @@ TC_INLINE __m256i lanes_before(size_t first, size_t end) {
                               _mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7));
 }
 
-TC_INLINE tc_product gm_row(const tc_probe *probe, tc_gm_kind kind, const float *row,
+TC_INLINE tc_product gm_row(const tc_query_sketch *probe, tc_gm_kind kind, const float *row,
                             const void *upcoming) {
     const __m256 one = _mm256_set1_ps(1);
     __m256 lanes[2] = {one, one};
@@ -87,7 +87,7 @@ TC_INLINE tc_product gm_row(const tc_probe *probe, tc_gm_kind kind, const float 
                         fold_product(_mm256_mul_ps(lanes[0], lanes[1])));
 }
 
-static tc_product gm(const tc_probe *probe, tc_gm_kind kind, const float *row,
+static tc_product gm(const tc_query_sketch *probe, tc_gm_kind kind, const float *row,
                      const void *upcoming) {
     return kind == TC_GM_FLOORED ? gm_row(probe, TC_GM_FLOORED, row, upcoming)
                                  : gm_row(probe, TC_GM_LEAST, row, upcoming);

@@ -42,7 +42,7 @@ TC_INLINE __m512 split(__m512 values, __m512i *exponents) {
         bits, _mm512_set1_epi32(MANTISSA_MASK), _mm512_set1_epi32(ONE_BITS), A_AND_B_OR_C));
 }
 
-TC_INLINE __m512 factors(const tc_probe *probe, tc_gm_kind kind, __m512 row, size_t j) {
+TC_INLINE __m512 factors(const tc_query_sketch *probe, tc_gm_kind kind, __m512 row, size_t j) {
     __m512 magnitudes = _mm512_abs_ps(_mm512_sub_ps(row, _mm512_loadu_ps(probe->values + j)));
     __m512 spacing = _mm512_loadu_ps(probe->spacing + j);
     if (kind == TC_GM_FLOORED) {
@@ -52,7 +52,7 @@ TC_INLINE __m512 factors(const tc_probe *probe, tc_gm_kind kind, __m512 row, siz
                          _mm512_set1_ps(FLT_MIN));
 }
 
-TC_INLINE tc_product gm_row(const tc_probe *probe, tc_gm_kind kind, const float *row,
+TC_INLINE tc_product gm_row(const tc_query_sketch *probe, tc_gm_kind kind, const float *row,
                             const void *upcoming) {
     const __m512 one = _mm512_set1_ps(1);
     __m512 lanes = one;
@@ -76,7 +76,7 @@ TC_INLINE tc_product gm_row(const tc_probe *probe, tc_gm_kind kind, const float 
     return pack_product(_mm512_reduce_add_epi32(exponents) - gm_bias(probe->k), fold_product(half));
 }
 
-static tc_product gm(const tc_probe *probe, tc_gm_kind kind, const float *row,
+static tc_product gm(const tc_query_sketch *probe, tc_gm_kind kind, const float *row,
                      const void *upcoming) {
     return kind == TC_GM_FLOORED ? gm_row(probe, TC_GM_FLOORED, row, upcoming)
                                  : gm_row(probe, TC_GM_LEAST, row, upcoming);

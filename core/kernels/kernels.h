@@ -30,7 +30,7 @@ typedef struct {
     uint32_t k;
     const float *values;
     const float *spacing; /* of the floats around each value; at least FLT_MIN */
-} tc_probe;
+} tc_query_sketch;
 
 /* How a column's difference x becomes a factor of the geometric mean. */
 typedef enum {
@@ -71,13 +71,13 @@ typedef struct {
                        uint32_t columns, double *sums);
 
     /* The product of a row's k factors. */
-    tc_product (*gm)(const tc_probe *probe, tc_gm_kind kind, const float *row,
+    tc_product (*gm)(const tc_query_sketch *probe, tc_gm_kind kind, const float *row,
                      const void *upcoming);
     /* With x floored: how many of the first `columns` have |x| <= bound; and the sum over all k
      * of x^2 / (x^2 + d^2), to within k / 2^15, given 1 / d. */
-    uint32_t (*count_within)(const tc_probe *probe, const float *row, uint32_t columns,
+    uint32_t (*count_within)(const tc_query_sketch *probe, const float *row, uint32_t columns,
                              float bound);
-    float (*likelihood_sum)(const tc_probe *probe, const float *row, float inverse_d);
+    float (*likelihood_sum)(const tc_query_sketch *probe, const float *row, float inverse_d);
 
     /* The l1 distance; or, once it is past `bound`, any value past `bound`. */
     double (*distance)(const float *a, const float *b, size_t count, double bound,
@@ -107,9 +107,9 @@ typedef struct {
 
     /* overlaps[i] += min(values[i], weight), where a value is the high half of a float. */
     void (*add_overlaps)(const uint16_t *values, float weight, size_t count, float *overlaps);
-    /* tc_distance_key of (norms[i] + norm) * shrink - 2 overlaps[i], or of 0 if that is less. */
-    void (*overlap_keys)(const float *norms, const float *overlaps, float norm, float shrink,
-                         size_t count, uint16_t *keys);
+    /* tc_distance_score of (norms[i] + norm) * shrink - 2 overlaps[i], or of 0 if that is less. */
+    void (*overlap_scores)(const float *norms, const float *overlaps, float norm, float shrink,
+                           size_t count, uint16_t *keys);
 } tc_kernel_set;
 
 /* The set in use: the best that this CPU has, unless another was selected. */
@@ -129,8 +129,8 @@ static inline void tc_prefetch_line(const void *address) {
 
 /* Asks for the start of a row early, since the next row to read is seldom the next in memory. */
 static inline void tc_prefetch(const void *row, size_t bytes) {
-    enum { MOST_BYTES = 4096 };
-    for (size_t offset = 0; offset < bytes && offset < MOST_BYTES; offset += 64) {
+    enum { MAX_BYTES = 4096 };
+    for (size_t offset = 0; offset < bytes && offset < MAX_BYTES; offset += 64) {
         tc_prefetch_line((const char *)row + offset);
     }
 }
@@ -152,7 +152,7 @@ static inline float tc_bits_float(uint32_t bits) {
 }
 
 /* 16 bits that never fall as a non-negative float grows. */
-static inline uint16_t tc_distance_key(float distance) {
+static inline uint16_t tc_distance_score(float distance) {
     return (uint16_t)(tc_float_bits(distance) >> 15);
 }
 

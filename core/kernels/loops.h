@@ -109,12 +109,12 @@ static inline void draw(uint64_t stream, uint32_t first, uint32_t count, float *
     }
 }
 
-TC_INLINE float floored(const tc_probe *probe, const float *row, size_t j) {
+TC_INLINE float floored(const tc_query_sketch *probe, const float *row, size_t j) {
     return larger(fabsf(row[j] - probe->values[j]), probe->spacing[j]);
 }
 
-static inline uint32_t count_within(const tc_probe *probe, const float *row, uint32_t columns,
-                                    float bound) {
+static inline uint32_t count_within(const tc_query_sketch *probe, const float *row,
+                                    uint32_t columns, float bound) {
     uint32_t count = 0;
     for (size_t j = 0; j < columns; j++) {
         count += floored(probe, row, j) <= bound;
@@ -124,7 +124,8 @@ static inline uint32_t count_within(const tc_probe *probe, const float *row, uin
 
 /* Each term is cut to a multiple of 2^-14, so that integers are added, in any order. The result is
  * within k / 2^15 of the true sum. */
-static inline float likelihood_sum(const tc_probe *probe, const float *row, float inverse_d) {
+static inline float likelihood_sum(const tc_query_sketch *probe, const float *row,
+                                   float inverse_d) {
     int32_t sum = 0;
     for (size_t j = 0; j < probe->k; j++) {
         float ratio = floored(probe, row, j) * inverse_d;
@@ -245,10 +246,10 @@ static inline void add_overlaps(const uint16_t *values, float weight, size_t cou
     }
 }
 
-static inline void overlap_keys(const float *norms, const float *overlaps, float query_norm,
-                                float shrink, size_t count, uint16_t *keys) {
+static inline void overlap_scores(const float *norms, const float *overlaps, float query_norm,
+                                  float shrink, size_t count, uint16_t *keys) {
     for (size_t i = 0; i < count; i++) {
-        keys[i] = tc_distance_key(larger((norms[i] + query_norm) * shrink - 2 * overlaps[i], 0));
+        keys[i] = tc_distance_score(larger((norms[i] + query_norm) * shrink - 2 * overlaps[i], 0));
     }
 }
 
@@ -260,7 +261,7 @@ static inline void overlap_keys(const float *norms, const float *overlaps, float
         .byte_distance = byte_distance, .norm = norm, .divide = divide, .widen = widen,            \
         .encode = encode, .score_heads = score_heads, .score_tails = score_tails, .mark = mark,    \
         .count_bits = count_bits, .list_bits = list_bits, .add_overlaps = add_overlaps,            \
-        .overlap_keys = overlap_keys,                                                              \
+        .overlap_scores = overlap_scores,                                                          \
     }
 
 #endif

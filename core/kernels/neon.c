@@ -31,7 +31,8 @@ TC_INLINE float32x4_t split(float32x4_t values, uint32x4_t *exponents) {
     return vbslq_f32(vdupq_n_u32(MANTISSA_MASK), values, vdupq_n_f32(1));
 }
 
-TC_INLINE float32x4_t factors(const tc_probe *probe, tc_gm_kind kind, const float *row, size_t j) {
+TC_INLINE float32x4_t factors(const tc_query_sketch *probe, tc_gm_kind kind, const float *row,
+                              size_t j) {
     float32x4_t magnitudes = vabdq_f32(vld1q_f32(row), vld1q_f32(probe->values + j));
     float32x4_t spacing = vld1q_f32(probe->spacing + j);
     if (kind == TC_GM_FLOORED) {
@@ -40,7 +41,7 @@ TC_INLINE float32x4_t factors(const tc_probe *probe, tc_gm_kind kind, const floa
     return vmaxq_f32(vfmsq_n_f32(magnitudes, spacing, 2), vdupq_n_f32(FLT_MIN));
 }
 
-TC_INLINE tc_product gm_row(const tc_probe *probe, tc_gm_kind kind, const float *row,
+TC_INLINE tc_product gm_row(const tc_query_sketch *probe, tc_gm_kind kind, const float *row,
                             const void *upcoming) {
     const float32x4_t one = vdupq_n_f32(1);
     float32x4_t lanes[4] = {one, one, one, one};
@@ -73,7 +74,7 @@ TC_INLINE tc_product gm_row(const tc_probe *probe, tc_gm_kind kind, const float 
                         (all[0] * all[2]) * (all[1] * all[3]));
 }
 
-static tc_product gm(const tc_probe *probe, tc_gm_kind kind, const float *row,
+static tc_product gm(const tc_query_sketch *probe, tc_gm_kind kind, const float *row,
                      const void *upcoming) {
     return kind == TC_GM_FLOORED ? gm_row(probe, TC_GM_FLOORED, row, upcoming)
                                  : gm_row(probe, TC_GM_LEAST, row, upcoming);

@@ -19,14 +19,14 @@ static float split(float value, int32_t *exponent) {
     return tc_bits_float((bits & MANTISSA_MASK) | ONE_BITS);
 }
 
-static float factor(const tc_probe *probe, tc_gm_kind kind, const float *row, size_t j) {
+static float factor(const tc_query_sketch *probe, tc_gm_kind kind, const float *row, size_t j) {
     if (kind == TC_GM_FLOORED) {
         return floored(probe, row, j);
     }
     return larger(fabsf(row[j] - probe->values[j]) - 2 * probe->spacing[j], FLT_MIN);
 }
 
-static tc_product gm(const tc_probe *probe, tc_gm_kind kind, const float *row,
+static tc_product gm(const tc_query_sketch *probe, tc_gm_kind kind, const float *row,
                      const void *upcoming) {
     (void)upcoming;
     float lanes[TC_LANES];

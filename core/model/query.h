@@ -23,10 +23,10 @@ typedef struct {
     tc_vector vector;
     tc_sketch sketch; /* when its k is not 0, it stands in for the vector: estimates only */
     bool scaled;      /* the vector is not to be normalised (again) */
-} tc_origin;
+} tc_query_vector;
 
 typedef struct {
-    tc_origin origin;
+    tc_query_vector input;
     tc_mode mode;
     tc_path path; /* a wish, for measuring; ignored where the mode or the data rule it out */
     tc_estimator estimator;
@@ -82,8 +82,8 @@ static inline bool tc_check_answer_size(size_t bytes, tc_status *status) {
  * point. The points carry their vectors, or their sketches if the collection keeps no vectors.
  * A single liked point gives just the origin that its vector would. Empty points count in neither
  * mean, and if all the liked ones are empty, so is the origin. */
-bool tc_origin_from_points(const tc_settings *settings, const tc_point *like, size_t like_count,
-                           const tc_point *unlike, size_t unlike_count, tc_arena *arena,
-                           tc_origin *origin, tc_status *status);
+bool tc_query_vector_from_points(const tc_settings *settings, const tc_point *like,
+                                 size_t like_count, const tc_point *unlike, size_t unlike_count,
+                                 tc_arena *arena, tc_query_vector *input, tc_status *status);
 
 #endif

@@ -70,9 +70,9 @@ static bool mix_sparse(const mixture *mix, bool normalize, tc_arena *arena, tc_v
     return ok;
 }
 
-bool tc_origin_from_points(const tc_settings *settings, const tc_point *like, size_t like_count,
-                           const tc_point *unlike, size_t unlike_count, tc_arena *arena,
-                           tc_origin *origin, tc_status *status) {
+bool tc_query_vector_from_points(const tc_settings *settings, const tc_point *like,
+                                 size_t like_count, const tc_point *unlike, size_t unlike_count,
+                                 tc_arena *arena, tc_query_vector *input, tc_status *status) {
     mixture mix = {.points =
                        tc_arena_alloc(arena, like_count + unlike_count, sizeof *like, status)};
     if (!mix.points) {
@@ -86,24 +86,24 @@ bool tc_origin_from_points(const tc_settings *settings, const tc_point *like, si
         mix.points[0] = *like;
         mix.count = mix.like_count = 1;
     }
-    *origin = (tc_origin){.scaled = mix.count > 1};
+    *input = (tc_query_vector){.scaled = mix.count > 1};
     if (!settings->keep_vectors) {
         /* While a cluster is being resized, its sketches differ in length. */
         uint32_t k = mix.points->sketch.k;
         for (size_t i = 1; i < mix.count; i++) {
             k = mix.points[i].sketch.k < k ? mix.points[i].sketch.k : k;
         }
-        origin->sketch = (tc_sketch){.k = k, .values = mix_rows(&mix, settings, k, arena, status)};
-        return origin->sketch.values != NULL;
+        input->sketch = (tc_sketch){.k = k, .values = mix_rows(&mix, settings, k, arena, status)};
+        return input->sketch.values != NULL;
     }
     if (mix.count == 1) {
-        origin->vector = mix.points->vector;
+        input->vector = mix.points->vector;
         return true;
     }
     if (settings->type != TC_TYPE_DENSE) {
-        return mix_sparse(&mix, settings->normalize, arena, &origin->vector, status);
+        return mix_sparse(&mix, settings->normalize, arena, &input->vector, status);
     }
-    origin->vector.count = settings->dim;
-    origin->vector.values = mix_rows(&mix, settings, settings->dim, arena, status);
-    return origin->vector.values != NULL;
+    input->vector.count = settings->dim;
+    input->vector.values = mix_rows(&mix, settings, settings->dim, arena, status);
+    return input->vector.values != NULL;
 }

@@ -403,8 +403,8 @@ static bool make_vector(tokeniser *reader, tc_vector *vector) {
                                    reader->status);
 }
 
-bool tc_text_vector(const char *text, tc_tokenizer tokenizer, tc_arena *arena, tc_vector *vector,
-                    tc_status *status) {
+bool tc_tokenize(const char *text, tc_tokenizer tokenizer, tc_arena *arena, tc_vector *vector,
+                 tc_status *status) {
     size_t length = strlen(text);
     if (length > TC_MAX_TEXT_BYTES) {
         return tc_fail(status, TC_TOO_LARGE, "a text of %zu bytes is longer than the limit of %d",

@@ -11,7 +11,7 @@ typedef enum { TC_TOKENIZER_1, TC_TOKENIZER_2 } tc_tokenizer;
  * scripts written without spaces. `vector` gets the counts, keyed and named as by
  * tc_feature_named, all in `arena`. No words give the zero vector.
  * TC_INVALID_VECTOR for invalid UTF-8; TC_TOO_LARGE past TC_MAX_TEXT_BYTES or TC_MAX_DIM words. */
-bool tc_text_vector(const char *text, tc_tokenizer tokenizer, tc_arena *arena, tc_vector *vector,
-                    tc_status *status);
+bool tc_tokenize(const char *text, tc_tokenizer tokenizer, tc_arena *arena, tc_vector *vector,
+                 tc_status *status);
 
 #endif

@@ -11,7 +11,7 @@ enum {
     NEIGHBOURS = 10,
     /* The sample is one point in 32, or more of a small collection. */
     THINNING = 32,
-    LEAST_SAMPLE = 512,
+    MIN_SAMPLE = 512,
     /* Room among the nearest for the probe's own duplicates, which say nothing of the scale. */
     DUPLICATES = 16,
 };
@@ -29,14 +29,14 @@ static bool neighbour_distance(tc_rows *rows, uint32_t slot, uint64_t *sample, u
     tc_point point;
     bool ok = rows->point(rows, slot, TC_WITH_VECTOR, &arena, &point, status);
     if (ok) {
-        query.origin.vector = point.vector;
+        query.input.vector = point.vector;
         ok = tc_search_prepare(&search, rows, &query, tc_pool_threads(pool), &arena, status);
     }
     *distance = 0;
     if (ok) {
-        tc_best *best = &search.workers->best;
+        tc_topk *best = &search.workers->best;
         tc_scan(&search, pool);
-        tc_best_sort(best);
+        tc_topk_sort(best);
         for (uint32_t i = 0; i < best->count && rank > 0; i++) {
             *distance = best->results[i].distance;
             rank -= *distance > 0;
@@ -69,7 +69,7 @@ bool tc_choose_code_step(tc_rows *rows, tc_pool *pool, float *step, tc_status *s
     memcpy(sample, rows->live, words * sizeof *sample);
     bool ok = rows->narrow(rows, &(tc_query){0}, sample, status);
     uint64_t count = tc_kernels()->count_bits(sample, words), random = 0, seen = 0;
-    double share = fmin(1, fmax(1.0 / THINNING, LEAST_SAMPLE / (double)count));
+    double share = fmin(1, fmax(1.0 / THINNING, MIN_SAMPLE / (double)count));
     uint32_t probes[PROBES], probe_count = 0;
     TC_BITMAP_EACH (slot, sample, 0, rows->slots) {
         if (tc_random_uniform(&random) >= share) {

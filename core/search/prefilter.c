@@ -10,14 +10,14 @@
 static const double HEAD_SHARE = 0.25, ROUNDING_SHARE = 0.01;
 static const double SHORT_GM_SHARE = 0.03, LONG_GM_SHARE = 0.4;
 
-static bool sketch_is_long(const tc_sieve *sieve) {
+static bool sketch_is_long(const tc_prefilter *sieve) {
     return sieve->search->rows->settings.k >= 2 * sieve->code_columns;
 }
 
 /* Returns the share that is left for the gm. */
-static double init_codes(tc_sieve *sieve, double miss) {
+static double init_codes(tc_prefilter *sieve, double miss) {
     const tc_search_state *search = sieve->search;
-    const tc_probe *probe = &search->gauge.probe;
+    const tc_query_sketch *probe = &search->gauge.probe;
     float step = search->rows->code_step;
     tc_coder coder;
     tc_coder_init(&coder, &search->rows->settings, step);
@@ -33,7 +33,7 @@ static double init_codes(tc_sieve *sieve, double miss) {
     return gm_share;
 }
 
-void tc_sieve_init(tc_sieve *sieve, tc_search_state *search) {
+void tc_prefilter_init(tc_prefilter *sieve, tc_search_state *search) {
     const tc_settings *settings = &search->rows->settings;
     sieve->search = search;
     if (search->path == TC_PATH_POSTINGS) {
@@ -54,11 +54,11 @@ static uint16_t product_key(tc_product product, uint32_t k) {
     return key < 0 ? 0 : key > UINT16_MAX ? UINT16_MAX : (uint16_t)key;
 }
 
-static double widened(const tc_sieve *sieve, double radius) {
+static double widened(const tc_prefilter *sieve, double radius) {
     return radius * (1 + 0x1p-20) + sieve->rounding;
 }
 
-static tc_product product_limit(const tc_sieve *sieve, double radius) {
+static tc_product product_limit(const tc_prefilter *sieve, double radius) {
     /* The constant is for radii so small that the kernel's floor would exceed them. */
     return tc_product_of_mean(widened(sieve, radius) * sieve->gm_factor + 0x1p-100,
                               sieve->search->rows->settings.k);
@@ -108,11 +108,12 @@ static void postings_keys(const tc_search_state *search, tc_worker *worker, size
             return;
         }
         keys[row] =
-            tc_distance_key((float)tc_measure(search, worker, &packed, INFINITY, packed.values));
+            tc_distance_score((float)tc_measure(search, worker, &packed, INFINITY, packed.values));
     }
 }
 
-void tc_sieve_first_keys(const tc_sieve *sieve, tc_worker *worker, size_t segment, uint16_t *keys) {
+void tc_prefilter_first_scores(const tc_prefilter *sieve, tc_worker *worker, size_t segment,
+                               uint16_t *keys) {
     const tc_search_state *search = sieve->search;
     if (search->path == TC_PATH_CODES) {
         search->kernels->score_heads(search->codes[segment]->heads,
@@ -125,8 +126,8 @@ void tc_sieve_first_keys(const tc_sieve *sieve, tc_worker *worker, size_t segmen
     }
 }
 
-void tc_sieve_final_keys(const tc_sieve *sieve, size_t segment, const uint32_t *rows, size_t count,
-                         uint16_t *keys) {
+void tc_prefilter_final_scores(const tc_prefilter *sieve, size_t segment, const uint32_t *rows,
+                               size_t count, uint16_t *keys) {
     const tc_search_state *search = sieve->search;
     if (search->path == TC_PATH_CODES) {
         search->kernels->score_tails(&sieve->code_query.tail, search->codes[segment]->tails, rows,
@@ -134,35 +135,35 @@ void tc_sieve_final_keys(const tc_sieve *sieve, size_t segment, const uint32_t *
     }
 }
 
-uint16_t tc_sieve_sketch_limit(const tc_sieve *sieve, double radius) {
+uint16_t tc_prefilter_sketch_limit(const tc_prefilter *sieve, double radius) {
     return product_key(product_limit(sieve, radius), sieve->search->rows->settings.k);
 }
 
-tc_key_limits tc_sieve_limits(const tc_sieve *sieve, double radius) {
+tc_score_limits tc_prefilter_limits(const tc_prefilter *sieve, double radius) {
     const tc_rows *rows = sieve->search->rows;
     if (sieve->search->path == TC_PATH_CODES) {
         double steps = widened(sieve, radius) / rows->code_step;
         unsigned head = tc_code_limit(rows->code_limits, TC_HEAD_COLUMNS, steps, sieve->head_miss);
         unsigned full =
             tc_code_limit(rows->code_limits, sieve->code_columns, steps, sieve->full_miss);
-        return (tc_key_limits){(uint16_t)(head + sieve->head_slack),
-                               (uint16_t)(full + sieve->full_slack)};
+        return (tc_score_limits){(uint16_t)(head + sieve->head_slack),
+                                 (uint16_t)(full + sieve->full_slack)};
     }
     uint16_t key = sieve->search->path == TC_PATH_POSTINGS
-                       ? tc_distance_key((float)(fabs(radius) * (1 + 0x1p-22)))
-                       : tc_sieve_sketch_limit(sieve, radius);
-    return (tc_key_limits){key, key};
+                       ? tc_distance_score((float)(fabs(radius) * (1 + 0x1p-22)))
+                       : tc_prefilter_sketch_limit(sieve, radius);
+    return (tc_score_limits){key, key};
 }
 
 /* Whether the radius is out of the step's range, or rounding hides the differences. */
-static bool codes_are_blind(const tc_sieve *sieve, double radius) {
+static bool codes_are_blind(const tc_prefilter *sieve, double radius) {
     double steps = radius / sieve->search->rows->code_step;
     return steps < 0.2 || steps > 3 || sieve->full_slack > sieve->code_columns / 4;
 }
 
 /* After the codes, a sketch is worth reading if it is much shorter than the original and knows
  * something that they did not. */
-static bool sketch_pays(const tc_sieve *sieve, double radius) {
+static bool sketch_pays(const tc_prefilter *sieve, double radius) {
     const tc_search_state *search = sieve->search;
     if (search->path != TC_PATH_CODES || isinf(radius)) {
         return false;
@@ -171,20 +172,20 @@ static bool sketch_pays(const tc_sieve *sieve, double radius) {
     return tc_measure_cost(search) > (knows_more ? 2 : 8) * tc_estimate_cost(search);
 }
 
-bool tc_sieve_needs_sketch_keys(const tc_sieve *sieve, double radius) {
+bool tc_prefilter_needs_sketch_scores(const tc_prefilter *sieve, double radius) {
     return sketch_pays(sieve, radius) && codes_are_blind(sieve, radius);
 }
 
-void tc_sieve_sketch_keys(const tc_sieve *sieve, tc_worker *worker, const uint32_t *slots,
-                          size_t count, uint16_t *keys) {
+void tc_prefilter_sketch_scores(const tc_prefilter *sieve, tc_worker *worker, const uint32_t *slots,
+                                size_t count, uint16_t *keys) {
     for (size_t i = 0; i < count; i++) {
         keys[i] = product_key(least_product(sieve->search, worker, 0, slots, i, count),
                               sieve->search->rows->settings.k);
     }
 }
 
-size_t tc_sieve_by_sketch(const tc_sieve *sieve, tc_worker *worker, double radius, uint32_t *slots,
-                          size_t count) {
+size_t tc_prefilter_by_sketch(const tc_prefilter *sieve, tc_worker *worker, double radius,
+                              uint32_t *slots, size_t count) {
     if (!sketch_pays(sieve, radius)) {
         return count;
     }

@@ -11,7 +11,7 @@ static const double BYTE_COST = 0.04, ROW_COST = 10, SPARSE_ROW_COST = 200, MERG
 static const double HEAD_COST = 1.2, POSTING_COST = 1, PRUNING_COST = 10000;
 
 /* Past this many values a row, postings would be large and slow to build. */
-enum { MOST_POSTED_VALUES = 4096 };
+enum { MAX_POSTED_VALUES = 4096 };
 
 double tc_measure_cost(const tc_search_state *search) {
     const tc_rows *rows = search->rows;
@@ -33,7 +33,7 @@ static bool can_take(const tc_search_state *search, tc_path path) {
     case TC_PATH_SKETCHES:
         return may_miss;
     case TC_PATH_POSTINGS:
-        return rows->settings.type != TC_TYPE_DENSE && rows->values <= MOST_POSTED_VALUES;
+        return rows->settings.type != TC_TYPE_DENSE && rows->values <= MAX_POSTED_VALUES;
     default:
         return path == TC_PATH_VECTORS;
     }
@@ -101,16 +101,16 @@ static bool choose_path(tc_search_state *search, tc_status *status) {
 }
 
 /* As tc_point_is_empty. A sketch that was mixed from others has no norm to go by. */
-static bool is_empty(const tc_settings *settings, const tc_origin *origin) {
-    tc_vector columns = {.count = origin->sketch.k, .values = origin->sketch.values};
-    return settings->normalize && tc_vector_norm(columns.count ? &columns : &origin->vector) == 0;
+static bool is_empty(const tc_settings *settings, const tc_query_vector *input) {
+    tc_vector columns = {.count = input->sketch.k, .values = input->sketch.values};
+    return settings->normalize && tc_vector_norm(columns.count ? &columns : &input->vector) == 0;
 }
 
 static bool prepare_allowed(tc_search_state *search, tc_status *status) {
     tc_rows *rows = search->rows;
     size_t words = tc_bitmap_words(rows->slots);
     const uint64_t *candidates = search->allowed ? search->allowed : rows->live;
-    search->allowed = is_empty(&rows->settings, &search->query->origin)
+    search->allowed = is_empty(&rows->settings, &search->query->input)
                           ? tc_arena_zeroed(search->arena, words, sizeof *candidates, status)
                           : tc_arena_copy(search->arena, candidates, 8 * words, status);
     if (!search->allowed || !rows->narrow(rows, search->query, search->allowed, status)) {
@@ -122,14 +122,14 @@ static bool prepare_allowed(tc_search_state *search, tc_status *status) {
 
 static bool prepare_vector(tc_search_state *search, tc_status *status) {
     const tc_settings *settings = &search->rows->settings;
-    const tc_origin *origin = &search->query->origin;
+    const tc_query_vector *input = &search->query->input;
     tc_vector *vector = &search->vector;
-    if (!settings->keep_vectors || origin->sketch.k > 0) {
+    if (!settings->keep_vectors || input->sketch.k > 0) {
         return tc_fail(status, TC_NEEDS_VECTORS,
                        "mode: only \"estimate\" works without the original vectors");
     }
-    *vector = origin->vector;
-    if (settings->normalize && !origin->scaled) {
+    *vector = input->vector;
+    if (settings->normalize && !input->scaled) {
         float *values = tc_arena_alloc(search->arena, vector->count, sizeof *values, status);
         if (!values) {
             return false;
@@ -151,20 +151,20 @@ static bool prepare_vector(tc_search_state *search, tc_status *status) {
 
 static bool prepare_gauge(tc_search_state *search, tc_status *status) {
     const tc_settings *settings = &search->rows->settings;
-    const tc_origin *origin = &search->query->origin;
-    tc_sketch sketch = origin->sketch;
+    const tc_query_vector *input = &search->query->input;
+    tc_sketch sketch = input->sketch;
     if (sketch.k == 0) {
-        if (!tc_projection_check(&origin->vector, settings->k, status)) {
+        if (!tc_projection_check(&input->vector, settings->k, status)) {
             return false;
         }
-        sketch = tc_project(search->rows->projector, &origin->vector,
-                            settings->normalize && !origin->scaled, settings->k,
+        sketch = tc_project(search->rows->projector, &input->vector,
+                            settings->normalize && !input->scaled, settings->k,
                             search->workers->scratch);
     } else if (sketch.k < settings->k) {
         return tc_fail(status, TC_UNAVAILABLE, "the collection is being resized; try again");
     }
-    return tc_gauge_init(&search->gauge, search->query->estimator, sketch.values, settings->k,
-                         search->arena, status);
+    return tc_sketch_distance_init(&search->gauge, search->query->estimator, sketch.values,
+                                   settings->k, search->arena, status);
 }
 
 static bool prepare_workers(tc_search_state *search, unsigned count, tc_status *status) {
@@ -191,7 +191,7 @@ static bool prepare_workers(tc_search_state *search, unsigned count, tc_status *
         if (!results || !worker->scratch) {
             return false;
         }
-        worker->best = (tc_best){rows, results, 0, query->limit, radius};
+        worker->best = (tc_topk){rows, results, 0, query->limit, radius};
     }
     return true;
 }

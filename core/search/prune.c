@@ -14,17 +14,17 @@ enum {
     /* With fewer segments than this, the quick steps are not worth waking a thread for. */
     SHARED_SEGMENTS = 8,
     SAMPLE_SIZE = 512,
-    LEAST_STRIDE = 31,
+    MIN_STRIDE = 31,
     /* The lowest few keys of a sample say little about how many rows are below them. */
-    LEAST_RANK = 5,
+    MIN_RANK = 5,
 };
 
 typedef struct {
-    tc_sieve sieve;
+    tc_prefilter sieve;
     size_t first_segment, segments, words; /* of the wave */
     uint16_t *keys;                        /* the first keys of its rows */
     uint64_t *unseen;                      /* the allowed rows that step 2 or 3 has not taken up */
-    tc_key_limits limits;
+    tc_score_limits limits;
 } pruning;
 
 typedef struct {
@@ -35,8 +35,9 @@ typedef struct {
 static void key_segment(void *context, size_t index, unsigned worker) {
     const batch *all = context;
     for (pruning *state = all->prunings; state < all->prunings + all->count; state++) {
-        tc_sieve_first_keys(&state->sieve, &state->sieve.search->workers[worker],
-                            state->first_segment + index, state->keys + index * TC_SEGMENT_ROWS);
+        tc_prefilter_first_scores(&state->sieve, &state->sieve.search->workers[worker],
+                                  state->first_segment + index,
+                                  state->keys + index * TC_SEGMENT_ROWS);
     }
 }
 
@@ -58,7 +59,7 @@ static void sift_segment(void *context, size_t index, unsigned worker) {
     for (size_t i = 0; i < count; i++) {
         final_keys[i] = keys[rows[i]];
     }
-    tc_sieve_final_keys(&state->sieve, segment, rows, count, final_keys);
+    tc_prefilter_final_scores(&state->sieve, segment, rows, count, final_keys);
     tc_shortlist_add(&search->workers[worker], (uint32_t)segment * TC_SEGMENT_ROWS, rows,
                      final_keys, count, state->limits.final_key);
 }
@@ -67,7 +68,7 @@ static void sift_segment(void *context, size_t index, unsigned worker) {
 static uint16_t key_for_about(const pruning *state, size_t wanted) {
     tc_candidate sample[SAMPLE_SIZE];
     size_t count = 0, stride = state->words * 64 / SAMPLE_SIZE + 1;
-    stride = stride < LEAST_STRIDE ? LEAST_STRIDE : stride;
+    stride = stride < MIN_STRIDE ? MIN_STRIDE : stride;
     for (size_t row = 0; row < state->words * 64; row += stride) {
         uint64_t rest = state->unseen[row / 64] >> row % 64;
         if (rest) {
@@ -76,21 +77,21 @@ static uint16_t key_for_about(const pruning *state, size_t wanted) {
         }
     }
     size_t unseen = state->sieve.search->kernels->count_bits(state->unseen, state->words);
-    return tc_candidate_near_rank(sample, count, LEAST_RANK + wanted * count / (unseen + 1)).key;
+    return tc_candidate_near_rank(sample, count, MIN_RANK + wanted * count / (unseen + 1)).key;
 }
 
 static void finish_wave(pruning *state, tc_pool *pool) {
     const tc_search_state *search = state->sieve.search;
-    const tc_best *best = &search->workers->best;
+    const tc_topk *best = &search->workers->best;
     tc_pool *sifters = state->segments >= SHARED_SEGMENTS ? pool : NULL;
 
-    state->limits = tc_sieve_limits(&state->sieve, best->radius);
+    state->limits = tc_prefilter_limits(&state->sieve, best->radius);
     uint16_t promising = key_for_about(state, 2 * (size_t)best->limit + 16);
     if (promising < state->limits.first_key) {
         state->limits.first_key = promising;
         tc_pool_run(sifters, state->segments, sift_segment, state);
         tc_shortlist_measure_best(&state->sieve, pool);
-        state->limits = tc_sieve_limits(&state->sieve, best->radius);
+        state->limits = tc_prefilter_limits(&state->sieve, best->radius);
     }
     tc_pool_run(sifters, state->segments, sift_segment, state);
     if (state->first_segment + state->segments < tc_rows_segments(search->rows)) {
@@ -146,7 +147,7 @@ bool tc_prune(tc_search_state *const *searches, size_t count, tc_pool *pool, tc_
         if (!state->keys) {
             return false;
         }
-        tc_sieve_init(&state->sieve, searches[i]);
+        tc_prefilter_init(&state->sieve, searches[i]);
     }
     for (size_t segment = 0; segment < tc_rows_segments(rows); segment += WAVE_SEGMENTS) {
         run_wave(&all, segment, pool);

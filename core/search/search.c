@@ -24,8 +24,9 @@ static bool add_estimates(const tc_search_state *search, tc_answer *answer, tc_s
         tc_hit *hit = &answer->hits[i];
         hit->estimate = query->mode == TC_MODE_ESTIMATE
                             ? (float)hit->distance
-                            : tc_gauge_estimate(&search->gauge, sketch, worker->scratch);
-        tc_gauge_interval(&search->gauge, hit->estimate, hit->distance > 0, factors, hit->interval);
+                            : tc_sketch_distance_estimate(&search->gauge, sketch, worker->scratch);
+        tc_sketch_distance_interval(&search->gauge, hit->estimate, hit->distance > 0, factors,
+                                    hit->interval);
     }
     return true;
 }
@@ -33,8 +34,8 @@ static bool add_estimates(const tc_search_state *search, tc_answer *answer, tc_s
 static bool make_answer(tc_search_state *search, tc_arena *arena, tc_answer *answer,
                         tc_status *status) {
     tc_rows *rows = search->rows;
-    tc_best *best = &search->workers->best;
-    tc_best_sort(best);
+    tc_topk *best = &search->workers->best;
+    tc_topk_sort(best);
     *answer = (tc_answer){.hits = tc_arena_zeroed(arena, best->count, sizeof(tc_hit), status),
                           .count = best->count,
                           .stats = {.path = search->path, .scanned = search->allowed_count}};

@@ -2,9 +2,9 @@
 
 enum {
     /* Of the candidates that are carried from one wave to the next. */
-    MOST_WAITING = 1 << 16,
+    MAX_WAITING = 1 << 16,
     GROWTH = 4, /* from one round to the next */
-    MOST_TASK_ROWS = 512,
+    MAX_TASK_ROWS = 512,
     /* A task takes about this many nanoseconds, by tc_measure_cost. */
     TASK_COST = 20000,
 };
@@ -56,7 +56,7 @@ void tc_shortlist_add(tc_worker *worker, uint32_t first, const uint32_t *rows, c
 }
 
 typedef struct {
-    const tc_sieve *sieve;
+    const tc_prefilter *sieve;
     tc_candidate *candidates;
     size_t count, rows_per_task;
     bool has_sketch_keys; /* in place of the codes' */
@@ -65,7 +65,7 @@ typedef struct {
 } round_job;
 
 /* Moves every worker's candidates to the first's. */
-static round_job gather(const tc_sieve *sieve) {
+static round_job gather(const tc_prefilter *sieve) {
     const tc_search_state *search = sieve->search;
     tc_buffer *list = &search->workers->shortlist;
     for (unsigned i = 1; i < search->worker_count; i++) {
@@ -84,8 +84,8 @@ static round_job gather(const tc_sieve *sieve) {
 /* Keeps the candidates that no round took, and that the radius does not rule out. */
 static void keep_rest(round_job *job) {
     double radius = job->sieve->search->workers->best.radius;
-    uint16_t most = job->has_sketch_keys ? tc_sieve_sketch_limit(job->sieve, radius)
-                                         : tc_sieve_limits(job->sieve, radius).final_key;
+    uint16_t most = job->has_sketch_keys ? tc_prefilter_sketch_limit(job->sieve, radius)
+                                         : tc_prefilter_limits(job->sieve, radius).final_key;
     size_t kept = 0;
     for (size_t i = 0; i < job->count; i++) {
         tc_candidate candidate = job->candidates[kept] = job->candidates[i];
@@ -102,14 +102,14 @@ static void measure_part(void *context, size_t task, unsigned worker_number) {
     size_t next = task * job->rows_per_task;
     size_t end = job->count - next < job->rows_per_task ? job->count : next + job->rows_per_task;
     while (next < end) {
-        uint32_t slots[MOST_TASK_ROWS];
+        uint32_t slots[MAX_TASK_ROWS];
         size_t count = 0;
-        for (; next < end && count < MOST_TASK_ROWS; next++) {
+        for (; next < end && count < MAX_TASK_ROWS; next++) {
             slots[count] = job->candidates[next].slot;
             count += place_of(job->candidates[next]) < job->next_place;
         }
         if (!job->has_sketch_keys) {
-            count = tc_sieve_by_sketch(job->sieve, worker, job->radius, slots, count);
+            count = tc_prefilter_by_sketch(job->sieve, worker, job->radius, slots, count);
         }
         tc_measure_slots(search, worker, slots, count);
     }
@@ -131,22 +131,23 @@ static void run_round(round_job *job, size_t wanted, tc_pool *pool) {
 
 static void key_part_by_sketch(void *context, size_t task, unsigned worker) {
     const round_job *job = context;
-    tc_candidate *part = job->candidates + task * MOST_TASK_ROWS;
-    size_t count = job->count - task * MOST_TASK_ROWS;
-    count = count < MOST_TASK_ROWS ? count : MOST_TASK_ROWS;
-    uint32_t slots[MOST_TASK_ROWS] = {0};
-    uint16_t keys[MOST_TASK_ROWS];
+    tc_candidate *part = job->candidates + task * MAX_TASK_ROWS;
+    size_t count = job->count - task * MAX_TASK_ROWS;
+    count = count < MAX_TASK_ROWS ? count : MAX_TASK_ROWS;
+    uint32_t slots[MAX_TASK_ROWS] = {0};
+    uint16_t keys[MAX_TASK_ROWS];
     for (size_t i = 0; i < count; i++) {
         slots[i] = part[i].slot;
     }
-    tc_sieve_sketch_keys(job->sieve, &job->sieve->search->workers[worker], slots, count, keys);
+    tc_prefilter_sketch_scores(job->sieve, &job->sieve->search->workers[worker], slots, count,
+                               keys);
     for (size_t i = 0; i < count; i++) {
         part[i].key = keys[i];
     }
 }
 
 static void key_by_sketch(round_job *job, tc_pool *pool) {
-    tc_pool_run(pool, (job->count + MOST_TASK_ROWS - 1) / MOST_TASK_ROWS, key_part_by_sketch, job);
+    tc_pool_run(pool, (job->count + MAX_TASK_ROWS - 1) / MAX_TASK_ROWS, key_part_by_sketch, job);
     job->has_sketch_keys = true;
     job->next_place = 0;
     keep_rest(job);
@@ -170,7 +171,7 @@ static void run_rounds(round_job *job, size_t wanted, tc_pool *pool) {
     }
     while (wanted > 0 && job->count > 0) {
         if (!job->has_sketch_keys &&
-            tc_sieve_needs_sketch_keys(job->sieve, search->workers->best.radius)) {
+            tc_prefilter_needs_sketch_scores(job->sieve, search->workers->best.radius)) {
             key_by_sketch(job, pool);
             wanted = job->count; /* none may wait beside later ones with the codes' keys */
             size = search->workers->best.limit;
@@ -184,16 +185,16 @@ static void run_rounds(round_job *job, size_t wanted, tc_pool *pool) {
     }
 }
 
-void tc_shortlist_measure_best(const tc_sieve *sieve, tc_pool *pool) {
+void tc_shortlist_measure_best(const tc_prefilter *sieve, tc_pool *pool) {
     round_job job = gather(sieve);
     size_t least = 3 * (size_t)sieve->search->workers->best.limit;
     run_rounds(&job, job.count / 8 > least ? job.count / 8 : least, pool);
-    if (job.count > MOST_WAITING) {
-        run_rounds(&job, job.count - MOST_WAITING / 2, pool);
+    if (job.count > MAX_WAITING) {
+        run_rounds(&job, job.count - MAX_WAITING / 2, pool);
     }
 }
 
-void tc_shortlist_measure_all(const tc_sieve *sieve, tc_pool *pool) {
+void tc_shortlist_measure_all(const tc_prefilter *sieve, tc_pool *pool) {
     round_job job = gather(sieve);
     run_rounds(&job, job.count, pool);
 }

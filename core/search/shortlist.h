@@ -20,9 +20,9 @@ void tc_shortlist_add(tc_worker *worker, uint32_t first, const uint32_t *rows, c
                       size_t count, uint16_t limit);
 
 /* Measures the best: enough to tighten the radius, and to keep the list of bounded length. */
-void tc_shortlist_measure_best(const tc_sieve *sieve, tc_pool *pool);
+void tc_shortlist_measure_best(const tc_prefilter *sieve, tc_pool *pool);
 
 /* Measures all that the shrinking radius does not rule out. */
-void tc_shortlist_measure_all(const tc_sieve *sieve, tc_pool *pool);
+void tc_shortlist_measure_all(const tc_prefilter *sieve, tc_pool *pool);
 
 #endif

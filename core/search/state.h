@@ -8,12 +8,12 @@
 
 /* What one thread changes. The first worker's results are the search's. */
 typedef struct {
-    tc_best best;
+    tc_topk best;
     tc_search_stats stats;
     tc_buffer unpacked;
-    tc_buffer shortlist; /* of tc_candidate */
-    float *scratch;      /* room for k floats, and for a segment's rows on the postings path */
-    tc_code failure;     /* TC_CORRUPT or TC_UNAVAILABLE, once something has gone wrong */
+    tc_buffer shortlist;   /* of tc_candidate */
+    float *scratch;        /* room for k floats, and for a segment's rows on the postings path */
+    tc_error_code failure; /* TC_CORRUPT or TC_UNAVAILABLE, once something has gone wrong */
     char own_cache_line[64];
 } tc_worker;
 
@@ -25,9 +25,9 @@ typedef struct {
     tc_path path;
     uint64_t *allowed; /* the slots that may be returned */
     size_t allowed_count;
-    tc_vector vector;     /* the origin, normalised if it is to be */
-    const uint8_t *bytes; /* the same, if it is dense and bytes hold it; or NULL */
-    tc_gauge gauge;       /* unless the mode is exact */
+    tc_vector vector;         /* the origin, normalised if it is to be */
+    const uint8_t *bytes;     /* the same, if it is dense and bytes hold it; or NULL */
+    tc_sketch_distance gauge; /* unless the mode is exact */
     const tc_codes *const *codes;
     const tc_segment_postings *postings;
     tc_worker *workers;

@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-static const char *id_of(const tc_best *best, tc_result *result) {
+static const char *id_of(const tc_topk *best, tc_result *result) {
     if (!result->id) {
         result->id = best->rows->id(best->rows, result->slot);
     }
@@ -10,7 +10,7 @@ static const char *id_of(const tc_best *best, tc_result *result) {
     return result->id ? result->id : "";
 }
 
-static bool is_worse(const tc_best *best, tc_result *a, tc_result *b) {
+static bool is_worse(const tc_topk *best, tc_result *a, tc_result *b) {
     if (a->distance != b->distance) {
         return a->distance > b->distance;
     }
@@ -18,7 +18,7 @@ static bool is_worse(const tc_best *best, tc_result *a, tc_result *b) {
 }
 
 /* Puts `result` in the place of the top of a heap of `count`. */
-static void replace_top(tc_best *best, uint32_t count, tc_result result) {
+static void replace_top(tc_topk *best, uint32_t count, tc_result result) {
     tc_result *heap = best->results;
     uint32_t place = 0;
     for (uint32_t child = 1; child < count; child = 2 * place + 1) {
@@ -32,7 +32,7 @@ static void replace_top(tc_best *best, uint32_t count, tc_result result) {
     heap[place] = result;
 }
 
-void tc_best_offer(tc_best *best, uint32_t slot, double distance) {
+void tc_topk_offer(tc_topk *best, uint32_t slot, double distance) {
     if (!(distance <= best->radius)) {
         return;
     }
@@ -52,7 +52,7 @@ void tc_best_offer(tc_best *best, uint32_t slot, double distance) {
     }
 }
 
-void tc_best_sort(tc_best *best) {
+void tc_topk_sort(tc_topk *best) {
     for (uint32_t count = best->count; count > 1; count--) {
         tc_result worst = best->results[0];
         replace_top(best, count - 1, best->results[count - 1]);

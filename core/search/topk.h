@@ -15,12 +15,12 @@ typedef struct {
     tc_result *results; /* room for `limit` */
     uint32_t count, limit;
     double radius; /* nothing farther can get in; it starts as the query's max_distance */
-} tc_best;
+} tc_topk;
 
 /* Keeps the point if it is within the radius and among the best. */
-void tc_best_offer(tc_best *best, uint32_t slot, double distance);
+void tc_topk_offer(tc_topk *best, uint32_t slot, double distance);
 
 /* Puts the results in ascending order. Nothing may be offered afterwards. */
-void tc_best_sort(tc_best *best);
+void tc_topk_sort(tc_topk *best);
 
 #endif

@@ -18,7 +18,7 @@ static uint64_t stream_of(uint64_t seed, uint64_t key) {
 }
 
 size_t tc_projector_bytes(uint32_t dim, uint32_t k) {
-    return tc_huge_size((size_t)dim * tc_padded(k) * sizeof(float));
+    return tc_hugepages_size((size_t)dim * tc_padded(k) * sizeof(float));
 }
 
 void tc_projector_init(tc_projector *projector, uint64_t seed, uint32_t dim, uint32_t k,
@@ -27,7 +27,7 @@ void tc_projector_init(tc_projector *projector, uint64_t seed, uint32_t dim, uin
     uint32_t columns = tc_padded(k);
     size_t most = max_bytes / sizeof(float) / columns;
     uint32_t rows = dim < most ? dim : (uint32_t)most;
-    float *cache = rows ? tc_huge_alloc((size_t)rows * columns * sizeof *cache) : NULL;
+    float *cache = rows ? tc_hugepages_alloc((size_t)rows * columns * sizeof *cache) : NULL;
     if (!cache) {
         return;
     }
@@ -38,8 +38,8 @@ void tc_projector_init(tc_projector *projector, uint64_t seed, uint32_t dim, uin
 }
 
 void tc_projector_free(tc_projector *projector) {
-    tc_huge_free(projector->cache,
-                 (size_t)projector->cached_rows * projector->cached_columns * sizeof(float));
+    tc_hugepages_free(projector->cache,
+                      (size_t)projector->cached_rows * projector->cached_columns * sizeof(float));
     *projector = (tc_projector){.seed = projector->seed};
 }
 

@@ -22,8 +22,8 @@ tc_product tc_product_of_mean(double mean, uint32_t k) {
 }
 
 /* The estimate with every difference floored, even if all are zero. */
-static float floored_estimate(const tc_gauge *gauge, const float *row, float *scratch) {
-    const tc_probe *probe = &gauge->probe;
+static float floored_estimate(const tc_sketch_distance *gauge, const float *row, float *scratch) {
+    const tc_query_sketch *probe = &gauge->probe;
     double statistic;
     if (gauge->estimator == TC_ESTIMATOR_GM) {
         statistic = mean_of_product(gauge->kernels->gm(probe, TC_GM_FLOORED, row, row), probe->k);
@@ -37,8 +37,8 @@ static float floored_estimate(const tc_gauge *gauge, const float *row, float *sc
     return (float)(statistic * gauge->correction);
 }
 
-bool tc_gauge_init(tc_gauge *gauge, tc_estimator estimator, const float *sketch, uint32_t k,
-                   tc_arena *arena, tc_status *status) {
+bool tc_sketch_distance_init(tc_sketch_distance *gauge, tc_estimator estimator, const float *sketch,
+                             uint32_t k, tc_arena *arena, tc_status *status) {
     if (k < tc_estimator_min_k(estimator)) {
         return tc_fail(status, TC_INVALID_REQUEST, "estimator: needs k of at least %u, but k is %u",
                        tc_estimator_min_k(estimator), k);
@@ -49,15 +49,15 @@ bool tc_gauge_init(tc_gauge *gauge, tc_estimator estimator, const float *sketch,
         return false;
     }
     memset(values, 0, 2 * tc_padded(k) * sizeof *values);
-    *gauge = (tc_gauge){.kernels = tc_kernels(),
-                        .probe = {k, values, values + tc_padded(k)},
-                        .estimator = estimator,
-                        .correction = tc_estimator_correction(estimator, k)};
-    tc_gauge_move(gauge, sketch);
+    *gauge = (tc_sketch_distance){.kernels = tc_kernels(),
+                                  .probe = {k, values, values + tc_padded(k)},
+                                  .estimator = estimator,
+                                  .correction = tc_estimator_correction(estimator, k)};
+    tc_sketch_distance_set_query(gauge, sketch);
     return true;
 }
 
-void tc_gauge_move(tc_gauge *gauge, const float *sketch) {
+void tc_sketch_distance_set_query(tc_sketch_distance *gauge, const float *sketch) {
     uint32_t k = gauge->probe.k;
     float *restrict values = (float *)gauge->probe.values;
     float *restrict spacing = (float *)gauge->probe.spacing;
@@ -69,7 +69,8 @@ void tc_gauge_move(tc_gauge *gauge, const float *sketch) {
     gauge->least = floored_estimate(gauge, sketch, spacing + tc_padded(k));
 }
 
-float tc_gauge_estimate(const tc_gauge *gauge, const float *row, float *scratch) {
+float tc_sketch_distance_estimate(const tc_sketch_distance *gauge, const float *row,
+                                  float *scratch) {
     uint32_t agreeing = 0;
     while (agreeing < gauge->probe.k && row[agreeing] == gauge->probe.values[agreeing]) {
         agreeing++;
@@ -77,8 +78,8 @@ float tc_gauge_estimate(const tc_gauge *gauge, const float *row, float *scratch)
     return agreeing == gauge->probe.k ? 0 : floored_estimate(gauge, row, scratch);
 }
 
-void tc_gauge_interval(const tc_gauge *gauge, float estimate, bool differ, tc_interval factors,
-                       float interval[2]) {
+void tc_sketch_distance_interval(const tc_sketch_distance *gauge, float estimate, bool differ,
+                                 tc_interval factors, float interval[2]) {
     /* Beyond this many times the least estimate, few differences are at their floor. */
     enum { RESOLVED = 256 };
     bool resolved = estimate > RESOLVED * gauge->least;
@@ -87,15 +88,15 @@ void tc_gauge_interval(const tc_gauge *gauge, float estimate, bool differ, tc_in
     interval[1] = (float)fmin(most * fmin(factors.high, DBL_MAX), FLT_MAX);
 }
 
-tc_screen tc_gauge_screen(const tc_gauge *gauge, float radius) {
+tc_screen tc_screen_for_radius(const tc_sketch_distance *gauge, float radius) {
     /* An equal row, whose estimate is 0, is screened with its differences floored. */
     double statistic = fmaxf(radius, gauge->least) / gauge->correction * (1 + 0x1p-18);
     return (tc_screen){radius, tc_product_of_mean(statistic, gauge->probe.k), (float)statistic};
 }
 
-bool tc_gauge_admits(const tc_gauge *gauge, const tc_screen *screen, const float *row,
-                     const float *upcoming) {
-    const tc_probe *probe = &gauge->probe;
+bool tc_screen_passes(const tc_sketch_distance *gauge, const tc_screen *screen, const float *row,
+                      const float *upcoming) {
+    const tc_query_sketch *probe = &gauge->probe;
     if (gauge->estimator == TC_ESTIMATOR_GM) {
         return gauge->kernels->gm(probe, TC_GM_FLOORED, row, upcoming) <= screen->product;
     }

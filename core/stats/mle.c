@@ -8,7 +8,7 @@
 #include "core/stats/normal.h"
 
 /* The root is sought in s = ln d^2. These hold it for any floats and any k. */
-#define LEAST_S (-240.0)
+#define MIN_S (-240.0)
 #define GREATEST_S 180.0
 
 enum { LANES = 4 }; /* independent sums, so that the compiler may vectorise */
@@ -68,7 +68,7 @@ static double statistic(const float *magnitudes, uint32_t k) {
     }
     /* A float's bits are nearly its logarithm, so this starts near the geometric mean. */
     double s = 2 * M_LN2 * ((double)bit_sum / positive * 0x1p-23 - 126.943);
-    double low = LEAST_S, high = GREATEST_S, last_move = INFINITY;
+    double low = MIN_S, high = GREATEST_S, last_move = INFINITY;
     for (;;) {
         double step = step_from(magnitudes, k, s);
         if (fabs(step) < 1e-3 || high - low < 1e-9) {

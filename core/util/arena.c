@@ -22,7 +22,7 @@ struct tc_arena_chunk {
 static struct tc_arena_chunk *add_chunk(tc_arena *arena, size_t bytes, tc_status *status) {
     bool own_chunk = bytes > CHUNK_BYTES / 4;
     size_t capacity = own_chunk ? bytes : CHUNK_BYTES;
-    if (arena->meter && !arena->meter->take(arena->meter, capacity, status)) {
+    if (arena->quota && !arena->quota->take(arena->quota, capacity, status)) {
         return NULL;
     }
     struct tc_arena_chunk *chunk = malloc(sizeof *chunk + capacity);

@@ -8,12 +8,12 @@
 #include "core/util/status.h"
 
 /* A budget that an arena asks before it grows. Its owner settles up when the arena's work ends. */
-typedef struct tc_meter {
-    bool (*take)(struct tc_meter *self, size_t bytes, tc_status *status);
-} tc_meter;
+typedef struct tc_memory_quota {
+    bool (*take)(struct tc_memory_quota *self, size_t bytes, tc_status *status);
+} tc_memory_quota;
 
 typedef struct {
-    tc_meter *meter; /* or NULL */
+    tc_memory_quota *quota; /* or NULL */
     struct tc_arena_chunk *chunks;
     size_t bytes; /* handed out so far */
 } tc_arena;

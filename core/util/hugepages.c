@@ -5,14 +5,14 @@
 
 enum { HUGE_PAGE = 2 << 20, SMALL_PAGE = 64 << 10 /* the largest of any architecture */ };
 
-size_t tc_huge_size(size_t bytes) {
+size_t tc_hugepages_size(size_t bytes) {
     size_t page = bytes >= HUGE_PAGE / 4 ? HUGE_PAGE : SMALL_PAGE;
     return (bytes + page - 1) / page * page;
 }
 
-void *tc_huge_alloc(size_t bytes) {
+void *tc_hugepages_alloc(size_t bytes) {
     /* Maps more than is needed, and gives back what lies outside the aligned part. */
-    size_t size = tc_huge_size(bytes);
+    size_t size = tc_hugepages_size(bytes);
     char *mapping =
         mmap(NULL, size + HUGE_PAGE, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
     if (mapping == MAP_FAILED) {
@@ -27,8 +27,8 @@ void *tc_huge_alloc(size_t bytes) {
     return mapping + before;
 }
 
-void tc_huge_free(void *memory, size_t bytes) {
+void tc_hugepages_free(void *memory, size_t bytes) {
     if (memory) {
-        munmap(memory, tc_huge_size(bytes));
+        munmap(memory, tc_hugepages_size(bytes));
     }
 }

@@ -6,12 +6,12 @@
 #include <stddef.h>
 
 /* Zeroed, aligned to a page, and in huge pages where the system gives them. NULL on failure. */
-void *tc_huge_alloc(size_t bytes);
+void *tc_hugepages_alloc(size_t bytes);
 
 /* What an allocation of `bytes` takes, in whole pages. */
-size_t tc_huge_size(size_t bytes);
+size_t tc_hugepages_size(size_t bytes);
 
 /* Takes the size that was asked for, and NULL. */
-void tc_huge_free(void *memory, size_t bytes);
+void tc_hugepages_free(void *memory, size_t bytes);
 
 #endif

@@ -1,14 +1,14 @@
 #include "core/util/refcount.h"
 
-void *tc_hold(void *thing) {
+void *tc_retain(void *thing) {
     if (thing) {
-        ((tc_shared *)thing)->holders++;
+        ((tc_refcount *)thing)->holders++;
     }
     return thing;
 }
 
 void tc_release(void *thing) {
-    tc_shared *shared = thing;
+    tc_refcount *shared = thing;
     if (shared && --shared->holders == 0) {
         shared->destroy(thing);
     }

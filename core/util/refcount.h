@@ -9,10 +9,10 @@
 typedef struct {
     atomic_size_t holders;
     void (*destroy)(void *thing);
-} tc_shared;
+} tc_refcount;
 
 /* Both take NULL. */
-void *tc_hold(void *thing);
+void *tc_retain(void *thing);
 void tc_release(void *thing);
 
 #endif

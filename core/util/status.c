@@ -21,7 +21,7 @@ static void drop_partial_character(char *text) {
     }
 }
 
-void tc_status_set(tc_status *status, tc_code code, const char *format, ...) {
+void tc_status_set(tc_status *status, tc_error_code code, const char *format, ...) {
     /* Formatted apart, since an argument may be the old message. */
     char message[sizeof status->message] = "";
     va_list arguments;

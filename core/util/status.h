@@ -27,15 +27,15 @@ typedef enum {
     TC_STORAGE_FULL,
     TC_CORRUPT,
     TC_INTERNAL,
-} tc_code;
+} tc_error_code;
 
 typedef struct {
-    tc_code code;
+    tc_error_code code;
     char message[768];
 } tc_status;
 
 /* Fills `status`. A message that is too long is cut between UTF-8 characters. */
-void tc_status_set(tc_status *status, tc_code code, const char *format, ...)
+void tc_status_set(tc_status *status, tc_error_code code, const char *format, ...)
     __attribute__((format(printf, 3, 4)));
 
 /* Puts text, such as "points[3].", in front of the message. */

@@ -112,7 +112,7 @@ unsigned tc_pool_threads(const tc_pool *pool) {
     return pool ? pool->threads : 1;
 }
 
-void tc_pool_enter(tc_pool *pool) {
+void tc_pool_acquire(tc_pool *pool) {
     if (!pool) {
         return;
     }
@@ -126,7 +126,7 @@ void tc_pool_enter(tc_pool *pool) {
     pthread_mutex_unlock(&pool->lock);
 }
 
-void tc_pool_leave(tc_pool *pool) {
+void tc_pool_release(tc_pool *pool) {
     if (!pool) {
         return;
     }

@@ -17,8 +17,8 @@ void tc_pool_destroy(tc_pool *pool);
 unsigned tc_pool_threads(const tc_pool *pool);
 
 /* Waits for a seat, and gives it back. A thread holds at most one. */
-void tc_pool_enter(tc_pool *pool);
-void tc_pool_leave(tc_pool *pool);
+void tc_pool_acquire(tc_pool *pool);
+void tc_pool_release(tc_pool *pool);
 
 /* Calls task(context, index, worker) for each index below `count`, and returns when all are done.
  * The caller holds a seat and is worker 0; calls that run at once have different workers, all

@@ -12,7 +12,7 @@
 #include "server/client/commands.h"
 #include "server/log.h"
 
-enum { MOST_ID_WIDTH = 48, DISTANCE_WIDTH = 10 };
+enum { MAX_ID_WIDTH = 48, DISTANCE_WIDTH = 10 };
 
 typedef struct {
     const char *text, *id, *vector, *features, *filter;
@@ -204,7 +204,7 @@ static bool print_table(const tc_json *answer, tc_status *status) {
         const tc_json *id = tc_json_member(&results->items[i], "id");
         valid = id && id->kind == TC_JSON_STRING;
         size_t width = valid ? width_of(id) : 0;
-        id_width = width > id_width && width <= MOST_ID_WIDTH ? width : id_width;
+        id_width = width > id_width && width <= MAX_ID_WIDTH ? width : id_width;
         payloads |= payload_of(&results->items[i]) != NULL;
     }
     if (!valid) {

@@ -187,9 +187,9 @@ static const char *string_member(const tc_json *object, const char *name) {
     return member && member->kind == TC_JSON_STRING ? member->text : NULL;
 }
 
-static tc_code code_named(const char *name) {
-    for (tc_code code = TC_INVALID_JSON; code < TC_INTERNAL; code++) {
-        if (strcmp(tc_code_name(code), name) == 0) {
+static tc_error_code code_named(const char *name) {
+    for (tc_error_code code = TC_INVALID_JSON; code < TC_INTERNAL; code++) {
+        if (strcmp(tc_error_code_name(code), name) == 0) {
             return code;
         }
     }
@@ -207,7 +207,7 @@ static bool report_refusal(const tc_client *client, const tc_buffer *answer, tc_
                       "%s answered with HTTP status %ld, and not as Taxicab does",
                       client->options->url, http_status(client->curl));
     } else {
-        tc_code known = code_named(code);
+        tc_error_code known = code_named(code);
         tc_status_set(status, known, "%s%s", message,
                       known == TC_UNAUTHORIZED ? " (see --api-key and --api-key-file)" : "");
     }

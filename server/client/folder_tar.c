@@ -10,7 +10,7 @@
 #include "core/limits.h"
 #include "core/util/buffer.h"
 
-struct tc_folder {
+struct tc_folder_tar {
     tc_source source;
     const char *path;
     FTS *walk;       /* NULL once the archive has its end */
@@ -26,7 +26,7 @@ static bool unreadable(const char *path, int error, tc_status *status) {
     return tc_fail(status, TC_INVALID_FILE, "cannot read %s: %s", path, strerror(error));
 }
 
-static bool start_walk(tc_folder *self, tc_status *status) {
+static bool start_walk(tc_folder_tar *self, tc_status *status) {
     if (self->walk) {
         fts_close(self->walk);
     }
@@ -36,7 +36,7 @@ static bool start_walk(tc_folder *self, tc_status *status) {
 }
 
 /* `*file` is NULL after the last. */
-static bool next_file(tc_folder *self, FTSENT **file, tc_status *status) {
+static bool next_file(tc_folder_tar *self, FTSENT **file, tc_status *status) {
     while ((errno = 0, *file = fts_read(self->walk))) {
         FTSENT *entry = *file;
         if (entry->fts_level > FTS_ROOTLEVEL && entry->fts_name[0] == '.') {
@@ -72,7 +72,7 @@ static size_t bytes_to_send(const FTSENT *file) {
     return (size_t)(file->fts_statp->st_size < most ? file->fts_statp->st_size : most);
 }
 
-static bool append_file(tc_folder *self, const FTSENT *file, tc_status *status) {
+static bool append_file(tc_folder_tar *self, const FTSENT *file, tc_status *status) {
     const char *name = file->fts_path + strlen(self->path);
     name += strspn(name, "/");
     size_t size = bytes_to_send(file), length = strlen(name);
@@ -97,7 +97,7 @@ static bool append_file(tc_folder *self, const FTSENT *file, tc_status *status) 
     return whole;
 }
 
-static bool make_entry(tc_folder *self, tc_status *status) {
+static bool make_entry(tc_folder_tar *self, tc_status *status) {
     FTSENT *file;
     tc_buffer_truncate(&self->entry, 0);
     self->sent = 0;
@@ -113,7 +113,7 @@ static bool make_entry(tc_folder *self, tc_status *status) {
 }
 
 static ssize_t read_archive(tc_source *source, char *bytes, size_t size, tc_status *status) {
-    tc_folder *self = (tc_folder *)source;
+    tc_folder_tar *self = (tc_folder_tar *)source;
     if (self->sent == self->entry.size && self->walk && !make_entry(self, status)) {
         return -1;
     }
@@ -123,7 +123,7 @@ static ssize_t read_archive(tc_source *source, char *bytes, size_t size, tc_stat
     return (ssize_t)size;
 }
 
-static bool measure(tc_folder *self, uint64_t *size, tc_status *status) {
+static bool measure(tc_folder_tar *self, uint64_t *size, tc_status *status) {
     *size = 0;
     FTSENT *file = NULL;
     bool walked = start_walk(self, status);
@@ -133,21 +133,21 @@ static bool measure(tc_folder *self, uint64_t *size, tc_status *status) {
     return walked && (*size > 0 || tc_fail(status, TC_INVALID_FILE, "the folder has no files"));
 }
 
-tc_folder *tc_folder_open(const char *path, uint64_t *size, tc_status *status) {
-    tc_folder *folder = malloc(sizeof *folder);
+tc_folder_tar *tc_folder_tar_open(const char *path, uint64_t *size, tc_status *status) {
+    tc_folder_tar *folder = malloc(sizeof *folder);
     if (!folder) {
         tc_fail_memory(status);
         return NULL;
     }
-    *folder = (tc_folder){.source = {read_archive}, .path = path};
+    *folder = (tc_folder_tar){.source = {read_archive}, .path = path};
     if (!measure(folder, size, status) || !start_walk(folder, status)) {
-        tc_folder_close(folder);
+        tc_folder_tar_close(folder);
         return NULL;
     }
     return folder;
 }
 
-void tc_folder_close(tc_folder *folder) {
+void tc_folder_tar_close(tc_folder_tar *folder) {
     if (folder) {
         if (folder->walk) {
             fts_close(folder->walk);
@@ -157,6 +157,6 @@ void tc_folder_close(tc_folder *folder) {
     }
 }
 
-tc_source *tc_folder_source(tc_folder *folder) {
+tc_source *tc_folder_tar_source(tc_folder_tar *folder) {
     return &folder->source;
 }

@@ -4,12 +4,12 @@
 
 #include "api/import/io/input.h"
 
-typedef struct tc_folder tc_folder;
+typedef struct tc_folder_tar tc_folder_tar;
 
 /* Borrows `path`. `size` gets about the bytes that the archive will have. */
-tc_folder *tc_folder_open(const char *path, uint64_t *size, tc_status *status);
-void tc_folder_close(tc_folder *folder); /* takes NULL */
+tc_folder_tar *tc_folder_tar_open(const char *path, uint64_t *size, tc_status *status);
+void tc_folder_tar_close(tc_folder_tar *folder); /* takes NULL */
 
-tc_source *tc_folder_source(tc_folder *folder);
+tc_source *tc_folder_tar_source(tc_folder_tar *folder);
 
 #endif

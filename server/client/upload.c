@@ -33,15 +33,15 @@ bool tc_upload_open(tc_upload *upload, const char *path, tc_status *status) {
         tc_upload_set(upload, "filename", upload->name);
         return true;
     }
-    upload->folder = tc_folder_open(path, &upload->size, status);
-    upload->input.source = upload->folder ? tc_folder_source(upload->folder) : NULL;
+    upload->folder = tc_folder_tar_open(path, &upload->size, status);
+    upload->input.source = upload->folder ? tc_folder_tar_source(upload->folder) : NULL;
     return upload->folder;
 }
 
 void tc_upload_close(tc_upload *upload) {
     tc_reader_close(&upload->reader);
     tc_input_free(&upload->input);
-    tc_folder_close(upload->folder);
+    tc_folder_tar_close(upload->folder);
     if (upload->descriptor > STDIN_FILENO) {
         close(upload->descriptor);
     }

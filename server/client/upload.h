@@ -14,7 +14,7 @@ typedef struct {
     const char *path; /* "-" is standard input */
     const char *name; /* the last part of the path, or NULL */
     int descriptor;
-    tc_folder *folder;
+    tc_folder_tar *folder;
     uint64_t size; /* or 0 if it is not known */
     tc_input input;
     tc_progress_bar progress;

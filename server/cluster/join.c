@@ -133,8 +133,7 @@ static bool try_snapshot(applicant *self, bool *copied, tc_status *status) {
     tc_member *member = self->member;
     uint64_t donors[TC_MAX_HOLDERS];
     tc_sleep(GREETING_SECONDS);
-    size_t count =
-        tc_roster_replicas(member->roster, member->options->shard, donors, TC_MAX_HOLDERS);
+    size_t count = tc_peers_replicas(member->peers, member->options->shard, donors, TC_MAX_HOLDERS);
     for (size_t i = 0; i < count && !*copied; i++) {
         tc_status failure;
         tc_log(member->logger, TC_LOG_INFO, "asking node %016" PRIx64 " for a snapshot", donors[i]);
@@ -160,7 +159,7 @@ static bool find_start(applicant *self, tc_status *status) {
         !tc_resume_fit(self->member, &self->place, &self->position, &fit, status)) {
         return false;
     }
-    tc_room_prepare(link, state.replicas);
+    tc_capacity_prepare(link, state.replicas);
     /* Close behind a trim, the next entries are there but their parts may not be. */
     bool near_trim = state.first > 1 && state.first + TC_ENTRY_REACH > self->position.sequence + 1;
     bool copied = false;
@@ -182,7 +181,7 @@ static bool find_start(applicant *self, tc_status *status) {
 
 /* How many times in a row a refusal must come to be believed. A NATS server that is starting or
  * stopping may deny a stream that it has, or break off a TLS handshake. */
-static int refusals_needed(const applicant *self, tc_code code) {
+static int refusals_needed(const applicant *self, tc_error_code code) {
     if (self->stream_missing) {
         return (int)(DOUBT_SECONDS / RETRY_SECONDS);
     }
@@ -217,11 +216,11 @@ static tc_log_progress report_progress(void *replica) {
 static void leave(tc_node *node) {
     tc_member *member = (tc_member *)node;
     tc_replica_stop(&member->replica);
-    tc_keeper_finish(member->keeper);
+    tc_lease_manager_finish(member->keeper);
     member->link.closing = true;
     tc_responder_stop(member->responder);
     tc_follower_finish(member->follower);
-    tc_roster_stop(member->roster);
+    tc_peers_stop(member->peers);
     tc_link_close(&member->link);
     tc_replica_destroy(&member->replica);
     tc_store_close(node->store);
@@ -248,12 +247,12 @@ tc_node *tc_cluster_join(const tc_cluster_options *options, const tc_store_optio
     self.store_options.max_readers += store->max_readers ? TC_MAX_WORKERS : 0;
     bool ok = tc_link_init(&member->link, options, logger, status) && open_store(&self, status) &&
               persist(&self, meet_cluster, status);
-    member->roster =
-        ok ? tc_roster_start(&member->link, report_progress, &member->replica, status) : NULL;
-    ok = member->roster && persist(&self, find_start, status);
+    member->peers =
+        ok ? tc_peers_start(&member->link, report_progress, &member->replica, status) : NULL;
+    ok = member->peers && persist(&self, find_start, status);
     member->responder = ok ? tc_responder_start(member, status) : NULL;
     member->follower = member->responder ? tc_follower_start(member, status) : NULL;
-    member->keeper = member->follower ? tc_keeper_start(member, status) : NULL;
+    member->keeper = member->follower ? tc_lease_manager_start(member, status) : NULL;
     if (!member->keeper) {
         leave(&member->node);
         return NULL;

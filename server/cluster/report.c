@@ -65,7 +65,7 @@ static void describe(tc_node *node, tc_buffer *json) {
     tc_arena arena = {0};
     tc_status status;
     size_t count;
-    const tc_peer *peers = tc_roster_list(member->roster, &arena, &count, &status);
+    const tc_peer *peers = tc_peers_list(member->peers, &arena, &count, &status);
     json->failed |= !peers;
     tc_put_object(json, NULL);
     tc_put_string(json, "name", member->options->name);
@@ -120,7 +120,7 @@ static void put_metrics(tc_node *node, tc_buffer *text) {
 
     tc_arena arena = {0};
     size_t count;
-    const tc_peer *peers = tc_roster_list(member->roster, &arena, &count, &status);
+    const tc_peer *peers = tc_peers_list(member->peers, &arena, &count, &status);
     put_family(text, "ready_replicas", "gauge", "Ready replicas of a shard, as this node sees it.");
     for (uint32_t shard = 0; peers && shard < member->options->shards; shard++) {
         tc_buffer_printf(text,

@@ -78,11 +78,11 @@ static bool answer_console(tc_service *service, const char *target, tc_response 
     return true;
 }
 
-static const tc_own_route CONSOLE = {"/console", TC_RIGHT_NONE, .policy = TC_CONSOLE_POLICY,
-                                     .answer = answer_console};
+static const tc_admin_route CONSOLE = {"/console", TC_RIGHT_NONE, .policy = TC_CONSOLE_POLICY,
+                                       .answer = answer_console};
 
 /* A backup needs the key that writes: it holds a snapshot, during which the file can only grow. */
-static const tc_own_route ROUTES[] = {
+static const tc_admin_route ROUTES[] = {
     {"/healthz", TC_RIGHT_NONE, .probe = true, .answer = answer_health},
     {"/readyz", TC_RIGHT_NONE, .probe = true, .answer = answer_readiness},
     {"/metrics", TC_RIGHT_READ, .probe = true, .answer = answer_metrics},
@@ -90,7 +90,7 @@ static const tc_own_route ROUTES[] = {
     {"/v1/backup", TC_RIGHT_WRITE, .answer = answer_backup},
 };
 
-const tc_own_route *tc_own_route_find(const char *target) {
+const tc_admin_route *tc_admin_route_find(const char *target) {
     size_t size = strcspn(target, "?");
     for (size_t i = 0; i < sizeof ROUTES / sizeof *ROUTES; i++) {
         if (strlen(ROUTES[i].pattern) == size && memcmp(target, ROUTES[i].pattern, size) == 0) {

@@ -12,9 +12,9 @@ typedef struct {
     /* Fills a zeroed `response`, but for its status. The caller frees it even after a failure. */
     bool (*answer)(tc_service *service, const char *target, tc_response *response,
                    tc_status *status);
-} tc_own_route;
+} tc_admin_route;
 
 /* The route of a target, which may have a query string; or NULL. */
-const tc_own_route *tc_own_route_find(const char *target);
+const tc_admin_route *tc_admin_route_find(const char *target);
 
 #endif

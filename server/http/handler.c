@@ -98,7 +98,7 @@ static bool add_headers(const request *self, struct MHD_Response *reply) {
     const tc_http_request *call = &self->call;
     const tc_response *response = &call->response;
     bool last = self->unread || !self->seated || atomic_load(&call->service->stopping);
-    const char *policy = call->own_route ? call->own_route->policy : NULL;
+    const char *policy = call->admin_route ? call->admin_route->policy : NULL;
     const struct {
         bool wanted;
         const char *name, *value;

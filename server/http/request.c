@@ -15,8 +15,8 @@ static const char *routed_method(const tc_http_request *call) {
 }
 
 static tc_right needed_right(const tc_http_request *call) {
-    if (call->own_route) {
-        return call->own_route->right;
+    if (call->admin_route) {
+        return call->admin_route->right;
     }
     if (call->route.pattern && strcmp(call->route.pattern, "/openapi.json") == 0) {
         return TC_RIGHT_NONE;
@@ -25,7 +25,7 @@ static tc_right needed_right(const tc_http_request *call) {
 }
 
 static bool check_room(const tc_http_request *call, bool seated, tc_status *status) {
-    if (call->own_route && call->own_route->probe) {
+    if (call->admin_route && call->admin_route->probe) {
         return true;
     }
     if (atomic_load(&call->service->stopping)) {
@@ -50,8 +50,8 @@ static bool hold(tc_http_request *call, uint64_t bytes, tc_status *status) {
     return tc_budget_hold(&call->service->budget, &call->memory, bytes, status);
 }
 
-static bool meter_memory(tc_meter *meter, size_t bytes, tc_status *status) {
-    tc_http_request *call = (tc_http_request *)((char *)meter - offsetof(tc_http_request, meter));
+static bool charge_memory(tc_memory_quota *quota, size_t bytes, tc_status *status) {
+    tc_http_request *call = (tc_http_request *)((char *)quota - offsetof(tc_http_request, quota));
     if (!hold(call, call->decoded * MEMORY_PER_BODY_BYTE + call->allocated + bytes, status)) {
         return false;
     }
@@ -74,7 +74,7 @@ static bool deliver(void *context, const char *bytes, size_t size, tc_status *st
     tc_http_request *call = context;
     call->decoded += size;
     return check_size(call, call->decoded, "the inflated body", status) &&
-           (call->route.streams || meter_memory(&call->meter, 0, status)) &&
+           (call->route.streams || charge_memory(&call->quota, 0, status)) &&
            tc_exchange_feed(call->exchange, bytes, size);
 }
 
@@ -84,9 +84,9 @@ static bool begin_exchange(tc_http_request *call, tc_status *status) {
         .target = call->target,
         .idempotency_key = call->headers.idempotency_key,
         .content_type = call->headers.content_type,
-        .meter = call->route.streams ? NULL : &call->meter,
+        .quota = call->route.streams ? NULL : &call->quota,
     };
-    call->meter.take = meter_memory;
+    call->quota.take = charge_memory;
     bool gzip = false;
     if (!tc_headers_gzip(&call->headers, &gzip, status)) {
         return false;
@@ -121,7 +121,7 @@ static bool begin(tc_http_request *call, bool seated, tc_status *status) {
            (tc_access_authorize(access, headers->authorization, needed_right(call), status) &&
             check_room(call, seated, status) &&
             check_size(call, call->framing.length, "the body", status) &&
-            (call->own_route || begin_exchange(call, status)));
+            (call->admin_route || begin_exchange(call, status)));
 }
 
 /* Frees the memory at once, since the rest of the body may be long in coming. */
@@ -133,9 +133,9 @@ static void fail(tc_http_request *call) {
 }
 
 void tc_http_request_begin(tc_http_request *call, bool seated) {
-    call->own_route = tc_own_route_find(call->target);
-    call->route = call->own_route ? (tc_route_info){.pattern = call->own_route->pattern}
-                                  : tc_api_route(routed_method(call), call->target);
+    call->admin_route = tc_admin_route_find(call->target);
+    call->route = call->admin_route ? (tc_route_info){.pattern = call->admin_route->pattern}
+                                    : tc_api_route(routed_method(call), call->target);
     if (!begin(call, seated, &call->refusal)) {
         fail(call);
     }
@@ -172,12 +172,12 @@ static bool answer(tc_http_request *call, tc_status *status) {
         response->status = 204;
         return true;
     }
-    if (call->own_route) {
+    if (call->admin_route) {
         response->status = 200;
         return strcmp(routed_method(call), "GET") == 0
-                   ? call->own_route->answer(call->service, call->target, response, status)
+                   ? call->admin_route->answer(call->service, call->target, response, status)
                    : tc_fail(status, TC_METHOD_NOT_ALLOWED, "%s takes GET",
-                             call->own_route->pattern);
+                             call->admin_route->pattern);
     }
     if (call->inflater && !call->failed && call->received > 0 &&
         !tc_inflater_finish(call->inflater, status)) {
@@ -191,7 +191,7 @@ static bool answer(tc_http_request *call, tc_status *status) {
  * refusal, which would say that nothing had changed. */
 static bool keep_answer(tc_http_request *call, tc_status *status) {
     const tc_buffer *body = &call->response.body;
-    bool essential = call->route.writes || (call->own_route && call->own_route->probe);
+    bool essential = call->route.writes || (call->admin_route && call->admin_route->probe);
     return (!body->failed || tc_fail_memory(status)) &&
            (essential || hold(call, body->size + call->response.stream.held_bytes, status));
 }

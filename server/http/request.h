@@ -21,11 +21,11 @@ typedef struct {
     bool failed;    /* the rest of the body will be dropped */
     tc_response response;
 
-    const tc_own_route *own_route;
+    const tc_admin_route *admin_route;
     tc_exchange *exchange;
     tc_inflater *inflater;
     uint64_t received, decoded; /* bytes of the body, before and after inflating */
-    tc_meter meter;             /* sees what the exchange allocates, */
+    tc_memory_quota quota;      /* sees what the exchange allocates, */
     uint64_t allocated;         /* and adds it up here */
     uint64_t memory;            /* its share of the budget */
     tc_status refusal;

@@ -13,13 +13,13 @@ typedef struct {
 } segment_notes;
 
 typedef struct {
-    tc_shelf shelf;
+    tc_segment_cache shelf;
     char *key;
     uint64_t last_use;
 } column_shelf;
 
 struct tc_cache {
-    tc_shared shared;
+    tc_refcount shared;
     uint32_t number;
     tc_cache *next;
     atomic_bool choosing_step;
@@ -30,18 +30,18 @@ struct tc_cache {
     size_t note_count;
     tc_block_index *block_index;
 
-    pthread_mutex_t shelf_locks[TC_SHELF_COLUMN + 1];
-    tc_shelf shelves[TC_SHELF_COLUMN];
+    pthread_mutex_t shelf_locks[TC_INDEX_COLUMN + 1];
+    tc_segment_cache shelves[TC_INDEX_COLUMN];
     column_shelf columns[TC_MAX_FILTER_KEYS];
     uint64_t column_uses;
 };
 
-static void clear_shelf(tc_shelf *shelf) {
+static void clear_shelf(tc_segment_cache *shelf) {
     for (size_t i = 0; i < shelf->count; i++) {
         tc_release(shelf->parts[i]);
     }
     free(shelf->parts);
-    *shelf = (tc_shelf){0};
+    *shelf = (tc_segment_cache){0};
 }
 
 static void destroy_cache(void *thing) {
@@ -50,7 +50,7 @@ static void destroy_cache(void *thing) {
         clear_shelf(&cache->columns[i].shelf);
         free(cache->columns[i].key);
     }
-    for (size_t kind = 0; kind < TC_SHELF_COLUMN; kind++) {
+    for (size_t kind = 0; kind < TC_INDEX_COLUMN; kind++) {
         clear_shelf(&cache->shelves[kind]);
     }
     for (size_t i = 0; i < cache->note_count; i++) {
@@ -58,7 +58,7 @@ static void destroy_cache(void *thing) {
     }
     free(cache->notes);
     tc_release(cache->block_index);
-    for (size_t kind = 0; kind <= TC_SHELF_COLUMN; kind++) {
+    for (size_t kind = 0; kind <= TC_INDEX_COLUMN; kind++) {
         pthread_mutex_destroy(&cache->shelf_locks[kind]);
     }
     pthread_mutex_destroy(&cache->notes_lock);
@@ -70,10 +70,10 @@ static tc_cache *create_cache(uint32_t number) {
     if (!cache) {
         return NULL;
     }
-    cache->shared = (tc_shared){1, destroy_cache};
+    cache->shared = (tc_refcount){1, destroy_cache};
     cache->number = number;
     pthread_mutex_init(&cache->notes_lock, NULL);
-    for (size_t kind = 0; kind <= TC_SHELF_COLUMN; kind++) {
+    for (size_t kind = 0; kind <= TC_INDEX_COLUMN; kind++) {
         pthread_mutex_init(&cache->shelf_locks[kind], NULL);
     }
     return cache;
@@ -100,7 +100,7 @@ void tc_caches_free(tc_caches *caches) {
             tc_caches_remove(caches, caches->buckets[i]->number);
         }
     }
-    tc_projectors_free(&caches->projectors);
+    tc_projection_cache_free(&caches->projectors);
     pthread_mutex_destroy(&caches->lock);
 }
 
@@ -118,7 +118,7 @@ tc_cache *tc_caches_hold(tc_caches *caches, uint32_t number, bool enlist, tc_sta
     if (!*link && enlist) {
         *link = create_cache(number);
     }
-    tc_cache *cache = tc_hold(*link);
+    tc_cache *cache = tc_retain(*link);
     pthread_mutex_unlock(&caches->lock);
     return or_fail(cache || enlist ? cache : create_cache(number), status);
 }
@@ -131,7 +131,7 @@ void tc_caches_remove(tc_caches *caches, uint32_t number) {
     }
     pthread_mutex_unlock(&caches->lock);
     tc_release(cache);
-    tc_projectors_forget(&caches->projectors, number);
+    tc_projection_cache_forget(&caches->projectors, number);
 }
 
 /* Makes a zero-filled array at least `needed` long. On failure it is unchanged, and NULL returned.
@@ -193,7 +193,7 @@ tc_difference tc_cache_changes(tc_cache *cache, size_t segment, uint64_t a, uint
     return found == 0 ? TC_SAME : found < NOTES ? TC_SOME_ROWS_DIFFER : TC_ANY_ROW_MAY_DIFFER;
 }
 
-static tc_shelf *column_shelf_for(tc_cache *cache, const char *key) {
+static tc_segment_cache *column_shelf_for(tc_cache *cache, const char *key) {
     column_shelf *found = NULL, *stalest = cache->columns;
     for (column_shelf *column = cache->columns;
          !found && column < cache->columns + TC_MAX_FILTER_KEYS; column++) {
@@ -210,29 +210,29 @@ static tc_shelf *column_shelf_for(tc_cache *cache, const char *key) {
     return found->key ? &found->shelf : NULL;
 }
 
-tc_shelf *tc_cache_lock_shelf(tc_cache *cache, tc_shelf_kind kind, const char *key, size_t segments,
-                              tc_status *status) {
+tc_segment_cache *tc_cache_lock_segments(tc_cache *cache, tc_index_kind kind, const char *key,
+                                         size_t segments, tc_status *status) {
     pthread_mutex_lock(&cache->shelf_locks[kind]);
-    tc_shelf *shelf =
-        kind == TC_SHELF_COLUMN ? column_shelf_for(cache, key) : &cache->shelves[kind];
+    tc_segment_cache *shelf =
+        kind == TC_INDEX_COLUMN ? column_shelf_for(cache, key) : &cache->shelves[kind];
     tc_segment_index **parts =
         shelf ? lengthen(shelf->parts, &shelf->count, segments, sizeof(void *)) : NULL;
     if (!parts) {
-        tc_cache_unlock_shelf(cache, kind);
+        tc_cache_unlock_segments(cache, kind);
         return or_fail(NULL, status);
     }
     shelf->parts = parts;
     return shelf;
 }
 
-void tc_cache_unlock_shelf(tc_cache *cache, tc_shelf_kind kind) {
+void tc_cache_unlock_segments(tc_cache *cache, tc_index_kind kind) {
     pthread_mutex_unlock(&cache->shelf_locks[kind]);
 }
 
 tc_held_projector tc_cache_projector(tc_caches *caches, tc_cache *cache,
                                      const tc_collection_record *record, size_t count) {
     uint64_t uses = atomic_fetch_add(&cache->projected, count) + count;
-    return tc_projectors_hold(&caches->projectors, record, uses);
+    return tc_projection_cache_hold(&caches->projectors, record, uses);
 }
 
 tc_block_index *tc_cache_block_index(tc_cache *cache, uint64_t version, size_t blocks,
@@ -240,12 +240,12 @@ tc_block_index *tc_cache_block_index(tc_cache *cache, uint64_t version, size_t b
     pthread_mutex_lock(&cache->notes_lock);
     tc_block_index *newest = cache->block_index, *index;
     if (newest && newest->version == version) {
-        index = tc_hold(newest);
+        index = tc_retain(newest);
     } else if ((index = calloc(1, sizeof *index + blocks * sizeof(void *)))) {
-        index->shared = (tc_shared){1, free};
+        index->shared = (tc_refcount){1, free};
         index->version = version;
         if (!newest || newest->version < version) {
-            cache->block_index = tc_hold(index);
+            cache->block_index = tc_retain(index);
             tc_release(newest);
         }
     }

@@ -20,12 +20,12 @@ typedef struct {
     pthread_mutex_t lock;
     tc_cache *buckets[256];
     atomic_uint_fast64_t part_bytes;
-    tc_projectors projectors;
+    tc_projection_cache projectors;
 } tc_caches;
 
 /* Derived data for one segment. */
 typedef struct {
-    tc_shared shared;
+    tc_refcount shared;
     uint64_t version;
     uint64_t tag; /* the settings that it was built with */
     size_t bytes;
@@ -36,14 +36,14 @@ typedef struct {
 typedef struct {
     tc_segment_index **parts;
     size_t count;
-} tc_shelf;
+} tc_segment_cache;
 
-typedef enum { TC_SHELF_CODES, TC_SHELF_POSTINGS, TC_SHELF_EMPTY, TC_SHELF_COLUMN } tc_shelf_kind;
+typedef enum { TC_INDEX_CODES, TC_INDEX_POSTINGS, TC_INDEX_EMPTY, TC_INDEX_COLUMN } tc_index_kind;
 
 /* Where a version's blocks lie in the map, filled in as they are looked up. The addresses hold for
  * every transaction of that version, and for no other. */
 typedef struct {
-    tc_shared shared;
+    tc_refcount shared;
     uint64_t version;
     _Atomic(const char *) blocks[]; /* see snapshot.c */
 } tc_block_index;
@@ -66,9 +66,9 @@ tc_difference tc_cache_changes(tc_cache *cache, size_t segment, uint64_t a, uint
                                uint64_t changed[TC_SEGMENT_WORDS]);
 
 /* Locks a shelf with room for `segments`. `key` names a column; the least used ones give way. */
-tc_shelf *tc_cache_lock_shelf(tc_cache *cache, tc_shelf_kind kind, const char *key, size_t segments,
-                              tc_status *status);
-void tc_cache_unlock_shelf(tc_cache *cache, tc_shelf_kind kind);
+tc_segment_cache *tc_cache_lock_segments(tc_cache *cache, tc_index_kind kind, const char *key,
+                                         size_t segments, tc_status *status);
+void tc_cache_unlock_segments(tc_cache *cache, tc_index_kind kind);
 
 /* The collection's projector, for `count` more vectors. Let go with tc_projector_release. */
 tc_held_projector tc_cache_projector(tc_caches *caches, tc_cache *cache,

@@ -15,7 +15,7 @@ enum {
 };
 
 struct tc_cached_projector {
-    tc_shared shared;
+    tc_refcount shared;
     uint32_t collection, dim, k;
     uint64_t seed;
     size_t bytes;
@@ -29,13 +29,13 @@ static void destroy(void *thing) {
     free(thing);
 }
 
-static void evict(tc_projectors *self, size_t place) {
+static void evict(tc_projection_cache *self, size_t place) {
     self->bytes -= self->cached[place]->bytes;
     tc_release(self->cached[place]);
     self->cached[place] = self->cached[--self->count];
 }
 
-static size_t place_of(const tc_projectors *self, uint32_t collection) {
+static size_t place_of(const tc_projection_cache *self, uint32_t collection) {
     size_t place = 0;
     while (place < self->count && self->cached[place]->collection != collection) {
         place++;
@@ -44,7 +44,7 @@ static size_t place_of(const tc_projectors *self, uint32_t collection) {
 }
 
 /* The bytes that can be had of those `wanted`, of which the caller has `own` already. */
-static size_t make_room(tc_projectors *self, size_t wanted, size_t own, double now) {
+static size_t make_room(tc_projection_cache *self, size_t wanted, size_t own, double now) {
     for (size_t place = self->count; place-- > 0;) {
         bool lacking = self->bytes - own + wanted > TC_PROJECTOR_BUDGET_BYTES ||
                        (own == 0 && self->count == TC_MAX_CACHED_PROJECTORS);
@@ -60,7 +60,7 @@ static size_t make_room(tc_projectors *self, size_t wanted, size_t own, double n
 
 /* The entry for the collection that `wanted` describes, or NULL. Sets `is_new` if the caller is to
  * build it. */
-static tc_cached_projector *find_or_add(tc_projectors *self, tc_cached_projector wanted,
+static tc_cached_projector *find_or_add(tc_projection_cache *self, tc_cached_projector wanted,
                                         bool *is_new) {
     size_t place = place_of(self, wanted.collection);
     tc_cached_projector *found = place < self->count ? self->cached[place] : NULL;
@@ -92,8 +92,8 @@ static tc_cached_projector *find_or_add(tc_projectors *self, tc_cached_projector
     return added;
 }
 
-tc_held_projector tc_projectors_hold(tc_projectors *projectors, const tc_collection_record *record,
-                                     uint64_t uses) {
+tc_held_projector tc_projection_cache_hold(tc_projection_cache *projectors,
+                                           const tc_collection_record *record, uint64_t uses) {
     tc_held_projector held = {.projector.seed = record->seed, .k = tc_catalog_write_k(record)};
     if (record->dim == 0 || uses < MIN_USES) {
         return held;
@@ -107,7 +107,7 @@ tc_held_projector tc_projectors_hold(tc_projectors *projectors, const tc_collect
                                   .used_at = tc_clock_seconds()};
     bool is_new = false;
     pthread_mutex_lock(&projectors->lock);
-    tc_cached_projector *cached = tc_hold(find_or_add(projectors, wanted, &is_new));
+    tc_cached_projector *cached = tc_retain(find_or_add(projectors, wanted, &is_new));
     pthread_mutex_unlock(&projectors->lock);
     /* Outside the lock, so that no one waits for it. */
     if (is_new) {
@@ -128,7 +128,7 @@ void tc_projector_release(tc_held_projector *held) {
     *held = (tc_held_projector){0};
 }
 
-void tc_projectors_forget(tc_projectors *projectors, uint32_t collection) {
+void tc_projection_cache_forget(tc_projection_cache *projectors, uint32_t collection) {
     pthread_mutex_lock(&projectors->lock);
     size_t place = place_of(projectors, collection);
     if (place < projectors->count) {
@@ -137,14 +137,14 @@ void tc_projectors_forget(tc_projectors *projectors, uint32_t collection) {
     pthread_mutex_unlock(&projectors->lock);
 }
 
-size_t tc_projectors_bytes(tc_projectors *projectors) {
+size_t tc_projection_cache_bytes(tc_projection_cache *projectors) {
     pthread_mutex_lock(&projectors->lock);
     size_t bytes = projectors->bytes;
     pthread_mutex_unlock(&projectors->lock);
     return bytes;
 }
 
-void tc_projectors_free(tc_projectors *projectors) {
+void tc_projection_cache_free(tc_projection_cache *projectors) {
     while (projectors->count > 0) {
         evict(projectors, 0);
     }

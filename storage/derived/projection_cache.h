@@ -20,7 +20,7 @@ typedef struct {
     pthread_mutex_t lock;
     tc_cached_projector *cached[TC_MAX_CACHED_PROJECTORS];
     size_t count, bytes;
-} tc_projectors;
+} tc_projection_cache;
 
 /* A projector for the k that a write needs. A zeroed one holds nothing. */
 typedef struct {
@@ -31,14 +31,14 @@ typedef struct {
 
 /* Never fails. `uses` is how many vectors the collection has projected, with those about to be: a
  * matrix is built only for one that has shown a need. */
-tc_held_projector tc_projectors_hold(tc_projectors *projectors, const tc_collection_record *record,
-                                     uint64_t uses);
+tc_held_projector tc_projection_cache_hold(tc_projection_cache *projectors,
+                                           const tc_collection_record *record, uint64_t uses);
 void tc_projector_release(tc_held_projector *held);
 
 /* Drops the matrix of one collection. Those who hold it may go on using it. */
-void tc_projectors_forget(tc_projectors *projectors, uint32_t collection);
+void tc_projection_cache_forget(tc_projection_cache *projectors, uint32_t collection);
 
-size_t tc_projectors_bytes(tc_projectors *projectors);
-void tc_projectors_free(tc_projectors *projectors);
+size_t tc_projection_cache_bytes(tc_projection_cache *projectors);
+void tc_projection_cache_free(tc_projection_cache *projectors);
 
 #endif

@@ -215,13 +215,13 @@ uint32_t tc_checksum(const void *bytes, size_t size) {
     return (uint32_t)XXH3_64bits(bytes, size);
 }
 
-bool tc_db_put_sealed(tc_txn *txn, tc_db db, const tc_key *key, const MDB_val *parts, size_t count,
-                      tc_status *status) {
+bool tc_db_put_checksummed(tc_txn *txn, tc_db db, const tc_key *key, const MDB_val *parts,
+                           size_t count, tc_status *status) {
     size_t size = 0;
     for (size_t i = 0; i < count; i++) {
         size += parts[i].mv_size;
     }
-    char *bytes = reserve(txn, db, key, size + TC_SEAL_BYTES, status), *next = bytes;
+    char *bytes = reserve(txn, db, key, size + TC_CHECKSUM_BYTES, status), *next = bytes;
     if (!bytes) {
         return false;
     }
@@ -235,7 +235,7 @@ bool tc_db_put_sealed(tc_txn *txn, tc_db db, const tc_key *key, const MDB_val *p
     return true;
 }
 
-bool tc_db_unseal(tc_db db, MDB_val *value, tc_status *status) {
+bool tc_db_verify_checksum(tc_db db, MDB_val *value, tc_status *status) {
     uint32_t seal;
     if (value->mv_size < sizeof seal) {
         return tc_fail_corrupt(status, db);
@@ -255,7 +255,7 @@ bool tc_db_load(const tc_txn *txn, tc_db db, const tc_key *key, void *record, si
     if (!value.mv_data) {
         return true;
     }
-    if (!tc_db_unseal(db, &value, status) || value.mv_size != size) {
+    if (!tc_db_verify_checksum(db, &value, status) || value.mv_size != size) {
         return tc_fail_corrupt(status, db);
     }
     memcpy(record, value.mv_data, size);
@@ -264,7 +264,7 @@ bool tc_db_load(const tc_txn *txn, tc_db db, const tc_key *key, void *record, si
 
 bool tc_db_save(tc_txn *txn, tc_db db, const tc_key *key, const void *record, size_t size,
                 tc_status *status) {
-    return tc_db_put_sealed(txn, db, key, &(MDB_val){size, (void *)record}, 1, status);
+    return tc_db_put_checksummed(txn, db, key, &(MDB_val){size, (void *)record}, 1, status);
 }
 
 bool tc_db_format(const tc_txn *txn, uint64_t *format, tc_status *status) {

@@ -28,7 +28,7 @@ typedef struct {
     uint8_t bytes[12 + TC_MAX_ID_BYTES];
 } tc_key;
 
-enum { TC_SEAL_BYTES = 4 };
+enum { TC_CHECKSUM_BYTES = 4 };
 
 const char *tc_db_name(tc_db db);
 
@@ -67,11 +67,11 @@ bool tc_db_each(const tc_txn *txn, tc_db db, const tc_key *start, size_t prefix,
 uint32_t tc_checksum(const void *bytes, size_t size);
 
 /* Stores the parts, one after another, and the seal. They must not lie in the database. */
-bool tc_db_put_sealed(tc_txn *txn, tc_db db, const tc_key *key, const MDB_val *parts, size_t count,
-                      tc_status *status);
+bool tc_db_put_checksummed(tc_txn *txn, tc_db db, const tc_key *key, const MDB_val *parts,
+                           size_t count, tc_status *status);
 
 /* Takes the seal off `value`. TC_CORRUPT if it is broken. */
-bool tc_db_unseal(tc_db db, MDB_val *value, tc_status *status);
+bool tc_db_verify_checksum(tc_db db, MDB_val *value, tc_status *status);
 
 /* Sealed values of a fixed size. A missing one reads as zeros. */
 bool tc_db_load(const tc_txn *txn, tc_db db, const tc_key *key, void *record, size_t size,

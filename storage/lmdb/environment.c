@@ -15,7 +15,7 @@
 
 /* LMDB cannot resize its map under a reader, so it is made huge. Only address space is spent. */
 #define DEFAULT_MAP_BYTES (UINT64_C(1) << 40)
-#define LEAST_DEFAULT_MAP_BYTES (UINT64_C(1) << 28)
+#define MIN_DEFAULT_MAP_BYTES (UINT64_C(1) << 28)
 #define UNFINISHED_FILE TC_STORE_FILE ".new"
 #define LOCK_FILE "lock.mdb"
 enum { DEFAULT_READERS = 2048, READER_BYTES = 64, LOCK_HEADER_BYTES = 256 };
@@ -178,7 +178,7 @@ bool tc_env_inspect(tc_env *env, const char *directory, bool beside_writer, tc_t
     /* With no lock file there is no writer. With one, the file may grow while it is opened. */
     bool shared = beside_writer && access(lock, F_OK) == 0;
     int result = map(env, directory, MDB_RDONLY | (shared ? 0 : MDB_NOLOCK), 1,
-                     shared ? 2 * size + LEAST_DEFAULT_MAP_BYTES : size);
+                     shared ? 2 * size + MIN_DEFAULT_MAP_BYTES : size);
     if (result == MDB_INVALID || result == MDB_VERSION_MISMATCH) {
         return tc_fail(
             status, TC_CORRUPT,
@@ -233,14 +233,14 @@ static bool map_for_writing(tc_env *env, const tc_store_options *options, unsign
     for (;; env->limit_bytes /= 2) {
         /* A file that is already past the limit still needs room for deletes. */
         uint64_t bytes = file_bytes > env->limit_bytes
-                             ? file_bytes + tc_room_reserve(file_bytes, file_bytes)
+                             ? file_bytes + tc_reserve_bytes(file_bytes, file_bytes)
                              : env->limit_bytes;
         int result = map(env, options->directory, 0, readers, bytes);
         /* Address space may be capped. */
         if (result != ENOMEM && result != EINVAL) {
             return tc_db_ok(result, status);
         }
-        if (options->map_bytes || env->limit_bytes <= LEAST_DEFAULT_MAP_BYTES) {
+        if (options->map_bytes || env->limit_bytes <= MIN_DEFAULT_MAP_BYTES) {
             return tc_fail(status, TC_UNAVAILABLE,
                            "cannot map %" PRIu64 " bytes (%s): try a smaller --map-size", bytes,
                            strerror(result));

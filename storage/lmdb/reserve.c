@@ -6,8 +6,8 @@
 #include <sys/stat.h>
 
 enum {
-    LEAST_RESERVE = 256 << 10,
-    MOST_RESERVE = 1 << 30,
+    MIN_RESERVE = 256 << 10,
+    MAX_RESERVE = 1 << 30,
     ALLOCATION_STEP = 1 << 20,
     LMDB_OWN_DATABASES = 2, /* its free pages, and the names of ours */
 };
@@ -16,7 +16,7 @@ static uint64_t least(uint64_t a, uint64_t b) {
     return a < b ? a : b;
 }
 
-tc_usage tc_room_usage(const tc_txn *txn) {
+tc_usage tc_txn_usage(const tc_txn *txn) {
     tc_usage usage = {0};
     for (unsigned i = 0; i < LMDB_OWN_DATABASES + TC_DB_COUNT; i++) {
         MDB_stat db = {0};
@@ -33,8 +33,8 @@ tc_usage tc_room_usage(const tc_txn *txn) {
  * up the runs of free pages that blocks need, and as much again lets the gaps be refilled. Where
  * the data is mostly trees that would waste most of the room, and a wide delete must be made in
  * parts. */
-uint64_t tc_room_reserve(uint64_t bytes, uint64_t tree_bytes) {
-    return LEAST_RESERVE + least(least(2 * tree_bytes + bytes / 128, bytes / 4), MOST_RESERVE);
+uint64_t tc_reserve_bytes(uint64_t bytes, uint64_t tree_bytes) {
+    return MIN_RESERVE + least(least(2 * tree_bytes + bytes / 128, bytes / 4), MAX_RESERVE);
 }
 
 /* Returns 0 or an errno. The file's length stays as it is. */
@@ -52,8 +52,8 @@ static int allocate(int file, uint64_t bytes, uint64_t *allocated) {
     return result;
 }
 
-bool tc_room_secure(const tc_env *env, tc_usage usage, uint64_t *allocated, tc_status *status) {
-    uint64_t needed = usage.bytes + tc_room_reserve(usage.bytes, usage.tree_bytes);
+bool tc_reserve_ensure(const tc_env *env, tc_usage usage, uint64_t *allocated, tc_status *status) {
+    uint64_t needed = usage.bytes + tc_reserve_bytes(usage.bytes, usage.tree_bytes);
     if (needed > env->limit_bytes) {
         return tc_db_ok(MDB_MAP_FULL, status);
     }
@@ -95,7 +95,7 @@ static void commit_nothing(const tc_env *env, tc_db count) {
 /* A page can be used again two commits after the one that freed it. The first commit here is as
  * small as can be, to fit in what is left. The second is larger on purpose: whatever the next
  * write takes, the pages that this one frees are there for the small commit after it. */
-void tc_room_release(const tc_env *env) {
+void tc_reserve_reclaim(const tc_env *env) {
     commit_nothing(env, 1);
     commit_nothing(env, TC_DB_COUNT);
 }

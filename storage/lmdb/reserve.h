@@ -11,14 +11,14 @@ typedef struct {
     uint64_t bytes, tree_bytes;
 } tc_usage;
 
-tc_usage tc_room_usage(const tc_txn *txn);
-uint64_t tc_room_reserve(uint64_t bytes, uint64_t tree_bytes);
+tc_usage tc_txn_usage(const tc_txn *txn);
+uint64_t tc_reserve_bytes(uint64_t bytes, uint64_t tree_bytes);
 
 /* TC_STORAGE_FULL unless the map and the disk both hold `usage` and its reserve. `allocated`, at
  * first 0, remembers how much of the file the disk has promised. */
-bool tc_room_secure(const tc_env *env, tc_usage usage, uint64_t *allocated, tc_status *status);
+bool tc_reserve_ensure(const tc_env *env, tc_usage usage, uint64_t *allocated, tc_status *status);
 
 /* Makes the pages that the last commits freed usable, unless a reader still has them. */
-void tc_room_release(const tc_env *env);
+void tc_reserve_reclaim(const tc_env *env);
 
 #endif

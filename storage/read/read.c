@@ -139,7 +139,7 @@ static bool search(tc_backend *self, const tc_collection *collection, const tc_q
     tc_store *store = (tc_store *)self;
     tc_snapshot snapshot;
     /* The seat comes first, so that no snapshot is held while waiting for one. */
-    tc_pool_enter(store->pool);
+    tc_pool_acquire(store->pool);
     bool ok =
         tc_snapshot_open(&snapshot, store, NULL, collection->name, &collection->settings, status) &&
         tc_snapshot_load_live(&snapshot, status);
@@ -148,7 +148,7 @@ static bool search(tc_backend *self, const tc_collection *collection, const tc_q
         ok = tc_search(&snapshot.rows, queries, count, store->pool, arena, answers, status);
     }
     tc_snapshot_close(&snapshot);
-    tc_pool_leave(store->pool);
+    tc_pool_release(store->pool);
     return ok;
 }
 

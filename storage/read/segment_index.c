@@ -23,7 +23,7 @@ typedef struct {
 } order;
 
 typedef struct {
-    tc_shelf_kind kind;
+    tc_index_kind kind;
     /* Returns a held part: a new one, or the old one, altered. */
     tc_segment_index *(*make)(const order *wanted, tc_status *status);
     /* If not NULL: whether the old part will do, with the changed rows left to the search. */
@@ -32,7 +32,7 @@ typedef struct {
 
 struct tc_held_parts {
     struct tc_held_parts *next;
-    tc_shelf_kind kind;
+    tc_index_kind kind;
     const char *key;
     tc_segment_index **parts;
     const uint64_t **changed; /* for each part that was let do, or NULL */
@@ -59,7 +59,7 @@ static void *new_part(size_t size, void (*destroy)(void *), tc_status *status) {
         tc_fail_memory(status);
         return NULL;
     }
-    part->shared = (tc_shared){1, destroy};
+    part->shared = (tc_refcount){1, destroy};
     return part;
 }
 
@@ -78,7 +78,7 @@ typedef struct {
 
 static void destroy_codes(void *thing) {
     codes_part *part = thing;
-    tc_huge_free(part->codes.heads, part->capacity * TC_CODE_BYTES);
+    tc_hugepages_free(part->codes.heads, part->capacity * TC_CODE_BYTES);
     free_part(part);
 }
 
@@ -90,14 +90,14 @@ static codes_part *new_codes(tc_snapshot *snapshot, size_t rows, tc_status *stat
     for (made->capacity = 64; made->capacity < rows; made->capacity *= 2) {
     }
     size_t bytes = made->capacity * TC_CODE_BYTES;
-    uint8_t *memory = tc_huge_alloc(bytes);
+    uint8_t *memory = tc_hugepages_alloc(bytes);
     if (!memory) {
         tc_fail_memory(status);
         tc_release(made);
         return NULL;
     }
     made->codes = tc_codes_over(memory, made->capacity);
-    count_bytes(&made->part, snapshot, tc_huge_size(bytes));
+    count_bytes(&made->part, snapshot, tc_hugepages_size(bytes));
     return made;
 }
 
@@ -107,7 +107,7 @@ static tc_segment_index *make_codes(const order *wanted, tc_status *status) {
     codes_part *old = (codes_part *)wanted->old;
     old = old && old->capacity >= count ? old : NULL;
     codes_part *made = old && wanted->may_alter_old
-                           ? tc_hold(old)
+                           ? tc_retain(old)
                            : new_codes(wanted->snapshot, old ? old->capacity : count, status);
     if (!made) {
         return NULL;
@@ -133,9 +133,9 @@ typedef struct {
 } postings_part;
 
 static void *map_postings(void *context, size_t bytes) {
-    enum { LEAST_FILE_BYTES = 256 * 1024 };
+    enum { MIN_FILE_BYTES = 256 * 1024 };
     postings_part *made = context;
-    int file = bytes < LEAST_FILE_BYTES
+    int file = bytes < MIN_FILE_BYTES
                    ? -1
                    : openat(made->directory, ".", O_TMPFILE | O_RDWR | O_CLOEXEC, 0600);
     /* Searches go on when the disk is full. */
@@ -277,11 +277,11 @@ static bool fetch_part(const recipe *how, order *wanted, uint64_t tag, tc_segmen
     }
     tc_segment_index *old = wanted->old = difference == TC_ANY_ROW_MAY_DIFFER ? NULL : *shelved;
     if (difference == TC_SAME) {
-        held->parts[segment] = tc_hold(old);
+        held->parts[segment] = tc_retain(old);
         return true;
     }
     if (old && how->will_do && how->will_do(wanted)) {
-        held->parts[segment] = tc_hold(old);
+        held->parts[segment] = tc_retain(old);
         held->changed[segment] =
             tc_arena_copy(&snapshot->arena, wanted->changed, sizeof wanted->changed, status);
         return held->changed[segment] != NULL;
@@ -298,7 +298,7 @@ static bool fetch_part(const recipe *how, order *wanted, uint64_t tag, tc_segmen
     held->parts[segment] = made;
     if (newest) {
         tc_segment_index *replaced = *shelved;
-        *shelved = tc_hold(made);
+        *shelved = tc_retain(made);
         tc_release(replaced);
     }
     return true;
@@ -326,7 +326,8 @@ static struct tc_held_parts *fetch(tc_snapshot *snapshot, const recipe *how, con
         return NULL;
     }
     snapshot->held = held;
-    tc_shelf *shelf = tc_cache_lock_shelf(snapshot->cache, how->kind, key, segments, status);
+    tc_segment_cache *shelf =
+        tc_cache_lock_segments(snapshot->cache, how->kind, key, segments, status);
     if (!shelf) {
         return NULL;
     }
@@ -335,12 +336,12 @@ static struct tc_held_parts *fetch(tc_snapshot *snapshot, const recipe *how, con
     for (; ok && wanted.segment < segments; wanted.segment++) {
         ok = fetch_part(how, &wanted, tag, &shelf->parts[wanted.segment], held, status);
     }
-    tc_cache_unlock_shelf(snapshot->cache, how->kind);
+    tc_cache_unlock_segments(snapshot->cache, how->kind);
     return ok ? held : NULL;
 }
 
 const tc_codes *const *tc_snapshot_codes(tc_rows *rows, tc_status *status) {
-    static const recipe how = {TC_SHELF_CODES, make_codes, NULL};
+    static const recipe how = {TC_INDEX_CODES, make_codes, NULL};
     tc_snapshot *snapshot = (tc_snapshot *)rows;
     uint64_t tag = (uint64_t)snapshot->record.current.table << 32 | tc_float_bits(rows->code_step);
     struct tc_held_parts *held = fetch(snapshot, &how, "", tag, sizeof(void *), status);
@@ -352,7 +353,7 @@ const tc_codes *const *tc_snapshot_codes(tc_rows *rows, tc_status *status) {
 }
 
 const tc_segment_postings *tc_snapshot_postings(tc_rows *rows, tc_status *status) {
-    static const recipe how = {TC_SHELF_POSTINGS, make_postings, postings_will_do};
+    static const recipe how = {TC_INDEX_POSTINGS, make_postings, postings_will_do};
     struct tc_held_parts *held =
         fetch((tc_snapshot *)rows, &how, "", 0, sizeof(tc_segment_postings), status);
     tc_segment_postings *view = held ? held->view : NULL;
@@ -365,7 +366,7 @@ const tc_segment_postings *tc_snapshot_postings(tc_rows *rows, tc_status *status
 
 const tc_filter_column *const *tc_snapshot_columns(tc_snapshot *snapshot, const char *key,
                                                    tc_status *status) {
-    static const recipe how = {TC_SHELF_COLUMN, make_column, NULL};
+    static const recipe how = {TC_INDEX_COLUMN, make_column, NULL};
     struct tc_held_parts *held = fetch(snapshot, &how, key, 0, sizeof(void *), status);
     const tc_filter_column **view = held ? held->view : NULL;
     for (size_t i = 0; view && i < tc_rows_segments(&snapshot->rows); i++) {
@@ -375,7 +376,7 @@ const tc_filter_column *const *tc_snapshot_columns(tc_snapshot *snapshot, const 
 }
 
 bool tc_snapshot_remove_empty(tc_snapshot *snapshot, uint64_t *slots, tc_status *status) {
-    static const recipe how = {TC_SHELF_EMPTY, make_empty, NULL};
+    static const recipe how = {TC_INDEX_EMPTY, make_empty, NULL};
     const struct tc_held_parts *held = fetch(snapshot, &how, "", 0, sizeof(void *), status);
     for (size_t word = 0; held && word < tc_bitmap_words(snapshot->rows.slots); word++) {
         const empty_part *part = (const empty_part *)held->parts[word / TC_SEGMENT_WORDS];

@@ -80,8 +80,8 @@ static bool visit_record(void *context, const MDB_val *key, const MDB_val *seale
     char name[TC_MAX_NAME_BYTES + 1] = "";
     tc_collection_record record;
     MDB_val value = *sealed;
-    if (!tc_db_unseal(TC_DB_COLLECTIONS, &value, status) || value.mv_size != sizeof record ||
-        key->mv_size >= sizeof name) {
+    if (!tc_db_verify_checksum(TC_DB_COLLECTIONS, &value, status) ||
+        value.mv_size != sizeof record || key->mv_size >= sizeof name) {
         return tc_fail_corrupt(status, TC_DB_COLLECTIONS);
     }
     memcpy(name, key->mv_data, key->mv_size);
@@ -146,8 +146,8 @@ bool tc_catalog_create(tc_txn *txn, const char *name, const tc_settings *setting
 bool tc_catalog_drop(tc_txn *txn, const char *name, const tc_collection_record *record,
                      tc_status *status) {
     tc_key key = tc_key_of_name(name);
-    return tc_discard(txn, record->number, status) &&
-           tc_discard(txn, record->current.table, status) &&
-           tc_discard(txn, record->next.table, status) &&
+    return tc_gc_schedule(txn, record->number, status) &&
+           tc_gc_schedule(txn, record->current.table, status) &&
+           tc_gc_schedule(txn, record->next.table, status) &&
            tc_db_delete(txn, TC_DB_COLLECTIONS, &key, status);
 }

@@ -4,12 +4,12 @@
 enum { STEP_BYTES = 16 << 20, CRAMPED_STEP_BYTES = 256 << 10 };
 
 static tc_key key_of(uint32_t number) {
-    tc_key key = tc_key_of_name(TC_META_DISCARD_PREFIX);
+    tc_key key = tc_key_of_name(TC_META_GC_PREFIX);
     tc_key_add_number(&key, number);
     return key;
 }
 
-bool tc_discard(tc_txn *txn, uint32_t number, tc_status *status) {
+bool tc_gc_schedule(tc_txn *txn, uint32_t number, tc_status *status) {
     tc_key key = key_of(number);
     return number == 0 || tc_db_save(txn, TC_DB_META, &key, &number, sizeof number, status);
 }
@@ -17,12 +17,12 @@ bool tc_discard(tc_txn *txn, uint32_t number, tc_status *status) {
 static bool take_first(void *number, const MDB_val *key, const MDB_val *value, tc_status *status) {
     (void)value;
     (void)status;
-    *(uint32_t *)number = tc_key_number_at(key, sizeof TC_META_DISCARD_PREFIX - 1);
+    *(uint32_t *)number = tc_key_number_at(key, sizeof TC_META_GC_PREFIX - 1);
     return false;
 }
 
-bool tc_discard_sweep(tc_txn *txn, bool *found, tc_status *status) {
-    tc_key prefix = tc_key_of_name(TC_META_DISCARD_PREFIX);
+bool tc_gc_step(tc_txn *txn, bool *found, tc_status *status) {
+    tc_key prefix = tc_key_of_name(TC_META_GC_PREFIX);
     uint32_t number = 0, sealed;
     if (!tc_db_each(txn, TC_DB_META, &prefix, prefix.size, take_first, &number, status)) {
         return false;

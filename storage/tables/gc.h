@@ -7,9 +7,9 @@
 #include "storage/lmdb/db.h"
 
 /* Notes that every key that starts with `number` is to go. 0 stands for nothing. */
-bool tc_discard(tc_txn *txn, uint32_t number, tc_status *status);
+bool tc_gc_schedule(tc_txn *txn, uint32_t number, tc_status *status);
 
 /* Deletes some of what is to go. Sets `found` if there was anything. */
-bool tc_discard_sweep(tc_txn *txn, bool *found, tc_status *status);
+bool tc_gc_step(tc_txn *txn, bool *found, tc_status *status);
 
 #endif

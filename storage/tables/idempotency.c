@@ -7,28 +7,29 @@
 enum { KEEP_SECONDS = 24 * 60 * 60, FORGET_AT_ONCE = 4, TIME_KEY_PREFIX = 12 };
 
 /* A reply that is not there reads as zeros. `missing` gets the bytes of its bitmap. */
-static bool load_whole(const tc_txn *txn, uint32_t collection, const char *name, tc_reply *reply,
-                       MDB_val *missing, tc_status *status) {
+static bool load_whole(const tc_txn *txn, uint32_t collection, const char *name,
+                       tc_idempotency_record *reply, MDB_val *missing, tc_status *status) {
     tc_key key = tc_key_of_text(collection, name);
     MDB_val value;
-    *reply = (tc_reply){0};
+    *reply = (tc_idempotency_record){0};
     *missing = (MDB_val){0};
-    if (!tc_db_get(txn, TC_DB_REPLIES, &key, &value, status)) {
+    if (!tc_db_get(txn, TC_DB_IDEMPOTENCY, &key, &value, status)) {
         return false;
     }
     if (!value.mv_data) {
         return true;
     }
-    if (!tc_db_unseal(TC_DB_REPLIES, &value, status) || value.mv_size < sizeof *reply) {
-        return tc_fail_corrupt(status, TC_DB_REPLIES);
+    if (!tc_db_verify_checksum(TC_DB_IDEMPOTENCY, &value, status) ||
+        value.mv_size < sizeof *reply) {
+        return tc_fail_corrupt(status, TC_DB_IDEMPOTENCY);
     }
     memcpy(reply, value.mv_data, sizeof *reply);
     *missing = (MDB_val){value.mv_size - sizeof *reply, (char *)value.mv_data + sizeof *reply};
     return true;
 }
 
-static bool load(const tc_txn *txn, uint32_t collection, const char *name, tc_reply *reply,
-                 tc_status *status) {
+static bool load(const tc_txn *txn, uint32_t collection, const char *name,
+                 tc_idempotency_record *reply, tc_status *status) {
     return load_whole(txn, collection, name, reply, &(MDB_val){0}, status);
 }
 
@@ -37,13 +38,13 @@ static int64_t time_of(const tc_batch *batch) {
     return batch->time > 0 ? batch->time : 1;
 }
 
-static bool is_kept(const tc_reply *reply, const tc_batch *batch) {
+static bool is_kept(const tc_idempotency_record *reply, const tc_batch *batch) {
     return reply->time > 0 && reply->time >= time_of(batch) - KEEP_SECONDS;
 }
 
-bool tc_reply_find(const tc_txn *txn, uint32_t collection, const tc_batch *batch, bool *seen,
-                   uint64_t *count, uint64_t *missing, tc_status *status) {
-    tc_reply reply;
+bool tc_idempotency_find(const tc_txn *txn, uint32_t collection, const tc_batch *batch, bool *seen,
+                         uint64_t *count, uint64_t *missing, tc_status *status) {
+    tc_idempotency_record reply;
     MDB_val bitmap;
     if (!load_whole(txn, collection, batch->idempotency_key, &reply, &bitmap, status)) {
         return false;
@@ -69,43 +70,44 @@ static tc_key time_key(uint32_t collection, int64_t time, const char *name) {
 /* Forgets the reply called `name` if it has expired, and says whether it had. */
 static bool forget_expired(tc_txn *txn, uint32_t collection, const char *name,
                            const tc_batch *batch, bool *expired, tc_status *status) {
-    tc_reply reply;
+    tc_idempotency_record reply;
     if (!load(txn, collection, name, &reply, status)) {
         return false;
     }
     *expired = reply.time > 0 && !is_kept(&reply, batch);
     tc_key key = tc_key_of_text(collection, name), by_time = time_key(collection, reply.time, name);
-    return !*expired || (tc_db_delete(txn, TC_DB_REPLIES, &key, status) &&
-                         tc_db_delete(txn, TC_DB_REPLY_TIMES, &by_time, status));
+    return !*expired || (tc_db_delete(txn, TC_DB_IDEMPOTENCY, &key, status) &&
+                         tc_db_delete(txn, TC_DB_IDEMPOTENCY_TIMES, &by_time, status));
 }
 
 static bool copy_name(void *context, const MDB_val *key, const MDB_val *value, tc_status *status) {
     (void)value;
     size_t length = key->mv_size - TIME_KEY_PREFIX;
     if (length > TC_MAX_IDEMPOTENCY_KEY_BYTES) {
-        return tc_fail_corrupt(status, TC_DB_REPLY_TIMES);
+        return tc_fail_corrupt(status, TC_DB_IDEMPOTENCY_TIMES);
     }
     memcpy(context, (const char *)key->mv_data + TIME_KEY_PREFIX, length);
     return false;
 }
 
-bool tc_reply_save(tc_txn *txn, uint32_t collection, const tc_batch *batch,
-                   const tc_outcome *outcome, tc_status *status) {
+bool tc_idempotency_save(tc_txn *txn, uint32_t collection, const tc_batch *batch,
+                         const tc_outcome *outcome, tc_status *status) {
     const char *name = batch->idempotency_key;
-    tc_reply reply = {batch->fingerprint, outcome->count, time_of(batch)};
+    tc_idempotency_record reply = {batch->fingerprint, outcome->count, time_of(batch)};
     const MDB_val parts[] = {{sizeof reply, &reply},
                              {outcome->missing_words * sizeof(uint64_t), (void *)outcome->missing}};
     tc_key key = tc_key_of_text(collection, name), by_time = time_key(collection, reply.time, name);
     bool expired;
     bool ok = forget_expired(txn, collection, name, batch, &expired, status) &&
               (!outcome->missing || tc_db_require_format(txn, TC_FORMAT_2, status)) &&
-              tc_db_put_sealed(txn, TC_DB_REPLIES, &key, parts, 2, status) &&
-              tc_db_put(txn, TC_DB_REPLY_TIMES, &by_time, "", 0, status);
+              tc_db_put_checksummed(txn, TC_DB_IDEMPOTENCY, &key, parts, 2, status) &&
+              tc_db_put(txn, TC_DB_IDEMPOTENCY_TIMES, &by_time, "", 0, status);
     tc_key first = tc_key_of_text(collection, "");
     expired = true;
     for (int i = 0; ok && expired && i < FORGET_AT_ONCE; i++) {
         char oldest[TC_MAX_IDEMPOTENCY_KEY_BYTES + 1] = "";
-        ok = tc_db_each(txn, TC_DB_REPLY_TIMES, &first, first.size, copy_name, oldest, status) &&
+        ok = tc_db_each(txn, TC_DB_IDEMPOTENCY_TIMES, &first, first.size, copy_name, oldest,
+                        status) &&
              forget_expired(txn, collection, oldest, batch, &expired, status);
     }
     return ok;
@@ -121,7 +123,7 @@ static bool check_reply(void *context, const MDB_val *key, const MDB_val *value,
                         tc_status *status) {
     reply_check *check = context;
     char name[TC_MAX_IDEMPOTENCY_KEY_BYTES + 1] = "";
-    tc_reply reply;
+    tc_idempotency_record reply;
     copy_name(name, key, value, status);
     if (!load(check->txn, check->collection, name, &reply, status)) {
         return false;
@@ -130,13 +132,15 @@ static bool check_reply(void *context, const MDB_val *key, const MDB_val *value,
     tc_key expected = time_key(check->collection, reply.time, name);
     return (reply.time > 0 && expected.size == key->mv_size &&
             memcmp(expected.bytes, key->mv_data, expected.size) == 0) ||
-           tc_fail_corrupt(status, TC_DB_REPLY_TIMES);
+           tc_fail_corrupt(status, TC_DB_IDEMPOTENCY_TIMES);
 }
 
-bool tc_replies_check(const tc_txn *txn, uint32_t collection, uint64_t *count, tc_status *status) {
+bool tc_idempotency_check(const tc_txn *txn, uint32_t collection, uint64_t *count,
+                          tc_status *status) {
     reply_check check = {txn, collection, 0};
     tc_key first = tc_key_of_text(collection, "");
-    bool ok = tc_db_each(txn, TC_DB_REPLY_TIMES, &first, first.size, check_reply, &check, status);
+    bool ok =
+        tc_db_each(txn, TC_DB_IDEMPOTENCY_TIMES, &first, first.size, check_reply, &check, status);
     *count = check.count;
     return ok;
 }

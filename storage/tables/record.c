@@ -52,13 +52,13 @@ static bool get_with_header(const tc_txn *txn, tc_db db, uint32_t collection, ui
     if (!tc_db_get(txn, db, &key, &value, status)) {
         return false;
     }
-    if (!value.mv_data || value.mv_size < header.mv_size + TC_SEAL_BYTES) {
+    if (!value.mv_data || value.mv_size < header.mv_size + TC_CHECKSUM_BYTES) {
         return tc_fail_corrupt(status, db);
     }
     memcpy(header.mv_data, value.mv_data, header.mv_size);
-    *rest = (MDB_val){value.mv_size - header.mv_size - TC_SEAL_BYTES,
+    *rest = (MDB_val){value.mv_size - header.mv_size - TC_CHECKSUM_BYTES,
                       (char *)value.mv_data + header.mv_size};
-    return !verify || tc_db_unseal(db, &value, status);
+    return !verify || tc_db_verify_checksum(db, &value, status);
 }
 
 bool tc_record_get(const tc_txn *txn, uint32_t collection, uint32_t slot, bool verify,
@@ -111,7 +111,8 @@ bool tc_record_put(tc_txn *txn, uint32_t collection, uint32_t slot, tc_point_rec
                              {header->source_length, (void *)record->source},
                              {1, ""}};
     tc_key key = tc_key_of_index(collection, slot);
-    return tc_db_put_sealed(txn, TC_DB_POINTS, &key, parts, sizeof parts / sizeof *parts, status);
+    return tc_db_put_checksummed(txn, TC_DB_POINTS, &key, parts, sizeof parts / sizeof *parts,
+                                 status);
 }
 
 static bool is_named(uint64_t key) {
@@ -160,8 +161,9 @@ bool tc_sparse_put(tc_txn *txn, uint32_t collection, uint32_t slot, const tc_vec
     tc_pack_values(element, vector->values, header.count,
                    packed + (size_t)header.count * header.key_bytes);
     tc_key key = tc_key_of_index(collection, slot);
-    return tc_db_put_sealed(txn, TC_DB_VECTORS, &key,
-                            (MDB_val[]){{sizeof header, &header}, {*bytes, packed}}, 2, status);
+    return tc_db_put_checksummed(txn, TC_DB_VECTORS, &key,
+                                 (MDB_val[]){{sizeof header, &header}, {*bytes, packed}}, 2,
+                                 status);
 }
 
 static bool copy_vector(const tc_packed *packed, tc_arena *arena, tc_vector *vector,

@@ -3,7 +3,7 @@
 #include "core/util/bitmap.h"
 
 /* Leaves room for a block or a segment to be rounded up in 32 bits. */
-#define MOST_SLOTS (UINT32_MAX - (UINT32_C(1) << 24))
+#define MAX_SLOTS (UINT32_MAX - (UINT32_C(1) << 24))
 
 bool tc_slots_flush(tc_slots *slots, tc_status *status) {
     if (!slots->changed) {
@@ -59,9 +59,9 @@ bool tc_slots_take(tc_slots *slots, uint32_t *slot, tc_status *status) {
         !turn_to(slots, *slot, status)) {
         return false;
     }
-    if (*slot >= MOST_SLOTS) {
+    if (*slot >= MAX_SLOTS) {
         return tc_fail(status, TC_TOO_LARGE, "a collection holds at most %u points on one node",
-                       MOST_SLOTS);
+                       MAX_SLOTS);
     }
     tc_bitmap_add(slots->bits, *slot % TC_LIVE_PAGE_SLOTS);
     slots->changed = true;

@@ -9,8 +9,8 @@ static uint64_t key_at(const tc_vector *vector, uint32_t i) {
     return vector->keys ? vector->keys[i] : i;
 }
 
-static double original_value(const tc_tally *tally, uint32_t i) {
-    return tally->unrounded ? tally->unrounded[i] : tally->original.values[i];
+static double original_value(const tc_accumulator *accumulator, uint32_t i) {
+    return accumulator->unrounded ? accumulator->unrounded[i] : accumulator->original.values[i];
 }
 
 /* A whole number that a float holds with all its neighbours is taken to be exact. */
@@ -20,8 +20,9 @@ tc_rounding tc_rounding_of_term(double term) {
     return (tc_rounding){exact ? 0 : (float)(size * 0x1p-24), size > 0 ? (float)size : INFINITY};
 }
 
-static tc_rounding original_rounding(const tc_tally *tally, uint32_t i) {
-    return tally->rounding ? tally->rounding[i] : tc_rounding_of_term(original_value(tally, i));
+static tc_rounding original_rounding(const tc_accumulator *accumulator, uint32_t i) {
+    return accumulator->rounding ? accumulator->rounding[i]
+                                 : tc_rounding_of_term(original_value(accumulator, i));
 }
 
 /* As floats, 0.1 + 0.6 - 0.7 is 4e-8, which normalising would scale to full weight. A sum is such a
@@ -47,97 +48,106 @@ static int compare_keys(const void *a, const void *b) {
 }
 
 /* The place of `key`, which must be among the entries touched. */
-static size_t place_of(const tc_tally *tally, uint64_t key) {
-    const uint64_t *found =
-        tally->dim ? &tally->keys[key]
-                   : bsearch(&key, tally->keys, tally->count, sizeof key, compare_keys);
-    return (size_t)(found - tally->keys);
+static size_t place_of(const tc_accumulator *accumulator, uint64_t key) {
+    const uint64_t *found = accumulator->dim ? &accumulator->keys[key]
+                                             : bsearch(&key, accumulator->keys, accumulator->count,
+                                                       sizeof key, compare_keys);
+    return (size_t)(found - accumulator->keys);
 }
 
-static bool gather_keys(tc_tally *tally, tc_updates updates, tc_arena *arena, tc_status *status) {
-    size_t room = tally->dim, filled = 0;
-    for (size_t u = 0; !tally->dim && u < updates.count; u++) {
+static bool gather_keys(tc_accumulator *accumulator, tc_updates updates, tc_arena *arena,
+                        tc_status *status) {
+    size_t room = accumulator->dim, filled = 0;
+    for (size_t u = 0; !accumulator->dim && u < updates.count; u++) {
         room += updates.items[u]->vector.count;
     }
-    uint64_t *keys = tally->keys = tc_arena_alloc(arena, room, sizeof *keys, status);
+    uint64_t *keys = accumulator->keys = tc_arena_alloc(arena, room, sizeof *keys, status);
     if (!keys) {
         return false;
     }
-    for (; filled < tally->dim; filled++) {
+    for (; filled < accumulator->dim; filled++) {
         keys[filled] = filled;
     }
-    for (size_t u = 0; !tally->dim && u < updates.count; u++) {
+    for (size_t u = 0; !accumulator->dim && u < updates.count; u++) {
         const tc_vector *increment = &updates.items[u]->vector;
         for (uint32_t i = 0; i < increment->count; i++) {
             keys[filled++] = key_at(increment, i);
         }
     }
-    if (!tally->dim && updates.count > 1) {
+    if (!accumulator->dim && updates.count > 1) {
         qsort(keys, filled, sizeof *keys, compare_keys);
     }
     for (size_t i = 0; i < filled; i++) {
-        if (tally->count == 0 || keys[i] != keys[tally->count - 1]) {
-            keys[tally->count++] = keys[i];
+        if (accumulator->count == 0 || keys[i] != keys[accumulator->count - 1]) {
+            keys[accumulator->count++] = keys[i];
         }
     }
     return true;
 }
 
-bool tc_tally_start(tc_tally *tally, tc_updates updates, tc_arena *arena, tc_status *status) {
-    if (!gather_keys(tally, updates, arena, status)) {
+bool tc_accumulator_start(tc_accumulator *accumulator, tc_updates updates, tc_arena *arena,
+                          tc_status *status) {
+    if (!gather_keys(accumulator, updates, arena, status)) {
         return false;
     }
-    tally->names = tc_arena_zeroed(arena, tally->count, sizeof *tally->names, status);
-    tally->values = tc_arena_zeroed(arena, tally->count, sizeof *tally->values, status);
-    tally->present = tc_arena_zeroed(arena, tally->count, sizeof *tally->present, status);
-    tally->roundings = tc_arena_alloc(arena, tally->count, sizeof *tally->roundings, status);
-    if (!tally->names || !tally->values || !tally->present || !tally->roundings) {
+    accumulator->names =
+        tc_arena_zeroed(arena, accumulator->count, sizeof *accumulator->names, status);
+    accumulator->values =
+        tc_arena_zeroed(arena, accumulator->count, sizeof *accumulator->values, status);
+    accumulator->present =
+        tc_arena_zeroed(arena, accumulator->count, sizeof *accumulator->present, status);
+    accumulator->roundings =
+        tc_arena_alloc(arena, accumulator->count, sizeof *accumulator->roundings, status);
+    if (!accumulator->names || !accumulator->values || !accumulator->present ||
+        !accumulator->roundings) {
         return false;
     }
-    for (size_t j = 0; j < tally->count; j++) {
-        tally->roundings[j] = tc_rounding_of_term(0);
+    for (size_t j = 0; j < accumulator->count; j++) {
+        accumulator->roundings[j] = tc_rounding_of_term(0);
     }
-    tally->entries = tally->original.count;
+    accumulator->entries = accumulator->original.count;
     size_t j = 0;
-    for (uint32_t i = 0; i < tally->original.count; i++) {
-        uint64_t key = key_at(&tally->original, i);
-        tally->non_zeros += tally->original.values[i] != 0;
-        while (j < tally->count && tally->keys[j] < key) {
+    for (uint32_t i = 0; i < accumulator->original.count; i++) {
+        uint64_t key = key_at(&accumulator->original, i);
+        accumulator->non_zeros += accumulator->original.values[i] != 0;
+        while (j < accumulator->count && accumulator->keys[j] < key) {
             j++;
         }
-        if (j < tally->count && tally->keys[j] == key) {
-            tally->values[j] = original_value(tally, i);
-            tally->roundings[j] = original_rounding(tally, i);
-            tally->present[j] = true;
+        if (j < accumulator->count && accumulator->keys[j] == key) {
+            accumulator->values[j] = original_value(accumulator, i);
+            accumulator->roundings[j] = original_rounding(accumulator, i);
+            accumulator->present[j] = true;
         }
     }
     return true;
 }
 
-bool tc_tally_add(tc_tally *tally, const tc_vector *increment, uint32_t k, tc_status *status) {
+bool tc_accumulator_add(tc_accumulator *accumulator, const tc_vector *increment, uint32_t k,
+                        tc_status *status) {
     for (uint32_t i = 0; i < increment->count; i++) {
-        size_t j = place_of(tally, key_at(increment, i));
+        size_t j = place_of(accumulator, key_at(increment, i));
         float term = increment->values[i];
-        double after = tally->cancels ? tc_add_term(tally->values[j], term, &tally->roundings[j])
-                                      : tally->values[j] + term;
+        double after = accumulator->cancels
+                           ? tc_add_term(accumulator->values[j], term, &accumulator->roundings[j])
+                           : accumulator->values[j] + term;
         if (fabs(after) > (float)TC_MAX_VALUE && fabs(after) > TC_MAX_VALUE) {
             return tc_fail(status, TC_INVALID_VECTOR,
                            "a value would become %g, past the limit of %g", after, TC_MAX_VALUE);
         }
-        tally->entries += (uint32_t)((after != 0) - tally->present[j]);
-        tally->non_zeros += (uint32_t)((after != 0) - (tally->values[j] != 0));
-        tally->present[j] = after != 0;
-        tally->values[j] = after;
-        tally->names[j] = increment->names ? increment->names[i] : NULL;
+        accumulator->entries += (uint32_t)((after != 0) - accumulator->present[j]);
+        accumulator->non_zeros += (uint32_t)((after != 0) - (accumulator->values[j] != 0));
+        accumulator->present[j] = after != 0;
+        accumulator->values[j] = after;
+        accumulator->names[j] = increment->names ? increment->names[i] : NULL;
     }
-    if ((uint64_t)tally->non_zeros * k > TC_MAX_PROJECTION_WORK) {
+    if ((uint64_t)accumulator->non_zeros * k > TC_MAX_PROJECTION_WORK) {
         return tc_fail(status, TC_TOO_LARGE,
                        "it would have %u non-zeros, which times k = %u is past the limit of 2^32",
-                       tally->non_zeros, k);
+                       accumulator->non_zeros, k);
     }
-    return tally->entries <= TC_MAX_DIM ||
+    return accumulator->entries <= TC_MAX_DIM ||
            tc_fail(status, TC_TOO_LARGE, "it would have %u features, past the limit of %d",
-                   tally->entries, TC_MAX_DIM);
+                   accumulator->entries, TC_MAX_DIM);
 }
 
 /* A vector being built up entry by entry. */
@@ -165,34 +175,36 @@ static tc_vector vector_of(const draft *vector, bool sparse) {
     return (tc_vector){vector->count, vector->values, sparse ? vector->keys : NULL, vector->names};
 }
 
-bool tc_tally_finish(const tc_tally *tally, tc_arena *arena, tc_addition *result,
-                     tc_status *status) {
-    const tc_vector *old = &tally->original;
-    size_t room = old->count + tally->count, j = 0;
+bool tc_accumulator_finish(const tc_accumulator *accumulator, tc_arena *arena, tc_addition *result,
+                           tc_status *status) {
+    const tc_vector *old = &accumulator->original;
+    size_t room = old->count + accumulator->count, j = 0;
     draft sum, added, removed;
     *result = (tc_addition){.unrounded = tc_arena_alloc(arena, room, sizeof(double), status),
                             .rounding = tc_arena_alloc(arena, room, sizeof(tc_rounding), status)};
     if (!result->unrounded || !result->rounding || !start_draft(arena, room, &sum, status) ||
-        !start_draft(arena, tally->count, &added, status) ||
-        !start_draft(arena, tally->count, &removed, status)) {
+        !start_draft(arena, accumulator->count, &added, status) ||
+        !start_draft(arena, accumulator->count, &removed, status)) {
         return false;
     }
-    for (uint32_t i = 0; i < old->count || j < tally->count;) {
-        bool in_old = i < old->count && (j == tally->count || key_at(old, i) <= tally->keys[j]);
-        bool touched = j < tally->count && (!in_old || key_at(old, i) == tally->keys[j]);
-        uint64_t key = in_old ? key_at(old, i) : tally->keys[j];
-        const char *name = !in_old ? tally->names[j] : old->names ? old->names[i] : NULL;
-        double before = in_old ? original_value(tally, i) : 0;
-        double after = touched ? tally->values[j] : before;
+    for (uint32_t i = 0; i < old->count || j < accumulator->count;) {
+        bool in_old =
+            i < old->count && (j == accumulator->count || key_at(old, i) <= accumulator->keys[j]);
+        bool touched =
+            j < accumulator->count && (!in_old || key_at(old, i) == accumulator->keys[j]);
+        uint64_t key = in_old ? key_at(old, i) : accumulator->keys[j];
+        const char *name = !in_old ? accumulator->names[j] : old->names ? old->names[i] : NULL;
+        double before = in_old ? original_value(accumulator, i) : 0;
+        double after = touched ? accumulator->values[j] : before;
         if (touched) {
             append(&added, key, NULL, (float)after);
             append(&removed, key, NULL, -(float)before);
         }
-        if (tally->dim || !touched || tally->present[j]) {
+        if (accumulator->dim || !touched || accumulator->present[j]) {
             tc_rounding single = tc_rounding_of_term(after),
-                        rounding = !tally->cancels ? single
-                                   : touched       ? tally->roundings[j]
-                                                   : original_rounding(tally, i);
+                        rounding = !accumulator->cancels ? single
+                                   : touched             ? accumulator->roundings[j]
+                                                         : original_rounding(accumulator, i);
             result->rounding[sum.count] = rounding;
             result->has_terms |=
                 rounding.error != single.error || rounding.smallest != single.smallest;
@@ -203,7 +215,7 @@ bool tc_tally_finish(const tc_tally *tally, tc_arena *arena, tc_addition *result
         i += in_old;
         j += touched;
     }
-    result->sum = vector_of(&sum, tally->dim == 0);
+    result->sum = vector_of(&sum, accumulator->dim == 0);
     result->added = vector_of(&added, true);
     result->removed = vector_of(&removed, true);
     return true;

@@ -25,13 +25,15 @@ typedef struct {
     tc_rounding *roundings;
     bool *present;               /* whether the sum has the entry */
     uint32_t entries, non_zeros; /* of the whole sum so far */
-} tc_tally;
+} tc_accumulator;
 
-bool tc_tally_start(tc_tally *tally, tc_updates updates, tc_arena *arena, tc_status *status);
+bool tc_accumulator_start(tc_accumulator *accumulator, tc_updates updates, tc_arena *arena,
+                          tc_status *status);
 
 /* Adds the vector of one of those updates. TC_INVALID_VECTOR or TC_TOO_LARGE if the sum is then
  * past a limit, for sketches of length k. */
-bool tc_tally_add(tc_tally *tally, const tc_vector *increment, uint32_t k, tc_status *status);
+bool tc_accumulator_add(tc_accumulator *accumulator, const tc_vector *increment, uint32_t k,
+                        tc_status *status);
 
 /* The sum; and, for the entries touched, their new values and the negatives of their old. */
 typedef struct {
@@ -42,7 +44,7 @@ typedef struct {
     bool has_terms; /* some value's rounding is not that of a single term */
 } tc_addition;
 
-bool tc_tally_finish(const tc_tally *tally, tc_arena *arena, tc_addition *result,
-                     tc_status *status);
+bool tc_accumulator_finish(const tc_accumulator *accumulator, tc_arena *arena, tc_addition *result,
+                           tc_status *status);
 
 #endif

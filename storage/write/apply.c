@@ -166,8 +166,8 @@ static bool edit_once(tc_editor *editor, const tc_change *change, tc_status *sta
         memset(change->missing, 0, tc_bitmap_words(batch->count) * sizeof *change->missing);
     }
     bool seen = false;
-    if (batch->idempotency_key && !tc_reply_find(editor->txn, number, batch, &seen, &outcome->count,
-                                                 change->missing, status)) {
+    if (batch->idempotency_key && !tc_idempotency_find(editor->txn, number, batch, &seen,
+                                                       &outcome->count, change->missing, status)) {
         return false;
     }
     bool ok = seen || (batch->kind != TC_BATCH_DELETE ? write_points(editor, change, status)
@@ -178,7 +178,7 @@ static bool edit_once(tc_editor *editor, const tc_change *change, tc_status *sta
         tc_outcome_set_missing(outcome, change->missing, batch->count);
     }
     return ok && (seen || !batch->idempotency_key ||
-                  tc_reply_save(editor->txn, number, batch, outcome, status));
+                  tc_idempotency_save(editor->txn, number, batch, outcome, status));
 }
 
 static bool edit_points(tc_change *change, tc_txn *txn, tc_status *status) {

@@ -167,7 +167,7 @@ bool tc_editor_put(tc_editor *editor, uint32_t slot, const tc_point *point, cons
            put_sketch(editor, &editor->sketches, slot, &point->sketch, status) &&
            put_sketch(editor, &editor->next_sketches, slot, &point->sketch, status) &&
            (!sums_count ||
-            tc_db_put_sealed(editor->txn, TC_DB_SUMS, &key, sums, sums_count, status)) &&
+            tc_db_put_checksummed(editor->txn, TC_DB_SUMS, &key, sums, sums_count, status)) &&
            put_record(editor, slot, &record, status);
 }
 

@@ -51,7 +51,7 @@ bool tc_editor_delete(tc_editor *editor, uint32_t slot, tc_status *status);
 
 /* increment.c: adds the vectors of one or more updates to the point in `slot`, or to zero, and
  * merges their payloads. If one of them fails it is `refused`, and nothing was written; else that
- * is NULL. `cancels` is as in tc_tally. */
+ * is NULL. `cancels` is as in tc_accumulator. */
 bool tc_editor_update(tc_editor *editor, uint32_t slot, tc_updates updates, bool cancels,
                       const tc_point **refused, tc_status *status);
 

@@ -10,10 +10,10 @@
 
 /* A sketch is projected afresh from its original once this many times its norm has gone through
  * it. Its error then stays below 2^-31 of the norm, even if huge values came and went. */
-#define MOST_CHURN 0x1p22
+#define MAX_CHURN 0x1p22
 
 /* Without an original, the sketch is all that there is to keep finite. */
-#define MOST_SKETCH_VALUE 1e37
+#define MAX_SKETCH_VALUE 1e37
 
 typedef struct {
     tc_sums_header header;
@@ -30,7 +30,7 @@ static bool load_sums(tc_editor *editor, uint32_t slot, running_sums *sums, tc_s
     if (!value.mv_data) {
         return true;
     }
-    if (!tc_db_unseal(TC_DB_SUMS, &value, status) || value.mv_size < sizeof sums->header) {
+    if (!tc_db_verify_checksum(TC_DB_SUMS, &value, status) || value.mv_size < sizeof sums->header) {
         return tc_fail_corrupt(status, TC_DB_SUMS);
     }
     tc_sums_header *copy = tc_arena_copy(&editor->scratch, value.mv_data, value.mv_size, status);
@@ -104,7 +104,7 @@ static bool add_to_sketch_alone(tc_editor *editor, const tc_vector *increment, r
     }
     project_onto_sums(editor, increment, sums);
     for (uint32_t j = 0; j < sums->header.k; j++) {
-        if (fabs(sums->sketch[j]) > MOST_SKETCH_VALUE) {
+        if (fabs(sums->sketch[j]) > MAX_SKETCH_VALUE) {
             return tc_fail(status, TC_INVALID_VECTOR, "the sum is too large for a sketch to hold");
         }
     }
@@ -121,7 +121,7 @@ static bool follow_original(tc_editor *editor, const tc_addition *change, double
     double norm = tc_vector_norm(&point->vector);
     sums->header.churn += old_norm + norm;
     bool afresh = sums->header.k < tc_catalog_write_k(&editor->record) ||
-                  sums->header.churn > MOST_CHURN * norm;
+                  sums->header.churn > MAX_CHURN * norm;
     if (!afresh) {
         project_onto_sums(editor, &change->removed, sums);
         project_onto_sums(editor, &change->added, sums);
@@ -141,9 +141,9 @@ static bool follow_original(tc_editor *editor, const tc_addition *change, double
 typedef struct {
     tc_point point;
     running_sums sums;
-    tc_tally tally;       /* if the originals are kept */
-    bool named;           /* the sum will read back as features */
-    tc_arena payloads[2]; /* each merge goes from one to the other */
+    tc_accumulator accumulator; /* if the originals are kept */
+    bool named;                 /* the sum will read back as features */
+    tc_arena payloads[2];       /* each merge goes from one to the other */
     size_t merges;
 } open_point;
 
@@ -152,17 +152,17 @@ static bool start_from_original(tc_editor *editor, tc_updates updates, open_poin
     tc_point *point = &open->point;
     const running_sums *sums = &open->sums;
     /* A text that takes an increment is no longer a text: it goes on as its word counts. */
-    if (point->form == TC_FORM_TEXT && !tc_text_vector(point->text, editor->record.tokenizer,
-                                                       &editor->scratch, &point->vector, status)) {
+    if (point->form == TC_FORM_TEXT && !tc_tokenize(point->text, editor->record.tokenizer,
+                                                    &editor->scratch, &point->vector, status)) {
         return false;
     }
     open->named = point->form >= TC_FORM_FEATURES || editor->record.type == TC_TYPE_TEXT;
-    open->tally.original = point->vector;
+    open->accumulator.original = point->vector;
     if (sums->header.count == point->vector.count) {
-        open->tally.unrounded = sums->values;
-        open->tally.rounding = sums->rounding;
+        open->accumulator.unrounded = sums->values;
+        open->accumulator.rounding = sums->rounding;
     }
-    return tc_tally_start(&open->tally, updates, &editor->scratch, status);
+    return tc_accumulator_start(&open->accumulator, updates, &editor->scratch, status);
 }
 
 static bool load(tc_editor *editor, uint32_t slot, tc_updates updates, open_point *open,
@@ -177,10 +177,11 @@ static bool load(tc_editor *editor, uint32_t slot, tc_updates updates, open_poin
 
 static bool add(tc_editor *editor, const tc_point *update, open_point *open, tc_status *status) {
     open->named |= update->form >= TC_FORM_FEATURES;
-    return editor->record.keep_vectors ? tc_tally_add(&open->tally, &update->vector,
-                                                      tc_catalog_final_k(&editor->record), status)
-                                       : add_to_sketch_alone(editor, &update->vector, &open->sums,
-                                                             &open->point.sketch, status);
+    return editor->record.keep_vectors
+               ? tc_accumulator_add(&open->accumulator, &update->vector,
+                                    tc_catalog_final_k(&editor->record), status)
+               : add_to_sketch_alone(editor, &update->vector, &open->sums, &open->point.sketch,
+                                     status);
 }
 
 static bool merge(tc_editor *editor, const char *patch, open_point *open, tc_status *status) {
@@ -193,7 +194,7 @@ static bool merge(tc_editor *editor, const char *patch, open_point *open, tc_sta
 static bool finish_original(tc_editor *editor, open_point *open, tc_status *status) {
     tc_point *point = &open->point;
     tc_addition change;
-    if (!tc_tally_finish(&open->tally, &editor->scratch, &change, status)) {
+    if (!tc_accumulator_finish(&open->accumulator, &editor->scratch, &change, status)) {
         return false;
     }
     double old_norm = tc_vector_norm(&point->vector);
@@ -228,7 +229,7 @@ bool tc_editor_update(tc_editor *editor, uint32_t slot, tc_updates updates, bool
         whole |= updates.items[i]->form != TC_FORM_NONE;
     }
     open_point open = {.point.id = updates.items[0]->id,
-                       .tally = {.dim = editor->record.dim, .cancels = cancels}};
+                       .accumulator = {.dim = editor->record.dim, .cancels = cancels}};
     bool ok = whole ? load(editor, slot, updates, &open, status)
                     : tc_editor_read(editor, slot, TC_WITH_PAYLOAD, &open.point, status);
     *refused = NULL;

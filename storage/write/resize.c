@@ -37,7 +37,7 @@ static bool take_step(tc_editor *editor, tc_status *status) {
             record->current = record->next;
             record->next = (tc_sketch_set){0};
             record->resized_slots = 0;
-            return tc_discard(editor->txn, old_table, status);
+            return tc_gc_schedule(editor->txn, old_table, status);
         }
         if (!resize_point(editor, slot, status)) {
             return false;
@@ -111,7 +111,7 @@ bool tc_resize_begin(tc_store *store, tc_txn *txn, const char *name, const tc_se
         restate(&record.next, wanted);
         return tc_catalog_save(txn, name, &record, status);
     }
-    if (!tc_discard(txn, record.next.table, status)) {
+    if (!tc_gc_schedule(txn, record.next.table, status)) {
         return false;
     }
     record.resized_slots = 0;

@@ -9,11 +9,11 @@
 #include "storage/write/apply.h"
 
 enum {
-    MOST_SKETCH_BYTES = 1 << 30, /* of one upsert, all made beforehand */
+    MAX_SKETCH_BYTES = 1 << 30, /* of one upsert, all made beforehand */
     POINTS_PER_TASK = 16,
     /* A smaller collection has no use for codes. */
-    LEAST_POINTS_FOR_STEP = 32,
-    LEAST_WRITES_PER_STEP = 1024,
+    MIN_POINTS_FOR_STEP = 32,
+    MIN_WRITES_PER_STEP = 1024,
 };
 
 typedef struct {
@@ -38,10 +38,10 @@ static void project_points(void *context, size_t task, unsigned worker) {
 static bool project_batch(tc_change *change, tc_arena *arena, tc_status *status) {
     const tc_batch *batch = change->batch;
     tc_store *store = change->store;
-    if (batch->count * batch->settings.k * sizeof(float) > MOST_SKETCH_BYTES) {
+    if (batch->count * batch->settings.k * sizeof(float) > MAX_SKETCH_BYTES) {
         return tc_fail(status, TC_TOO_LARGE,
                        "%zu points at k = %u make more than %d GiB of sketches; send fewer at once",
-                       batch->count, batch->settings.k, MOST_SKETCH_BYTES >> 30);
+                       batch->count, batch->settings.k, MAX_SKETCH_BYTES >> 30);
     }
     tc_snapshot snapshot;
     bool ok = tc_snapshot_open(&snapshot, store, NULL, batch->collection, &batch->settings, status);
@@ -57,10 +57,10 @@ static bool project_batch(tc_change *change, tc_arena *arena, tc_status *status)
     job.values = tc_arena_alloc(arena, batch->count * job.k, sizeof *job.values, status);
     ok = job.sketches && job.values;
     if (ok) {
-        tc_pool_enter(store->pool);
+        tc_pool_acquire(store->pool);
         tc_pool_run(store->pool, (batch->count + POINTS_PER_TASK - 1) / POINTS_PER_TASK,
                     project_points, &job);
-        tc_pool_leave(store->pool);
+        tc_pool_release(store->pool);
         change->sketches = job.sketches;
     }
     tc_projector_release(&projector);
@@ -112,7 +112,7 @@ static bool save_step(void *context, tc_txn *txn, tc_status *status) {
         record.code_step = change->step;
     }
     record.writes_until_step =
-        record.count > LEAST_WRITES_PER_STEP ? (uint32_t)record.count : LEAST_WRITES_PER_STEP;
+        record.count > MIN_WRITES_PER_STEP ? (uint32_t)record.count : MIN_WRITES_PER_STEP;
     return tc_catalog_save(txn, change->name, &record, status);
 }
 
@@ -123,15 +123,15 @@ static void refresh_step(tc_store *store, const char *name) {
     tc_status ignored;
     tc_snapshot snapshot;
     step_change change = {.name = name};
-    tc_pool_enter(store->pool);
+    tc_pool_acquire(store->pool);
     bool claimed = tc_snapshot_open(&snapshot, store, NULL, name, NULL, &ignored) &&
                    snapshot.record.writes_until_step == 0 && tc_cache_claim_step(snapshot.cache);
     bool chosen = claimed && tc_snapshot_load_live(&snapshot, &ignored) &&
                   tc_choose_code_step(&snapshot.rows, store->pool, &change.step, &ignored);
-    tc_cache *cache = claimed ? tc_hold(snapshot.cache) : NULL;
+    tc_cache *cache = claimed ? tc_retain(snapshot.cache) : NULL;
     change.number = snapshot.record.number;
     tc_snapshot_close(&snapshot);
-    tc_pool_leave(store->pool);
+    tc_pool_release(store->pool);
     if (chosen) {
         tc_writer_submit(store->writer,
                          &(tc_job){.run = save_step, .context = &change, .internal = true},
@@ -144,7 +144,7 @@ static void refresh_step(tc_store *store, const char *name) {
 }
 
 static bool sweep(void *found, tc_txn *txn, tc_status *status) {
-    return tc_discard_sweep(txn, found, status);
+    return tc_gc_step(txn, found, status);
 }
 
 /* A drop is answered once its room is free again. After a failure the chores carry on. */
@@ -164,7 +164,7 @@ static void follow_up(const tc_change *change) {
         finish_drop(change->store, record->number);
     } else if (change->batch->kind == TC_BATCH_RESIZE) {
         tc_writer_wake(change->store->writer);
-    } else if (record->keep_vectors && record->count >= LEAST_POINTS_FOR_STEP &&
+    } else if (record->keep_vectors && record->count >= MIN_POINTS_FOR_STEP &&
                record->writes_until_step == 0) {
         refresh_step(change->store, change->batch->collection);
     }
@@ -185,16 +185,16 @@ static void advise_if_full(const tc_batch *batch, tc_status *status) {
 bool tc_store_write(tc_backend *self, const tc_batch *batch, tc_arena *arena, tc_outcome *outcome,
                     tc_status *status) {
     tc_change change = {.store = (tc_store *)self, .batch = batch, .outcome = outcome};
-    tc_job job = {tc_apply, &change, batch->rehearse,
+    tc_job job = {tc_apply, &change, batch->dry_run,
                   .frees = batch->kind == TC_BATCH_DELETE || batch->kind == TC_BATCH_DROP};
-    tc_arena scratch = {.meter = arena->meter};
+    tc_arena scratch = {.quota = arena->quota};
     bool ok = prepare(&change, arena, &scratch, status) &&
               tc_writer_submit(change.store->writer, &job, status);
     tc_arena_free(&scratch);
     if (!ok) {
         *outcome = (tc_outcome){0};
         advise_if_full(batch, status);
-    } else if (!batch->rehearse) {
+    } else if (!batch->dry_run) {
         follow_up(&change);
     }
     return ok;

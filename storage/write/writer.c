@@ -26,7 +26,7 @@ typedef struct ticket {
 
 struct tc_writer {
     const tc_env *env;
-    tc_chore *chore;
+    tc_background_task *chore;
     void *chore_context;
     pthread_t thread;
     pthread_mutex_t lock;
@@ -34,7 +34,7 @@ struct tc_writer {
     ticket *first, **last;
     bool chores, stopping;
     tc_writer_stats stats;
-    uint64_t allocated_bytes; /* see tc_room_secure */
+    uint64_t allocated_bytes; /* see tc_reserve_ensure */
 };
 
 /* How a transaction went. */
@@ -49,8 +49,8 @@ typedef struct {
 /* A transaction may leave less than the reserve only if it is there to free room, or takes none. */
 static bool is_affordable(tc_writer *writer, const tc_txn *txn, tc_usage before, bool frees,
                           result *went) {
-    tc_usage after = tc_room_usage(txn);
-    went->spared = tc_room_secure(writer->env, after, &writer->allocated_bytes, &went->status);
+    tc_usage after = tc_txn_usage(txn);
+    went->spared = tc_reserve_ensure(writer->env, after, &writer->allocated_bytes, &went->status);
     went->over_budget = !went->spared && !frees && after.bytes > before.bytes;
     return !went->over_budget;
 }
@@ -64,7 +64,7 @@ static result attempt(tc_writer *writer, ticket **tickets, size_t count, bool cr
         return went;
     }
     txn.cramped = cramped;
-    tc_usage before = tc_room_usage(&txn);
+    tc_usage before = tc_txn_usage(&txn);
     bool frees = true, ok = true;
     while (ok && went.ran < count && txn.written_bytes <= GROUP_BYTES) {
         const tc_job *job = tickets[went.ran]->job;
@@ -73,7 +73,7 @@ static result attempt(tc_writer *writer, ticket **tickets, size_t count, bool cr
         went.ran += ok;
     }
     went.ok = ok && is_affordable(writer, &txn, before, frees, &went) &&
-              (tickets[0]->job->rehearse || tc_txn_commit(&txn, &went.status));
+              (tickets[0]->job->dry_run || tc_txn_commit(&txn, &went.status));
     tc_txn_abort(&txn);
     return went;
 }
@@ -90,7 +90,7 @@ static result insist(tc_writer *writer, ticket *alone, result went) {
         if (round > 0) {
             nanosleep(&(struct timespec){.tv_nsec = READER_WAIT_NANOSECONDS}, NULL);
         }
-        tc_room_release(writer->env);
+        tc_reserve_reclaim(writer->env);
         went = attempt(writer, &alone, 1, true);
     }
     return went;
@@ -101,7 +101,7 @@ static void finish(tc_writer *writer, ticket **tickets, size_t count, const resu
     uint64_t counted = 0;
     for (size_t i = 0; i < count; i++) {
         const tc_job *job = tickets[i]->job;
-        counted += went->ok && !job->rehearse && !job->internal;
+        counted += went->ok && !job->dry_run && !job->internal;
         if (!went->ok) {
             *tickets[i]->status = went->status;
         }
@@ -138,7 +138,7 @@ static void commit_group(tc_writer *writer, ticket **tickets, size_t count) {
 static size_t take_group(tc_writer *writer, ticket **tickets) {
     size_t count = 0;
     for (ticket *next; count < GROUP_JOBS && (next = writer->first); writer->first = next->next) {
-        if (count > 0 && (next->job->rehearse || tickets[0]->job->rehearse)) {
+        if (count > 0 && (next->job->dry_run || tickets[0]->job->dry_run)) {
             break;
         }
         tickets[count++] = next;
@@ -215,7 +215,8 @@ static bool start_thread(tc_writer *writer) {
     return pthread_create(&writer->thread, NULL, write_until_stopped, writer) == 0;
 }
 
-tc_writer *tc_writer_start(const tc_env *env, tc_chore *chore, void *context, tc_status *status) {
+tc_writer *tc_writer_start(const tc_env *env, tc_background_task *chore, void *context,
+                           tc_status *status) {
     tc_writer *writer = malloc(sizeof *writer);
     if (writer) {
         *writer = (tc_writer){.env = env,

@@ -10,16 +10,17 @@ typedef struct {
     /* Makes the change. It may be run again from the start, if the transaction is given up. */
     bool (*run)(void *context, tc_txn *txn, tc_status *status);
     void *context;
-    bool rehearse; /* run it, and then give the transaction up */
+    bool dry_run;  /* run it, and then give the transaction up */
     bool frees;    /* it may use the reserve (see room.h) */
     bool internal; /* it is left out of the statistics */
 } tc_job;
 
 /* Background work, done a little at a time between jobs. It sets `more` if some is left. */
-typedef bool tc_chore(void *context, tc_txn *txn, bool *more, tc_status *status);
+typedef bool tc_background_task(void *context, tc_txn *txn, bool *more, tc_status *status);
 
 /* Starts the thread, which first looks for chores. `env` must outlive it. */
-tc_writer *tc_writer_start(const tc_env *env, tc_chore *chore, void *context, tc_status *status);
+tc_writer *tc_writer_start(const tc_env *env, tc_background_task *chore, void *context,
+                           tc_status *status);
 
 /* No job may be waiting. Takes NULL. */
 void tc_writer_stop(tc_writer *writer);

@@ -155,12 +155,12 @@ START_TEST(an_import_halves_a_batch_that_is_too_large_for_the_store) {
 END_TEST
 
 typedef struct {
-    tc_meter meter;
+    tc_memory_quota quota;
     size_t left;
 } allowance;
 
-static bool take(tc_meter *meter, size_t bytes, tc_status *status) {
-    allowance *self = (allowance *)meter;
+static bool take(tc_memory_quota *quota, size_t bytes, tc_status *status) {
+    allowance *self = (allowance *)quota;
     if (bytes > self->left) {
         return tc_fail(status, TC_UNAVAILABLE, "no room");
     }
@@ -174,7 +174,7 @@ START_TEST(a_matrix_is_charged_to_the_meter_and_its_stream_says_what_it_holds) {
     open_films(&films);
     put_points(&films, POINTS);
     allowance room = {{take}, MATRIX_BYTES};
-    tc_request request = {"POST", FILMS "/matrix", .meter = &room.meter};
+    tc_request request = {"POST", FILMS "/matrix", .quota = &room.quota};
     expect(exchange_bytes(&films.api, &request, ""), 503, "no room");
     room.left = 2 * (size_t)MATRIX_BYTES;
     tc_body_stream stream = exchange_bytes(&films.api, &request, "").stream;

@@ -45,17 +45,17 @@ static uint64_t check_point(const tc_settings *settings, const tc_point *point, 
     return digest;
 }
 
-static tc_step read_rows(tc_reader *reader, uint64_t *digest, tc_status *status) {
+static tc_read_result read_rows(tc_reader *reader, uint64_t *digest, tc_status *status) {
     const tc_detected *detected = &reader->detected;
     tc_settings settings = {.type = detected->type, .dim = detected->dim, .k = 2};
-    tc_step step = TC_STEP_READ;
-    for (int rows = 0; rows < MAX_ROWS && (step == TC_STEP_READ || step == TC_STEP_BAD); rows++) {
+    tc_read_result step = TC_READ_OK;
+    for (int rows = 0; rows < MAX_ROWS && (step == TC_READ_OK || step == TC_READ_BAD); rows++) {
         tc_arena arena = {0};
         tc_row row;
         *status = (tc_status){0};
         step = tc_reader_next(reader, &settings, &arena, &row, status);
-        require(step == TC_STEP_READ || step == TC_STEP_END || status->code != TC_OK);
-        if (step == TC_STEP_READ) {
+        require(step == TC_READ_OK || step == TC_READ_END || status->code != TC_OK);
+        if (step == TC_READ_OK) {
             *digest = check_point(&settings, &row.point, *digest);
         }
         tc_arena_free(&arena);
@@ -75,7 +75,7 @@ static uint64_t read_file(const tc_import_options *options, const char *bytes, s
         tc_put_detected(&description, NULL, &reader);
         require(tc_json_check(description.bytes, description.size, &status));
         tc_buffer_free(&description);
-        digest = read_rows(&reader, &digest, &status) == TC_STEP_END ? digest : 0;
+        digest = read_rows(&reader, &digest, &status) == TC_READ_END ? digest : 0;
     } else {
         require(status.code != TC_OK);
         digest = 0;

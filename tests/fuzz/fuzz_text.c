@@ -14,7 +14,7 @@ static void check_word(const char *word, uint64_t key, tc_tokenizer tokenizer, t
     if (strlen(word) <= MAX_SETTLED_BYTES) {
         tc_status status;
         tc_vector again;
-        require(tc_text_vector(word, tokenizer, arena, &again, &status));
+        require(tc_tokenize(word, tokenizer, arena, &again, &status));
         require(again.count == 1 && again.keys[0] == key && again.values[0] == 1);
     }
 }
@@ -27,7 +27,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     char *text = strndup((const char *)data, size);
     require(text != NULL);
     tc_tokenizer tokenizer = size % 2 ? TC_TOKENIZER_1 : TC_TOKENIZER_2;
-    if (tc_text_vector(text, tokenizer, &arena, &vector, &status)) {
+    if (tc_tokenize(text, tokenizer, &arena, &vector, &status)) {
         for (uint32_t i = 0; i < vector.count; i++) {
             require(vector.values[i] >= 1 && (i == 0 || vector.keys[i - 1] < vector.keys[i]));
             if (vector.names[i]) {

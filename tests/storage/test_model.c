@@ -27,12 +27,12 @@ typedef struct {
 static const scenario SCENARIOS[] = {
     {{TC_TYPE_DENSE, 500, KEPT}, 260, SHORTENED(140), TC_F32 + 1},
     {{TC_TYPE_DENSE, 5, KEPT, .normalize = true}, 400, SHORTENED(200), TC_F32 + 1},
-    {{TC_TYPE_DENSE, 20, .k = MODEL_MOST_K}, 400, SHORTENED(200), TC_F32 + 1},
-    {{TC_TYPE_DENSE, 20, .k = MODEL_MOST_K, .normalize = true}, 400, SHORTENED(200), TC_U8 + 1},
+    {{TC_TYPE_DENSE, 20, .k = MODEL_MAX_K}, 400, SHORTENED(200), TC_F32 + 1},
+    {{TC_TYPE_DENSE, 20, .k = MODEL_MAX_K, .normalize = true}, 400, SHORTENED(200), TC_U8 + 1},
     {{TC_TYPE_SPARSE, KEPT}, 400, SHORTENED(200), TC_F32 + 1},
-    {{TC_TYPE_SPARSE, .k = MODEL_MOST_K}, 400, SHORTENED(200), TC_F32 + 1},
+    {{TC_TYPE_SPARSE, .k = MODEL_MAX_K}, 400, SHORTENED(200), TC_F32 + 1},
     {{TC_TYPE_TEXT, KEPT, .normalize = true}, 400, SHORTENED(200), TC_F32 + 1},
-    {{TC_TYPE_TEXT, .k = MODEL_MOST_K, .normalize = true}, 400, SHORTENED(200), TC_U8 + 1},
+    {{TC_TYPE_TEXT, .k = MODEL_MAX_K, .normalize = true}, 400, SHORTENED(200), TC_U8 + 1},
     {{TC_TYPE_DENSE, 12, KEPT}, SEGMENTS_IDS, SHORTENED(50), TC_F32 + 1},
     {{TC_TYPE_SPARSE, KEPT}, SEGMENTS_IDS, SHORTENED(50), TC_F32 + 1},
 };
@@ -74,7 +74,7 @@ static void submit(history *self, tc_batch batch) {
     batch.log_position = self->log_position + 1;
     uint64_t count = 0;
     model_assign(&self->trial, &self->now);
-    tc_code expected = model_apply(&self->trial, &batch, &count);
+    tc_error_code expected = model_apply(&self->trial, &batch, &count);
 
     tc_outcome outcome;
     tc_status status = {TC_OK, "it was accepted"};
@@ -83,7 +83,7 @@ static void submit(history *self, tc_batch batch) {
     ck_assert_msg(status.code == expected && ok == (expected == TC_OK),
                   "a batch of kind %d should give %d: %s", batch.kind, expected, status.message);
     ck_assert_uint_eq(outcome.count, ok ? count : 0);
-    if (ok && !batch.rehearse) {
+    if (ok && !batch.dry_run) {
         model_assign(&self->now, &self->trial);
         self->log_position++;
     }
@@ -103,7 +103,7 @@ static void write_points(history *self) {
     tc_batch batch = kind < 2   ? draw_upsert(dice, self->touched, count, false)
                      : kind < 4 ? draw_update(dice, self->touched, count)
                                 : draw_delete(dice, self->touched, count);
-    batch.rehearse = draw_one_in(dice, 12);
+    batch.dry_run = draw_one_in(dice, 12);
     batch.settings.seed += draw_one_in(dice, 30);
     batch.idempotency_key = draw_one_in(dice, 4) ? keys[draw_below(dice, MODEL_KEYS)] : NULL;
     batch.fingerprint = draw_one_in(dice, 4);
@@ -111,7 +111,7 @@ static void write_points(history *self) {
 }
 
 static void resize(history *self) {
-    static const uint32_t lengths[] = {7, 64, 64, 100, 128, MODEL_MOST_K};
+    static const uint32_t lengths[] = {7, 64, 64, 100, 128, MODEL_MAX_K};
     tc_batch batch = {TC_BATCH_RESIZE, NAME, .settings = self->now.settings};
     bool kept = batch.settings.keep_vectors;
     batch.settings.k = kept ? lengths[draw_below(&self->dice, sizeof lengths / sizeof *lengths)]

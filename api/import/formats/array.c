@@ -90,16 +90,16 @@ static void convert(const char *restrict bytes, tc_dtype element, uint32_t count
     }
 }
 
-static tc_step check_end(tc_reader *reader, tc_status *status) {
+static tc_read_result check_end(tc_reader *reader, tc_status *status) {
     const char *more;
     reader->place = (tc_place){0};
     if (tc_input_peek(reader->stream.input, 1, &more) > 0) {
-        return tc_step_failed(status, "the file goes on after the rows that its header counts");
+        return tc_result_failed(status, "the file goes on after the rows that its header counts");
     }
-    return tc_input_ended_well(reader->stream.input, status) ? TC_STEP_END : TC_STEP_FAILED;
+    return tc_input_ended_well(reader->stream.input, status) ? TC_READ_END : TC_READ_FAILED;
 }
 
-static tc_step next_in_order(tc_reader *reader, const char **bytes, tc_status *status) {
+static tc_read_result next_in_order(tc_reader *reader, const char **bytes, tc_status *status) {
     const array_reader *self = reader->state;
     tc_input *input = reader->stream.input;
     size_t prefix = self->array.counted_rows ? sizeof(uint32_t) : 0;
@@ -111,7 +111,7 @@ static tc_step next_in_order(tc_reader *reader, const char **bytes, tc_status *s
     if (prefix > 0 && got >= prefix) {
         uint64_t length = bits_at(*bytes, (tc_dtype){'u', sizeof(uint32_t), false});
         if (length != self->dim) {
-            return tc_step_failed(status, "expected %u values, got %" PRIu64, self->dim, length);
+            return tc_result_failed(status, "expected %u values, got %" PRIu64, self->dim, length);
         }
     }
     if (got < size) {
@@ -119,7 +119,7 @@ static tc_step next_in_order(tc_reader *reader, const char **bytes, tc_status *s
     }
     tc_input_skip(input, size);
     *bytes += prefix;
-    return TC_STEP_READ;
+    return TC_READ_OK;
 }
 
 static bool copy_to_file(tc_reader *reader, tc_status *status) {
@@ -174,13 +174,13 @@ static bool read_tile(array_reader *self, uint64_t first, tc_status *status) {
     return true;
 }
 
-static tc_step next_transposed(tc_reader *reader, const char **bytes, tc_status *status) {
+static tc_read_result next_transposed(tc_reader *reader, const char **bytes, tc_status *status) {
     array_reader *self = reader->state;
     uint64_t row = reader->rows;
     if ((!self->copy && !copy_to_file(reader, status)) ||
         (row == self->tile_start + self->tile_rows && !read_tile(self, row, status))) {
         reader->place = (tc_place){0};
-        return TC_STEP_FAILED;
+        return TC_READ_FAILED;
     }
     size_t width = self->array.element.width;
     for (uint32_t column = 0; column < self->dim; column++) {
@@ -188,7 +188,7 @@ static tc_step next_transposed(tc_reader *reader, const char **bytes, tc_status 
         memcpy(self->gathered + column * width, self->tile + position * width, width);
     }
     *bytes = self->gathered;
-    return TC_STEP_READ;
+    return TC_READ_OK;
 }
 
 static bool set_label(array_reader *self, const char *bytes, tc_point *point, tc_arena *arena,
@@ -211,8 +211,8 @@ static bool set_label(array_reader *self, const char *bytes, tc_point *point, tc
     return tc_point_set_payload(point, payload, arena, status);
 }
 
-static tc_step next_row(tc_reader *reader, const tc_settings *settings, tc_arena *arena,
-                        tc_row *row, tc_status *status) {
+static tc_read_result next_row(tc_reader *reader, const tc_settings *settings, tc_arena *arena,
+                               tc_row *row, tc_status *status) {
     (void)settings;
     array_reader *self = reader->state;
     if (!self->array.counted_rows && reader->rows == self->rows) {
@@ -220,22 +220,22 @@ static tc_step next_row(tc_reader *reader, const tc_settings *settings, tc_arena
     }
     reader->place = (tc_place){.unit = "row", .number = reader->rows};
     const char *bytes;
-    tc_step step = self->array.fortran_order ? next_transposed(reader, &bytes, status)
-                                             : next_in_order(reader, &bytes, status);
-    if (step != TC_STEP_READ) {
+    tc_read_result step = self->array.fortran_order ? next_transposed(reader, &bytes, status)
+                                                    : next_in_order(reader, &bytes, status);
+    if (step != TC_READ_OK) {
         return step;
     }
     if (reader->options.payloads_only) {
-        return set_label(self, bytes, &row->point, arena, status) ? step : TC_STEP_FAILED;
+        return set_label(self, bytes, &row->point, arena, status) ? step : TC_READ_FAILED;
     }
     float *values = tc_arena_alloc(arena, self->dim, sizeof *values, status);
     if (!values) {
-        return TC_STEP_FAILED;
+        return TC_READ_FAILED;
     }
     convert(bytes, self->array.element, self->dim, values);
     row->point.form = TC_FORM_DENSE;
     row->point.vector = (tc_vector){.count = self->dim, .values = values};
-    return TC_STEP_READ;
+    return TC_READ_OK;
 }
 
 static void close_array(void *state) {

@@ -93,28 +93,29 @@ static void reset_parser(csv_records *self) {
     csv_set_blk_size(&self->parser, FIELD_GROWTH_BYTES);
 }
 
-static tc_step read_line(csv_records *self, size_t limit, char **line, size_t *length,
-                         tc_status *status) {
-    tc_step step = tc_input_line(self->input, limit, line, length, status);
-    return step == TC_STEP_READ && !tc_check_decoded(*line, *length, status) ? TC_STEP_BAD : step;
+static tc_read_result read_line(csv_records *self, size_t limit, char **line, size_t *length,
+                                tc_status *status) {
+    tc_read_result step = tc_input_line(self->input, limit, line, length, status);
+    return step == TC_READ_OK && !tc_check_decoded(*line, *length, status) ? TC_READ_BAD : step;
 }
 
 /* A fault past the first line of a record is the end: where the next one starts is not known. */
-static tc_step parse_quoted(csv_records *self, char *line, size_t length, tc_status *status) {
+static tc_read_result parse_quoted(csv_records *self, char *line, size_t length,
+                                   tc_status *status) {
     tc_buffer_truncate(&self->unquoted, 0);
     self->record_ended = false;
     for (size_t before = 0; !self->record_ended; before += length + 1) {
-        tc_step step =
-            before == 0 ? TC_STEP_READ : read_line(self, self->max_bytes, &line, &length, status);
-        if (step == TC_STEP_END || (step == TC_STEP_READ && before + length > self->max_bytes)) {
-            return tc_step_failed(status,
-                                  "a quoted field %s: the file is truncated, or its quotation "
-                                  "marks are plain text (--quotes=false)",
-                                  step == TC_STEP_END ? "is never closed"
-                                                      : "runs past the limit for a row");
+        tc_read_result step =
+            before == 0 ? TC_READ_OK : read_line(self, self->max_bytes, &line, &length, status);
+        if (step == TC_READ_END || (step == TC_READ_OK && before + length > self->max_bytes)) {
+            return tc_result_failed(status,
+                                    "a quoted field %s: the file is truncated, or its quotation "
+                                    "marks are plain text (--quotes=false)",
+                                    step == TC_READ_END ? "is never closed"
+                                                        : "runs past the limit for a row");
         }
-        if (step != TC_STEP_READ) {
-            return TC_STEP_FAILED;
+        if (step != TC_READ_OK) {
+            return TC_READ_FAILED;
         }
         if (!parse(self, line, length) || !parse(self, "\n", 1)) {
             reset_parser(self);
@@ -122,7 +123,7 @@ static tc_step parse_quoted(csv_records *self, char *line, size_t length, tc_sta
                           "field %zu has a stray quotation mark: double it, or if the file quotes "
                           "no field, use --quotes=false",
                           cell_count(self) + 1);
-            return before == 0 ? TC_STEP_BAD : TC_STEP_FAILED;
+            return before == 0 ? TC_READ_BAD : TC_READ_FAILED;
         }
     }
     const char *text = self->unquoted.bytes ? self->unquoted.bytes : "";
@@ -131,16 +132,16 @@ static tc_step parse_quoted(csv_records *self, char *line, size_t length, tc_sta
         cells[i].text = text;
         text += cells[i].length;
     }
-    return TC_STEP_READ;
+    return TC_READ_OK;
 }
 
-static tc_step read_record(csv_records *self, tc_record *record, tc_status *status) {
+static tc_read_result read_record(csv_records *self, tc_record *record, tc_status *status) {
     char *line;
     size_t length;
     tc_buffer_truncate(&self->cells, 0);
-    tc_step step = read_line(self, self->max_bytes, &line, &length, status);
+    tc_read_result step = read_line(self, self->max_bytes, &line, &length, status);
     *record = (tc_record){.line = self->input->line};
-    if (step != TC_STEP_READ) {
+    if (step != TC_READ_OK) {
         return step;
     }
     if (has_quoted_field(self, line)) {
@@ -150,21 +151,21 @@ static tc_step read_record(csv_records *self, tc_record *record, tc_status *stat
     }
     if (self->cells.failed || self->unquoted.failed) {
         tc_fail_memory(status);
-        return TC_STEP_FAILED;
+        return TC_READ_FAILED;
     }
-    if (step == TC_STEP_READ && cell_count(self) > TC_MAX_COLUMNS) {
-        return tc_step_bad(status, "the row has more than %d fields", TC_MAX_COLUMNS);
+    if (step == TC_READ_OK && cell_count(self) > TC_MAX_COLUMNS) {
+        return tc_result_bad(status, "the row has more than %d fields", TC_MAX_COLUMNS);
     }
     record->cells = (const tc_cell *)self->cells.bytes;
     record->count = cell_count(self);
     return step;
 }
 
-static tc_step next_record(tc_records *records, tc_record *record, tc_status *status) {
-    tc_step step;
+static tc_read_result next_record(tc_records *records, tc_record *record, tc_status *status) {
+    tc_read_result step;
     do {
         step = read_record((csv_records *)records, record, status);
-    } while (step == TC_STEP_READ && tc_record_width(record) == 0);
+    } while (step == TC_READ_OK && tc_record_width(record) == 0);
     return step;
 }
 
@@ -207,12 +208,13 @@ static double rate_delimiter(char delimiter, const char *head, size_t size,
     size_t widths[RECORDS_TRIED], count = 0, most = 0;
     tc_record record;
     tc_status ignored;
-    for (tc_step step; count < RECORDS_TRIED &&
-                       (step = next_record(&trial.records, &record, &ignored)) != TC_STEP_END &&
-                       step != TC_STEP_FAILED;) {
+    for (tc_read_result step;
+         count < RECORDS_TRIED &&
+         (step = next_record(&trial.records, &record, &ignored)) != TC_READ_END &&
+         step != TC_READ_FAILED;) {
         /* Spaces delimit only numbers, or any sentence would be a row. */
         bool splits =
-            step == TC_STEP_READ && (delimiter != ' ' || count_numbers(&record) * 2 > record.count);
+            step == TC_READ_OK && (delimiter != ' ' || count_numbers(&record) * 2 > record.count);
         widths[count++] = splits ? record.count : 1;
     }
     close_records(&trial.records);

@@ -39,10 +39,10 @@ static bool set_id(tc_point *point, const char *name, bool gzip, tc_arena *arena
     return (point->id = tc_arena_copy(arena, name, length, status));
 }
 
-static tc_step next_text(tc_reader *reader, const tc_settings *settings, tc_arena *arena,
-                         tc_row *row, tc_status *status) {
+static tc_read_result next_text(tc_reader *reader, const tc_settings *settings, tc_arena *arena,
+                                tc_row *row, tc_status *status) {
     if (reader->rows > 0) {
-        return TC_STEP_END;
+        return TC_READ_END;
     }
     const tc_import_options *options = &reader->options;
     bool read = read_document(reader->stream.input, options->max_row_bytes, settings, arena,
@@ -50,10 +50,10 @@ static tc_step next_text(tc_reader *reader, const tc_settings *settings, tc_aren
                 (!options->filename || set_id(&row->point, options->filename,
                                               reader->stream.gzip_layers > 0, arena, status));
     if (read) {
-        return TC_STEP_READ;
+        return TC_READ_OK;
     }
-    return tc_input_ended_well(reader->stream.input, status) ? tc_step_refused(status)
-                                                             : TC_STEP_FAILED;
+    return tc_input_ended_well(reader->stream.input, status) ? tc_result_refused(status)
+                                                             : TC_READ_FAILED;
 }
 
 static bool describe_documents(tc_reader *reader, tc_status *status) {
@@ -104,21 +104,21 @@ static uint64_t octal(const char *field, size_t size) {
 }
 
 /* Reading on to the end also checks the gzip around the archive. */
-static tc_step finish_archive(tar_reader *self, tc_status *status) {
+static tc_read_result finish_archive(tar_reader *self, tc_status *status) {
     const char *rest;
     for (size_t size; (size = tc_input_window(self->archive, 1, &rest)) > 0;) {
         if (*rest || memcmp(rest, rest + 1, size - 1) != 0) {
-            return tc_step_failed(status, "the file goes on after the end of its tar archive");
+            return tc_result_failed(status, "the file goes on after the end of its tar archive");
         }
         tc_input_skip(self->archive, size);
     }
-    return tc_input_ended_well(self->archive, status) ? TC_STEP_END : TC_STEP_FAILED;
+    return tc_input_ended_well(self->archive, status) ? TC_READ_END : TC_READ_FAILED;
 }
 
-static tc_step next_header(tar_reader *self, tc_tar_header *header, tc_status *status) {
+static tc_read_result next_header(tar_reader *self, tc_tar_header *header, tc_status *status) {
     const char *block;
     if (!pass_content(self, status)) {
-        return TC_STEP_FAILED;
+        return TC_READ_FAILED;
     }
     if (tc_input_peek(self->archive, sizeof *header, &block) < sizeof *header) {
         return tc_input_truncated(self->archive, "its tar archive", status);
@@ -128,12 +128,12 @@ static tc_step next_header(tar_reader *self, tc_tar_header *header, tc_status *s
         return finish_archive(self, status);
     }
     if (octal(header->checksum, sizeof header->checksum) != tc_tar_checksum(*header)) {
-        return tc_step_failed(status, "the tar archive is damaged");
+        return tc_result_failed(status, "the tar archive is damaged");
     }
     tc_input_skip(self->archive, sizeof *header);
     self->left = octal(header->size, sizeof header->size);
     self->padding = tc_tar_padding(self->left);
-    return TC_STEP_READ;
+    return TC_READ_OK;
 }
 
 /* Takes the name out of an entry that names the next one. */
@@ -160,11 +160,11 @@ static void read_short_name(tar_reader *self, const tc_tar_header *header) {
 }
 
 /* Moves to the next plain file that is not hidden. */
-static tc_step next_file(tar_reader *self, const char **name, tc_status *status) {
+static tc_read_result next_file(tar_reader *self, const char **name, tc_status *status) {
     tc_tar_header header = {0};
-    tc_step step;
+    tc_read_result step;
     tc_buffer_truncate(&self->name, 0);
-    while ((step = next_header(self, &header, status)) == TC_STEP_READ) {
+    while ((step = next_header(self, &header, status)) == TC_READ_OK) {
         if (header.type == TC_TAR_LONG_NAME || header.type == TC_TAR_EXTENDED) {
             read_long_name(self, header.type);
             continue;
@@ -174,7 +174,7 @@ static tc_step next_file(tar_reader *self, const char **name, tc_status *status)
         }
         if (self->name.failed) {
             tc_fail_memory(status);
-            return TC_STEP_FAILED;
+            return TC_READ_FAILED;
         }
         *name = self->name.bytes;
         while (strncmp(*name, "./", 2) == 0) {
@@ -196,12 +196,12 @@ static bool seems_binary(tc_input *input) {
            (memchr(head, '\0', size) || memcmp(head, "%PDF", strlen("%PDF")) == 0);
 }
 
-static tc_step next_in_archive(tc_reader *reader, const tc_settings *settings, tc_arena *arena,
-                               tc_row *row, tc_status *status) {
+static tc_read_result next_in_archive(tc_reader *reader, const tc_settings *settings,
+                                      tc_arena *arena, tc_row *row, tc_status *status) {
     tar_reader *self = reader->state;
     const char *name = NULL;
-    tc_step step = next_file(self, &name, status);
-    if (step != TC_STEP_READ) {
+    tc_read_result step = next_file(self, &name, status);
+    if (step != TC_READ_OK) {
         return step;
     }
     tc_stream file;
@@ -211,8 +211,8 @@ static tc_step next_in_archive(tc_reader *reader, const tc_settings *settings, t
         !read_document(file.input, reader->options.max_row_bytes, settings, arena, &row->point,
                        status) ||
         !set_id(&row->point, name, file.gzip_layers > 0, arena, status)) {
-        step = file.inputs[0].failure.code == TC_OK ? tc_step_refused(status) : TC_STEP_FAILED;
-        if (step == TC_STEP_BAD && binary && file.decoder.decoding != TC_DECODING_KNOWN) {
+        step = file.inputs[0].failure.code == TC_OK ? tc_result_refused(status) : TC_READ_FAILED;
+        if (step == TC_READ_BAD && binary && file.decoder.decoding != TC_DECODING_KNOWN) {
             tc_status_set(status, TC_INVALID_FILE,
                           "the file is not text; --skip-bad-rows leaves such files out");
         }

@@ -149,24 +149,24 @@ static bool read_payload_row(const tc_json *row, tc_arena *arena, tc_point *poin
            tc_read_payload(tc_json_member(row, "payload"), arena, &point->payload, status);
 }
 
-static tc_step refuse_cut_export(tc_status *status) {
-    return tc_step_failed(status,
-                          "the export is cut short: its last line is missing. To load a part "
-                          "on purpose, pass it through `jq -c .`");
+static tc_read_result refuse_cut_export(tc_status *status) {
+    return tc_result_failed(status,
+                            "the export is cut short: its last line is missing. To load a part "
+                            "on purpose, pass it through `jq -c .`");
 }
 
-static tc_step next_row(tc_reader *reader, const tc_settings *settings, tc_arena *arena,
-                        tc_row *row, tc_status *status) {
+static tc_read_result next_row(tc_reader *reader, const tc_settings *settings, tc_arena *arena,
+                               tc_row *row, tc_status *status) {
     json_reader *self = reader->state;
     const char *text;
     size_t size;
-    tc_step step = tc_json_rows_next(&self->rows, &text, &size, status);
+    tc_read_result step = tc_json_rows_next(&self->rows, &text, &size, status);
     reader->place = self->rows.place;
-    if (step == TC_STEP_END && self->more_expected) {
+    if (step == TC_READ_END && self->more_expected) {
         reader->place = (tc_place){0};
         return refuse_cut_export(status);
     }
-    if (step != TC_STEP_READ) {
+    if (step != TC_READ_OK) {
         return step;
     }
     const tc_json *json = tc_json_parse(text, size, arena, status);
@@ -181,7 +181,7 @@ static tc_step next_row(tc_reader *reader, const tc_settings *settings, tc_arena
     }
     bool read = json && (self->content ? tc_read_row(settings, json, arena, &row->point, status)
                                        : read_payload_row(json, arena, &row->point, status));
-    return read ? TC_STEP_READ : tc_step_refused(status);
+    return read ? TC_READ_OK : tc_result_refused(status);
 }
 
 static void close_json(void *state) {
@@ -190,30 +190,30 @@ static void close_json(void *state) {
     tc_buffer_free(&self->payload);
 }
 
-/* The first row that parses, with its text, in the reader's arena; NULL at TC_STEP_END. If none
+/* The first row that parses, with its text, in the reader's arena; NULL at TC_READ_END. If none
  * does, the fault is the first row's. */
-static tc_step find_first_row(tc_reader *reader, tc_json_rows rows, const char **copy,
-                              const tc_json **row, tc_status *status) {
+static tc_read_result find_first_row(tc_reader *reader, tc_json_rows rows, const char **copy,
+                                     const tc_json **row, tc_status *status) {
     tc_lookahead ahead = tc_input_lookahead(rows.input, 2 * rows.limit);
     tc_input input = {.source = &ahead.source, .line = rows.input->line};
     rows.input = &input;
-    tc_step step = TC_STEP_BAD;
+    tc_read_result step = TC_READ_BAD;
     tc_status later;
     int tried = 0;
-    for (; step == TC_STEP_BAD && tried < (reader->options.skip_bad_rows ? ROWS_TRIED : 1);
+    for (; step == TC_READ_BAD && tried < (reader->options.skip_bad_rows ? ROWS_TRIED : 1);
          tried++) {
         tc_status *fault = tried == 0 ? status : &later;
         const char *text;
         size_t size;
         step = tc_json_rows_next(&rows, &text, &size, fault);
         reader->place = tried == 0 ? rows.place : reader->place;
-        if (step == TC_STEP_READ && !((*copy = tc_arena_copy(&reader->arena, text, size, fault)) &&
-                                      (*row = tc_json_parse(*copy, size, &reader->arena, fault)))) {
-            step = TC_STEP_BAD;
+        if (step == TC_READ_OK && !((*copy = tc_arena_copy(&reader->arena, text, size, fault)) &&
+                                    (*row = tc_json_parse(*copy, size, &reader->arena, fault)))) {
+            step = TC_READ_BAD;
         }
     }
     tc_input_free(&input);
-    return step == TC_STEP_READ || (step == TC_STEP_END && tried == 1) ? step : TC_STEP_FAILED;
+    return step == TC_READ_OK || (step == TC_READ_END && tried == 1) ? step : TC_READ_FAILED;
 }
 
 static const tc_json *member_called(const tc_json *row, const char *name) {
@@ -334,13 +334,13 @@ static bool open_empty_export(tc_reader *reader, tc_json_rows *rows, const tc_js
     const char *text;
     size_t size;
     if (!read_exported_settings(reader, row, status) ||
-        tc_json_rows_next(rows, &text, &size, status) != TC_STEP_READ) {
+        tc_json_rows_next(rows, &text, &size, status) != TC_READ_OK) {
         return false;
     }
-    tc_step step = tc_json_rows_next(rows, &text, &size, status);
+    tc_read_result step = tc_json_rows_next(rows, &text, &size, status);
     reader->place = rows->place;
-    return step == TC_STEP_END ||
-           (step == TC_STEP_READ &&
+    return step == TC_READ_END ||
+           (step == TC_READ_OK &&
             tc_fail(status, TC_INVALID_FILE,
                     "expected nothing after the export of an empty collection"));
 }
@@ -352,9 +352,9 @@ bool tc_open_json(tc_reader *reader, tc_status *status) {
                          .by_line = reader->detected.format == TC_FORMAT_NDJSON};
     const char *text = NULL;
     const tc_json *row = NULL;
-    tc_step step = find_first_row(reader, rows, &text, &row, status);
-    if (step != TC_STEP_READ) {
-        return step == TC_STEP_END;
+    tc_read_result step = find_first_row(reader, rows, &text, &row, status);
+    if (step != TC_READ_OK) {
+        return step == TC_READ_END;
     }
     if (exported_settings(row) && row->count == 1) {
         return open_empty_export(reader, &rows, row, status);

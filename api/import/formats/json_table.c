@@ -43,7 +43,8 @@ static bool find_column(const object_records *self, tc_cell name, size_t *column
     return false;
 }
 
-static tc_step read_members(object_records *self, const char *text, char *room, tc_status *status) {
+static tc_read_result read_members(object_records *self, const char *text, char *room,
+                                   tc_status *status) {
     static const char absent[] = "";
     for (size_t i = 0; i < self->width; i++) {
         self->cells[i] = tc_cell_of(absent);
@@ -53,45 +54,45 @@ static tc_step read_members(object_records *self, const char *text, char *room, 
         tc_cell name = unescaped(member.name, member.name_length, room);
         bool known = find_column(self, name, &column);
         if (!known || self->cells[column].text != absent) {
-            return tc_step_bad(status, "the member \"%.*s\" is %s", TC_CELL_EXCERPT(name),
-                               known ? "repeated" : "not in the first rows");
+            return tc_result_bad(status, "the member \"%.*s\" is %s", TC_CELL_EXCERPT(name),
+                                 known ? "repeated" : "not in the first rows");
         }
         tc_cell cell = self->cells[column] = cell_of_value(&member, room);
         if (!tc_check_decoded(cell.text, cell.length, status)) {
-            return TC_STEP_BAD;
+            return TC_READ_BAD;
         }
         room += cell.length;
     }
-    return TC_STEP_READ;
+    return TC_READ_OK;
 }
 
-static tc_step next_record(tc_records *records, tc_record *record, tc_status *status) {
+static tc_read_result next_record(tc_records *records, tc_record *record, tc_status *status) {
     object_records *self = (object_records *)records;
     *record = (tc_record){self->names_given ? self->cells : self->names, self->width, 0};
     if (!self->names_given) {
         self->names_given = true;
-        return TC_STEP_READ;
+        return TC_READ_OK;
     }
     const char *text;
     size_t size;
-    tc_step step = tc_json_rows_next(&self->rows, &text, &size, status);
+    tc_read_result step = tc_json_rows_next(&self->rows, &text, &size, status);
     record->line =
         self->rows.by_line ? self->rows.place.number : self->rows.count - (self->rows.count > 0);
-    if (step != TC_STEP_READ) {
+    if (step != TC_READ_OK) {
         return step;
     }
     if (!tc_json_check(text, size, status)) {
-        return tc_step_refused(status);
+        return tc_result_refused(status);
     }
     text += strspn(text, " \t");
     if (*text != '{') {
-        return tc_step_bad(status, "expected an object, as the first row is");
+        return tc_result_bad(status, "expected an object, as the first row is");
     }
     tc_buffer_truncate(&self->text, 0);
     char *room = tc_buffer_extend(&self->text, size);
     if (!room) {
         tc_fail_memory(status);
-        return TC_STEP_FAILED;
+        return TC_READ_FAILED;
     }
     return read_members(self, text, room, status);
 }
@@ -140,7 +141,7 @@ static bool find_names(object_records *self, size_t *row_count, tc_arena *arena,
     tc_status ignored;
     const char *text;
     for (size_t size, bytes = 0; found && *row_count < NAMING_ROWS && bytes < NAMING_BYTES &&
-                                 tc_json_rows_next(&rows, &text, &size, &ignored) == TC_STEP_READ;
+                                 tc_json_rows_next(&rows, &text, &size, &ignored) == TC_READ_OK;
          bytes += size) {
         const char *object = text + strspn(text, " \t");
         found = *object != '{' || !tc_json_check(text, size, &ignored) ||

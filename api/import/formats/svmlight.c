@@ -85,26 +85,27 @@ static bool read_line(tc_reader *reader, const char *line, tc_arena *arena, tc_p
            tc_point_set_payload(point, &self->payload, arena, status);
 }
 
-static tc_step next_row(tc_reader *reader, const tc_settings *settings, tc_arena *arena,
-                        tc_row *row, tc_status *status) {
+static tc_read_result next_row(tc_reader *reader, const tc_settings *settings, tc_arena *arena,
+                               tc_row *row, tc_status *status) {
     (void)settings;
     tc_input *input = reader->stream.input;
     for (;;) {
         char *line;
         size_t length;
-        tc_step step = tc_input_line(input, reader->options.max_row_bytes, &line, &length, status);
+        tc_read_result step =
+            tc_input_line(input, reader->options.max_row_bytes, &line, &length, status);
         reader->place = tc_place_line(input->line);
-        if (step != TC_STEP_READ) {
+        if (step != TC_READ_OK) {
             return step;
         }
         if (!tc_check_decoded(line, length, status)) {
-            return TC_STEP_BAD;
+            return TC_READ_BAD;
         }
         line[strcspn(line, "#")] = '\0';
         line += strspn(line, SPACE);
         if (*line) {
             return read_line(reader, line, arena, &row->point, status) ? step
-                                                                       : tc_step_refused(status);
+                                                                       : tc_result_refused(status);
         }
     }
 }

@@ -3,7 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { LEAST_READ_BYTES = 64 * 1024 };
+enum { MIN_READ_BYTES = 64 * 1024 };
 
 static ssize_t read_memory(tc_source *source, char *bytes, size_t size, tc_status *status) {
     (void)status;
@@ -28,7 +28,7 @@ void tc_input_free(tc_input *input) {
 
 /* Memory grows with the bytes that really come, never with a size that a file claims. */
 static bool make_room(tc_input *input) {
-    if (input->capacity - input->end > LEAST_READ_BYTES) {
+    if (input->capacity - input->end > MIN_READ_BYTES) {
         return true;
     }
     size_t held = input->end - input->start;
@@ -37,7 +37,7 @@ static bool make_room(tc_input *input) {
         input->start = 0;
         input->end = held;
     }
-    size_t wanted = held + held / 2 + 2 * LEAST_READ_BYTES;
+    size_t wanted = held + held / 2 + 2 * MIN_READ_BYTES;
     if (input->capacity < wanted) {
         char *bytes = realloc(input->bytes, wanted);
         if (!bytes) {
@@ -84,11 +84,11 @@ bool tc_input_ended_well(const tc_input *input, tc_status *status) {
     return true;
 }
 
-tc_step tc_input_truncated(const tc_input *input, const char *what, tc_status *status) {
+tc_read_result tc_input_truncated(const tc_input *input, const char *what, tc_status *status) {
     if (!tc_input_ended_well(input, status)) {
-        return TC_STEP_FAILED;
+        return TC_READ_FAILED;
     }
-    return tc_step_failed(status, "the file is truncated: it ends inside %s", what);
+    return tc_result_failed(status, "the file is truncated: it ends inside %s", what);
 }
 
 void tc_refuse_long_row(size_t limit, tc_status *status) {
@@ -123,8 +123,8 @@ static void pass_long_line(tc_input *input) {
     }
 }
 
-tc_step tc_input_line(tc_input *input, size_t limit, char **line, size_t *length,
-                      tc_status *status) {
+tc_read_result tc_input_line(tc_input *input, size_t limit, char **line, size_t *length,
+                             tc_status *status) {
     pass_long_line(input);
     input->line++;
     const char *bytes, *newline = NULL;
@@ -137,17 +137,17 @@ tc_step tc_input_line(tc_input *input, size_t limit, char **line, size_t *length
     if (searched > limit) {
         input->in_long_line = true;
         tc_refuse_long_row(limit, status);
-        return TC_STEP_BAD;
+        return TC_READ_BAD;
     }
     if (!newline && !tc_input_ended_well(input, status)) {
-        return TC_STEP_FAILED;
+        return TC_READ_FAILED;
     }
     if (!newline && searched == 0) {
-        return TC_STEP_END;
+        return TC_READ_END;
     }
     *line = input->bytes + input->start;
     *length = searched;
     (*line)[searched] = '\0';
     tc_input_skip(input, searched + (newline != NULL));
-    return TC_STEP_READ;
+    return TC_READ_OK;
 }

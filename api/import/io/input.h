@@ -22,19 +22,20 @@ tc_memory_source tc_source_of_memory(const void *bytes, size_t size);
 
 /* What came of asking for the next line, record or row. The last two fill the status. */
 typedef enum {
-    TC_STEP_READ,
-    TC_STEP_END,
-    TC_STEP_BAD,    /* this one is unusable, but the next can be read */
-    TC_STEP_FAILED, /* nothing more can be read */
-} tc_step;
+    TC_READ_OK,
+    TC_READ_END,
+    TC_READ_BAD,    /* this one is unusable, but the next can be read */
+    TC_READ_FAILED, /* nothing more can be read */
+} tc_read_result;
 
-#define tc_step_bad(status, ...) (tc_status_set(status, TC_INVALID_FILE, __VA_ARGS__), TC_STEP_BAD)
-#define tc_step_failed(status, ...)                                                                \
-    (tc_status_set(status, TC_INVALID_FILE, __VA_ARGS__), TC_STEP_FAILED)
+#define tc_result_bad(status, ...)                                                                 \
+    (tc_status_set(status, TC_INVALID_FILE, __VA_ARGS__), TC_READ_BAD)
+#define tc_result_failed(status, ...)                                                              \
+    (tc_status_set(status, TC_INVALID_FILE, __VA_ARGS__), TC_READ_FAILED)
 
 /* The step for a row that was refused with `status`: a lack of memory is not the row's fault. */
-static inline tc_step tc_step_refused(const tc_status *status) {
-    return status->code == TC_UNAVAILABLE ? TC_STEP_FAILED : TC_STEP_BAD;
+static inline tc_read_result tc_result_refused(const tc_status *status) {
+    return status->code == TC_UNAVAILABLE ? TC_READ_FAILED : TC_READ_BAD;
 }
 
 /* A source with a buffer, for looking ahead. Set `source` in a zeroed one, and it is ready.
@@ -68,12 +69,12 @@ bool tc_input_ended_well(const tc_input *input, tc_status *status);
 
 /* After a short peek that should not have been: the source's failure, or else that the file is
  * truncated inside `what`. */
-tc_step tc_input_truncated(const tc_input *input, const char *what, tc_status *status);
+tc_read_result tc_input_truncated(const tc_input *input, const char *what, tc_status *status);
 
 /* The next line, with a NUL in place of its '\n'. The caller may change it. A line of more than
  * `limit` bytes is bad. */
-tc_step tc_input_line(tc_input *input, size_t limit, char **line, size_t *length,
-                      tc_status *status);
+tc_read_result tc_input_line(tc_input *input, size_t limit, char **line, size_t *length,
+                             tc_status *status);
 
 /* A source of an input's bytes that does not use them up, and so holds them in memory. Past about
  * `limit` bytes it fails with TC_TOO_LARGE. */

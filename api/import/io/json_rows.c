@@ -8,12 +8,13 @@
 enum { END = -1, WRAPPER_BYTES = 256 };
 #define BYTE_ORDER_MARK "\xef\xbb\xbf"
 
-static tc_step next_line(tc_json_rows *rows, const char **text, size_t *size, tc_status *status) {
+static tc_read_result next_line(tc_json_rows *rows, const char **text, size_t *size,
+                                tc_status *status) {
     for (;;) {
         char *line;
-        tc_step step = tc_input_line(rows->input, rows->limit, &line, size, status);
+        tc_read_result step = tc_input_line(rows->input, rows->limit, &line, size, status);
         rows->place = tc_place_line(rows->input->line);
-        if (step != TC_STEP_READ) {
+        if (step != TC_READ_OK) {
             return step;
         }
         /* Files that were joined end to end have their byte-order marks in the middle. */
@@ -83,22 +84,22 @@ static void open_brackets(tc_json_rows *rows) {
     rows->closers = wrapper > 0 ? "]}" : "";
 }
 
-static tc_step close_brackets(tc_json_rows *rows, tc_status *status) {
+static tc_read_result close_brackets(tc_json_rows *rows, tc_status *status) {
     const char *missing = rows->closers;
     while (*missing && take_byte(rows->input, *missing)) {
         missing++;
     }
     if (next_byte(rows->input) != END) {
         rows->place = tc_place_line(rows->input->line + 1);
-        return tc_step_failed(status, "expected %s",
-                              missing == rows->closers ? "',' or ']' after a row"
-                                                       : "nothing more after the array of rows");
+        return tc_result_failed(status, "expected %s",
+                                missing == rows->closers ? "',' or ']' after a row"
+                                                         : "nothing more after the array of rows");
     }
     if (*missing) {
         return tc_input_truncated(rows->input, "its array of rows", status);
     }
     rows->closers = missing; /* asking again finds the end again */
-    return tc_input_ended_well(rows->input, status) ? TC_STEP_END : TC_STEP_FAILED;
+    return tc_input_ended_well(rows->input, status) ? TC_READ_END : TC_READ_FAILED;
 }
 
 typedef struct {
@@ -120,7 +121,8 @@ static void extend(extent *value, const char *bytes, size_t size) {
     }
 }
 
-static tc_step take_value(tc_json_rows *rows, const char **text, size_t *size, tc_status *status) {
+static tc_read_result take_value(tc_json_rows *rows, const char **text, size_t *size,
+                                 tc_status *status) {
     extent value = {0};
     while (!value.complete && value.length <= rows->limit) {
         size_t held = tc_input_window(rows->input, value.length + 1, text);
@@ -131,14 +133,15 @@ static tc_step take_value(tc_json_rows *rows, const char **text, size_t *size, t
     }
     if (value.length > rows->limit) {
         tc_refuse_long_row(rows->limit, status);
-        return TC_STEP_FAILED;
+        return TC_READ_FAILED;
     }
     *size = value.length;
     pass(rows->input, *text, *size);
-    return TC_STEP_READ;
+    return TC_READ_OK;
 }
 
-static tc_step next_item(tc_json_rows *rows, const char **text, size_t *size, tc_status *status) {
+static tc_read_result next_item(tc_json_rows *rows, const char **text, size_t *size,
+                                tc_status *status) {
     tc_input *input = rows->input;
     uint64_t line_before = input->line;
     if (!rows->closers) {
@@ -154,13 +157,14 @@ static tc_step next_item(tc_json_rows *rows, const char **text, size_t *size, tc
     }
     if (first != '{' && first != '[' && first != '"') {
         rows->place = tc_place_line(input->line + 1);
-        return tc_step_failed(status, "expected a row: a JSON object, an array or a string");
+        return tc_result_failed(status, "expected a row: a JSON object, an array or a string");
     }
     rows->count++;
     return take_value(rows, text, size, status);
 }
 
-tc_step tc_json_rows_next(tc_json_rows *rows, const char **text, size_t *size, tc_status *status) {
-    tc_step step = (rows->by_line ? next_line : next_item)(rows, text, size, status);
-    return step == TC_STEP_READ && !tc_check_decoded(*text, *size, status) ? TC_STEP_BAD : step;
+tc_read_result tc_json_rows_next(tc_json_rows *rows, const char **text, size_t *size,
+                                 tc_status *status) {
+    tc_read_result step = (rows->by_line ? next_line : next_item)(rows, text, size, status);
+    return step == TC_READ_OK && !tc_check_decoded(*text, *size, status) ? TC_READ_BAD : step;
 }

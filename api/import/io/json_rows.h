@@ -16,7 +16,8 @@ typedef struct {
 } tc_json_rows;
 
 /* The text of the next row, which lasts until the next call. */
-tc_step tc_json_rows_next(tc_json_rows *rows, const char **text, size_t *size, tc_status *status);
+tc_read_result tc_json_rows_next(tc_json_rows *rows, const char **text, size_t *size,
+                                 tc_status *status);
 
 /* The length of the {"points": [ that `text` starts with, or 0. */
 size_t tc_json_points_wrapper(const char *text, size_t size);

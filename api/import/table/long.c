@@ -14,13 +14,13 @@ static const char *next_field(const char *field) {
     return field + strlen(field) + 1;
 }
 
-static tc_step add_record(tc_table *table, const tc_record *record, tc_status *status) {
+static tc_read_result add_record(tc_table *table, const tc_record *record, tc_status *status) {
     tc_cell id, feature;
     float value = 1;
     if (!tc_table_key(table, record, table->id, &id, status) ||
         !tc_table_key(table, record, table->feature, &feature, status) ||
         (table->value && !tc_table_value(table, record, table->value, &value, status))) {
-        return TC_STEP_BAD;
+        return TC_READ_BAD;
     }
     tc_buffer *entry = &table->scratch;
     tc_buffer_truncate(entry, 0);
@@ -32,26 +32,26 @@ static tc_step add_record(tc_table *table, const tc_record *record, tc_status *s
     bool added = entry->failed || table->payload.failed
                      ? tc_fail_memory(status)
                      : tc_sorter_add(table->sorter, entry->bytes, entry->size, status);
-    return added ? TC_STEP_READ : TC_STEP_FAILED;
+    return added ? TC_READ_OK : TC_READ_FAILED;
 }
 
 /* Stops at each bad row, and goes on from there when called again. */
-static tc_step sort_rows(tc_table *table, tc_status *status) {
+static tc_read_result sort_rows(tc_table *table, tc_status *status) {
     if (!table->sorter && !(table->sorter = tc_sorter_create(
                                 table->reader->options.scratch_directory, SORT_BYTES, status))) {
-        return TC_STEP_FAILED;
+        return TC_READ_FAILED;
     }
     tc_record record;
-    tc_step step;
-    while ((step = tc_table_next_record(table, &record, status)) == TC_STEP_READ &&
-           (step = add_record(table, &record, status)) == TC_STEP_READ) {
+    tc_read_result step;
+    while ((step = tc_table_next_record(table, &record, status)) == TC_READ_OK &&
+           (step = add_record(table, &record, status)) == TC_READ_OK) {
     }
-    if (step != TC_STEP_END) {
+    if (step != TC_READ_END) {
         return step;
     }
     table->reader->place = (tc_place){0};
     table->sorted = tc_sorter_finish(table->sorter, status);
-    return table->sorted ? TC_STEP_END : TC_STEP_FAILED;
+    return table->sorted ? TC_READ_END : TC_READ_FAILED;
 }
 
 static bool add_feature(tc_buffer *features, const char *entry, tc_arena *arena,
@@ -68,15 +68,15 @@ static bool add_feature(tc_buffer *features, const char *entry, tc_arena *arena,
 }
 
 /* Takes all the entries of the least id. Its first row gives the payload. */
-static tc_step gather_point(tc_table *table, const char *entry, tc_arena *arena, tc_point *point,
-                            tc_status *status) {
+static tc_read_result gather_point(tc_table *table, const char *entry, tc_arena *arena,
+                                   tc_point *point, tc_status *status) {
     tc_buffer *features = &table->scratch;
     tc_buffer_truncate(features, 0);
     tc_buffer_truncate(&table->payload, 0);
     tc_buffer_append_text(&table->payload, next_field(next_field(entry)));
     point->id = tc_arena_copy(arena, entry, strlen(entry), status);
     if (!point->id) {
-        return TC_STEP_FAILED;
+        return TC_READ_FAILED;
     }
     size_t limit = table->reader->options.max_row_bytes, before = arena->bytes;
     bool fits = true;
@@ -84,7 +84,7 @@ static tc_step gather_point(tc_table *table, const char *entry, tc_arena *arena,
         fits = fits && features->size + arena->bytes - before <= limit;
         if ((fits && !add_feature(features, entry, arena, status)) ||
             !tc_sorter_drop(table->sorter, status)) {
-            return TC_STEP_FAILED;
+            return TC_READ_FAILED;
         }
     }
     point->form = TC_FORM_FEATURES;
@@ -92,16 +92,16 @@ static tc_step gather_point(tc_table *table, const char *entry, tc_arena *arena,
         tc_point_set_payload(point, &table->payload, arena, status) &&
         tc_vector_from_features((tc_feature *)features->bytes, features->size / sizeof(tc_feature),
                                 TC_REPEATS_ADDED, arena, &point->vector, status)) {
-        return TC_STEP_READ;
+        return TC_READ_OK;
     }
-    return tc_step_refused(status);
+    return tc_result_refused(status);
 }
 
-tc_step tc_table_next_long(tc_reader *reader, const tc_settings *settings, tc_arena *arena,
-                           tc_row *row, tc_status *status) {
+tc_read_result tc_table_next_long(tc_reader *reader, const tc_settings *settings, tc_arena *arena,
+                                  tc_row *row, tc_status *status) {
     (void)settings;
     tc_table *table = reader->state;
-    tc_step step = table->sorted ? TC_STEP_END : sort_rows(table, status);
-    const char *entry = step == TC_STEP_END ? tc_sorter_least(table->sorter) : NULL;
+    tc_read_result step = table->sorted ? TC_READ_END : sort_rows(table, status);
+    const char *entry = step == TC_READ_END ? tc_sorter_least(table->sorter) : NULL;
     return entry ? gather_point(table, entry, arena, &row->point, status) : step;
 }

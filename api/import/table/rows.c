@@ -5,7 +5,7 @@
 #include "api/json/number.h"
 #include "api/json/write.h"
 
-static tc_step take_record(tc_table *table, tc_record *record, tc_status *status) {
+static tc_read_result take_record(tc_table *table, tc_record *record, tc_status *status) {
     if (table->next_sampled == table->sample_count) {
         return table->records->next(table->records, record, status);
     }
@@ -14,19 +14,20 @@ static tc_step take_record(tc_table *table, tc_record *record, tc_status *status
     if (sampled->fault) {
         *status = *sampled->fault;
     }
-    return sampled->fault ? TC_STEP_BAD : TC_STEP_READ;
+    return sampled->fault ? TC_READ_BAD : TC_READ_OK;
 }
 
-tc_step tc_table_next_record(tc_table *table, tc_record *record, tc_status *status) {
-    tc_step step;
+tc_read_result tc_table_next_record(tc_table *table, tc_record *record, tc_status *status) {
+    tc_read_result step;
     do {
         step = take_record(table, record, status);
-    } while (step == TC_STEP_READ && tc_table_repeats_header(table, record));
+    } while (step == TC_READ_OK && tc_table_repeats_header(table, record));
     table->reader->place = tc_table_place(table, record);
-    if (step == TC_STEP_READ &&
+    if (step == TC_READ_OK &&
         (record->count < table->width || tc_record_width(record) > table->width)) {
-        return tc_step_bad(status, "expected %zu fields, got %zu", table->width,
-                           record->count < table->width ? record->count : tc_record_width(record));
+        return tc_result_bad(status, "expected %zu fields, got %zu", table->width,
+                             record->count < table->width ? record->count
+                                                          : tc_record_width(record));
     }
     return step;
 }
@@ -265,12 +266,12 @@ static bool read_row(tc_table *table, const tc_record *record, const tc_settings
             read_content(table, record, settings, arena, &row->point, status));
 }
 
-static tc_step next_row(tc_reader *reader, const tc_settings *settings, tc_arena *arena,
-                        tc_row *row, tc_status *status) {
+static tc_read_result next_row(tc_reader *reader, const tc_settings *settings, tc_arena *arena,
+                               tc_row *row, tc_status *status) {
     tc_record record;
-    tc_step step = tc_table_next_record(reader->state, &record, status);
-    if (step == TC_STEP_READ && !read_row(reader->state, &record, settings, arena, row, status)) {
-        return tc_step_refused(status);
+    tc_read_result step = tc_table_next_record(reader->state, &record, status);
+    if (step == TC_READ_OK && !read_row(reader->state, &record, settings, arena, row, status)) {
+        return tc_result_refused(status);
     }
     return step;
 }
@@ -302,9 +303,9 @@ bool tc_open_table(tc_reader *reader, tc_records *records, tc_status *status) {
         return true;
     }
     if (table->body_count == 0) {
-        tc_step step = tc_table_next_record(table, &unusable, status);
-        return step == TC_STEP_END ||
-               (step == TC_STEP_READ &&
+        tc_read_result step = tc_table_next_record(table, &unusable, status);
+        return step == TC_READ_END ||
+               (step == TC_READ_OK &&
                 tc_fail(status, TC_INVALID_FILE, "the rows above only repeat the header"));
     }
     if (!tc_table_assign_roles(table, status) || !tc_table_describe(table, status)) {

@@ -5,7 +5,7 @@
 #include "api/import/table/table.h"
 #include "api/json/number.h"
 
-enum { MOST_RECORDS = 5000, LEAST_RECORDS = 4, MOST_BYTES = 4 << 20 };
+enum { MAX_RECORDS = 5000, MIN_RECORDS = 4, MAX_BYTES = 4 << 20 };
 
 size_t tc_record_filled(const tc_record *record) {
     size_t filled = 0;
@@ -43,25 +43,25 @@ static bool keep_record(tc_record *record, tc_arena *arena, tc_status *status) {
 
 bool tc_table_sample(tc_table *table, tc_status *status) {
     tc_arena *arena = &table->reader->arena;
-    table->sample = tc_arena_alloc(arena, MOST_RECORDS, sizeof *table->sample, status);
-    table->body = tc_arena_alloc(arena, MOST_RECORDS, sizeof *table->body, status);
+    table->sample = tc_arena_alloc(arena, MAX_RECORDS, sizeof *table->sample, status);
+    table->body = tc_arena_alloc(arena, MAX_RECORDS, sizeof *table->body, status);
     bool kept = table->sample && table->body;
-    while (kept && table->sample_count < MOST_RECORDS &&
-           (table->sample_count < LEAST_RECORDS || arena->bytes < MOST_BYTES)) {
+    while (kept && table->sample_count < MAX_RECORDS &&
+           (table->sample_count < MIN_RECORDS || arena->bytes < MAX_BYTES)) {
         tc_sampled next = {0};
         tc_status fault = {0};
-        tc_step step = table->records->next(table->records, &next.record, &fault);
-        if (step == TC_STEP_END) {
+        tc_read_result step = table->records->next(table->records, &next.record, &fault);
+        if (step == TC_READ_END) {
             break;
         }
         /* Only a user who skips bad rows waits for the end of a row that may have none. */
-        if (step == TC_STEP_FAILED ||
+        if (step == TC_READ_FAILED ||
             (fault.code == TC_TOO_LARGE && !table->reader->options.skip_bad_rows)) {
             table->reader->place = tc_table_place(table, &next.record);
             *status = fault;
             return false;
         }
-        if (step == TC_STEP_BAD) {
+        if (step == TC_READ_BAD) {
             next.record.count = 0;
             kept = (next.fault = tc_arena_copy(arena, &fault, sizeof fault, status));
         } else {

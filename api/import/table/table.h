@@ -20,7 +20,7 @@ typedef struct {
 /* The first member of each kind of records. `next` always sets the line. A record lasts until the
  * next call. */
 typedef struct tc_records {
-    tc_step (*next)(struct tc_records *self, tc_record *record, tc_status *status);
+    tc_read_result (*next)(struct tc_records *self, tc_record *record, tc_status *status);
     void (*close)(struct tc_records *self);
     const char *unit; /* as in tc_place */
 } tc_records;
@@ -117,7 +117,7 @@ bool tc_table_describe(tc_table *table, tc_status *status);
 
 /* rows.c. The next record of data, which has every column; and the parts of one. The last two set
  * the column of the reader's place when they fail. */
-tc_step tc_table_next_record(tc_table *table, tc_record *record, tc_status *status);
+tc_read_result tc_table_next_record(tc_table *table, tc_record *record, tc_status *status);
 void tc_table_write_payload(tc_table *table, const tc_record *record);
 bool tc_table_key(tc_table *table, const tc_record *record, const tc_column *column, tc_cell *key,
                   tc_status *status);
@@ -125,7 +125,7 @@ bool tc_table_value(tc_table *table, const tc_record *record, const tc_column *c
                     tc_status *status);
 
 /* long.c */
-tc_step tc_table_next_long(tc_reader *reader, const tc_settings *settings, tc_arena *arena,
-                           tc_row *row, tc_status *status);
+tc_read_result tc_table_next_long(tc_reader *reader, const tc_settings *settings, tc_arena *arena,
+                                  tc_row *row, tc_status *status);
 
 #endif

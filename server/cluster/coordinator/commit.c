@@ -51,8 +51,8 @@ static void send_notice(commit *write, uint32_t shard) {
     delivery *entry = &write->deliveries[shard];
     tc_buffer out = {0};
     tc_encode_notice(&out, &(tc_notice){entry->sequence, entry->applied});
-    tc_link_send(link, tc_keeper_subject(link, shard).text, write->mailbox->subject.text, &out,
-                 &entry->verdict->failure);
+    tc_link_send(link, tc_lease_manager_subject(link, shard).text, write->mailbox->subject.text,
+                 &out, &entry->verdict->failure);
     tc_buffer_free(&out);
     entry->binding = entry->applied;
     entry->noticed_at = tc_clock_seconds();

@@ -21,11 +21,11 @@ void tc_fanout_free(tc_fanout *fanout) {
 static void list_replicas(tc_member *member, uint32_t shard, tc_shard_call *call) {
     size_t own = shard == member->options->shard;
     if (!own) {
-        tc_roster_await(member->roster, shard);
+        tc_peers_await(member->peers, shard);
     }
     call->replicas[0] = member->link.node;
     call->replica_count =
-        own + tc_roster_replicas(member->roster, shard, call->replicas + own, TC_MAX_HOLDERS - own);
+        own + tc_peers_replicas(member->peers, shard, call->replicas + own, TC_MAX_HOLDERS - own);
     tc_status_set(&call->failure, TC_UNAVAILABLE, "none is running");
 }
 
@@ -35,7 +35,7 @@ static void send_request(tc_member *member, tc_shard_call *call, uint64_t node) 
         return;
     }
     call->sent =
-        tc_channel_dial(&call->channel, &member->link, member->roster, node, &call->failure) &&
+        tc_channel_dial(&call->channel, &member->link, member->peers, node, &call->failure) &&
         tc_channel_send(&call->channel, call->request, &call->failure);
 }
 

@@ -6,9 +6,9 @@
 #include "server/cluster/shards.h"
 
 /* Returns the one request that all shards get, for the arguments to be appended. */
-static tc_buffer *ask_all(tc_fanout *fanout, tc_ask ask) {
+static tc_buffer *ask_all(tc_fanout *fanout, tc_rpc_method ask) {
     tc_buffer *request = &fanout->calls[0].own_request;
-    tc_request_begin(ask, tc_replica_catalog(&fanout->member->replica), request);
+    tc_rpc_begin(ask, tc_replica_catalog(&fanout->member->replica), request);
     for (uint32_t shard = 0; shard < fanout->shards; shard++) {
         fanout->calls[shard].request = request;
     }
@@ -33,7 +33,7 @@ static bool list_collections(tc_backend *self, tc_arena *arena, tc_collection **
     tc_fanout fanout;
     bool ok = tc_fanout_init(&fanout, tc_member_of(self), arena, status);
     if (ok) {
-        ask_all(&fanout, TC_ASK_LIST);
+        ask_all(&fanout, TC_RPC_LIST);
         ok = tc_fanout_run(&fanout, status);
     }
     for (uint32_t shard = 0; ok && shard < fanout.shards; shard++) {
@@ -57,7 +57,7 @@ static bool describe_collection(tc_backend *self, const char *name, tc_collectio
     tc_fanout fanout;
     bool ok = tc_fanout_init(&fanout, tc_member_of(self), &arena, status);
     if (ok) {
-        tc_encode_string(ask_all(&fanout, TC_ASK_DESCRIBE), name);
+        tc_encode_string(ask_all(&fanout, TC_RPC_DESCRIBE), name);
         ok = tc_fanout_run(&fanout, status);
     }
     for (uint32_t shard = 0; ok && shard < fanout.shards; shard++) {
@@ -80,7 +80,7 @@ static bool find_elsewhere(tc_member *member, const char *name, tc_collection *c
     tc_fanout fanout;
     bool ok = tc_fanout_init(&fanout, member, &arena, status);
     if (ok) {
-        tc_encode_string(ask_all(&fanout, TC_ASK_FIND), name);
+        tc_encode_string(ask_all(&fanout, TC_RPC_FIND), name);
         tc_fanout_run(&fanout, status);
         uint32_t shard = 0;
         while (shard < fanout.shards && !fanout.calls[shard].ok) {
@@ -117,8 +117,8 @@ static bool read_pages(tc_fanout *fanout, const tc_collection *collection,
         tc_shard_call *call = &fanout->calls[shard];
         if (!selections[shard].ids || selections[shard].count > 0) {
             call->request = &call->own_request;
-            tc_request_begin(TC_ASK_READ, tc_replica_catalog(&fanout->member->replica),
-                             &call->own_request);
+            tc_rpc_begin(TC_RPC_READ, tc_replica_catalog(&fanout->member->replica),
+                         &call->own_request);
             tc_encode_collection(&call->own_request, collection);
             tc_encode_selection(&call->own_request, &selections[shard]);
         }
@@ -199,7 +199,7 @@ static bool search(tc_backend *self, const tc_collection *collection, const tc_q
     tc_answer blank = {0};
     bool ok = tc_fanout_init(&fanout, tc_member_of(self), arena, status);
     if (ok) {
-        tc_buffer *request = ask_all(&fanout, TC_ASK_SEARCH);
+        tc_buffer *request = ask_all(&fanout, TC_RPC_SEARCH);
         tc_encode_collection(request, collection);
         tc_encode_queries(request, queries, count);
         ok = run_search(&fanout, queries, count, &blank, status);

@@ -71,8 +71,8 @@ static bool adapt_to_format_1(tc_backend *self, tc_batch *update, tc_arena *aren
 /* The API has checked all that it can without the data. These may still be refused for what one
  * shard holds, and the other shards would then have taken their part. A rehearsal costs as much as
  * the write, so an import of new rows makes do with a look at their ids. */
-static bool needs_rehearsal(tc_backend *self, const tc_batch *batch, const tc_batch *parts,
-                            uint32_t shards) {
+static bool needs_dry_run(tc_backend *self, const tc_batch *batch, const tc_batch *parts,
+                          uint32_t shards) {
     uint32_t touched = 0;
     for (uint32_t shard = 0; shard < shards; shard++) {
         touched += parts[shard].kind != TC_BATCH_NOTHING;
@@ -82,7 +82,7 @@ static bool needs_rehearsal(tc_backend *self, const tc_batch *batch, const tc_ba
 }
 
 /* Fails only for a refusal. A shard that does not answer is left for the write itself to find. */
-static bool rehearse(tc_member *member, const tc_batch *parts, tc_arena *arena, tc_status *status) {
+static bool dry_run(tc_member *member, const tc_batch *parts, tc_arena *arena, tc_status *status) {
     tc_fanout fanout;
     tc_status failure;
     bool ok = tc_fanout_init(&fanout, member, arena, status);
@@ -90,8 +90,7 @@ static bool rehearse(tc_member *member, const tc_batch *parts, tc_arena *arena, 
         tc_shard_call *call = &fanout.calls[shard];
         if (parts[shard].kind != TC_BATCH_NOTHING) {
             call->request = &call->own_request;
-            tc_request_begin(TC_ASK_REHEARSE, tc_replica_catalog(&member->replica),
-                             &call->own_request);
+            tc_rpc_begin(TC_RPC_DRY_RUN, tc_replica_catalog(&member->replica), &call->own_request);
             tc_encode_batch(&call->own_request, &parts[shard]);
         }
     }
@@ -171,7 +170,7 @@ static bool write_points(tc_backend *self, const tc_batch *batch, tc_arena *aren
     tc_verdict *verdicts = tc_arena_zeroed(arena, shards, sizeof *verdicts, status);
     bool ok =
         parts && verdicts &&
-        (!needs_rehearsal(self, batch, parts, shards) || rehearse(member, parts, arena, status)) &&
+        (!needs_dry_run(self, batch, parts, shards) || dry_run(member, parts, arena, status)) &&
         tc_commit_points(member, parts, &receipts, verdicts, status) &&
         judge(member, batch, verdicts, arena, outcome, status) &&
         (!missing || merge_missing(batch, verdicts, shards, &receipts, missing, status));
@@ -180,7 +179,7 @@ static bool write_points(tc_backend *self, const tc_batch *batch, tc_arena *aren
 }
 
 static unsigned common_format(tc_backend *self) {
-    return tc_roster_format(tc_member_of(self)->roster);
+    return tc_peers_format(tc_member_of(self)->peers);
 }
 
 static bool update_points(tc_backend *self, tc_batch update, tc_arena *arena, tc_outcome *outcome,

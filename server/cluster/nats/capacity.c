@@ -7,7 +7,7 @@ enum {
     MARGIN_SHARE = 8,
     SMALL_STORE_MARGIN = 3 << 20,
     CHECKS_PER_SLACK = 64,
-    MOST_HEADROOM = 16, /* times the need that is tried first, so that probes are few */
+    MAX_HEADROOM = 16, /* times the need that is tried first, so that probes are few */
     PATIENCE_MS = 500,
 };
 
@@ -43,7 +43,7 @@ static jsErrCode configure(tc_link *link, int64_t replicas, int64_t bytes) {
 
 /* Where there are more servers than a log has copies, one server's limit says nothing about all the
  * logs. The probe stream then has one copy more, which records that. */
-bool tc_room_prepare(tc_link *link, int64_t replicas) {
+bool tc_capacity_prepare(tc_link *link, int64_t replicas) {
     if (replicas <= 1) {
         return false;
     }
@@ -61,9 +61,9 @@ bool tc_room_prepare(tc_link *link, int64_t replicas) {
 
 /* Raises the known limit to `need` or well beyond, if JetStream has that much. */
 static verdict probe(tc_link *link, int64_t replicas, int64_t need) {
-    tc_room *room = &link->room;
-    room->prepared = room->prepared || tc_room_prepare(link, replicas);
-    for (int64_t extra = MOST_HEADROOM * need; room->prepared;) {
+    tc_capacity *room = &link->room;
+    room->prepared = room->prepared || tc_capacity_prepare(link, replicas);
+    for (int64_t extra = MAX_HEADROOM * need; room->prepared;) {
         jsErrCode code = configure(link, replicas, need + extra);
         if (code == JSStreamSubjectOverlapErr) {
             room->limit = need + extra;
@@ -73,17 +73,17 @@ static verdict probe(tc_link *link, int64_t replicas, int64_t need) {
             return REFUSED;
         }
         room->prepared = code == JSStorageResourcesExceededErr;
-        extra = extra > need / MOST_HEADROOM ? extra / 4 : 0;
+        extra = extra > need / MAX_HEADROOM ? extra / 4 : 0;
     }
     return UNKNOWN;
 }
 
-bool tc_room_take(tc_link *link, uint32_t shard, size_t size) {
+bool tc_capacity_take(tc_link *link, uint32_t shard, size_t size) {
     return atomic_fetch_sub(&link->room.allowances[shard], (int64_t)size) >= (int64_t)size;
 }
 
-bool tc_room_check(tc_link *link, uint32_t shard, uint64_t log_bytes, int64_t replicas) {
-    tc_room *room = &link->room;
+bool tc_capacity_check(tc_link *link, uint32_t shard, uint64_t log_bytes, int64_t replicas) {
+    tc_capacity *room = &link->room;
     if (replicas <= 1) { /* a lone copy is refused cleanly */
         room->allowances[shard] = INT64_MAX;
         return true;

@@ -10,13 +10,14 @@
 
 /* Makes that stream if it is missing, for logs of `replicas` copies, and says whether it can tell
  * their room. A failure is tried again by the next check. */
-bool tc_room_prepare(tc_link *link, int64_t replicas);
+bool tc_capacity_prepare(tc_link *link, int64_t replicas);
 
-/* Counts `size` bytes as sent to a shard's log. False if it is time for tc_room_check instead. */
-bool tc_room_take(tc_link *link, uint32_t shard, size_t size);
+/* Counts `size` bytes as sent to a shard's log. False if it is time for tc_capacity_check instead.
+ */
+bool tc_capacity_take(tc_link *link, uint32_t shard, size_t size);
 
 /* Whether every shard's log could have `log_bytes`, as that of `shard` is to, in `replicas` copies,
  * with a margin to spare. True too if that cannot be found out. All calls are thread-safe. */
-bool tc_room_check(tc_link *link, uint32_t shard, uint64_t log_bytes, int64_t replicas);
+bool tc_capacity_check(tc_link *link, uint32_t shard, uint64_t log_bytes, int64_t replicas);
 
 #endif

@@ -6,10 +6,10 @@ tc_subject tc_channel_subject(const tc_link *link, uint64_t node) {
     return tc_link_subject(link, "node.%" PRIx64, node);
 }
 
-bool tc_channel_dial(tc_channel *channel, tc_link *link, tc_roster *roster, uint64_t node,
+bool tc_channel_dial(tc_channel *channel, tc_link *link, tc_peers *peers, uint64_t node,
                      tc_status *status) {
     *channel = (tc_channel){.link = link,
-                            .roster = roster,
+                            .peers = peers,
                             .mailbox = tc_mailbox_open(link, status),
                             .peer = node,
                             .peer_subject = tc_channel_subject(link, node),
@@ -18,10 +18,10 @@ bool tc_channel_dial(tc_channel *channel, tc_link *link, tc_roster *roster, uint
     return channel->mailbox != NULL;
 }
 
-bool tc_channel_accept(tc_channel *channel, tc_link *link, tc_roster *roster, natsMsg *opening,
+bool tc_channel_accept(tc_channel *channel, tc_link *link, tc_peers *peers, natsMsg *opening,
                        tc_status *status) {
     /* The first piece says who calls. */
-    bool ok = tc_channel_dial(channel, link, roster, 0, status);
+    bool ok = tc_channel_dial(channel, link, peers, 0, status);
     channel->opening = opening;
     return ok;
 }
@@ -41,7 +41,7 @@ static bool worth_waiting(tc_channel *channel, double since, tc_status *status) 
         return false;
     }
     if (tc_link_reconnects(link) != channel->reconnects ||
-        !tc_roster_steady(channel->roster, channel->peer, channel->opened_at)) {
+        !tc_peers_steady(channel->peers, channel->peer, channel->opened_at)) {
         return tc_fail(status, TC_UNAVAILABLE, "node %016" PRIx64 " is out of reach",
                        channel->peer);
     }

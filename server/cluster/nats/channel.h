@@ -10,7 +10,7 @@
 
 typedef struct {
     tc_link *link;
-    tc_roster *roster;
+    tc_peers *peers;
     tc_mailbox *mailbox;
     uint64_t peer;
     tc_subject peer_subject;
@@ -23,9 +23,9 @@ typedef struct {
 tc_subject tc_channel_subject(const tc_link *link, uint64_t node);
 
 /* Close the channel whether or not these succeed. Accepting takes `opening` over. */
-bool tc_channel_dial(tc_channel *channel, tc_link *link, tc_roster *roster, uint64_t node,
+bool tc_channel_dial(tc_channel *channel, tc_link *link, tc_peers *peers, uint64_t node,
                      tc_status *status);
-bool tc_channel_accept(tc_channel *channel, tc_link *link, tc_roster *roster, natsMsg *opening,
+bool tc_channel_accept(tc_channel *channel, tc_link *link, tc_peers *peers, natsMsg *opening,
                        tc_status *status);
 void tc_channel_close(tc_channel *channel);
 

@@ -12,7 +12,7 @@
 
 enum {
     MAX_PIECE_BYTES = 256 * 1024,
-    LEAST_MAX_PAYLOAD = 128 * 1024,
+    MIN_MESSAGE_LIMIT = 128 * 1024,
     POLL_MS = (int)(TC_POLL_SECONDS * 1000),
     FIRST_REPEAT_MS = 10,
 };
@@ -206,10 +206,10 @@ bool tc_link_connect(tc_link *link, tc_status *status) {
         return false;
     }
     int64_t max_payload = natsConnection_GetMaxPayload(link->connection);
-    if (max_payload < LEAST_MAX_PAYLOAD) {
+    if (max_payload < MIN_MESSAGE_LIMIT) {
         return tc_fail(status, TC_CONFLICT,
                        "NATS has a max_payload of %" PRId64 " bytes, and a cluster needs %d",
-                       max_payload, LEAST_MAX_PAYLOAD);
+                       max_payload, MIN_MESSAGE_LIMIT);
     }
     /* Half, which leaves room for headers and for an entry's list of parts. */
     link->piece_bytes = max_payload / 2 < MAX_PIECE_BYTES ? max_payload / 2 : MAX_PIECE_BYTES;

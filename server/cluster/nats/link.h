@@ -28,7 +28,7 @@ typedef struct {
     int64_t limit; /* the store holds at least this many bytes */
     bool refused;  /* whether the last probe, for more, was */
     double next_probe;
-} tc_room;
+} tc_capacity;
 
 typedef struct {
     const tc_cluster_options *options;
@@ -40,7 +40,7 @@ typedef struct {
     atomic_bool closing;          /* ends the waits for other nodes */
     atomic_bool refused_for_room; /* by JetStream, lately; the beacons say so */
     atomic_bool batches_wait;     /* for room in JetStream's store: they are refused unsent */
-    tc_room room;
+    tc_capacity room;
 
     pthread_mutex_t lock;    /* of the rest */
     tc_buffer subscriptions; /* a pointer to each that was ever made */

@@ -8,18 +8,18 @@
 #include "core/util/random.h"
 #include "server/cluster/protocol/wire.h"
 
-#define BEACON_SECONDS 0.5
+#define HEARTBEAT_SECONDS 0.5
 #define FORGET_SECONDS 60.0
 
 /* What a beacon has gained since the first release goes in headers, which that passes over. */
 #define FORMAT_HEADER "Taxicab-Format"
 #define FULL_HEADER "Taxicab-Store-Full"
 
-struct tc_roster {
+struct tc_peers {
     tc_link *link;
     tc_log_progress (*report)(void *context);
     void *context;
-    natsSubscription *beacons;
+    natsSubscription *heartbeats;
     pthread_t thread;
     atomic_bool stopping;
     double started_at;
@@ -36,8 +36,8 @@ struct tc_roster {
     double quiet_until; /* about beacons that cannot be read */
 };
 
-static void send_beacon(tc_roster *roster) {
-    const tc_peer *self = &roster->self;
+static void send_heartbeat(tc_peers *peers) {
+    const tc_peer *self = &peers->self;
     tc_buffer out = {0};
     tc_encode_u8(&out, TC_PROTOCOL);
     tc_encode_u64(&out, self->node);
@@ -47,24 +47,24 @@ static void send_beacon(tc_roster *roster) {
     tc_encode_u64(&out, self->progress.applied);
     tc_encode_u64(&out, self->progress.stored);
     tc_encode_u64(&out, self->reconnects);
-    tc_link *link = roster->link;
+    tc_link *link = peers->link;
     const char format[] = {(char)('0' + self->format), '\0'};
     bool full = link->refused_for_room;
-    natsMsg *beacon = NULL;
+    natsMsg *heartbeat = NULL;
     tc_status lost;
     if (!out.failed && tc_link_check(link, &lost) &&
-        !natsMsg_Create(&beacon, tc_link_subject(link, "beacon").text, NULL, out.bytes,
+        !natsMsg_Create(&heartbeat, tc_link_subject(link, "beacon").text, NULL, out.bytes,
                         (int)out.size) &&
-        !natsMsgHeader_Set(beacon, FORMAT_HEADER, format) &&
-        !(full && natsMsgHeader_Set(beacon, FULL_HEADER, "1"))) {
-        natsConnection_PublishMsg(link->connection, beacon);
+        !natsMsgHeader_Set(heartbeat, FORMAT_HEADER, format) &&
+        !(full && natsMsgHeader_Set(heartbeat, FULL_HEADER, "1"))) {
+        natsConnection_PublishMsg(link->connection, heartbeat);
     }
-    natsMsg_Destroy(beacon);
+    natsMsg_Destroy(heartbeat);
     tc_buffer_free(&out);
 }
 
-static bool read_beacon(tc_roster *roster, natsMsg *message, tc_peer *peer) {
-    const tc_link *link = roster->link;
+static bool read_heartbeat(tc_peers *peers, natsMsg *message, tc_peer *peer) {
+    const tc_link *link = peers->link;
     tc_arena arena = {0};
     tc_status fault;
     tc_wire in = tc_wire_of(message, &arena, &fault);
@@ -79,108 +79,108 @@ static bool read_beacon(tc_roster *roster, natsMsg *message, tc_peer *peer) {
     uint64_t format = tc_header_number(message, FORMAT_HEADER);
     peer->format = format ? (unsigned)format : TC_FORMAT_1;
     tc_arena_free(&arena);
-    if (!tc_wire_end(&in) && peer->heard_at >= roster->quiet_until) {
+    if (!tc_wire_end(&in) && peer->heard_at >= peers->quiet_until) {
         tc_log(link->logger, TC_LOG_WARN, "ignoring a node: %s", fault.message);
-        roster->quiet_until = peer->heard_at + FORGET_SECONDS;
+        peers->quiet_until = peer->heard_at + FORGET_SECONDS;
     }
     return !in.failed && peer->shard < link->options->shards && peer->node != link->node;
 }
 
-static tc_peer *find_peer(tc_roster *roster, uint64_t node) {
-    for (size_t i = 0; i < roster->count; i++) {
-        if (roster->others[i].node == node) {
-            return &roster->others[i];
+static tc_peer *find_peer(tc_peers *peers, uint64_t node) {
+    for (size_t i = 0; i < peers->count; i++) {
+        if (peers->others[i].node == node) {
+            return &peers->others[i];
         }
     }
     return NULL;
 }
 
 /* Returns whether the peer is new. */
-static bool note_peer(tc_roster *roster, tc_peer heard) {
-    pthread_mutex_lock(&roster->lock);
-    tc_peer *known = find_peer(roster, heard.node);
-    tc_peer *grown = known ? NULL : realloc(roster->others, (roster->count + 1) * sizeof *grown);
+static bool note_peer(tc_peers *peers, tc_peer heard) {
+    pthread_mutex_lock(&peers->lock);
+    tc_peer *known = find_peer(peers, heard.node);
+    tc_peer *grown = known ? NULL : realloc(peers->others, (peers->count + 1) * sizeof *grown);
     if (known) {
         bool reconnected = heard.reconnects != known->reconnects;
         heard.reconnected_at = reconnected ? heard.heard_at : known->reconnected_at;
         *known = heard;
     } else if (grown) {
-        roster->others = grown;
-        roster->others[roster->count++] = heard;
+        peers->others = grown;
+        peers->others[peers->count++] = heard;
     }
-    pthread_mutex_unlock(&roster->lock);
+    pthread_mutex_unlock(&peers->lock);
     return grown != NULL;
 }
 
 /* Returns whether there is news of this node that should not wait. */
-static bool refresh(tc_roster *roster, double now) {
-    tc_log_progress progress = roster->report(roster->context);
-    bool connected = tc_link_check(roster->link, &(tc_status){0});
-    uint64_t reconnects = tc_link_reconnects(roster->link);
-    pthread_mutex_lock(&roster->lock);
+static bool refresh(tc_peers *peers, double now) {
+    tc_log_progress progress = peers->report(peers->context);
+    bool connected = tc_link_check(peers->link, &(tc_status){0});
+    uint64_t reconnects = tc_link_reconnects(peers->link);
+    pthread_mutex_lock(&peers->lock);
     bool news =
-        progress.state != roster->self.progress.state || reconnects != roster->self.reconnects;
-    roster->connected_since = reconnects == roster->self.reconnects ? roster->connected_since : now;
-    roster->self.progress = progress;
-    roster->self.reconnects = reconnects;
+        progress.state != peers->self.progress.state || reconnects != peers->self.reconnects;
+    peers->connected_since = reconnects == peers->self.reconnects ? peers->connected_since : now;
+    peers->self.progress = progress;
+    peers->self.reconnects = reconnects;
     /* After a pause of our own, the others' beacons are still waiting to be read. */
-    if (now - roster->refreshed_at > 2 * BEACON_SECONDS) {
-        roster->listening_since = now;
+    if (now - peers->refreshed_at > 2 * HEARTBEAT_SECONDS) {
+        peers->listening_since = now;
     }
-    roster->refreshed_at = now;
-    for (size_t i = roster->count; i-- > 0;) {
-        tc_peer *peer = &roster->others[i];
-        if (connected && now - fmax(peer->heard_at, roster->connected_since) > FORGET_SECONDS) {
-            *peer = roster->others[--roster->count];
-        } else if (now - fmax(peer->heard_at, roster->listening_since) > TC_SILENCE_SECONDS &&
+    peers->refreshed_at = now;
+    for (size_t i = peers->count; i-- > 0;) {
+        tc_peer *peer = &peers->others[i];
+        if (connected && now - fmax(peer->heard_at, peers->connected_since) > FORGET_SECONDS) {
+            *peer = peers->others[--peers->count];
+        } else if (now - fmax(peer->heard_at, peers->listening_since) > TC_SILENCE_SECONDS &&
                    peer->progress.state != TC_PEER_LEFT) {
             peer->progress.state = TC_PEER_SILENT;
         }
     }
-    pthread_mutex_unlock(&roster->lock);
+    pthread_mutex_unlock(&peers->lock);
     return news;
 }
 
-static void *exchange_beacons(void *context) {
-    tc_roster *roster = context;
-    double next_beacon = 0;
-    while (!roster->stopping) {
+static void *exchange_heartbeats(void *context) {
+    tc_peers *peers = context;
+    double next_heartbeat = 0;
+    while (!peers->stopping) {
         double now = tc_clock_seconds();
-        if (refresh(roster, now) || now >= next_beacon) {
-            send_beacon(roster);
-            next_beacon = now + BEACON_SECONDS;
+        if (refresh(peers, now) || now >= next_heartbeat) {
+            send_heartbeat(peers);
+            next_heartbeat = now + HEARTBEAT_SECONDS;
         }
-        natsMsg *message = tc_link_next(roster->beacons);
+        natsMsg *message = tc_link_next(peers->heartbeats);
         tc_peer heard;
-        if (message && read_beacon(roster, message, &heard) && note_peer(roster, heard)) {
-            next_beacon = 0; /* a newcomer learns of everyone at once */
+        if (message && read_heartbeat(peers, message, &heard) && note_peer(peers, heard)) {
+            next_heartbeat = 0; /* a newcomer learns of everyone at once */
         }
         /* This node hears its own beacons too. */
         if (message && tc_header_number(message, FULL_HEADER)) {
-            pthread_mutex_lock(&roster->lock);
-            roster->full_until = now + TC_SILENCE_SECONDS;
-            pthread_mutex_unlock(&roster->lock);
+            pthread_mutex_lock(&peers->lock);
+            peers->full_until = now + TC_SILENCE_SECONDS;
+            pthread_mutex_unlock(&peers->lock);
         }
         natsMsg_Destroy(message);
     }
     return NULL;
 }
 
-static void free_roster(tc_roster *roster) {
-    natsSubscription_Unsubscribe(roster->beacons);
-    pthread_mutex_destroy(&roster->lock);
-    free(roster->others);
-    free(roster);
+static void free_roster(tc_peers *peers) {
+    natsSubscription_Unsubscribe(peers->heartbeats);
+    pthread_mutex_destroy(&peers->lock);
+    free(peers->others);
+    free(peers);
 }
 
-tc_roster *tc_roster_start(tc_link *link, tc_log_progress (*report)(void *context), void *context,
-                           tc_status *status) {
-    tc_roster *roster = malloc(sizeof *roster);
-    if (!roster) {
+tc_peers *tc_peers_start(tc_link *link, tc_log_progress (*report)(void *context), void *context,
+                         tc_status *status) {
+    tc_peers *peers = malloc(sizeof *peers);
+    if (!peers) {
         tc_fail_memory(status);
         return NULL;
     }
-    *roster = (tc_roster){
+    *peers = (tc_peers){
         .link = link,
         .report = report,
         .context = context,
@@ -189,25 +189,26 @@ tc_roster *tc_roster_start(tc_link *link, tc_log_progress (*report)(void *contex
         .self = {.node = link->node, .shard = link->options->shard, .format = TC_FORMAT_VERSION},
         .connected_since = tc_clock_seconds()};
     if (link->options->label) {
-        snprintf(roster->self.label, sizeof roster->self.label, "%s", link->options->label);
+        snprintf(peers->self.label, sizeof peers->self.label, "%s", link->options->label);
     } else {
-        gethostname(roster->self.label, sizeof roster->self.label - 1);
+        gethostname(peers->self.label, sizeof peers->self.label - 1);
     }
-    roster->beacons = tc_link_subscribe(link, tc_link_subject(link, "beacon").text, status);
-    if (!roster->beacons || !tc_thread_start(&roster->thread, exchange_beacons, roster, status)) {
-        free_roster(roster);
+    peers->heartbeats = tc_link_subscribe(link, tc_link_subject(link, "beacon").text, status);
+    if (!peers->heartbeats ||
+        !tc_thread_start(&peers->thread, exchange_heartbeats, peers, status)) {
+        free_roster(peers);
         return NULL;
     }
-    return roster;
+    return peers;
 }
 
-void tc_roster_stop(tc_roster *roster) {
-    if (roster) {
-        roster->stopping = true;
-        pthread_join(roster->thread, NULL);
-        roster->self.progress.state = TC_PEER_LEFT;
-        send_beacon(roster);
-        free_roster(roster);
+void tc_peers_stop(tc_peers *peers) {
+    if (peers) {
+        peers->stopping = true;
+        pthread_join(peers->thread, NULL);
+        peers->self.progress.state = TC_PEER_LEFT;
+        send_heartbeat(peers);
+        free_roster(peers);
     }
 }
 
@@ -219,31 +220,31 @@ static int compare_peers(const void *left, const void *right) {
     return (a->node > b->node) - (a->node < b->node);
 }
 
-tc_peer *tc_roster_list(tc_roster *roster, tc_arena *arena, size_t *count, tc_status *status) {
-    tc_log_progress own = roster->report(roster->context);
-    pthread_mutex_lock(&roster->lock);
-    *count = roster->count + 1;
-    tc_peer *peers = tc_arena_alloc(arena, *count, sizeof *peers, status);
-    for (size_t i = 0; peers && i < *count; i++) {
-        peers[i] = i == 0 ? roster->self : roster->others[i - 1];
+tc_peer *tc_peers_list(tc_peers *peers, tc_arena *arena, size_t *count, tc_status *status) {
+    tc_log_progress own = peers->report(peers->context);
+    pthread_mutex_lock(&peers->lock);
+    *count = peers->count + 1;
+    tc_peer *list = tc_arena_alloc(arena, *count, sizeof *list, status);
+    for (size_t i = 0; list && i < *count; i++) {
+        list[i] = i == 0 ? peers->self : peers->others[i - 1];
     }
-    pthread_mutex_unlock(&roster->lock);
-    if (peers) {
-        peers[0].progress = own;
-        qsort(peers, *count, sizeof *peers, compare_peers);
+    pthread_mutex_unlock(&peers->lock);
+    if (list) {
+        list[0].progress = own;
+        qsort(list, *count, sizeof *list, compare_peers);
     }
-    return peers;
+    return list;
 }
 
-size_t tc_roster_replicas(tc_roster *roster, uint32_t shard, uint64_t *nodes, size_t most) {
+size_t tc_peers_replicas(tc_peers *peers, uint32_t shard, uint64_t *nodes, size_t most) {
     /* Beacons are a little old, so the others are worth a try: they refuse at once. */
     static const tc_peer_state preference[] = {TC_PEER_READY, TC_PEER_CATCHING_UP, TC_PEER_JOINING,
                                                TC_PEER_STUCK, TC_PEER_SILENT};
     size_t count = 0, ready = 0;
-    pthread_mutex_lock(&roster->lock);
+    pthread_mutex_lock(&peers->lock);
     for (size_t rank = 0; rank < sizeof preference / sizeof *preference; rank++) {
-        for (size_t i = 0; i < roster->count && count < most; i++) {
-            const tc_peer *peer = &roster->others[i];
+        for (size_t i = 0; i < peers->count && count < most; i++) {
+            const tc_peer *peer = &peers->others[i];
             if (peer->shard == shard && peer->progress.state == preference[rank]) {
                 nodes[count++] = peer->node;
             }
@@ -251,8 +252,8 @@ size_t tc_roster_replicas(tc_roster *roster, uint32_t shard, uint64_t *nodes, si
         ready = rank == 0 ? count : ready;
     }
     /* Drawn, since a plain count would fall in step with the number of shards. */
-    size_t front = ready > 1 ? tc_random_next(&roster->turn) % ready : 0;
-    pthread_mutex_unlock(&roster->lock);
+    size_t front = ready > 1 ? tc_random_next(&peers->turn) % ready : 0;
+    pthread_mutex_unlock(&peers->lock);
     if (front > 0) {
         uint64_t first = nodes[0];
         nodes[0] = nodes[front];
@@ -261,10 +262,10 @@ size_t tc_roster_replicas(tc_roster *roster, uint32_t shard, uint64_t *nodes, si
     return count;
 }
 
-void tc_roster_await(tc_roster *roster, uint32_t shard) {
+void tc_peers_await(tc_peers *peers, uint32_t shard) {
     uint64_t any;
-    while (tc_clock_seconds() - roster->started_at < TC_SILENCE_SECONDS &&
-           tc_roster_replicas(roster, shard, &any, 1) == 0) {
+    while (tc_clock_seconds() - peers->started_at < TC_SILENCE_SECONDS &&
+           tc_peers_replicas(peers, shard, &any, 1) == 0) {
         tc_sleep(TC_POLL_SECONDS / 10);
     }
 }
@@ -273,20 +274,20 @@ static bool is_there(const tc_peer *peer) {
     return peer->progress.state != TC_PEER_LEFT && peer->progress.state != TC_PEER_SILENT;
 }
 
-bool tc_roster_steady(tc_roster *roster, uint64_t node, double since) {
-    pthread_mutex_lock(&roster->lock);
-    const tc_peer *peer = find_peer(roster, node);
+bool tc_peers_steady(tc_peers *peers, uint64_t node, double since) {
+    pthread_mutex_lock(&peers->lock);
+    const tc_peer *peer = find_peer(peers, node);
     bool steady = peer ? is_there(peer) && peer->reconnected_at <= since
                        : tc_clock_seconds() - since < TC_SILENCE_SECONDS;
-    pthread_mutex_unlock(&roster->lock);
+    pthread_mutex_unlock(&peers->lock);
     return steady;
 }
 
-tc_log_progress tc_roster_least_progress(tc_roster *roster, uint32_t shard, bool with_joining) {
-    pthread_mutex_lock(&roster->lock);
-    tc_log_progress least = roster->self.progress;
-    for (size_t i = 0; i < roster->count; i++) {
-        const tc_peer *peer = &roster->others[i];
+tc_log_progress tc_peers_least_progress(tc_peers *peers, uint32_t shard, bool with_joining) {
+    pthread_mutex_lock(&peers->lock);
+    tc_log_progress least = peers->self.progress;
+    for (size_t i = 0; i < peers->count; i++) {
+        const tc_peer *peer = &peers->others[i];
         const tc_log_progress *own = &peer->progress;
         if (peer->shard == shard && is_there(peer) && own->state != TC_PEER_STUCK &&
             (with_joining || own->state != TC_PEER_JOINING)) {
@@ -294,41 +295,42 @@ tc_log_progress tc_roster_least_progress(tc_roster *roster, uint32_t shard, bool
             least.stored = own->stored < least.stored ? own->stored : least.stored;
         }
     }
-    pthread_mutex_unlock(&roster->lock);
+    pthread_mutex_unlock(&peers->lock);
     return least;
 }
 
-unsigned tc_roster_format(tc_roster *roster) {
-    pthread_mutex_lock(&roster->lock);
-    double early = roster->connected_since + BEACON_SECONDS + TC_POLL_SECONDS - tc_clock_seconds();
+unsigned tc_peers_format(tc_peers *peers) {
+    pthread_mutex_lock(&peers->lock);
+    double early =
+        peers->connected_since + HEARTBEAT_SECONDS + TC_POLL_SECONDS - tc_clock_seconds();
     if (early > 0) {
-        pthread_mutex_unlock(&roster->lock);
+        pthread_mutex_unlock(&peers->lock);
         tc_sleep(early);
-        pthread_mutex_lock(&roster->lock);
+        pthread_mutex_lock(&peers->lock);
     }
     unsigned least = TC_FORMAT_VERSION;
-    for (size_t i = 0; i < roster->count; i++) {
-        const tc_peer *peer = &roster->others[i];
+    for (size_t i = 0; i < peers->count; i++) {
+        const tc_peer *peer = &peers->others[i];
         tc_peer_state state = peer->progress.state;
         if (state != TC_PEER_LEFT && state != TC_PEER_STUCK && peer->format < least) {
             least = peer->format;
         }
     }
-    pthread_mutex_unlock(&roster->lock);
+    pthread_mutex_unlock(&peers->lock);
     return least;
 }
 
-unsigned tc_roster_format_of(tc_roster *roster, uint64_t node) {
-    pthread_mutex_lock(&roster->lock);
-    const tc_peer *peer = find_peer(roster, node);
+unsigned tc_peers_format_of(tc_peers *peers, uint64_t node) {
+    pthread_mutex_lock(&peers->lock);
+    const tc_peer *peer = find_peer(peers, node);
     unsigned format = peer ? peer->format : TC_FORMAT_VERSION;
-    pthread_mutex_unlock(&roster->lock);
+    pthread_mutex_unlock(&peers->lock);
     return format;
 }
 
-bool tc_roster_store_is_full(tc_roster *roster) {
-    pthread_mutex_lock(&roster->lock);
-    bool full = tc_clock_seconds() < roster->full_until;
-    pthread_mutex_unlock(&roster->lock);
+bool tc_peers_store_is_full(tc_peers *peers) {
+    pthread_mutex_lock(&peers->lock);
+    bool full = tc_clock_seconds() < peers->full_until;
+    pthread_mutex_unlock(&peers->lock);
     return full;
 }

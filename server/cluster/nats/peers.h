@@ -33,39 +33,39 @@ typedef struct {
     double heard_at, reconnected_at;
 } tc_peer;
 
-typedef struct tc_roster tc_roster;
+typedef struct tc_peers tc_peers;
 
 /* Starts sending beacons, with what `report` says of this node. */
-tc_roster *tc_roster_start(tc_link *link, tc_log_progress (*report)(void *context), void *context,
-                           tc_status *status);
+tc_peers *tc_peers_start(tc_link *link, tc_log_progress (*report)(void *context), void *context,
+                         tc_status *status);
 
 /* Says goodbye. Takes NULL. */
-void tc_roster_stop(tc_roster *roster);
+void tc_peers_stop(tc_peers *peers);
 
 /* The nodes that were heard lately, this one included, by shard and then by node. */
-tc_peer *tc_roster_list(tc_roster *roster, tc_arena *arena, size_t *count, tc_status *status);
+tc_peer *tc_peers_list(tc_peers *peers, tc_arena *arena, size_t *count, tc_status *status);
 
 /* Up to `most` other replicas of `shard`. The ready ones come first, any of them in front. */
-size_t tc_roster_replicas(tc_roster *roster, uint32_t shard, uint64_t *nodes, size_t most);
+size_t tc_peers_replicas(tc_peers *peers, uint32_t shard, uint64_t *nodes, size_t most);
 
 /* On a node that has only just started, gives a replica of `shard` time to make itself known. */
-void tc_roster_await(tc_roster *roster, uint32_t shard);
+void tc_peers_await(tc_peers *peers, uint32_t shard);
 
 /* Whether `node` is still there, and can have lost no message since the time `since`. */
-bool tc_roster_steady(tc_roster *roster, uint64_t node, double since);
+bool tc_peers_steady(tc_peers *peers, uint64_t node, double since);
 
 /* The least `applied` and `stored` among the replicas of `shard` that are there and not stuck. */
-tc_log_progress tc_roster_least_progress(tc_roster *roster, uint32_t shard, bool with_joining);
+tc_log_progress tc_peers_least_progress(tc_peers *peers, uint32_t shard, bool with_joining);
 
 /* The newest format that every node reads, but for those that have left or are stuck. Just after a
  * start it first waits to hear them all. A node that it misses stops at the first entry of a later
  * format, and says so. */
-unsigned tc_roster_format(tc_roster *roster);
+unsigned tc_peers_format(tc_peers *peers);
 
 /* That of one node; this release's for one that is not known. */
-unsigned tc_roster_format_of(tc_roster *roster, uint64_t node);
+unsigned tc_peers_format_of(tc_peers *peers, uint64_t node);
 
 /* Whether JetStream has lately refused any node a message for want of room. */
-bool tc_roster_store_is_full(tc_roster *roster);
+bool tc_peers_store_is_full(tc_peers *peers);
 
 #endif

@@ -161,9 +161,9 @@ static bool has_room(tc_link *link, const publication *message) {
     if (link->batches_wait) {
         return false;
     }
-    if (message->stream == TC_CATALOG || tc_room_take(link, message->stream, message->size) ||
+    if (message->stream == TC_CATALOG || tc_capacity_take(link, message->stream, message->size) ||
         !tc_stream_inspect(link, message->stream, &state, &ignored) ||
-        tc_room_check(link, message->stream, state.bytes + message->size, state.replicas)) {
+        tc_capacity_check(link, message->stream, state.bytes + message->size, state.replicas)) {
         return true;
     }
     link->refused_for_room = true;

@@ -417,9 +417,9 @@ void tc_decode_page(tc_wire *in, tc_page *page) {
 }
 
 static void encode_query(tc_buffer *out, const tc_query *query) {
-    encode_sketch(out, &query->origin.sketch);
-    encode_vector(out, query->origin.sketch.k > 0 ? &(tc_vector){0} : &query->origin.vector);
-    tc_encode_u8(out, query->origin.scaled);
+    encode_sketch(out, &query->input.sketch);
+    encode_vector(out, query->input.sketch.k > 0 ? &(tc_vector){0} : &query->input.vector);
+    tc_encode_u8(out, query->input.scaled);
     tc_encode_u8(out, query->mode);
     tc_encode_u8(out, query->path);
     tc_encode_u8(out, query->estimator);
@@ -435,9 +435,9 @@ static void encode_query(tc_buffer *out, const tc_query *query) {
 }
 
 static void decode_query(tc_wire *in, const tc_settings *settings, tc_query *query) {
-    decode_sketch(in, &query->origin.sketch);
-    decode_vector(in, &query->origin.vector);
-    query->origin.scaled = tc_decode_bool(in);
+    decode_sketch(in, &query->input.sketch);
+    decode_vector(in, &query->input.vector);
+    query->input.scaled = tc_decode_bool(in);
     query->mode = tc_decode_u8(in, TC_MODE_EXACT);
     query->path = tc_decode_u8(in, TC_PATH_VECTORS);
     query->estimator = tc_decode_u8(in, TC_ESTIMATOR_MLE);
@@ -452,8 +452,8 @@ static void decode_query(tc_wire *in, const tc_settings *settings, tc_query *que
     query->partial = tc_decode_bool(in);
 
     tc_wire_expect(in, query->limit >= 1 && query->limit <= TC_MAX_LIMIT, "limit");
-    if (query->origin.sketch.k == 0) {
-        expect_shape(in, &query->origin.vector, settings);
+    if (query->input.sketch.k == 0) {
+        expect_shape(in, &query->input.vector, settings);
     }
 }
 

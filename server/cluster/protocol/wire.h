@@ -19,7 +19,7 @@ enum { TC_PROTOCOL = 1 };
 /* The first byte of every message between nodes. Another protocol is a fault that names both. */
 void tc_decode_protocol(tc_wire *in);
 
-/* Without `log_position` and `rehearse`, which the receiver sets. */
+/* Without `log_position` and `dry_run`, which the receiver sets. */
 void tc_encode_batch(tc_buffer *out, const tc_batch *batch);
 void tc_decode_batch(tc_wire *in, tc_batch *batch);
 

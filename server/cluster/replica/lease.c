@@ -7,7 +7,7 @@
 
 #define RENEW_SECONDS 0.5
 
-struct tc_keeper {
+struct tc_lease_manager {
     tc_member *member;
     natsSubscription *notices;
     pthread_t renewer, listener, trimmer;
@@ -18,13 +18,13 @@ struct tc_keeper {
     bool cut_off;     /* the last lease did not reach the log */
 };
 
-tc_subject tc_keeper_subject(const tc_link *link, uint32_t shard) {
+tc_subject tc_lease_manager_subject(const tc_link *link, uint32_t shard) {
     return tc_link_subject(link, "notice.%" PRIu32, shard);
 }
 
 /* Each lease names the newest entry of the catalog. So a change to a collection reaches every shard
  * even if the node that began it has died. */
-static void look_at_catalog(tc_keeper *keeper) {
+static void look_at_catalog(tc_lease_manager *keeper) {
     uint64_t newest;
     tc_status ignored;
     if (tc_stream_last(&keeper->member->link, TC_CATALOG, TC_ENTRIES, &newest, &ignored) &&
@@ -33,7 +33,7 @@ static void look_at_catalog(tc_keeper *keeper) {
     }
 }
 
-static bool renew(tc_keeper *keeper, tc_status *status) {
+static bool renew(tc_lease_manager *keeper, tc_status *status) {
     tc_member *member = keeper->member;
     uint64_t applied = tc_replica_progress(&member->replica).applied;
     tc_position position;
@@ -52,7 +52,7 @@ static bool renew(tc_keeper *keeper, tc_status *status) {
 }
 
 static void *keep_lease(void *context) {
-    tc_keeper *keeper = context;
+    tc_lease_manager *keeper = context;
     tc_member *member = keeper->member;
     do {
         tc_status failure;
@@ -72,7 +72,7 @@ static void *keep_lease(void *context) {
         if (!keeper->cut_off) {
             look_at_catalog(keeper);
             /* A refusal is told until all have heard of it and the log takes messages again. */
-            if (tc_roster_store_is_full(member->roster)) {
+            if (tc_peers_store_is_full(member->peers)) {
                 member->link.refused_for_room = false;
             }
         }
@@ -93,7 +93,7 @@ static void answer_notice(tc_member *member, const natsMsg *message) {
 }
 
 static void *answer_notices(void *context) {
-    tc_keeper *keeper = context;
+    tc_lease_manager *keeper = context;
     while (!keeper->released) {
         natsMsg *message = tc_link_next(keeper->notices);
         if (message) {
@@ -104,14 +104,14 @@ static void *answer_notices(void *context) {
     return NULL;
 }
 
-tc_keeper *tc_keeper_start(tc_member *member, tc_status *status) {
-    tc_keeper *keeper = malloc(sizeof *keeper);
+tc_lease_manager *tc_lease_manager_start(tc_member *member, tc_status *status) {
+    tc_lease_manager *keeper = malloc(sizeof *keeper);
     if (!keeper) {
         tc_fail_memory(status);
         return NULL;
     }
-    *keeper = (tc_keeper){.member = member};
-    tc_subject subject = tc_keeper_subject(&member->link, member->options->shard);
+    *keeper = (tc_lease_manager){.member = member};
+    tc_subject subject = tc_lease_manager_subject(&member->link, member->options->shard);
     /* Its leases lead a replica that has missed a resumption to it. */
     tc_membership place;
     bool loaded = tc_membership_load(member->node.store, &place, status);
@@ -126,13 +126,13 @@ tc_keeper *tc_keeper_start(tc_member *member, tc_status *status) {
         keeper->renewing && tc_thread_start(&keeper->trimmer, tc_trim_log, member, status);
     if (!keeper->trimming) {
         tc_replica_stop(&member->replica);
-        tc_keeper_finish(keeper);
+        tc_lease_manager_finish(keeper);
         return NULL;
     }
     return keeper;
 }
 
-void tc_keeper_finish(tc_keeper *keeper) {
+void tc_lease_manager_finish(tc_lease_manager *keeper) {
     if (!keeper) {
         return;
     }

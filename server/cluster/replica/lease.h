@@ -5,14 +5,14 @@
 
 #include "server/cluster/replica/member.h"
 
-typedef struct tc_keeper tc_keeper;
+typedef struct tc_lease_manager tc_lease_manager;
 
 /* Where every replica of `shard` listens for a tc_notice. */
-tc_subject tc_keeper_subject(const tc_link *link, uint32_t shard);
+tc_subject tc_lease_manager_subject(const tc_link *link, uint32_t shard);
 
-tc_keeper *tc_keeper_start(tc_member *member, tc_status *status);
+tc_lease_manager *tc_lease_manager_start(tc_member *member, tc_status *status);
 
 /* Stop the replica first. Gives the lease back, so that no writer waits for it. Takes NULL. */
-void tc_keeper_finish(tc_keeper *keeper);
+void tc_lease_manager_finish(tc_lease_manager *keeper);
 
 #endif

@@ -14,9 +14,9 @@ typedef struct {
 
     tc_link link;
     tc_replica replica;
-    tc_roster *roster;
+    tc_peers *peers;
     struct tc_follower *follower;
-    struct tc_keeper *keeper;
+    struct tc_lease_manager *keeper;
     struct tc_responder *responder;
 
     struct {
@@ -29,7 +29,7 @@ static inline tc_member *tc_member_of(tc_backend *backend) {
 }
 
 /* Any other refusal by a store follows from the data, so every replica makes it alike. */
-static inline bool tc_is_local_fault(tc_code code) {
+static inline bool tc_is_local_fault(tc_error_code code) {
     return code == TC_UNAVAILABLE || code == TC_STORAGE_FULL || code == TC_CORRUPT ||
            code == TC_INTERNAL;
 }

@@ -13,7 +13,7 @@ struct tc_responder {
     atomic_bool stopping;
 };
 
-void tc_request_begin(tc_ask ask, uint64_t catalog, tc_buffer *request) {
+void tc_rpc_begin(tc_rpc_method ask, uint64_t catalog, tc_buffer *request) {
     tc_encode_u8(request, TC_PROTOCOL);
     tc_encode_u8(request, ask);
     tc_encode_u64(request, catalog);
@@ -42,12 +42,12 @@ static bool answer_list(tc_backend *local, unsigned format, tc_wire *in, tc_buff
     return true;
 }
 
-static bool answer_lookup(tc_backend *local, tc_ask ask, unsigned format, tc_wire *in,
+static bool answer_lookup(tc_backend *local, tc_rpc_method ask, unsigned format, tc_wire *in,
                           tc_buffer *out) {
     const char *name = tc_decode_required(in, TC_MAX_NAME_BYTES);
     tc_collection collection = {0};
     if (!tc_wire_end(in) ||
-        !(ask == TC_ASK_FIND ? local->find : local->describe)(local, name, &collection,
+        !(ask == TC_RPC_FIND ? local->find : local->describe)(local, name, &collection,
                                                               in->status) ||
         !check_readable(&collection, format, in->status)) {
         return false;
@@ -89,35 +89,35 @@ static bool answer_search(tc_backend *local, tc_wire *in, tc_buffer *out) {
     return true;
 }
 
-static bool answer_rehearse(tc_backend *local, tc_wire *in) {
+static bool answer_dry_run(tc_backend *local, tc_wire *in) {
     tc_batch batch;
     tc_outcome outcome;
     tc_decode_batch(in, &batch);
-    batch.rehearse = true;
+    batch.dry_run = true;
     return tc_wire_end(in) && local->write(local, &batch, in->arena, &outcome, in->status);
 }
 
 static bool dispatch(tc_member *member, tc_channel *channel, tc_wire *in, tc_buffer *out) {
     tc_decode_protocol(in);
-    tc_ask ask = tc_decode_u8(in, channel ? TC_ASK_SNAPSHOT : TC_ASK_REHEARSE);
+    tc_rpc_method ask = tc_decode_u8(in, channel ? TC_RPC_SNAPSHOT : TC_RPC_DRY_RUN);
     uint64_t catalog = tc_decode_u64(in);
     if (in->failed || !tc_replica_admit(&member->replica, catalog, in->status)) {
         return false;
     }
     unsigned format =
-        channel ? tc_roster_format_of(member->roster, channel->peer) : TC_FORMAT_VERSION;
+        channel ? tc_peers_format_of(member->peers, channel->peer) : TC_FORMAT_VERSION;
     switch (ask) {
-    case TC_ASK_LIST:
+    case TC_RPC_LIST:
         return answer_list(member->local, format, in, out);
-    case TC_ASK_DESCRIBE:
-    case TC_ASK_FIND:
+    case TC_RPC_DESCRIBE:
+    case TC_RPC_FIND:
         return answer_lookup(member->local, ask, format, in, out);
-    case TC_ASK_READ:
+    case TC_RPC_READ:
         return answer_read(member->local, in, out);
-    case TC_ASK_SEARCH:
+    case TC_RPC_SEARCH:
         return answer_search(member->local, in, out);
-    case TC_ASK_REHEARSE:
-        return answer_rehearse(member->local, in);
+    case TC_RPC_DRY_RUN:
+        return answer_dry_run(member->local, in);
     default:
         return tc_snapshot_send(member, channel, in->status);
     }
@@ -144,7 +144,7 @@ static void take_call(tc_member *member, natsMsg *opening) {
     tc_channel channel;
     tc_buffer request = {0}, reply = {0};
     tc_status failure;
-    bool ok = tc_channel_accept(&channel, &member->link, member->roster, opening, &failure) &&
+    bool ok = tc_channel_accept(&channel, &member->link, member->peers, opening, &failure) &&
               tc_channel_receive(&channel, &request, &failure);
     if (ok) {
         answer(member, &channel, &request, &reply);

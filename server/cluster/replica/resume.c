@@ -63,11 +63,11 @@ static bool check_peers(tc_member *member, tc_status *status) {
     tc_arena arena = {0};
     size_t count;
     tc_sleep(TC_SILENCE_SECONDS / 2);
-    if (tc_roster_format(member->roster) < TC_FORMAT_2) {
+    if (tc_peers_format(member->peers) < TC_FORMAT_2) {
         return tc_fail(status, TC_UNAVAILABLE,
                        "nodes of Taxicab 1.0 could not follow a resumption: upgrade them first");
     }
-    const tc_peer *peers = tc_roster_list(member->roster, &arena, &count, status);
+    const tc_peer *peers = tc_peers_list(member->peers, &arena, &count, status);
     bool ok = peers != NULL;
     for (size_t i = 0; ok && i < count; i++) {
         ok = peers[i].shard != member->options->shard || peers[i].progress.state != TC_PEER_READY ||

@@ -73,8 +73,8 @@ static bool download(tc_member *member, uint64_t donor, uint64_t catalog, FILE *
                      tc_status *status) {
     tc_channel channel;
     tc_buffer message = {0};
-    tc_request_begin(TC_ASK_SNAPSHOT, catalog, &message);
-    bool ok = tc_channel_dial(&channel, &member->link, member->roster, donor, status) &&
+    tc_rpc_begin(TC_RPC_SNAPSHOT, catalog, &message);
+    bool ok = tc_channel_dial(&channel, &member->link, member->peers, donor, status) &&
               tc_channel_send(&channel, &message, status);
     for (bool more = true, first = true; ok && more; first = false) {
         tc_buffer_truncate(&message, 0);

@@ -30,7 +30,7 @@ static bool trim_aged(trimmer *self, double now, tc_status *status) {
     if (now - self->aged_since < (double)member->options->retention_seconds) {
         return true;
     }
-    uint64_t least = tc_roster_least_progress(member->roster, member->options->shard, true).stored;
+    uint64_t least = tc_peers_least_progress(member->peers, member->options->shard, true).stored;
     uint64_t needed = least < self->aged ? least : self->aged;
     self->aged = tc_replica_progress(&member->replica).stored;
     self->aged_since = now;
@@ -79,7 +79,7 @@ static bool trim_settled(trimmer *self, double now, tc_status *status) {
     tc_member *member = self->member;
     uint32_t shard = member->options->shard;
     /* A node that is joining may be waiting for a snapshot, which waits for this trim. */
-    tc_log_progress least = tc_roster_least_progress(member->roster, shard, false);
+    tc_log_progress least = tc_peers_least_progress(member->peers, shard, false);
     if (least.applied < self->settled) {
         return true;
     }
@@ -121,7 +121,7 @@ void *tc_trim_log(void *context) {
     double next_complaint = 0;
     do {
         double now = tc_clock_seconds();
-        bool full = tc_roster_store_is_full(member->roster);
+        bool full = tc_peers_store_is_full(member->peers);
         member->link.batches_wait = now < self.holding_until;
         tc_status failure;
         if (!tc_link_check(&member->link, &failure)) {

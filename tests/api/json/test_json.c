@@ -92,8 +92,8 @@ START_TEST(a_fault_is_named_with_its_place) {
 END_TEST
 
 /* The code that parsing `open`..., `middle`, `close`... gives, each side repeated. */
-static tc_code parse_repeated(const char *open, const char *middle, const char *close,
-                              size_t repeats) {
+static tc_error_code parse_repeated(const char *open, const char *middle, const char *close,
+                                    size_t repeats) {
     tc_buffer text = {0};
     tc_buffer_append_text(&text, "[");
     for (size_t i = 0; i < 2 * repeats; i++) {

@@ -87,7 +87,7 @@ static uint64_t *random_bitmap(trial *t, size_t words) {
 }
 
 /* A probe, and a row that agrees with it in some columns. */
-static tc_probe random_probe(trial *t, const float **row) {
+static tc_query_sketch random_probe(trial *t, const float **row) {
     uint32_t k = length(t), padded = tc_padded(k);
     float *values = random_floats(t, padded), *spacing = memory(t, padded, sizeof *spacing);
     float *made = random_floats(t, k);
@@ -96,7 +96,7 @@ static tc_probe random_probe(trial *t, const float **row) {
         made[j] = below(t, 8) ? made[j] : values[j];
     }
     *row = made;
-    return (tc_probe){k, values, spacing};
+    return (tc_query_sketch){k, values, spacing};
 }
 
 static void try_draw(trial *t) {
@@ -119,7 +119,7 @@ static void try_accumulate(trial *t) {
 
 static void try_gm(trial *t) {
     const float *row;
-    tc_probe probe = random_probe(t, &row);
+    tc_query_sketch probe = random_probe(t, &row);
     tc_product *products = output(t, 2, sizeof *products);
     products[0] = t->kernels->gm(&probe, TC_GM_FLOORED, row, row);
     products[1] = t->kernels->gm(&probe, TC_GM_LEAST, row, row);
@@ -127,7 +127,7 @@ static void try_gm(trial *t) {
 
 static void try_screens(trial *t) {
     const float *row;
-    tc_probe probe = random_probe(t, &row);
+    tc_query_sketch probe = random_probe(t, &row);
     float *results = output(t, 2, sizeof *results);
     results[0] = (float)t->kernels->count_within(&probe, row, probe.k - probe.k % 2, 3);
     results[1] = t->kernels->likelihood_sum(&probe, row, 0.3F);
@@ -221,7 +221,7 @@ static void try_overlaps(trial *t) {
         halves[i] = (uint16_t)(tc_float_bits(values[i]) >> 16);
     }
     t->kernels->add_overlaps(halves, 1.5F, count, overlaps);
-    t->kernels->overlap_keys(norms, overlaps, 4, 0.999F, count, keys);
+    t->kernels->overlap_scores(norms, overlaps, 4, 0.999F, count, keys);
     memcpy(keys + count, overlaps, count * sizeof *overlaps);
 }
 

@@ -17,7 +17,7 @@ static tc_tokenizer tokenizer = TC_TOKENIZER_1;
 static tc_vector vector_of(const char *text, tc_arena *arena) {
     tc_status status;
     tc_vector vector;
-    ck_assert_ok(tc_text_vector(text, tokenizer, arena, &vector, &status), status);
+    ck_assert_ok(tc_tokenize(text, tokenizer, arena, &vector, &status), status);
     return vector;
 }
 
@@ -174,11 +174,11 @@ START_TEST(normalising_first_changes_nothing) {
 }
 END_TEST
 
-static void assert_refused(const char *text, tc_code code, const char *message) {
+static void assert_refused(const char *text, tc_error_code code, const char *message) {
     tc_arena arena = {0};
     tc_status status;
     tc_vector vector;
-    ck_assert(!tc_text_vector(text, tokenizer, &arena, &vector, &status));
+    ck_assert(!tc_tokenize(text, tokenizer, &arena, &vector, &status));
     ck_assert_int_eq(status.code, code);
     ck_assert_msg(strstr(status.message, message), "%s", status.message);
     tc_arena_free(&arena);

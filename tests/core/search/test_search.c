@@ -125,7 +125,7 @@ static void fill_uniform(float *values, size_t count, uint64_t seed) {
 }
 
 static tc_query query_for(const float *values, tc_mode mode, tc_path path) {
-    return (tc_query){.origin.vector = {.count = DIM, .values = values},
+    return (tc_query){.input.vector = {.count = DIM, .values = values},
                       .mode = mode,
                       .path = path,
                       .limit = LIMIT,
@@ -137,9 +137,9 @@ static tc_query query_for(const float *values, tc_mode mode, tc_path path) {
 static tc_answer *ask(table *t, const tc_query *queries, size_t count, tc_pool *pool) {
     tc_status status;
     tc_answer *answers = allocate(t, count, sizeof *answers);
-    tc_pool_enter(pool);
+    tc_pool_acquire(pool);
     ck_assert_ok(tc_search(&t->rows, queries, count, pool, &t->arena, answers, &status), status);
-    tc_pool_leave(pool);
+    tc_pool_release(pool);
     return answers;
 }
 
@@ -165,9 +165,9 @@ START_TEST(the_promise_holds_at_the_radius_with_any_step) {
         table *t = create_table(1, cases[i].k);
         /* Originals this long make the search read the sketch too, so that every stage runs. */
         t->rows.vector_bytes = 1e6;
-        const float origin[DIM] = {cases[i].offset};
-        memcpy(t->vectors, (float[DIM]){cases[i].offset, 0.25F, -0.75F}, sizeof origin);
-        tc_query query = query_for(origin, TC_MODE_RESCORE, cases[i].path);
+        const float input[DIM] = {cases[i].offset};
+        memcpy(t->vectors, (float[DIM]){cases[i].offset, 0.25F, -0.75F}, sizeof input);
+        tc_query query = query_for(input, TC_MODE_RESCORE, cases[i].path);
         query.recall = recall;
         query.max_distance = 1;
         unsigned found = 0;
@@ -199,7 +199,7 @@ START_TEST(a_bad_step_costs_time_and_no_recall) {
     const float factor = (float[]){1e-4F, 0.1F, 1, 10, 1e4F}[_i];
     table *t = create_table(POINTS, 256);
     tc_status status;
-    float step, origin[DIM];
+    float step, input[DIM];
     fill_uniform(t->vectors, POINTS * DIM, 1);
     ck_assert_ok(tc_choose_code_step(&t->rows, NULL, &step, &status), status);
     uint64_t found = 0, rescored = 0;
@@ -208,11 +208,11 @@ START_TEST(a_bad_step_costs_time_and_no_recall) {
         if (trial % QUERIES == 0) {
             sketch_table(t, trial, step * factor);
         }
-        fill_uniform(origin, DIM, 1000 + trial);
+        fill_uniform(input, DIM, 1000 + trial);
         const tc_answer *answers =
             ask(t,
-                (tc_query[]){query_for(origin, TC_MODE_RESCORE, TC_PATH_CODES),
-                             query_for(origin, TC_MODE_EXACT, TC_PATH_AUTO)},
+                (tc_query[]){query_for(input, TC_MODE_RESCORE, TC_PATH_CODES),
+                             query_for(input, TC_MODE_EXACT, TC_PATH_AUTO)},
                 2, NULL);
         found += count_shared(&answers[0], &answers[1]);
         rescored += answers->stats.rescored;
@@ -270,10 +270,10 @@ START_TEST(a_shortlist_too_long_to_keep_loses_nothing) {
     table *t = create_table(POINTS, 64);
     fill_uniform(t->vectors, (size_t)POINTS * DIM, 2);
     sketch_table(t, 3, 1e-3F);
-    const float origin[DIM] = {0};
+    const float input[DIM] = {0};
     const tc_answer *answers = ask(t,
-                                   (tc_query[]){query_for(origin, TC_MODE_RESCORE, TC_PATH_CODES),
-                                                query_for(origin, TC_MODE_EXACT, TC_PATH_AUTO)},
+                                   (tc_query[]){query_for(input, TC_MODE_RESCORE, TC_PATH_CODES),
+                                                query_for(input, TC_MODE_EXACT, TC_PATH_AUTO)},
                                    2, NULL);
     ck_assert_uint_eq(answers->stats.rescored, POINTS);
     ck_assert_uint_eq(count_shared(&answers[0], &answers[1]), LIMIT);
@@ -309,11 +309,11 @@ END_TEST
 START_TEST(ties_go_to_the_least_ids) {
     table *t = create_table(500, 64);
     sketch_table(t, 4, 1);
-    const float origin[DIM] = {(float)(_i % 2)};
-    tc_query queries[] = {query_for(origin, TC_MODE_EXACT, TC_PATH_AUTO),
-                          query_for(origin, TC_MODE_ESTIMATE, TC_PATH_AUTO),
-                          query_for(origin, TC_MODE_RESCORE, TC_PATH_CODES),
-                          query_for(origin, TC_MODE_RESCORE, TC_PATH_SKETCHES)};
+    const float input[DIM] = {(float)(_i % 2)};
+    tc_query queries[] = {query_for(input, TC_MODE_EXACT, TC_PATH_AUTO),
+                          query_for(input, TC_MODE_ESTIMATE, TC_PATH_AUTO),
+                          query_for(input, TC_MODE_RESCORE, TC_PATH_CODES),
+                          query_for(input, TC_MODE_RESCORE, TC_PATH_SKETCHES)};
     const tc_answer *answers = ask(t, queries, 4, NULL);
     for (const tc_answer *answer = answers; answer < answers + 4; answer++) {
         ck_assert_uint_eq(answer->count, LIMIT);
@@ -327,10 +327,10 @@ END_TEST
 
 START_TEST(intervals_cover_where_rounding_swamps_the_sketches) {
     enum { SEEDS = 200 };
-    const float gap = (float[]){0.001F, 1, 100, 3000, 1e5F, 1e7F}[_i], origin[DIM] = {1.7e9F};
+    const float gap = (float[]){0.001F, 1, 100, 3000, 1e5F, 1e7F}[_i], input[DIM] = {1.7e9F};
     table *t = create_table(1, 256);
-    memcpy(t->vectors, (float[DIM]){1.7e9F, gap}, sizeof origin);
-    tc_query query = query_for(origin, TC_MODE_RESCORE, TC_PATH_VECTORS);
+    memcpy(t->vectors, (float[DIM]){1.7e9F, gap}, sizeof input);
+    tc_query query = query_for(input, TC_MODE_RESCORE, TC_PATH_VECTORS);
     unsigned covered = 0;
     for (uint64_t seed = 0; seed < SEEDS; seed++) {
         sketch_table(t, seed, 1);
@@ -344,9 +344,9 @@ END_TEST
 
 START_TEST(max_distance_keeps_a_decimal_and_drops_the_next_integer) {
     table *t = create_table(2, 64);
-    const float origin[DIM] = {0};
-    memcpy(t->vectors, (float[2 * DIM]){0.1F, [DIM] = 0x1p24F, 4}, 2 * sizeof origin);
-    tc_query query = query_for(origin, TC_MODE_EXACT, TC_PATH_AUTO);
+    const float input[DIM] = {0};
+    memcpy(t->vectors, (float[2 * DIM]){0.1F, [DIM] = 0x1p24F, 4}, 2 * sizeof input);
+    tc_query query = query_for(input, TC_MODE_EXACT, TC_PATH_AUTO);
     const double bounds[] = {0.0999999, 0.1, 0x1p24 + 3, 0x1p24 + 4};
     const uint32_t counts[] = {0, 1, 1, 2};
     for (size_t i = 0; i < 4; i++) {
@@ -361,8 +361,8 @@ START_TEST(a_recall_near_zero_still_fills_the_results) {
     table *t = create_table(20, 64);
     fill_uniform(t->vectors, 20 * DIM, 5);
     sketch_table(t, 5, 1);
-    const float origin[DIM] = {0};
-    tc_query query = query_for(origin, TC_MODE_RESCORE, _i ? TC_PATH_CODES : TC_PATH_SKETCHES);
+    const float input[DIM] = {0};
+    tc_query query = query_for(input, TC_MODE_RESCORE, _i ? TC_PATH_CODES : TC_PATH_SKETCHES);
     query.recall = 1e-17;
     ck_assert_uint_eq(ask(t, &query, 1, NULL)->count, LIMIT);
     destroy_table(t);

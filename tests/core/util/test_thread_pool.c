@@ -30,9 +30,9 @@ static void *call_often(void *context) {
     crowd *shared = context;
     for (int round = 0; round < 20; round++) {
         call mine = {.shared = shared};
-        tc_pool_enter(shared->pool);
+        tc_pool_acquire(shared->pool);
         tc_pool_run(shared->pool, TASKS, count_task, &mine);
-        tc_pool_leave(shared->pool);
+        tc_pool_release(shared->pool);
         for (size_t i = 0; i < TASKS; i++) {
             shared->faults += mine.runs[i] != 1;
         }
@@ -67,9 +67,9 @@ START_TEST(a_lone_caller_gets_every_seat) {
     ck_assert_uint_eq(tc_pool_threads(pool), SEATS);
     pthread_barrier_t barrier;
     pthread_barrier_init(&barrier, NULL, SEATS);
-    tc_pool_enter(pool);
+    tc_pool_acquire(pool);
     tc_pool_run(pool, SEATS, meet, &barrier);
-    tc_pool_leave(pool);
+    tc_pool_release(pool);
     pthread_barrier_destroy(&barrier);
     tc_pool_destroy(pool);
 }

@@ -193,7 +193,7 @@ START_TEST(a_drop_that_was_cut_short_is_finished_at_the_next_start) {
     txn.cramped = true;
     ck_assert_ok(tc_catalog_find(&txn, NAME, NULL, &record, &status) &&
                      tc_catalog_drop(&txn, NAME, &record, &status) &&
-                     tc_discard_sweep(&txn, &found, &status) && tc_txn_commit(&txn, &status),
+                     tc_gc_step(&txn, &found, &status) && tc_txn_commit(&txn, &status),
                  status);
     tc_env_close(&env);
     close(directory);

@@ -80,11 +80,11 @@ void compare_totals(const model *self, rig *store, const char *name) {
 static void compare_sketch(const model *self, size_t number, const tc_point *found) {
     const double *row = model_row(self, number);
     double scale = scale_of(self, row);
-    require(found->sketch.k >= TC_MIN_K && found->sketch.k <= MODEL_MOST_K, "%s: k", found->id);
+    require(found->sketch.k >= TC_MIN_K && found->sketch.k <= MODEL_MAX_K, "%s: k", found->id);
     for (uint32_t j = 0; j < found->sketch.k; j++) {
         double expected = 0, largest = 0;
         for (size_t i = 0; i < self->space->width; i++) {
-            double entry = self->space->matrix[i * MODEL_MOST_K + j];
+            double entry = self->space->matrix[i * MODEL_MAX_K + j];
             expected += stored(row[i]) * entry;
             largest = fabs(entry) > largest ? fabs(entry) : largest;
         }
@@ -194,7 +194,7 @@ static tc_answer search(rig *store, const char *name, tc_snapshot *pinned, const
 
 static tc_query query_from(const model *self, const double *origin, const tc_filter *filter,
                            tc_arena *arena) {
-    return (tc_query){.origin.vector = model_vector(self, origin, arena),
+    return (tc_query){.input.vector = model_vector(self, origin, arena),
                       .limit = LIMIT,
                       .recall = 1 - 1e-9,
                       .confidence = 0.95,
@@ -272,12 +272,13 @@ void compare_estimates(const model *self, rig *store, const char *name, const do
         page = read_page(store, name, all, &arena);
     } while (k != rig_describe(store, name).settings.k);
 
-    float values[MODEL_MOST_K];
-    tc_project(&(tc_projector){.seed = self->settings.seed}, &query.origin.vector,
+    float values[MODEL_MAX_K];
+    tc_project(&(tc_projector){.seed = self->settings.seed}, &query.input.vector,
                self->settings.normalize, k, values);
-    tc_gauge gauge;
+    tc_sketch_distance gauge;
     tc_status status;
-    ck_assert_ok(tc_gauge_init(&gauge, query.estimator, values, k, &arena, &status), status);
+    ck_assert_ok(tc_sketch_distance_init(&gauge, query.estimator, values, k, &arena, &status),
+                 status);
     double *truth = allocate(&arena, self->space->ids, sizeof *truth);
     for (size_t i = 0; i < self->space->ids; i++) {
         truth[i] = INFINITY;
@@ -285,7 +286,7 @@ void compare_estimates(const model *self, rig *store, const char *name, const do
     for (const tc_point *point = page.points; point < page.points + page.count; point++) {
         if (may_find(self, origin, model_number(point->id))) {
             truth[model_number(point->id)] =
-                tc_gauge_estimate(&gauge, point->sketch.values, values);
+                tc_sketch_distance_estimate(&gauge, point->sketch.values, values);
         }
     }
     compare_hits(self, &query, &answer, truth, 0, &arena);

@@ -101,9 +101,8 @@ static tc_point point_of(drawer *self, size_t number, tc_form form, const double
     if (form == TC_FORM_TEXT) {
         tc_status status;
         point.text = model_text(self->model, row, self->arena);
-        ck_assert_ok(
-            tc_text_vector(point.text, TC_TOKENIZER_1, self->arena, &point.vector, &status),
-            status);
+        ck_assert_ok(tc_tokenize(point.text, TC_TOKENIZER_1, self->arena, &point.vector, &status),
+                     status);
     }
     return point;
 }
@@ -113,7 +112,7 @@ static void send_as_sketch(drawer *self, tc_point *point) {
     point->form = TC_FORM_NONE;
     point->sketch =
         tc_project(&(tc_projector){.seed = settings->seed}, &point->vector, settings->normalize,
-                   MODEL_MOST_K, allocate(self->arena, MODEL_MOST_K, sizeof(float)));
+                   MODEL_MAX_K, allocate(self->arena, MODEL_MAX_K, sizeof(float)));
 }
 
 tc_batch draw_upsert(drawer *self, const size_t *numbers, size_t count, bool sure) {

@@ -18,7 +18,7 @@ static const model_space *make_space(const tc_settings *settings, size_t ids, tc
     model_space *space = allocate(arena, 1, sizeof *space);
     size_t width = settings->dim ? settings->dim : MODEL_SPARSE_WIDTH;
     *space = (model_space){ids, width, allocate(arena, width, sizeof(tc_feature)),
-                           allocate(arena, width * MODEL_MOST_K, sizeof(float))};
+                           allocate(arena, width * MODEL_MAX_K, sizeof(float))};
     for (size_t i = 0; i < width; i++) {
         space->features[i] =
             settings->dim ? (tc_feature){.key = i} : tc_feature_named(SPARSE_NAMES[i], 0);
@@ -26,8 +26,8 @@ static const model_space *make_space(const tc_settings *settings, size_t ids, tc
     qsort(space->features, width, sizeof(tc_feature), by_key);
     for (size_t i = 0; i < width; i++) {
         tc_vector unit = {1, &(float){1}, &space->features[i].key, NULL};
-        tc_project(&(tc_projector){.seed = settings->seed}, &unit, false, MODEL_MOST_K,
-                   space->matrix + i * MODEL_MOST_K);
+        tc_project(&(tc_projector){.seed = settings->seed}, &unit, false, MODEL_MAX_K,
+                   space->matrix + i * MODEL_MAX_K);
     }
     return space;
 }
@@ -153,7 +153,7 @@ static double or_zero(double value) {
 }
 
 /* A point that comes as a sketch still has its vector beside it, for the model to read. */
-static tc_code upsert(model *self, const tc_point *written, bool keep_existing) {
+static tc_error_code upsert(model *self, const tc_point *written, bool keep_existing) {
     size_t number = model_number(written->id);
     model_point *point = &self->points[number];
     double *row = model_row(self, number);
@@ -177,7 +177,7 @@ static tc_code upsert(model *self, const tc_point *written, bool keep_existing) 
     return TC_OK;
 }
 
-static tc_code add(model *self, size_t number, const tc_point *update) {
+static tc_error_code add(model *self, size_t number, const tc_point *update) {
     const tc_settings *settings = &self->settings;
     model_point *point = &self->points[number];
     double *row = model_row(self, number), norm = tc_vector_norm(&update->vector);
@@ -204,7 +204,7 @@ static tc_code add(model *self, size_t number, const tc_point *update) {
     return TC_OK;
 }
 
-static tc_code update(model *self, const tc_point *change, uint64_t *count) {
+static tc_error_code update(model *self, const tc_point *change, uint64_t *count) {
     size_t number = model_number(change->id);
     model_point *point = &self->points[number];
     if (!point->live && change->form == TC_FORM_NONE) {
@@ -214,7 +214,7 @@ static tc_code update(model *self, const tc_point *change, uint64_t *count) {
     if (!point->live) {
         reset(self, number);
     }
-    tc_code code = change->form != TC_FORM_NONE ? add(self, number, change) : TC_OK;
+    tc_error_code code = change->form != TC_FORM_NONE ? add(self, number, change) : TC_OK;
     if (code != TC_OK || !change->payload) {
         return code;
     }
@@ -245,7 +245,7 @@ static uint64_t delete_matches(model *self, const tc_filter *filter) {
     return count;
 }
 
-tc_code model_apply(model *self, const tc_batch *batch, uint64_t *count) {
+tc_error_code model_apply(model *self, const tc_batch *batch, uint64_t *count) {
     enum { DAY = 24 * 60 * 60 };
     if (batch->kind != TC_BATCH_DELETE && batch->settings.seed != self->settings.seed) {
         return TC_CONFLICT;
@@ -257,9 +257,9 @@ tc_code model_apply(model *self, const tc_batch *batch, uint64_t *count) {
     }
     *count = batch->kind == TC_BATCH_DELETE ? delete_matches(self, batch->filter) : batch->count;
     for (size_t i = 0; i < batch->count; i++) {
-        tc_code code = batch->kind == TC_BATCH_UPSERT
-                           ? upsert(self, &batch->points[i], batch->keep_existing)
-                           : update(self, &batch->points[i], count);
+        tc_error_code code = batch->kind == TC_BATCH_UPSERT
+                                 ? upsert(self, &batch->points[i], batch->keep_existing)
+                                 : update(self, &batch->points[i], count);
         if (code != TC_OK) {
             return code;
         }

@@ -7,7 +7,7 @@
 #include "storage/support/rig.h"
 #include "storage/write/accumulator.h"
 
-enum { MODEL_MOST_K = 160, MODEL_KEYS = 6, MODEL_SPARSE_WIDTH = 16 };
+enum { MODEL_MAX_K = 160, MODEL_KEYS = 6, MODEL_SPARSE_WIDTH = 16 };
 
 typedef struct {
     bool live, has_payload, incremented, has_negative;
@@ -20,7 +20,7 @@ typedef struct {
 typedef struct {
     size_t ids, width;
     tc_feature *features; /* in order of key */
-    float *matrix;        /* of the projection: MODEL_MOST_K entries for each feature */
+    float *matrix;        /* of the projection: MODEL_MAX_K entries for each feature */
 } model_space;
 
 typedef struct {
@@ -54,7 +54,7 @@ const char *model_text(const model *self, const double *row, tc_arena *arena);
 
 /* Applies an upsert, update or delete, and gives the code that the store should. After a refusal
  * the model is half changed. */
-tc_code model_apply(model *self, const tc_batch *batch, uint64_t *count);
+tc_error_code model_apply(model *self, const tc_batch *batch, uint64_t *count);
 
 /* compare.c: these fail the test if the store differs from the model. */
 void compare_totals(const model *self, rig *store, const char *name);

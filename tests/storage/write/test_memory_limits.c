@@ -9,13 +9,13 @@
 
 #define NAME "wide"
 
-enum { K = 1024, BLOCKS = 12, MOST_BLOCKS = 8, BLOCK_BYTES = 66 << 10 };
+enum { K = 1024, BLOCKS = 12, MAX_BLOCKS = 8, BLOCK_BYTES = 66 << 10 };
 
 static const tc_settings SETTINGS = {TC_TYPE_DENSE, 1, K, .keep_vectors = false};
 
 /* Writes `count` points whose numbers go round the first `cycle` multiples of `stride`. */
-static tc_code write_spread(rig *store, tc_batch_kind kind, size_t count, size_t stride,
-                            size_t cycle) {
+static tc_error_code write_spread(rig *store, tc_batch_kind kind, size_t count, size_t stride,
+                                  size_t cycle) {
     static const float one = 1;
     tc_arena arena = {0};
     tc_point *points = allocate(&arena, count, sizeof *points);
@@ -39,10 +39,10 @@ START_TEST(a_batch_is_judged_by_the_distinct_blocks_that_it_rewrites) {
     rig_start(&store, (tc_store_options){.directory = IN_MEMORY});
     rig_write(&store, (tc_batch){TC_BATCH_CREATE, NAME, .settings = SETTINGS});
     ck_assert_int_eq(write_spread(&store, kind, all, 1, all), TC_OK);
-    store.options.batch_bytes = (uint64_t)MOST_BLOCKS * BLOCK_BYTES;
+    store.options.batch_bytes = (uint64_t)MAX_BLOCKS * BLOCK_BYTES;
     rig_reopen(&store);
-    ck_assert_int_eq(write_spread(&store, kind, 100, rows, MOST_BLOCKS), TC_OK);
-    ck_assert_int_eq(write_spread(&store, kind, BLOCKS, rows, MOST_BLOCKS + 1), TC_TOO_LARGE);
+    ck_assert_int_eq(write_spread(&store, kind, 100, rows, MAX_BLOCKS), TC_OK);
+    ck_assert_int_eq(write_spread(&store, kind, BLOCKS, rows, MAX_BLOCKS + 1), TC_TOO_LARGE);
     ck_assert_uint_eq(rig_check(&store), all);
     rig_finish(&store);
 }

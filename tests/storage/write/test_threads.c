@@ -58,7 +58,7 @@ static int look_at(rig *store, size_t writer) {
     tc_query queries[PATHS];
     tc_answer answers[PATHS];
     for (int i = 0; i < PATHS; i++) {
-        queries[i] = (tc_query){.origin.vector.keys = &no_key,
+        queries[i] = (tc_query){.input.vector.keys = &no_key,
                                 .path = TC_PATH_CODES + i,
                                 .limit = 2 * OWN,
                                 .recall = 1 - 1e-9,

@@ -313,7 +313,7 @@ START_TEST(queries_and_an_answer_read_back) {
                            2,
                            TC_WITH_PAYLOAD,
                            true},
-                          {.origin.sketch = POINTS[2].sketch, .limit = 1}};
+                          {.input.sketch = POINTS[2].sketch, .limit = 1}};
     tc_hit hit = {POINTS[1], 0.1, 2, {1, 3}};
     tc_encode_queries(&out, queries, 2);
     tc_encode_answer(&out, &(tc_answer){&hit, 1, .stats = {TC_PATH_CODES, 30, 20, 10}});
@@ -324,15 +324,14 @@ START_TEST(queries_and_an_answer_read_back) {
     tc_decode_answer(&in, &answer);
     ck_assert_ok(tc_wire_end(&in), status);
 
-    ck_assert(count == 2 && got->origin.scaled && got->origin.vector.keys[1] == UINT64_MAX);
+    ck_assert(count == 2 && got->input.scaled && got->input.vector.keys[1] == UINT64_MAX);
     ck_assert(got->mode == TC_MODE_EXACT && got->path == TC_PATH_POSTINGS && got->limit == 7);
     ck_assert(got->estimator == TC_ESTIMATOR_MEDIAN && got->recall == 0.9 &&
               got->confidence == 0.8);
     ck_assert(isinf(got->max_distance) && got->with == TC_WITH_PAYLOAD && got->partial);
     ck_assert(got->excluded_count == 2 && strcmp(got->excluded_ids[0], "a") == 0);
     assert_filter(got->filter);
-    ck_assert(got[1].origin.sketch.k == 2 && got[1].origin.sketch.values[1] == -2 &&
-              !got[1].filter);
+    ck_assert(got[1].input.sketch.k == 2 && got[1].input.sketch.values[1] == -2 && !got[1].filter);
 
     const tc_hit *first = answer.hits;
     ck_assert(answer.count == 1 && first->distance == 0.1 && first->estimate == 2);
