@@ -3,7 +3,6 @@
 #include <string.h>
 
 #include "server/cli/commands.h"
-#include "server/client/commands.h"
 #include "server/flags.h"
 #include "server/log.h"
 

@@ -10,8 +10,8 @@
 
 #include "api/names.h"
 #include "api/schema/export_line.h"
+#include "server/cli/commands.h"
 #include "server/client/client.h"
-#include "server/client/commands.h"
 
 static bool check_whole(const tc_download *got, tc_status *status) {
     size_t size = sizeof got->tail, ending = strlen(TC_EXPORT_ENDS);

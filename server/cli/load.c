@@ -12,8 +12,8 @@
 #include "api/json/read.h"
 #include "core/limits.h"
 #include "core/util/clock.h"
+#include "server/cli/commands.h"
 #include "server/cli/load_report.h"
-#include "server/client/commands.h"
 
 enum { FLAG_NAME_BYTES = 24 };
 

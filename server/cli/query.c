@@ -8,8 +8,8 @@
 #include "api/json/read.h"
 #include "api/json/write.h"
 #include "core/limits.h"
+#include "server/cli/commands.h"
 #include "server/client/client.h"
-#include "server/client/commands.h"
 #include "server/log.h"
 
 enum { MAX_ID_WIDTH = 48, DISTANCE_WIDTH = 10 };
