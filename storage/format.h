@@ -27,6 +27,9 @@
 
 enum { TC_FORMAT_1 = 1, TC_FORMAT_2, TC_FORMAT_VERSION = TC_FORMAT_2 };
 
+/* The data file's name in its directory. backup.h makes a copy of it. */
+#define TC_STORE_FILE "data.mdb"
+
 #define TC_META_FORMAT "taxicab_format"
 #define TC_META_LAST_NUMBER "last_number" /* of a collection or sketch table; never reused */
 #define TC_META_LOG_POSITION "log_position"

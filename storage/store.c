@@ -7,10 +7,13 @@
 
 #include "core/index/code_limits.h"
 #include "storage/lmdb/environment.h"
+#include "storage/read/read.h"
 #include "storage/store_internal.h"
 #include "storage/tables/catalog.h"
 #include "storage/tables/gc.h"
 #include "storage/write/resize.h"
+#include "storage/write/write.h"
+#include "storage/write/writer.h"
 
 #define DEFAULT_BATCH_BYTES (UINT64_C(2) << 30)
 
@@ -27,11 +30,12 @@ static bool do_chores(void *store, tc_txn *txn, bool *more, tc_status *status) {
 }
 
 static bool start(tc_store *store, const tc_store_options *options, tc_status *status) {
+    tc_env_options env_options = {options->directory, options->map_bytes, options->max_readers};
     tc_txn txn = {0};
     store->directory = tc_directory_lock(options->directory, status);
     store->code_limits = tc_code_limits_create();
     bool ok = store->directory >= 0 && (store->code_limits || tc_fail_memory(status)) &&
-              tc_env_open(&store->env, options, store->directory, status) &&
+              tc_env_open(&store->env, &env_options, store->directory, status) &&
               tc_txn_begin(&store->env, false, &txn, status) &&
               tc_catalog_each(&txn, enlist_cache, &store->caches, status);
     tc_txn_abort(&txn);

@@ -4,19 +4,9 @@
 
 #include "core/util/thread_pool.h"
 #include "storage/backend.h"
+#include "storage/payload_codec.h"
 
 typedef struct tc_store tc_store;
-
-/* Payloads are JSON, which this layer does not read: the layer above lends it these. */
-typedef struct {
-    /* Calls `found` for each number, string and boolean at the dotted path `key`, looking inside
-     * arrays on the way and at the end. */
-    void (*values)(const char *payload, const char *key,
-                   void (*found)(void *context, tc_scalar value), void *context);
-    /* `payload` (or NULL) with `patch` merged into it, in `arena`. TC_TOO_LARGE past the limit. */
-    bool (*merge)(const char *payload, const char *patch, tc_arena *arena, const char **merged,
-                  tc_status *status);
-} tc_payload_codec;
 
 typedef struct {
     const char *directory; /* made if it is missing, with its parents */
@@ -59,8 +49,5 @@ bool tc_store_log_position(tc_store *store, uint64_t *position, tc_status *statu
 bool tc_store_get_note(tc_store *store, const char *name, char *text, size_t size,
                        tc_status *status);
 bool tc_store_set_note(tc_store *store, const char *name, const char *text, tc_status *status);
-
-/* The data file's name in its directory. backup.h makes a copy of it. */
-#define TC_STORE_FILE "data.mdb"
 
 #endif

@@ -2,10 +2,15 @@
 #ifndef TC_STORAGE_STORE_INTERNAL_H
 #define TC_STORAGE_STORE_INTERNAL_H
 
+#include "core/util/thread_pool.h"
+#include "storage/backend.h"
 #include "storage/derived/cache.h"
 #include "storage/lmdb/db.h"
-#include "storage/store.h"
-#include "storage/write/writer.h"
+#include "storage/payload_codec.h"
+
+/* Declared here so that the folders need not include store.h or write/writer.h, above them. */
+typedef struct tc_store tc_store;
+typedef struct tc_writer tc_writer;
 
 /* Where the last background step of a resize began. Only the writer uses it. */
 typedef struct {
@@ -26,10 +31,5 @@ struct tc_store {
     tc_code_limits *code_limits;
     tc_writer *writer;
 };
-
-/* The calls of the backend, in read.c and write.c. */
-void tc_store_set_readers(tc_backend *backend);
-bool tc_store_write(tc_backend *self, const tc_batch *batch, tc_arena *arena, tc_outcome *outcome,
-                    tc_status *status);
 
 #endif

@@ -227,7 +227,7 @@ static bool allocate_lock_file(int directory, unsigned readers, tc_status *statu
     return tc_db_ok(result, status);
 }
 
-static bool map_for_writing(tc_env *env, const tc_store_options *options, unsigned readers,
+static bool map_for_writing(tc_env *env, const tc_env_options *options, unsigned readers,
                             uint64_t file_bytes, tc_status *status) {
     env->limit_bytes = options->map_bytes ? options->map_bytes : DEFAULT_MAP_BYTES;
     for (;; env->limit_bytes /= 2) {
@@ -249,7 +249,7 @@ static bool map_for_writing(tc_env *env, const tc_store_options *options, unsign
     }
 }
 
-bool tc_env_open(tc_env *env, const tc_store_options *options, int directory, tc_status *status) {
+bool tc_env_open(tc_env *env, const tc_env_options *options, int directory, tc_status *status) {
     unsigned readers = options->max_readers ? options->max_readers : DEFAULT_READERS;
     struct stat file = {0};
     bool is_new = fstatat(directory, TC_STORE_FILE, &file, AT_SYMLINK_NOFOLLOW) != 0;

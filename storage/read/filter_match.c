@@ -1,8 +1,9 @@
-/* Evaluating a filter to a set of slots. A set may hold dead slots until it meets the live ones. */
+#include "storage/read/filter_match.h"
+
 #include <stdlib.h>
 #include <string.h>
 
-#include "storage/read/snapshot.h"
+#include "storage/read/segment_index.h"
 #include "storage/tables/record.h"
 
 static size_t set_words(const tc_snapshot *snapshot) {
@@ -35,9 +36,6 @@ static bool add_values(tc_snapshot *snapshot, const tc_filter *filter, uint64_t 
     return columns != NULL;
 }
 
-static bool keep_matches(tc_snapshot *snapshot, const tc_filter *filter, uint64_t *set,
-                         tc_status *status);
-
 /* Adds the slots that match to `set`. */
 static bool add_matches(tc_snapshot *snapshot, const tc_filter *filter, uint64_t *set,
                         tc_status *status) {
@@ -60,7 +58,7 @@ static bool add_matches(tc_snapshot *snapshot, const tc_filter *filter, uint64_t
         return tc_fail_memory(status);
     }
     memset(kept, 0xFF, words * sizeof *kept);
-    ok = keep_matches(snapshot, filter, kept, status);
+    ok = tc_snapshot_keep_matches(snapshot, filter, kept, status);
     for (size_t word = 0; word < words; word++) {
         set[word] |= kept[word];
     }
@@ -68,13 +66,12 @@ static bool add_matches(tc_snapshot *snapshot, const tc_filter *filter, uint64_t
     return ok;
 }
 
-/* Takes the slots that do not match out of `set`, which need reach no further than the slots. */
-static bool keep_matches(tc_snapshot *snapshot, const tc_filter *filter, uint64_t *set,
-                         tc_status *status) {
+bool tc_snapshot_keep_matches(tc_snapshot *snapshot, const tc_filter *filter, uint64_t *set,
+                              tc_status *status) {
     bool ok = true;
     if (filter->kind == TC_FILTER_ALL) {
         for (size_t i = 0; ok && i < filter->count; i++) {
-            ok = keep_matches(snapshot, &filter->children[i], set, status);
+            ok = tc_snapshot_keep_matches(snapshot, &filter->children[i], set, status);
         }
         return ok;
     }
@@ -93,21 +90,11 @@ static bool keep_matches(tc_snapshot *snapshot, const tc_filter *filter, uint64_
     return ok;
 }
 
-const uint64_t *tc_snapshot_match(tc_snapshot *snapshot, const tc_filter *filter,
-                                  tc_status *status) {
-    if (!tc_snapshot_load_live(snapshot, status)) {
-        return NULL;
-    }
-    uint64_t *set = tc_arena_copy(&snapshot->arena, snapshot->rows.live,
-                                  set_words(snapshot) * sizeof *set, status);
-    return set && keep_matches(snapshot, filter, set, status) ? set : NULL;
-}
-
 bool tc_snapshot_narrow(tc_rows *rows, const tc_query *query, uint64_t *allowed,
                         tc_status *status) {
     tc_snapshot *snapshot = (tc_snapshot *)rows;
     return (!rows->settings.normalize || tc_snapshot_remove_empty(snapshot, allowed, status)) &&
-           (!query->filter || keep_matches(snapshot, query->filter, allowed, status)) &&
+           (!query->filter || tc_snapshot_keep_matches(snapshot, query->filter, allowed, status)) &&
            change_ids(snapshot, query->excluded_ids, query->excluded_count, tc_bitmap_remove,
                       allowed, status);
 }

@@ -1,4 +1,5 @@
-/* The calls of the backend that only read. */
+#include "storage/read/read.h"
+
 #include <string.h>
 
 #include "core/search/search.h"

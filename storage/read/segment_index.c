@@ -1,5 +1,5 @@
-/* Bringing codes, postings, filter columns and the set of empty points up to a snapshot's version
- * (see cache.h). */
+#include "storage/read/segment_index.h"
+
 #include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
@@ -9,7 +9,6 @@
 #include "core/index/codes.h"
 #include "core/index/postings.h"
 #include "core/util/hugepages.h"
-#include "storage/read/snapshot.h"
 #include "storage/tables/record.h"
 
 /* A part to be made for one segment. */

@@ -2,6 +2,8 @@
 
 #include <string.h>
 
+#include "storage/read/filter_match.h"
+#include "storage/read/segment_index.h"
 #include "storage/tables/catalog.h"
 #include "storage/tables/record.h"
 
@@ -179,4 +181,15 @@ void tc_snapshot_load_projector(tc_snapshot *snapshot, size_t vectors) {
     snapshot->projector =
         tc_cache_projector(&snapshot->store->caches, snapshot->cache, &snapshot->record, vectors);
     snapshot->rows.projector = &snapshot->projector.projector;
+}
+
+const uint64_t *tc_snapshot_match(tc_snapshot *snapshot, const tc_filter *filter,
+                                  tc_status *status) {
+    if (!tc_snapshot_load_live(snapshot, status)) {
+        return NULL;
+    }
+    size_t words = tc_rows_segments(&snapshot->rows) * TC_SEGMENT_WORDS;
+    uint64_t *set =
+        tc_arena_copy(&snapshot->arena, snapshot->rows.live, words * sizeof *set, status);
+    return set && tc_snapshot_keep_matches(snapshot, filter, set, status) ? set : NULL;
 }

@@ -6,6 +6,7 @@
 #include "storage/tables/catalog.h"
 #include "storage/tables/idempotency.h"
 #include "storage/write/editor.h"
+#include "storage/write/increment.h"
 #include "storage/write/resize.h"
 
 static bool complete_sketch(tc_editor *editor, tc_point *point, tc_status *status) {

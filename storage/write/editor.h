@@ -7,7 +7,6 @@
 #include "storage/tables/blocks.h"
 #include "storage/tables/record.h"
 #include "storage/tables/slots.h"
-#include "storage/write/accumulator.h"
 
 typedef struct {
     tc_store *store;
@@ -48,11 +47,5 @@ bool tc_editor_put(tc_editor *editor, uint32_t slot, const tc_point *point, cons
 bool tc_editor_set_payload(tc_editor *editor, uint32_t slot, const char *payload,
                            tc_status *status);
 bool tc_editor_delete(tc_editor *editor, uint32_t slot, tc_status *status);
-
-/* increment.c: adds the vectors of one or more updates to the point in `slot`, or to zero, and
- * merges their payloads. If one of them fails it is `refused`, and nothing was written; else that
- * is NULL. `cancels` is as in tc_accumulator. */
-bool tc_editor_update(tc_editor *editor, uint32_t slot, tc_updates updates, bool cancels,
-                      const tc_point **refused, tc_status *status);
 
 #endif

@@ -1,12 +1,11 @@
-/* Adding increments to a point. Projection is linear, so the sketch takes the increment's
- * projection, at a cost of its size times k. The running sums are kept in double and rounded to
- * float afresh each time, so that rounding does not build up. */
+#include "storage/write/increment.h"
+
 #include <math.h>
 #include <string.h>
 
 #include "core/model/tokenizer.h"
 #include "storage/tables/catalog.h"
-#include "storage/write/editor.h"
+#include "storage/write/accumulator.h"
 
 /* A sketch is projected afresh from its original once this many times its norm has gone through
  * it. Its error then stays below 2^-31 of the norm, even if huge values came and went. */

@@ -223,7 +223,8 @@ START_TEST(any_record_changed_lost_or_added_is_found) {
     tc_txn txn;
     tc_status status;
     int directory = tc_directory_lock(store.directory, &status);
-    ck_assert_ok(tc_env_open(&env, &store.options, directory, &status), status);
+    tc_env_options options = {store.directory, .map_bytes = store.options.map_bytes};
+    ck_assert_ok(tc_env_open(&env, &options, directory, &status), status);
     mdb_env_set_flags(env.env, MDB_NOSYNC, 1);
     ck_assert_ok(tc_txn_begin(&env, false, &txn, &status), status);
     for (all.db = 0; all.db < TC_DB_COUNT; all.db++) {

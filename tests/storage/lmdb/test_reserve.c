@@ -187,7 +187,8 @@ START_TEST(a_drop_that_was_cut_short_is_finished_at_the_next_start) {
     tc_collection_record record;
     bool found;
     int directory = tc_directory_lock(self->store.directory, &status);
-    ck_assert_ok(tc_env_open(&env, &self->store.options, directory, &status) &&
+    tc_env_options options = {self->store.directory, .map_bytes = self->store.options.map_bytes};
+    ck_assert_ok(tc_env_open(&env, &options, directory, &status) &&
                      tc_txn_begin(&env, true, &txn, &status),
                  status);
     txn.cramped = true;

@@ -6,6 +6,7 @@
 #include "storage/store_internal.h"
 #include "storage/support/rig.h"
 #include "storage/tables/blocks.h"
+#include "storage/write/writer.h"
 
 #define NAME "wide"
 
