@@ -11,7 +11,7 @@
 #include "core/util/random.h"
 #include "storage/check.h"
 #include "storage/lmdb/environment.h"
-#include "storage/support/rig.h"
+#include "storage/support/fixture.h"
 
 enum { DIM = 3, K = 4, POINTS = 2 };
 

@@ -4,7 +4,7 @@
 #define TC_TESTS_STORAGE_SUPPORT_MODEL_H
 
 #include "storage/read/snapshot.h"
-#include "storage/support/rig.h"
+#include "storage/support/fixture.h"
 #include "storage/write/accumulator.h"
 
 enum { MODEL_MAX_K = 160, MODEL_KEYS = 6, MODEL_SPARSE_WIDTH = 16 };

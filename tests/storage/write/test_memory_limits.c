@@ -4,7 +4,7 @@
 #include <time.h>
 
 #include "storage/store_internal.h"
-#include "storage/support/rig.h"
+#include "storage/support/fixture.h"
 #include "storage/tables/blocks.h"
 #include "storage/write/writer.h"
 

@@ -1,4 +1,4 @@
-#include "storage/support/rig.h"
+#include "storage/support/fixture.h"
 
 #include <stdio.h>
 #include <stdlib.h>

@@ -1,7 +1,7 @@
 /* A store in a temporary directory, and a payload codec small enough to need no JSON parser:
  * payloads are objects with the members "a" and "b", each a number from 0 up. */
-#ifndef TC_TESTS_STORAGE_SUPPORT_RIG_H
-#define TC_TESTS_STORAGE_SUPPORT_RIG_H
+#ifndef TC_TESTS_STORAGE_SUPPORT_FIXTURE_H
+#define TC_TESTS_STORAGE_SUPPORT_FIXTURE_H
 
 #include "storage/store.h"
 #include "support/suite.h"
