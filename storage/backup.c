@@ -54,23 +54,23 @@ static owner *owner_of(const tc_backup *self, const MDB_val *key) {
 }
 
 /* `copy` is that of the block under `key`. */
-static bool clear_free_rows(tc_backup *self, owner *of, const MDB_val *key, void *copy,
+static bool clear_free_rows(tc_backup *self, owner *key_owner, const MDB_val *key, void *copy,
                             tc_status *status) {
     const tc_block_header *block;
-    uint32_t index = tc_key_number_at(key, sizeof of->number), rows = of->blocks.rows;
+    uint32_t index = tc_key_number_at(key, sizeof key_owner->number), rows = key_owner->blocks.rows;
     /* This tests the block's size, on which the clearing relies. */
-    if (!tc_block_get(&self->txn, &of->blocks, index, &block, status) || !block ||
-        key->mv_size != sizeof of->number + sizeof index) {
+    if (!tc_block_get(&self->txn, &key_owner->blocks, index, &block, status) || !block ||
+        key->mv_size != sizeof key_owner->number + sizeof index) {
         return tc_fail_corrupt(status, self->db);
     }
-    tc_slots slots = {.txn = &self->txn, .record = &of->collection};
+    tc_slots slots = {.txn = &self->txn, .record = &key_owner->collection};
     for (uint32_t row = 0; row < rows; row++) {
         uint32_t slot = index * rows + row, used;
         if (!tc_slots_next(&slots, slot, slot + 1, &used, status)) {
             return false;
         }
         if (used != slot) {
-            tc_block_clear_row(&of->blocks, copy, row);
+            tc_block_clear_row(&key_owner->blocks, copy, row);
         }
     }
     return true;
@@ -78,16 +78,16 @@ static bool clear_free_rows(tc_backup *self, owner *of, const MDB_val *key, void
 
 static bool copy_record(tc_backup *self, const MDB_val *key, const MDB_val *value,
                         tc_status *status) {
-    owner *of = self->db >= TC_DB_IDS ? owner_of(self, key) : NULL;
-    if (self->db >= TC_DB_IDS && !of) {
+    owner *key_owner = self->db >= TC_DB_IDS ? owner_of(self, key) : NULL;
+    if (self->db >= TC_DB_IDS && !key_owner) {
         return true;
     }
     if (key->mv_size > sizeof((tc_key *)0)->bytes) {
         return tc_fail_corrupt(status, self->db);
     }
     void *copy = tc_file_put(&self->writer, key, value);
-    bool is_block = of && of->blocks.rows > 0 && of->blocks.db == self->db;
-    return !copy || !is_block || clear_free_rows(self, of, key, copy, status);
+    bool is_block = key_owner && key_owner->blocks.rows > 0 && key_owner->blocks.db == self->db;
+    return !copy || !is_block || clear_free_rows(self, key_owner, key, copy, status);
 }
 
 static int compare_names(const void *left, const void *right) {
@@ -187,10 +187,10 @@ ssize_t tc_backup_read(tc_backup *backup, char *bytes, size_t size, tc_status *s
     while (done < size && !pages->failed) {
         size_t ready = pages->size - backup->taken;
         if (ready > 0) {
-            size_t part = ready < size - done ? ready : size - done;
-            memcpy(bytes + done, pages->bytes + backup->taken, part);
-            backup->taken += part;
-            done += part;
+            size_t length = ready < size - done ? ready : size - done;
+            memcpy(bytes + done, pages->bytes + backup->taken, length);
+            backup->taken += length;
+            done += length;
         } else if (backup->db == TC_DB_COUNT) {
             break;
         } else {

@@ -19,7 +19,7 @@ typedef struct {
     tc_check_report report;
     char collection[TC_MAX_NAME_BYTES + 1], id[TC_MAX_ID_BYTES + 1];
     uint32_t slot;
-} progress;
+} check_progress;
 
 /* An array of rows, read in order of slot. */
 typedef struct {
@@ -32,7 +32,7 @@ typedef struct {
 typedef struct {
     tc_env env;
     tc_txn txn;
-    progress *at;
+    check_progress *at;
     uint64_t last_number;
     uint64_t owned_keys[TC_DB_COUNT];
     float *values; /* room for any dense vector */
@@ -41,7 +41,7 @@ typedef struct {
     const tc_collection_record *record;
     tc_collection_record found;
     row_walk sketches, next_sketches, vectors;
-    uint64_t live_pages, sums, replies;
+    uint64_t live_pages, sums, idempotency_records;
 } checker;
 
 #define damaged(status, ...) tc_fail(status, TC_CORRUPT, __VA_ARGS__)
@@ -76,17 +76,17 @@ static bool claim_keys(checker *check, tc_db db, uint32_t number, uint64_t *coun
     return ok;
 }
 
-static bool expect_keys(checker *check, tc_db db, uint32_t number, uint64_t least, uint64_t most,
+static bool expect_keys(checker *check, tc_db db, uint32_t number, uint64_t min, uint64_t max,
                         tc_status *status) {
     uint64_t count;
     return claim_keys(check, db, number, &count, status) &&
-           ((count >= least && count <= most) ||
+           ((count >= min && count <= max) ||
             damaged(status, "\"%s\" has %" PRIu64 " records, where %" PRIu64 " are expected",
-                    tc_db_name(db), count, count < least ? least : most));
+                    tc_db_name(db), count, count < min ? min : max));
 }
 
 /* Moves to the block of `slot`, and counts it. */
-static bool reach(checker *check, row_walk *walk, uint32_t slot, tc_status *status) {
+static bool move_to_block(checker *check, row_walk *walk, uint32_t slot, tc_status *status) {
     uint32_t index = slot / walk->array.rows;
     if (walk->blocks > 0 && index == walk->index) {
         return true;
@@ -98,7 +98,7 @@ static bool reach(checker *check, row_walk *walk, uint32_t slot, tc_status *stat
 
 static bool check_row(checker *check, row_walk *walk, uint32_t slot, const char *what,
                       tc_status *status) {
-    if (!reach(check, walk, slot, status)) {
+    if (!move_to_block(check, walk, slot, status)) {
         return false;
     }
     if (!walk->block) {
@@ -113,7 +113,7 @@ static bool check_sketches(checker *check, uint32_t slot, tc_status *status) {
     return check_row(check, &check->sketches, slot, "sketch", status) &&
            (!next->array.rows || (slot < check->record->resized_slots
                                       ? check_row(check, next, slot, "resized sketch", status)
-                                      : reach(check, next, slot, status)));
+                                      : move_to_block(check, next, slot, status)));
 }
 
 static bool check_original(checker *check, uint32_t slot, const tc_point_header *header,
@@ -204,8 +204,8 @@ static bool check_key_counts(checker *check, tc_status *status) {
         [TC_DB_SKETCHES] = check->sketches.blocks,
         [TC_DB_VECTORS] = check->vectors.array.rows ? check->vectors.blocks : sparse,
         [TC_DB_SUMS] = check->sums,
-        [TC_DB_IDEMPOTENCY] = check->replies,
-        [TC_DB_IDEMPOTENCY_TIMES] = check->replies,
+        [TC_DB_IDEMPOTENCY] = check->idempotency_records,
+        [TC_DB_IDEMPOTENCY_TIMES] = check->idempotency_records,
     };
     for (tc_db db = TC_DB_IDS; db < TC_DB_COUNT; db++) {
         uint32_t number = db == TC_DB_SKETCHES ? record->current.table : record->number;
@@ -234,7 +234,7 @@ static bool check_collection(void *context, const char *name, const tc_collectio
     check->vectors = (row_walk){.array = tc_vector_array(record)};
     check->live_pages = check->sums = 0;
     if (!check_points(check, status) ||
-        !tc_idempotency_check(&check->txn, record->number, &check->replies, status) ||
+        !tc_idempotency_check(&check->txn, record->number, &check->idempotency_records, status) ||
         !check_key_counts(check, status)) {
         return false;
     }
@@ -249,10 +249,10 @@ static bool starts_with(const MDB_val *key, const char *text) {
     return key->mv_size >= strlen(text) && memcmp(key->mv_data, text, strlen(text)) == 0;
 }
 
-static bool check_meta(void *context, const MDB_val *key, const MDB_val *sealed,
+static bool check_meta(void *context, const MDB_val *key, const MDB_val *stored,
                        tc_status *status) {
     checker *check = context;
-    MDB_val value = *sealed;
+    MDB_val value = *stored;
     check->owned_keys[TC_DB_META]++;
     if (!tc_db_verify_checksum(TC_DB_META, &value, status)) {
         return false;
@@ -272,7 +272,7 @@ static bool check_meta(void *context, const MDB_val *key, const MDB_val *sealed,
     return ok;
 }
 
-static bool check_nothing_is_astray(const checker *check, tc_status *status) {
+static bool check_no_stray_keys(const checker *check, tc_status *status) {
     for (tc_db db = 0; db < TC_DB_COUNT; db++) {
         MDB_stat stored;
         if (!tc_db_ok(mdb_stat(check->txn.handle, check->env.dbs[db], &stored), status)) {
@@ -295,7 +295,7 @@ static bool check_store(const char *directory, void *at, tc_status *status) {
               tc_db_load(&check.txn, TC_DB_META, &last_number, &check.last_number,
                          sizeof check.last_number, status) &&
               tc_catalog_each(&check.txn, check_collection, &check, status) &&
-              check_nothing_is_astray(&check, status);
+              check_no_stray_keys(&check, status);
     tc_txn_abort(&check.txn);
     tc_env_close(&check.env);
     free(check.values);
@@ -315,7 +315,7 @@ static const char *printable(char *name) {
 }
 
 bool tc_store_check(const char *directory, tc_check_report *report, tc_status *status) {
-    progress at = {.slot = TC_NO_SLOT};
+    check_progress at = {.slot = TC_NO_SLOT};
     bool ok = tc_isolate(check_store, directory, &at, sizeof at, status);
     *report = at.report;
     if (ok) {

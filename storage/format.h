@@ -102,7 +102,7 @@ typedef struct {
 /* For a point that has had increments: its sketch before normalising, then its values, unrounded.
  * Either is left out when it is not needed. In format 2 a tc_rounding for each value may follow. */
 typedef struct {
-    double churn; /* the norms that went through the sketch, which bound its rounding error */
+    double norm_sum; /* the norms that went through the sketch, which bound its rounding error */
     uint32_t k, count;
 } tc_sums_header;
 

@@ -17,15 +17,15 @@
 
 #define DEFAULT_BATCH_BYTES (UINT64_C(2) << 30)
 
-static bool enlist_cache(void *context, const char *name, const tc_collection_record *record,
-                         tc_status *status) {
+static bool register_cache(void *context, const char *name, const tc_collection_record *record,
+                           tc_status *status) {
     (void)name;
     tc_cache *cache = tc_caches_hold(context, record->number, true, status);
     tc_release(cache);
     return cache != NULL;
 }
 
-static bool do_chores(void *store, tc_txn *txn, bool *more, tc_status *status) {
+static bool run_background_task(void *store, tc_txn *txn, bool *more, tc_status *status) {
     return tc_gc_step(txn, more, status) && (*more || tc_resize_continue(store, txn, more, status));
 }
 
@@ -37,9 +37,9 @@ static bool start(tc_store *store, const tc_store_options *options, tc_status *s
     bool ok = store->directory >= 0 && (store->code_limits || tc_fail_memory(status)) &&
               tc_env_open(&store->env, &env_options, store->directory, status) &&
               tc_txn_begin(&store->env, false, &txn, status) &&
-              tc_catalog_each(&txn, enlist_cache, &store->caches, status);
+              tc_catalog_each(&txn, register_cache, &store->caches, status);
     tc_txn_abort(&txn);
-    return ok && (store->writer = tc_writer_start(&store->env, do_chores, store, status));
+    return ok && (store->writer = tc_writer_start(&store->env, run_background_task, store, status));
 }
 
 tc_store *tc_store_open(const tc_store_options *options, tc_status *status) {
@@ -86,7 +86,7 @@ tc_store_stats tc_store_get_stats(tc_store *store) {
     tc_writer_stats writer = tc_writer_get_stats(store->writer);
     return (tc_store_stats){.file_bytes = (uint64_t)file.st_size,
                             .map_bytes = store->env.limit_bytes,
-                            .derived_bytes = store->caches.part_bytes,
+                            .derived_bytes = store->caches.index_bytes,
                             .projection_bytes =
                                 tc_projection_cache_bytes(&store->caches.projectors),
                             .commits = writer.commits,
@@ -95,10 +95,10 @@ tc_store_stats tc_store_get_stats(tc_store *store) {
 }
 
 bool tc_store_is_usable(tc_store *store, tc_status *status) {
-    MDB_txn *probe;
-    int result = mdb_txn_begin(store->env.env, NULL, MDB_RDONLY, &probe);
+    MDB_txn *reader;
+    int result = mdb_txn_begin(store->env.env, NULL, MDB_RDONLY, &reader);
     if (result == MDB_SUCCESS) {
-        mdb_txn_abort(probe);
+        mdb_txn_abort(reader);
     }
     return result != MDB_PANIC || tc_db_ok(result, status);
 }

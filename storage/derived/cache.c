@@ -4,64 +4,64 @@
 #include <string.h>
 
 /* A part that is further behind than this many changes is built again. */
-enum { NOTES = 1024 };
+enum { MAX_CHANGES = 1024 };
 
 /* A ring of the latest changes to a segment, each as version * TC_SEGMENT_ROWS + row. */
 typedef struct {
     uint64_t count; /* ever noted */
-    uint64_t ring[NOTES];
-} segment_notes;
+    uint64_t changes[MAX_CHANGES];
+} change_ring;
 
 typedef struct {
-    tc_segment_cache shelf;
+    tc_segment_cache segment_cache;
     char *key;
     uint64_t last_use;
-} column_shelf;
+} column_cache;
 
 struct tc_cache {
-    tc_refcount shared;
+    tc_refcount refcount;
     uint32_t number;
     tc_cache *next;
     atomic_bool choosing_step;
     atomic_uint_fast64_t projected; /* vectors, since the store was opened */
 
-    pthread_mutex_t notes_lock; /* held only briefly, since the writer takes it */
-    segment_notes **notes;
-    size_t note_count;
+    pthread_mutex_t changes_lock; /* held only briefly, since the writer takes it */
+    change_ring **rings;
+    size_t ring_count;
     tc_block_index *block_index;
 
-    pthread_mutex_t shelf_locks[TC_INDEX_COLUMN + 1];
-    tc_segment_cache shelves[TC_INDEX_COLUMN];
-    column_shelf columns[TC_MAX_FILTER_KEYS];
+    pthread_mutex_t segment_locks[TC_INDEX_COLUMN + 1];
+    tc_segment_cache segment_caches[TC_INDEX_COLUMN];
+    column_cache columns[TC_MAX_FILTER_KEYS];
     uint64_t column_uses;
 };
 
-static void clear_shelf(tc_segment_cache *shelf) {
-    for (size_t i = 0; i < shelf->count; i++) {
-        tc_release(shelf->parts[i]);
+static void clear_segment_cache(tc_segment_cache *segment_cache) {
+    for (size_t i = 0; i < segment_cache->count; i++) {
+        tc_release(segment_cache->indexes[i]);
     }
-    free(shelf->parts);
-    *shelf = (tc_segment_cache){0};
+    free(segment_cache->indexes);
+    *segment_cache = (tc_segment_cache){0};
 }
 
-static void destroy_cache(void *thing) {
-    tc_cache *cache = thing;
+static void destroy_cache(void *object) {
+    tc_cache *cache = object;
     for (size_t i = 0; i < TC_MAX_FILTER_KEYS; i++) {
-        clear_shelf(&cache->columns[i].shelf);
+        clear_segment_cache(&cache->columns[i].segment_cache);
         free(cache->columns[i].key);
     }
     for (size_t kind = 0; kind < TC_INDEX_COLUMN; kind++) {
-        clear_shelf(&cache->shelves[kind]);
+        clear_segment_cache(&cache->segment_caches[kind]);
     }
-    for (size_t i = 0; i < cache->note_count; i++) {
-        free(cache->notes[i]);
+    for (size_t i = 0; i < cache->ring_count; i++) {
+        free(cache->rings[i]);
     }
-    free(cache->notes);
+    free(cache->rings);
     tc_release(cache->block_index);
     for (size_t kind = 0; kind <= TC_INDEX_COLUMN; kind++) {
-        pthread_mutex_destroy(&cache->shelf_locks[kind]);
+        pthread_mutex_destroy(&cache->segment_locks[kind]);
     }
-    pthread_mutex_destroy(&cache->notes_lock);
+    pthread_mutex_destroy(&cache->changes_lock);
     free(cache);
 }
 
@@ -70,11 +70,11 @@ static tc_cache *create_cache(uint32_t number) {
     if (!cache) {
         return NULL;
     }
-    cache->shared = (tc_refcount){1, destroy_cache};
+    cache->refcount = (tc_refcount){1, destroy_cache};
     cache->number = number;
-    pthread_mutex_init(&cache->notes_lock, NULL);
+    pthread_mutex_init(&cache->changes_lock, NULL);
     for (size_t kind = 0; kind <= TC_INDEX_COLUMN; kind++) {
-        pthread_mutex_init(&cache->shelf_locks[kind], NULL);
+        pthread_mutex_init(&cache->segment_locks[kind], NULL);
     }
     return cache;
 }
@@ -112,15 +112,15 @@ static tc_cache **link_to(tc_caches *caches, uint32_t number) {
     return link;
 }
 
-tc_cache *tc_caches_hold(tc_caches *caches, uint32_t number, bool enlist, tc_status *status) {
+tc_cache *tc_caches_hold(tc_caches *caches, uint32_t number, bool registers, tc_status *status) {
     pthread_mutex_lock(&caches->lock);
     tc_cache **link = link_to(caches, number);
-    if (!*link && enlist) {
+    if (!*link && registers) {
         *link = create_cache(number);
     }
     tc_cache *cache = tc_retain(*link);
     pthread_mutex_unlock(&caches->lock);
-    return or_fail(cache || enlist ? cache : create_cache(number), status);
+    return or_fail(cache || registers ? cache : create_cache(number), status);
 }
 
 void tc_caches_remove(tc_caches *caches, uint32_t number) {
@@ -149,24 +149,24 @@ static void *lengthen(void *items, size_t *count, size_t needed, size_t size) {
     return grown;
 }
 
-static segment_notes *notes_of(tc_cache *cache, size_t segment) {
-    segment_notes **all = lengthen(cache->notes, &cache->note_count, segment + 1, sizeof(void *));
+static change_ring *ring_of(tc_cache *cache, size_t segment) {
+    change_ring **all = lengthen(cache->rings, &cache->ring_count, segment + 1, sizeof(void *));
     if (!all) {
         return NULL;
     }
-    cache->notes = all;
-    return all[segment] = all[segment] ? all[segment] : calloc(1, sizeof(segment_notes));
+    cache->rings = all;
+    return all[segment] = all[segment] ? all[segment] : calloc(1, sizeof(change_ring));
 }
 
-bool tc_cache_note_change(tc_cache *cache, uint32_t slot, uint64_t version, tc_status *status) {
-    uint64_t note = version * TC_SEGMENT_ROWS + slot % TC_SEGMENT_ROWS;
-    pthread_mutex_lock(&cache->notes_lock);
-    segment_notes *notes = notes_of(cache, slot / TC_SEGMENT_ROWS);
-    if (notes && notes->ring[(notes->count - 1) % NOTES] != note) {
-        notes->ring[notes->count++ % NOTES] = note;
+bool tc_cache_record_change(tc_cache *cache, uint32_t slot, uint64_t version, tc_status *status) {
+    uint64_t change = version * TC_SEGMENT_ROWS + slot % TC_SEGMENT_ROWS;
+    pthread_mutex_lock(&cache->changes_lock);
+    change_ring *ring = ring_of(cache, slot / TC_SEGMENT_ROWS);
+    if (ring && ring->changes[(ring->count - 1) % MAX_CHANGES] != change) {
+        ring->changes[ring->count++ % MAX_CHANGES] = change;
     }
-    pthread_mutex_unlock(&cache->notes_lock);
-    return or_fail(notes, status);
+    pthread_mutex_unlock(&cache->changes_lock);
+    return or_fail(ring, status);
 }
 
 tc_difference tc_cache_changes(tc_cache *cache, size_t segment, uint64_t a, uint64_t b,
@@ -176,57 +176,59 @@ tc_difference tc_cache_changes(tc_cache *cache, size_t segment, uint64_t a, uint
     }
     uint64_t older = a < b ? a : b;
     size_t found = 0;
-    pthread_mutex_lock(&cache->notes_lock);
-    const segment_notes *notes = segment < cache->note_count ? cache->notes[segment] : NULL;
+    pthread_mutex_lock(&cache->changes_lock);
+    const change_ring *ring = segment < cache->ring_count ? cache->rings[segment] : NULL;
     /* Versions never fall, and the unused part of a ring has version 0. */
-    for (; notes && found < NOTES; found++) {
-        uint64_t note = notes->ring[(notes->count - 1 - found) % NOTES];
-        if (note / TC_SEGMENT_ROWS <= older) {
+    for (; ring && found < MAX_CHANGES; found++) {
+        uint64_t change = ring->changes[(ring->count - 1 - found) % MAX_CHANGES];
+        if (change / TC_SEGMENT_ROWS <= older) {
             break;
         }
         if (found == 0) {
             memset(changed, 0, TC_SEGMENT_WORDS * sizeof *changed);
         }
-        tc_bitmap_add(changed, note % TC_SEGMENT_ROWS);
+        tc_bitmap_add(changed, change % TC_SEGMENT_ROWS);
     }
-    pthread_mutex_unlock(&cache->notes_lock);
-    return found == 0 ? TC_SAME : found < NOTES ? TC_SOME_ROWS_DIFFER : TC_ANY_ROW_MAY_DIFFER;
+    pthread_mutex_unlock(&cache->changes_lock);
+    return found == 0 ? TC_SAME : found < MAX_CHANGES ? TC_SOME_ROWS_DIFFER : TC_ANY_ROW_MAY_DIFFER;
 }
 
-static tc_segment_cache *column_shelf_for(tc_cache *cache, const char *key) {
-    column_shelf *found = NULL, *stalest = cache->columns;
-    for (column_shelf *column = cache->columns;
+static tc_segment_cache *column_cache_for(tc_cache *cache, const char *key) {
+    column_cache *found = NULL, *oldest = cache->columns;
+    for (column_cache *column = cache->columns;
          !found && column < cache->columns + TC_MAX_FILTER_KEYS; column++) {
         found = column->key && strcmp(column->key, key) == 0 ? column : NULL;
-        stalest = column->last_use < stalest->last_use ? column : stalest;
+        oldest = column->last_use < oldest->last_use ? column : oldest;
     }
     if (!found) {
-        found = stalest;
-        clear_shelf(&found->shelf);
+        found = oldest;
+        clear_segment_cache(&found->segment_cache);
         free(found->key);
         found->key = strdup(key);
     }
     found->last_use = ++cache->column_uses;
-    return found->key ? &found->shelf : NULL;
+    return found->key ? &found->segment_cache : NULL;
 }
 
 tc_segment_cache *tc_cache_lock_segments(tc_cache *cache, tc_index_kind kind, const char *key,
                                          size_t segments, tc_status *status) {
-    pthread_mutex_lock(&cache->shelf_locks[kind]);
-    tc_segment_cache *shelf =
-        kind == TC_INDEX_COLUMN ? column_shelf_for(cache, key) : &cache->shelves[kind];
-    tc_segment_index **parts =
-        shelf ? lengthen(shelf->parts, &shelf->count, segments, sizeof(void *)) : NULL;
-    if (!parts) {
+    pthread_mutex_lock(&cache->segment_locks[kind]);
+    tc_segment_cache *segment_cache =
+        kind == TC_INDEX_COLUMN ? column_cache_for(cache, key) : &cache->segment_caches[kind];
+    tc_segment_index **indexes =
+        segment_cache
+            ? lengthen(segment_cache->indexes, &segment_cache->count, segments, sizeof(void *))
+            : NULL;
+    if (!indexes) {
         tc_cache_unlock_segments(cache, kind);
         return or_fail(NULL, status);
     }
-    shelf->parts = parts;
-    return shelf;
+    segment_cache->indexes = indexes;
+    return segment_cache;
 }
 
 void tc_cache_unlock_segments(tc_cache *cache, tc_index_kind kind) {
-    pthread_mutex_unlock(&cache->shelf_locks[kind]);
+    pthread_mutex_unlock(&cache->segment_locks[kind]);
 }
 
 tc_held_projector tc_cache_projector(tc_caches *caches, tc_cache *cache,
@@ -237,19 +239,19 @@ tc_held_projector tc_cache_projector(tc_caches *caches, tc_cache *cache,
 
 tc_block_index *tc_cache_block_index(tc_cache *cache, uint64_t version, size_t blocks,
                                      tc_status *status) {
-    pthread_mutex_lock(&cache->notes_lock);
+    pthread_mutex_lock(&cache->changes_lock);
     tc_block_index *newest = cache->block_index, *index;
     if (newest && newest->version == version) {
         index = tc_retain(newest);
     } else if ((index = calloc(1, sizeof *index + blocks * sizeof(void *)))) {
-        index->shared = (tc_refcount){1, free};
+        index->refcount = (tc_refcount){1, free};
         index->version = version;
         if (!newest || newest->version < version) {
             cache->block_index = tc_retain(index);
             tc_release(newest);
         }
     }
-    pthread_mutex_unlock(&cache->notes_lock);
+    pthread_mutex_unlock(&cache->changes_lock);
     return or_fail(index, status);
 }
 
@@ -257,6 +259,6 @@ bool tc_cache_claim_step(tc_cache *cache) {
     return !atomic_exchange(&cache->choosing_step, true);
 }
 
-void tc_cache_yield_step(tc_cache *cache) {
+void tc_cache_release_step(tc_cache *cache) {
     cache->choosing_step = false;
 }

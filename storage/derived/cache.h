@@ -19,13 +19,13 @@ typedef struct tc_cache tc_cache;
 typedef struct {
     pthread_mutex_t lock;
     tc_cache *buckets[256];
-    atomic_uint_fast64_t part_bytes;
+    atomic_uint_fast64_t index_bytes;
     tc_projection_cache projectors;
 } tc_caches;
 
 /* Derived data for one segment. */
 typedef struct {
-    tc_refcount shared;
+    tc_refcount refcount;
     uint64_t version;
     uint64_t tag; /* the settings that it was built with */
     size_t bytes;
@@ -34,7 +34,7 @@ typedef struct {
 
 /* The newest part of one kind for each segment. */
 typedef struct {
-    tc_segment_index **parts;
+    tc_segment_index **indexes;
     size_t count;
 } tc_segment_cache;
 
@@ -43,7 +43,7 @@ typedef enum { TC_INDEX_CODES, TC_INDEX_POSTINGS, TC_INDEX_EMPTY, TC_INDEX_COLUM
 /* Where a version's blocks lie in the map, filled in as they are looked up. The addresses hold for
  * every transaction of that version, and for no other. */
 typedef struct {
-    tc_refcount shared;
+    tc_refcount refcount;
     uint64_t version;
     _Atomic(const char *) blocks[]; /* see snapshot.c */
 } tc_block_index;
@@ -51,14 +51,14 @@ typedef struct {
 void tc_caches_init(tc_caches *caches);
 void tc_caches_free(tc_caches *caches);
 
-/* Holds a collection's cache; tc_release lets go. Only the writer may `enlist` a new one: a reader
- * gets one of its own, since its collection may have been dropped. NULL when out of memory, as for
- * all below. */
-tc_cache *tc_caches_hold(tc_caches *caches, uint32_t number, bool enlist, tc_status *status);
+/* Holds a collection's cache; tc_release lets go. Only the writer may `registers` a new one: a
+ * reader gets one of its own, since its collection may have been dropped. NULL when out of memory,
+ * as for all below. */
+tc_cache *tc_caches_hold(tc_caches *caches, uint32_t number, bool registers, tc_status *status);
 void tc_caches_remove(tc_caches *caches, uint32_t number);
 
 /* The writer's note that `version` touches `slot`. */
-bool tc_cache_note_change(tc_cache *cache, uint32_t slot, uint64_t version, tc_status *status);
+bool tc_cache_record_change(tc_cache *cache, uint32_t slot, uint64_t version, tc_status *status);
 
 /* How a segment may differ between two versions. For TC_SOME_ROWS_DIFFER, `changed` has them. */
 typedef enum { TC_SAME, TC_SOME_ROWS_DIFFER, TC_ANY_ROW_MAY_DIFFER } tc_difference;
@@ -80,6 +80,6 @@ tc_block_index *tc_cache_block_index(tc_cache *cache, uint64_t version, size_t b
 
 /* Lets one thread at a time choose the step of the codes: true for the one that is to. */
 bool tc_cache_claim_step(tc_cache *cache);
-void tc_cache_yield_step(tc_cache *cache);
+void tc_cache_release_step(tc_cache *cache);
 
 #endif

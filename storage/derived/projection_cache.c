@@ -11,11 +11,11 @@
 enum {
     MIN_USES = 32,
     /* Part of a matrix is cached in whole huge pages, so that it takes no more than it is given. */
-    PART_BYTES = 2 << 20,
+    HUGE_PAGE_BYTES = 2 << 20,
 };
 
 struct tc_cached_projector {
-    tc_refcount shared;
+    tc_refcount refcount;
     uint32_t collection, dim, k;
     uint64_t seed;
     size_t bytes;
@@ -24,9 +24,9 @@ struct tc_cached_projector {
     tc_projector projector;
 };
 
-static void destroy(void *thing) {
-    tc_projector_free(&((tc_cached_projector *)thing)->projector);
-    free(thing);
+static void destroy(void *object) {
+    tc_projector_free(&((tc_cached_projector *)object)->projector);
+    free(object);
 }
 
 static void evict(tc_projection_cache *self, size_t place) {
@@ -44,7 +44,7 @@ static size_t place_of(const tc_projection_cache *self, uint32_t collection) {
 }
 
 /* The bytes that can be had of those `wanted`, of which the caller has `own` already. */
-static size_t make_room(tc_projection_cache *self, size_t wanted, size_t own, double now) {
+static size_t make_space(tc_projection_cache *self, size_t wanted, size_t own, double now) {
     for (size_t place = self->count; place-- > 0;) {
         bool lacking = self->bytes - own + wanted > TC_PROJECTOR_BUDGET_BYTES ||
                        (own == 0 && self->count == TC_MAX_CACHED_PROJECTORS);
@@ -52,10 +52,10 @@ static size_t make_room(tc_projection_cache *self, size_t wanted, size_t own, do
             evict(self, place);
         }
     }
-    size_t room = TC_PROJECTOR_BUDGET_BYTES - (self->bytes - own);
+    size_t space = TC_PROJECTOR_BUDGET_BYTES - (self->bytes - own);
     return own == 0 && self->count == TC_MAX_CACHED_PROJECTORS ? 0
-           : wanted <= room                                    ? wanted
-                                                               : room / PART_BYTES * PART_BYTES;
+           : wanted <= space                                   ? wanted
+                             : space / HUGE_PAGE_BYTES * HUGE_PAGE_BYTES;
 }
 
 /* The entry for the collection that `wanted` describes, or NULL. Sets `is_new` if the caller is to
@@ -75,7 +75,7 @@ static tc_cached_projector *find_or_add(tc_projection_cache *self, tc_cached_pro
         own = found->bytes;
     }
     size_t whole = wanted.bytes;
-    wanted.bytes = own == whole ? own : make_room(self, whole, own, wanted.used_at);
+    wanted.bytes = own == whole ? own : make_space(self, whole, own, wanted.used_at);
     /* A part is built again only for all of the matrix, or for twice as much. */
     bool gains = wanted.bytes > own && (wanted.bytes == whole || wanted.bytes >= 2 * own);
     tc_cached_projector *added = gains ? malloc(sizeof *added) : NULL;
@@ -98,7 +98,7 @@ tc_held_projector tc_projection_cache_hold(tc_projection_cache *projectors,
     if (record->dim == 0 || uses < MIN_USES) {
         return held;
     }
-    tc_cached_projector wanted = {.shared = {1, destroy},
+    tc_cached_projector wanted = {.refcount = {1, destroy},
                                   .collection = record->number,
                                   .dim = record->dim,
                                   .k = held.k,

@@ -58,12 +58,12 @@ static bool matches_its_id(MDB_env *env, MDB_txn *reader) {
     }
     /* A commit shows there during its last sync already. Asking what a new reader would get saves
      * spinning until that ends. */
-    MDB_txn *probe;
-    if (mdb_txn_begin(env, NULL, MDB_RDONLY, &probe) != MDB_SUCCESS) {
+    MDB_txn *new_reader;
+    if (mdb_txn_begin(env, NULL, MDB_RDONLY, &new_reader) != MDB_SUCCESS) {
         return false;
     }
-    bool latest = mdb_txn_id(probe) == mdb_txn_id(reader);
-    mdb_txn_abort(probe);
+    bool latest = mdb_txn_id(new_reader) == mdb_txn_id(reader);
+    mdb_txn_abort(new_reader);
     return latest;
 }
 
@@ -148,7 +148,8 @@ bool tc_db_get(const tc_txn *txn, tc_db db, const tc_key *key, MDB_val *value, t
 }
 
 /* Room for a value, to be filled before the next write. */
-static char *reserve(tc_txn *txn, tc_db db, const tc_key *key, size_t size, tc_status *status) {
+static char *reserve_value(tc_txn *txn, tc_db db, const tc_key *key, size_t size,
+                           tc_status *status) {
     MDB_val name = value_of(key), value = {size, NULL};
     txn->written_bytes += size;
     int result = mdb_put(txn->handle, txn->env->dbs[db], &name, &value, MDB_RESERVE);
@@ -221,7 +222,7 @@ bool tc_db_put_checksummed(tc_txn *txn, tc_db db, const tc_key *key, const MDB_v
     for (size_t i = 0; i < count; i++) {
         size += parts[i].mv_size;
     }
-    char *bytes = reserve(txn, db, key, size + TC_CHECKSUM_BYTES, status), *next = bytes;
+    char *bytes = reserve_value(txn, db, key, size + TC_CHECKSUM_BYTES, status), *next = bytes;
     if (!bytes) {
         return false;
     }
@@ -230,19 +231,19 @@ bool tc_db_put_checksummed(tc_txn *txn, tc_db db, const tc_key *key, const MDB_v
             next = mempcpy(next, parts[i].mv_data, parts[i].mv_size);
         }
     }
-    uint32_t seal = tc_checksum(bytes, size);
-    memcpy(next, &seal, sizeof seal);
+    uint32_t checksum = tc_checksum(bytes, size);
+    memcpy(next, &checksum, sizeof checksum);
     return true;
 }
 
 bool tc_db_verify_checksum(tc_db db, MDB_val *value, tc_status *status) {
-    uint32_t seal;
-    if (value->mv_size < sizeof seal) {
+    uint32_t checksum;
+    if (value->mv_size < sizeof checksum) {
         return tc_fail_corrupt(status, db);
     }
-    value->mv_size -= sizeof seal;
-    memcpy(&seal, (const char *)value->mv_data + value->mv_size, sizeof seal);
-    return seal == tc_checksum(value->mv_data, value->mv_size) || tc_fail_corrupt(status, db);
+    value->mv_size -= sizeof checksum;
+    memcpy(&checksum, (const char *)value->mv_data + value->mv_size, sizeof checksum);
+    return checksum == tc_checksum(value->mv_data, value->mv_size) || tc_fail_corrupt(status, db);
 }
 
 bool tc_db_load(const tc_txn *txn, tc_db db, const tc_key *key, void *record, size_t size,

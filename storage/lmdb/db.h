@@ -19,7 +19,7 @@ typedef struct {
     MDB_txn *handle;
     const tc_env *env;
     bool writes;
-    bool cramped;           /* an attempt at the same work has just run out of room */
+    bool short_of_space;    /* an attempt at the same work has just run out of room */
     uint64_t written_bytes; /* of the values put, which LMDB holds in memory until the commit */
 } tc_txn;
 

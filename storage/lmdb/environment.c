@@ -43,14 +43,14 @@ static void sync_parent(const char *path) {
 
 /* Sets errno on failure. */
 static bool make_directories(const char *path) {
-    char part[PATH_MAX];
-    for (size_t end = 1; end <= strnlen(path, sizeof part - 1); end++) {
+    char prefix[PATH_MAX];
+    for (size_t end = 1; end <= strnlen(path, sizeof prefix - 1); end++) {
         if (path[end] != '/' && path[end] != '\0') {
             continue;
         }
-        *(char *)mempcpy(part, path, end) = '\0';
-        if (mkdir(part, 0700) == 0) {
-            sync_parent(part);
+        *(char *)mempcpy(prefix, path, end) = '\0';
+        if (mkdir(prefix, 0700) == 0) {
+            sync_parent(prefix);
         } else if (errno != EEXIST) {
             return false;
         }

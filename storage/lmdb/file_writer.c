@@ -44,11 +44,11 @@ typedef struct tc_file_level level;
 
 /* Zeroed room at the end of `buffer`; NULL when only counting, or out of memory. */
 static char *extend(tc_file_writer *writer, tc_buffer *buffer, size_t size) {
-    char *room = writer->out ? tc_buffer_extend(buffer, size) : NULL;
-    if (writer->out && !room) {
+    char *space = writer->out ? tc_buffer_extend(buffer, size) : NULL;
+    if (writer->out && !space) {
         writer->out->failed = true;
     }
-    return room ? memset(room, 0, size) : NULL;
+    return space ? memset(space, 0, size) : NULL;
 }
 
 static size_t take_pages(tc_file_writer *writer, size_t count) {
@@ -89,7 +89,7 @@ static size_t offsets_end(size_t nodes) {
     return sizeof(page_header) + nodes * sizeof(uint16_t);
 }
 
-static bool has_room(const tc_file_writer *writer, const level *at, size_t bytes) {
+static bool node_fits(const tc_file_writer *writer, const level *at, size_t bytes) {
     return offsets_end(at->nodes + 1) + at->node_bytes + bytes <= writer->page_bytes;
 }
 
@@ -146,7 +146,7 @@ static void pass_up(tc_file_writer *writer, size_t depth) {
     size_t child = end_page(writer, depth);
     level *above = &writer->levels[depth + 1];
     /* LMDB needs two children in every branch, so a new one takes over the last of the old. */
-    if (!has_room(writer, above, node_bytes(key.mv_size, 0))) {
+    if (!node_fits(writer, above, node_bytes(key.mv_size, 0))) {
         above->nodes--;
         above->node_bytes -= node_bytes(above->last_key.mv_size, 0);
         pass_up(writer, depth + 1);
@@ -161,7 +161,7 @@ static void *put(tc_file_writer *writer, const MDB_val *key, const MDB_val *valu
     bool overflows = sizeof(node_header) + key->mv_size + value->mv_size > largest_node;
     size_t first_page = NO_PAGE;
     MDB_val data = overflows ? (MDB_val){sizeof first_page, &first_page} : *value;
-    if (!has_room(writer, writer->levels, node_bytes(key->mv_size, data.mv_size))) {
+    if (!node_fits(writer, writer->levels, node_bytes(key->mv_size, data.mv_size))) {
         pass_up(writer, 0);
     }
     writer->tree.entries++;

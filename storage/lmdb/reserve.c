@@ -12,7 +12,7 @@ enum {
     LMDB_OWN_DATABASES = 2, /* its free pages, and the names of ours */
 };
 
-static uint64_t least(uint64_t a, uint64_t b) {
+static uint64_t min(uint64_t a, uint64_t b) {
     return a < b ? a : b;
 }
 
@@ -34,7 +34,7 @@ tc_usage tc_txn_usage(const tc_txn *txn) {
  * the data is mostly trees that would waste most of the room, and a wide delete must be made in
  * parts. */
 uint64_t tc_reserve_bytes(uint64_t bytes, uint64_t tree_bytes) {
-    return MIN_RESERVE + least(least(2 * tree_bytes + bytes / 128, bytes / 4), MAX_RESERVE);
+    return MIN_RESERVE + min(min(2 * tree_bytes + bytes / 128, bytes / 4), MAX_RESERVE);
 }
 
 /* Returns 0 or an errno. The file's length stays as it is. */
@@ -62,16 +62,16 @@ bool tc_reserve_ensure(const tc_env *env, tc_usage usage, uint64_t *allocated, t
     }
     int file;
     struct stat now;
-    struct rlimit most;
+    struct rlimit file_limit;
     mdb_env_get_fd(env->env, &file);
-    if (fstat(file, &now) != 0 || getrlimit(RLIMIT_FSIZE, &most) != 0) {
+    if (fstat(file, &now) != 0 || getrlimit(RLIMIT_FSIZE, &file_limit) != 0) {
         return tc_db_ok(errno, status);
     }
-    if (needed > most.rlim_cur) {
+    if (needed > file_limit.rlim_cur) {
         return tc_db_ok(EFBIG, status);
     }
     *allocated = *allocated > (uint64_t)now.st_size ? *allocated : (uint64_t)now.st_size;
-    uint64_t ample = least(needed + ALLOCATION_STEP, least(env->limit_bytes, most.rlim_cur));
+    uint64_t ample = min(needed + ALLOCATION_STEP, min(env->limit_bytes, file_limit.rlim_cur));
     return needed <= *allocated || allocate(file, ample, allocated) == 0 ||
            tc_db_ok(allocate(file, needed, allocated), status);
 }

@@ -8,7 +8,7 @@
 #include "storage/tables/record.h"
 
 /* Moves the items gathered in `buffer` to `arena`, and frees the buffer either way. */
-static void *settle(tc_buffer *buffer, tc_arena *arena, tc_status *status) {
+static void *move_to_arena(tc_buffer *buffer, tc_arena *arena, tc_status *status) {
     void *items = NULL;
     if (buffer->failed) {
         tc_fail_memory(status);
@@ -35,7 +35,7 @@ static bool list(tc_backend *self, tc_arena *arena, tc_collection **collections,
               tc_catalog_each(&txn, gather_collection, &found, status);
     tc_txn_abort(&txn);
     *count = found.size / sizeof **collections;
-    *collections = settle(&found, arena, status);
+    *collections = move_to_arena(&found, arena, status);
     return ok && *collections;
 }
 
@@ -131,7 +131,7 @@ static bool read_page(tc_backend *self, const tc_collection *collection,
     tc_snapshot_close(&snapshot);
     page->count = reader.points.size / sizeof(tc_point);
     page->more = reader.more;
-    page->points = settle(&reader.points, arena, status);
+    page->points = move_to_arena(&reader.points, arena, status);
     return ok && page->points;
 }
 

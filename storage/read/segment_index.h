@@ -13,6 +13,6 @@ const tc_filter_column *const *tc_snapshot_columns(tc_snapshot *snapshot, const 
                                                    tc_status *status);
 /* Takes the empty points out of `slots`, in a collection that normalises. */
 bool tc_snapshot_remove_empty(tc_snapshot *snapshot, uint64_t *slots, tc_status *status);
-void tc_snapshot_release_parts(tc_snapshot *snapshot);
+void tc_snapshot_release_indexes(tc_snapshot *snapshot);
 
 #endif

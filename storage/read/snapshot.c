@@ -139,7 +139,7 @@ bool tc_snapshot_open(tc_snapshot *snapshot, tc_store *store, const tc_txn *writ
 }
 
 void tc_snapshot_close(tc_snapshot *snapshot) {
-    tc_snapshot_release_parts(snapshot);
+    tc_snapshot_release_indexes(snapshot);
     tc_release(snapshot->block_index);
     tc_projector_release(&snapshot->projector);
     tc_release(snapshot->cache);

@@ -19,7 +19,7 @@ typedef struct {
     tc_block_index *block_index; /* the sketches' blocks, then the vectors'; NULL for the writer */
     size_t first_vector_block;
     tc_arena arena;
-    struct tc_held_parts *held; /* see parts.c */
+    struct tc_held_indexes *held; /* see parts.c */
 } tc_snapshot;
 
 #endif

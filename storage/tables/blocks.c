@@ -17,8 +17,8 @@ enum {
 };
 
 static uint32_t rows_that_fit(size_t pages, size_t row_bytes) {
-    size_t room = pages * PAGE_BYTES - PAGE_HEADER_BYTES - sizeof(tc_block_header);
-    size_t rows = room / (row_bytes + CHECKSUM_BYTES);
+    size_t capacity = pages * PAGE_BYTES - PAGE_HEADER_BYTES - sizeof(tc_block_header);
+    size_t rows = capacity / (row_bytes + CHECKSUM_BYTES);
     return rows > 0 ? (uint32_t)rows : 1;
 }
 

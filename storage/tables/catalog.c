@@ -74,12 +74,12 @@ typedef struct {
     void *context;
 } catalog_walk;
 
-static bool visit_record(void *context, const MDB_val *key, const MDB_val *sealed,
+static bool visit_record(void *context, const MDB_val *key, const MDB_val *stored,
                          tc_status *status) {
     const catalog_walk *walk = context;
     char name[TC_MAX_NAME_BYTES + 1] = "";
     tc_collection_record record;
-    MDB_val value = *sealed;
+    MDB_val value = *stored;
     if (!tc_db_verify_checksum(TC_DB_COLLECTIONS, &value, status) ||
         value.mv_size != sizeof record || key->mv_size >= sizeof name) {
         return tc_fail_corrupt(status, TC_DB_COLLECTIONS);

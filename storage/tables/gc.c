@@ -1,7 +1,7 @@
 #include "storage/tables/gc.h"
 
 /* The smaller step frees few enough pages to list them in one. */
-enum { STEP_BYTES = 16 << 20, CRAMPED_STEP_BYTES = 256 << 10 };
+enum { STEP_BYTES = 16 << 20, SMALL_STEP_BYTES = 256 << 10 };
 
 static tc_key key_of(uint32_t number) {
     tc_key key = tc_key_of_name(TC_META_GC_PREFIX);
@@ -23,7 +23,7 @@ static bool take_first(void *number, const MDB_val *key, const MDB_val *value, t
 
 bool tc_gc_step(tc_txn *txn, bool *found, tc_status *status) {
     tc_key prefix = tc_key_of_name(TC_META_GC_PREFIX);
-    uint32_t number = 0, sealed;
+    uint32_t number = 0, stored;
     if (!tc_db_each(txn, TC_DB_META, &prefix, prefix.size, take_first, &number, status)) {
         return false;
     }
@@ -33,10 +33,10 @@ bool tc_gc_step(tc_txn *txn, bool *found, tc_status *status) {
     }
     /* The value repeats the number, so that a damaged key cannot condemn a collection. */
     tc_key key = key_of(number);
-    if (!tc_db_load(txn, TC_DB_META, &key, &sealed, sizeof sealed, status) || sealed != number) {
+    if (!tc_db_load(txn, TC_DB_META, &key, &stored, sizeof stored, status) || stored != number) {
         return tc_fail_corrupt(status, TC_DB_META);
     }
-    int64_t budget = txn->cramped ? CRAMPED_STEP_BYTES : STEP_BYTES;
+    int64_t budget = txn->short_of_space ? SMALL_STEP_BYTES : STEP_BYTES;
     for (tc_db db = TC_DB_IDS; db < TC_DB_COUNT; db++) {
         if (!tc_db_delete_some(txn, db, number, &budget, status)) {
             return false;

@@ -4,14 +4,14 @@
 
 #include "core/util/bitmap.h"
 
-enum { KEEP_SECONDS = 24 * 60 * 60, FORGET_AT_ONCE = 4, TIME_KEY_PREFIX = 12 };
+enum { KEEP_SECONDS = 24 * 60 * 60, MAX_EXPIRED_PER_SAVE = 4, TIME_KEY_PREFIX = 12 };
 
 /* A reply that is not there reads as zeros. `missing` gets the bytes of its bitmap. */
 static bool load_whole(const tc_txn *txn, uint32_t collection, const char *name,
-                       tc_idempotency_record *reply, MDB_val *missing, tc_status *status) {
+                       tc_idempotency_record *record, MDB_val *missing, tc_status *status) {
     tc_key key = tc_key_of_text(collection, name);
     MDB_val value;
-    *reply = (tc_idempotency_record){0};
+    *record = (tc_idempotency_record){0};
     *missing = (MDB_val){0};
     if (!tc_db_get(txn, TC_DB_IDEMPOTENCY, &key, &value, status)) {
         return false;
@@ -20,17 +20,17 @@ static bool load_whole(const tc_txn *txn, uint32_t collection, const char *name,
         return true;
     }
     if (!tc_db_verify_checksum(TC_DB_IDEMPOTENCY, &value, status) ||
-        value.mv_size < sizeof *reply) {
+        value.mv_size < sizeof *record) {
         return tc_fail_corrupt(status, TC_DB_IDEMPOTENCY);
     }
-    memcpy(reply, value.mv_data, sizeof *reply);
-    *missing = (MDB_val){value.mv_size - sizeof *reply, (char *)value.mv_data + sizeof *reply};
+    memcpy(record, value.mv_data, sizeof *record);
+    *missing = (MDB_val){value.mv_size - sizeof *record, (char *)value.mv_data + sizeof *record};
     return true;
 }
 
 static bool load(const tc_txn *txn, uint32_t collection, const char *name,
-                 tc_idempotency_record *reply, tc_status *status) {
-    return load_whole(txn, collection, name, reply, &(MDB_val){0}, status);
+                 tc_idempotency_record *record, tc_status *status) {
+    return load_whole(txn, collection, name, record, &(MDB_val){0}, status);
 }
 
 /* A reply's time is at least 1, since 0 is how a missing one reads. */
@@ -38,24 +38,24 @@ static int64_t time_of(const tc_batch *batch) {
     return batch->time > 0 ? batch->time : 1;
 }
 
-static bool is_kept(const tc_idempotency_record *reply, const tc_batch *batch) {
-    return reply->time > 0 && reply->time >= time_of(batch) - KEEP_SECONDS;
+static bool is_kept(const tc_idempotency_record *record, const tc_batch *batch) {
+    return record->time > 0 && record->time >= time_of(batch) - KEEP_SECONDS;
 }
 
 bool tc_idempotency_find(const tc_txn *txn, uint32_t collection, const tc_batch *batch, bool *seen,
                          uint64_t *count, uint64_t *missing, tc_status *status) {
-    tc_idempotency_record reply;
+    tc_idempotency_record record;
     MDB_val bitmap;
-    if (!load_whole(txn, collection, batch->idempotency_key, &reply, &bitmap, status)) {
+    if (!load_whole(txn, collection, batch->idempotency_key, &record, &bitmap, status)) {
         return false;
     }
-    *seen = is_kept(&reply, batch);
-    *count = *seen ? reply.count : 0;
+    *seen = is_kept(&record, batch);
+    *count = *seen ? record.count : 0;
     if (*seen && missing && bitmap.mv_size > 0 &&
         bitmap.mv_size == tc_bitmap_words(batch->count) * sizeof *missing) {
         memcpy(missing, bitmap.mv_data, bitmap.mv_size);
     }
-    return !*seen || reply.fingerprint == batch->fingerprint ||
+    return !*seen || record.fingerprint == batch->fingerprint ||
            tc_fail(status, TC_CONFLICT,
                    "Idempotency-Key: this key has already been used for a different request");
 }
@@ -68,14 +68,15 @@ static tc_key time_key(uint32_t collection, int64_t time, const char *name) {
 }
 
 /* Forgets the reply called `name` if it has expired, and says whether it had. */
-static bool forget_expired(tc_txn *txn, uint32_t collection, const char *name,
-                           const tc_batch *batch, bool *expired, tc_status *status) {
-    tc_idempotency_record reply;
-    if (!load(txn, collection, name, &reply, status)) {
+static bool delete_if_expired(tc_txn *txn, uint32_t collection, const char *name,
+                              const tc_batch *batch, bool *expired, tc_status *status) {
+    tc_idempotency_record record;
+    if (!load(txn, collection, name, &record, status)) {
         return false;
     }
-    *expired = reply.time > 0 && !is_kept(&reply, batch);
-    tc_key key = tc_key_of_text(collection, name), by_time = time_key(collection, reply.time, name);
+    *expired = record.time > 0 && !is_kept(&record, batch);
+    tc_key key = tc_key_of_text(collection, name),
+           by_time = time_key(collection, record.time, name);
     return !*expired || (tc_db_delete(txn, TC_DB_IDEMPOTENCY, &key, status) &&
                          tc_db_delete(txn, TC_DB_IDEMPOTENCY_TIMES, &by_time, status));
 }
@@ -93,22 +94,23 @@ static bool copy_name(void *context, const MDB_val *key, const MDB_val *value, t
 bool tc_idempotency_save(tc_txn *txn, uint32_t collection, const tc_batch *batch,
                          const tc_outcome *outcome, tc_status *status) {
     const char *name = batch->idempotency_key;
-    tc_idempotency_record reply = {batch->fingerprint, outcome->count, time_of(batch)};
-    const MDB_val parts[] = {{sizeof reply, &reply},
+    tc_idempotency_record record = {batch->fingerprint, outcome->count, time_of(batch)};
+    const MDB_val parts[] = {{sizeof record, &record},
                              {outcome->missing_words * sizeof(uint64_t), (void *)outcome->missing}};
-    tc_key key = tc_key_of_text(collection, name), by_time = time_key(collection, reply.time, name);
+    tc_key key = tc_key_of_text(collection, name),
+           by_time = time_key(collection, record.time, name);
     bool expired;
-    bool ok = forget_expired(txn, collection, name, batch, &expired, status) &&
+    bool ok = delete_if_expired(txn, collection, name, batch, &expired, status) &&
               (!outcome->missing || tc_db_require_format(txn, TC_FORMAT_2, status)) &&
               tc_db_put_checksummed(txn, TC_DB_IDEMPOTENCY, &key, parts, 2, status) &&
               tc_db_put(txn, TC_DB_IDEMPOTENCY_TIMES, &by_time, "", 0, status);
     tc_key first = tc_key_of_text(collection, "");
     expired = true;
-    for (int i = 0; ok && expired && i < FORGET_AT_ONCE; i++) {
+    for (int i = 0; ok && expired && i < MAX_EXPIRED_PER_SAVE; i++) {
         char oldest[TC_MAX_IDEMPOTENCY_KEY_BYTES + 1] = "";
         ok = tc_db_each(txn, TC_DB_IDEMPOTENCY_TIMES, &first, first.size, copy_name, oldest,
                         status) &&
-             forget_expired(txn, collection, oldest, batch, &expired, status);
+             delete_if_expired(txn, collection, oldest, batch, &expired, status);
     }
     return ok;
 }
@@ -117,30 +119,30 @@ typedef struct {
     const tc_txn *txn;
     uint32_t collection;
     uint64_t count;
-} reply_check;
+} record_check;
 
-static bool check_reply(void *context, const MDB_val *key, const MDB_val *value,
-                        tc_status *status) {
-    reply_check *check = context;
+static bool check_record(void *context, const MDB_val *key, const MDB_val *value,
+                         tc_status *status) {
+    record_check *check = context;
     char name[TC_MAX_IDEMPOTENCY_KEY_BYTES + 1] = "";
-    tc_idempotency_record reply;
+    tc_idempotency_record record;
     copy_name(name, key, value, status);
-    if (!load(check->txn, check->collection, name, &reply, status)) {
+    if (!load(check->txn, check->collection, name, &record, status)) {
         return false;
     }
     check->count++;
-    tc_key expected = time_key(check->collection, reply.time, name);
-    return (reply.time > 0 && expected.size == key->mv_size &&
+    tc_key expected = time_key(check->collection, record.time, name);
+    return (record.time > 0 && expected.size == key->mv_size &&
             memcmp(expected.bytes, key->mv_data, expected.size) == 0) ||
            tc_fail_corrupt(status, TC_DB_IDEMPOTENCY_TIMES);
 }
 
 bool tc_idempotency_check(const tc_txn *txn, uint32_t collection, uint64_t *count,
                           tc_status *status) {
-    reply_check check = {txn, collection, 0};
+    record_check check = {txn, collection, 0};
     tc_key first = tc_key_of_text(collection, "");
     bool ok =
-        tc_db_each(txn, TC_DB_IDEMPOTENCY_TIMES, &first, first.size, check_reply, &check, status);
+        tc_db_each(txn, TC_DB_IDEMPOTENCY_TIMES, &first, first.size, check_record, &check, status);
     *count = check.count;
     return ok;
 }

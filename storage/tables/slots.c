@@ -17,7 +17,7 @@ bool tc_slots_flush(tc_slots *slots, tc_status *status) {
     return tc_db_save(slots->txn, TC_DB_LIVE, &key, slots->bits, sizeof slots->bits, status);
 }
 
-static bool turn_to(tc_slots *slots, uint32_t slot, tc_status *status) {
+static bool load_page_of(tc_slots *slots, uint32_t slot, tc_status *status) {
     uint32_t page = slot / TC_LIVE_PAGE_SLOTS;
     if (slots->loaded && slots->page == page) {
         return true;
@@ -34,7 +34,7 @@ static bool turn_to(tc_slots *slots, uint32_t slot, tc_status *status) {
 static bool seek(tc_slots *slots, uint64_t flip, uint32_t from, uint32_t end, uint32_t *slot,
                  tc_status *status) {
     for (; from < end; from = (from / 64 + 1) * 64) {
-        if (!turn_to(slots, from, status)) {
+        if (!load_page_of(slots, from, status)) {
             return false;
         }
         uint64_t rest = (slots->bits[from % TC_LIVE_PAGE_SLOTS / 64] ^ flip) >> from % 64;
@@ -56,7 +56,7 @@ bool tc_slots_take(tc_slots *slots, uint32_t *slot, tc_status *status) {
     tc_collection_record *record = slots->record;
     uint32_t from = record->count == record->slots ? record->slots : record->first_free;
     if (!seek(slots, UINT64_MAX, from, record->slots, slot, status) ||
-        !turn_to(slots, *slot, status)) {
+        !load_page_of(slots, *slot, status)) {
         return false;
     }
     if (*slot >= MAX_SLOTS) {
@@ -71,9 +71,9 @@ bool tc_slots_take(tc_slots *slots, uint32_t *slot, tc_status *status) {
     return true;
 }
 
-bool tc_slots_give_back(tc_slots *slots, uint32_t slot, tc_status *status) {
+bool tc_slots_release(tc_slots *slots, uint32_t slot, tc_status *status) {
     tc_collection_record *record = slots->record;
-    if (!turn_to(slots, slot, status)) {
+    if (!load_page_of(slots, slot, status)) {
         return false;
     }
     tc_bitmap_remove(slots->bits, slot % TC_LIVE_PAGE_SLOTS);
@@ -82,7 +82,7 @@ bool tc_slots_give_back(tc_slots *slots, uint32_t slot, tc_status *status) {
     record->count--;
     /* Scans stop at the last slot in use. */
     for (bool last = slot + 1 == record->slots; last && record->slots > 0; record->slots -= last) {
-        if (!turn_to(slots, record->slots - 1, status)) {
+        if (!load_page_of(slots, record->slots - 1, status)) {
             return false;
         }
         last = !tc_bitmap_has(slots->bits, (record->slots - 1) % TC_LIVE_PAGE_SLOTS);

@@ -15,7 +15,7 @@ typedef struct {
 } tc_slots;
 
 bool tc_slots_take(tc_slots *slots, uint32_t *slot, tc_status *status);
-bool tc_slots_give_back(tc_slots *slots, uint32_t slot, tc_status *status);
+bool tc_slots_release(tc_slots *slots, uint32_t slot, tc_status *status);
 
 /* The first slot in use from `from` on, or `end` if there is none before `end`. */
 bool tc_slots_next(tc_slots *slots, uint32_t from, uint32_t end, uint32_t *slot, tc_status *status);

@@ -57,11 +57,11 @@ static size_t place_of(const tc_accumulator *accumulator, uint64_t key) {
 
 static bool gather_keys(tc_accumulator *accumulator, tc_updates updates, tc_arena *arena,
                         tc_status *status) {
-    size_t room = accumulator->dim, filled = 0;
+    size_t capacity = accumulator->dim, filled = 0;
     for (size_t u = 0; !accumulator->dim && u < updates.count; u++) {
-        room += updates.items[u]->vector.count;
+        capacity += updates.items[u]->vector.count;
     }
-    uint64_t *keys = accumulator->keys = tc_arena_alloc(arena, room, sizeof *keys, status);
+    uint64_t *keys = accumulator->keys = tc_arena_alloc(arena, capacity, sizeof *keys, status);
     if (!keys) {
         return false;
     }
@@ -156,35 +156,37 @@ typedef struct {
     float *values;
     uint64_t *keys;
     const char **names;
-} draft;
+} vector_builder;
 
-static bool start_draft(tc_arena *arena, size_t room, draft *vector, tc_status *status) {
-    *vector = (draft){0, tc_arena_alloc(arena, room, sizeof(float), status),
-                      tc_arena_alloc(arena, room, sizeof(uint64_t), status),
-                      tc_arena_alloc(arena, room, sizeof(char *), status)};
+static bool start_vector(tc_arena *arena, size_t capacity, vector_builder *vector,
+                         tc_status *status) {
+    *vector = (vector_builder){0, tc_arena_alloc(arena, capacity, sizeof(float), status),
+                               tc_arena_alloc(arena, capacity, sizeof(uint64_t), status),
+                               tc_arena_alloc(arena, capacity, sizeof(char *), status)};
     return vector->values && vector->keys && vector->names;
 }
 
-static void append(draft *vector, uint64_t key, const char *name, float value) {
+static void append(vector_builder *vector, uint64_t key, const char *name, float value) {
     vector->keys[vector->count] = key;
     vector->names[vector->count] = name;
     vector->values[vector->count++] = value;
 }
 
-static tc_vector vector_of(const draft *vector, bool sparse) {
+static tc_vector vector_of(const vector_builder *vector, bool sparse) {
     return (tc_vector){vector->count, vector->values, sparse ? vector->keys : NULL, vector->names};
 }
 
 bool tc_accumulator_finish(const tc_accumulator *accumulator, tc_arena *arena, tc_addition *result,
                            tc_status *status) {
     const tc_vector *old = &accumulator->original;
-    size_t room = old->count + accumulator->count, j = 0;
-    draft sum, added, removed;
-    *result = (tc_addition){.unrounded = tc_arena_alloc(arena, room, sizeof(double), status),
-                            .rounding = tc_arena_alloc(arena, room, sizeof(tc_rounding), status)};
-    if (!result->unrounded || !result->rounding || !start_draft(arena, room, &sum, status) ||
-        !start_draft(arena, accumulator->count, &added, status) ||
-        !start_draft(arena, accumulator->count, &removed, status)) {
+    size_t capacity = old->count + accumulator->count, j = 0;
+    vector_builder sum, added, removed;
+    *result =
+        (tc_addition){.unrounded = tc_arena_alloc(arena, capacity, sizeof(double), status),
+                      .rounding = tc_arena_alloc(arena, capacity, sizeof(tc_rounding), status)};
+    if (!result->unrounded || !result->rounding || !start_vector(arena, capacity, &sum, status) ||
+        !start_vector(arena, accumulator->count, &added, status) ||
+        !start_vector(arena, accumulator->count, &removed, status)) {
         return false;
     }
     for (uint32_t i = 0; i < old->count || j < accumulator->count;) {

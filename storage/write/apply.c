@@ -80,13 +80,13 @@ static bool update_point(tc_editor *editor, const tc_change *change, size_t plac
     if (!tc_slot_find(editor->txn, editor->record.number, batch->points[place].id, &slot, status)) {
         return false;
     }
-    size_t passed =
+    size_t skipped =
         slot == TC_NO_SLOT && !batch->format_1_rules ? tc_updates_before_creation(updates) : 0;
-    if (passed > 0) {
+    if (skipped > 0) {
         tc_bitmap_add(change->missing, place);
-        change->outcome->count -= passed;
+        change->outcome->count -= skipped;
     }
-    updates = (tc_updates){updates.items + passed, updates.count - passed};
+    updates = (tc_updates){updates.items + skipped, updates.count - skipped};
     return updates.count == 0 ||
            tc_editor_update(editor, slot, updates, !batch->format_1_rules, refused, status);
 }

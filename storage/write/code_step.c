@@ -59,7 +59,7 @@ void tc_code_step_refresh(tc_store *store, const char *name) {
                          &ignored);
     }
     if (cache) {
-        tc_cache_yield_step(cache);
+        tc_cache_release_step(cache);
         tc_release(cache);
     }
 }

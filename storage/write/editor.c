@@ -68,8 +68,8 @@ bool tc_editor_read(tc_editor *editor, uint32_t slot, unsigned with, tc_point *p
                               with_sketch ? &sketch : NULL, &editor->scratch, point, status);
 }
 
-static bool note_change(tc_editor *editor, uint32_t slot, tc_status *status) {
-    return tc_cache_note_change(editor->cache, slot, mdb_txn_id(editor->txn->handle), status);
+static bool record_change(tc_editor *editor, uint32_t slot, tc_status *status) {
+    return tc_cache_record_change(editor->cache, slot, mdb_txn_id(editor->txn->handle), status);
 }
 
 /* `sign` is 1 or -1. */
@@ -84,11 +84,12 @@ static void add_to_totals(tc_editor *editor, const tc_point_header *header, int6
 static bool check_rewritten(const tc_editor *editor, tc_status *status) {
     const tc_block_writer *sketches =
         editor->record.next.k ? &editor->next_sketches : &editor->sketches;
-    uint64_t most = editor->store->batch_bytes;
-    return sketches->changed_bytes + editor->vectors.changed_bytes + editor->record_bytes <= most ||
+    uint64_t max_bytes = editor->store->batch_bytes;
+    return sketches->changed_bytes + editor->vectors.changed_bytes + editor->record_bytes <=
+               max_bytes ||
            tc_fail(status, TC_TOO_LARGE,
                    "the batch rewrites more than %g GiB of the store by here; send fewer at once",
-                   (double)most / (1 << 30));
+                   (double)max_bytes / (1 << 30));
 }
 
 static bool put_record(tc_editor *editor, uint32_t slot, tc_point_record *record,
@@ -99,13 +100,13 @@ static bool put_record(tc_editor *editor, uint32_t slot, tc_point_record *record
     add_to_totals(editor, &record->header, 1);
     editor->record_bytes += record->header.payload_length;
     editor->record_bytes += editor->vectors.array.rows ? 0 : record->header.vector_bytes;
-    return check_rewritten(editor, status) && note_change(editor, slot, status);
+    return check_rewritten(editor, status) && record_change(editor, slot, status);
 }
 
 /* Takes a point out of the totals; `id_key` is the key of its id. Its sums are deleted unless new
  * ones will replace them: LMDB overwrites in place, but may take new pages after a delete. */
-static bool retire(tc_editor *editor, uint32_t slot, bool new_sums, tc_key *id_key,
-                   tc_status *status) {
+static bool remove_old_point(tc_editor *editor, uint32_t slot, bool new_sums, tc_key *id_key,
+                             tc_status *status) {
     tc_point_record old;
     if (!tc_record_get(editor->txn, editor->record.number, slot, false, &old, status)) {
         return false;
@@ -121,7 +122,7 @@ static bool claim_slot(tc_editor *editor, const char *id, bool new_sums, uint32_
                        tc_status *status) {
     tc_key key = tc_key_of_text(editor->record.number, id);
     if (*slot != TC_NO_SLOT) {
-        return retire(editor, *slot, new_sums, &key, status);
+        return remove_old_point(editor, *slot, new_sums, &key, status);
     }
     return tc_slots_take(&editor->slots, slot, status) &&
            tc_db_put(editor->txn, TC_DB_IDS, &key, slot, sizeof *slot, status);
@@ -203,11 +204,12 @@ bool tc_editor_delete(tc_editor *editor, uint32_t slot, tc_status *status) {
     tc_key id_key, key = tc_key_of_index(editor->record.number, slot);
     bool sparse = editor->record.keep_vectors && !editor->vectors.array.rows;
     editor->record.writes_until_step -= editor->record.writes_until_step > 0;
-    return retire(editor, slot, false, &id_key, status) && note_change(editor, slot, status) &&
+    return remove_old_point(editor, slot, false, &id_key, status) &&
+           record_change(editor, slot, status) &&
            tc_db_delete(editor->txn, TC_DB_IDS, &id_key, status) &&
            tc_db_delete(editor->txn, TC_DB_POINTS, &key, status) &&
            (!sparse || tc_db_delete(editor->txn, TC_DB_VECTORS, &key, status)) &&
-           tc_slots_give_back(&editor->slots, slot, status) &&
+           tc_slots_release(&editor->slots, slot, status) &&
            delete_if_empty(editor, &editor->sketches, slot, status) &&
            delete_if_empty(editor, &editor->next_sketches, slot, status) &&
            delete_if_empty(editor, &editor->vectors, slot, status);

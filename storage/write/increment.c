@@ -9,7 +9,7 @@
 
 /* A sketch is projected afresh from its original once this many times its norm has gone through
  * it. Its error then stays below 2^-31 of the norm, even if huge values came and went. */
-#define MAX_CHURN 0x1p22
+#define MAX_NORM_SUM_RATIO 0x1p22
 
 /* Without an original, the sketch is all that there is to keep finite. */
 #define MAX_SKETCH_VALUE 1e37
@@ -47,7 +47,7 @@ static bool load_sums(tc_editor *editor, uint32_t slot, running_sums *sums, tc_s
 
 static bool zero_sketch_sums(tc_editor *editor, running_sums *sums, tc_status *status) {
     sums->header.k = tc_catalog_write_k(&editor->record);
-    sums->header.churn = 0;
+    sums->header.norm_sum = 0;
     sums->sketch = tc_arena_zeroed(&editor->scratch, sums->header.k, sizeof(double), status);
     return sums->sketch != NULL;
 }
@@ -118,9 +118,9 @@ static bool follow_original(tc_editor *editor, const tc_addition *change, double
         return tc_editor_project(editor, &point->vector, &point->sketch, status);
     }
     double norm = tc_vector_norm(&point->vector);
-    sums->header.churn += old_norm + norm;
+    sums->header.norm_sum += old_norm + norm;
     bool afresh = sums->header.k < tc_catalog_write_k(&editor->record) ||
-                  sums->header.churn > MAX_CHURN * norm;
+                  sums->header.norm_sum > MAX_NORM_SUM_RATIO * norm;
     if (!afresh) {
         project_onto_sums(editor, &change->removed, sums);
         project_onto_sums(editor, &change->added, sums);

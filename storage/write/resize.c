@@ -84,7 +84,7 @@ static bool check_growth(tc_store *store, tc_txn *txn, const char *name, uint32_
 }
 
 /* Gives `set` the accuracy of `wanted`, and leaves its sketches as they are. */
-static void restate(tc_sketch_set *set, tc_sketch_set wanted) {
+static void set_accuracy(tc_sketch_set *set, tc_sketch_set wanted) {
     wanted.table = set->table;
     *set = wanted;
 }
@@ -108,7 +108,7 @@ bool tc_resize_begin(tc_store *store, tc_txn *txn, const char *name, const tc_se
         return false;
     }
     if (wanted.k == record.next.k) {
-        restate(&record.next, wanted);
+        set_accuracy(&record.next, wanted);
         return tc_catalog_save(txn, name, &record, status);
     }
     if (!tc_gc_schedule(txn, record.next.table, status)) {
@@ -117,7 +117,7 @@ bool tc_resize_begin(tc_store *store, tc_txn *txn, const char *name, const tc_se
     record.resized_slots = 0;
     record.next = wanted.k == record.current.k ? (tc_sketch_set){0} : wanted;
     if (record.next.k == 0) {
-        restate(&record.current, wanted);
+        set_accuracy(&record.current, wanted);
     }
     return tc_catalog_save(txn, name, &record, status) &&
            (record.next.k == 0 || step_collection(store, txn, name, status));

@@ -89,7 +89,7 @@ static bool prepare(tc_change *change, tc_arena *arena, tc_arena *scratch, tc_st
            prepare_filter(change, status);
 }
 
-static bool sweep(void *found, tc_txn *txn, tc_status *status) {
+static bool collect_garbage(void *found, tc_txn *txn, tc_status *status) {
     return tc_gc_step(txn, found, status);
 }
 
@@ -98,7 +98,7 @@ static void finish_drop(tc_store *store, uint32_t number) {
     tc_caches_remove(&store->caches, number);
     tc_status ignored;
     bool found = true;
-    tc_job job = {.run = sweep, .context = &found, .frees = true, .internal = true};
+    tc_job job = {.run = collect_garbage, .context = &found, .frees = true, .internal = true};
     while (found && tc_writer_submit(store->writer, &job, &ignored)) {
     }
     tc_writer_wake(store->writer);

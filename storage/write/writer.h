@@ -19,7 +19,7 @@ typedef struct {
 typedef bool tc_background_task(void *context, tc_txn *txn, bool *more, tc_status *status);
 
 /* Starts the thread, which first looks for chores. `env` must outlive it. */
-tc_writer *tc_writer_start(const tc_env *env, tc_background_task *chore, void *context,
+tc_writer *tc_writer_start(const tc_env *env, tc_background_task *task, void *context,
                            tc_status *status);
 
 /* No job may be waiting. Takes NULL. */

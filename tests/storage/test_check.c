@@ -19,7 +19,7 @@ static const float VALUES[POINTS][DIM] = {{1.1F, 2.2F, 3.3F}, {4.4F, 5.5F, 6.6F}
 static const uint64_t KEYS[DIM] = {3, 70000, 80000};
 static const char *const IDS[POINTS] = {"first", "sec\033ond"};
 
-static void add_collection(rig *store, const char *name, bool dense) {
+static void add_collection(fixture *store, const char *name, bool dense) {
     tc_settings settings = {dense ? TC_TYPE_DENSE : TC_TYPE_SPARSE, dense ? DIM : 0, K,
                             .keep_vectors = true, .seed = dense};
     tc_point points[POINTS];
@@ -28,21 +28,21 @@ static void add_collection(rig *store, const char *name, bool dense) {
                                dense ? TC_FORM_DENSE : TC_FORM_INDICES,
                                .vector = {DIM, VALUES[i], dense ? NULL : KEYS, NULL}};
     }
-    rig_write(store, (tc_batch){TC_BATCH_CREATE, name, .settings = settings});
-    rig_write(store, (tc_batch){TC_BATCH_UPSERT, name, settings, points, POINTS,
-                                .idempotency_key = "key", .time = 5, .log_position = 1});
+    fixture_write(store, (tc_batch){TC_BATCH_CREATE, name, .settings = settings});
+    fixture_write(store, (tc_batch){TC_BATCH_UPSERT, name, settings, points, POINTS,
+                                    .idempotency_key = "key", .time = 5, .log_position = 1});
     points[0].vector.values = VALUES[1];
-    rig_write(store, (tc_batch){TC_BATCH_UPDATE, name, settings, points, .count = 1});
+    fixture_write(store, (tc_batch){TC_BATCH_UPDATE, name, settings, points, .count = 1});
 }
 
-static void build(rig *store) {
-    rig_start(store, (tc_store_options){.directory = IN_MEMORY});
+static void build(fixture *store) {
+    fixture_start(store, (tc_store_options){.directory = IN_MEMORY});
     add_collection(store, "dense", true);
     add_collection(store, "sparse", false);
-    ck_assert_uint_eq(rig_check(store), 2 * POINTS);
+    ck_assert_uint_eq(fixture_check(store), 2 * POINTS);
 }
 
-static void flip(const rig *store, off_t offset, unsigned bits) {
+static void flip(const fixture *store, off_t offset, unsigned bits) {
     int file = open(store->file, O_RDWR);
     unsigned char byte = 0;
     bool ok = pread(file, &byte, 1, offset) == 1;
@@ -51,7 +51,7 @@ static void flip(const rig *store, off_t offset, unsigned bits) {
 }
 
 /* Flips a bit in every copy of `bytes` in the file, stale ones too. */
-static void flip_copies(const rig *store, const void *bytes, size_t size) {
+static void flip_copies(const fixture *store, const void *bytes, size_t size) {
     static char content[4 << 20];
     int file = open(store->file, O_RDONLY);
     const char *end = content + read(file, content, sizeof content);
@@ -61,7 +61,7 @@ static void flip_copies(const rig *store, const void *bytes, size_t size) {
     }
 }
 
-static void expect_damage(const rig *store, const char *message) {
+static void expect_damage(const fixture *store, const char *message) {
     tc_status status;
     tc_check_report report;
     ck_assert(!tc_store_check(store->directory, &report, &status));
@@ -70,9 +70,9 @@ static void expect_damage(const rig *store, const char *message) {
 }
 
 START_TEST(damage_is_named_by_collection_and_point) {
-    rig store;
+    fixture store;
     build(&store);
-    rig_close(&store);
+    fixture_close(&store);
     float sketch[K];
     tc_project(&(tc_projector){.seed = 1}, &(tc_vector){DIM, VALUES[1], NULL, NULL}, false, K,
                sketch);
@@ -90,18 +90,18 @@ START_TEST(damage_is_named_by_collection_and_point) {
     };
     flip_copies(&store, cases[_i].bytes, cases[_i].size);
     expect_damage(&store, cases[_i].message);
-    rig_finish(&store);
+    fixture_finish(&store);
 }
 END_TEST
 
 START_TEST(a_damaged_original_takes_no_increment_but_can_be_replaced) {
-    rig store;
+    fixture store;
     build(&store);
-    rig_close(&store);
+    fixture_close(&store);
     flip_copies(&store, VALUES[1], sizeof VALUES[1]);
-    rig_reopen(&store);
+    fixture_reopen(&store);
     tc_point point = {IDS[1], .form = TC_FORM_DENSE, .vector = {DIM, VALUES[0], NULL, NULL}};
-    tc_batch batch = {TC_BATCH_UPDATE, "dense", rig_describe(&store, "dense").settings, &point,
+    tc_batch batch = {TC_BATCH_UPDATE, "dense", fixture_describe(&store, "dense").settings, &point,
                       .count = 1};
     tc_outcome outcome;
     tc_status status;
@@ -110,36 +110,36 @@ START_TEST(a_damaged_original_takes_no_increment_but_can_be_replaced) {
     tc_arena_free(&arena);
     ck_assert_int_eq(status.code, TC_CORRUPT);
     batch.kind = TC_BATCH_UPSERT;
-    rig_write(&store, batch);
+    fixture_write(&store, batch);
     expect_damage(&store, "collection \"sparse\"");
     tc_filter by_id = {TC_FILTER_IDS, 1, .ids = &IDS[1]};
-    rig_write(&store, (tc_batch){TC_BATCH_DELETE, "sparse", .filter = &by_id});
-    ck_assert_uint_eq(rig_check(&store), 2 * POINTS - 1);
-    rig_finish(&store);
+    fixture_write(&store, (tc_batch){TC_BATCH_DELETE, "sparse", .filter = &by_id});
+    ck_assert_uint_eq(fixture_check(&store), 2 * POINTS - 1);
+    fixture_finish(&store);
 }
 END_TEST
 
-static void grow(rig *store, const char *name) {
-    tc_batch batch = {TC_BATCH_RESIZE, name, .settings = rig_describe(store, name).settings};
+static void grow(fixture *store, const char *name) {
+    tc_batch batch = {TC_BATCH_RESIZE, name, .settings = fixture_describe(store, name).settings};
     batch.settings.k = 2 * K;
-    rig_write(store, batch);
+    fixture_write(store, batch);
 }
 
 START_TEST(a_resize_stuck_on_damage_holds_up_no_other) {
-    rig store;
+    fixture store;
     build(&store);
-    rig_close(&store);
+    fixture_close(&store);
     flip_copies(&store, VALUES[1], sizeof VALUES[1]);
     store.options.resize_step = 1;
-    rig_reopen(&store);
+    fixture_reopen(&store);
     add_collection(&store, "sound", true);
     grow(&store, "dense");
     grow(&store, "sound");
-    while (rig_describe(&store, "sound").settings.k == K) {
+    while (fixture_describe(&store, "sound").settings.k == K) {
         nanosleep(&(struct timespec){.tv_nsec = 5000000}, NULL);
     }
-    ck_assert_uint_eq(rig_describe(&store, "dense").resize_k, 2 * K);
-    rig_finish(&store);
+    ck_assert_uint_eq(fixture_describe(&store, "dense").resize_k, 2 * K);
+    fixture_finish(&store);
 }
 END_TEST
 
@@ -179,7 +179,7 @@ static void swap(const tc_env *env, const entry *out, const entry *in) {
                  status);
 }
 
-static void expect_swap_is_found(const rig *store, const tc_env *env, const entry *out,
+static void expect_swap_is_found(const fixture *store, const tc_env *env, const entry *out,
                                  const entry *in) {
     tc_status status;
     tc_check_report report;
@@ -189,7 +189,7 @@ static void expect_swap_is_found(const rig *store, const tc_env *env, const entr
     swap(env, in, out);
 }
 
-static void damage_entry(const rig *store, const tc_env *env, const entry *sound) {
+static void damage_entry(const fixture *store, const tc_env *env, const entry *sound) {
     /* A store is whole without a log position. */
     if (sound->db != TC_DB_META || memcmp(sound->key.bytes, "log", 3) != 0) {
         expect_swap_is_found(store, env, sound, NULL);
@@ -216,9 +216,9 @@ static void damage_entry(const rig *store, const tc_env *env, const entry *sound
 
 START_TEST(any_record_changed_lost_or_added_is_found) {
     static entries all;
-    rig store;
+    fixture store;
     build(&store);
-    rig_close(&store);
+    fixture_close(&store);
     tc_env env = {0};
     tc_txn txn;
     tc_status status;
@@ -236,20 +236,20 @@ START_TEST(any_record_changed_lost_or_added_is_found) {
     for (size_t i = 0; i < all.count; i++) {
         damage_entry(&store, &env, &all.items[i]);
     }
-    ck_assert_uint_eq(rig_check(&store), 2 * POINTS);
+    ck_assert_uint_eq(fixture_check(&store), 2 * POINTS);
     tc_env_close(&env);
     close(directory);
     tc_arena_free(&all.arena);
-    rig_finish(&store);
+    fixture_finish(&store);
 }
 END_TEST
 
 /* LMDB's own structure lies at the start and the end of each page. A flip there may be harmless,
  * or in a free page; what matters is that there is a verdict, and no crash or hang. */
-START_TEST(damage_to_pages_gets_a_verdict) {
-    rig store;
+START_TEST(damage_to_pages_never_crashes_or_hangs_the_check) {
+    fixture store;
     build(&store);
-    rig_close(&store);
+    fixture_close(&store);
     struct stat file;
     ck_assert_int_eq(stat(store.file, &file), 0);
     uint64_t random = 1;
@@ -269,7 +269,7 @@ START_TEST(damage_to_pages_gets_a_verdict) {
         }
     }
     ck_assert_uint_gt(found, 0);
-    rig_finish(&store);
+    fixture_finish(&store);
 }
 END_TEST
 
@@ -278,5 +278,5 @@ void tc_add_tests(TCase *tests) {
     tcase_add_test(tests, a_damaged_original_takes_no_increment_but_can_be_replaced);
     tcase_add_test(tests, a_resize_stuck_on_damage_holds_up_no_other);
     tcase_add_test(tests, any_record_changed_lost_or_added_is_found);
-    tcase_add_test(tests, damage_to_pages_gets_a_verdict);
+    tcase_add_test(tests, damage_to_pages_never_crashes_or_hangs_the_check);
 }

@@ -39,10 +39,10 @@ static const scenario SCENARIOS[] = {
 
 typedef struct {
     const scenario *plan;
-    rig store;
+    fixture store;
     model now, trial, neighbour;
-    drawer dice;
-    tc_arena lasting, passing;
+    generator draws;
+    tc_arena test_arena, step_arena;
     int64_t time;
     uint64_t log_position;
     size_t *touched, touched_count;
@@ -58,19 +58,19 @@ typedef struct {
 
 /* A run of ids, which fills and empties blocks, or a scattering with repeats. */
 static void choose_points(history *self, size_t count, bool run) {
-    size_t ids = self->plan->ids, first = draw_below(&self->dice, ids);
-    self->touched = allocate(&self->passing, count, sizeof *self->touched);
+    size_t ids = self->plan->ids, first = draw_below(&self->draws, ids);
+    self->touched = allocate(&self->step_arena, count, sizeof *self->touched);
     self->touched_count = count;
     for (size_t i = 0; i < count; i++) {
-        self->touched[i] = run                                    ? (first + i) % ids
-                           : i > 0 && draw_one_in(&self->dice, 6) ? self->touched[i - 1]
-                                                                  : draw_below(&self->dice, ids);
+        self->touched[i] = run                                     ? (first + i) % ids
+                           : i > 0 && draw_one_in(&self->draws, 6) ? self->touched[i - 1]
+                                                                   : draw_below(&self->draws, ids);
     }
 }
 
 static void submit(history *self, tc_batch batch) {
     batch.collection = NAME;
-    batch.time = self->time += (int64_t)draw_below(&self->dice, 3) * 60 * 60;
+    batch.time = self->time += (int64_t)draw_below(&self->draws, 3) * 60 * 60;
     batch.log_position = self->log_position + 1;
     uint64_t count = 0;
     model_assign(&self->trial, &self->now);
@@ -79,7 +79,7 @@ static void submit(history *self, tc_batch batch) {
     tc_outcome outcome;
     tc_status status = {TC_OK, "it was accepted"};
     tc_backend *backend = self->store.backend;
-    bool ok = backend->write(backend, &batch, &self->passing, &outcome, &status);
+    bool ok = backend->write(backend, &batch, &self->step_arena, &outcome, &status);
     ck_assert_msg(status.code == expected && ok == (expected == TC_OK),
                   "a batch of kind %d should give %d: %s", batch.kind, expected, status.message);
     ck_assert_uint_eq(outcome.count, ok ? count : 0);
@@ -91,22 +91,23 @@ static void submit(history *self, tc_batch batch) {
     ck_assert_ok(tc_store_log_position(self->store.store, &position, &status), status);
     ck_assert_uint_eq(position, self->log_position);
     self->refusals += !ok;
-    self->writes_in_resize += rig_describe(&self->store, NAME).resize_k > 0;
+    self->writes_in_resize += fixture_describe(&self->store, NAME).resize_k > 0;
 }
 
 static void write_points(history *self) {
     static const char *const keys[MODEL_KEYS] = {"0", "1", "2", "3", "4", "5"};
-    drawer *dice = &self->dice;
-    bool run = draw_one_in(dice, 3);
-    size_t count = 1 + draw_below(dice, run ? self->plan->ids / 2 : 8), kind = draw_below(dice, 5);
+    generator *draws = &self->draws;
+    bool run = draw_one_in(draws, 3);
+    size_t count = 1 + draw_below(draws, run ? self->plan->ids / 2 : 8),
+           kind = draw_below(draws, 5);
     choose_points(self, count, run);
-    tc_batch batch = kind < 2   ? draw_upsert(dice, self->touched, count, false)
-                     : kind < 4 ? draw_update(dice, self->touched, count)
-                                : draw_delete(dice, self->touched, count);
-    batch.dry_run = draw_one_in(dice, 12);
-    batch.settings.seed += draw_one_in(dice, 30);
-    batch.idempotency_key = draw_one_in(dice, 4) ? keys[draw_below(dice, MODEL_KEYS)] : NULL;
-    batch.fingerprint = draw_one_in(dice, 4);
+    tc_batch batch = kind < 2   ? draw_upsert(draws, self->touched, count, false)
+                     : kind < 4 ? draw_update(draws, self->touched, count)
+                                : draw_delete(draws, self->touched, count);
+    batch.dry_run = draw_one_in(draws, 12);
+    batch.settings.seed += draw_one_in(draws, 30);
+    batch.idempotency_key = draw_one_in(draws, 4) ? keys[draw_below(draws, MODEL_KEYS)] : NULL;
+    batch.fingerprint = draw_one_in(draws, 4);
     submit(self, batch);
 }
 
@@ -114,16 +115,16 @@ static void resize(history *self) {
     static const uint32_t lengths[] = {7, 64, 64, 100, 128, MODEL_MAX_K};
     tc_batch batch = {TC_BATCH_RESIZE, NAME, .settings = self->now.settings};
     bool kept = batch.settings.keep_vectors;
-    batch.settings.k = kept ? lengths[draw_below(&self->dice, sizeof lengths / sizeof *lengths)]
-                            : batch.settings.k + 1 - (uint32_t)draw_below(&self->dice, 6);
+    batch.settings.k = kept ? lengths[draw_below(&self->draws, sizeof lengths / sizeof *lengths)]
+                            : batch.settings.k + 1 - (uint32_t)draw_below(&self->draws, 6);
     if (kept || batch.settings.k <= self->now.settings.k) {
-        rig_write(&self->store, batch);
+        fixture_write(&self->store, batch);
         self->now.settings = batch.settings;
         return;
     }
     tc_outcome outcome;
     tc_status status;
-    ck_assert(!self->store.backend->write(self->store.backend, &batch, &self->passing, &outcome,
+    ck_assert(!self->store.backend->write(self->store.backend, &batch, &self->step_arena, &outcome,
                                           &status));
     ck_assert_int_eq(status.code, TC_NEEDS_VECTORS);
 }
@@ -132,35 +133,35 @@ static void resize(history *self) {
 static void create_and_load(history *self) {
     model_clear(&self->now);
     self->now.settings.k = self->plan->settings.k;
-    rig_write(&self->store, (tc_batch){TC_BATCH_CREATE, NAME, .settings = self->now.settings});
+    fixture_write(&self->store, (tc_batch){TC_BATCH_CREATE, NAME, .settings = self->now.settings});
     choose_points(self, self->plan->ids, true);
-    self->dice.elements = TC_U8 + 1;
-    submit(self, draw_upsert(&self->dice, self->touched, self->touched_count, true));
+    self->draws.elements = TC_U8 + 1;
+    submit(self, draw_upsert(&self->draws, self->touched, self->touched_count, true));
 }
 
 /* The values of a point that was just written, if there is one. */
-static const double *choose_origin(history *self, const model *from) {
-    size_t point = self->touched[draw_below(&self->dice, self->touched_count)];
+static const double *choose_query_row(history *self, const model *from) {
+    size_t point = self->touched[draw_below(&self->draws, self->touched_count)];
     return from->points[point].live ? model_row(from, point)
-                                    : draw_row(&self->dice, draw_form(&self->dice));
+                                    : draw_row(&self->draws, draw_form(&self->draws));
 }
 
 static void compare_all(history *self) {
     const model *now = &self->now;
     size_t sample[POINTS_READ];
     for (size_t i = 0; i < POINTS_READ; i++) {
-        sample[i] = i % 3 ? self->touched[draw_below(&self->dice, self->touched_count)]
-                          : draw_below(&self->dice, self->plan->ids);
+        sample[i] = i % 3 ? self->touched[draw_below(&self->draws, self->touched_count)]
+                          : draw_below(&self->draws, self->plan->ids);
     }
-    const tc_filter *filter = draw_filter(&self->dice);
-    const double *origin = choose_origin(self, now);
+    const tc_filter *filter = draw_filter(&self->draws);
+    const double *query_row = choose_query_row(self, now);
     compare_totals(now, &self->store, NAME);
     compare_points(now, &self->store, NAME, sample, POINTS_READ);
     compare_list(now, &self->store, NAME, filter, 1 + self->plan->ids / 7);
-    filter = draw_one_in(&self->dice, 3) ? filter : NULL;
-    compare_estimates(now, &self->store, NAME, origin, filter);
+    filter = draw_one_in(&self->draws, 3) ? filter : NULL;
+    compare_estimates(now, &self->store, NAME, query_row, filter);
     if (now->settings.keep_vectors) {
-        compare_searches(now, &self->store, NAME, NULL, origin, filter, &self->paths);
+        compare_searches(now, &self->store, NAME, NULL, query_row, filter, &self->paths);
     }
 }
 
@@ -178,10 +179,10 @@ static void pin(history *self) {
  */
 static void unpin(history *self) {
     if (self->pinned) {
-        const tc_filter *filters[] = {NULL, draw_filter(&self->dice)};
+        const tc_filter *filters[] = {NULL, draw_filter(&self->draws)};
         for (size_t i = 0; i < 2; i++) {
             compare_searches(&self->then, &self->store, NAME, &self->snapshot,
-                             choose_origin(self, &self->then), filters[i], &self->paths);
+                             choose_query_row(self, &self->then), filters[i], &self->paths);
         }
         tc_snapshot_close(&self->snapshot);
         self->pinned = false;
@@ -189,11 +190,11 @@ static void unpin(history *self) {
 }
 
 static void take_step(history *self, size_t step) {
-    drawer *dice = &self->dice;
+    generator *draws = &self->draws;
     unsigned widened = 1 + (unsigned)(step * 12 / self->plan->steps);
-    dice->elements = widened < self->plan->elements ? widened : self->plan->elements;
+    draws->elements = widened < self->plan->elements ? widened : self->plan->elements;
     if (step == self->plan->steps * 2 / 3) {
-        rig_write(&self->store, (tc_batch){TC_BATCH_DROP, .collection = NAME});
+        fixture_write(&self->store, (tc_batch){TC_BATCH_DROP, .collection = NAME});
         create_and_load(self);
         return;
     }
@@ -201,17 +202,17 @@ static void take_step(history *self, size_t step) {
         resize(self);
     }
     write_points(self);
-    if (draw_one_in(dice, 8)) {
-        rig_check(&self->store);
+    if (draw_one_in(draws, 8)) {
+        fixture_check(&self->store);
     }
-    if (draw_one_in(dice, 25)) {
+    if (draw_one_in(draws, 25)) {
         unpin(self);
-        rig_reopen(&self->store);
+        fixture_reopen(&self->store);
     }
 }
 
 static void compare_every_point(history *self, const model *expected, const char *name) {
-    size_t count = expected->space->ids, *all = allocate(&self->passing, count, sizeof *all);
+    size_t count = expected->space->ids, *all = allocate(&self->step_arena, count, sizeof *all);
     for (size_t i = 0; i < count; i++) {
         all[i] = i;
     }
@@ -225,12 +226,12 @@ static void add_neighbour(history *self) {
         numbers[i] = i;
     }
     uint64_t count;
-    tc_batch batch = draw_upsert(&self->dice, numbers, NEIGHBOUR_POINTS, true);
+    tc_batch batch = draw_upsert(&self->draws, numbers, NEIGHBOUR_POINTS, true);
     batch.collection = NEIGHBOUR;
-    self->neighbour = model_create(&batch.settings, NEIGHBOUR_POINTS, &self->lasting);
+    self->neighbour = model_create(&batch.settings, NEIGHBOUR_POINTS, &self->test_arena);
     model_apply(&self->neighbour, &batch, &count);
-    rig_write(&self->store, (tc_batch){TC_BATCH_CREATE, NEIGHBOUR, .settings = batch.settings});
-    rig_write(&self->store, batch);
+    fixture_write(&self->store, (tc_batch){TC_BATCH_CREATE, NEIGHBOUR, .settings = batch.settings});
+    fixture_write(&self->store, batch);
 }
 
 START_TEST(a_store_does_what_its_model_does) {
@@ -238,22 +239,22 @@ START_TEST(a_store_does_what_its_model_does) {
     history self = {.plan = &SCENARIOS[_i], .time = 1700000000};
     tc_settings settings = self.plan->settings;
     settings.seed = 100 * (seed ? strtoull(seed, NULL, 10) : 0) + (uint64_t)_i;
-    self.now = model_create(&settings, self.plan->ids, &self.lasting);
-    self.trial = model_copy(&self.now, &self.lasting);
-    self.then = model_copy(&self.now, &self.lasting);
-    self.dice = (drawer){settings.seed, &self.now, &self.passing, 1};
+    self.now = model_create(&settings, self.plan->ids, &self.test_arena);
+    self.trial = model_copy(&self.now, &self.test_arena);
+    self.then = model_copy(&self.now, &self.test_arena);
+    self.draws = (generator){settings.seed, &self.now, &self.step_arena, 1};
     tc_status status;
     tc_pool *pool = tc_pool_create(2, &status);
-    rig_start(&self.store,
-              (tc_store_options){.pool = pool, .resize_step = (uint32_t)self.plan->ids / 24});
+    fixture_start(&self.store,
+                  (tc_store_options){.pool = pool, .resize_step = (uint32_t)self.plan->ids / 24});
     create_and_load(&self);
     add_neighbour(&self);
 
     for (size_t step = 0; step < self.plan->steps; step++) {
-        tc_arena_free(&self.passing);
+        tc_arena_free(&self.step_arena);
         take_step(&self, step);
         compare_all(&self);
-        if (draw_one_in(&self.dice, 3)) {
+        if (draw_one_in(&self.draws, 3)) {
             unpin(&self);
         }
         if (!self.pinned && settings.keep_vectors) {
@@ -261,11 +262,11 @@ START_TEST(a_store_does_what_its_model_does) {
         }
     }
     unpin(&self);
-    rig_reopen(&self.store);
+    fixture_reopen(&self.store);
     compare_every_point(&self, &self.now, NAME);
     compare_every_point(&self, &self.neighbour, NEIGHBOUR);
-    ck_assert_uint_eq(rig_check(&self.store),
-                      rig_describe(&self.store, NAME).count + NEIGHBOUR_POINTS);
+    ck_assert_uint_eq(fixture_check(&self.store),
+                      fixture_describe(&self.store, NAME).count + NEIGHBOUR_POINTS);
 
     /* The history must have gone where it was meant to. */
     unsigned paths = 1 << TC_PATH_CODES | 1 << TC_PATH_SKETCHES | 1 << TC_PATH_VECTORS |
@@ -273,10 +274,10 @@ START_TEST(a_store_does_what_its_model_does) {
     ck_assert_uint_eq(self.paths, settings.keep_vectors ? paths : 0);
     ck_assert_uint_gt(self.refusals, 0);
     ck_assert_uint_gt(self.writes_in_resize, 0);
-    rig_finish(&self.store);
+    fixture_finish(&self.store);
     tc_pool_destroy(pool);
-    tc_arena_free(&self.passing);
-    tc_arena_free(&self.lasting);
+    tc_arena_free(&self.step_arena);
+    tc_arena_free(&self.test_arena);
 }
 END_TEST
 

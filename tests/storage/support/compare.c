@@ -37,8 +37,8 @@ static double scale_of(const model *self, const double *row) {
     return self->settings.normalize && !is_empty(self, row) ? 1 / norm_of(self, row) : 1;
 }
 
-static bool may_find(const model *self, const double *origin, size_t point) {
-    return !is_empty(self, origin) && !is_empty(self, model_row(self, point));
+static bool may_find(const model *self, const double *query_row, size_t point) {
+    return !is_empty(self, query_row) && !is_empty(self, model_row(self, point));
 }
 
 static double distance(const model *self, const double *a, const double *b) {
@@ -49,8 +49,9 @@ static double distance(const model *self, const double *a, const double *b) {
     return sum;
 }
 
-static tc_page read_page(rig *store, const char *name, tc_selection selection, tc_arena *arena) {
-    tc_collection collection = rig_describe(store, name);
+static tc_page read_page(fixture *store, const char *name, tc_selection selection,
+                         tc_arena *arena) {
+    tc_collection collection = fixture_describe(store, name);
     tc_page page;
     tc_status status;
     ck_assert_ok(
@@ -59,7 +60,7 @@ static tc_page read_page(rig *store, const char *name, tc_selection selection, t
     return page;
 }
 
-void compare_totals(const model *self, rig *store, const char *name) {
+void compare_totals(const model *self, fixture *store, const char *name) {
     tc_arena arena = {0};
     uint64_t count = 0, payload_bytes = 0;
     for (const model_point *point = self->points; point < self->points + self->space->ids;
@@ -69,7 +70,7 @@ void compare_totals(const model *self, rig *store, const char *name) {
             payload_bytes += strlen(payload_text(point->members, &arena));
         }
     }
-    tc_collection collection = rig_describe(store, name);
+    tc_collection collection = fixture_describe(store, name);
     ck_assert_uint_eq(collection.count, count);
     ck_assert_uint_eq(collection.payload_bytes, payload_bytes);
     ck_assert_uint_eq(collection.resize_k ? collection.resize_k : collection.settings.k,
@@ -125,7 +126,7 @@ static void compare_payload(const model *self, const tc_point *found, tc_arena *
         "%s: payload %s", found->id, found->payload ? found->payload : "missing");
 }
 
-void compare_points(const model *self, rig *store, const char *name, const size_t *points,
+void compare_points(const model *self, fixture *store, const char *name, const size_t *points,
                     size_t count) {
     tc_arena arena = {0};
     const char **ids = allocate(&arena, count, sizeof *ids);
@@ -157,7 +158,7 @@ static size_t next_match(const model *self, size_t from, const tc_filter *filter
     return from;
 }
 
-void compare_list(const model *self, rig *store, const char *name, const tc_filter *filter,
+void compare_list(const model *self, fixture *store, const char *name, const tc_filter *filter,
                   size_t page_size) {
     tc_arena arena = {0};
     tc_selection selection = {.count = page_size, .filter = filter, .with = TC_WITH_PAYLOAD};
@@ -177,24 +178,24 @@ void compare_list(const model *self, rig *store, const char *name, const tc_filt
     tc_arena_free(&arena);
 }
 
-static tc_answer search(rig *store, const char *name, tc_snapshot *pinned, const tc_query *query,
-                        tc_arena *arena) {
+static tc_answer search(fixture *store, const char *name, tc_snapshot *pinned,
+                        const tc_query *query, tc_arena *arena) {
     tc_answer answer;
     tc_status status;
     if (pinned) {
         ck_assert_ok(tc_search(&pinned->rows, query, 1, NULL, arena, &answer, &status), status);
         return answer;
     }
-    tc_collection collection = rig_describe(store, name);
+    tc_collection collection = fixture_describe(store, name);
     ck_assert_ok(
         store->backend->search(store->backend, &collection, query, 1, arena, &answer, &status),
         status);
     return answer;
 }
 
-static tc_query query_from(const model *self, const double *origin, const tc_filter *filter,
+static tc_query query_from(const model *self, const double *query_row, const tc_filter *filter,
                            tc_arena *arena) {
-    return (tc_query){.input.vector = model_vector(self, origin, arena),
+    return (tc_query){.input.vector = model_vector(self, query_row, arena),
                       .limit = LIMIT,
                       .recall = 1 - 1e-9,
                       .confidence = 0.95,
@@ -231,17 +232,17 @@ static void compare_hits(const model *self, const tc_query *query, const tc_answ
     require(within == 0, "path %d missed %zu points", answer->stats.path, within);
 }
 
-void compare_searches(const model *self, rig *store, const char *name, tc_snapshot *pinned,
-                      const double *origin, const tc_filter *filter, unsigned *paths) {
+void compare_searches(const model *self, fixture *store, const char *name, tc_snapshot *pinned,
+                      const double *query_row, const tc_filter *filter, unsigned *paths) {
     tc_arena arena = {0};
     double *truth = allocate(&arena, self->space->ids, sizeof *truth);
     uint64_t allowed = 0;
     for (size_t i = 0; i < self->space->ids; i++) {
-        bool matches = model_matches(self, i, filter) && may_find(self, origin, i);
-        truth[i] = matches ? distance(self, origin, model_row(self, i)) : INFINITY;
+        bool matches = model_matches(self, i, filter) && may_find(self, query_row, i);
+        truth[i] = matches ? distance(self, query_row, model_row(self, i)) : INFINITY;
         allowed += matches;
     }
-    tc_query query = query_from(self, origin, filter, &arena);
+    tc_query query = query_from(self, query_row, filter, &arena);
     for (query.path = TC_PATH_CODES; query.path <= TC_PATH_VECTORS; query.path++) {
         query.mode = query.path >= TC_PATH_POSTINGS ? TC_MODE_EXACT : TC_MODE_RESCORE;
         /* The small radius makes pruning severe, so that a stale code loses the origin itself. */
@@ -257,36 +258,37 @@ void compare_searches(const model *self, rig *store, const char *name, tc_snapsh
 }
 
 /* The sketches that are read back stand for the model here; compare_points vouches for them. */
-void compare_estimates(const model *self, rig *store, const char *name, const double *origin,
+void compare_estimates(const model *self, fixture *store, const char *name, const double *query_row,
                        const tc_filter *filter) {
     tc_arena arena = {0};
-    tc_query query = query_from(self, origin, filter, &arena);
+    tc_query query = query_from(self, query_row, filter, &arena);
     query.mode = TC_MODE_ESTIMATE;
     tc_selection all = {.count = self->space->ids, .filter = filter, .with = TC_WITH_SKETCH};
     tc_answer answer;
     tc_page page;
     uint32_t k;
     do {
-        k = rig_describe(store, name).settings.k;
+        k = fixture_describe(store, name).settings.k;
         answer = search(store, name, NULL, &query, &arena);
         page = read_page(store, name, all, &arena);
-    } while (k != rig_describe(store, name).settings.k);
+    } while (k != fixture_describe(store, name).settings.k);
 
     float values[MODEL_MAX_K];
     tc_project(&(tc_projector){.seed = self->settings.seed}, &query.input.vector,
                self->settings.normalize, k, values);
-    tc_sketch_distance gauge;
+    tc_sketch_distance sketch_distance;
     tc_status status;
-    ck_assert_ok(tc_sketch_distance_init(&gauge, query.estimator, values, k, &arena, &status),
-                 status);
+    ck_assert_ok(
+        tc_sketch_distance_init(&sketch_distance, query.estimator, values, k, &arena, &status),
+        status);
     double *truth = allocate(&arena, self->space->ids, sizeof *truth);
     for (size_t i = 0; i < self->space->ids; i++) {
         truth[i] = INFINITY;
     }
     for (const tc_point *point = page.points; point < page.points + page.count; point++) {
-        if (may_find(self, origin, model_number(point->id))) {
+        if (may_find(self, query_row, model_number(point->id))) {
             truth[model_number(point->id)] =
-                tc_sketch_distance_estimate(&gauge, point->sketch.values, values);
+                tc_sketch_distance_estimate(&sketch_distance, point->sketch.values, values);
         }
     }
     compare_hits(self, &query, &answer, truth, 0, &arena);

@@ -7,21 +7,21 @@
 
 enum { MEMBER_VALUES = 12 };
 
-size_t draw_below(drawer *self, size_t bound) {
+size_t draw_below(generator *self, size_t bound) {
     return tc_random_next(&self->random) % bound;
 }
 
-bool draw_one_in(drawer *self, size_t odds) {
+bool draw_one_in(generator *self, size_t odds) {
     return draw_below(self, odds) == 0;
 }
 
 /* Either end of a type's range is as likely as all between. */
-static double draw_whole(drawer *self, int least, int most) {
-    return draw_one_in(self, 8) ? (draw_one_in(self, 2) ? least : most)
-                                : least + (int)draw_below(self, (size_t)(most - least) + 1);
+static double draw_whole(generator *self, int min, int max) {
+    return draw_one_in(self, 8) ? (draw_one_in(self, 2) ? min : max)
+                                : min + (int)draw_below(self, (size_t)(max - min) + 1);
 }
 
-static double draw_value(drawer *self, tc_element element) {
+static double draw_value(generator *self, tc_element element) {
     switch (element) {
     case TC_U8:
         return draw_whole(self, 0, UINT8_MAX);
@@ -38,7 +38,7 @@ static double draw_value(drawer *self, tc_element element) {
     }
 }
 
-tc_form draw_form(drawer *self) {
+tc_form draw_form(generator *self) {
     tc_type type = self->model->settings.type;
     return type == TC_TYPE_DENSE  ? TC_FORM_DENSE
            : draw_one_in(self, 2) ? TC_FORM_FEATURES
@@ -46,7 +46,7 @@ tc_form draw_form(drawer *self) {
                                   : TC_FORM_INDICES;
 }
 
-double *draw_row(drawer *self, tc_form form) {
+double *draw_row(generator *self, tc_form form) {
     const model_space *space = self->model->space;
     double *row = allocate(self->arena, space->width, sizeof *row);
     tc_element element = (tc_element)draw_below(self, self->elements);
@@ -61,7 +61,7 @@ double *draw_row(drawer *self, tc_form form) {
     return row;
 }
 
-static tc_filter draw_tree(drawer *self, int depth) {
+static tc_filter draw_tree(generator *self, int depth) {
     size_t choice = draw_below(self, depth > 0 ? 8 : 5), count = 1 + draw_below(self, 3);
     if (choice < 4) {
         int from = (int)draw_below(self, MEMBER_VALUES);
@@ -80,21 +80,21 @@ static tc_filter draw_tree(drawer *self, int depth) {
                        .ids = ids};
 }
 
-const tc_filter *draw_filter(drawer *self) {
+const tc_filter *draw_filter(generator *self) {
     tc_filter *filter = allocate(self->arena, 1, sizeof *filter);
     *filter = draw_tree(self, 2);
     return filter;
 }
 
-static const char *draw_payload(drawer *self, int least) {
+static const char *draw_payload(generator *self, int min) {
     int members[MEMBERS];
     for (int i = 0; i < MEMBERS; i++) {
-        members[i] = (int)draw_whole(self, least, MEMBER_VALUES);
+        members[i] = (int)draw_whole(self, min, MEMBER_VALUES);
     }
     return draw_one_in(self, 4) ? NULL : payload_text(members, self->arena);
 }
 
-static tc_point point_of(drawer *self, size_t number, tc_form form, const double *row) {
+static tc_point point_of(generator *self, size_t number, tc_form form, const double *row) {
     tc_point point = {.id = id_of(number, self->arena),
                       .form = form,
                       .vector = model_vector(self->model, row, self->arena)};
@@ -107,7 +107,7 @@ static tc_point point_of(drawer *self, size_t number, tc_form form, const double
     return point;
 }
 
-static void send_as_sketch(drawer *self, tc_point *point) {
+static void send_as_sketch(generator *self, tc_point *point) {
     const tc_settings *settings = &self->model->settings;
     point->form = TC_FORM_NONE;
     point->sketch =
@@ -115,7 +115,7 @@ static void send_as_sketch(drawer *self, tc_point *point) {
                    MODEL_MAX_K, allocate(self->arena, MODEL_MAX_K, sizeof(float)));
 }
 
-tc_batch draw_upsert(drawer *self, const size_t *numbers, size_t count, bool sure) {
+tc_batch draw_upsert(generator *self, const size_t *numbers, size_t count, bool sure) {
     const model *now = self->model;
     tc_point *points = allocate(self->arena, count, sizeof *points);
     bool keep_existing = !sure && draw_one_in(self, 5);
@@ -138,7 +138,7 @@ tc_batch draw_upsert(drawer *self, const size_t *numbers, size_t count, bool sur
 }
 
 /* Takes some of a point's values back to zero. */
-static const double *draw_undoing(drawer *self, size_t number) {
+static const double *draw_undoing(generator *self, size_t number) {
     const double *old = model_row(self->model, number);
     double *row = allocate(self->arena, self->model->space->width, sizeof *row);
     for (size_t i = 0; i < self->model->space->width; i++) {
@@ -147,7 +147,7 @@ static const double *draw_undoing(drawer *self, size_t number) {
     return row;
 }
 
-static tc_point draw_increment(drawer *self, size_t number, bool may_undo) {
+static tc_point draw_increment(generator *self, size_t number, bool may_undo) {
     if (may_undo && self->model->points[number].live && draw_one_in(self, 6)) {
         tc_form form = self->model->settings.dim ? TC_FORM_DENSE : TC_FORM_FEATURES;
         return point_of(self, number, form, draw_undoing(self, number));
@@ -156,7 +156,7 @@ static tc_point draw_increment(drawer *self, size_t number, bool may_undo) {
     return point_of(self, number, form, draw_row(self, form));
 }
 
-tc_batch draw_update(drawer *self, const size_t *numbers, size_t count) {
+tc_batch draw_update(generator *self, const size_t *numbers, size_t count) {
     const tc_settings *settings = &self->model->settings;
     tc_point *points = allocate(self->arena, count, sizeof *points);
     bool may_undo = settings->keep_vectors || !settings->normalize || draw_one_in(self, 6);
@@ -175,7 +175,7 @@ tc_batch draw_update(drawer *self, const size_t *numbers, size_t count) {
     return (tc_batch){TC_BATCH_UPDATE, .settings = *settings, points, count};
 }
 
-tc_batch draw_delete(drawer *self, const size_t *numbers, size_t count) {
+tc_batch draw_delete(generator *self, const size_t *numbers, size_t count) {
     if (draw_one_in(self, 3)) {
         return (tc_batch){TC_BATCH_DELETE, .filter = draw_filter(self)};
     }

@@ -9,19 +9,19 @@ typedef struct {
     const model *model;
     tc_arena *arena;
     unsigned elements; /* values are of the first so many tc_elements */
-} drawer;
+} generator;
 
-size_t draw_below(drawer *self, size_t bound);
-bool draw_one_in(drawer *self, size_t odds);
+size_t draw_below(generator *self, size_t bound);
+bool draw_one_in(generator *self, size_t odds);
 
 /* Values for a vector written in `form`. */
-double *draw_row(drawer *self, tc_form form);
-tc_form draw_form(drawer *self);
-const tc_filter *draw_filter(drawer *self);
+double *draw_row(generator *self, tc_form form);
+tc_form draw_form(generator *self);
+const tc_filter *draw_filter(generator *self);
 
 /* The ids are in `numbers`. Some batches are made to be refused, unless `sure`. */
-tc_batch draw_upsert(drawer *self, const size_t *numbers, size_t count, bool sure);
-tc_batch draw_update(drawer *self, const size_t *numbers, size_t count);
-tc_batch draw_delete(drawer *self, const size_t *numbers, size_t count);
+tc_batch draw_upsert(generator *self, const size_t *numbers, size_t count, bool sure);
+tc_batch draw_update(generator *self, const size_t *numbers, size_t count);
+tc_batch draw_delete(generator *self, const size_t *numbers, size_t count);
 
 #endif

@@ -19,9 +19,9 @@ void *allocate(tc_arena *arena, size_t count, size_t size) {
 }
 
 const char *id_of(size_t number, tc_arena *arena) {
-    enum { ROOM = 24 };
-    char *id = allocate(arena, ROOM, 1);
-    snprintf(id, ROOM, "p%05zu", number);
+    enum { CAPACITY = 24 };
+    char *id = allocate(arena, CAPACITY, 1);
+    snprintf(id, CAPACITY, "p%05zu", number);
     return id;
 }
 
@@ -80,9 +80,9 @@ static bool merge(const char *payload, const char *patch, tc_arena *arena, const
     return true;
 }
 
-void rig_start(rig *self, tc_store_options options) {
+void fixture_start(fixture *self, tc_store_options options) {
     bool as_asked = options.directory && access(options.directory, W_OK) == 0;
-    *self = (rig){.options = options};
+    *self = (fixture){.options = options};
     snprintf(self->directory, sizeof self->directory, "%s/taxicab-test-XXXXXX",
              as_asked ? options.directory : "/tmp");
     ck_assert_ptr_nonnull(mkdtemp(self->directory));
@@ -90,38 +90,38 @@ void rig_start(rig *self, tc_store_options options) {
     self->options.directory = self->directory;
     self->options.payloads = (tc_payload_codec){find_values, merge};
     self->options.map_bytes = options.map_bytes ? options.map_bytes : UINT64_C(1) << 31;
-    rig_reopen(self);
+    fixture_reopen(self);
 }
 
-void rig_close(rig *self) {
+void fixture_close(fixture *self) {
     tc_store_close(self->store);
     self->store = NULL;
 }
 
-void rig_reopen(rig *self) {
+void fixture_reopen(fixture *self) {
     tc_status status;
-    rig_close(self);
+    fixture_close(self);
     ck_assert_ok(self->store = tc_store_open(&self->options, &status), status);
     self->backend = tc_store_backend(self->store);
 }
 
-uint64_t rig_check(const rig *self) {
+uint64_t fixture_check(const fixture *self) {
     tc_status status;
     tc_check_report report;
     ck_assert_ok(tc_store_check(self->directory, &report, &status), status);
     return report.points;
 }
 
-void rig_finish(rig *self) {
+void fixture_finish(fixture *self) {
     char lock[sizeof self->file];
-    rig_close(self);
+    fixture_close(self);
     snprintf(lock, sizeof lock, "%s/lock.mdb", self->directory);
     unlink(lock);
     unlink(self->file);
     ck_assert_msg(rmdir(self->directory) == 0, "the store left another file behind");
 }
 
-uint64_t rig_write(rig *self, tc_batch batch) {
+uint64_t fixture_write(fixture *self, tc_batch batch) {
     tc_status status;
     tc_outcome outcome;
     tc_arena arena = {0};
@@ -130,7 +130,7 @@ uint64_t rig_write(rig *self, tc_batch batch) {
     return outcome.count;
 }
 
-tc_collection rig_describe(rig *self, const char *name) {
+tc_collection fixture_describe(fixture *self, const char *name) {
     tc_status status;
     tc_collection collection;
     ck_assert_ok(self->backend->describe(self->backend, name, &collection, &status), status);

@@ -11,23 +11,23 @@ typedef struct {
     tc_store_options options;
     tc_store *store;
     tc_backend *backend;
-} rig;
+} fixture;
 
 /* For small stores with many commits, which cost nothing there. */
 #define IN_MEMORY "/dev/shm"
 
 /* Opens a store in a new directory: below options.directory if it can, and else below /tmp. */
-void rig_start(rig *self, tc_store_options options);
-void rig_close(rig *self);
-void rig_reopen(rig *self);
+void fixture_start(fixture *self, tc_store_options options);
+void fixture_close(fixture *self);
+void fixture_reopen(fixture *self);
 /* Fails unless tc_store_check passes, and gives the number of points. */
-uint64_t rig_check(const rig *self);
+uint64_t fixture_check(const fixture *self);
 /* Closes the store and removes the directory. */
-void rig_finish(rig *self);
+void fixture_finish(fixture *self);
 
 /* These fail the test unless they succeed. */
-uint64_t rig_write(rig *self, tc_batch batch);
-tc_collection rig_describe(rig *self, const char *name);
+uint64_t fixture_write(fixture *self, tc_batch batch);
+tc_collection fixture_describe(fixture *self, const char *name);
 
 /* The members of a payload. In a patch, NULL_MEMBER removes one. */
 enum { MEMBERS = 2, NO_MEMBER = -1, NULL_MEMBER = -2 };

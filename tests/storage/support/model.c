@@ -57,12 +57,12 @@ void model_assign(model *self, const model *from) {
     memcpy(self->values, from->values, self->space->ids * self->space->width * sizeof(double));
     memcpy(self->rounding, from->rounding,
            self->space->ids * self->space->width * sizeof(tc_rounding));
-    memcpy(self->replies, from->replies, sizeof self->replies);
+    memcpy(self->idempotency_records, from->idempotency_records, sizeof self->idempotency_records);
 }
 
 void model_clear(model *self) {
     memset(self->points, 0, self->space->ids * sizeof(model_point));
-    memset(self->replies, 0, sizeof self->replies);
+    memset(self->idempotency_records, 0, sizeof self->idempotency_records);
 }
 
 size_t model_number(const char *id) {
@@ -251,9 +251,11 @@ tc_error_code model_apply(model *self, const tc_batch *batch, uint64_t *count) {
         return TC_CONFLICT;
     }
     int key = batch->idempotency_key ? batch->idempotency_key[0] - '0' : -1;
-    if (key >= 0 && self->replies[key].time > 0 && batch->time - self->replies[key].time <= DAY) {
-        *count = self->replies[key].count;
-        return self->replies[key].fingerprint == batch->fingerprint ? TC_OK : TC_CONFLICT;
+    if (key >= 0 && self->idempotency_records[key].time > 0 &&
+        batch->time - self->idempotency_records[key].time <= DAY) {
+        *count = self->idempotency_records[key].count;
+        return self->idempotency_records[key].fingerprint == batch->fingerprint ? TC_OK
+                                                                                : TC_CONFLICT;
     }
     *count = batch->kind == TC_BATCH_DELETE ? delete_matches(self, batch->filter) : batch->count;
     for (size_t i = 0; i < batch->count; i++) {
@@ -265,9 +267,9 @@ tc_error_code model_apply(model *self, const tc_batch *batch, uint64_t *count) {
         }
     }
     if (key >= 0) {
-        self->replies[key].time = batch->time;
-        self->replies[key].fingerprint = batch->fingerprint;
-        self->replies[key].count = *count;
+        self->idempotency_records[key].time = batch->time;
+        self->idempotency_records[key].fingerprint = batch->fingerprint;
+        self->idempotency_records[key].count = *count;
     }
     return TC_OK;
 }

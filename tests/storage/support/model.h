@@ -32,7 +32,7 @@ typedef struct {
     struct {
         int64_t time;
         uint64_t fingerprint, count;
-    } replies[MODEL_KEYS]; /* idempotency keys are one digit */
+    } idempotency_records[MODEL_KEYS]; /* idempotency keys are one digit */
 } model;
 
 /* An empty collection. It and its copies live in the arena. */
@@ -57,16 +57,16 @@ const char *model_text(const model *self, const double *row, tc_arena *arena);
 tc_error_code model_apply(model *self, const tc_batch *batch, uint64_t *count);
 
 /* compare.c: these fail the test if the store differs from the model. */
-void compare_totals(const model *self, rig *store, const char *name);
-void compare_points(const model *self, rig *store, const char *name, const size_t *points,
+void compare_totals(const model *self, fixture *store, const char *name);
+void compare_points(const model *self, fixture *store, const char *name, const size_t *points,
                     size_t count);
-void compare_list(const model *self, rig *store, const char *name, const tc_filter *filter,
+void compare_list(const model *self, fixture *store, const char *name, const tc_filter *filter,
                   size_t page_size);
-void compare_estimates(const model *self, rig *store, const char *name, const double *origin,
+void compare_estimates(const model *self, fixture *store, const char *name, const double *query_row,
                        const tc_filter *filter);
 /* By every path that gives exact distances; in `pinned`, if that is not NULL. Adds the paths that
  * ran to the bits of `paths`. */
-void compare_searches(const model *self, rig *store, const char *name, tc_snapshot *pinned,
-                      const double *origin, const tc_filter *filter, unsigned *paths);
+void compare_searches(const model *self, fixture *store, const char *name, tc_snapshot *pinned,
+                      const double *query_row, const tc_filter *filter, unsigned *paths);
 
 #endif

@@ -15,7 +15,7 @@ enum { K = 1024, BLOCKS = 12, MAX_BLOCKS = 8, BLOCK_BYTES = 66 << 10 };
 static const tc_settings SETTINGS = {TC_TYPE_DENSE, 1, K, .keep_vectors = false};
 
 /* Writes `count` points whose numbers go round the first `cycle` multiples of `stride`. */
-static tc_error_code write_spread(rig *store, tc_batch_kind kind, size_t count, size_t stride,
+static tc_error_code write_spread(fixture *store, tc_batch_kind kind, size_t count, size_t stride,
                                   size_t cycle) {
     static const float one = 1;
     tc_arena arena = {0};
@@ -36,16 +36,16 @@ static tc_error_code write_spread(rig *store, tc_batch_kind kind, size_t count, 
 START_TEST(a_batch_is_judged_by_the_distinct_blocks_that_it_rewrites) {
     tc_batch_kind kind = _i ? TC_BATCH_UPDATE : TC_BATCH_UPSERT;
     size_t rows = tc_sketch_array(&(tc_sketch_set){.k = K}).rows, all = rows * BLOCKS;
-    rig store;
-    rig_start(&store, (tc_store_options){.directory = IN_MEMORY});
-    rig_write(&store, (tc_batch){TC_BATCH_CREATE, NAME, .settings = SETTINGS});
+    fixture store;
+    fixture_start(&store, (tc_store_options){.directory = IN_MEMORY});
+    fixture_write(&store, (tc_batch){TC_BATCH_CREATE, NAME, .settings = SETTINGS});
     ck_assert_int_eq(write_spread(&store, kind, all, 1, all), TC_OK);
     store.options.batch_bytes = (uint64_t)MAX_BLOCKS * BLOCK_BYTES;
-    rig_reopen(&store);
+    fixture_reopen(&store);
     ck_assert_int_eq(write_spread(&store, kind, 100, rows, MAX_BLOCKS), TC_OK);
     ck_assert_int_eq(write_spread(&store, kind, BLOCKS, rows, MAX_BLOCKS + 1), TC_TOO_LARGE);
-    ck_assert_uint_eq(rig_check(&store), all);
-    rig_finish(&store);
+    ck_assert_uint_eq(fixture_check(&store), all);
+    fixture_finish(&store);
 }
 END_TEST
 
@@ -75,8 +75,8 @@ static void *submit(void *context) {
 }
 
 START_TEST(a_transaction_takes_no_more_jobs_past_64_mib) {
-    rig store;
-    rig_start(&store, (tc_store_options){0});
+    fixture store;
+    fixture_start(&store, (tc_store_options){0});
     large_job jobs[JOBS];
     for (size_t i = 0; i < JOBS; i++) {
         jobs[i] = (large_job){.writer = store.store->writer};
@@ -93,7 +93,7 @@ START_TEST(a_transaction_takes_no_more_jobs_past_64_mib) {
         ck_assert(jobs[i].ok && jobs[i].transaction > 0);
         ck_assert_uint_le(together, 2);
     }
-    rig_finish(&store);
+    fixture_finish(&store);
 }
 END_TEST
 

@@ -12,7 +12,7 @@ enum { WRITERS = 8, READERS = 2, BATCHES = 40, OWN = 8, REFUSE_EVERY = 5 };
 static const tc_settings SETTINGS = {TC_TYPE_SPARSE, .k = 64, .keep_vectors = true};
 
 typedef struct {
-    rig *store;
+    fixture *store;
     size_t number;
     atomic_bool *done;
 } worker;
@@ -50,7 +50,7 @@ static void *keep_writing(void *context) {
 
 /* One call is one snapshot: by every path, a writer's points are all at the distance from zero
  * that their payloads give. Returns that distance. */
-static int look_at(rig *store, size_t writer) {
+static int look_at(fixture *store, size_t writer) {
     enum { PATHS = TC_PATH_VECTORS };
     tc_span span = {member_scalar((int)writer), member_scalar((int)writer)};
     tc_filter filter = {TC_FILTER_VALUES, 1, .key = MEMBER_KEYS[0], .spans = &span};
@@ -69,7 +69,7 @@ static int look_at(rig *store, size_t writer) {
     }
     tc_arena arena = {0};
     tc_status status;
-    tc_collection collection = rig_describe(store, NAME);
+    tc_collection collection = fixture_describe(store, NAME);
     ck_assert_ok(store->backend->search(store->backend, &collection, queries, PATHS, &arena,
                                         answers, &status),
                  status);
@@ -101,9 +101,9 @@ static void *keep_reading(void *context) {
 }
 
 START_TEST(batches_share_commits_and_stay_whole) {
-    rig store;
-    rig_start(&store, (tc_store_options){.resize_step = 2});
-    rig_write(&store, (tc_batch){TC_BATCH_CREATE, NAME, .settings = SETTINGS});
+    fixture store;
+    fixture_start(&store, (tc_store_options){.resize_step = 2});
+    fixture_write(&store, (tc_batch){TC_BATCH_CREATE, NAME, .settings = SETTINGS});
     atomic_bool done = false;
     worker workers[WRITERS + READERS];
     pthread_t threads[WRITERS + READERS];
@@ -117,8 +117,8 @@ START_TEST(batches_share_commits_and_stay_whole) {
     for (uint32_t i = 1; i <= RESIZES; i++) {
         tc_batch resize = {TC_BATCH_RESIZE, NAME, .settings = SETTINGS};
         resize.settings.k += 32 * (i % 3 + 1);
-        rig_write(&store, resize);
-        ck_assert_uint_eq(rig_check(&store) % OWN, 0);
+        fixture_write(&store, resize);
+        ck_assert_uint_eq(fixture_check(&store) % OWN, 0);
     }
     for (size_t i = 0; i < WRITERS + READERS; i++) {
         done = i >= WRITERS;
@@ -128,12 +128,12 @@ START_TEST(batches_share_commits_and_stay_whole) {
     tc_store_stats stats = tc_store_get_stats(store.store);
     ck_assert_uint_eq(stats.batches, 1 + RESIZES + WRITERS * BATCHES);
     ck_assert_uint_lt(stats.commits, stats.batches);
-    rig_reopen(&store);
+    fixture_reopen(&store);
     for (size_t writer = 0; writer < WRITERS; writer++) {
         ck_assert_int_eq(look_at(&store, writer), BATCHES);
     }
-    ck_assert_uint_eq(rig_check(&store), WRITERS * OWN);
-    rig_finish(&store);
+    ck_assert_uint_eq(fixture_check(&store), WRITERS * OWN);
+    fixture_finish(&store);
 }
 END_TEST
 
