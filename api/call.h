@@ -37,7 +37,4 @@ typedef struct {
     void (*free)(void *state);
 } tc_upload_handler;
 
-/* POST /v1/collections/{name}/import, in api/import/. */
-extern const tc_upload_handler tc_import_handler;
-
 #endif

@@ -1,26 +1,11 @@
+#include "api/routes/common.h"
+
 #include <inttypes.h>
 
 #include "api/json/read.h"
 #include "api/json/write.h"
-#include "api/routes/handlers.h"
 
 #define DEFAULT_CONFIDENCE 0.95
-
-bool tc_call_write(tc_call *call, const tc_batch *batch, tc_arena *arena, tc_outcome *outcome,
-                   tc_status *status) {
-    tc_backend *backend = call->api->backend;
-    if (backend->write(backend, batch, arena, outcome, status)) {
-        return true;
-    }
-    if (outcome->in_doubt_count > 0) {
-        tc_put_array(&call->error_members, "in_doubt");
-        for (size_t i = 0; i < outcome->in_doubt_count; i++) {
-            tc_put_string(&call->error_members, NULL, outcome->in_doubt[i]);
-        }
-        tc_put_array_end(&call->error_members);
-    }
-    return false;
-}
 
 bool tc_fetch_points(tc_call *call, tc_selection selection, tc_arena *arena, tc_page *page,
                      tc_status *status) {

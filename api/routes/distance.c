@@ -1,6 +1,7 @@
 /* The distance between two points, each stored or given. */
 #include "api/json/read.h"
 #include "api/json/write.h"
+#include "api/routes/common.h"
 #include "api/routes/handlers.h"
 #include "api/schema/point_json.h"
 #include "api/schema/settings_json.h"

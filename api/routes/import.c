@@ -8,6 +8,7 @@
 #include "api/import/loader.h"
 #include "api/import/target.h"
 #include "api/json/write.h"
+#include "api/routes/handlers.h"
 
 enum { MAX_SKIPPED_LISTED = 100 };
 

@@ -5,6 +5,7 @@
 
 #include "api/json/read.h"
 #include "api/json/write.h"
+#include "api/routes/common.h"
 #include "api/routes/handlers.h"
 #include "api/schema/filter_json.h"
 #include "api/schema/point_json.h"

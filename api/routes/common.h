@@ -1,0 +1,31 @@
+/* What the handlers of several routes share. */
+#ifndef TC_API_ROUTES_COMMON_H
+#define TC_API_ROUTES_COMMON_H
+
+#include "api/call.h"
+
+/* What the stored points that one request computes with may take. */
+#define TC_MAX_OPERAND_BYTES ((size_t)1 << 30)
+
+/* Reads all of `selection`: TC_POINT_NOT_FOUND names a missing id, and TC_TOO_LARGE is past
+ * TC_MAX_OPERAND_BYTES. A page may still have `more`, if it has selection.count points. */
+bool tc_fetch_points(tc_call *call, tc_selection selection, tc_arena *arena, tc_page *page,
+                     tc_status *status);
+
+/* TC_NEEDS_VECTORS, placed at `field`, unless the collection keeps its vectors. */
+bool tc_require_vectors(const tc_call *call, const tc_json *field, tc_status *status);
+
+/* Fields that several routes have. An absent one is NULL, and gives the default. */
+bool tc_read_with(const tc_call *call, const tc_json *with_payload, const tc_json *with_vector,
+                  unsigned *with, tc_status *status);
+bool tc_read_estimator(const tc_call *call, const tc_json *value, tc_estimator *estimator,
+                       tc_status *status);
+bool tc_read_confidence(const tc_json *value, double *confidence, tc_status *status);
+/* This one leaves the default in `mode`. */
+bool tc_read_mode(const tc_call *call, const tc_json *value, tc_mode *mode, tc_status *status);
+
+/* With no more digits than a distance of that mode has. */
+void tc_put_distance(tc_buffer *out, const char *key, const tc_settings *settings, tc_mode mode,
+                     double distance);
+
+#endif
