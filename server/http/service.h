@@ -4,8 +4,8 @@
 
 #include "api/api.h"
 #include "server/http/access.h"
-#include "server/http/budget.h"
 #include "server/http/connections.h"
+#include "server/http/memory_budget.h"
 #include "server/http/metrics.h"
 #include "server/log.h"
 #include "server/node.h"

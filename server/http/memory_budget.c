@@ -1,4 +1,4 @@
-#include "server/http/budget.h"
+#include "server/http/memory_budget.h"
 
 bool tc_budget_hold(tc_budget *budget, uint64_t *share, uint64_t bytes, tc_status *status) {
     uint64_t wanted = bytes > TC_BUDGET_ALLOWANCE ? bytes - TC_BUDGET_ALLOWANCE : 0;

@@ -1,6 +1,6 @@
 /* The memory that requests in flight may hold between them. */
-#ifndef TC_SERVER_HTTP_BUDGET_H
-#define TC_SERVER_HTTP_BUDGET_H
+#ifndef TC_SERVER_HTTP_MEMORY_BUDGET_H
+#define TC_SERVER_HTTP_MEMORY_BUDGET_H
 
 #include <stdatomic.h>
 #include <stdint.h>
