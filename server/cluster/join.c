@@ -8,13 +8,17 @@
 #include "server/cluster/coordinator/writes.h"
 #include "server/cluster/membership.h"
 #include "server/cluster/nats/capacity.h"
-#include "server/cluster/nats/streams.h"
+#include "server/cluster/nats/connect.h"
+#include "server/cluster/nats/stream_append.h"
+#include "server/cluster/nats/stream_read.h"
 #include "server/cluster/replica/follower.h"
 #include "server/cluster/replica/lease.h"
 #include "server/cluster/replica/responder.h"
 #include "server/cluster/replica/resume.h"
 #include "server/cluster/replica/snapshot.h"
+#include "server/cluster/replica/trimmer.h"
 #include "server/cluster/report.h"
+#include "server/cluster/threads.h"
 
 #define RETRY_SECONDS 0.25
 #define DOUBT_SECONDS 3.0
@@ -217,6 +221,7 @@ static void leave(tc_node *node) {
     tc_member *member = (tc_member *)node;
     tc_replica_stop(&member->replica);
     tc_lease_manager_finish(member->keeper);
+    tc_trimmer_finish(member->trimmer);
     member->link.closing = true;
     tc_responder_stop(member->responder);
     tc_follower_finish(member->follower);
@@ -253,7 +258,8 @@ tc_node *tc_cluster_join(const tc_cluster_options *options, const tc_store_optio
     member->responder = ok ? tc_responder_start(member, status) : NULL;
     member->follower = member->responder ? tc_follower_start(member, status) : NULL;
     member->keeper = member->follower ? tc_lease_manager_start(member, status) : NULL;
-    if (!member->keeper) {
+    member->trimmer = member->keeper ? tc_trimmer_start(member, status) : NULL;
+    if (!member->trimmer) {
         leave(&member->node);
         return NULL;
     }

@@ -3,7 +3,8 @@
 #include <math.h>
 
 #include "core/util/clock.h"
-#include "server/cluster/nats/streams.h"
+#include "server/cluster/nats/inbox.h"
+#include "server/cluster/nats/stream_append.h"
 #include "server/cluster/replica/lease.h"
 
 #define REMIND_SECONDS 0.25

@@ -2,6 +2,8 @@
 
 #include <sched.h>
 
+#include "server/cluster/replica/responder.h"
+
 bool tc_fanout_init(tc_fanout *fanout, tc_member *member, tc_arena *arena, tc_status *status) {
     uint32_t shards = member->options->shards;
     tc_shard_call *calls = calloc(shards, sizeof *calls);

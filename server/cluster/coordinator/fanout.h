@@ -3,7 +3,7 @@
 #define TC_SERVER_CLUSTER_COORDINATOR_FANOUT_H
 
 #include "server/cluster/nats/channel.h"
-#include "server/cluster/replica/responder.h"
+#include "server/cluster/replica/member.h"
 
 typedef struct {
     const tc_buffer *request; /* set by the caller; NULL leaves the shard alone */

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "server/cluster/coordinator/fanout.h"
+#include "server/cluster/protocol/rpc.h"
 #include "server/cluster/shards.h"
 
 /* Returns the one request that all shards get, for the arguments to be appended. */

@@ -3,6 +3,7 @@
 #include "core/util/bitmap.h"
 #include "server/cluster/coordinator/commit.h"
 #include "server/cluster/coordinator/fanout.h"
+#include "server/cluster/protocol/rpc.h"
 #include "server/cluster/shards.h"
 #include "storage/write/updates.h"
 

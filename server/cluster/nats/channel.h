@@ -6,6 +6,7 @@
 #ifndef TC_SERVER_CLUSTER_NATS_CHANNEL_H
 #define TC_SERVER_CLUSTER_NATS_CHANNEL_H
 
+#include "server/cluster/nats/inbox.h"
 #include "server/cluster/nats/peers.h"
 
 typedef struct {

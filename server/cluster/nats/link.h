@@ -11,9 +11,6 @@
 #include "server/cluster/protocol/entry.h"
 #include "server/cluster/shards.h"
 
-/* How often a waiting thread looks up, to see whether it should go on. */
-#define TC_POLL_SECONDS 0.1
-
 typedef struct {
     char text[128];
 } tc_subject;
@@ -54,24 +51,17 @@ bool tc_link_init(tc_link *link, const tc_cluster_options *options, const tc_log
                   tc_status *status);
 void tc_link_close(tc_link *link);
 
-/* TC_UNAVAILABLE if it is worth another try. Once connected, a link reconnects by itself. */
-bool tc_link_connect(tc_link *link, tc_status *status);
-
 /* TC_UNAVAILABLE while there is no connection. */
 bool tc_link_check(tc_link *link, tc_status *status);
 
 /* When this changes, messages may have been lost. */
 uint64_t tc_link_reconnects(tc_link *link);
 
-/* Whether the operator has asked the process to stop, for the waits before it serves. */
-bool tc_link_interrupted(void);
-
 /* TC_UNAVAILABLE, with what libnats says of the call that just failed on this thread. */
 bool tc_fail_nats(tc_status *status, natsStatus error, const char *doing);
 
 tc_subject tc_link_subject(const tc_link *link, const char *format, ...)
     __attribute__((format(printf, 2, 3)));
-tc_subject tc_link_address(const tc_link *link, const tc_address *address);
 
 /* Sends at most once, and never later: nothing is kept for after a reconnection. `reply` may be
  * NULL. */
@@ -83,6 +73,7 @@ natsSubscription *tc_link_subscribe(tc_link *link, const char *subject, tc_statu
 
 /* The next message, which the caller destroys; or NULL after TC_POLL_SECONDS. */
 natsMsg *tc_link_next(natsSubscription *subscription);
+natsMsg *tc_link_next_within(natsSubscription *subscription, int milliseconds, bool *nobody);
 
 /* A mailbox belongs to one thread, and gets only what is sent to its present address. */
 struct tc_mailbox {
@@ -92,18 +83,6 @@ struct tc_mailbox {
     tc_mailbox *next_idle;
 };
 
-tc_mailbox *tc_mailbox_open(tc_link *link, tc_status *status);
-void tc_mailbox_close(tc_link *link, tc_mailbox *mailbox); /* takes NULL */
-
-/* As tc_link_next. Sets `nobody` if NATS says that a message of ours had no subscriber. */
-natsMsg *tc_mailbox_next(tc_mailbox *mailbox, bool *nobody);
-
-/* The first reply to a request that is safe to repeat, which the caller destroys. It is sent again
- * and again while none comes, since NATS hands it to any one of those who could answer, and a
- * server that hangs keeps its share for a minute or more. Gives NATS_TIMEOUT after `seconds`. */
-natsStatus tc_link_request(tc_link *link, const char *subject, const char *body, double seconds,
-                           natsMsg **reply);
-
 /* The number in a header of `message`, or 0. */
 uint64_t tc_header_number(natsMsg *message, const char *name);
 
@@ -111,10 +90,5 @@ static inline tc_wire tc_wire_of(const natsMsg *message, tc_arena *arena, tc_sta
     return tc_wire_over(natsMsg_GetData(message), (size_t)natsMsg_GetDataLength(message), arena,
                         status);
 }
-
-void tc_sleep(double seconds);
-
-/* TC_UNAVAILABLE if the system has no room for one more. */
-bool tc_thread_start(pthread_t *thread, void *(*run)(void *), void *context, tc_status *status);
 
 #endif

@@ -5,7 +5,10 @@
 
 #include "core/util/clock.h"
 #include "server/cluster/membership.h"
-#include "server/cluster/nats/streams.h"
+#include "server/cluster/nats/inbox.h"
+#include "server/cluster/nats/stream_read.h"
+#include "server/cluster/replica/continuity.h"
+#include "server/cluster/threads.h"
 
 /* Leases change no data, so the position is stored for their sake only now and then. */
 enum { CHECKPOINT_ENTRIES = 1024 };

@@ -2,16 +2,17 @@
 
 #include "core/util/clock.h"
 #include "server/cluster/membership.h"
-#include "server/cluster/nats/streams.h"
-#include "server/cluster/replica/trimmer.h"
+#include "server/cluster/nats/stream_append.h"
+#include "server/cluster/nats/stream_read.h"
+#include "server/cluster/threads.h"
 
 #define RENEW_SECONDS 0.5
 
 struct tc_lease_manager {
     tc_member *member;
     natsSubscription *notices;
-    pthread_t renewer, listener, trimmer;
-    bool renewing, listening, trimming;
+    pthread_t renewer, listener;
+    bool renewing, listening;
     atomic_bool released;
 
     uint64_t catalog; /* its newest entry that is known */
@@ -122,9 +123,7 @@ tc_lease_manager *tc_lease_manager_start(tc_member *member, tc_status *status) {
         keeper->notices && tc_thread_start(&keeper->listener, answer_notices, keeper, status);
     keeper->renewing =
         keeper->listening && tc_thread_start(&keeper->renewer, keep_lease, keeper, status);
-    keeper->trimming =
-        keeper->renewing && tc_thread_start(&keeper->trimmer, tc_trim_log, member, status);
-    if (!keeper->trimming) {
+    if (!keeper->renewing) {
         tc_replica_stop(&member->replica);
         tc_lease_manager_finish(keeper);
         return NULL;
@@ -147,9 +146,6 @@ void tc_lease_manager_finish(tc_lease_manager *keeper) {
     keeper->released = true;
     if (keeper->listening) {
         pthread_join(keeper->listener, NULL);
-    }
-    if (keeper->trimming) {
-        pthread_join(keeper->trimmer, NULL);
     }
     natsSubscription_Unsubscribe(keeper->notices);
     free(keeper);

@@ -17,6 +17,7 @@ typedef struct {
     tc_peers *peers;
     struct tc_follower *follower;
     struct tc_lease_manager *keeper;
+    struct tc_trimmer *trimmer;
     struct tc_responder *responder;
 
     struct {

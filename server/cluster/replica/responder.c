@@ -1,6 +1,8 @@
 #include "server/cluster/replica/responder.h"
 
+#include "server/cluster/protocol/rpc.h"
 #include "server/cluster/replica/snapshot.h"
+#include "server/cluster/threads.h"
 
 struct tc_responder {
     tc_member *member;
@@ -12,12 +14,6 @@ struct tc_responder {
     size_t count, busy;
     atomic_bool stopping;
 };
-
-void tc_rpc_begin(tc_rpc_method ask, uint64_t catalog, tc_buffer *request) {
-    tc_encode_u8(request, TC_PROTOCOL);
-    tc_encode_u8(request, ask);
-    tc_encode_u64(request, catalog);
-}
 
 /* `format` is the newest that the caller reads. */
 static bool check_readable(const tc_collection *collection, unsigned format, tc_status *status) {
@@ -98,9 +94,9 @@ static bool answer_dry_run(tc_backend *local, tc_wire *in) {
 }
 
 static bool dispatch(tc_member *member, tc_channel *channel, tc_wire *in, tc_buffer *out) {
-    tc_decode_protocol(in);
-    tc_rpc_method ask = tc_decode_u8(in, channel ? TC_RPC_SNAPSHOT : TC_RPC_DRY_RUN);
-    uint64_t catalog = tc_decode_u64(in);
+    uint64_t catalog;
+    tc_rpc_method ask =
+        tc_rpc_read_header(in, channel ? TC_RPC_SNAPSHOT : TC_RPC_DRY_RUN, &catalog);
     if (in->failed || !tc_replica_admit(&member->replica, catalog, in->status)) {
         return false;
     }

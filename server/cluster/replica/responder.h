@@ -5,19 +5,6 @@
 
 #include "server/cluster/replica/member.h"
 
-typedef enum {
-    TC_RPC_LIST,     /* gives collections */
-    TC_RPC_DESCRIBE, /* a name; gives a collection */
-    TC_RPC_FIND,     /* the same */
-    TC_RPC_READ,     /* a collection and a selection; gives a page */
-    TC_RPC_SEARCH,   /* a collection and queries; gives an answer for each */
-    TC_RPC_DRY_RUN,  /* a batch, which is tried and rolled back */
-    TC_RPC_SNAPSHOT, /* the pieces of the data file come before the reply */
-} tc_rpc_method;
-
-/* Appends the header. The replica will have applied the catalog up to `catalog`. */
-void tc_rpc_begin(tc_rpc_method ask, uint64_t catalog, tc_buffer *request);
-
 /* Answers a request of this node's own, on the caller's thread. */
 void tc_responder_answer(tc_member *member, const tc_buffer *request, tc_buffer *reply);
 

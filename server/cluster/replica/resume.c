@@ -1,5 +1,9 @@
 #include "server/cluster/replica/resume.h"
 
+#include "server/cluster/nats/stream_append.h"
+#include "server/cluster/nats/stream_read.h"
+#include "server/cluster/threads.h"
+
 typedef struct {
     tc_member *member;
     tc_membership *place;

@@ -7,7 +7,7 @@
 #define TC_SERVER_CLUSTER_REPLICA_RESUME_H
 
 #include "server/cluster/membership.h"
-#include "server/cluster/nats/streams.h"
+#include "server/cluster/replica/continuity.h"
 #include "server/cluster/replica/member.h"
 
 /* How the log fits a joining member's store, which stands at `place` and `position`. It first

@@ -1,7 +1,10 @@
 #include "server/cluster/replica/trimmer.h"
 
 #include "core/util/clock.h"
-#include "server/cluster/nats/streams.h"
+#include "server/cluster/nats/stream_append.h"
+#include "server/cluster/nats/stream_read.h"
+#include "server/cluster/nats/stream_trim.h"
+#include "server/cluster/threads.h"
 
 #define TRIM_POLL_SECONDS 0.25
 #define COMPLAINT_SECONDS 60.0
@@ -9,8 +12,9 @@
 /* With no new part for this long, each batch that was being sent is in the log or given up. */
 #define SETTLE_SECONDS (TC_APPEND_SECONDS + 2)
 
-typedef struct {
+struct tc_trimmer {
     tc_member *member;
+    pthread_t thread;
     double aged_since;
     uint64_t aged; /* what this replica had stored at that time */
 
@@ -21,11 +25,11 @@ typedef struct {
     uint64_t settled;     /* the last entry once no batch can be under way any more, or 0 before */
     double trimmed_at;    /* for being full */
     double holding_until; /* that batches are refused, so that the log comes to rest for it */
-} trimmer;
+};
 
 /* Once in each period of retention, removes what this replica had stored a period ago. It keeps
  * TC_ENTRY_REACH messages before that, which may be parts of a later batch. */
-static bool trim_aged(trimmer *self, double now, tc_status *status) {
+static bool trim_aged(tc_trimmer *self, double now, tc_status *status) {
     tc_member *member = self->member;
     if (now - self->aged_since < (double)member->options->retention_seconds) {
         return true;
@@ -38,7 +42,7 @@ static bool trim_aged(trimmer *self, double now, tc_status *status) {
            tc_stream_trim(&member->link, member->options->shard, needed - TC_ENTRY_REACH, status);
 }
 
-static bool note_full_log(trimmer *self, double now, tc_status *status) {
+static bool note_full_log(tc_trimmer *self, double now, tc_status *status) {
     tc_link *link = &self->member->link;
     uint32_t shard = link->options->shard;
     if (!tc_stream_last(link, shard, TC_ENTRIES, &self->last, status) ||
@@ -53,7 +57,7 @@ static bool note_full_log(trimmer *self, double now, tc_status *status) {
 
 /* A new part may belong to a batch that reaches further back, and a new leader may yet commit what
  * was sent to the old one. Either starts the wait again. */
-static bool settle(trimmer *self, double now, tc_status *status) {
+static bool settle(tc_trimmer *self, double now, tc_status *status) {
     tc_link *link = &self->member->link;
     uint32_t shard = link->options->shard;
     uint64_t last_part = 0;
@@ -75,7 +79,7 @@ static bool settle(trimmer *self, double now, tc_status *status) {
     return true;
 }
 
-static bool trim_settled(trimmer *self, double now, tc_status *status) {
+static bool trim_settled(tc_trimmer *self, double now, tc_status *status) {
     tc_member *member = self->member;
     uint32_t shard = member->options->shard;
     /* A node that is joining may be waiting for a snapshot, which waits for this trim. */
@@ -100,7 +104,7 @@ static bool trim_settled(trimmer *self, double now, tc_status *status) {
 
 /* Large messages can fill the store though they are fewer than TC_ENTRY_REACH. Those go too, once
  * it is sure that no entry which is still to be applied lists any of them. */
-static bool trim_full(trimmer *self, bool full, double now, tc_status *status) {
+static bool trim_full(tc_trimmer *self, bool full, double now, tc_status *status) {
     if (self->full_since == 0) {
         /* Word of a full store outlasts the trim that ended it. */
         bool stale = now - self->trimmed_at < 2 * TC_SILENCE_SECONDS;
@@ -115,24 +119,45 @@ static bool trim_full(trimmer *self, bool full, double now, tc_status *status) {
     return self->settled == 0 ? settle(self, now, status) : trim_settled(self, now, status);
 }
 
-void *tc_trim_log(void *context) {
-    tc_member *member = context;
-    trimmer self = {member, .aged_since = tc_clock_seconds()};
+static void *trim_log(void *context) {
+    tc_trimmer *self = context;
+    tc_member *member = self->member;
     double next_complaint = 0;
     do {
         double now = tc_clock_seconds();
         bool full = tc_peers_store_is_full(member->peers);
-        member->link.batches_wait = now < self.holding_until;
+        member->link.batches_wait = now < self->holding_until;
         tc_status failure;
         if (!tc_link_check(&member->link, &failure)) {
             continue;
         }
-        bool ok = trim_aged(&self, now, &failure);
-        ok = trim_full(&self, full, now, &failure) && ok;
+        bool ok = trim_aged(self, now, &failure);
+        ok = trim_full(self, full, now, &failure) && ok;
         if (!ok && now >= next_complaint) {
             tc_log(member->logger, TC_LOG_WARN, "cannot trim: %s", failure.message);
             next_complaint = now + COMPLAINT_SECONDS;
         }
     } while (tc_replica_pause(&member->replica, TRIM_POLL_SECONDS));
     return NULL;
+}
+
+tc_trimmer *tc_trimmer_start(tc_member *member, tc_status *status) {
+    tc_trimmer *trimmer = malloc(sizeof *trimmer);
+    if (!trimmer) {
+        tc_fail_memory(status);
+        return NULL;
+    }
+    *trimmer = (tc_trimmer){.member = member, .aged_since = tc_clock_seconds()};
+    if (!tc_thread_start(&trimmer->thread, trim_log, trimmer, status)) {
+        free(trimmer);
+        return NULL;
+    }
+    return trimmer;
+}
+
+void tc_trimmer_finish(tc_trimmer *trimmer) {
+    if (trimmer) {
+        pthread_join(trimmer->thread, NULL);
+        free(trimmer);
+    }
 }

@@ -5,8 +5,9 @@
 
 #include "server/cluster/replica/member.h"
 
-/* The body of a thread, whose context is a tc_member. It runs until its replica is told to stop. It
- * logs what fails, and tries that again. */
-void *tc_trim_log(void *context);
+typedef struct tc_trimmer tc_trimmer;
+
+tc_trimmer *tc_trimmer_start(tc_member *member, tc_status *status);
+void tc_trimmer_finish(tc_trimmer *trimmer);
 
 #endif

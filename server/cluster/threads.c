@@ -1,0 +1,20 @@
+#include "server/cluster/threads.h"
+
+#include <signal.h>
+#include <time.h>
+
+bool tc_link_interrupted(void) {
+    sigset_t pending;
+    return sigpending(&pending) == 0 &&
+           (sigismember(&pending, SIGINT) == 1 || sigismember(&pending, SIGTERM) == 1);
+}
+
+void tc_sleep(double seconds) {
+    time_t whole = (time_t)seconds;
+    nanosleep(&(struct timespec){whole, (long)((seconds - (double)whole) * 1e9)}, NULL);
+}
+
+bool tc_thread_start(pthread_t *thread, void *(*run)(void *), void *context, tc_status *status) {
+    return pthread_create(thread, NULL, run, context) == 0 ||
+           tc_fail(status, TC_UNAVAILABLE, "the system has no room for another thread");
+}
