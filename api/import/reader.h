@@ -4,7 +4,7 @@
 #define TC_API_IMPORT_READER_H
 
 #include "api/import/io/stream.h"
-#include "api/import/options.h"
+#include "api/import/common/options.h"
 #include "core/model/point.h"
 #include "core/util/buffer.h"
 

@@ -4,7 +4,7 @@
 
 #include <string.h>
 
-#include "api/import/options.h"
+#include "api/import/common/options.h"
 
 typedef enum {
     TC_CELL_UNTYPED, /* as in CSV: its column tells what it is */

@@ -1,4 +1,4 @@
-#include "api/import/options.h"
+#include "api/import/common/options.h"
 
 #include <string.h>
 

@@ -1,7 +1,7 @@
 /* What the user may say about a file. Whatever is left out is detected.
  * One table gives both the parameters of POST .../import and the flags of `taxicab load`. */
-#ifndef TC_API_IMPORT_OPTIONS_H
-#define TC_API_IMPORT_OPTIONS_H
+#ifndef TC_API_IMPORT_COMMON_OPTIONS_H
+#define TC_API_IMPORT_COMMON_OPTIONS_H
 
 #include "api/params.h"
 #include "core/model/settings.h"
