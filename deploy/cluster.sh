@@ -90,8 +90,8 @@ for i in 0 1 2 3; do
 done
 # Through a race in its start-up, nats-server 2.10.27 now and then cannot send Raft messages, though
 # it says that it is ready. No stream can then be placed, and only starting it again helps.
-patience=8
-restart_at=$((SECONDS + patience))
+wait_seconds=8
+restart_at=$((SECONDS + wait_seconds))
 for i in 0 1 2 3; do
     until grep -qs "is listening" "$folder/node$i.log" &&
         curl -fs --noproxy '*' -o /dev/null "http://127.0.0.1:$((first_port + i))/readyz"; do
@@ -101,8 +101,8 @@ for i in 0 1 2 3; do
             echo "JetStream has not formed its cluster: starting NATS again." >&2
             stop "${nats_pids[@]}"
             start_nats
-            patience=$((2 * patience))
-            restart_at=$((SECONDS + patience))
+            wait_seconds=$((2 * wait_seconds))
+            restart_at=$((SECONDS + wait_seconds))
         fi
         sleep 0.1
     done

@@ -29,15 +29,24 @@ add_test(NAME core/kernels COMMAND compare_kernels)
 set_tests_properties(core/kernels PROPERTIES LABELS unit)
 
 # Each FOLDER/test_NAME.py drives the real binary, and is labelled with its folder.
+set(skip_logs ${PROJECT_BINARY_DIR}/Testing/skips)
 file(GLOB scripts CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} */test_*.py)
 foreach(script ${scripts})
   string(REGEX REPLACE "/test_(.*)\\.py$" "/\\1" name ${script})
   get_filename_component(folder ${script} DIRECTORY)
   add_test(NAME ${name} COMMAND ${TAXICAB_PYTHON} -B -m pytest -q ${script}
            WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})
-  set_tests_properties(${name} PROPERTIES LABELS ${folder} TIMEOUT 600 ENVIRONMENT
-    "TAXICAB_BINARY=${PROJECT_BINARY_DIR}/taxicab;TAXICAB_TEST_SANITIZE=${TAXICAB_SANITIZE}")
+  set_tests_properties(${name} PROPERTIES LABELS ${folder} TIMEOUT 600 SKIP_RETURN_CODE 77)
+  set_property(TEST ${name} PROPERTY ENVIRONMENT TAXICAB_BINARY=${PROJECT_BINARY_DIR}/taxicab
+    TAXICAB_TEST_SANITIZE=${TAXICAB_SANITIZE} TAXICAB_SKIP_LOG=${skip_logs}/${name})
 endforeach()
+
+# skips.py gives that exit code and writes those logs. ctest clears them first, and lists them last.
+file(CONFIGURE OUTPUT ${PROJECT_BINARY_DIR}/CTestCustom.cmake @ONLY CONTENT [[
+set(CTEST_CUSTOM_PRE_TEST "\"@CMAKE_COMMAND@\" -E rm -rf \"@skip_logs@\"")
+set(CTEST_CUSTOM_POST_TEST
+    "\"@CMAKE_COMMAND@\" \"-DLOGS=@skip_logs@\" -P \"@PROJECT_SOURCE_DIR@/cmake/ListSkips.cmake\"")
+]])
 
 # The environment can make these run for longer, and they print figures for `ctest -V` to show.
 set_tests_properties(crash/kill e2e/soak PROPERTIES TIMEOUT 1800)

@@ -11,6 +11,7 @@ pytest.register_assert_rewrite("harness")
 
 from harness import FASHION_MNIST, Server, read_idx  # noqa: E402
 from releases import RELEASES, build  # noqa: E402
+from skips import pytest_configure  # noqa: E402, F401
 
 
 @contextlib.contextmanager

@@ -23,7 +23,7 @@ SANITIZE = os.environ.get("TAXICAB_TEST_SANITIZE", "")
 FASHION_MNIST = Path("/usr/share/datasets/fashion-mnist")
 
 # Only there so that a hang becomes a failure: no test passes or fails by being quick.
-PATIENCE = 120
+TIMEOUT = 120
 
 SANITIZER_REPORT = re.compile(r"(Address|Leak|Thread|UndefinedBehavior)Sanitizer|runtime error:")
 
@@ -48,7 +48,7 @@ def with_mounts(script, folder):
 def cli(*arguments, env=None, expect=0, text=True, launcher=(), binary=BINARY, **options):
     """Runs a command to its end, and checks its exit code unless `expect` is None."""
     done = subprocess.run([*launcher, binary, *map(str, arguments)], env=environment(env),
-                          text=text, capture_output=True, timeout=PATIENCE, **options)
+                          text=text, capture_output=True, timeout=TIMEOUT, **options)
     errors = done.stderr if text else done.stderr.decode(errors="replace")
     assert not SANITIZER_REPORT.search(errors), errors
     assert expect is None or done.returncode == expect, f"exit {done.returncode}: {errors}"
@@ -57,7 +57,7 @@ def cli(*arguments, env=None, expect=0, text=True, launcher=(), binary=BINARY, *
 
 def wait_until(condition, what="the condition"):
     """Polls `condition` and returns its first true value."""
-    deadline = time.monotonic() + PATIENCE
+    deadline = time.monotonic() + TIMEOUT
     while not (value := condition()):
         assert time.monotonic() < deadline, f"gave up waiting for {what}"
         time.sleep(0.02)
@@ -100,9 +100,9 @@ class Client:
         self.headers = {"Authorization": f"Bearer {key}"} if key else {}
         if address.scheme == "https":
             self.connection = http.client.HTTPSConnection(
-                address.netloc, timeout=PATIENCE, context=ssl.create_default_context(cafile=ca))
+                address.netloc, timeout=TIMEOUT, context=ssl.create_default_context(cafile=ca))
         else:
-            self.connection = http.client.HTTPConnection(address.netloc, timeout=PATIENCE)
+            self.connection = http.client.HTTPConnection(address.netloc, timeout=TIMEOUT)
 
     def request(self, method, path, body=None, headers=None):
         """The Response, whatever its status."""
@@ -175,7 +175,7 @@ class Server(Client):
         self._reader.start()
         printed = select.poll()
         printed.register(self.process.stdout, select.POLLIN)
-        line = self.process.stdout.readline() if printed.poll(PATIENCE * 1000) else ""
+        line = self.process.stdout.readline() if printed.poll(TIMEOUT * 1000) else ""
         address = re.search(r"https?://\S+", line)
         if not address:
             self.process.kill()
@@ -229,7 +229,7 @@ class Server(Client):
     def _reap(self):
         process, self.process = self.process, None
         try:
-            process.wait(PATIENCE)
+            process.wait(TIMEOUT)
         finally:
             process.kill()
             self._reader.join()

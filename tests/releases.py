@@ -25,6 +25,8 @@ def build(version):
     with open(folder.with_name(f"{version}.lock"), "w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
         if not binary.exists():
+            if not (ROOT / ".git").exists():
+                pytest.skip("this copy of the source is not a git repository")
             try:
                 source = run("git", "-C", ROOT, "archive", commit)
             except (AssertionError, FileNotFoundError):

@@ -3,14 +3,14 @@
 import http.client
 import socket
 
-from harness import PATIENCE, Response, wait_until
+from harness import TIMEOUT, Response, wait_until
 
 
 def connect(server, receive_buffer=None):
     sock = socket.socket()
     if receive_buffer:
         sock.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, receive_buffer)
-    sock.settimeout(PATIENCE)
+    sock.settimeout(TIMEOUT)
     sock.connect((server.host, server.port))
     return sock
 

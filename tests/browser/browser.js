@@ -5,7 +5,7 @@ import { delimiter, join } from "node:path";
 import { chromium } from "playwright-core";
 
 // Only there so that a hang becomes a failure.
-const PATIENCE_MS = 60_000;
+const TIMEOUT_MS = 60_000;
 
 export function launch() {
   const executablePath = (process.env.PATH ?? "").split(delimiter)
@@ -32,7 +32,7 @@ export async function openTab(browser, url, options) {
   const page = await browser.newPage(options);
   /** @type {string[]} */
   const complaints = [];
-  page.setDefaultTimeout(PATIENCE_MS);
+  page.setDefaultTimeout(TIMEOUT_MS);
   page.on("pageerror", (error) => complaints.push(String(error.stack)));
   page.on("console", (message) => {
     if (["error", "warning"].includes(message.type())) complaints.push(message.text());

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from harness import PATIENCE, ROOT
+from harness import TIMEOUT, ROOT
 
 CONSOLE = ROOT / "server" / "console"
 TYPES = {".html": "text/html", ".js": "text/javascript", ".css": "text/css",
@@ -58,5 +58,5 @@ def test_in_a_browser(server, locked):
                 "WRITE_KEY": WRITE_KEY, "READ_KEY": READ_KEY}
     done = subprocess.run(
         ["node", "--test-reporter=spec", Path(__file__).with_name("console.test.js")],
-        env={**os.environ, **settings}, capture_output=True, text=True, timeout=4 * PATIENCE)
+        env={**os.environ, **settings}, capture_output=True, text=True, timeout=4 * TIMEOUT)
     assert done.returncode == 0, done.stdout + done.stderr

@@ -14,7 +14,7 @@ import threading
 import uuid
 from concurrent.futures import ThreadPoolExecutor
 
-from harness import BINARY, PATIENCE, SANITIZER_REPORT, cli, environment, wait_until
+from harness import BINARY, TIMEOUT, SANITIZER_REPORT, cli, environment, wait_until
 
 REACH = 8192  # the messages that a stream keeps before the slowest replica
 NATS_SERVER = shutil.which("nats-server") or shutil.which("nats-server", path="/usr/sbin")
@@ -77,7 +77,7 @@ class NatsServer:
 
     def stop(self, how=signal.SIGKILL):
         self.process.send_signal(how)
-        self.process.wait(PATIENCE)
+        self.process.wait(TIMEOUT)
 
     def _listens(self):
         assert self.process.poll() is None, f"{self.name} has exited"
@@ -90,7 +90,7 @@ class NatsServer:
             connection.sendall(b'CONNECT {"verbose":false}\r\n')
             yield connection
 
-    def request(self, subject, body=b"", before=(), patience=PATIENCE):
+    def request(self, subject, body=b"", before=(), timeout=TIMEOUT):
         """The JSON reply to one request, or None. `before` are (subject, body) to publish first."""
         inbox = uuid.uuid4().hex
         lines = [b"SUB %s 1\r\n" % inbox.encode()]
@@ -98,7 +98,7 @@ class NatsServer:
         lines += [publication(subject, body, reply_to=inbox)]
         with self._connection() as connection:
             connection.sendall(b"".join(lines))
-            connection.settimeout(patience)
+            connection.settimeout(timeout)
             with connection.makefile("rb") as incoming, contextlib.suppress(TimeoutError):
                 for line in incoming:
                     if line.startswith(b"MSG"):
@@ -128,7 +128,7 @@ class NatsServer:
         def answer():
             # During an election a question may get no answer. An order must not be given twice.
             reply = self.request(f"$JS.API.{call}", json.dumps(fields).encode() if fields else b"",
-                                 patience=2 if ".INFO." in call else PATIENCE)
+                                 timeout=2 if ".INFO." in call else TIMEOUT)
             return reply if reply and "error" not in reply else None
         return wait_until(answer, call)
 

@@ -7,7 +7,7 @@ import subprocess
 
 import pytest
 
-from harness import BINARY, PATIENCE, ROOT, Client, environment
+from harness import BINARY, TIMEOUT, ROOT, Client, environment
 from rig import NATS_SERVER, reserved_ports
 
 
@@ -31,7 +31,7 @@ def ready_cluster(port, **variables):
             yield printed
         finally:
             script.terminate()
-        assert script.wait(PATIENCE) == 0
+        assert script.wait(TIMEOUT) == 0
 
 
 def test_the_script_starts_a_cluster_and_leaves_nothing_behind(cluster_support, tmp_path, port):

@@ -52,7 +52,8 @@ def certificate(folder, name, address):
     return paths
 
 
-@pytest.mark.skipif("thread" in SANITIZE, reason="libnats 3.4 shares one SSL object unlocked")
+@pytest.mark.skipif("thread" in SANITIZE,
+                    reason="under ThreadSanitizer, libnats 3.4 races on its SSL object")
 def test_tls_checks_both_sides(rig):
     server, client = (certificate(rig.folder, name, "127.0.0.1") for name in ["server", "client"])
     nats = rig.start_nats(config=f'tls {{ cert_file: "{server[0]}", key_file: "{server[1]}", '
@@ -66,7 +67,8 @@ def test_tls_checks_both_sides(rig):
     assert "--nats-ca" in refusal(rig, nats.url, "--nats-ca", rig.folder / "missing")
 
 
-@pytest.mark.skipif("thread" in SANITIZE, reason="libnats 3.4 shares one SSL object unlocked")
+@pytest.mark.skipif("thread" in SANITIZE,
+                    reason="under ThreadSanitizer, libnats 3.4 races on its SSL object")
 def test_given_certificates_replace_those_of_the_system(rig):
     server, other = (certificate(rig.folder, name, "127.0.0.1") for name in ["server", "other"])
     nats = rig.start_nats(config=f'tls {{ cert_file: "{server[0]}", key_file: "{server[1]}" }}')

@@ -10,7 +10,7 @@ import subprocess
 import sys
 
 import pytest
-from harness import BINARY, PATIENCE, ROOT, environment
+from harness import BINARY, TIMEOUT, ROOT, environment
 
 PAGES = [ROOT / "README.md", ROOT / "docs" / "import.md", *sorted(ROOT.glob("docs/guides/*.md"))]
 
@@ -59,7 +59,7 @@ def test_examples_print_what_the_page_shows(page, server, tmp_path):
     found = list(examples(text))
     assert found
     for command, expected in found:
-        done = subprocess.run(command, cwd=tmp_path, env=settings, text=True, timeout=PATIENCE,
+        done = subprocess.run(command, cwd=tmp_path, env=settings, text=True, timeout=TIMEOUT,
                               stdin=subprocess.DEVNULL, stdout=subprocess.PIPE,
                               stderr=subprocess.STDOUT)
         assert matches(expected, done.stdout), f"{command[-1]}\nprinted\n{done.stdout}"

@@ -89,7 +89,7 @@ def preserve(directory):
         resized_slots, slots = struct.unpack_from("<II", record, 104)
         assert 0 < resized_slots < slots, "the resize was too quick; run this again"
         (key, reply), = store.items("replies").items()
-        store.put("replies", key, raw_store.sealed(reply[:16] + struct.pack("<q", 2**40)))
+        store.put("replies", key, raw_store.checksummed(reply[:16] + struct.pack("<q", 2**40)))
         store.delete("reply_times", *store.items("reply_times"))
         store.put("reply_times", key[:4] + struct.pack(">q", 2**40) + key[4:], b"")
 

@@ -17,7 +17,7 @@ class Value(ctypes.Structure):
         return ctypes.string_at(ctypes.c_void_p.from_buffer(self, Value.data.offset), self.size)
 
 
-def sealed(data):
+def checksummed(data):
     return data + struct.pack("<I", xxhash.XXH3_64bits(data, ctypes.c_size_t(len(data))) % 2**32)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import raw_store
-from harness import BINARY, PATIENCE, cli, environment
+from harness import BINARY, TIMEOUT, cli, environment
 
 POINTS = "/v1/collections/c/points"
 
@@ -60,7 +60,7 @@ def test_an_empty_file(data):
 def test_a_truncated_file(data, keep):
     # A new value at the end, since a file may do without free pages there.
     with raw_store.transaction(data) as store:
-        store.put("meta", b"note:last", raw_store.sealed(b"n" * 200000))
+        store.put("meta", b"note:last", raw_store.checksummed(b"n" * 200000))
     file = data / "data.mdb"
     file.write_bytes(file.read_bytes()[:keep])
     assert_refused(data, "truncated")
@@ -88,13 +88,13 @@ def test_the_lmdb_of_another_program(tmp_path, database):
 
 def test_a_newer_format_even_with_other_databases(tmp_path):
     with raw_store.transaction(tmp_path) as store:
-        store.put("meta", b"taxicab_format", raw_store.sealed(struct.pack("<Q", 3)))
+        store.put("meta", b"taxicab_format", raw_store.checksummed(struct.pack("<Q", 3)))
     assert_refused(tmp_path, "has format 3")
 
 
 def test_a_healthy_file_that_lacks_its_last_free_pages_opens(serve, data):
     with raw_store.transaction(data) as store:
-        store.put("meta", b"note:first", raw_store.sealed(b""))
+        store.put("meta", b"note:first", raw_store.checksummed(b""))
         store.put("meta", b"note:brief", bytes(1 << 20))
         store.delete("meta", b"note:brief")
     start = (data / "data.mdb").read_bytes()
@@ -126,7 +126,7 @@ def test_check_makes_no_store(tmp_path):
 def test_a_kill_during_the_first_start_does_no_harm(serve, tmp_path, system_call):
     done = subprocess.run(["strace", "-o", "/dev/null", f"--inject={system_call}:signal=KILL",
                            BINARY, "serve", "--port", "0", "--data", tmp_path],
-                          env=environment(), capture_output=True, text=True, timeout=PATIENCE)
+                          env=environment(), capture_output=True, text=True, timeout=TIMEOUT)
     if "PTRACE" in done.stderr.upper():
         pytest.skip("tracing is not allowed here")
     assert done.returncode == -signal.SIGKILL and contents(tmp_path)

@@ -11,7 +11,7 @@ import urllib.request
 
 import pytest
 
-from harness import PATIENCE, SANITIZE, environment, wait_until
+from harness import TIMEOUT, SANITIZE, environment, wait_until
 from wire import ask, connect, head, in_time, metrics, read_until_closed, receive
 
 MIB = 1 << 20
@@ -51,14 +51,14 @@ def test_the_limit_on_a_body_is_exact(small, send):
 def test_curl_sees_the_413(small, flags):
     done = subprocess.run(["curl", "-sS", "--data-binary", "@-", "-w", "%{stderr}%{http_code}",
                            *flags, small.url + "/v1/plan"], input=padded(32 * MIB), check=True,
-                          capture_output=True, env=environment(), timeout=PATIENCE)
+                          capture_output=True, env=environment(), timeout=TIMEOUT)
     assert_too_large(int(done.stderr), done.stdout)
 
 
 def test_python_sees_the_413_after_sending_everything(small):
     opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
     with pytest.raises(urllib.error.HTTPError) as refusal:
-        opener.open(small.url + "/v1/plan", padded(64 * MIB), PATIENCE)
+        opener.open(small.url + "/v1/plan", padded(64 * MIB), TIMEOUT)
     assert_too_large(refusal.value.code, refusal.value.read())
 
 
@@ -170,7 +170,7 @@ def impatient(module_serve):
 def trickle(sock, byte):
     """Sends more often than the timeout, until the server closes the connection."""
     with contextlib.suppress(ConnectionError):
-        for _ in range(PATIENCE * 10):
+        for _ in range(TIMEOUT * 10):
             if select.select([sock], [], [], 0.1)[0]:
                 assert sock.recv(1) == b""
                 return

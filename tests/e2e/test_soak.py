@@ -8,7 +8,7 @@ import time
 
 import numpy as np
 
-from harness import PATIENCE, SANITIZE, Client, wait_until
+from harness import TIMEOUT, SANITIZE, Client, wait_until
 from traffic import C, Traffic
 from wire import metrics
 
@@ -35,7 +35,7 @@ def observe(url, queries):
                any("/import" in name for name in samples))
     end = time.monotonic() + SECONDS
     # A slow machine may still be warming up. Watching for longer only makes a leak plainer.
-    while len(memory) < 3 or time.monotonic() < end + (0 if is_flat(memory) else PATIENCE):
+    while len(memory) < 3 or time.monotonic() < end + (0 if is_flat(memory) else TIMEOUT):
         for query in queries[np.random.default_rng(len(times)).choice(len(queries), 5)]:
             time.sleep(0.005)
             started = time.perf_counter()
@@ -51,7 +51,7 @@ def test_soak(server):
         observer = process.apply_async(observe, [server.url, traffic.queries])
         searches, writes, recall, (imports,) = traffic.run(
             CONNECTIONS, [lambda: traffic.importer(500 if SANITIZE else 5000)],
-            meanwhile=lambda: observer.wait(SECONDS + 3 * PATIENCE))
+            meanwhile=lambda: observer.wait(SECONDS + 3 * TIMEOUT))
         times, memory = observer.get(0)
 
     median, p99 = np.percentile(times, [50, 99]) * 1000

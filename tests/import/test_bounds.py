@@ -88,7 +88,7 @@ def long_rows(megabytes):
         yield b"".join(b"%0200d,%d,1\n" % (user, part) for user in range(5000))
 
 
-@pytest.mark.skipif(bool(SANITIZE), reason="the sanitizers keep freed memory")
+@pytest.mark.skipif(bool(SANITIZE), reason="under a sanitizer, freed memory is kept")
 @pytest.mark.parametrize("rows", [wide_rows, long_rows])
 def test_heap_does_not_grow_with_the_rows(serve, importer_of, rows):
     def peak(megabytes):

@@ -10,9 +10,10 @@ import subprocess
 import sys
 
 import pytest
-from harness import BINARY, PATIENCE, ROOT, SANITIZE, environment
+from harness import BINARY, TIMEOUT, ROOT, SANITIZE, environment
 
-pytestmark = pytest.mark.skipif(bool(SANITIZE), reason="other tests run this code on less data")
+pytestmark = pytest.mark.skipif(bool(SANITIZE),
+                                reason="under a sanitizer, other tests run this code on less data")
 
 
 def neighbours(server, name, queries):
@@ -68,7 +69,7 @@ def test_movielens_recommendations_beat_popularity(server, datasets, tmp_path):
 def test_demo():
     done = subprocess.run([sys.executable, ROOT / "docs" / "demo.py", BINARY], text=True,
                           env=environment(), stdin=subprocess.DEVNULL, capture_output=True,
-                          timeout=PATIENCE)
+                          timeout=TIMEOUT)
     assert done.returncode == 0, done.stderr
     assert "Loaded 60000 points" in done.stdout and "distance 5706" in done.stdout
     assert float(re.search(r"rescore +(\d\.\d+)", done.stdout).group(1)) >= 0.98

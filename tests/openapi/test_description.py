@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 from jsonschema import Draft202012Validator, RefResolver
 
-from harness import PATIENCE, ROOT
+from harness import TIMEOUT, ROOT
 
 METHODS = ["get", "put", "post", "patch", "delete"]
 DESCRIPTION = json.loads((ROOT / "api" / "openapi.json").read_text())
@@ -21,7 +21,7 @@ SCHEMAS = DESCRIPTION["components"]["schemas"]
 
 def run(*command, cwd):
     done = subprocess.run(list(map(str, command)), cwd=cwd, capture_output=True, text=True,
-                          timeout=PATIENCE)
+                          timeout=TIMEOUT)
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
 

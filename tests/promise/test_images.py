@@ -51,7 +51,7 @@ def test_the_codes_spare_most_sketches(searches):
     assert score.estimated < 0.1 * score.scanned
 
 
-@pytest.mark.skipif(bool(SANITIZE), reason="the figures are those of all 60,000 images")
+@pytest.mark.skipif(bool(SANITIZE), reason="under a sanitizer, too few images are loaded")
 def test_the_defaults_and_the_estimates_have_their_recall(searches):
     default, estimate = searches[0]["default"], searches[0]["estimate"]
     print(f"default {default.recall:.4f} by {default.paths}, estimate {estimate.recall:.4f}")
