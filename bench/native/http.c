@@ -88,8 +88,8 @@ static const char *receive(int connection, char text[ANSWER_BYTES], tc_status *s
     return NULL;
 }
 
-static bool ask_server(void *context, unsigned caller, size_t first, size_t count, int32_t *found,
-                       tc_status *status) {
+static bool search_server(void *context, unsigned caller, size_t first, size_t count,
+                          int32_t *found, tc_status *status) {
     static const char id_name[] = "\"id\":\"", success[] = "HTTP/1.1 200";
     (void)count;
     const client *self = context;
@@ -123,7 +123,7 @@ bool bench_http(bench_session *session, tc_status *status) {
     while (ok && self.socket_count < options->callers) {
         ok = add_connection(&self, (uint16_t)options->port, status);
     }
-    ok = ok && bench_time(session, ask_server, &self, status);
+    ok = ok && bench_time(session, search_server, &self, status);
     for (size_t i = 0; i < self.socket_count; i++) {
         close(self.sockets[i]);
     }

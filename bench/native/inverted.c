@@ -128,8 +128,8 @@ static bench_nearest search(const struct bench_inverted *index, const tc_vector 
     return nearest;
 }
 
-static bool ask_index(void *context, unsigned caller, size_t first, size_t count, int32_t *found,
-                      tc_status *status) {
+static bool search_index(void *context, unsigned caller, size_t first, size_t count, int32_t *found,
+                         tc_status *status) {
     (void)caller, (void)status;
     const struct bench_inverted *index = context;
     for (size_t i = 0; i < count; i++) {
@@ -147,7 +147,7 @@ bool bench_search_inverted(bench_session *session, tc_status *status) {
     tc_arena arena = {0};
     index->queries =
         read_texts(&session->queries, session->options.queries, "--queries", &arena, status);
-    bool ok = index->queries && bench_time(session, ask_index, index, status);
+    bool ok = index->queries && bench_time(session, search_index, index, status);
     tc_arena_free(&arena);
     return ok;
 }

@@ -48,8 +48,8 @@ bool bench_build_graph(bench_session *session, tc_status *status) {
     return true;
 }
 
-static bool ask_graph(void *context, unsigned caller, size_t first, size_t count, int32_t *found,
-                      tc_status *status) {
+static bool search_graph(void *context, unsigned caller, size_t first, size_t count, int32_t *found,
+                         tc_status *status) {
     (void)caller, (void)status;
     const bench_session *session = context;
     for (size_t i = 0; i < count; i++) {
@@ -64,12 +64,12 @@ bool bench_search_graph(bench_session *session, tc_status *status) {
         return tc_fail(status, TC_INVALID_REQUEST, "this needs build-graph first");
     }
     bench_graph_set_ef(session->graph, session->options.ef);
-    return open_queries(session, status) && bench_time(session, ask_graph, session, status);
+    return open_queries(session, status) && bench_time(session, search_graph, session, status);
 }
 
 /* A batch shares each row while it is in cache. */
-static bool ask_every_row(void *context, unsigned caller, size_t first, size_t count,
-                          int32_t *found, tc_status *status) {
+static bool search_every_row(void *context, unsigned caller, size_t first, size_t count,
+                             int32_t *found, tc_status *status) {
     (void)caller, (void)status;
     const bench_session *session = context;
     const bench_dataset *points = &session->points;
@@ -95,5 +95,5 @@ static bool ask_every_row(void *context, unsigned caller, size_t first, size_t c
 
 bool bench_brute_force(bench_session *session, tc_status *status) {
     return open_points(session, status) && open_queries(session, status) &&
-           bench_time(session, ask_every_row, session, status);
+           bench_time(session, search_every_row, session, status);
 }

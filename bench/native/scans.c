@@ -11,22 +11,22 @@
 typedef struct {
     const char *start;
     size_t bytes;
-} run;
+} byte_range;
 
 typedef struct scan {
     void (*pass)(struct scan *self);
-    run *runs;
-    size_t run_count;
+    byte_range *ranges;
+    size_t range_count;
     uint32_t k;
     float *sketch; /* of the first query */
     tc_code_query code_query;
     volatile double sink; /* keeps the compiler from dropping the work */
 } scan;
 
-static void read_runs(scan *self) {
+static void read_ranges(scan *self) {
     typedef uint64_t lanes __attribute__((vector_size(BENCH_VECTOR_BYTES), aligned(4), may_alias));
     lanes sum = {0};
-    for (const run *next = self->runs; next < self->runs + self->run_count; next++) {
+    for (const byte_range *next = self->ranges; next < self->ranges + self->range_count; next++) {
         const lanes *values = (const lanes *)next->start;
 #pragma GCC unroll 8
         for (size_t i = 0; i < next->bytes / sizeof(lanes); i++) {
@@ -39,23 +39,23 @@ static void read_runs(scan *self) {
 }
 
 static void sum_logarithms(scan *self) {
-    float least = INFINITY;
-    for (const run *next = self->runs; next < self->runs + self->run_count; next++) {
+    float min = INFINITY;
+    for (const byte_range *next = self->ranges; next < self->ranges + self->range_count; next++) {
         const float *end = (const float *)(next->start + next->bytes);
         for (const float *row = (const float *)next->start; row < end; row += self->k) {
             float sum = 0;
             for (size_t j = 0; j < self->k; j++) {
                 sum += logf(fabsf(row[j] - self->sketch[j]));
             }
-            least = sum < least ? sum : least;
+            min = sum < min ? sum : min;
         }
     }
-    self->sink = least;
+    self->sink = min;
 }
 
-static void score_runs(scan *self) {
+static void score_ranges(scan *self) {
     _Alignas(64) uint16_t scores[TC_SEGMENT_ROWS];
-    for (const run *next = self->runs; next < self->runs + self->run_count; next++) {
+    for (const byte_range *next = self->ranges; next < self->ranges + self->range_count; next++) {
         tc_kernels()->score_heads((const uint8_t *)next->start, next->bytes / TC_HEAD_BLOCK_BYTES,
                                   self->code_query.tables, scores);
     }
@@ -63,15 +63,15 @@ static void score_runs(scan *self) {
 
 /* One run for each block in the map. */
 static bool find_sketches(scan *self, tc_rows *rows, tc_status *status) {
-    run *last = NULL;
+    byte_range *last = NULL;
     TC_BITMAP_EACH (slot, rows->live, 0, rows->slots) {
         const char *row = (const char *)rows->sketch(rows, (uint32_t)slot);
         if (!row) {
             return tc_fail_damaged(status);
         }
         if (!last || row != last->start + last->bytes) {
-            last = &self->runs[self->run_count++];
-            *last = (run){row, 0};
+            last = &self->ranges[self->range_count++];
+            *last = (byte_range){row, 0};
         }
         last->bytes += self->k * sizeof(float);
     }
@@ -83,10 +83,11 @@ static bool find_heads(scan *self, tc_rows *rows, tc_status *status) {
         return tc_fail(status, TC_INVALID_REQUEST, "this collection has no codes");
     }
     const tc_codes *const *codes = rows->codes(rows, status);
-    self->run_count = tc_rows_segments(rows);
-    for (size_t i = 0; codes && i < self->run_count; i++) {
-        self->runs[i] = (run){(const char *)codes[i]->heads,
-                              tc_bitmap_words(tc_segment_rows(rows, i)) * TC_HEAD_BLOCK_BYTES};
+    self->range_count = tc_rows_segments(rows);
+    for (size_t i = 0; codes && i < self->range_count; i++) {
+        self->ranges[i] =
+            (byte_range){(const char *)codes[i]->heads,
+                         tc_bitmap_words(tc_segment_rows(rows, i)) * TC_HEAD_BLOCK_BYTES};
     }
     tc_coder coder;
     tc_coder_init(&coder, &rows->settings, rows->code_step);
@@ -94,8 +95,8 @@ static bool find_heads(scan *self, tc_rows *rows, tc_status *status) {
     return codes != NULL;
 }
 
-static bool ask_pass(void *context, unsigned caller, size_t first, size_t count, int32_t *found,
-                     tc_status *status) {
+static bool run_passes(void *context, unsigned caller, size_t first, size_t count, int32_t *found,
+                       tc_status *status) {
     (void)caller, (void)first, (void)found, (void)status;
     scan *self = context;
     for (size_t i = 0; i < count; i++) {
@@ -115,23 +116,24 @@ static bool time_scan(bench_session *session, bool (*find)(scan *, tc_rows *, tc
     tc_arena *arena = &snapshot.arena;
     tc_point query;
     scan self = {pass, .k = collection.settings.k};
-    bool ok = tc_snapshot_open(&snapshot, session->store, NULL, collection.name, NULL, status) &&
-              tc_snapshot_load_live(&snapshot, status) &&
-              bench_dataset_point(&session->queries, 0, arena, &query, status) &&
-              (self.runs = tc_arena_alloc(arena, snapshot.rows.slots, sizeof(run), status)) &&
-              (self.sketch = tc_arena_alloc(arena, self.k, sizeof(float), status));
+    bool ok =
+        tc_snapshot_open(&snapshot, session->store, NULL, collection.name, NULL, status) &&
+        tc_snapshot_load_live(&snapshot, status) &&
+        bench_dataset_point(&session->queries, 0, arena, &query, status) &&
+        (self.ranges = tc_arena_alloc(arena, snapshot.rows.slots, sizeof(byte_range), status)) &&
+        (self.sketch = tc_arena_alloc(arena, self.k, sizeof(float), status));
     if (ok) {
         tc_snapshot_load_projector(&snapshot, 1);
         tc_project(snapshot.rows.projector, &query.vector, collection.settings.normalize, self.k,
                    self.sketch);
-        ok = find(&self, &snapshot.rows, status) && bench_time(session, ask_pass, &self, status);
+        ok = find(&self, &snapshot.rows, status) && bench_time(session, run_passes, &self, status);
     }
     tc_snapshot_close(&snapshot);
     return ok;
 }
 
 bool bench_read_sketches(bench_session *session, tc_status *status) {
-    return time_scan(session, find_sketches, read_runs, status);
+    return time_scan(session, find_sketches, read_ranges, status);
 }
 
 bool bench_logf_scan(bench_session *session, tc_status *status) {
@@ -139,9 +141,9 @@ bool bench_logf_scan(bench_session *session, tc_status *status) {
 }
 
 bool bench_read_heads(bench_session *session, tc_status *status) {
-    return time_scan(session, find_heads, read_runs, status);
+    return time_scan(session, find_heads, read_ranges, status);
 }
 
 bool bench_score_heads(bench_session *session, tc_status *status) {
-    return time_scan(session, find_heads, score_runs, status);
+    return time_scan(session, find_heads, score_ranges, status);
 }

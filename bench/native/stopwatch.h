@@ -47,11 +47,12 @@ bool bench_find_collection(bench_session *session, tc_collection *collection, tc
 
 /* Answers the `count` queries from row `first` on. `found` has room for BENCH_LIMIT rows each.
  * Calls that run at once have different callers. */
-typedef bool bench_ask(void *context, unsigned caller, size_t first, size_t count, int32_t *found,
-                       tc_status *status);
+typedef bool bench_search_function(void *context, unsigned caller, size_t first, size_t count,
+                                   int32_t *found, tc_status *status);
 
 /* Warms up on the last rows of --queries, times those that the flags choose, and reports. */
-bool bench_time(bench_session *session, bench_ask *ask, void *context, tc_status *status);
+bool bench_time(bench_session *session, bench_search_function *search, void *context,
+                tc_status *status);
 
 /* The nearest rows so far, ascending. A place that is still empty has row -1. */
 typedef struct {

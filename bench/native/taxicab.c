@@ -70,7 +70,7 @@ static bool write_rows(bench_session *session, tc_batch batch, size_t first, tc_
 }
 
 /* The first query builds the codes or the postings, so it is part of the cost of loading. */
-static bool ask_once(bench_session *session, tc_status *status) {
+static bool search_once(bench_session *session, tc_status *status) {
     tc_backend *backend = tc_store_backend(session->store);
     tc_collection collection;
     tc_point point;
@@ -109,7 +109,7 @@ bool bench_load(bench_session *session, tc_status *status) {
         batch.count = points->count - first < step ? points->count - first : step;
         ok = write_rows(session, batch, first, status);
     }
-    ok = ok && ask_once(session, status);
+    ok = ok && search_once(session, status);
     tc_put_double(&session->out, "seconds", tc_clock_seconds() - start);
     return ok && bench_describe(session, status);
 }
@@ -139,8 +139,8 @@ typedef struct {
     } totals[BENCH_MAX_CALLERS];
 } searcher;
 
-static bool ask_store(void *context, unsigned caller, size_t first, size_t count, int32_t *found,
-                      tc_status *status) {
+static bool search_store(void *context, unsigned caller, size_t first, size_t count, int32_t *found,
+                         tc_status *status) {
     searcher *self = context;
     tc_answer answers[BENCH_MAX_BATCH];
     tc_arena arena = {0};
@@ -204,7 +204,7 @@ bool bench_search(bench_session *session, tc_status *status) {
         self.queries[i].filter = options->buckets ? &filter : NULL;
     }
     self.backend = ok ? tc_store_backend(session->store) : NULL;
-    ok = ok && bench_time(session, ask_store, &self, status);
+    ok = ok && bench_time(session, search_store, &self, status);
     if (ok) {
         put_work(&session->out, &self);
     }

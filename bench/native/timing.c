@@ -9,7 +9,7 @@
 #include "core/util/clock.h"
 
 typedef struct {
-    bench_ask *ask;
+    bench_search_function *search;
     void *context;
     size_t first, count, batch;
     double *seconds; /* that each query waited: in a batch, for the whole of it */
@@ -18,15 +18,15 @@ typedef struct {
     tc_status *status;
 } pass;
 
-static void ask_batch(void *context, size_t index, unsigned caller) {
+static void time_batch(void *context, size_t index, unsigned caller) {
     pass *run = context;
     size_t offset = index * run->batch;
     size_t count = run->count - offset < run->batch ? run->count - offset : run->batch;
     tc_status status;
     double start = tc_clock_seconds();
     if (!run->failed &&
-        !run->ask(run->context, caller, run->first + offset, count,
-                  run->found + offset * BENCH_LIMIT, &status) &&
+        !run->search(run->context, caller, run->first + offset, count,
+                     run->found + offset * BENCH_LIMIT, &status) &&
         !atomic_exchange(&run->failed, true)) {
         *run->status = status;
     }
@@ -41,7 +41,7 @@ static bool run_pass(pass *run, tc_pool *callers, size_t first, size_t count) {
     run->count = count;
     memset(run->found, 0xFF, count * BENCH_LIMIT * sizeof *run->found);
     tc_pool_acquire(callers);
-    tc_pool_run(callers, (count + run->batch - 1) / run->batch, ask_batch, run);
+    tc_pool_run(callers, (count + run->batch - 1) / run->batch, time_batch, run);
     tc_pool_release(callers);
     return !run->failed;
 }
@@ -72,7 +72,8 @@ static void put_summary(tc_buffer *out, pass *run, double wall_seconds) {
     tc_put_float(out, "p99_ms", (float)(1e3 * run->seconds[run->count * 99 / 100]));
 }
 
-bool bench_time(bench_session *session, bench_ask *ask, void *context, tc_status *status) {
+bool bench_time(bench_session *session, bench_search_function *search, void *context,
+                tc_status *status) {
     const bench_options *options = &session->options;
     size_t rows = session->queries.count;
     size_t count = options->count ? options->count : rows - options->first;
@@ -80,7 +81,7 @@ bool bench_time(bench_session *session, bench_ask *ask, void *context, tc_status
         return tc_fail(status, TC_INVALID_REQUEST, "--queries has only %zu rows", rows);
     }
     tc_arena arena = {0};
-    pass run = {ask, context, .batch = options->batch, .status = status};
+    pass run = {search, context, .batch = options->batch, .status = status};
     run.seconds = tc_arena_alloc(&arena, rows, sizeof *run.seconds, status);
     run.found = tc_arena_alloc(&arena, rows * BENCH_LIMIT, sizeof *run.found, status);
     tc_pool *callers = tc_pool_create((unsigned)options->callers, status);

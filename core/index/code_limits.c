@@ -6,8 +6,8 @@
 #include <string.h>
 
 enum {
-    TOP_SCORE = 15,
-    SCORES = TOP_SCORE * TC_CODE_COLUMNS + 1,
+    MAX_COLUMN_SCORE = 15,
+    SCORES = MAX_COLUMN_SCORE * TC_CODE_COLUMNS + 1,
     /* Distances from 2^-7 to 2^3 steps are rounded up to a grid that is 1% apart. */
     MIN_OCTAVE = -7,
     PER_OCTAVE = 64,
@@ -20,10 +20,10 @@ enum {
 /* The score over 64 (c + 1) columns exceeds limits[c][i] with at most the ith chance. */
 typedef struct {
     uint16_t limits[TC_CODE_COLUMNS / 64][MISSES];
-} table;
+} limit_table;
 
 struct tc_code_limits {
-    _Atomic(table *) tables[GRID];
+    _Atomic(limit_table *) tables[GRID];
 };
 
 tc_code_limits *tc_code_limits_create(void) {
@@ -40,14 +40,14 @@ void tc_code_limits_destroy(tc_code_limits *limits) {
 /* The chance of each score in one column. A code less the query's place is a wrapped Cauchy
  * variable smoothed by two roundings, to a step and to half of one. Its Fourier coefficients are
  * exp(-m t) sinc(m / 16) sinc(m / 32). */
-static void column_chances(double steps, double chances[TOP_SCORE + 1]) {
+static void column_chances(double steps, double chances[MAX_COLUMN_SCORE + 1]) {
     double t = 2 * M_PI * steps / 16, decay = exp(-t), damping = 1;
     double coefficients[64] = {0}; /* summed by m mod 64, less the sines, which depend on that */
     for (int m = 1; damping > 1e-18; m++) {
         damping *= decay;
         coefficients[m % 64] += damping / (M_PI * m / 16 * M_PI * m / 32);
     }
-    memset(chances, 0, (TOP_SCORE + 1) * sizeof *chances);
+    memset(chances, 0, (MAX_COLUMN_SCORE + 1) * sizeof *chances);
     for (int difference = 0; difference < 16; difference++) {
         double sum = 1;
         for (int m = 1; m < 64; m++) {
@@ -58,7 +58,7 @@ static void column_chances(double steps, double chances[TOP_SCORE + 1]) {
     }
     /* The worst that float rounding can do. */
     chances[0] -= TC_CODE_ROUNDING_CHANCE;
-    chances[TOP_SCORE] += TC_CODE_ROUNDING_CHANCE;
+    chances[MAX_COLUMN_SCORE] += TC_CODE_ROUNDING_CHANCE;
 }
 
 /* The chances of the scores from `low` to `high`; outside, they are too small to matter. */
@@ -67,13 +67,13 @@ typedef struct {
     size_t low, high;
 } distribution;
 
-static void add_column(const distribution *from, const double column[TOP_SCORE + 1],
+static void add_column(const distribution *from, const double column[MAX_COLUMN_SCORE + 1],
                        distribution *restrict to) {
     const double negligible = 1e-30;
     to->low = from->low;
-    to->high = from->high + TOP_SCORE;
+    to->high = from->high + MAX_COLUMN_SCORE;
     memset(to->chances + to->low, 0, (to->high - to->low + 1) * sizeof(double));
-    for (size_t score = 0; score <= TOP_SCORE; score++) {
+    for (size_t score = 0; score <= MAX_COLUMN_SCORE; score++) {
         for (size_t s = from->low; column[score] > 0 && s <= from->high; s++) {
             to->chances[s + score] += column[score] * from->chances[s];
         }
@@ -98,15 +98,15 @@ static void find_limits(const distribution *sum, uint16_t limits[MISSES]) {
     }
 }
 
-static table *tabulate(double steps) {
-    table *result = calloc(1, sizeof *result);
+static limit_table *tabulate(double steps) {
+    limit_table *result = calloc(1, sizeof *result);
     distribution *sums = calloc(2, sizeof *sums);
     if (!result || !sums) {
         free(result);
         free(sums);
         return NULL;
     }
-    double column[TOP_SCORE + 1];
+    double column[MAX_COLUMN_SCORE + 1];
     column_chances(steps, column);
     sums[0].chances[0] = 1;
     for (size_t columns = 1; columns <= TC_CODE_COLUMNS; columns++) {
@@ -120,17 +120,17 @@ static table *tabulate(double steps) {
     return result;
 }
 
-static const table *table_for(tc_code_limits *limits, double steps) {
+static const limit_table *table_for(tc_code_limits *limits, double steps) {
     double place = ceil((log2(fmax(steps, exp2(MIN_OCTAVE))) - MIN_OCTAVE) * PER_OCTAVE);
     if (place >= GRID) {
         return NULL;
     }
-    _Atomic(table *) *cell = &limits->tables[(size_t)place];
-    table *found = *cell;
+    _Atomic(limit_table *) *cell = &limits->tables[(size_t)place];
+    limit_table *found = *cell;
     if (found) {
         return found;
     }
-    table *made = tabulate(exp2(MIN_OCTAVE + place / PER_OCTAVE));
+    limit_table *made = tabulate(exp2(MIN_OCTAVE + place / PER_OCTAVE));
     if (atomic_compare_exchange_strong(cell, &found, made)) {
         return made;
     }
@@ -140,6 +140,6 @@ static const table *table_for(tc_code_limits *limits, double steps) {
 
 unsigned tc_code_limit(tc_code_limits *limits, uint32_t columns, double steps, double miss) {
     double place = fmax(ceil(-log2(miss) * MISSES_PER_OCTAVE), 1);
-    const table *found = place < MISSES ? table_for(limits, steps) : NULL;
-    return found ? found->limits[columns / 64 - 1][(size_t)place] : TOP_SCORE * columns;
+    const limit_table *found = place < MISSES ? table_for(limits, steps) : NULL;
+    return found ? found->limits[columns / 64 - 1][(size_t)place] : MAX_COLUMN_SCORE * columns;
 }

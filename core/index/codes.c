@@ -96,7 +96,7 @@ static double change_chance(double spacing, float step) {
     return 6 * spacing / step + 0x1p-15;
 }
 
-unsigned tc_code_rounding_slack(const tc_query_sketch *probe, double norm, uint32_t columns,
+unsigned tc_code_rounding_slack(const tc_query_sketch *query, double norm, uint32_t columns,
                                 float step, double miss) {
     enum { MAX_PER_CHANGE = 10, MAX_PER_COLUMN = 15, MAX_STEPS_APART = 8 };
     /* A column is the norm times a Cauchy variable, and the mean of min(1, c |Cauchy|) is under
@@ -108,7 +108,7 @@ unsigned tc_code_rounding_slack(const tc_query_sketch *probe, double norm, uint3
     unsigned slack = 0;
     double expected_changes = 0;
     for (uint32_t j = 0; j < columns; j++) {
-        double chance = change_chance(probe->spacing[j], step);
+        double chance = change_chance(query->spacing[j], step);
         if (chance > 0.25) {
             slack += MAX_PER_COLUMN;
         } else {

@@ -54,7 +54,7 @@ void tc_code_query_init(tc_code_query *query, const tc_coder *coder, const float
 /* What to add to a limit on the score of the first `columns`, so that any further rounding takes a
  * score past it with probability at most `miss`. It is 0 unless the query's `norm` is many steps.
  */
-unsigned tc_code_rounding_slack(const tc_query_sketch *probe, double norm, uint32_t columns,
+unsigned tc_code_rounding_slack(const tc_query_sketch *query, double norm, uint32_t columns,
                                 float step, double miss);
 
 #endif

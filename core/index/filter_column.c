@@ -7,18 +7,18 @@
 typedef struct {
     uint64_t high, low;
     uint32_t kind, row;
-} entry;
+} column_entry;
 
-static tc_scalar value_of(const entry *item) {
+static tc_scalar value_of(const column_entry *item) {
     return (tc_scalar){item->high, item->low, (tc_scalar_kind)item->kind};
 }
 
 static size_t entry_count(const tc_filter_column *column) {
-    return column->entries.size / sizeof(entry);
+    return column->entries.size / sizeof(column_entry);
 }
 
-static const entry *entries_of(const tc_filter_column *column) {
-    return (const entry *)column->entries.bytes;
+static const column_entry *entries_of(const tc_filter_column *column) {
+    return (const column_entry *)column->entries.bytes;
 }
 
 static int compare_entries(const void *left, const void *right) {
@@ -32,7 +32,7 @@ static void note_row(tc_filter_column *column, size_t row) {
 }
 
 void tc_filter_column_add(tc_filter_column *column, size_t row, tc_scalar value) {
-    entry item = {value.high, value.low, value.kind, (uint32_t)row};
+    column_entry item = {value.high, value.low, value.kind, (uint32_t)row};
     tc_buffer_append(&column->entries, &item, sizeof item);
     note_row(column, row);
 }
@@ -44,12 +44,12 @@ static void merge_old(tc_filter_column *column, const tc_filter_column *old,
     for (size_t i = 0; i < entry_count(old); i++) {
         kept += !tc_bitmap_has(changed, entries_of(old)[i].row);
     }
-    if (!tc_buffer_extend(&column->entries, kept * sizeof(entry))) {
+    if (!tc_buffer_extend(&column->entries, kept * sizeof(column_entry))) {
         return;
     }
-    entry *merged = (entry *)column->entries.bytes;
+    column_entry *merged = (column_entry *)column->entries.bytes;
     for (size_t i = entry_count(old); i-- > 0;) {
-        const entry *item = &entries_of(old)[i];
+        const column_entry *item = &entries_of(old)[i];
         if (tc_bitmap_has(changed, item->row)) {
             continue;
         }
@@ -64,7 +64,7 @@ static void merge_old(tc_filter_column *column, const tc_filter_column *old,
 bool tc_filter_column_finish(tc_filter_column *column, const tc_filter_column *old,
                              const uint64_t *changed, tc_status *status) {
     if (entry_count(column) > 1) {
-        qsort(column->entries.bytes, entry_count(column), sizeof(entry), compare_entries);
+        qsort(column->entries.bytes, entry_count(column), sizeof(column_entry), compare_entries);
     }
     if (old) {
         merge_old(column, old, changed);

@@ -186,7 +186,7 @@ static void add_list(const tc_postings *postings, const term *entry, float weigh
 }
 
 void tc_postings_bound(const tc_postings *postings, const tc_vector *query, size_t rows,
-                       float *overlaps, uint16_t *keys) {
+                       float *overlaps, uint16_t *scores) {
     const tc_kernel_set *kernels = tc_kernels();
     memset(overlaps, 0, postings->rows * sizeof *overlaps);
     for (uint32_t i = 0; i < query->count; i++) {
@@ -202,5 +202,5 @@ void tc_postings_bound(const tc_postings *postings, const tc_vector *query, size
     /* Each addition to an overlap, and each step after, may have rounded the wrong way. */
     float shrink = 1 - ((float)query->count + 8) * 0x1p-23F;
     kernels->overlap_scores(postings->norms, overlaps, (float)tc_vector_norm(query), shrink,
-                            rows < postings->rows ? rows : postings->rows, keys);
+                            rows < postings->rows ? rows : postings->rows, scores);
 }

@@ -22,6 +22,6 @@ size_t tc_postings_cost(const tc_postings *postings, const tc_vector *query);
 /* For each row that was live when they were built, the tc_distance_score of a lower bound on its
  * distance from `query`, which is already normalised. `overlaps` is room for a segment's rows. */
 void tc_postings_bound(const tc_postings *postings, const tc_vector *query, size_t rows,
-                       float *overlaps, uint16_t *keys);
+                       float *overlaps, uint16_t *scores);
 
 #endif

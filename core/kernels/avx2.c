@@ -41,10 +41,10 @@ TC_INLINE __m256 split(__m256 values, __m256i *exponents) {
     return _mm256_castsi256_ps(_mm256_or_si256(bits, _mm256_set1_epi32(ONE_BITS)));
 }
 
-TC_INLINE __m256 factors(const tc_query_sketch *probe, tc_gm_kind kind, __m256 row, size_t j) {
-    __m256 gaps = _mm256_sub_ps(row, _mm256_loadu_ps(probe->values + j));
+TC_INLINE __m256 factors(const tc_query_sketch *query, tc_gm_kind kind, __m256 row, size_t j) {
+    __m256 gaps = _mm256_sub_ps(row, _mm256_loadu_ps(query->values + j));
     __m256 magnitudes = _mm256_andnot_ps(_mm256_set1_ps(-0.0F), gaps);
-    __m256 spacing = _mm256_loadu_ps(probe->spacing + j);
+    __m256 spacing = _mm256_loadu_ps(query->spacing + j);
     if (kind == TC_GM_FLOORED) {
         return _mm256_max_ps(magnitudes, spacing);
     }
@@ -58,24 +58,24 @@ TC_INLINE __m256i lanes_before(size_t first, size_t end) {
                               _mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7));
 }
 
-TC_INLINE tc_product gm_row(const tc_query_sketch *probe, tc_gm_kind kind, const float *row,
+TC_INLINE tc_product gm_row(const tc_query_sketch *query, tc_gm_kind kind, const float *row,
                             const void *upcoming) {
     const __m256 one = _mm256_set1_ps(1);
     __m256 lanes[2] = {one, one};
     __m256i exponents = _mm256_setzero_si256();
-    for (size_t j = 0; j < probe->k;) {
-        size_t end = run_end(j, GM_RUN, probe->k);
+    for (size_t j = 0; j < query->k;) {
+        size_t end = run_end(j, GM_RUN, query->k);
         for (; j + TC_LANES <= end; j += TC_LANES) {
             prefetch_floats(upcoming, j, TC_LANES);
             for (size_t v = 0; v < 2; v++) {
-                __m256 next = factors(probe, kind, _mm256_loadu_ps(row + j + 8 * v), j + 8 * v);
+                __m256 next = factors(query, kind, _mm256_loadu_ps(row + j + 8 * v), j + 8 * v);
                 lanes[v] = _mm256_mul_ps(lanes[v], split(next, &exponents));
             }
         }
         for (size_t v = 0; j < end && v < 2; v++) {
             __m256i rest = lanes_before(j + 8 * v, end);
             __m256 next =
-                factors(probe, kind, _mm256_maskload_ps(row + j + 8 * v, rest), j + 8 * v);
+                factors(query, kind, _mm256_maskload_ps(row + j + 8 * v, rest), j + 8 * v);
             next = _mm256_blendv_ps(one, next, _mm256_castsi256_ps(rest));
             lanes[v] = _mm256_mul_ps(lanes[v], split(next, &exponents));
         }
@@ -83,14 +83,14 @@ TC_INLINE tc_product gm_row(const tc_query_sketch *probe, tc_gm_kind kind, const
         lanes[0] = split(lanes[0], &exponents);
         lanes[1] = split(lanes[1], &exponents);
     }
-    return pack_product(fold_integers(exponents) - gm_bias(probe->k),
+    return pack_product(fold_integers(exponents) - gm_bias(query->k),
                         fold_product(_mm256_mul_ps(lanes[0], lanes[1])));
 }
 
-static tc_product gm(const tc_query_sketch *probe, tc_gm_kind kind, const float *row,
+static tc_product gm(const tc_query_sketch *query, tc_gm_kind kind, const float *row,
                      const void *upcoming) {
-    return kind == TC_GM_FLOORED ? gm_row(probe, TC_GM_FLOORED, row, upcoming)
-                                 : gm_row(probe, TC_GM_LEAST, row, upcoming);
+    return kind == TC_GM_FLOORED ? gm_row(query, TC_GM_FLOORED, row, upcoming)
+                                 : gm_row(query, TC_GM_LOWER_BOUND, row, upcoming);
 }
 
 TC_INLINE __m256d add_gaps(__m256d sums, __m128 a, __m128 b) {
@@ -161,19 +161,19 @@ static void score_heads(const uint8_t *heads, size_t blocks, const uint8_t *tabl
     }
 }
 
-TC_INLINE uint64_t mark_32(const uint16_t *keys, __m256i limit) {
-    __m256i low = _mm256_cmpeq_epi16(_mm256_max_epu16(load_256(keys), limit), limit);
-    __m256i high = _mm256_cmpeq_epi16(_mm256_max_epu16(load_256(keys + 16), limit), limit);
+TC_INLINE uint64_t mark_32(const uint16_t *scores, __m256i limit) {
+    __m256i low = _mm256_cmpeq_epi16(_mm256_max_epu16(load_256(scores), limit), limit);
+    __m256i high = _mm256_cmpeq_epi16(_mm256_max_epu16(load_256(scores + 16), limit), limit);
     __m256i in_order =
         _mm256_permute4x64_epi64(_mm256_packs_epi16(low, high), _MM_SHUFFLE(3, 1, 2, 0));
     return (uint32_t)_mm256_movemask_epi8(in_order);
 }
 
-static void mark(const uint16_t *keys, uint16_t most, const uint64_t *allowed, size_t words,
+static void mark(const uint16_t *scores, uint16_t max_score, const uint64_t *allowed, size_t words,
                  uint64_t *marks) {
-    const __m256i limit = _mm256_set1_epi16((short)most);
-    for (size_t word = 0; word < words; word++, keys += 64) {
-        marks[word] = (mark_32(keys, limit) | mark_32(keys + 32, limit) << 32) & allowed[word];
+    const __m256i limit = _mm256_set1_epi16((short)max_score);
+    for (size_t word = 0; word < words; word++, scores += 64) {
+        marks[word] = (mark_32(scores, limit) | mark_32(scores + 32, limit) << 32) & allowed[word];
     }
 }
 

@@ -42,9 +42,9 @@ TC_INLINE __m512 split(__m512 values, __m512i *exponents) {
         bits, _mm512_set1_epi32(MANTISSA_MASK), _mm512_set1_epi32(ONE_BITS), A_AND_B_OR_C));
 }
 
-TC_INLINE __m512 factors(const tc_query_sketch *probe, tc_gm_kind kind, __m512 row, size_t j) {
-    __m512 magnitudes = _mm512_abs_ps(_mm512_sub_ps(row, _mm512_loadu_ps(probe->values + j)));
-    __m512 spacing = _mm512_loadu_ps(probe->spacing + j);
+TC_INLINE __m512 factors(const tc_query_sketch *query, tc_gm_kind kind, __m512 row, size_t j) {
+    __m512 magnitudes = _mm512_abs_ps(_mm512_sub_ps(row, _mm512_loadu_ps(query->values + j)));
+    __m512 spacing = _mm512_loadu_ps(query->spacing + j);
     if (kind == TC_GM_FLOORED) {
         return _mm512_max_ps(magnitudes, spacing);
     }
@@ -52,34 +52,34 @@ TC_INLINE __m512 factors(const tc_query_sketch *probe, tc_gm_kind kind, __m512 r
                          _mm512_set1_ps(FLT_MIN));
 }
 
-TC_INLINE tc_product gm_row(const tc_query_sketch *probe, tc_gm_kind kind, const float *row,
+TC_INLINE tc_product gm_row(const tc_query_sketch *query, tc_gm_kind kind, const float *row,
                             const void *upcoming) {
     const __m512 one = _mm512_set1_ps(1);
     __m512 lanes = one;
     __m512i exponents = _mm512_setzero_si512();
-    for (size_t j = 0; j < probe->k;) {
-        size_t end = run_end(j, GM_RUN, probe->k);
+    for (size_t j = 0; j < query->k;) {
+        size_t end = run_end(j, GM_RUN, query->k);
         for (; j + TC_LANES <= end; j += TC_LANES) {
             prefetch_floats(upcoming, j, TC_LANES);
-            __m512 next = factors(probe, kind, _mm512_loadu_ps(row + j), j);
+            __m512 next = factors(query, kind, _mm512_loadu_ps(row + j), j);
             lanes = _mm512_mul_ps(lanes, split(next, &exponents));
         }
         if (j < end) {
             __mmask16 rest = (__mmask16)((1U << (end - j)) - 1);
-            __m512 next = factors(probe, kind, _mm512_maskz_loadu_ps(rest, row + j), j);
+            __m512 next = factors(query, kind, _mm512_maskz_loadu_ps(rest, row + j), j);
             lanes = _mm512_mul_ps(lanes, split(_mm512_mask_mov_ps(one, rest, next), &exponents));
             j = end;
         }
         lanes = split(lanes, &exponents);
     }
     __m256 half = _mm256_mul_ps(_mm512_castps512_ps256(lanes), _mm512_extractf32x8_ps(lanes, 1));
-    return pack_product(_mm512_reduce_add_epi32(exponents) - gm_bias(probe->k), fold_product(half));
+    return pack_product(_mm512_reduce_add_epi32(exponents) - gm_bias(query->k), fold_product(half));
 }
 
-static tc_product gm(const tc_query_sketch *probe, tc_gm_kind kind, const float *row,
+static tc_product gm(const tc_query_sketch *query, tc_gm_kind kind, const float *row,
                      const void *upcoming) {
-    return kind == TC_GM_FLOORED ? gm_row(probe, TC_GM_FLOORED, row, upcoming)
-                                 : gm_row(probe, TC_GM_LEAST, row, upcoming);
+    return kind == TC_GM_FLOORED ? gm_row(query, TC_GM_FLOORED, row, upcoming)
+                                 : gm_row(query, TC_GM_LOWER_BOUND, row, upcoming);
 }
 
 TC_INLINE __m512d add_gaps(__m512d sums, __m256 a, __m256 b) {
@@ -144,12 +144,12 @@ static void score_heads(const uint8_t *heads, size_t blocks, const uint8_t *tabl
     }
 }
 
-static void mark(const uint16_t *keys, uint16_t most, const uint64_t *allowed, size_t words,
+static void mark(const uint16_t *scores, uint16_t max_score, const uint64_t *allowed, size_t words,
                  uint64_t *marks) {
-    const __m512i limit = _mm512_set1_epi16((short)most);
-    for (size_t word = 0; word < words; word++, keys += 64) {
-        uint64_t low = _mm512_cmple_epu16_mask(_mm512_loadu_si512(keys), limit);
-        uint64_t high = _mm512_cmple_epu16_mask(_mm512_loadu_si512(keys + 32), limit);
+    const __m512i limit = _mm512_set1_epi16((short)max_score);
+    for (size_t word = 0; word < words; word++, scores += 64) {
+        uint64_t low = _mm512_cmple_epu16_mask(_mm512_loadu_si512(scores), limit);
+        uint64_t high = _mm512_cmple_epu16_mask(_mm512_loadu_si512(scores + 32), limit);
         marks[word] = (low | high << 32) & allowed[word];
     }
 }

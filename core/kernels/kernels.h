@@ -34,8 +34,8 @@ typedef struct {
 
 /* How a column's difference x becomes a factor of the geometric mean. */
 typedef enum {
-    TC_GM_FLOORED, /* max(|x|, spacing): one chance agreement does not zero the product */
-    TC_GM_LEAST,   /* max(|x| - 2 spacing, FLT_MIN): the least it was before rounding */
+    TC_GM_FLOORED,     /* max(|x|, spacing): one chance agreement does not zero the product */
+    TC_GM_LOWER_BOUND, /* max(|x| - 2 spacing, FLT_MIN): the least it was before rounding */
 } tc_gm_kind;
 
 /* The types that originals are stored in. The numbers are stored; narrower types come first. */
@@ -71,13 +71,13 @@ typedef struct {
                        uint32_t columns, double *sums);
 
     /* The product of a row's k factors. */
-    tc_product (*gm)(const tc_query_sketch *probe, tc_gm_kind kind, const float *row,
+    tc_product (*gm)(const tc_query_sketch *query, tc_gm_kind kind, const float *row,
                      const void *upcoming);
     /* With x floored: how many of the first `columns` have |x| <= bound; and the sum over all k
      * of x^2 / (x^2 + d^2), to within k / 2^15, given 1 / d. */
-    uint32_t (*count_within)(const tc_query_sketch *probe, const float *row, uint32_t columns,
+    uint32_t (*count_within)(const tc_query_sketch *query, const float *row, uint32_t columns,
                              float bound);
-    float (*likelihood_sum)(const tc_query_sketch *probe, const float *row, float inverse_d);
+    float (*likelihood_sum)(const tc_query_sketch *query, const float *row, float inverse_d);
 
     /* The l1 distance; or, once it is past `bound`, any value past `bound`. */
     double (*distance)(const float *a, const float *b, size_t count, double bound,
@@ -98,7 +98,7 @@ typedef struct {
     void (*score_tails)(const tc_tail_query *query, const uint8_t *tails, const uint32_t *rows,
                         size_t count, uint16_t *scores);
     /* Bit i of `marks` is bit i of `allowed`, if keys[i] <= most. There are 64 keys to a word. */
-    void (*mark)(const uint16_t *keys, uint16_t most, const uint64_t *allowed, size_t words,
+    void (*mark)(const uint16_t *scores, uint16_t max_score, const uint64_t *allowed, size_t words,
                  uint64_t *marks);
     /* How many bits are set; and their numbers, ascending, with how many that is. The list may be
      * overrun by TC_LIST_SLACK. */
@@ -109,7 +109,7 @@ typedef struct {
     void (*add_overlaps)(const uint16_t *values, float weight, size_t count, float *overlaps);
     /* tc_distance_score of (norms[i] + norm) * shrink - 2 overlaps[i], or of 0 if that is less. */
     void (*overlap_scores)(const float *norms, const float *overlaps, float norm, float shrink,
-                           size_t count, uint16_t *keys);
+                           size_t count, uint16_t *scores);
 } tc_kernel_set;
 
 /* The set in use: the best that this CPU has, unless another was selected. */

@@ -109,29 +109,29 @@ static inline void draw(uint64_t stream, uint32_t first, uint32_t count, float *
     }
 }
 
-TC_INLINE float floored(const tc_query_sketch *probe, const float *row, size_t j) {
-    return larger(fabsf(row[j] - probe->values[j]), probe->spacing[j]);
+TC_INLINE float floored(const tc_query_sketch *query, const float *row, size_t j) {
+    return larger(fabsf(row[j] - query->values[j]), query->spacing[j]);
 }
 
-static inline uint32_t count_within(const tc_query_sketch *probe, const float *row,
+static inline uint32_t count_within(const tc_query_sketch *query, const float *row,
                                     uint32_t columns, float bound) {
     uint32_t count = 0;
     for (size_t j = 0; j < columns; j++) {
-        count += floored(probe, row, j) <= bound;
+        count += floored(query, row, j) <= bound;
     }
     return count;
 }
 
 /* Each term is cut to a multiple of 2^-14, so that integers are added, in any order. The result is
  * within k / 2^15 of the true sum. */
-static inline float likelihood_sum(const tc_query_sketch *probe, const float *row,
+static inline float likelihood_sum(const tc_query_sketch *query, const float *row,
                                    float inverse_d) {
     int32_t sum = 0;
-    for (size_t j = 0; j < probe->k; j++) {
-        float ratio = floored(probe, row, j) * inverse_d;
+    for (size_t j = 0; j < query->k; j++) {
+        float ratio = floored(query, row, j) * inverse_d;
         sum += (int32_t)(0x1p14F / (1.0F + ratio * ratio));
     }
-    return (float)probe->k * (1.0F - 0x1p-15F) - (float)sum * 0x1p-14F;
+    return (float)query->k * (1.0F - 0x1p-15F) - (float)sum * 0x1p-14F;
 }
 
 static inline uint32_t byte_distance(const uint8_t *a, const uint8_t *b, size_t count) {
@@ -247,9 +247,10 @@ static inline void add_overlaps(const uint16_t *values, float weight, size_t cou
 }
 
 static inline void overlap_scores(const float *norms, const float *overlaps, float query_norm,
-                                  float shrink, size_t count, uint16_t *keys) {
+                                  float shrink, size_t count, uint16_t *scores) {
     for (size_t i = 0; i < count; i++) {
-        keys[i] = tc_distance_score(larger((norms[i] + query_norm) * shrink - 2 * overlaps[i], 0));
+        scores[i] =
+            tc_distance_score(larger((norms[i] + query_norm) * shrink - 2 * overlaps[i], 0));
     }
 }
 

@@ -31,27 +31,27 @@ TC_INLINE float32x4_t split(float32x4_t values, uint32x4_t *exponents) {
     return vbslq_f32(vdupq_n_u32(MANTISSA_MASK), values, vdupq_n_f32(1));
 }
 
-TC_INLINE float32x4_t factors(const tc_query_sketch *probe, tc_gm_kind kind, const float *row,
+TC_INLINE float32x4_t factors(const tc_query_sketch *query, tc_gm_kind kind, const float *row,
                               size_t j) {
-    float32x4_t magnitudes = vabdq_f32(vld1q_f32(row), vld1q_f32(probe->values + j));
-    float32x4_t spacing = vld1q_f32(probe->spacing + j);
+    float32x4_t magnitudes = vabdq_f32(vld1q_f32(row), vld1q_f32(query->values + j));
+    float32x4_t spacing = vld1q_f32(query->spacing + j);
     if (kind == TC_GM_FLOORED) {
         return vmaxq_f32(magnitudes, spacing);
     }
     return vmaxq_f32(vfmsq_n_f32(magnitudes, spacing, 2), vdupq_n_f32(FLT_MIN));
 }
 
-TC_INLINE tc_product gm_row(const tc_query_sketch *probe, tc_gm_kind kind, const float *row,
+TC_INLINE tc_product gm_row(const tc_query_sketch *query, tc_gm_kind kind, const float *row,
                             const void *upcoming) {
     const float32x4_t one = vdupq_n_f32(1);
     float32x4_t lanes[4] = {one, one, one, one};
     uint32x4_t exponents = vdupq_n_u32(0);
-    for (size_t j = 0; j < probe->k;) {
-        size_t end = run_end(j, GM_RUN, probe->k);
+    for (size_t j = 0; j < query->k;) {
+        size_t end = run_end(j, GM_RUN, query->k);
         for (; j + TC_LANES <= end; j += TC_LANES) {
             prefetch_floats(upcoming, j, TC_LANES);
             for (size_t v = 0; v < 4; v++) {
-                lanes[v] *= split(factors(probe, kind, row + j + 4 * v, j + 4 * v), &exponents);
+                lanes[v] *= split(factors(query, kind, row + j + 4 * v, j + 4 * v), &exponents);
             }
         }
         if (j < end) {
@@ -60,7 +60,7 @@ TC_INLINE tc_product gm_row(const tc_query_sketch *probe, tc_gm_kind kind, const
             for (size_t v = 0; v < 4; v++) {
                 uint32x4_t columns = (uint32x4_t){0, 1, 2, 3} + (uint32_t)(j + 4 * v);
                 uint32x4_t inside = vcltq_u32(columns, vdupq_n_u32((uint32_t)end));
-                float32x4_t next = factors(probe, kind, rest + 4 * v, j + 4 * v);
+                float32x4_t next = factors(query, kind, rest + 4 * v, j + 4 * v);
                 lanes[v] *= split(vbslq_f32(inside, next, one), &exponents);
             }
             j = end;
@@ -70,14 +70,14 @@ TC_INLINE tc_product gm_row(const tc_query_sketch *probe, tc_gm_kind kind, const
         }
     }
     float32x4_t all = (lanes[0] * lanes[2]) * (lanes[1] * lanes[3]);
-    return pack_product((int32_t)vaddvq_u32(exponents) - gm_bias(probe->k),
+    return pack_product((int32_t)vaddvq_u32(exponents) - gm_bias(query->k),
                         (all[0] * all[2]) * (all[1] * all[3]));
 }
 
-static tc_product gm(const tc_query_sketch *probe, tc_gm_kind kind, const float *row,
+static tc_product gm(const tc_query_sketch *query, tc_gm_kind kind, const float *row,
                      const void *upcoming) {
-    return kind == TC_GM_FLOORED ? gm_row(probe, TC_GM_FLOORED, row, upcoming)
-                                 : gm_row(probe, TC_GM_LEAST, row, upcoming);
+    return kind == TC_GM_FLOORED ? gm_row(query, TC_GM_FLOORED, row, upcoming)
+                                 : gm_row(query, TC_GM_LOWER_BOUND, row, upcoming);
 }
 
 TC_INLINE void add_gaps(float64x2_t lanes[16], const float *a, const float *b) {
@@ -158,13 +158,13 @@ static void score_tails(const tc_tail_query *query, const uint8_t *tails, const 
     }
 }
 
-static void mark(const uint16_t *keys, uint16_t most, const uint64_t *allowed, size_t words,
+static void mark(const uint16_t *scores, uint16_t max_score, const uint64_t *allowed, size_t words,
                  uint64_t *marks) {
-    const uint16x8_t limit = vdupq_n_u16(most), weights = {1, 2, 4, 8, 16, 32, 64, 128};
-    for (size_t word = 0; word < words; word++, keys += 64) {
+    const uint16x8_t limit = vdupq_n_u16(max_score), weights = {1, 2, 4, 8, 16, 32, 64, 128};
+    for (size_t word = 0; word < words; word++, scores += 64) {
         uint64_t bits = 0;
         for (size_t v = 0; v < 8; v++) {
-            uint64_t byte = vaddvq_u16(vcleq_u16(vld1q_u16(keys + 8 * v), limit) & weights);
+            uint64_t byte = vaddvq_u16(vcleq_u16(vld1q_u16(scores + 8 * v), limit) & weights);
             bits |= byte << 8 * v;
         }
         marks[word] = bits & allowed[word];

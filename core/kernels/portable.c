@@ -19,14 +19,14 @@ static float split(float value, int32_t *exponent) {
     return tc_bits_float((bits & MANTISSA_MASK) | ONE_BITS);
 }
 
-static float factor(const tc_query_sketch *probe, tc_gm_kind kind, const float *row, size_t j) {
+static float factor(const tc_query_sketch *query, tc_gm_kind kind, const float *row, size_t j) {
     if (kind == TC_GM_FLOORED) {
-        return floored(probe, row, j);
+        return floored(query, row, j);
     }
-    return larger(fabsf(row[j] - probe->values[j]) - 2 * probe->spacing[j], FLT_MIN);
+    return larger(fabsf(row[j] - query->values[j]) - 2 * query->spacing[j], FLT_MIN);
 }
 
-static tc_product gm(const tc_query_sketch *probe, tc_gm_kind kind, const float *row,
+static tc_product gm(const tc_query_sketch *query, tc_gm_kind kind, const float *row,
                      const void *upcoming) {
     (void)upcoming;
     float lanes[TC_LANES];
@@ -34,10 +34,10 @@ static tc_product gm(const tc_query_sketch *probe, tc_gm_kind kind, const float 
     for (int lane = 0; lane < TC_LANES; lane++) {
         lanes[lane] = 1;
     }
-    for (size_t start = 0; start < probe->k; start += GM_RUN) {
-        size_t end = run_end(start, GM_RUN, probe->k);
+    for (size_t start = 0; start < query->k; start += GM_RUN) {
+        size_t end = run_end(start, GM_RUN, query->k);
         for (size_t j = start; j < end; j++) {
-            lanes[j % TC_LANES] *= split(factor(probe, kind, row, j), &exponent);
+            lanes[j % TC_LANES] *= split(factor(query, kind, row, j), &exponent);
         }
         for (int lane = 0; lane < TC_LANES; lane++) {
             lanes[lane] = split(lanes[lane], &exponent);
@@ -92,12 +92,12 @@ static void score_tails(const tc_tail_query *query, const uint8_t *tails, const 
     }
 }
 
-static void mark(const uint16_t *keys, uint16_t most, const uint64_t *allowed, size_t words,
+static void mark(const uint16_t *scores, uint16_t max_score, const uint64_t *allowed, size_t words,
                  uint64_t *marks) {
     for (size_t word = 0; word < words; word++) {
         uint64_t bits = 0;
         for (size_t bit = 0; bit < 64; bit++) {
-            bits |= (uint64_t)(keys[64 * word + bit] <= most) << bit;
+            bits |= (uint64_t)(scores[64 * word + bit] <= max_score) << bit;
         }
         marks[word] = bits & allowed[word];
     }

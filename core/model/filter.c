@@ -31,15 +31,15 @@ tc_scalar tc_scalar_number(const char *literal, size_t length) {
         return number(nearest, (int64_t)(integer - __extension__(__int128) nearest));
     }
     /* The literal need not end in a NUL. */
-    char brief[64];
-    char *text = length < sizeof brief ? brief : malloc(length + 1);
+    char on_stack[64];
+    char *text = length < sizeof on_stack ? on_stack : malloc(length + 1);
     if (!text) {
         return number(NAN, 0); /* which lies in no span */
     }
     memcpy(text, literal, length);
     text[length] = '\0';
     double nearest = strtod(text, NULL);
-    if (text != brief) {
+    if (text != on_stack) {
         free(text);
     }
     return number(nearest, 0);

@@ -33,7 +33,7 @@ enum {
     INFORMATION_EMOJI = 0x2139, /* which Unicode has as a letter */
 };
 
-typedef enum { SEPARATOR, SPACED, UNSPACED, MARK } role;
+typedef enum { SEPARATOR, SPACED, UNSPACED, MARK } char_role;
 
 /* How a character was written, before it was decomposed. */
 typedef enum {
@@ -43,13 +43,13 @@ typedef enum {
     SIGN,       /* a symbol for one letter or digit, such as a circled one, or a numeral */
     WHOLE_WORD, /* a symbol or number that stands by itself, such as ㎒, ½ or ① */
     NO_WORD,    /* a raised symbol, such as ™, which counts no more than ® does */
-} style;
+} char_style;
 
 typedef struct {
     int32_t first, last;
-} range;
+} code_range;
 
-static const range UNSPACED_SCRIPTS[] = {
+static const code_range UNSPACED_SCRIPTS[] = {
     {0x0E00, 0x0EFF},   /* Thai, Lao */
     {0x1000, 0x109F},   /* Myanmar */
     {0x1780, 0x17FF},   /* Khmer */
@@ -68,19 +68,19 @@ static const range UNSPACED_SCRIPTS[] = {
 };
 
 /* Where what is still unassigned will be symbols, emoji and punctuation, or nothing. */
-static const range SYMBOL_BLOCKS[] = {
+static const code_range SYMBOL_BLOCKS[] = {
     {0x2000, 0x2BFF}, {0x2E00, 0x2FFF},   {0x31C0, 0x33FF},   {0xFDD0, 0xFDEF},
     {0xFFF0, 0xFFFF}, {0x1CC00, 0x1D3FF}, {0x1F000, 0x1FFFF}, {0xE0000, 0x10FFFF},
 };
 
 /* Letters by their category, which look like ' and are typed in its place. */
-static const range APOSTROPHES[] = {
+static const code_range APOSTROPHES[] = {
     {0x02B9, 0x02BF}, {0x02C8, 0x02C8}, {0x02CA, 0x02CB}, {0x02EE, 0x02EE}, {0xA78C, 0xA78C},
 };
 
 #define WITHIN(ranges, code) within(ranges, sizeof(ranges) / sizeof *(ranges), code)
 
-static bool within(const range *ranges, size_t count, int32_t code) {
+static bool within(const code_range *ranges, size_t count, int32_t code) {
     for (size_t i = 0; i < count && code >= ranges[i].first; i++) {
         if (code <= ranges[i].last) {
             return true;
@@ -89,7 +89,7 @@ static bool within(const range *ranges, size_t count, int32_t code) {
     return false;
 }
 
-static role role_of(int32_t code) {
+static char_role role_of(int32_t code) {
     switch (utf8proc_category(code)) {
     case UTF8PROC_CATEGORY_MN:
     case UTF8PROC_CATEGORY_MC:
@@ -116,7 +116,7 @@ static role role_of(int32_t code) {
 }
 
 /* `parts` are the `count` code points that it decomposes to, at least one. */
-static style style_of(int32_t code, const int32_t *parts, size_t count) {
+static char_style style_of(int32_t code, const int32_t *parts, size_t count) {
     const utf8proc_property_t *property = utf8proc_get_property(code);
     int category = property->category;
     bool symbol = (category >= UTF8PROC_CATEGORY_SM && category <= UTF8PROC_CATEGORY_SO) ||
@@ -147,16 +147,16 @@ typedef struct {
     size_t capacity, distinct;
     uint64_t salt; /* the text's hash, so that no one can pick words that crowd the table */
 
-    role run;        /* of the word being read; SEPARATOR between words */
+    char_role run;   /* of the word being read; SEPARATOR between words */
     tc_buffer codes; /* its decomposed code points, as int32_t */
     size_t second;   /* the byte of `codes` where a pair's second character starts, or 0 */
     tc_buffer name;  /* a finished word, as UTF-8 */
 
-    style last_style; /* of the last character that was no mark */
+    char_style last_style; /* of the last character that was no mark */
     bool after_digit;
-} tokeniser;
+} tokenizer_state;
 
-static tc_feature *slot_of(const tokeniser *reader, uint64_t key) {
+static tc_feature *slot_of(const tokenizer_state *reader, uint64_t key) {
     for (size_t i = tc_mix64(key ^ reader->salt);; i++) {
         tc_feature *slot = &reader->counts[i & (reader->capacity - 1)];
         if (slot->value == 0 || slot->key == key) {
@@ -165,7 +165,7 @@ static tc_feature *slot_of(const tokeniser *reader, uint64_t key) {
     }
 }
 
-static bool grow_counts(tokeniser *reader) {
+static bool grow_counts(tokenizer_state *reader) {
     tc_feature *old = reader->counts;
     size_t old_capacity = reader->capacity;
     size_t capacity = old ? 2 * old_capacity : FIRST_CAPACITY;
@@ -184,7 +184,7 @@ static bool grow_counts(tokeniser *reader) {
     return true;
 }
 
-static bool count_word(tokeniser *reader, const char *word, size_t length) {
+static bool count_word(tokenizer_state *reader, const char *word, size_t length) {
     tc_feature feature = tc_feature_named(word, 1);
     tc_feature *slot = slot_of(reader, feature.key);
     if (slot->value != 0) {
@@ -207,7 +207,7 @@ static bool count_word(tokeniser *reader, const char *word, size_t length) {
 }
 
 /* Composes the code points in hand and counts them as a word. They stay in hand. */
-static bool count_codes(tokeniser *reader) {
+static bool count_codes(tokenizer_state *reader) {
     tc_buffer_truncate(&reader->name, 0);
     tc_buffer_append(&reader->name, reader->codes.bytes, reader->codes.size);
     if (reader->name.failed) {
@@ -221,7 +221,7 @@ static bool count_codes(tokeniser *reader) {
 }
 
 /* Appends a code point, and moves a mark back to its canonical place. */
-static bool push_code(tokeniser *reader, int32_t code) {
+static bool push_code(tokenizer_state *reader, int32_t code) {
     int32_t *place = tc_buffer_extend(&reader->codes, sizeof code);
     if (!place) {
         return tc_fail_memory(reader->status);
@@ -238,7 +238,7 @@ static bool push_code(tokeniser *reader, int32_t code) {
     return true;
 }
 
-static bool end_run(tokeniser *reader) {
+static bool end_run(tokenizer_state *reader) {
     bool counted = reader->run == SEPARATOR || count_codes(reader);
     tc_buffer_truncate(&reader->codes, 0);
     reader->run = SEPARATOR;
@@ -247,7 +247,7 @@ static bool end_run(tokeniser *reader) {
 }
 
 /* Makes room for one more character: a full pair is counted, and its second becomes the first. */
-static bool slide_pair(tokeniser *reader) {
+static bool slide_pair(tokenizer_state *reader) {
     if (reader->second != 0) {
         if (!count_codes(reader)) {
             return false;
@@ -261,7 +261,7 @@ static bool slide_pair(tokeniser *reader) {
 }
 
 /* Whether the word in hand ends in an i, but for marks that sort before a dot above. */
-static bool ends_in_i(const tokeniser *reader) {
+static bool ends_in_i(const tokenizer_state *reader) {
     const int32_t *codes = (const int32_t *)reader->codes.bytes;
     int above = utf8proc_get_property(DOT_ABOVE)->combining_class;
     size_t count = reader->codes.size / sizeof *codes;
@@ -277,7 +277,7 @@ static bool ends_in_i(const tokeniser *reader) {
     return false;
 }
 
-static bool read_decomposed(tokeniser *reader, int32_t code) {
+static bool read_decomposed(tokenizer_state *reader, int32_t code) {
     if (reader->version >= TC_TOKENIZER_2) {
         /* İ folds to an i and a dot, and the capital of ı is I. */
         if (code == DOT_ABOVE && ends_in_i(reader)) {
@@ -285,7 +285,7 @@ static bool read_decomposed(tokeniser *reader, int32_t code) {
         }
         code = code == DOTLESS_I ? 'i' : WITHIN(APOSTROPHES, code) ? '\'' : code;
     }
-    role next = role_of(code);
+    char_role next = role_of(code);
     if (next == MARK) {
         return reader->run == SEPARATOR || push_code(reader, code);
     }
@@ -301,7 +301,7 @@ static bool read_decomposed(tokeniser *reader, int32_t code) {
 
 /* Notes the style of the next character, and says whether it starts a new word. A subscript stays
  * with its letters, as in CO₂, but does not lengthen a number. */
-static bool starts_word(tokeniser *reader, style next, int32_t first_part) {
+static bool starts_word(tokenizer_state *reader, char_style next, int32_t first_part) {
     bool digit = utf8proc_category(first_part) == UTF8PROC_CATEGORY_ND;
     bool in_formula =
         next <= SUBSCRIPT && reader->last_style <= SUBSCRIPT && !(digit && reader->after_digit);
@@ -313,7 +313,7 @@ static bool starts_word(tokeniser *reader, style next, int32_t first_part) {
 
 /* Invisible characters, such as soft hyphens and joiners, vanish; but for the one that exists to
  * part words. */
-static bool read_code(tokeniser *reader, int32_t code) {
+static bool read_code(tokenizer_state *reader, int32_t code) {
     if (code == ZERO_WIDTH_SPACE) {
         return end_run(reader);
     }
@@ -322,7 +322,7 @@ static bool read_code(tokeniser *reader, int32_t code) {
         code, parts, MAX_DECOMPOSITION,
         UTF8PROC_DECOMPOSE | UTF8PROC_COMPAT | UTF8PROC_CASEFOLD | UTF8PROC_IGNORE, NULL);
     if (reader->version >= TC_TOKENIZER_2 && count > 0 && role_of(parts[0]) != MARK) {
-        style next = style_of(code, parts, (size_t)count);
+        char_style next = style_of(code, parts, (size_t)count);
         if (starts_word(reader, next, parts[0]) && !end_run(reader)) {
             return false;
         }
@@ -341,7 +341,7 @@ static bool is_ascii_alphanumeric(uint8_t byte) {
 }
 
 /* The fast path, for use between words: reads on while the words are wholly ASCII. */
-static bool read_ascii_words(tokeniser *reader, const uint8_t **cursor) {
+static bool read_ascii_words(tokenizer_state *reader, const uint8_t **cursor) {
     for (const uint8_t *start = *cursor; *start != 0 && *start < 0x80; *cursor = start) {
         size_t length = 0;
         while (is_ascii_alphanumeric(start[length])) {
@@ -370,7 +370,7 @@ static bool read_ascii_words(tokeniser *reader, const uint8_t **cursor) {
     return true;
 }
 
-static bool read_text(tokeniser *reader, const uint8_t *text, size_t length) {
+static bool read_text(tokenizer_state *reader, const uint8_t *text, size_t length) {
     const uint8_t *cursor = text, *end = text + length;
     for (;;) {
         if (reader->run == SEPARATOR && !read_ascii_words(reader, &cursor)) {
@@ -392,7 +392,7 @@ static bool read_text(tokeniser *reader, const uint8_t *text, size_t length) {
     }
 }
 
-static bool make_vector(tokeniser *reader, tc_vector *vector) {
+static bool make_vector(tokenizer_state *reader, tc_vector *vector) {
     size_t count = 0;
     for (size_t i = 0; i < reader->capacity; i++) {
         if (reader->counts[i].value != 0) {
@@ -410,7 +410,8 @@ bool tc_tokenize(const char *text, tc_tokenizer tokenizer, tc_arena *arena, tc_v
         return tc_fail(status, TC_TOO_LARGE, "a text of %zu bytes is longer than the limit of %d",
                        length, TC_MAX_TEXT_BYTES);
     }
-    tokeniser reader = {tokenizer, arena, .status = status, .salt = XXH3_64bits(text, length)};
+    tokenizer_state reader = {tokenizer, arena, .status = status,
+                              .salt = XXH3_64bits(text, length)};
     bool done = grow_counts(&reader) && read_text(&reader, (const uint8_t *)text, length) &&
                 make_vector(&reader, vector);
     free(reader.counts);

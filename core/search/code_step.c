@@ -7,7 +7,7 @@
 #include "core/util/random.h"
 
 enum {
-    PROBES = 31,
+    SAMPLE_QUERIES = 31,
     NEIGHBOURS = 10,
     /* The sample is one point in 32, or more of a small collection. */
     THINNING = 32,
@@ -34,11 +34,11 @@ static bool neighbour_distance(tc_rows *rows, uint32_t slot, uint64_t *sample, u
     }
     *distance = 0;
     if (ok) {
-        tc_topk *best = &search.workers->best;
+        tc_topk *topk = &search.workers->topk;
         tc_scan(&search, pool);
-        tc_topk_sort(best);
-        for (uint32_t i = 0; i < best->count && rank > 0; i++) {
-            *distance = best->results[i].distance;
+        tc_topk_sort(topk);
+        for (uint32_t i = 0; i < topk->count && rank > 0; i++) {
+            *distance = topk->results[i].distance;
             rank -= *distance > 0;
         }
     }
@@ -70,19 +70,20 @@ bool tc_choose_code_step(tc_rows *rows, tc_pool *pool, float *step, tc_status *s
     bool ok = rows->narrow(rows, &(tc_query){0}, sample, status);
     uint64_t count = tc_kernels()->count_bits(sample, words), random = 0, seen = 0;
     double share = fmin(1, fmax(1.0 / THINNING, MIN_SAMPLE / (double)count));
-    uint32_t probes[PROBES], probe_count = 0;
+    uint32_t queries[SAMPLE_QUERIES], query_count = 0;
     TC_BITMAP_EACH (slot, sample, 0, rows->slots) {
         if (tc_random_uniform(&random) >= share) {
             tc_bitmap_remove(sample, slot);
         }
-        if (probe_count < PROBES && ++seen * 2 * PROBES >= (2 * probe_count + 1) * count) {
-            probes[probe_count++] = (uint32_t)slot;
+        if (query_count < SAMPLE_QUERIES &&
+            ++seen * 2 * SAMPLE_QUERIES >= (2 * query_count + 1) * count) {
+            queries[query_count++] = (uint32_t)slot;
         }
     }
-    double distances[PROBES];
+    double distances[SAMPLE_QUERIES];
     size_t found = 0;
-    for (uint32_t i = 0; ok && i < probe_count; i++) {
-        ok = neighbour_distance(rows, probes[i], sample, (uint32_t)ceil(NEIGHBOURS * share), pool,
+    for (uint32_t i = 0; ok && i < query_count; i++) {
+        ok = neighbour_distance(rows, queries[i], sample, (uint32_t)ceil(NEIGHBOURS * share), pool,
                                 &distances[found], status);
         found += ok && distances[found] > 0;
     }

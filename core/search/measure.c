@@ -60,18 +60,18 @@ void tc_measure_slots(const tc_search_state *search, tc_worker *worker, const ui
         if (i >= ahead) {
             const tc_packed *later = &ring[(i < count ? i : count - 1) % RUN];
             double distance = tc_measure(search, worker, &ring[(i - ahead) % RUN],
-                                         worker->best.radius, later->values);
-            tc_topk_offer(&worker->best, slots[i - ahead], distance);
+                                         worker->topk.radius, later->values);
+            tc_topk_offer(&worker->topk, slots[i - ahead], distance);
         }
     }
 }
 
 void tc_estimate_slots(const tc_search_state *search, tc_worker *worker, const uint32_t *slots,
                        size_t count) {
-    const tc_sketch_distance *gauge = &search->gauge;
+    const tc_sketch_distance *sketch_distance = &search->sketch_distance;
     const float *ring[RUN];
-    size_t bytes = gauge->probe.k * sizeof(float), ahead = rows_ahead(bytes);
-    tc_screen screen = tc_screen_for_radius(gauge, (float)worker->best.radius);
+    size_t bytes = sketch_distance->query.k * sizeof(float), ahead = rows_ahead(bytes);
+    tc_screen screen = tc_screen_for_radius(sketch_distance, (float)worker->topk.radius);
     for (size_t i = 0; i < count + ahead; i++) {
         if (i < count) {
             ring[i % RUN] = search->rows->sketch(search->rows, slots[i]);
@@ -80,28 +80,28 @@ void tc_estimate_slots(const tc_search_state *search, tc_worker *worker, const u
                 return;
             }
         }
-        if (i >= ahead && tc_screen_passes(gauge, &screen, ring[(i - ahead) % RUN],
+        if (i >= ahead && tc_screen_passes(sketch_distance, &screen, ring[(i - ahead) % RUN],
                                            ring[(i < count ? i : count - 1) % RUN])) {
-            float estimate =
-                tc_sketch_distance_estimate(gauge, ring[(i - ahead) % RUN], worker->scratch);
-            tc_topk_offer(&worker->best, slots[i - ahead], estimate);
-            screen = tc_screen_for_radius(gauge, (float)worker->best.radius);
+            float estimate = tc_sketch_distance_estimate(sketch_distance, ring[(i - ahead) % RUN],
+                                                         worker->scratch);
+            tc_topk_offer(&worker->topk, slots[i - ahead], estimate);
+            screen = tc_screen_for_radius(sketch_distance, (float)worker->topk.radius);
         }
     }
     worker->stats.estimated += count;
 }
 
 void tc_gather_results(const tc_search_state *search) {
-    tc_topk *best = &search->workers->best;
+    tc_topk *topk = &search->workers->topk;
     for (unsigned i = 1; i < search->worker_count; i++) {
-        tc_topk *other = &search->workers[i].best;
+        tc_topk *other = &search->workers[i].topk;
         for (; other->count > 0; other->count--) {
             const tc_result *result = &other->results[other->count - 1];
-            tc_topk_offer(best, result->slot, result->distance);
+            tc_topk_offer(topk, result->slot, result->distance);
         }
     }
     for (unsigned i = 1; i < search->worker_count; i++) {
-        search->workers[i].best.radius = best->radius;
+        search->workers[i].topk.radius = topk->radius;
     }
 }
 

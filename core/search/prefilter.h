@@ -22,31 +22,31 @@ typedef struct {
 
 /* The most that a point within some radius may have. */
 typedef struct {
-    uint16_t first_key, final_key;
+    uint16_t first, final;
 } tc_score_limits;
 
-void tc_prefilter_init(tc_prefilter *sieve, tc_search_state *search);
+void tc_prefilter_init(tc_prefilter *prefilter, tc_search_state *search);
 
 /* Sets the first keys of a segment's allowed rows; it may set those of the others too. */
-void tc_prefilter_first_scores(const tc_prefilter *sieve, tc_worker *worker, size_t segment,
-                               uint16_t *keys);
+void tc_prefilter_first_scores(const tc_prefilter *prefilter, tc_worker *worker, size_t segment,
+                               uint16_t *scores);
 
 /* Makes keys[i], of row rows[i] of the segment, final. */
-void tc_prefilter_final_scores(const tc_prefilter *sieve, size_t segment, const uint32_t *rows,
-                               size_t count, uint16_t *keys);
+void tc_prefilter_final_scores(const tc_prefilter *prefilter, size_t segment, const uint32_t *rows,
+                               size_t count, uint16_t *scores);
 
-tc_score_limits tc_prefilter_limits(const tc_prefilter *sieve, double radius);
+tc_score_limits tc_prefilter_limits(const tc_prefilter *prefilter, double radius);
 
 /* Drops the slots whose sketches put them beyond `radius`, where reading those saves time. Returns
  * how many are left. */
-size_t tc_prefilter_by_sketch(const tc_prefilter *sieve, tc_worker *worker, double radius,
+size_t tc_prefilter_by_sketch(const tc_prefilter *prefilter, tc_worker *worker, double radius,
                               uint32_t *slots, size_t count);
 
 /* Whether the codes say so little at this radius that the shortlist is better put in order by the
  * keys of the sketches path, which the next two give. */
-bool tc_prefilter_needs_sketch_scores(const tc_prefilter *sieve, double radius);
-void tc_prefilter_sketch_scores(const tc_prefilter *sieve, tc_worker *worker, const uint32_t *slots,
-                                size_t count, uint16_t *keys);
-uint16_t tc_prefilter_sketch_limit(const tc_prefilter *sieve, double radius);
+bool tc_prefilter_needs_sketch_scores(const tc_prefilter *prefilter, double radius);
+void tc_prefilter_sketch_scores(const tc_prefilter *prefilter, tc_worker *worker,
+                                const uint32_t *slots, size_t count, uint16_t *scores);
+uint16_t tc_prefilter_sketch_limit(const tc_prefilter *prefilter, double radius);
 
 #endif

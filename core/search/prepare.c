@@ -51,19 +51,19 @@ static tc_path cheapest_path(const tc_search_state *search, double *cost) {
         [TC_PATH_SKETCHES] = finishing + tc_estimate_cost(search) * points,
         [TC_PATH_VECTORS] = measure * points,
     };
-    tc_path best = TC_PATH_VECTORS;
+    tc_path cheapest = TC_PATH_VECTORS;
     for (tc_path path = TC_PATH_CODES; path <= TC_PATH_SKETCHES; path++) {
-        best = can_take(search, path) && costs[path] < costs[best] ? path : best;
+        cheapest = can_take(search, path) && costs[path] < costs[cheapest] ? path : cheapest;
     }
-    *cost = costs[best];
-    return best;
+    *cost = costs[cheapest];
+    return cheapest;
 }
 
-/* Finds out whether postings cost less than `rival`, fetching them only if they might. */
-static bool try_postings(tc_search_state *search, double rival, tc_status *status) {
+/* Finds out whether postings cost less than `cost_to_beat`, fetching them only if they might. */
+static bool try_postings(tc_search_state *search, double cost_to_beat, tc_status *status) {
     tc_rows *rows = search->rows;
     double cost = tc_measure_cost(search) * search->query->limit + POSTING_COST / 4 * rows->slots;
-    if (cost >= rival) {
+    if (cost >= cost_to_beat) {
         return true;
     }
     search->postings = rows->postings(rows, status);
@@ -76,25 +76,25 @@ static bool try_postings(tc_search_state *search, double rival, tc_status *statu
         size_t postings = tc_postings_cost(search->postings[segment].postings, &search->vector);
         cost += POSTING_COST * (double)(postings * stride);
     }
-    search->path = cost < rival ? TC_PATH_POSTINGS : search->path;
+    search->path = cost < cost_to_beat ? TC_PATH_POSTINGS : search->path;
     return true;
 }
 
 static bool choose_path(tc_search_state *search, tc_status *status) {
     tc_rows *rows = search->rows;
-    tc_path wish = search->query->path;
+    tc_path requested = search->query->path;
     if (search->query->mode == TC_MODE_ESTIMATE) {
         search->path = TC_PATH_SKETCHES;
         return true;
     }
-    double rival = 0;
-    if (!can_take(search, wish)) {
-        search->path = cheapest_path(search, &rival);
+    double cost_to_beat = 0;
+    if (!can_take(search, requested)) {
+        search->path = cheapest_path(search, &cost_to_beat);
     } else {
-        search->path = wish;
-        rival = wish == TC_PATH_POSTINGS ? INFINITY : 0;
+        search->path = requested;
+        cost_to_beat = requested == TC_PATH_POSTINGS ? INFINITY : 0;
     }
-    if (can_take(search, TC_PATH_POSTINGS) && !try_postings(search, rival, status)) {
+    if (can_take(search, TC_PATH_POSTINGS) && !try_postings(search, cost_to_beat, status)) {
         return false;
     }
     return search->path != TC_PATH_CODES || (search->codes = rows->codes(rows, status));
@@ -149,7 +149,7 @@ static bool prepare_vector(tc_search_state *search, tc_status *status) {
     return true;
 }
 
-static bool prepare_gauge(tc_search_state *search, tc_status *status) {
+static bool prepare_sketch_distance(tc_search_state *search, tc_status *status) {
     const tc_settings *settings = &search->rows->settings;
     const tc_query_vector *input = &search->query->input;
     tc_sketch sketch = input->sketch;
@@ -163,8 +163,8 @@ static bool prepare_gauge(tc_search_state *search, tc_status *status) {
     } else if (sketch.k < settings->k) {
         return tc_fail(status, TC_UNAVAILABLE, "the collection is being resized; try again");
     }
-    return tc_sketch_distance_init(&search->gauge, search->query->estimator, sketch.values,
-                                   settings->k, search->arena, status);
+    return tc_sketch_distance_init(&search->sketch_distance, search->query->estimator,
+                                   sketch.values, settings->k, search->arena, status);
 }
 
 static bool prepare_workers(tc_search_state *search, unsigned count, tc_status *status) {
@@ -191,7 +191,7 @@ static bool prepare_workers(tc_search_state *search, unsigned count, tc_status *
         if (!results || !worker->scratch) {
             return false;
         }
-        worker->best = (tc_topk){rows, results, 0, query->limit, radius};
+        worker->topk = (tc_topk){rows, results, 0, query->limit, radius};
     }
     return true;
 }
@@ -205,7 +205,7 @@ bool tc_search_prepare(tc_search_state *search, tc_rows *rows, const tc_query *q
     return prepare_allowed(search, status) &&
            (query->mode == TC_MODE_ESTIMATE || prepare_vector(search, status)) &&
            choose_path(search, status) && prepare_workers(search, workers, status) &&
-           (query->mode == TC_MODE_EXACT || prepare_gauge(search, status));
+           (query->mode == TC_MODE_EXACT || prepare_sketch_distance(search, status));
 }
 
 bool tc_search_end(tc_search_state *search, bool ok, tc_status *status) {

@@ -10,7 +10,7 @@
 
 enum {
     /* A wave is the run of segments whose keys are held at once. The radius carries over. */
-    WAVE_SEGMENTS = 64,
+    WINDOW_SEGMENTS = 64,
     /* With fewer segments than this, the quick steps are not worth waking a thread for. */
     SHARED_SEGMENTS = 8,
     SAMPLE_SIZE = 512,
@@ -20,52 +20,52 @@ enum {
 };
 
 typedef struct {
-    tc_prefilter sieve;
+    tc_prefilter prefilter;
     size_t first_segment, segments, words; /* of the wave */
-    uint16_t *keys;                        /* the first keys of its rows */
+    uint16_t *scores;                      /* the first keys of its rows */
     uint64_t *unseen;                      /* the allowed rows that step 2 or 3 has not taken up */
     tc_score_limits limits;
-} pruning;
+} prune_state;
 
 typedef struct {
-    pruning *prunings;
+    prune_state *states;
     size_t count;
-} batch;
+} prune_group;
 
-static void key_segment(void *context, size_t index, unsigned worker) {
-    const batch *all = context;
-    for (pruning *state = all->prunings; state < all->prunings + all->count; state++) {
-        tc_prefilter_first_scores(&state->sieve, &state->sieve.search->workers[worker],
+static void score_segment(void *context, size_t index, unsigned worker) {
+    const prune_group *group = context;
+    for (prune_state *state = group->states; state < group->states + group->count; state++) {
+        tc_prefilter_first_scores(&state->prefilter, &state->prefilter.search->workers[worker],
                                   state->first_segment + index,
-                                  state->keys + index * TC_SEGMENT_ROWS);
+                                  state->scores + index * TC_SEGMENT_ROWS);
     }
 }
 
 /* Takes up the unseen rows within the first limit, and shortlists those within the final one. */
-static void sift_segment(void *context, size_t index, unsigned worker) {
-    const pruning *state = context;
-    const tc_search_state *search = state->sieve.search;
+static void shortlist_segment(void *context, size_t index, unsigned worker) {
+    const prune_state *state = context;
+    const tc_search_state *search = state->prefilter.search;
     size_t segment = state->first_segment + index;
     size_t words = tc_bitmap_words(tc_segment_rows(search->rows, segment));
-    uint16_t *keys = state->keys + index * TC_SEGMENT_ROWS, final_keys[TC_SEGMENT_ROWS];
+    uint16_t *scores = state->scores + index * TC_SEGMENT_ROWS, final_scores[TC_SEGMENT_ROWS];
     uint64_t *unseen = state->unseen + index * TC_SEGMENT_WORDS, marks[TC_SEGMENT_WORDS];
     uint32_t rows[TC_SEGMENT_ROWS + TC_LIST_SLACK];
 
-    search->kernels->mark(keys, state->limits.first_key, unseen, words, marks);
+    search->kernels->mark(scores, state->limits.first, unseen, words, marks);
     for (size_t word = 0; word < words; word++) {
         unseen[word] &= ~marks[word];
     }
     size_t count = search->kernels->list_bits(marks, words, rows);
     for (size_t i = 0; i < count; i++) {
-        final_keys[i] = keys[rows[i]];
+        final_scores[i] = scores[rows[i]];
     }
-    tc_prefilter_final_scores(&state->sieve, segment, rows, count, final_keys);
+    tc_prefilter_final_scores(&state->prefilter, segment, rows, count, final_scores);
     tc_shortlist_add(&search->workers[worker], (uint32_t)segment * TC_SEGMENT_ROWS, rows,
-                     final_keys, count, state->limits.final_key);
+                     final_scores, count, state->limits.final);
 }
 
 /* A key that `wanted` unseen rows or somewhat more are within, judged from a sample. */
-static uint16_t key_for_about(const pruning *state, size_t wanted) {
+static uint16_t score_for_about(const prune_state *state, size_t wanted) {
     tc_candidate sample[SAMPLE_SIZE];
     size_t count = 0, stride = state->words * 64 / SAMPLE_SIZE + 1;
     stride = stride < MIN_STRIDE ? MIN_STRIDE : stride;
@@ -73,62 +73,62 @@ static uint16_t key_for_about(const pruning *state, size_t wanted) {
         uint64_t rest = state->unseen[row / 64] >> row % 64;
         if (rest) {
             uint32_t next = (uint32_t)row + (uint32_t)__builtin_ctzll(rest);
-            sample[count++] = (tc_candidate){next, state->keys[next]};
+            sample[count++] = (tc_candidate){next, state->scores[next]};
         }
     }
-    size_t unseen = state->sieve.search->kernels->count_bits(state->unseen, state->words);
-    return tc_candidate_near_rank(sample, count, MIN_RANK + wanted * count / (unseen + 1)).key;
+    size_t unseen = state->prefilter.search->kernels->count_bits(state->unseen, state->words);
+    return tc_candidate_near_rank(sample, count, MIN_RANK + wanted * count / (unseen + 1)).score;
 }
 
-static void finish_wave(pruning *state, tc_pool *pool) {
-    const tc_search_state *search = state->sieve.search;
-    const tc_topk *best = &search->workers->best;
-    tc_pool *sifters = state->segments >= SHARED_SEGMENTS ? pool : NULL;
+static void finish_window(prune_state *state, tc_pool *pool) {
+    const tc_search_state *search = state->prefilter.search;
+    const tc_topk *topk = &search->workers->topk;
+    tc_pool *segment_pool = state->segments >= SHARED_SEGMENTS ? pool : NULL;
 
-    state->limits = tc_prefilter_limits(&state->sieve, best->radius);
-    uint16_t promising = key_for_about(state, 2 * (size_t)best->limit + 16);
-    if (promising < state->limits.first_key) {
-        state->limits.first_key = promising;
-        tc_pool_run(sifters, state->segments, sift_segment, state);
-        tc_shortlist_measure_best(&state->sieve, pool);
-        state->limits = tc_prefilter_limits(&state->sieve, best->radius);
+    state->limits = tc_prefilter_limits(&state->prefilter, topk->radius);
+    uint16_t promising = score_for_about(state, 2 * (size_t)topk->limit + 16);
+    if (promising < state->limits.first) {
+        state->limits.first = promising;
+        tc_pool_run(segment_pool, state->segments, shortlist_segment, state);
+        tc_shortlist_measure_best(&state->prefilter, pool);
+        state->limits = tc_prefilter_limits(&state->prefilter, topk->radius);
     }
-    tc_pool_run(sifters, state->segments, sift_segment, state);
+    tc_pool_run(segment_pool, state->segments, shortlist_segment, state);
     if (state->first_segment + state->segments < tc_rows_segments(search->rows)) {
-        tc_shortlist_measure_best(&state->sieve, pool);
+        tc_shortlist_measure_best(&state->prefilter, pool);
     } else {
-        tc_shortlist_measure_all(&state->sieve, pool);
+        tc_shortlist_measure_all(&state->prefilter, pool);
     }
 }
 
 static void finish_one_of_many(void *context, size_t index, unsigned worker) {
     (void)worker;
-    finish_wave(&((const batch *)context)->prunings[index], NULL);
+    finish_window(&((const prune_group *)context)->states[index], NULL);
 }
 
 /* Whether the first keys take long enough to be worth waking a thread for. */
-static bool worth_sharing(const batch *all) {
-    const pruning *state = all->prunings;
-    return all->count * state->segments >= SHARED_SEGMENTS ||
-           state->sieve.search->path == TC_PATH_SKETCHES;
+static bool worth_sharing(const prune_group *group) {
+    const prune_state *state = group->states;
+    return group->count * state->segments >= SHARED_SEGMENTS ||
+           state->prefilter.search->path == TC_PATH_SKETCHES;
 }
 
-static void run_wave(batch *all, size_t first_segment, tc_pool *pool) {
-    const tc_rows *rows = all->prunings->sieve.search->rows;
+static void run_window(prune_group *group, size_t first_segment, tc_pool *pool) {
+    const tc_rows *rows = group->states->prefilter.search->rows;
     size_t segments = tc_rows_segments(rows) - first_segment;
-    segments = segments < WAVE_SEGMENTS ? segments : WAVE_SEGMENTS;
-    for (pruning *state = all->prunings; state < all->prunings + all->count; state++) {
+    segments = segments < WINDOW_SEGMENTS ? segments : WINDOW_SEGMENTS;
+    for (prune_state *state = group->states; state < group->states + group->count; state++) {
         state->first_segment = first_segment;
         state->segments = segments;
         state->words = (segments - 1) * TC_SEGMENT_WORDS +
                        tc_bitmap_words(tc_segment_rows(rows, first_segment + segments - 1));
-        state->unseen = state->sieve.search->allowed + first_segment * TC_SEGMENT_WORDS;
+        state->unseen = state->prefilter.search->allowed + first_segment * TC_SEGMENT_WORDS;
     }
-    tc_pool_run(worth_sharing(all) ? pool : NULL, segments, key_segment, all);
-    if (all->count == 1) {
-        finish_wave(all->prunings, pool);
+    tc_pool_run(worth_sharing(group) ? pool : NULL, segments, score_segment, group);
+    if (group->count == 1) {
+        finish_window(group->states, pool);
     } else {
-        tc_pool_run(pool, all->count, finish_one_of_many, all);
+        tc_pool_run(pool, group->count, finish_one_of_many, group);
     }
 }
 
@@ -136,21 +136,21 @@ bool tc_prune(tc_search_state *const *searches, size_t count, tc_pool *pool, tc_
     const tc_rows *rows = searches[0]->rows;
     tc_arena *arena = searches[0]->arena;
     size_t words = tc_bitmap_words(rows->slots);
-    words = words < WAVE_SEGMENTS * TC_SEGMENT_WORDS ? words : WAVE_SEGMENTS * TC_SEGMENT_WORDS;
-    batch all = {tc_arena_alloc(arena, count, sizeof(pruning), status), count};
-    if (!all.prunings) {
+    words = words < WINDOW_SEGMENTS * TC_SEGMENT_WORDS ? words : WINDOW_SEGMENTS * TC_SEGMENT_WORDS;
+    prune_group group = {tc_arena_alloc(arena, count, sizeof(prune_state), status), count};
+    if (!group.states) {
         return false;
     }
     for (size_t i = 0; i < count; i++) {
-        pruning *state = &all.prunings[i];
-        state->keys = tc_arena_aligned(arena, 64 * words, sizeof *state->keys, status);
-        if (!state->keys) {
+        prune_state *state = &group.states[i];
+        state->scores = tc_arena_aligned(arena, 64 * words, sizeof *state->scores, status);
+        if (!state->scores) {
             return false;
         }
-        tc_prefilter_init(&state->sieve, searches[i]);
+        tc_prefilter_init(&state->prefilter, searches[i]);
     }
-    for (size_t segment = 0; segment < tc_rows_segments(rows); segment += WAVE_SEGMENTS) {
-        run_wave(&all, segment, pool);
+    for (size_t segment = 0; segment < tc_rows_segments(rows); segment += WINDOW_SEGMENTS) {
+        run_window(&group, segment, pool);
     }
     return true;
 }

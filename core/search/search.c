@@ -5,7 +5,7 @@
 #include "core/search/state.h"
 
 /* Queries that share a pass over the codes, whose keys must stay in cache beside them. */
-enum { GROUP = 8 };
+enum { GROUP_SIZE = 8 };
 
 static bool prunes(const tc_search_state *search) {
     return search->query->mode != TC_MODE_ESTIMATE && search->path != TC_PATH_VECTORS;
@@ -17,16 +17,17 @@ static bool add_estimates(const tc_search_state *search, tc_answer *answer, tc_s
     tc_interval factors =
         tc_interval_factors(query->estimator, search->rows->settings.k, query->confidence);
     for (uint32_t i = 0; i < answer->count; i++) {
-        const float *sketch = search->rows->sketch(search->rows, worker->best.results[i].slot);
+        const float *sketch = search->rows->sketch(search->rows, worker->topk.results[i].slot);
         if (!sketch) {
             return tc_fail_damaged(status);
         }
         tc_hit *hit = &answer->hits[i];
-        hit->estimate = query->mode == TC_MODE_ESTIMATE
-                            ? (float)hit->distance
-                            : tc_sketch_distance_estimate(&search->gauge, sketch, worker->scratch);
-        tc_sketch_distance_interval(&search->gauge, hit->estimate, hit->distance > 0, factors,
-                                    hit->interval);
+        hit->estimate =
+            query->mode == TC_MODE_ESTIMATE
+                ? (float)hit->distance
+                : tc_sketch_distance_estimate(&search->sketch_distance, sketch, worker->scratch);
+        tc_sketch_distance_interval(&search->sketch_distance, hit->estimate, hit->distance > 0,
+                                    factors, hit->interval);
     }
     return true;
 }
@@ -34,10 +35,10 @@ static bool add_estimates(const tc_search_state *search, tc_answer *answer, tc_s
 static bool make_answer(tc_search_state *search, tc_arena *arena, tc_answer *answer,
                         tc_status *status) {
     tc_rows *rows = search->rows;
-    tc_topk *best = &search->workers->best;
-    tc_topk_sort(best);
-    *answer = (tc_answer){.hits = tc_arena_zeroed(arena, best->count, sizeof(tc_hit), status),
-                          .count = best->count,
+    tc_topk *topk = &search->workers->topk;
+    tc_topk_sort(topk);
+    *answer = (tc_answer){.hits = tc_arena_zeroed(arena, topk->count, sizeof(tc_hit), status),
+                          .count = topk->count,
                           .stats = {.path = search->path, .scanned = search->allowed_count}};
     if (!answer->hits) {
         return false;
@@ -46,12 +47,12 @@ static bool make_answer(tc_search_state *search, tc_arena *arena, tc_answer *ans
         answer->stats.estimated += search->workers[i].stats.estimated;
         answer->stats.rescored += search->workers[i].stats.rescored;
     }
-    for (uint32_t i = 0; i < best->count; i++) {
+    for (uint32_t i = 0; i < topk->count; i++) {
         if (search->query->mode == TC_MODE_RESCORE) {
-            tc_prefetch_sketch(rows, best->results[i].slot);
+            tc_prefetch_sketch(rows, topk->results[i].slot);
         }
-        answer->hits[i].distance = best->results[i].distance;
-        if (!rows->point(rows, best->results[i].slot, search->query->with, arena,
+        answer->hits[i].distance = topk->results[i].distance;
+        if (!rows->point(rows, topk->results[i].slot, search->query->with, arena,
                          &answer->hits[i].point, status)) {
             return false;
         }
@@ -64,7 +65,7 @@ static bool make_answer(tc_search_state *search, tc_arena *arena, tc_answer *ans
 
 static bool search_group(tc_rows *rows, const tc_query *queries, size_t count, tc_pool *pool,
                          tc_arena *arena, tc_answer *answers, tc_status *status) {
-    tc_search_state searches[GROUP], *pruned[GROUP];
+    tc_search_state searches[GROUP_SIZE], *pruned[GROUP_SIZE];
     size_t pruned_count = 0;
     tc_arena scratch = {0};
     bool ok = true;
@@ -89,9 +90,10 @@ static bool search_group(tc_rows *rows, const tc_query *queries, size_t count, t
 
 bool tc_search(tc_rows *rows, const tc_query *queries, size_t count, tc_pool *pool, tc_arena *arena,
                tc_answer *answers, tc_status *status) {
-    for (size_t first = 0; first < count; first += GROUP) {
-        if (!search_group(rows, queries + first, count - first < GROUP ? count - first : GROUP,
-                          pool, arena, answers + first, status)) {
+    for (size_t first = 0; first < count; first += GROUP_SIZE) {
+        if (!search_group(rows, queries + first,
+                          count - first < GROUP_SIZE ? count - first : GROUP_SIZE, pool, arena,
+                          answers + first, status)) {
             return false;
         }
     }

@@ -10,8 +10,8 @@ enum {
 };
 
 /* Ties go by slot, since codes that are blind to a query can give most points the same key. */
-static uint64_t place_of(tc_candidate candidate) {
-    return (uint64_t)candidate.key << 32 | candidate.slot;
+static uint64_t sort_key(tc_candidate candidate) {
+    return (uint64_t)candidate.score << 32 | candidate.slot;
 }
 
 tc_candidate tc_candidate_near_rank(const tc_candidate *candidates, size_t count, size_t rank) {
@@ -26,7 +26,7 @@ tc_candidate tc_candidate_near_rank(const tc_candidate *candidates, size_t count
         shift -= 8;
         uint32_t counts[256] = {0};
         for (size_t i = 0; i < count; i++) {
-            uint64_t leading = place_of(candidates[i]) >> shift;
+            uint64_t leading = sort_key(candidates[i]) >> shift;
             counts[leading & 255] += leading >> 8 == digits;
         }
         unsigned digit = 0;
@@ -40,8 +40,8 @@ tc_candidate tc_candidate_near_rank(const tc_candidate *candidates, size_t count
     return (tc_candidate){(uint32_t)last, (uint16_t)(last >> 32)};
 }
 
-void tc_shortlist_add(tc_worker *worker, uint32_t first, const uint32_t *rows, const uint16_t *keys,
-                      size_t count, uint16_t limit) {
+void tc_shortlist_add(tc_worker *worker, uint32_t first, const uint32_t *rows,
+                      const uint16_t *scores, size_t count, uint16_t limit) {
     tc_buffer *list = &worker->shortlist;
     tc_candidate *next = tc_buffer_extend(list, count * sizeof *next);
     if (!next) {
@@ -49,24 +49,24 @@ void tc_shortlist_add(tc_worker *worker, uint32_t first, const uint32_t *rows, c
         return;
     }
     for (size_t i = 0; i < count; i++) {
-        *next = (tc_candidate){first + rows[i], keys[i]};
-        next += keys[i] <= limit;
+        *next = (tc_candidate){first + rows[i], scores[i]};
+        next += scores[i] <= limit;
     }
     tc_buffer_truncate(list, (size_t)((char *)next - list->bytes));
 }
 
 typedef struct {
-    const tc_prefilter *sieve;
+    const tc_prefilter *prefilter;
     tc_candidate *candidates;
     size_t count, rows_per_task;
-    bool has_sketch_keys; /* in place of the codes' */
-    uint64_t next_place;  /* the first that this round leaves */
-    double radius;        /* at its start */
+    bool has_sketch_scores; /* in place of the codes' */
+    uint64_t end_key;       /* the first that this round leaves */
+    double radius;          /* at its start */
 } round_job;
 
 /* Moves every worker's candidates to the first's. */
-static round_job gather(const tc_prefilter *sieve) {
-    const tc_search_state *search = sieve->search;
+static round_job gather(const tc_prefilter *prefilter) {
+    const tc_search_state *search = prefilter->search;
     tc_buffer *list = &search->workers->shortlist;
     for (unsigned i = 1; i < search->worker_count; i++) {
         tc_buffer *other = &search->workers[i].shortlist;
@@ -76,28 +76,28 @@ static round_job gather(const tc_prefilter *sieve) {
     if (list->failed) {
         search->workers->failure = TC_UNAVAILABLE;
     }
-    return (round_job){.sieve = sieve,
+    return (round_job){.prefilter = prefilter,
                        .candidates = (tc_candidate *)list->bytes,
                        .count = list->size / sizeof(tc_candidate)};
 }
 
 /* Keeps the candidates that no round took, and that the radius does not rule out. */
 static void keep_rest(round_job *job) {
-    double radius = job->sieve->search->workers->best.radius;
-    uint16_t most = job->has_sketch_keys ? tc_prefilter_sketch_limit(job->sieve, radius)
-                                         : tc_prefilter_limits(job->sieve, radius).final_key;
+    double radius = job->prefilter->search->workers->topk.radius;
+    uint16_t max_score = job->has_sketch_scores ? tc_prefilter_sketch_limit(job->prefilter, radius)
+                                                : tc_prefilter_limits(job->prefilter, radius).final;
     size_t kept = 0;
     for (size_t i = 0; i < job->count; i++) {
         tc_candidate candidate = job->candidates[kept] = job->candidates[i];
-        kept += (place_of(candidate) >= job->next_place) & (candidate.key <= most);
+        kept += (sort_key(candidate) >= job->end_key) & (candidate.score <= max_score);
     }
     job->count = kept;
-    tc_buffer_truncate(&job->sieve->search->workers->shortlist, kept * sizeof(tc_candidate));
+    tc_buffer_truncate(&job->prefilter->search->workers->shortlist, kept * sizeof(tc_candidate));
 }
 
-static void measure_part(void *context, size_t task, unsigned worker_number) {
+static void measure_chunk(void *context, size_t task, unsigned worker_number) {
     const round_job *job = context;
-    const tc_search_state *search = job->sieve->search;
+    const tc_search_state *search = job->prefilter->search;
     tc_worker *worker = &search->workers[worker_number];
     size_t next = task * job->rows_per_task;
     size_t end = job->count - next < job->rows_per_task ? job->count : next + job->rows_per_task;
@@ -106,10 +106,10 @@ static void measure_part(void *context, size_t task, unsigned worker_number) {
         size_t count = 0;
         for (; next < end && count < MAX_TASK_ROWS; next++) {
             slots[count] = job->candidates[next].slot;
-            count += place_of(job->candidates[next]) < job->next_place;
+            count += sort_key(job->candidates[next]) < job->end_key;
         }
-        if (!job->has_sketch_keys) {
-            count = tc_prefilter_by_sketch(job->sieve, worker, job->radius, slots, count);
+        if (!job->has_sketch_scores) {
+            count = tc_prefilter_by_sketch(job->prefilter, worker, job->radius, slots, count);
         }
         tc_measure_slots(search, worker, slots, count);
     }
@@ -117,46 +117,46 @@ static void measure_part(void *context, size_t task, unsigned worker_number) {
 
 /* Measures about the best `wanted`, then drops those and all that are now ruled out. */
 static void run_round(round_job *job, size_t wanted, tc_pool *pool) {
-    const tc_search_state *search = job->sieve->search;
-    job->radius = search->workers->best.radius;
+    const tc_search_state *search = job->prefilter->search;
+    job->radius = search->workers->topk.radius;
     size_t last_rank = wanted < job->count ? wanted - 1 : job->count;
-    job->next_place = place_of(tc_candidate_near_rank(job->candidates, job->count, last_rank)) + 1;
+    job->end_key = sort_key(tc_candidate_near_rank(job->candidates, job->count, last_rank)) + 1;
     size_t tasks = 1 + (size_t)((double)wanted * tc_measure_cost(search) / TASK_COST);
     job->rows_per_task = tc_pool_threads(pool) > 1 ? (job->count + tasks - 1) / tasks : job->count;
-    tc_pool_run(pool, (job->count + job->rows_per_task - 1) / job->rows_per_task, measure_part,
+    tc_pool_run(pool, (job->count + job->rows_per_task - 1) / job->rows_per_task, measure_chunk,
                 job);
     tc_gather_results(search);
     keep_rest(job);
 }
 
-static void key_part_by_sketch(void *context, size_t task, unsigned worker) {
+static void score_chunk_by_sketch(void *context, size_t task, unsigned worker) {
     const round_job *job = context;
-    tc_candidate *part = job->candidates + task * MAX_TASK_ROWS;
+    tc_candidate *chunk = job->candidates + task * MAX_TASK_ROWS;
     size_t count = job->count - task * MAX_TASK_ROWS;
     count = count < MAX_TASK_ROWS ? count : MAX_TASK_ROWS;
     uint32_t slots[MAX_TASK_ROWS] = {0};
-    uint16_t keys[MAX_TASK_ROWS];
+    uint16_t scores[MAX_TASK_ROWS];
     for (size_t i = 0; i < count; i++) {
-        slots[i] = part[i].slot;
+        slots[i] = chunk[i].slot;
     }
-    tc_prefilter_sketch_scores(job->sieve, &job->sieve->search->workers[worker], slots, count,
-                               keys);
+    tc_prefilter_sketch_scores(job->prefilter, &job->prefilter->search->workers[worker], slots,
+                               count, scores);
     for (size_t i = 0; i < count; i++) {
-        part[i].key = keys[i];
+        chunk[i].score = scores[i];
     }
 }
 
-static void key_by_sketch(round_job *job, tc_pool *pool) {
-    tc_pool_run(pool, (job->count + MAX_TASK_ROWS - 1) / MAX_TASK_ROWS, key_part_by_sketch, job);
-    job->has_sketch_keys = true;
-    job->next_place = 0;
+static void score_by_sketch(round_job *job, tc_pool *pool) {
+    tc_pool_run(pool, (job->count + MAX_TASK_ROWS - 1) / MAX_TASK_ROWS, score_chunk_by_sketch, job);
+    job->has_sketch_scores = true;
+    job->end_key = 0;
     keep_rest(job);
 }
 
 /* Whether a round ruled out few of the `waiting` that it did not measure, and they are a good share
  * of all the points. Dense rows lie in slot order, so one last round reads them in sequence. */
-static bool rounds_are_futile(const round_job *job, size_t waiting) {
-    const tc_search_state *search = job->sieve->search;
+static bool rounds_rule_out_little(const round_job *job, size_t waiting) {
+    const tc_search_state *search = job->prefilter->search;
     return search->rows->settings.type == TC_TYPE_DENSE && job->count > search->allowed_count / 4 &&
            job->count > waiting - waiting / 8;
 }
@@ -164,37 +164,37 @@ static bool rounds_are_futile(const round_job *job, size_t waiting) {
 /* Measures about the best `wanted`. A round judges sketches by the radius at its start, so each is
  * only a few times as large as all that went before. */
 static void run_rounds(round_job *job, size_t wanted, tc_pool *pool) {
-    const tc_search_state *search = job->sieve->search;
-    size_t size = search->workers->best.limit;
+    const tc_search_state *search = job->prefilter->search;
+    size_t size = search->workers->topk.limit;
     for (unsigned i = 0; i < search->worker_count; i++) {
         size += search->workers[i].stats.rescored;
     }
     while (wanted > 0 && job->count > 0) {
-        if (!job->has_sketch_keys &&
-            tc_prefilter_needs_sketch_scores(job->sieve, search->workers->best.radius)) {
-            key_by_sketch(job, pool);
+        if (!job->has_sketch_scores &&
+            tc_prefilter_needs_sketch_scores(job->prefilter, search->workers->topk.radius)) {
+            score_by_sketch(job, pool);
             wanted = job->count; /* none may wait beside later ones with the codes' keys */
-            size = search->workers->best.limit;
+            size = search->workers->topk.limit;
             continue;
         }
         size = size < wanted ? size : wanted;
         size_t taken = size < job->count ? size : job->count, waiting = job->count - taken;
         run_round(job, taken, pool);
         wanted -= size;
-        size = rounds_are_futile(job, waiting) ? wanted : size * GROWTH;
+        size = rounds_rule_out_little(job, waiting) ? wanted : size * GROWTH;
     }
 }
 
-void tc_shortlist_measure_best(const tc_prefilter *sieve, tc_pool *pool) {
-    round_job job = gather(sieve);
-    size_t least = 3 * (size_t)sieve->search->workers->best.limit;
-    run_rounds(&job, job.count / 8 > least ? job.count / 8 : least, pool);
+void tc_shortlist_measure_best(const tc_prefilter *prefilter, tc_pool *pool) {
+    round_job job = gather(prefilter);
+    size_t min_wanted = 3 * (size_t)prefilter->search->workers->topk.limit;
+    run_rounds(&job, job.count / 8 > min_wanted ? job.count / 8 : min_wanted, pool);
     if (job.count > MAX_WAITING) {
         run_rounds(&job, job.count - MAX_WAITING / 2, pool);
     }
 }
 
-void tc_shortlist_measure_all(const tc_prefilter *sieve, tc_pool *pool) {
-    round_job job = gather(sieve);
+void tc_shortlist_measure_all(const tc_prefilter *prefilter, tc_pool *pool) {
+    round_job job = gather(prefilter);
     run_rounds(&job, job.count, pool);
 }

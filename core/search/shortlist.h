@@ -8,7 +8,7 @@
 
 typedef struct {
     uint32_t slot;
-    uint16_t key;
+    uint16_t score;
 } tc_candidate;
 
 /* A bound, in order of key and then slot, on the first `rank` + 1 candidates and at most twice as
@@ -16,13 +16,13 @@ typedef struct {
 tc_candidate tc_candidate_near_rank(const tc_candidate *candidates, size_t count, size_t rank);
 
 /* Adds slot `first` + rows[i] if keys[i] is at most `limit`. */
-void tc_shortlist_add(tc_worker *worker, uint32_t first, const uint32_t *rows, const uint16_t *keys,
-                      size_t count, uint16_t limit);
+void tc_shortlist_add(tc_worker *worker, uint32_t first, const uint32_t *rows,
+                      const uint16_t *scores, size_t count, uint16_t limit);
 
 /* Measures the best: enough to tighten the radius, and to keep the list of bounded length. */
-void tc_shortlist_measure_best(const tc_prefilter *sieve, tc_pool *pool);
+void tc_shortlist_measure_best(const tc_prefilter *prefilter, tc_pool *pool);
 
 /* Measures all that the shrinking radius does not rule out. */
-void tc_shortlist_measure_all(const tc_prefilter *sieve, tc_pool *pool);
+void tc_shortlist_measure_all(const tc_prefilter *prefilter, tc_pool *pool);
 
 #endif

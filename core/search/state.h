@@ -8,7 +8,7 @@
 
 /* What one thread changes. The first worker's results are the search's. */
 typedef struct {
-    tc_topk best;
+    tc_topk topk;
     tc_search_stats stats;
     tc_buffer unpacked;
     tc_buffer shortlist;   /* of tc_candidate */
@@ -25,9 +25,9 @@ typedef struct {
     tc_path path;
     uint64_t *allowed; /* the slots that may be returned */
     size_t allowed_count;
-    tc_vector vector;         /* the origin, normalised if it is to be */
-    const uint8_t *bytes;     /* the same, if it is dense and bytes hold it; or NULL */
-    tc_sketch_distance gauge; /* unless the mode is exact */
+    tc_vector vector;                   /* the origin, normalised if it is to be */
+    const uint8_t *bytes;               /* the same, if it is dense and bytes hold it; or NULL */
+    tc_sketch_distance sketch_distance; /* unless the mode is exact */
     const tc_codes *const *codes;
     const tc_segment_postings *postings;
     tc_worker *workers;

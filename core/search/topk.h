@@ -18,9 +18,9 @@ typedef struct {
 } tc_topk;
 
 /* Keeps the point if it is within the radius and among the best. */
-void tc_topk_offer(tc_topk *best, uint32_t slot, double distance);
+void tc_topk_offer(tc_topk *topk, uint32_t slot, double distance);
 
 /* Puts the results in ascending order. Nothing may be offered afterwards. */
-void tc_topk_sort(tc_topk *best);
+void tc_topk_sort(tc_topk *topk);
 
 #endif

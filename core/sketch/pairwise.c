@@ -55,11 +55,11 @@ static bool measure_pair(const tc_settings *settings, const tc_point points[2],
     const float *a = sketch_of(settings, &points[0], k, arena, status);
     const float *b = a ? sketch_of(settings, &points[1], k, arena, status) : NULL;
     float *scratch = b ? tc_arena_alloc(arena, k, sizeof *scratch, status) : NULL;
-    tc_sketch_distance gauge;
-    if (!scratch || !tc_sketch_distance_init(&gauge, estimator, a, k, arena, status)) {
+    tc_sketch_distance sketch_distance;
+    if (!scratch || !tc_sketch_distance_init(&sketch_distance, estimator, a, k, arena, status)) {
         return false;
     }
-    float estimate = tc_sketch_distance_estimate(&gauge, b, scratch);
+    float estimate = tc_sketch_distance_estimate(&sketch_distance, b, scratch);
     tc_interval factors = tc_interval_factors(estimator, k, confidence);
     *pair = (tc_pair){.estimate = estimate, .distance = estimate};
     pair->exact = points[0].form != TC_FORM_NONE && points[1].form != TC_FORM_NONE;
@@ -71,7 +71,8 @@ static bool measure_pair(const tc_settings *settings, const tc_point points[2],
         }
         pair->distance = exact_distance(settings, &x, &y);
     }
-    tc_sketch_distance_interval(&gauge, estimate, pair->distance > 0, factors, pair->interval);
+    tc_sketch_distance_interval(&sketch_distance, estimate, pair->distance > 0, factors,
+                                pair->interval);
     return true;
 }
 
@@ -88,9 +89,9 @@ typedef struct {
     const tc_settings *settings;
     const tc_point *points;
     size_t count;
-    const tc_vector *vectors;   /* scaled; NULL for estimates */
-    tc_sketch_distance *gauges; /* TILE_ROWS for each worker */
-    float *scratch;             /* k for each worker */
+    const tc_vector *vectors;             /* scaled; NULL for estimates */
+    tc_sketch_distance *sketch_distances; /* TILE_ROWS for each worker */
+    float *scratch;                       /* k for each worker */
     double *distances;
 } matrix_job;
 
@@ -98,19 +99,22 @@ static void fill_tile(void *context, size_t tile, unsigned worker) {
     const matrix_job *job = context;
     size_t first = tile * TILE_ROWS, count = job->count;
     size_t end = first + TILE_ROWS < count ? first + TILE_ROWS : count;
-    tc_sketch_distance *gauges = job->vectors ? NULL : job->gauges + (size_t)worker * TILE_ROWS;
+    tc_sketch_distance *sketch_distances =
+        job->vectors ? NULL : job->sketch_distances + (size_t)worker * TILE_ROWS;
     for (size_t i = first; i < end; i++) {
         job->distances[i * count + i] = 0;
-        if (gauges) {
-            tc_sketch_distance_set_query(&gauges[i - first], job->points[i].sketch.values);
+        if (sketch_distances) {
+            tc_sketch_distance_set_query(&sketch_distances[i - first],
+                                         job->points[i].sketch.values);
         }
     }
     for (size_t j = first + 1; j < count; j++) {
         for (size_t i = first; i < end && i < j; i++) {
             double distance =
-                gauges
-                    ? tc_sketch_distance_estimate(&gauges[i - first], job->points[j].sketch.values,
-                                                  job->scratch + (size_t)worker * gauges->probe.k)
+                sketch_distances
+                    ? tc_sketch_distance_estimate(
+                          &sketch_distances[i - first], job->points[j].sketch.values,
+                          job->scratch + (size_t)worker * sketch_distances->query.k)
                     : exact_distance(job->settings, &job->vectors[i], &job->vectors[j]);
             job->distances[i * count + j] = job->distances[j * count + i] = distance;
         }
@@ -120,12 +124,13 @@ static void fill_tile(void *context, size_t tile, unsigned worker) {
 static bool prepare_estimates(matrix_job *job, tc_estimator estimator, size_t workers,
                               tc_arena *arena, tc_status *status) {
     uint32_t k = common_k(job->settings, job->points, job->count);
-    job->gauges = tc_arena_alloc(arena, workers * TILE_ROWS, sizeof *job->gauges, status);
+    job->sketch_distances =
+        tc_arena_alloc(arena, workers * TILE_ROWS, sizeof *job->sketch_distances, status);
     job->scratch = tc_arena_alloc(arena, workers * k, sizeof *job->scratch, status);
-    bool ok = job->gauges && job->scratch;
+    bool ok = job->sketch_distances && job->scratch;
     for (size_t i = 0; ok && i < workers * TILE_ROWS; i++) {
-        ok = tc_sketch_distance_init(&job->gauges[i], estimator, job->points->sketch.values, k,
-                                     arena, status);
+        ok = tc_sketch_distance_init(&job->sketch_distances[i], estimator,
+                                     job->points->sketch.values, k, arena, status);
     }
     return ok;
 }

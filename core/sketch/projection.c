@@ -25,8 +25,8 @@ void tc_projector_init(tc_projector *projector, uint64_t seed, uint32_t dim, uin
                        size_t max_bytes) {
     *projector = (tc_projector){.seed = seed};
     uint32_t columns = tc_padded(k);
-    size_t most = max_bytes / sizeof(float) / columns;
-    uint32_t rows = dim < most ? dim : (uint32_t)most;
+    size_t max_rows = max_bytes / sizeof(float) / columns;
+    uint32_t rows = dim < max_rows ? dim : (uint32_t)max_rows;
     float *cache = rows ? tc_hugepages_alloc((size_t)rows * columns * sizeof *cache) : NULL;
     if (!cache) {
         return;

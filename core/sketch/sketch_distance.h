@@ -12,27 +12,26 @@
 
 typedef struct {
     const tc_kernel_set *kernels;
-    tc_query_sketch probe;
+    tc_query_sketch query;
     tc_estimator estimator;
     double correction;
-    float least; /* the least estimate above 0: every difference at its floor */
+    float min_estimate; /* the least estimate above 0: every difference at its floor */
 } tc_sketch_distance;
 
 /* Copies `sketch` into `arena`. TC_INVALID_REQUEST if k is too short for the estimator. */
-bool tc_sketch_distance_init(tc_sketch_distance *gauge, tc_estimator estimator, const float *sketch,
+bool tc_sketch_distance_init(tc_sketch_distance *self, tc_estimator estimator, const float *sketch,
                              uint32_t k, tc_arena *arena, tc_status *status);
 
 /* Points the gauge at another sketch of the same length. */
-void tc_sketch_distance_set_query(tc_sketch_distance *gauge, const float *sketch);
+void tc_sketch_distance_set_query(tc_sketch_distance *self, const float *sketch);
 
 /* `scratch` has room for k floats. */
-float tc_sketch_distance_estimate(const tc_sketch_distance *gauge, const float *row,
-                                  float *scratch);
+float tc_sketch_distance_estimate(const tc_sketch_distance *self, const float *row, float *scratch);
 
 /* The interval around an estimate, kept finite. Near the least estimate, rounding has swamped the
  * differences and only the high end is known. An estimate of 0 has no width unless the points are
  * known to differ. */
-void tc_sketch_distance_interval(const tc_sketch_distance *gauge, float estimate, bool differ,
+void tc_sketch_distance_interval(const tc_sketch_distance *self, float estimate, bool differ,
                                  tc_interval factors, float interval[2]);
 
 /* A test in one pass, with no logarithm, sorting or root finding, that never rules out a row whose
@@ -42,8 +41,8 @@ typedef struct {
     tc_product product; /* for the gm */
     float statistic;    /* for the others */
 } tc_screen;
-tc_screen tc_screen_for_radius(const tc_sketch_distance *gauge, float radius);
-bool tc_screen_passes(const tc_sketch_distance *gauge, const tc_screen *screen, const float *row,
+tc_screen tc_screen_for_radius(const tc_sketch_distance *self, float radius);
+bool tc_screen_passes(const tc_sketch_distance *self, const tc_screen *screen, const float *row,
                       const float *upcoming);
 
 /* A product of k factors whose geometric mean is `mean`, rounded up. */

@@ -18,14 +18,14 @@ static uint32_t count_below(const float *magnitudes, uint32_t count, float limit
     return below;
 }
 
-static float least_from(const float *magnitudes, uint32_t count, float limit) {
-    float least = INFINITY;
+static float min_at_or_above(const float *magnitudes, uint32_t count, float limit) {
+    float min = INFINITY;
     for (uint32_t j = 0; j < count; j++) {
-        if (magnitudes[j] < least && magnitudes[j] >= limit) {
-            least = magnitudes[j];
+        if (magnitudes[j] < min && magnitudes[j] >= limit) {
+            min = magnitudes[j];
         }
     }
-    return least;
+    return min;
 }
 
 /* Finds the median's bits from the top, since floats order as their bits do. Unlike quickselect,
@@ -39,7 +39,7 @@ static double statistic(const float *magnitudes, uint32_t k) {
         memcpy(&trial, &trial_bits, sizeof trial);
         uint32_t below = count_below(magnitudes, count, trial);
         if (below == m) {
-            return least_from(magnitudes, count, trial);
+            return min_at_or_above(magnitudes, count, trial);
         }
         if (below < m) {
             bits = trial_bits;

@@ -9,17 +9,17 @@
 
 /* The root is sought in s = ln d^2. These hold it for any floats and any k. */
 #define MIN_S (-240.0)
-#define GREATEST_S 180.0
+#define MAX_S 180.0
 
 enum { LANES = 4 }; /* independent sums, so that the compiler may vectorise */
 
 /* With w = x^2 / (x^2 + d^2), each term is kept as its side of 1/2 and its gap from 0 or 1.
  * Summing w itself would round away the gaps, which decide the root when the x are far apart. */
 typedef struct {
-    double sides[LANES], gaps[LANES], slopes[LANES], bends[LANES];
-} sums;
+    double sides[LANES], gaps[LANES], slopes[LANES], curvatures[LANES];
+} lane_sums;
 
-static inline void add_term(sums *sum, int lane, double magnitude, double d_squared) {
+static inline void add_term(lane_sums *sum, int lane, double magnitude, double d_squared) {
     double square = magnitude * magnitude;
     double side = copysign(1, d_squared - square);
     double gap = (square < d_squared ? square : d_squared) / (square + d_squared);
@@ -27,7 +27,7 @@ static inline void add_term(sums *sum, int lane, double magnitude, double d_squa
     sum->sides[lane] += side;
     sum->gaps[lane] += side * gap;
     sum->slopes[lane] += slope;
-    sum->bends[lane] += side * slope * (1 - 2 * gap);
+    sum->curvatures[lane] += side * slope * (1 - 2 * gap);
 }
 
 static double total(const double lanes[LANES]) {
@@ -37,7 +37,7 @@ static double total(const double lanes[LANES]) {
 /* The step from s by Halley's method. It always points towards the root. */
 static double step_from(const float *magnitudes, uint32_t k, double s) {
     double d_squared = exp(s);
-    sums sum = {0};
+    lane_sums sum = {0};
     size_t j = 0;
     for (; j + LANES <= k; j += LANES) {
 #pragma GCC unroll 1 /* unrolled first, it would not be vectorised */
@@ -50,7 +50,7 @@ static double step_from(const float *magnitudes, uint32_t k, double s) {
     }
     double slope = total(sum.slopes);
     double newton = (total(sum.gaps) - total(sum.sides) / 2) / slope;
-    return fabs(newton) < 1 ? newton / (1 - newton * total(sum.bends) / (2 * slope)) : newton;
+    return fabs(newton) < 1 ? newton / (1 - newton * total(sum.curvatures) / (2 * slope)) : newton;
 }
 
 static double statistic(const float *magnitudes, uint32_t k) {
@@ -68,7 +68,7 @@ static double statistic(const float *magnitudes, uint32_t k) {
     }
     /* A float's bits are nearly its logarithm, so this starts near the geometric mean. */
     double s = 2 * M_LN2 * ((double)bit_sum / positive * 0x1p-23 - 126.943);
-    double low = MIN_S, high = GREATEST_S, last_move = INFINITY;
+    double low = MIN_S, high = MAX_S, last_move = INFINITY;
     for (;;) {
         double step = step_from(magnitudes, k, s);
         if (fabs(step) < 1e-3 || high - low < 1e-9) {

@@ -89,7 +89,7 @@ static double miss_probability(const plan *trial, double epsilon) {
 }
 
 /* TC_MAX_K + 1 if no sketch is long enough. */
-static uint32_t least_k(const tc_accuracy *accuracy, tc_estimator estimator) {
+static uint32_t find_min_k(const tc_accuracy *accuracy, tc_estimator estimator) {
     plan trial = {estimator, accuracy->bound, 0, share_of_delta(accuracy)};
     uint32_t low = tc_estimator_min_k(estimator), high = TC_MAX_K + 1;
     while (low < high) {
@@ -108,7 +108,7 @@ static double spare_probability(const void *context, double log_epsilon) {
     return log(trial->share) - log(miss_probability(trial, exp(log_epsilon)));
 }
 
-static double least_epsilon(const tc_accuracy *accuracy, tc_estimator estimator, uint32_t k) {
+static double find_min_epsilon(const tc_accuracy *accuracy, tc_estimator estimator, uint32_t k) {
     /* Aims below the share by more than the solver's error, so that the answer errs on the safe
      * side, and planning from it gives k again. */
     plan trial = {estimator, accuracy->bound, k, share_of_delta(accuracy) * (1 - 1e-8)};
@@ -127,7 +127,7 @@ bool tc_plan_k(const tc_accuracy *accuracy, tc_estimator estimator, uint32_t *k,
         return false;
     }
     double needed =
-        accuracy->bound == TC_BOUND_LEMMA ? lemma_k(accuracy) : least_k(accuracy, estimator);
+        accuracy->bound == TC_BOUND_LEMMA ? lemma_k(accuracy) : find_min_k(accuracy, estimator);
     if (needed > TC_MAX_K) {
         return tc_fail(status, TC_INVALID_REQUEST,
                        "epsilon: %g with delta %g needs a k above the limit of %d; "
@@ -151,6 +151,6 @@ bool tc_plan_epsilon(const tc_accuracy *accuracy, tc_estimator estimator, uint32
     }
     /* The lemma's answer is nudged up, so that it too plans to k again. */
     *epsilon = accuracy->bound == TC_BOUND_LEMMA ? lemma_epsilon(accuracy, k) * (1 + 1e-12)
-                                                 : least_epsilon(accuracy, estimator, k);
+                                                 : find_min_epsilon(accuracy, estimator, k);
     return true;
 }

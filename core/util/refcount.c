@@ -1,15 +1,15 @@
 #include "core/util/refcount.h"
 
-void *tc_retain(void *thing) {
-    if (thing) {
-        ((tc_refcount *)thing)->holders++;
+void *tc_retain(void *object) {
+    if (object) {
+        ((tc_refcount *)object)->holders++;
     }
-    return thing;
+    return object;
 }
 
-void tc_release(void *thing) {
-    tc_refcount *shared = thing;
-    if (shared && --shared->holders == 0) {
-        shared->destroy(thing);
+void tc_release(void *object) {
+    tc_refcount *count = object;
+    if (count && --count->holders == 0) {
+        count->destroy(object);
     }
 }

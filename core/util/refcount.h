@@ -8,11 +8,11 @@
 /* The first member of the thing, which starts with one holder. */
 typedef struct {
     atomic_size_t holders;
-    void (*destroy)(void *thing);
+    void (*destroy)(void *object);
 } tc_refcount;
 
 /* Both take NULL. */
-void *tc_retain(void *thing);
-void tc_release(void *thing);
+void *tc_retain(void *object);
+void tc_release(void *object);
 
 #endif

@@ -16,8 +16,8 @@ typedef struct job {
 
 struct tc_pool {
     pthread_mutex_t lock;
-    pthread_cond_t seat_freed, job_posted, helper_done;
-    unsigned threads, free_seats;
+    pthread_cond_t permit_freed, job_posted, helper_done;
+    unsigned threads, free_permits;
     atomic_uint waiting; /* requests that want a seat; helpers give way to them */
     job *jobs;
     bool stopping;
@@ -34,7 +34,7 @@ static bool run_one(job *work, unsigned worker) {
 }
 
 static job *job_to_join(const tc_pool *pool) {
-    if (pool->free_seats == 0 || pool->waiting > 0) {
+    if (pool->free_permits == 0 || pool->waiting > 0) {
         return NULL;
     }
     job *work = pool->jobs;
@@ -44,7 +44,7 @@ static job *job_to_join(const tc_pool *pool) {
     return work;
 }
 
-static void *help(void *context) {
+static void *helper_main(void *context) {
     tc_pool *pool = context;
     pthread_mutex_lock(&pool->lock);
     while (!pool->stopping) {
@@ -55,14 +55,14 @@ static void *help(void *context) {
         }
         unsigned worker = ++work->joined;
         work->working++;
-        pool->free_seats--;
+        pool->free_permits--;
         pthread_mutex_unlock(&pool->lock);
         while (pool->waiting == 0 && run_one(work, worker)) {
         }
         pthread_mutex_lock(&pool->lock);
-        pool->free_seats++;
+        pool->free_permits++;
         work->working--;
-        pthread_cond_signal(&pool->seat_freed);
+        pthread_cond_signal(&pool->permit_freed);
         pthread_cond_broadcast(&pool->helper_done);
     }
     pthread_mutex_unlock(&pool->lock);
@@ -75,13 +75,13 @@ tc_pool *tc_pool_create(unsigned threads, tc_status *status) {
         tc_fail_memory(status);
         return NULL;
     }
-    pool->threads = pool->free_seats = threads;
+    pool->threads = pool->free_permits = threads;
     pthread_mutex_init(&pool->lock, NULL);
-    pthread_cond_init(&pool->seat_freed, NULL);
+    pthread_cond_init(&pool->permit_freed, NULL);
     pthread_cond_init(&pool->job_posted, NULL);
     pthread_cond_init(&pool->helper_done, NULL);
     for (; pool->helper_count + 1 < threads; pool->helper_count++) {
-        if (pthread_create(&pool->helpers[pool->helper_count], NULL, help, pool) != 0) {
+        if (pthread_create(&pool->helpers[pool->helper_count], NULL, helper_main, pool) != 0) {
             tc_pool_destroy(pool);
             tc_status_set(status, TC_UNAVAILABLE, "cannot start %u threads", threads);
             return NULL;
@@ -103,7 +103,7 @@ void tc_pool_destroy(tc_pool *pool) {
     }
     pthread_cond_destroy(&pool->helper_done);
     pthread_cond_destroy(&pool->job_posted);
-    pthread_cond_destroy(&pool->seat_freed);
+    pthread_cond_destroy(&pool->permit_freed);
     pthread_mutex_destroy(&pool->lock);
     free(pool);
 }
@@ -117,12 +117,12 @@ void tc_pool_acquire(tc_pool *pool) {
         return;
     }
     pthread_mutex_lock(&pool->lock);
-    while (pool->free_seats == 0) {
+    while (pool->free_permits == 0) {
         pool->waiting++;
-        pthread_cond_wait(&pool->seat_freed, &pool->lock);
+        pthread_cond_wait(&pool->permit_freed, &pool->lock);
         pool->waiting--;
     }
-    pool->free_seats--;
+    pool->free_permits--;
     pthread_mutex_unlock(&pool->lock);
 }
 
@@ -131,8 +131,8 @@ void tc_pool_release(tc_pool *pool) {
         return;
     }
     pthread_mutex_lock(&pool->lock);
-    pool->free_seats++;
-    pthread_cond_signal(&pool->seat_freed);
+    pool->free_permits++;
+    pthread_cond_signal(&pool->permit_freed);
     pthread_mutex_unlock(&pool->lock);
 }
 
@@ -140,7 +140,7 @@ static void post(tc_pool *pool, job *work) {
     pthread_mutex_lock(&pool->lock);
     work->next = pool->jobs;
     pool->jobs = work;
-    for (size_t i = 0; i < pool->free_seats && i + 1 < work->count; i++) {
+    for (size_t i = 0; i < pool->free_permits && i + 1 < work->count; i++) {
         pthread_cond_signal(&pool->job_posted);
     }
     pthread_mutex_unlock(&pool->lock);

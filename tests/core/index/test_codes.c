@@ -60,12 +60,13 @@ static scored_pair score_pair(uint64_t seed, float distance, float offset) {
     tc_code_query_init(&query, &coder, sketches[0]);
     tc_arena arena = {0};
     tc_status status;
-    tc_sketch_distance gauge;
-    ck_assert_ok(tc_sketch_distance_init(&gauge, TC_ESTIMATOR_GM, sketches[0], TC_CODE_COLUMNS,
-                                         &arena, &status),
+    tc_sketch_distance sketch_distance;
+    ck_assert_ok(tc_sketch_distance_init(&sketch_distance, TC_ESTIMATOR_GM, sketches[0],
+                                         TC_CODE_COLUMNS, &arena, &status),
                  status);
-    scored_pair pair = {score_codes(&query, codes),
-                        tc_code_rounding_slack(&gauge.probe, offset, TC_CODE_COLUMNS, 1, 1e-3)};
+    scored_pair pair = {
+        score_codes(&query, codes),
+        tc_code_rounding_slack(&sketch_distance.query, offset, TC_CODE_COLUMNS, 1, 1e-3)};
     tc_arena_free(&arena);
     return pair;
 }

@@ -87,7 +87,7 @@ static uint64_t *random_bitmap(trial *t, size_t words) {
 }
 
 /* A probe, and a row that agrees with it in some columns. */
-static tc_query_sketch random_probe(trial *t, const float **row) {
+static tc_query_sketch random_query_sketch(trial *t, const float **row) {
     uint32_t k = length(t), padded = tc_padded(k);
     float *values = random_floats(t, padded), *spacing = memory(t, padded, sizeof *spacing);
     float *made = random_floats(t, k);
@@ -119,18 +119,18 @@ static void try_accumulate(trial *t) {
 
 static void try_gm(trial *t) {
     const float *row;
-    tc_query_sketch probe = random_probe(t, &row);
+    tc_query_sketch query = random_query_sketch(t, &row);
     tc_product *products = output(t, 2, sizeof *products);
-    products[0] = t->kernels->gm(&probe, TC_GM_FLOORED, row, row);
-    products[1] = t->kernels->gm(&probe, TC_GM_LEAST, row, row);
+    products[0] = t->kernels->gm(&query, TC_GM_FLOORED, row, row);
+    products[1] = t->kernels->gm(&query, TC_GM_LOWER_BOUND, row, row);
 }
 
 static void try_screens(trial *t) {
     const float *row;
-    tc_query_sketch probe = random_probe(t, &row);
+    tc_query_sketch query = random_query_sketch(t, &row);
     float *results = output(t, 2, sizeof *results);
-    results[0] = (float)t->kernels->count_within(&probe, row, probe.k - probe.k % 2, 3);
-    results[1] = t->kernels->likelihood_sum(&probe, row, 0.3F);
+    results[0] = (float)t->kernels->count_within(&query, row, query.k - query.k % 2, 3);
+    results[1] = t->kernels->likelihood_sum(&query, row, 0.3F);
 }
 
 static void try_distances(trial *t) {
@@ -194,12 +194,12 @@ static void try_tails(trial *t) {
 
 static void try_mark(trial *t) {
     size_t words = 1 + below(t, 9);
-    uint16_t *keys = memory(t, 64 * words, sizeof *keys);
+    uint16_t *scores = memory(t, 64 * words, sizeof *scores);
     for (size_t i = 0; i < 64 * words; i++) {
-        keys[i] = (uint16_t)below(t, 1 << 16);
+        scores[i] = (uint16_t)below(t, 1 << 16);
     }
     const uint64_t *allowed = random_bitmap(t, words);
-    t->kernels->mark(keys, keys[0], allowed, words, output(t, words, sizeof(uint64_t)));
+    t->kernels->mark(scores, scores[0], allowed, words, output(t, words, sizeof(uint64_t)));
 }
 
 static void try_bits(trial *t) {
@@ -215,14 +215,14 @@ static void try_overlaps(trial *t) {
     uint32_t count = length(t);
     const float *values = random_magnitudes(t, count), *norms = random_magnitudes(t, count);
     float *overlaps = random_magnitudes(t, count);
-    uint16_t *keys = output(t, 3 * (size_t)count, sizeof *keys);
+    uint16_t *scores = output(t, 3 * (size_t)count, sizeof *scores);
     uint16_t *halves = memory(t, count, sizeof *halves);
     for (size_t i = 0; i < count; i++) {
         halves[i] = (uint16_t)(tc_float_bits(values[i]) >> 16);
     }
     t->kernels->add_overlaps(halves, 1.5F, count, overlaps);
-    t->kernels->overlap_scores(norms, overlaps, 4, 0.999F, count, keys);
-    memcpy(keys + count, overlaps, count * sizeof *overlaps);
+    t->kernels->overlap_scores(norms, overlaps, 4, 0.999F, count, scores);
+    memcpy(scores + count, overlaps, count * sizeof *overlaps);
 }
 
 static const struct {

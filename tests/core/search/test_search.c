@@ -19,26 +19,26 @@ typedef struct {
     float *vectors, *sketches;
     char *ids;
     const tc_codes **codes;
-} table;
+} array_rows;
 
 static const float *get_sketch(tc_rows *rows, uint32_t slot) {
-    return ((table *)rows)->sketches + (size_t)slot * rows->settings.k;
+    return ((array_rows *)rows)->sketches + (size_t)slot * rows->settings.k;
 }
 
 static bool get_vector(tc_rows *rows, uint32_t slot, tc_packed *packed) {
-    *packed = (tc_packed){DIM, TC_F32, 0, ((table *)rows)->vectors + (size_t)slot * DIM, NULL};
+    *packed = (tc_packed){DIM, TC_F32, 0, ((array_rows *)rows)->vectors + (size_t)slot * DIM, NULL};
     return true;
 }
 
 static const char *get_id(tc_rows *rows, uint32_t slot) {
-    return ((table *)rows)->ids + (size_t)slot * ID_BYTES;
+    return ((array_rows *)rows)->ids + (size_t)slot * ID_BYTES;
 }
 
 static bool get_point(tc_rows *rows, uint32_t slot, unsigned with, tc_arena *arena, tc_point *point,
                       tc_status *status) {
     (void)with, (void)arena, (void)status;
     *point = (tc_point){.id = get_id(rows, slot)};
-    point->vector = (tc_vector){.count = DIM, .values = ((table *)rows)->vectors + slot * DIM};
+    point->vector = (tc_vector){.count = DIM, .values = ((array_rows *)rows)->vectors + slot * DIM};
     return true;
 }
 
@@ -49,10 +49,10 @@ static bool allow_all(tc_rows *rows, const tc_query *query, uint64_t *allowed, t
 
 static const tc_codes *const *get_codes(tc_rows *rows, tc_status *status) {
     (void)status;
-    return ((table *)rows)->codes;
+    return ((array_rows *)rows)->codes;
 }
 
-static void *allocate(table *t, size_t count, size_t size) {
+static void *allocate(array_rows *t, size_t count, size_t size) {
     tc_status status;
     void *memory = tc_arena_zeroed(&t->arena, count, size, &status);
     ck_assert_ptr_nonnull(memory);
@@ -60,8 +60,8 @@ static void *allocate(table *t, size_t count, size_t size) {
 }
 
 /* Points at the origin, with ids that sort against the order of their slots. */
-static table *create_table(uint32_t count, uint32_t k) {
-    table *t = calloc(1, sizeof *t);
+static array_rows *create_rows(uint32_t count, uint32_t k) {
+    array_rows *t = calloc(1, sizeof *t);
     ck_assert_ptr_nonnull(t);
     t->rows = (tc_rows){.settings = {.dim = DIM, .k = k, .keep_vectors = true},
                         .slots = count,
@@ -95,7 +95,7 @@ static table *create_table(uint32_t count, uint32_t k) {
     return t;
 }
 
-static void sketch_table(table *t, uint64_t seed, float step) {
+static void sketch_rows(array_rows *t, uint64_t seed, float step) {
     uint32_t k = t->rows.settings.k;
     tc_status status;
     t->rows.settings.seed = seed;
@@ -111,7 +111,7 @@ static void sketch_table(table *t, uint64_t seed, float step) {
     }
 }
 
-static void destroy_table(table *t) {
+static void destroy_rows(array_rows *t) {
     tc_code_limits_destroy(t->rows.code_limits);
     tc_projector_free(&t->projector);
     tc_arena_free(&t->arena);
@@ -134,7 +134,7 @@ static tc_query query_for(const float *values, tc_mode mode, tc_path path) {
                       .max_distance = INFINITY};
 }
 
-static tc_answer *ask(table *t, const tc_query *queries, size_t count, tc_pool *pool) {
+static tc_answer *run_search(array_rows *t, const tc_query *queries, size_t count, tc_pool *pool) {
     tc_status status;
     tc_answer *answers = allocate(t, count, sizeof *answers);
     tc_pool_acquire(pool);
@@ -145,7 +145,7 @@ static tc_answer *ask(table *t, const tc_query *queries, size_t count, tc_pool *
 
 /* The hardest case for the promise: a neighbour exactly at the radius, where all of 1 - recall may
  * be spent. Each seed is one independent trial. */
-START_TEST(the_promise_holds_at_the_radius_with_any_step) {
+START_TEST(the_recall_holds_at_the_radius_with_any_step) {
     enum { SEEDS = 1500 };
     static const struct {
         tc_path path;
@@ -162,7 +162,7 @@ START_TEST(the_promise_holds_at_the_radius_with_any_step) {
     };
     const double recall = 0.8, tolerance = 4 * sqrt(recall * (1 - recall) / SEEDS);
     for (size_t i = 0; i < sizeof cases / sizeof *cases; i++) {
-        table *t = create_table(1, cases[i].k);
+        array_rows *t = create_rows(1, cases[i].k);
         /* Originals this long make the search read the sketch too, so that every stage runs. */
         t->rows.vector_bytes = 1e6;
         const float input[DIM] = {cases[i].offset};
@@ -172,14 +172,14 @@ START_TEST(the_promise_holds_at_the_radius_with_any_step) {
         query.max_distance = 1;
         unsigned found = 0;
         for (uint64_t seed = 0; seed < SEEDS; seed++) {
-            sketch_table(t, seed, cases[i].step);
-            const tc_answer *answer = ask(t, &query, 1, NULL);
+            sketch_rows(t, seed, cases[i].step);
+            const tc_answer *answer = run_search(t, &query, 1, NULL);
             ck_assert_int_eq(answer->stats.path, cases[i].path);
             found += answer->count;
         }
         ck_assert_msg((double)found / SEEDS >= recall - tolerance, "case %zu: %u", i, found);
         ck_assert_msg(!cases[i].misses_some || found < SEEDS, "case %zu ruled nothing out", i);
-        destroy_table(t);
+        destroy_rows(t);
     }
 }
 END_TEST
@@ -197,7 +197,7 @@ static unsigned count_shared(const tc_answer *a, const tc_answer *b) {
 START_TEST(a_bad_step_costs_time_and_no_recall) {
     enum { POINTS = 2000, SEEDS = 20, QUERIES = 10 };
     const float factor = (float[]){1e-4F, 0.1F, 1, 10, 1e4F}[_i];
-    table *t = create_table(POINTS, 256);
+    array_rows *t = create_rows(POINTS, 256);
     tc_status status;
     float step, input[DIM];
     fill_uniform(t->vectors, POINTS * DIM, 1);
@@ -206,14 +206,14 @@ START_TEST(a_bad_step_costs_time_and_no_recall) {
     double radii = 0;
     for (uint64_t trial = 0; trial < SEEDS * QUERIES; trial++) {
         if (trial % QUERIES == 0) {
-            sketch_table(t, trial, step * factor);
+            sketch_rows(t, trial, step * factor);
         }
         fill_uniform(input, DIM, 1000 + trial);
         const tc_answer *answers =
-            ask(t,
-                (tc_query[]){query_for(input, TC_MODE_RESCORE, TC_PATH_CODES),
-                             query_for(input, TC_MODE_EXACT, TC_PATH_AUTO)},
-                2, NULL);
+            run_search(t,
+                       (tc_query[]){query_for(input, TC_MODE_RESCORE, TC_PATH_CODES),
+                                    query_for(input, TC_MODE_EXACT, TC_PATH_AUTO)},
+                       2, NULL);
         found += count_shared(&answers[0], &answers[1]);
         rescored += answers->stats.rescored;
         radii += answers[1].hits[LIMIT - 1].distance;
@@ -223,7 +223,7 @@ START_TEST(a_bad_step_costs_time_and_no_recall) {
     if (factor == 1) {
         ck_assert_uint_lt(rescored / (SEEDS * QUERIES), POINTS / 20);
     }
-    destroy_table(t);
+    destroy_rows(t);
 }
 END_TEST
 
@@ -240,11 +240,11 @@ static void assert_same(const tc_answer *a, const tc_answer *b) {
 /* More points than one wave of keys holds. The recall is low, so that any change would show. */
 START_TEST(threads_and_batches_change_no_answer) {
     enum { POINTS = 1100000, QUERIES = 12 };
-    table *t = create_table(POINTS, 64);
+    array_rows *t = create_rows(POINTS, 64);
     tc_status status;
     tc_pool *pool = tc_pool_create(3, &status);
     fill_uniform(t->vectors, (size_t)POINTS * DIM, 2);
-    sketch_table(t, 3, 0.5F);
+    sketch_rows(t, 3, 0.5F);
     tc_query queries[QUERIES];
     for (size_t i = 0; i < QUERIES; i++) {
         tc_mode mode = i == 3 ? TC_MODE_ESTIMATE : i == 4 ? TC_MODE_EXACT : TC_MODE_RESCORE;
@@ -252,32 +252,33 @@ START_TEST(threads_and_batches_change_no_answer) {
                                i == 5 ? TC_PATH_SKETCHES : TC_PATH_CODES);
         queries[i].recall = 0.3;
     }
-    const tc_answer *together = ask(t, queries, QUERIES, pool);
+    const tc_answer *together = run_search(t, queries, QUERIES, pool);
     for (size_t i = 0; i < QUERIES; i++) {
-        const tc_answer *alone = ask(t, &queries[i], 1, NULL);
+        const tc_answer *alone = run_search(t, &queries[i], 1, NULL);
         ck_assert_uint_eq(strtoul(alone->hits[0].point.id, NULL, 10), i * 90001);
         assert_same(alone, &together[i]);
-        assert_same(alone, ask(t, &queries[i], 1, pool));
+        assert_same(alone, run_search(t, &queries[i], 1, pool));
     }
     tc_pool_destroy(pool);
-    destroy_table(t);
+    destroy_rows(t);
 }
 END_TEST
 
 /* The step blinds the codes, so the first wave shortlists more rows than may wait for the next. */
 START_TEST(a_shortlist_too_long_to_keep_loses_nothing) {
     enum { POINTS = 1100000 };
-    table *t = create_table(POINTS, 64);
+    array_rows *t = create_rows(POINTS, 64);
     fill_uniform(t->vectors, (size_t)POINTS * DIM, 2);
-    sketch_table(t, 3, 1e-3F);
+    sketch_rows(t, 3, 1e-3F);
     const float input[DIM] = {0};
-    const tc_answer *answers = ask(t,
-                                   (tc_query[]){query_for(input, TC_MODE_RESCORE, TC_PATH_CODES),
-                                                query_for(input, TC_MODE_EXACT, TC_PATH_AUTO)},
-                                   2, NULL);
+    const tc_answer *answers =
+        run_search(t,
+                   (tc_query[]){query_for(input, TC_MODE_RESCORE, TC_PATH_CODES),
+                                query_for(input, TC_MODE_EXACT, TC_PATH_AUTO)},
+                   2, NULL);
     ck_assert_uint_eq(answers->stats.rescored, POINTS);
     ck_assert_uint_eq(count_shared(&answers[0], &answers[1]), LIMIT);
-    destroy_table(t);
+    destroy_rows(t);
 }
 END_TEST
 
@@ -292,58 +293,59 @@ START_TEST(a_round_takes_the_best_and_few_more_however_many_tie) {
                                        (uint16_t)(tc_random_uniform(&seed) * range)};
     }
     for (size_t rank = 0; rank < COUNT; rank++) {
-        size_t lower_keys = 0, within = 0;
+        size_t lower_scores = 0, within = 0;
         tc_candidate last = tc_candidate_near_rank(candidates, COUNT, rank);
         for (const tc_candidate *each = candidates; each < candidates + COUNT; each++) {
-            lower_keys += each->key < last.key;
-            within += each->key < last.key || (each->key == last.key && each->slot <= last.slot);
+            lower_scores += each->score < last.score;
+            within +=
+                each->score < last.score || (each->score == last.score && each->slot <= last.slot);
         }
-        ck_assert_uint_le(lower_keys, rank);
+        ck_assert_uint_le(lower_scores, rank);
         ck_assert_uint_gt(within, rank);
         ck_assert_uint_le(within, 2 * (rank + 1));
     }
-    ck_assert_uint_eq(tc_candidate_near_rank(candidates, COUNT, COUNT).key, UINT16_MAX);
+    ck_assert_uint_eq(tc_candidate_near_rank(candidates, COUNT, COUNT).score, UINT16_MAX);
 }
 END_TEST
 
-START_TEST(ties_go_to_the_least_ids) {
-    table *t = create_table(500, 64);
-    sketch_table(t, 4, 1);
+START_TEST(ties_go_to_the_smallest_ids) {
+    array_rows *t = create_rows(500, 64);
+    sketch_rows(t, 4, 1);
     const float input[DIM] = {(float)(_i % 2)};
     tc_query queries[] = {query_for(input, TC_MODE_EXACT, TC_PATH_AUTO),
                           query_for(input, TC_MODE_ESTIMATE, TC_PATH_AUTO),
                           query_for(input, TC_MODE_RESCORE, TC_PATH_CODES),
                           query_for(input, TC_MODE_RESCORE, TC_PATH_SKETCHES)};
-    const tc_answer *answers = ask(t, queries, 4, NULL);
+    const tc_answer *answers = run_search(t, queries, 4, NULL);
     for (const tc_answer *answer = answers; answer < answers + 4; answer++) {
         ck_assert_uint_eq(answer->count, LIMIT);
         for (uint32_t i = 0; i < LIMIT; i++) {
             ck_assert_uint_eq(strtoul(answer->hits[i].point.id, NULL, 10), i);
         }
     }
-    destroy_table(t);
+    destroy_rows(t);
 }
 END_TEST
 
 START_TEST(intervals_cover_where_rounding_swamps_the_sketches) {
     enum { SEEDS = 200 };
     const float gap = (float[]){0.001F, 1, 100, 3000, 1e5F, 1e7F}[_i], input[DIM] = {1.7e9F};
-    table *t = create_table(1, 256);
+    array_rows *t = create_rows(1, 256);
     memcpy(t->vectors, (float[DIM]){1.7e9F, gap}, sizeof input);
     tc_query query = query_for(input, TC_MODE_RESCORE, TC_PATH_VECTORS);
     unsigned covered = 0;
     for (uint64_t seed = 0; seed < SEEDS; seed++) {
-        sketch_table(t, seed, 1);
-        const tc_hit *hit = ask(t, &query, 1, NULL)->hits;
+        sketch_rows(t, seed, 1);
+        const tc_hit *hit = run_search(t, &query, 1, NULL)->hits;
         covered += hit->interval[0] <= gap && gap <= hit->interval[1];
     }
     ck_assert_double_ge((double)covered / SEEDS, 0.95 - 3 * sqrt(0.95 * 0.05 / SEEDS));
-    destroy_table(t);
+    destroy_rows(t);
 }
 END_TEST
 
 START_TEST(max_distance_keeps_a_decimal_and_drops_the_next_integer) {
-    table *t = create_table(2, 64);
+    array_rows *t = create_rows(2, 64);
     const float input[DIM] = {0};
     memcpy(t->vectors, (float[2 * DIM]){0.1F, [DIM] = 0x1p24F, 4}, 2 * sizeof input);
     tc_query query = query_for(input, TC_MODE_EXACT, TC_PATH_AUTO);
@@ -351,21 +353,21 @@ START_TEST(max_distance_keeps_a_decimal_and_drops_the_next_integer) {
     const uint32_t counts[] = {0, 1, 1, 2};
     for (size_t i = 0; i < 4; i++) {
         query.max_distance = bounds[i];
-        ck_assert_uint_eq(ask(t, &query, 1, NULL)->count, counts[i]);
+        ck_assert_uint_eq(run_search(t, &query, 1, NULL)->count, counts[i]);
     }
-    destroy_table(t);
+    destroy_rows(t);
 }
 END_TEST
 
 START_TEST(a_recall_near_zero_still_fills_the_results) {
-    table *t = create_table(20, 64);
+    array_rows *t = create_rows(20, 64);
     fill_uniform(t->vectors, 20 * DIM, 5);
-    sketch_table(t, 5, 1);
+    sketch_rows(t, 5, 1);
     const float input[DIM] = {0};
     tc_query query = query_for(input, TC_MODE_RESCORE, _i ? TC_PATH_CODES : TC_PATH_SKETCHES);
     query.recall = 1e-17;
-    ck_assert_uint_eq(ask(t, &query, 1, NULL)->count, LIMIT);
-    destroy_table(t);
+    ck_assert_uint_eq(run_search(t, &query, 1, NULL)->count, LIMIT);
+    destroy_rows(t);
 }
 END_TEST
 
@@ -373,10 +375,10 @@ void tc_add_tests(TCase *tests) {
     tcase_add_loop_test(tests, intervals_cover_where_rounding_swamps_the_sketches, 0, 6);
     tcase_add_test(tests, max_distance_keeps_a_decimal_and_drops_the_next_integer);
     tcase_add_loop_test(tests, a_recall_near_zero_still_fills_the_results, 0, 2);
-    tcase_add_test(tests, the_promise_holds_at_the_radius_with_any_step);
+    tcase_add_test(tests, the_recall_holds_at_the_radius_with_any_step);
     tcase_add_loop_test(tests, a_bad_step_costs_time_and_no_recall, 0, 5);
     tcase_add_test(tests, threads_and_batches_change_no_answer);
     tcase_add_test(tests, a_shortlist_too_long_to_keep_loses_nothing);
     tcase_add_loop_test(tests, a_round_takes_the_best_and_few_more_however_many_tie, 0, 8);
-    tcase_add_loop_test(tests, ties_go_to_the_least_ids, 0, 2);
+    tcase_add_loop_test(tests, ties_go_to_the_smallest_ids, 0, 2);
 }

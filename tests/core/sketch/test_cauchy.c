@@ -20,7 +20,7 @@ static int bin_of(double entry, int bins) {
 }
 
 /* Pearson's statistic for equal chances, in standard errors (Wilson and Hilferty). */
-static double unevenness(const double counts[CELLS]) {
+static double chi_squared_sigmas(const double counts[CELLS]) {
     double total = 0, chi_squared = 0, variance = 2.0 / (9 * (CELLS - 1));
     for (int cell = 0; cell < CELLS; cell++) {
         total += counts[cell];
@@ -45,7 +45,7 @@ START_TEST(entries_are_standard_cauchy) {
             counts[bin_of(row[j], CELLS)]++;
         }
     }
-    ck_assert_double_le(unevenness(counts), SIGMAS);
+    ck_assert_double_le(chi_squared_sigmas(counts), SIGMAS);
 }
 END_TEST
 
@@ -115,7 +115,7 @@ START_TEST(neighbouring_entries_are_independent) {
             }
         }
     }
-    ck_assert_double_le(unevenness(counts), SIGMAS);
+    ck_assert_double_le(chi_squared_sigmas(counts), SIGMAS);
     assert_count(both_large, pairs * pow(M_2_PI * atan(1 / 30.0), 2));
 }
 END_TEST
@@ -151,7 +151,7 @@ START_TEST(long_sums_are_cauchy_with_the_norm_as_scale) {
         counts[bin_of(sketch[j], CELLS)]++;
         logs += M_2_PI * log(fabs((double)sketch[j]));
     }
-    ck_assert_double_le(unevenness(counts), SIGMAS);
+    ck_assert_double_le(chi_squared_sigmas(counts), SIGMAS);
     ck_assert_double_le(fabs(logs), SIGMAS * sqrt(K));
 }
 END_TEST

@@ -88,18 +88,19 @@ static void random_sketch(uint64_t *random, double scale, float sketch[K]) {
     }
 }
 
-START_TEST(a_gauge_gives_the_estimator_of_the_differences) {
+START_TEST(a_sketch_distance_is_the_estimator_of_the_differences) {
     tc_estimator estimator = _i;
     tc_arena arena = {0};
     tc_status status;
     uint64_t random = 5;
     for (int exponent = -20; exponent <= 20; exponent += 4) {
         float a[K], b[K], scratch[K];
-        tc_sketch_distance gauge;
+        tc_sketch_distance sketch_distance;
         random_sketch(&random, pow(10, exponent), a);
         random_sketch(&random, pow(10, exponent), b);
-        ck_assert_ok(tc_sketch_distance_init(&gauge, estimator, a, K, &arena, &status), status);
-        float estimate = tc_sketch_distance_estimate(&gauge, b, scratch);
+        ck_assert_ok(tc_sketch_distance_init(&sketch_distance, estimator, a, K, &arena, &status),
+                     status);
+        float estimate = tc_sketch_distance_estimate(&sketch_distance, b, scratch);
         for (size_t j = 0; j < K; j++) {
             scratch[j] = fabsf(a[j] - b[j]);
         }
@@ -107,10 +108,10 @@ START_TEST(a_gauge_gives_the_estimator_of_the_differences) {
             tc_estimator_correction(estimator, K) * tc_estimator_statistic(estimator, scratch, K);
         ck_assert_double_eq_tol(estimate / expected, 1, 1e-6);
 
-        tc_screen at = tc_screen_for_radius(&gauge, estimate);
-        tc_screen inside = tc_screen_for_radius(&gauge, estimate * 0.99F);
-        ck_assert(tc_screen_passes(&gauge, &at, b, b));
-        ck_assert(!tc_screen_passes(&gauge, &inside, b, b));
+        tc_screen at = tc_screen_for_radius(&sketch_distance, estimate);
+        tc_screen inside = tc_screen_for_radius(&sketch_distance, estimate * 0.99F);
+        ck_assert(tc_screen_passes(&sketch_distance, &at, b, b));
+        ck_assert(!tc_screen_passes(&sketch_distance, &inside, b, b));
     }
     tc_arena_free(&arena);
 }
@@ -120,24 +121,25 @@ START_TEST(only_equal_sketches_are_at_zero) {
     tc_estimator estimator = _i;
     tc_arena arena = {0};
     tc_status status;
-    tc_sketch_distance gauge;
+    tc_sketch_distance sketch_distance;
     uint64_t random = 6;
     float a[K], b[K], scratch[K];
     random_sketch(&random, 1, a);
     random_sketch(&random, 1, b);
-    ck_assert_ok(tc_sketch_distance_init(&gauge, estimator, a, K, &arena, &status), status);
-    tc_screen nothing = tc_screen_for_radius(&gauge, 0);
-    ck_assert_float_eq(tc_sketch_distance_estimate(&gauge, a, scratch), 0);
-    ck_assert(tc_screen_passes(&gauge, &nothing, a, a));
+    ck_assert_ok(tc_sketch_distance_init(&sketch_distance, estimator, a, K, &arena, &status),
+                 status);
+    tc_screen nothing = tc_screen_for_radius(&sketch_distance, 0);
+    ck_assert_float_eq(tc_sketch_distance_estimate(&sketch_distance, a, scratch), 0);
+    ck_assert(tc_screen_passes(&sketch_distance, &nothing, a, a));
 
     /* One column that agrees by chance costs the gm a factor of about 2^(-23/k). */
-    float apart = tc_sketch_distance_estimate(&gauge, b, scratch);
+    float apart = tc_sketch_distance_estimate(&sketch_distance, b, scratch);
     b[17] = a[17];
-    ck_assert_float_gt(tc_sketch_distance_estimate(&gauge, b, scratch), 0.75F * apart);
+    ck_assert_float_gt(tc_sketch_distance_estimate(&sketch_distance, b, scratch), 0.75F * apart);
 
     memcpy(b, a, sizeof b);
     b[K - 1] = nextafterf(b[K - 1], INFINITY);
-    ck_assert_float_gt(tc_sketch_distance_estimate(&gauge, b, scratch), 0);
+    ck_assert_float_gt(tc_sketch_distance_estimate(&sketch_distance, b, scratch), 0);
     tc_arena_free(&arena);
 }
 END_TEST
@@ -146,6 +148,6 @@ void tc_add_tests(TCase *tests) {
     tcase_add_test(tests, the_projection_never_changes);
     tcase_add_test(tests, a_sketch_is_the_same_cached_sparse_or_longer);
     tcase_add_test(tests, normalising_ignores_scale_and_keeps_zero);
-    tcase_add_loop_test(tests, a_gauge_gives_the_estimator_of_the_differences, 0, 3);
+    tcase_add_loop_test(tests, a_sketch_distance_is_the_estimator_of_the_differences, 0, 3);
     tcase_add_loop_test(tests, only_equal_sketches_are_at_zero, 0, 3);
 }

@@ -64,20 +64,21 @@ static double error_moment(const trial *run, int power) {
 /* The formulas of the gm and the median are exact. The MLE's are expansions in 1/k: simulated with
  * NumPy's Cauchy variables, they are off by less than 1/k^2 in the mean, 6/k^2 of the variance,
  * and 0.1/k in the distribution function. */
-static double neglected(const trial *run, double coefficient, int order) {
+static double approximation_error(const trial *run, double coefficient, int order) {
     return run->estimator == TC_ESTIMATOR_MLE ? coefficient / pow(run->k, order) : 0;
 }
 
 static bool is_unbiased(const trial *run) {
     double variance = tc_estimator_variance(run->estimator, run->k);
-    return fabs(error_moment(run, 1)) <= SIGMAS * sqrt(variance / SEEDS) + neglected(run, 1, 2);
+    return fabs(error_moment(run, 1)) <=
+           SIGMAS * sqrt(variance / SEEDS) + approximation_error(run, 1, 2);
 }
 
 static bool has_its_variance(const trial *run) {
     double variance = tc_estimator_variance(run->estimator, run->k);
     double square = error_moment(run, 2), spread = error_moment(run, 4) - square * square;
     return fabs(square - variance) <=
-           SIGMAS * sqrt(spread / SEEDS) + variance * neglected(run, 6, 2);
+           SIGMAS * sqrt(spread / SEEDS) + variance * approximation_error(run, 6, 2);
 }
 
 /* Each end is checked alone, since a shifted interval gains at one what it loses at the other. */
@@ -89,7 +90,7 @@ static bool covers(const trial *run, double confidence) {
         too_low += (1 + error_of(run, seed)) * factors.high < 1;
     }
     double tolerance =
-        SIGMAS * sqrt(expected * (1 - expected / SEEDS)) + SEEDS * neglected(run, 0.1, 1);
+        SIGMAS * sqrt(expected * (1 - expected / SEEDS)) + SEEDS * approximation_error(run, 0.1, 1);
     return fabs(too_high - expected) <= tolerance && fabs(too_low - expected) <= tolerance;
 }
 

@@ -123,8 +123,8 @@ END_TEST
 static const uint32_t KS[] = {2, 3, 4, 5, 10, 31, 32, 33, 256, 1023, 20000, TC_MAX_K};
 
 static uint32_t k_for(tc_estimator estimator, int index) {
-    uint32_t least = tc_estimator_min_k(estimator);
-    return KS[index] < least ? least : KS[index];
+    uint32_t min_k = tc_estimator_min_k(estimator);
+    return KS[index] < min_k ? min_k : KS[index];
 }
 
 /* The mean is the integral of the upper tail, and the second moment that of 2y times it. */

@@ -5,21 +5,21 @@
 #include "core/util/thread_pool.h"
 #include "support/suite.h"
 
-enum { SEATS = 3, CALLERS = 6, TASKS = 50 };
+enum { PERMITS = 3, CALLERS = 6, TASKS = 50 };
 
 typedef struct {
     tc_pool *pool;
     atomic_uint running, faults;
-} crowd;
+} shared_state;
 
 typedef struct {
-    crowd *shared;
-    atomic_uint runs[TASKS], busy[SEATS];
-} call;
+    shared_state *shared;
+    atomic_uint runs[TASKS], busy[PERMITS];
+} caller_state;
 
 static void count_task(void *context, size_t index, unsigned worker) {
-    call *mine = context;
-    mine->shared->faults += ++mine->shared->running > SEATS || ++mine->busy[worker] > 1;
+    caller_state *mine = context;
+    mine->shared->faults += ++mine->shared->running > PERMITS || ++mine->busy[worker] > 1;
     sched_yield();
     mine->runs[index]++;
     mine->busy[worker]--;
@@ -27,9 +27,9 @@ static void count_task(void *context, size_t index, unsigned worker) {
 }
 
 static void *call_often(void *context) {
-    crowd *shared = context;
+    shared_state *shared = context;
     for (int round = 0; round < 20; round++) {
-        call mine = {.shared = shared};
+        caller_state mine = {.shared = shared};
         tc_pool_acquire(shared->pool);
         tc_pool_run(shared->pool, TASKS, count_task, &mine);
         tc_pool_release(shared->pool);
@@ -40,9 +40,9 @@ static void *call_often(void *context) {
     return NULL;
 }
 
-START_TEST(each_task_runs_once_and_within_the_seats) {
+START_TEST(each_task_runs_once_and_within_the_permits) {
     tc_status status;
-    crowd shared = {.pool = tc_pool_create(SEATS, &status)};
+    shared_state shared = {.pool = tc_pool_create(PERMITS, &status)};
     pthread_t callers[CALLERS];
     for (size_t i = 0; i < CALLERS; i++) {
         ck_assert_int_eq(pthread_create(&callers[i], NULL, call_often, &shared), 0);
@@ -55,20 +55,20 @@ START_TEST(each_task_runs_once_and_within_the_seats) {
 }
 END_TEST
 
-static void meet(void *barrier, size_t index, unsigned worker) {
+static void wait_at_barrier(void *barrier, size_t index, unsigned worker) {
     (void)index, (void)worker;
     pthread_barrier_wait(barrier);
 }
 
 /* The tasks wait for one another, so this ends only if all run at once. */
-START_TEST(a_lone_caller_gets_every_seat) {
+START_TEST(a_lone_caller_gets_every_permit) {
     tc_status status;
-    tc_pool *pool = tc_pool_create(SEATS, &status);
-    ck_assert_uint_eq(tc_pool_threads(pool), SEATS);
+    tc_pool *pool = tc_pool_create(PERMITS, &status);
+    ck_assert_uint_eq(tc_pool_threads(pool), PERMITS);
     pthread_barrier_t barrier;
-    pthread_barrier_init(&barrier, NULL, SEATS);
+    pthread_barrier_init(&barrier, NULL, PERMITS);
     tc_pool_acquire(pool);
-    tc_pool_run(pool, SEATS, meet, &barrier);
+    tc_pool_run(pool, PERMITS, wait_at_barrier, &barrier);
     tc_pool_release(pool);
     pthread_barrier_destroy(&barrier);
     tc_pool_destroy(pool);
@@ -76,6 +76,6 @@ START_TEST(a_lone_caller_gets_every_seat) {
 END_TEST
 
 void tc_add_tests(TCase *tests) {
-    tcase_add_test(tests, each_task_runs_once_and_within_the_seats);
-    tcase_add_test(tests, a_lone_caller_gets_every_seat);
+    tcase_add_test(tests, each_task_runs_once_and_within_the_permits);
+    tcase_add_test(tests, a_lone_caller_gets_every_permit);
 }
