@@ -6,7 +6,7 @@
 #include <pthread.h>
 
 #include "api/call.h"
-#include "api/import/reader.h"
+#include "api/import/common/reader_state.h"
 
 typedef struct {
     tc_arena arena;

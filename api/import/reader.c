@@ -1,17 +1,11 @@
-#include "api/import/formats/formats.h"
+#include "api/import/reader.h"
 
 #include <inttypes.h>
-#include <stdarg.h>
-#include <stdio.h>
 #include <string.h>
 
+#include "api/import/formats/formats.h"
 #include "api/json/number.h"
-#include "api/json/write.h"
 #include "api/schema/point_json.h"
-#include "core/limits.h"
-#include "core/model/tokenizer.h"
-
-enum { HEAD_BYTES = 256 * 1024, HEAD_LINES = 4, MAX_NAMES_REPORTED = 64 };
 
 static bool (*const OPENERS[])(tc_reader *, tc_status *) = {
     [TC_FORMAT_NDJSON] = tc_open_json,       [TC_FORMAT_JSON] = tc_open_json,
@@ -171,131 +165,4 @@ tc_read_result tc_reader_next(tc_reader *reader, const tc_settings *settings, tc
     }
     reader->rows++;
     return step;
-}
-
-void tc_reader_note(tc_reader *reader, const char *format, ...) {
-    char note[512];
-    va_list arguments;
-    va_start(arguments, format);
-    vsnprintf(note, sizeof note, format, arguments);
-    va_end(arguments);
-    tc_status ignored;
-    const char *copy = tc_arena_copy(&reader->arena, note, strlen(note), &ignored);
-    if (copy && reader->detected.note_count < TC_MAX_NOTES) {
-        reader->detected.notes[reader->detected.note_count++] = copy;
-    }
-}
-
-bool tc_reader_head(tc_reader *reader, const char **text, size_t *size, tc_status *status) {
-    tc_input *input = reader->stream.input;
-    for (size_t wanted = HEAD_BYTES;; wanted *= 2) {
-        *size = tc_input_peek(input, wanted, text);
-        size_t lines = 0, whole = 0;
-        for (const char *end; (end = memchr(*text + whole, '\n', *size - whole)); lines++) {
-            whole = (size_t)(end + 1 - *text);
-        }
-        if (*size < wanted) {
-            reader->place = tc_place_line(input->line + lines + 1);
-            return tc_input_ended_well(input, status);
-        }
-        if (lines >= HEAD_LINES || wanted > reader->options.max_row_bytes) {
-            *size = lines > 0 ? whole : *size;
-            return true;
-        }
-    }
-}
-
-bool tc_point_set_text(tc_point *point, const char *text, size_t length, tc_tokenizer tokenizer,
-                       tc_arena *arena, tc_status *status) {
-    point->form = TC_FORM_TEXT;
-    point->text = tc_arena_copy(arena, text, length, status);
-    return point->text && tc_tokenize(point->text, tokenizer, arena, &point->vector, status);
-}
-
-bool tc_point_set_payload(tc_point *point, const tc_buffer *json, tc_arena *arena,
-                          tc_status *status) {
-    if (json->failed) {
-        return tc_fail_memory(status);
-    }
-    if (json->size <= strlen("{}")) {
-        return true;
-    }
-    return tc_check_payload_size(json->size, status) &&
-           (point->payload = tc_arena_copy(arena, json->bytes, json->size, status));
-}
-
-void tc_place_prefix(const tc_place *place, tc_status *status) {
-    if (!place->unit) {
-        return;
-    }
-    if (place->column == 0) {
-        tc_status_prefix(status, "%s %" PRIu64 ": ", place->unit, place->number);
-    } else if (!place->column_name) {
-        tc_status_prefix(status, "%s %" PRIu64 ", column %zu: ", place->unit, place->number,
-                         place->column);
-    } else {
-        tc_status_prefix(status, "%s %" PRIu64 ", column %zu (%.64s): ", place->unit, place->number,
-                         place->column, place->column_name);
-    }
-}
-
-void tc_put_place(tc_buffer *out, const tc_place *place) {
-    if (place->unit) {
-        tc_put_unsigned(out, place->unit, place->number);
-    }
-    if (place->column > 0) {
-        tc_put_unsigned(out, "column", place->column);
-    }
-}
-
-static void put_known(tc_buffer *out, const char *key, const char *text) {
-    if (text) {
-        tc_put_string(out, key, text);
-    }
-}
-
-/* Of a long list, the first names and the last. */
-static void put_names(tc_buffer *out, const char *key, tc_column_names list) {
-    tc_put_array(out, key);
-    for (size_t i = 0; i < list.count; i++) {
-        if (i + 1 < MAX_NAMES_REPORTED || i + 1 == list.count) {
-            tc_put_string(out, NULL, list.names[i]);
-        }
-    }
-    tc_put_array_end(out);
-}
-
-void tc_put_detected(tc_buffer *out, const char *key, const tc_reader *reader) {
-    const tc_detected *detected = &reader->detected;
-    tc_put_object(out, key);
-    tc_put_string(out, "format", tc_format_names[detected->format]);
-    tc_put_bool(out, "gzip", reader->stream.gzip_layers > 0);
-    put_known(out, "encoding", reader->stream.decoder.encoding);
-    if (!reader->options.payloads_only && !tc_reader_is_empty(reader)) {
-        tc_put_string(out, "type", tc_type_names[detected->type]);
-        if (detected->dim > 0) {
-            tc_put_unsigned(out, "dim", detected->dim);
-        }
-    }
-    if (detected->delimiter) {
-        const char twice[] = {detected->delimiter, detected->delimiter};
-        tc_put_bytes(out, "delimiter", twice, detected->delimiter_doubled ? 2 : 1);
-    }
-    put_known(out, "decimal", detected->decimal < 0 ? NULL : tc_decimal_names[detected->decimal]);
-    if (detected->header != TC_DETECT) {
-        tc_put_bool(out, "header", detected->header);
-    }
-    put_known(out, "layout", detected->layout < 0 ? NULL : tc_layout_names[detected->layout]);
-    put_known(out, "id", detected->id);
-    put_known(out, "text", detected->text);
-    put_known(out, "feature", detected->feature);
-    put_known(out, "value", detected->value);
-    if (detected->columns.count > 0) {
-        put_names(out, "columns", detected->columns);
-    }
-    if (detected->payload.count > 0) {
-        put_names(out, "payload", detected->payload);
-    }
-    put_names(out, "notes", (tc_column_names){detected->notes, detected->note_count});
-    tc_put_object_end(out);
 }

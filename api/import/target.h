@@ -2,7 +2,7 @@
 #ifndef TC_API_IMPORT_TARGET_H
 #define TC_API_IMPORT_TARGET_H
 
-#include "api/import/reader.h"
+#include "api/import/common/detected.h"
 
 /* The settings for a new collection: those that the file suggests, overridden by `params`.
  * `tokenizer` is for where neither names one. */

@@ -3,9 +3,10 @@
 #include <stdlib.h>
 #include <strings.h>
 
-#include "api/import/formats/formats.h"
+#include "api/import/common/detected_json.h"
 #include "api/import/io/pipe.h"
 #include "api/import/loader.h"
+#include "api/import/reader.h"
 #include "api/import/target.h"
 #include "api/json/write.h"
 #include "api/routes/handlers.h"

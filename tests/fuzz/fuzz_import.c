@@ -3,6 +3,7 @@
 #include <string.h>
 #include <xxhash.h>
 
+#include "api/import/common/detected_json.h"
 #include "api/import/reader.h"
 #include "api/json/parse.h"
 #include "api/schema/point_json.h"

@@ -2,7 +2,7 @@
 #ifndef TC_API_IMPORT_FORMATS_ARRAY_H
 #define TC_API_IMPORT_FORMATS_ARRAY_H
 
-#include "api/import/formats/formats.h"
+#include "api/import/common/reader_state.h"
 
 enum { TC_MAX_AXES = 32 };
 

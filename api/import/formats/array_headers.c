@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "api/import/formats/array.h"
+#include "api/import/formats/formats.h"
 #include "api/json/number.h"
 
 enum { NPY_MAGIC_BYTES = 6, NPY_VERSION_BYTES = 2, MAX_NPY_HEADER_BYTES = 1 << 16 };

@@ -2,6 +2,7 @@
 #include <csv.h>
 #include <stdlib.h>
 
+#include "api/import/formats/formats.h"
 #include "api/import/table/table.h"
 
 enum { RECORDS_TRIED = 200, FIELD_GROWTH_BYTES = 1 << 16 };

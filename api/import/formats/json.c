@@ -3,8 +3,10 @@
  * payload. Flat objects with no such content are a table. */
 #include <strings.h>
 
+#include "api/import/formats/formats.h"
+#include "api/import/formats/json_table.h"
 #include "api/import/io/json_rows.h"
-#include "api/import/table/table.h"
+#include "api/import/table/vocabulary.h"
 #include "api/json/read.h"
 #include "api/json/scan.h"
 #include "api/json/write.h"

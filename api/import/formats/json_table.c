@@ -1,6 +1,7 @@
-/* Flat JSON objects as the records of a table, as pandas and databases write them. */
-#include "api/import/io/json_rows.h"
+#include "api/import/formats/json_table.h"
+
 #include "api/import/table/table.h"
+#include "api/import/table/vocabulary.h"
 #include "api/json/parse.h"
 #include "api/json/scan.h"
 

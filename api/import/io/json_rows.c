@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-#include "api/import/formats/formats.h"
+#include "api/import/io/decode.h"
 #include "api/json/scan.h"
 
 enum { END = -1, WRAPPER_BYTES = 256 };

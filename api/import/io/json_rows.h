@@ -3,7 +3,8 @@
 #ifndef TC_API_IMPORT_IO_JSON_ROWS_H
 #define TC_API_IMPORT_IO_JSON_ROWS_H
 
-#include "api/import/reader.h"
+#include "api/import/io/input.h"
+#include "api/import/io/place.h"
 
 typedef struct {
     tc_input *input;
@@ -21,9 +22,5 @@ tc_read_result tc_json_rows_next(tc_json_rows *rows, const char **text, size_t *
 
 /* The length of the {"points": [ that `text` starts with, or 0. */
 size_t tc_json_points_wrapper(const char *text, size_t size);
-
-/* Reads the rows as a table. Its columns are the members of `first`, a valid object. */
-bool tc_open_json_table(tc_reader *reader, const tc_json_rows *rows, const char *first,
-                        tc_status *status);
 
 #endif

@@ -1,7 +1,9 @@
-/* What follows from the parts of the columns, and what the user is told of it. */
+#include "api/import/table/describe.h"
+
 #include <utf8proc.h>
 
-#include "api/import/table/table.h"
+#include "api/import/table/sample.h"
+#include "api/import/table/vocabulary.h"
 
 /* How the numbers of the sample are written. "1,234" and "1.234" could go either way. */
 typedef struct {

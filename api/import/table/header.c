@@ -1,11 +1,12 @@
-/* Where the data of a table starts: past any title, and past the header if it has one. No row that
- * could be data is passed over on a guess. */
+#include "api/import/table/header.h"
+
 #include <inttypes.h>
 #include <math.h>
 #include <stdio.h>
 #include <strings.h>
 
-#include "api/import/table/table.h"
+#include "api/import/table/sample.h"
+#include "api/import/table/vocabulary.h"
 #include "api/json/number.h"
 
 enum { NO_ROW = -1, TITLE_ROWS = 30, YEAR_LIKE = 1800, CONVINCING_RUN = 4, SENTENCE_WORDS = 3 };

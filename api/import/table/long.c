@@ -1,7 +1,8 @@
-/* A long table has the rows of one point anywhere in the file. They are sorted by id on disk, and
- * so come out as whole points: loading the file again replaces them, and doubles nothing.
- * A row is sorted as its id, its feature and its payload, each with a NUL, and then its value. */
-#include "api/import/table/table.h"
+/* Each record becomes an entry in the sorter: its id, its feature and its payload, each followed by
+ * a NUL, and then its value as a float. */
+#include "api/import/table/long.h"
+
+#include "api/import/table/fields.h"
 
 enum { SORT_BYTES = 8 << 20 };
 

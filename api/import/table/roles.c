@@ -1,10 +1,11 @@
-/* The layout of a table and the part of each column: from the flags, then from the names in the
- * header, then from what the sample holds. Where two readings are likely, the user is asked. */
+#include "api/import/table/roles.h"
+
 #include <ctype.h>
 #include <stdlib.h>
 #include <strings.h>
 
-#include "api/import/table/table.h"
+#include "api/import/table/sample.h"
+#include "api/import/table/vocabulary.h"
 #include "api/json/number.h"
 
 enum {

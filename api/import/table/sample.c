@@ -1,27 +1,11 @@
-/* The first records of a table, and what they show of its columns. */
+#include "api/import/table/sample.h"
+
 #include <math.h>
 #include <stdlib.h>
 
-#include "api/import/table/table.h"
 #include "api/json/number.h"
 
 enum { MAX_RECORDS = 5000, MIN_RECORDS = 4, MAX_BYTES = 4 << 20 };
-
-size_t tc_record_filled(const tc_record *record) {
-    size_t filled = 0;
-    for (size_t i = 0; i < record->count; i++) {
-        filled += record->cells[i].length > 0;
-    }
-    return filled;
-}
-
-size_t tc_record_width(const tc_record *record) {
-    size_t width = record->count;
-    while (width > 0 && record->cells[width - 1].length == 0) {
-        width--;
-    }
-    return width;
-}
 
 static bool keep_record(tc_record *record, tc_arena *arena, tc_status *status) {
     size_t bytes = 0;
@@ -121,24 +105,6 @@ void tc_table_survey(tc_table *table) {
             }
         }
     }
-}
-
-uint32_t tc_column_known(const tc_column *column) {
-    uint32_t known = 0;
-    for (int shape = TC_SHAPE_INTEGER; shape < TC_SHAPE_COUNT; shape++) {
-        known += column->shapes[shape];
-    }
-    return known;
-}
-
-bool tc_column_is_numeric(const tc_column *column) {
-    uint32_t numbers = column->shapes[TC_SHAPE_INTEGER] + column->shapes[TC_SHAPE_NUMBER] +
-                       column->shapes[TC_SHAPE_DECORATED];
-    return numbers > 0 && numbers * 2 >= tc_column_known(column);
-}
-
-bool tc_column_is_all(const tc_column *column, tc_shape shape) {
-    return column->shapes[shape] > 0 && column->shapes[shape] == tc_column_known(column);
 }
 
 static int compare_cells(const void *left, const void *right, void *columns) {

@@ -1,0 +1,42 @@
+/* How a file is read: what the user said about it, and what was detected from its first rows. */
+#ifndef TC_API_IMPORT_COMMON_DETECTED_H
+#define TC_API_IMPORT_COMMON_DETECTED_H
+
+#include "api/import/common/options.h"
+
+enum { TC_MAX_NOTES = 8 };
+
+typedef struct {
+    const char *const *names;
+    size_t count;
+} tc_column_names;
+
+/* What does not apply to the file's format is NULL, 0 or TC_DETECT. The pointers last until the
+ * reader is closed. */
+typedef struct {
+    tc_format format;
+    tc_type type;
+    uint32_t dim;
+    const tc_settings *settings; /* of the collection that was exported, if the file is an export */
+    char delimiter;
+    bool delimiter_doubled;      /* two in a row separate the fields, as in "1::2::3" */
+    int layout, decimal, header; /* as in tc_import_options */
+    const char *id;              /* the column of the ids; NULL when rows are numbered */
+    bool id_counts_rows;         /* that column only numbers the rows, as pandas' index does */
+    const char *text, *feature, *value; /* the columns with these roles */
+    tc_column_names columns, payload;   /* the columns of the vector, and the keys of the payload */
+    const char *notes[TC_MAX_NOTES];    /* sentences for the user */
+    size_t note_count;
+} tc_detected;
+
+/* Whether the ids are only the numbers of the rows, so that another file would repeat them. */
+static inline bool tc_rows_are_numbered(const tc_detected *detected) {
+    return !detected->id || detected->id_counts_rows;
+}
+
+/* Whether each row is a whole text file, whose id is the file's name. */
+static inline bool tc_rows_are_documents(const tc_detected *detected) {
+    return detected->format == TC_FORMAT_TEXT || detected->format == TC_FORMAT_TAR;
+}
+
+#endif

@@ -1,0 +1,49 @@
+#include "api/import/table/table.h"
+
+#include "api/import/table/describe.h"
+#include "api/import/table/fields.h"
+#include "api/import/table/header.h"
+#include "api/import/table/long.h"
+#include "api/import/table/roles.h"
+#include "api/import/table/rows.h"
+#include "api/import/table/sample.h"
+
+static void close_table(void *state) {
+    tc_table *table = state;
+    table->records->close(table->records);
+    tc_sorter_destroy(table->sorter);
+    tc_buffer_free(&table->payload);
+    tc_buffer_free(&table->scratch);
+}
+
+bool tc_open_table(tc_reader *reader, tc_records *records, tc_status *status) {
+    tc_table *table = tc_arena_alloc(&reader->arena, 1, sizeof *table, status);
+    if (!table) {
+        records->close(records);
+        return false;
+    }
+    *table = (tc_table){.reader = reader, .records = records};
+    reader->state = table;
+    reader->close = close_table;
+    reader->place = (tc_place){0};
+    if (!tc_table_sample(table, status) ||
+        (table->sample_count > 0 && !tc_table_find_header(table, status))) {
+        return false;
+    }
+    tc_record unusable;
+    if (table->next_sampled == table->sample_count) {
+        return true;
+    }
+    if (table->body_count == 0) {
+        tc_read_result step = tc_table_next_record(table, &unusable, status);
+        return step == TC_READ_END ||
+               (step == TC_READ_OK &&
+                tc_fail(status, TC_INVALID_FILE, "the rows above only repeat the header"));
+    }
+    if (!tc_table_assign_roles(table, status) || !tc_table_describe(table, status)) {
+        return false;
+    }
+    reader->next =
+        reader->detected.layout == TC_LAYOUT_LONG ? tc_table_next_long : tc_table_next_row;
+    return true;
+}
