@@ -15,6 +15,7 @@ static bool (*const OPENERS[])(tc_reader *, tc_status *) = {
     [TC_FORMAT_IDX] = tc_open_idx,           [TC_FORMAT_FVECS] = tc_open_vecs,
     [TC_FORMAT_BVECS] = tc_open_vecs,        [TC_FORMAT_IVECS] = tc_open_vecs,
 };
+_Static_assert(sizeof OPENERS / sizeof *OPENERS == TC_FORMAT_COUNT, "an opener for each format");
 
 /* Vectors convert between dense and sparse; texts do not convert. */
 static bool settle_type(tc_reader *reader, tc_status *status) {
@@ -48,7 +49,7 @@ static bool check_column_flags(const tc_reader *reader, tc_status *status) {
                        : options->value                                ? "value"
                                                                        : NULL;
     tc_format format = reader->detected.format;
-    return !flag || format <= TC_FORMAT_TSV ||
+    return !flag || tc_format_has_columns(format) ||
            tc_fail(status, TC_INVALID_FILE,
                    "--%s names a column of a table or of JSON, but the file is read as %s (see "
                    "--format)",

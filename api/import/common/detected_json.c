@@ -37,11 +37,13 @@ void tc_put_detected(tc_buffer *out, const char *key, const tc_reader *reader) {
         const char twice[] = {detected->delimiter, detected->delimiter};
         tc_put_bytes(out, "delimiter", twice, detected->delimiter_doubled ? 2 : 1);
     }
-    put_known(out, "decimal", detected->decimal < 0 ? NULL : tc_decimal_names[detected->decimal]);
+    put_known(out, "decimal",
+              detected->decimal == TC_DETECT ? NULL : tc_decimal_names[detected->decimal]);
     if (detected->header != TC_DETECT) {
         tc_put_bool(out, "header", detected->header);
     }
-    put_known(out, "layout", detected->layout < 0 ? NULL : tc_layout_names[detected->layout]);
+    put_known(out, "layout",
+              detected->layout == TC_DETECT ? NULL : tc_layout_names[detected->layout]);
     put_known(out, "id", detected->id);
     put_known(out, "text", detected->text);
     put_known(out, "feature", detected->feature);

@@ -6,11 +6,40 @@
 
 enum { DEFAULT_MAX_ROW_BYTES = 64 << 20 };
 
-const char *const tc_format_names[] = {"ndjson", "json",  "csv", "tsv", "svmlight",
-                                       "text",   "tar",   "npy", "idx", "fvecs",
-                                       "bvecs",  "ivecs", NULL};
-const char *const tc_layout_names[] = {"wide", "text", "long", NULL};
-const char *const tc_decimal_names[] = {"point", "comma", NULL};
+const char *const tc_format_names[] = {
+    [TC_FORMAT_NDJSON] = "ndjson",
+    [TC_FORMAT_JSON] = "json",
+    [TC_FORMAT_CSV] = "csv",
+    [TC_FORMAT_TSV] = "tsv",
+    [TC_FORMAT_SVMLIGHT] = "svmlight",
+    [TC_FORMAT_TEXT] = "text",
+    [TC_FORMAT_TAR] = "tar",
+    [TC_FORMAT_NPY] = "npy",
+    [TC_FORMAT_IDX] = "idx",
+    [TC_FORMAT_FVECS] = "fvecs",
+    [TC_FORMAT_BVECS] = "bvecs",
+    [TC_FORMAT_IVECS] = "ivecs",
+    NULL,
+};
+_Static_assert(sizeof tc_format_names / sizeof *tc_format_names == TC_FORMAT_COUNT + 1,
+               "a name for each, and NULL");
+
+const char *const tc_layout_names[] = {
+    [TC_LAYOUT_WIDE] = "wide",
+    [TC_LAYOUT_TEXT] = "text",
+    [TC_LAYOUT_LONG] = "long",
+    NULL,
+};
+_Static_assert(sizeof tc_layout_names / sizeof *tc_layout_names == TC_LAYOUT_COUNT + 1,
+               "a name for each, and NULL");
+
+const char *const tc_decimal_names[] = {
+    [TC_DECIMAL_POINT] = "point",
+    [TC_DECIMAL_COMMA] = "comma",
+    NULL,
+};
+_Static_assert(sizeof tc_decimal_names / sizeof *tc_decimal_names == TC_DECIMAL_COUNT + 1,
+               "a name for each, and NULL");
 
 const tc_import_parameter tc_import_parameters[] = {
     {TC_OF_FILE, "format", "FORMAT",
@@ -52,6 +81,9 @@ const tc_import_parameter tc_import_parameters[] = {
     {TC_OF_REQUEST, "filename", NULL, NULL},
     {TC_OF_REQUEST, "create", NULL, NULL},
 };
+_Static_assert(sizeof tc_import_parameters / sizeof *tc_import_parameters ==
+                   TC_IMPORT_PARAMETER_COUNT,
+               "the count is that of the table");
 
 static bool check_names(const tc_params *params, tc_status *status) {
     const char *names[TC_IMPORT_PARAMETER_COUNT + 1] = {0};

@@ -15,16 +15,29 @@ typedef enum {
     TC_FORMAT_TSV,
     TC_FORMAT_SVMLIGHT,
     TC_FORMAT_TEXT,
-    TC_FORMAT_TAR, /* this and the rest are binary */
+    TC_FORMAT_TAR,
     TC_FORMAT_NPY,
     TC_FORMAT_IDX,
     TC_FORMAT_FVECS,
     TC_FORMAT_BVECS,
     TC_FORMAT_IVECS,
+    TC_FORMAT_COUNT,
 } tc_format;
 
-typedef enum { TC_LAYOUT_WIDE, TC_LAYOUT_TEXT, TC_LAYOUT_LONG } tc_layout;
-typedef enum { TC_DECIMAL_POINT, TC_DECIMAL_COMMA } tc_decimal;
+/* Whether the rows have columns or members that a flag can name. */
+static inline bool tc_format_has_columns(tc_format format) {
+    return format == TC_FORMAT_NDJSON || format == TC_FORMAT_JSON || format == TC_FORMAT_CSV ||
+           format == TC_FORMAT_TSV;
+}
+
+/* Whether the format is one of lines of text, which must be decoded before it is read. */
+static inline bool tc_format_is_textual(tc_format format) {
+    return tc_format_has_columns(format) || format == TC_FORMAT_SVMLIGHT ||
+           format == TC_FORMAT_TEXT;
+}
+
+typedef enum { TC_LAYOUT_WIDE, TC_LAYOUT_TEXT, TC_LAYOUT_LONG, TC_LAYOUT_COUNT } tc_layout;
+typedef enum { TC_DECIMAL_POINT, TC_DECIMAL_COMMA, TC_DECIMAL_COUNT } tc_decimal;
 
 extern const char *const tc_format_names[];
 extern const char *const tc_layout_names[];
@@ -44,7 +57,7 @@ typedef struct {
 } tc_import_parameter;
 
 enum { TC_IMPORT_PARAMETER_COUNT = 31 };
-extern const tc_import_parameter tc_import_parameters[TC_IMPORT_PARAMETER_COUNT];
+extern const tc_import_parameter tc_import_parameters[];
 
 /* The ints hold the enum that they name, or TC_DETECT. The strings are borrowed, or NULL. */
 typedef struct {

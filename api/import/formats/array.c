@@ -13,6 +13,7 @@
 #include "core/limits.h"
 
 enum { TILE_BYTES = 8 << 20 };
+_Static_assert(TILE_BYTES >= TC_MAX_DIM * sizeof(double), "a tile holds at least one row");
 
 typedef struct {
     tc_array array;

@@ -22,6 +22,7 @@ typedef struct {
     struct csv_parser parser;
     bool record_ended;
 } csv_records;
+_Static_assert(offsetof(csv_records, records) == 0, "a source is cast to it");
 
 static size_t cell_count(const csv_records *self) {
     return self->cells.size / sizeof(tc_cell);

@@ -70,9 +70,10 @@ static bool holds_integers(tc_input *input, uint32_t dim) {
 }
 
 static int vecs_format(tc_reader *reader) {
-    for (int format = TC_FORMAT_FVECS; format <= TC_FORMAT_IVECS; format++) {
-        if (has_extension(reader->options.filename, tc_format_names[format])) {
-            return format;
+    static const tc_format VECS[] = {TC_FORMAT_FVECS, TC_FORMAT_BVECS, TC_FORMAT_IVECS};
+    for (size_t i = 0; i < sizeof VECS / sizeof *VECS; i++) {
+        if (has_extension(reader->options.filename, tc_format_names[VECS[i]])) {
+            return (int)VECS[i];
         }
     }
     tc_input *input = reader->stream.input;
@@ -272,9 +273,9 @@ bool tc_detect_format(tc_reader *reader, tc_status *status) {
     if (format == TC_DETECT && !detect_binary(reader, &format, status)) {
         return false;
     }
-    if (format <= TC_FORMAT_TEXT &&
-        !(tc_stream_decode(&reader->stream, reader->options.encoding, status) &&
-          skip_lines(reader, status))) {
+    bool may_be_text = format == TC_DETECT || tc_format_is_textual((tc_format)format);
+    if (may_be_text && !(tc_stream_decode(&reader->stream, reader->options.encoding, status) &&
+                         skip_lines(reader, status))) {
         return false;
     }
     if (format == TC_DETECT &&

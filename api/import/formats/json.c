@@ -236,6 +236,12 @@ static const tc_json *member_named(const tc_json *row, tc_name_test *test, tc_js
     return NULL;
 }
 
+static bool is_scalar(const tc_json *value) {
+    return value->kind == TC_JSON_NULL || value->kind == TC_JSON_FALSE ||
+           value->kind == TC_JSON_TRUE || value->kind == TC_JSON_NUMBER ||
+           value->kind == TC_JSON_STRING;
+}
+
 /* A vector comes before a text, unless the collection is one of texts. */
 static const tc_json *find_content(const tc_import_options *options, const tc_json *row) {
     if (options->text) {
@@ -243,7 +249,7 @@ static const tc_json *find_content(const tc_import_options *options, const tc_js
     }
     const tc_json *text = member_named(row, tc_names_a_text, TC_JSON_STRING);
     const tc_json *named = member_called(row, "text");
-    text = named && named->kind <= TC_JSON_STRING ? named : text;
+    text = named && is_scalar(named) ? named : text;
     if (text && (options->type == TC_TYPE_TEXT || options->layout == TC_LAYOUT_TEXT)) {
         return text;
     }

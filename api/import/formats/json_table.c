@@ -19,6 +19,7 @@ typedef struct {
     bool names_given;
     tc_buffer text; /* of the cells */
 } object_records;
+_Static_assert(offsetof(object_records, records) == 0, "a source is cast to it");
 
 static tc_cell unescaped(const char *escaped, size_t length, char *room) {
     return (tc_cell){room, (uint32_t)tc_json_unescape(escaped, length, room), TC_CELL_STRING};

@@ -1,5 +1,6 @@
 #include "api/import/io/decode.h"
 
+#include <assert.h>
 #include <errno.h>
 #include <string.h>
 #include <strings.h>
@@ -171,6 +172,7 @@ static size_t unify_line_ends(tc_decoder *self, char *text, size_t size) {
 
 static ssize_t read_decoded(tc_source *source, char *bytes, size_t size, tc_status *status) {
     tc_decoder *self = (tc_decoder *)source;
+    assert(size >= TC_DECODER_MIN_READ_BYTES);
     for (;;) {
         const char *from;
         size_t held = tc_input_window(self->from, LOOKAHEAD, &from);
@@ -227,7 +229,7 @@ bool tc_decoder_open(tc_decoder *decoder, tc_input *from, const char *encoding, 
 }
 
 void tc_decoder_close(tc_decoder *decoder) {
-    if (decoder->decoding >= TC_DECODING_GUESSED) {
+    if (decoder->decoding == TC_DECODING_GUESSED || decoder->decoding == TC_DECODING_KNOWN) {
         iconv_close(decoder->converter);
     }
 }

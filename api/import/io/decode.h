@@ -17,7 +17,10 @@ typedef enum {
     TC_DECODING_KNOWN,
 } tc_decoding;
 
-/* A source, to be read in pieces of at least 16 bytes. */
+/* Each read must have this much space, so that a whole character always fits. */
+enum { TC_DECODER_MIN_READ_BYTES = 16 };
+
+/* A source of decoded text. */
 typedef struct {
     tc_source source;
     tc_input *from;
@@ -26,6 +29,7 @@ typedef struct {
     iconv_t converter;
     bool after_return;
 } tc_decoder;
+_Static_assert(offsetof(tc_decoder, source) == 0, "a source is cast to it");
 
 /* `encoding` is borrowed, or NULL to detect it. */
 bool tc_decoder_open(tc_decoder *decoder, tc_input *from, const char *encoding, tc_status *status);

@@ -12,6 +12,7 @@ typedef struct {
     z_stream inflater;
     bool between_members;
 } tc_gunzip;
+_Static_assert(offsetof(tc_gunzip, source) == 0, "a source is cast to it");
 
 bool tc_starts_with_gzip(tc_input *input);
 

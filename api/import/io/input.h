@@ -3,6 +3,7 @@
 #ifndef TC_API_IMPORT_IO_INPUT_H
 #define TC_API_IMPORT_IO_INPUT_H
 
+#include <stddef.h>
 #include <stdint.h>
 #include <sys/types.h>
 
@@ -18,6 +19,7 @@ typedef struct {
     const char *bytes; /* borrowed */
     size_t size;
 } tc_memory_source;
+_Static_assert(offsetof(tc_memory_source, source) == 0, "a source is cast to it");
 tc_memory_source tc_source_of_memory(const void *bytes, size_t size);
 
 /* What came of asking for the next line, record or row. The last two fill the status. */
@@ -83,6 +85,7 @@ typedef struct {
     tc_input *input;
     size_t offset, limit;
 } tc_lookahead;
+_Static_assert(offsetof(tc_lookahead, source) == 0, "a source is cast to it");
 tc_lookahead tc_input_lookahead(tc_input *input, size_t limit);
 
 /* Sets TC_TOO_LARGE for a row of more than `limit` bytes. */

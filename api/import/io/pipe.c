@@ -14,6 +14,7 @@ struct tc_pipe {
     bool ended, broken;
     char ring[CAPACITY];
 };
+_Static_assert(offsetof(tc_pipe, source) == 0, "a source is cast to it");
 
 static size_t least(size_t a, size_t b) {
     return a < b ? a : b;

@@ -1,5 +1,6 @@
 #include "api/import/io/sorter.h"
 
+#include <assert.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -107,6 +108,7 @@ const char *tc_sorter_least(const tc_sorter *sorter) {
 }
 
 bool tc_sorter_drop(tc_sorter *sorter, tc_status *status) {
+    assert(sorter->least);
     if (!read_head(sorter->least, status)) {
         return false;
     }

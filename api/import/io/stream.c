@@ -1,5 +1,7 @@
 #include "api/import/io/stream.h"
 
+#include <assert.h>
+
 bool tc_stream_open(tc_stream *stream, tc_source *source, tc_status *status) {
     *stream = (tc_stream){.input = stream->inputs};
     stream->input->source = source;
@@ -14,6 +16,7 @@ bool tc_stream_open(tc_stream *stream, tc_source *source, tc_status *status) {
 }
 
 bool tc_stream_decode(tc_stream *stream, const char *encoding, tc_status *status) {
+    assert(!stream->decoder.from);
     if (!tc_decoder_open(&stream->decoder, stream->input, encoding, status)) {
         return false;
     }

@@ -18,6 +18,7 @@ typedef struct {
     char type;
     char link[100], magic[8], owner_name[32], group_name[32], device[16], prefix[155], unused[12];
 } tc_tar_header;
+_Static_assert(sizeof(tc_tar_header) == TC_TAR_BLOCK, "a header is one block");
 
 static inline unsigned tc_tar_checksum(tc_tar_header header) {
     memset(header.checksum, ' ', sizeof header.checksum);

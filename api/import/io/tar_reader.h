@@ -12,6 +12,7 @@ typedef struct {
     size_t padding; /* the zeros after them */
     tc_buffer name;
 } tc_tar_reader;
+_Static_assert(offsetof(tc_tar_reader, content) == 0, "a source is cast to it");
 
 /* A reader of the archive that comes next in `archive`, which it borrows. Cannot fail. */
 tc_tar_reader tc_tar_reader_of(tc_input *archive);

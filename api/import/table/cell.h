@@ -48,7 +48,7 @@ static inline tc_cell tc_cell_of(const char *text) {
 }
 
 static inline bool tc_shape_is_numeric(tc_shape shape) {
-    return shape >= TC_SHAPE_INTEGER && shape <= TC_SHAPE_DECORATED;
+    return shape == TC_SHAPE_INTEGER || shape == TC_SHAPE_NUMBER || shape == TC_SHAPE_DECORATED;
 }
 
 /* `decimal` is a tc_decimal, which also allows the other sign between thousands; or TC_DETECT,

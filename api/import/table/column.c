@@ -1,11 +1,11 @@
 #include "api/import/table/column.h"
 
 uint32_t tc_column_known(const tc_column *column) {
-    uint32_t known = 0;
-    for (int shape = TC_SHAPE_INTEGER; shape < TC_SHAPE_COUNT; shape++) {
-        known += column->shapes[shape];
+    uint32_t cells = 0;
+    for (int shape = 0; shape < TC_SHAPE_COUNT; shape++) {
+        cells += column->shapes[shape];
     }
-    return known;
+    return cells - column->shapes[TC_SHAPE_EMPTY] - column->shapes[TC_SHAPE_MISSING];
 }
 
 bool tc_column_is_numeric(const tc_column *column) {

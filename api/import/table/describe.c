@@ -200,7 +200,8 @@ bool tc_table_describe(tc_table *table, tc_status *status) {
     int layout = detected->layout;
     if ((table->text && layout != TC_LAYOUT_TEXT) ||
         ((table->feature || table->value) && layout != TC_LAYOUT_LONG) ||
-        (table->reader->options.columns && layout > TC_LAYOUT_WIDE)) {
+        (table->reader->options.columns &&
+         (layout == TC_LAYOUT_TEXT || layout == TC_LAYOUT_LONG))) {
         return tc_fail(
             status, TC_INVALID_FILE,
             "the flags disagree: --columns is for a wide table, --text for one of texts, "

@@ -1,5 +1,6 @@
 #include "api/import/table/header.h"
 
+#include <assert.h>
 #include <inttypes.h>
 #include <math.h>
 #include <stdio.h>
@@ -353,6 +354,7 @@ static bool check_one_level(tc_table *table, const tc_record *header, tc_status 
 }
 
 bool tc_table_find_header(tc_table *table, tc_status *status) {
+    assert(table->sample_count > 0);
     tc_reader *reader = table->reader;
     bool delimited = reader->detected.delimiter; /* else the names of JSON members come first */
     size_t width = delimited ? usual_width(table) : row_at(table, 0)->count;

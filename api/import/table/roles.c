@@ -1,5 +1,6 @@
 #include "api/import/table/roles.h"
 
+#include <assert.h>
 #include <ctype.h>
 #include <stdlib.h>
 #include <strings.h>
@@ -505,6 +506,7 @@ static bool assign_rest(tc_table *table, tc_column *index, tc_status *status) {
 }
 
 bool tc_table_assign_roles(tc_table *table, tc_status *status) {
+    assert(table->body_count > 0);
     const tc_import_options *options = &table->reader->options;
     if (!apply_flag(table, "id", options->id, TC_ROLE_ID, &table->id, status)) {
         return false;
