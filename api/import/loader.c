@@ -2,14 +2,14 @@
 
 enum { BATCH_BYTES = 12 << 20 };
 
-static size_t count_of(const tc_load *load) {
-    return load->points.size / sizeof(tc_point);
+static size_t row_count(const tc_row_batch *rows) {
+    return rows->points.size / sizeof(tc_point);
 }
 
-static void empty(tc_load *load) {
-    tc_arena_free(&load->arena);
-    tc_buffer_free(&load->points);
-    load->numbered = false;
+static void clear(tc_row_batch *rows) {
+    tc_arena_free(&rows->arena);
+    tc_buffer_free(&rows->points);
+    rows->numbered = false;
 }
 
 static size_t count_empty(const tc_batch *batch) {
@@ -45,21 +45,21 @@ static bool write_what_fits(tc_loader *self, tc_batch batch) {
 
 static void *write_batch(void *loader) {
     tc_loader *self = loader;
-    tc_load *load = &self->writing;
+    tc_row_batch *rows = &self->writing;
     tc_batch batch = {
         .kind = self->payloads_only ? TC_BATCH_UPDATE : TC_BATCH_UPSERT,
         .collection = self->call->name,
         .settings = self->collection.settings,
-        .points = (const tc_point *)load->points.bytes,
-        .count = count_of(load),
-        .keep_existing = load->numbered && !self->payloads_only,
+        .points = (const tc_point *)rows->points.bytes,
+        .count = row_count(rows),
+        .keep_existing = rows->numbered && !self->payloads_only,
     };
     if (!write_what_fits(self, batch) && batch.keep_existing && self->failure.code == TC_CONFLICT) {
         tc_status_prefix(&self->failure,
                          "rows with no id are numbered from 0, and a second such "
                          "file needs its own --id-prefix (and an index that repeats, --id none): ");
     }
-    empty(load);
+    clear(rows);
     return NULL;
 }
 
@@ -98,8 +98,8 @@ bool tc_loader_create(tc_loader *loader, tc_status *status) {
 }
 
 static bool send_batch(tc_loader *self, tc_status *status) {
-    if (count_of(&self->filling) == 0) {
-        empty(&self->filling);
+    if (row_count(&self->filling) == 0) {
+        clear(&self->filling);
         return true;
     }
     if (!wait_for_batch(self, status) ||
@@ -107,7 +107,7 @@ static bool send_batch(tc_loader *self, tc_status *status) {
         return wait_for_batch(self, status);
     }
     self->writing = self->filling;
-    self->filling = (tc_load){0};
+    self->filling = (tc_row_batch){0};
     self->running = pthread_create(&self->thread, NULL, write_batch, self) == 0;
     if (!self->running) {
         write_batch(self);
@@ -116,23 +116,23 @@ static bool send_batch(tc_loader *self, tc_status *status) {
 }
 
 bool tc_loader_add(tc_loader *loader, const tc_row *row, tc_status *status) {
-    tc_load *load = &loader->filling;
+    tc_row_batch *rows = &loader->filling;
     if (row) {
-        tc_buffer_append(&load->points, &row->point, sizeof row->point);
-        load->numbered |= row->numbered;
+        tc_buffer_append(&rows->points, &row->point, sizeof row->point);
+        rows->numbered |= row->numbered;
     }
-    if (load->points.failed) {
+    if (rows->points.failed) {
         return tc_fail_memory(status);
     }
     /* The store will hold a sketch for each row, however short its vector. */
     size_t row_bytes = sizeof(tc_point) + loader->collection.settings.k * sizeof(float);
-    return load->arena.bytes + count_of(load) * row_bytes < BATCH_BYTES ||
+    return rows->arena.bytes + row_count(rows) * row_bytes < BATCH_BYTES ||
            send_batch(loader, status);
 }
 
 bool tc_loader_finish(tc_loader *loader, tc_status *status) {
     bool sent = send_batch(loader, status);
     bool written = wait_for_batch(loader, status);
-    empty(&loader->filling);
+    clear(&loader->filling);
     return sent && written;
 }

@@ -12,7 +12,7 @@ typedef struct {
     tc_arena arena;
     tc_buffer points;
     bool numbered; /* some row is, so no vector may be replaced by another */
-} tc_load;
+} tc_row_batch;
 
 /* Set the first four in a zeroed one. It must not move once a row is added. */
 typedef struct {
@@ -26,7 +26,7 @@ typedef struct {
     uint64_t imported, unmatched;
     uint64_t empty; /* of those imported: see tc_point_is_empty */
 
-    tc_load filling, writing;
+    tc_row_batch filling, writing;
     pthread_t thread;
     bool running;
     tc_status failure;

@@ -18,7 +18,7 @@ static bool (*const OPENERS[])(tc_reader *, tc_status *) = {
 _Static_assert(sizeof OPENERS / sizeof *OPENERS == TC_FORMAT_COUNT, "an opener for each format");
 
 /* Vectors convert between dense and sparse; texts do not convert. */
-static bool settle_type(tc_reader *reader, tc_status *status) {
+static bool apply_type_option(tc_reader *reader, tc_status *status) {
     const tc_import_options *options = &reader->options;
     tc_detected *detected = &reader->detected;
     if (options->type == TC_DETECT || options->payloads_only || tc_reader_is_empty(reader)) {
@@ -67,7 +67,7 @@ bool tc_reader_open(tc_reader *reader, tc_source *source, const tc_import_option
         return false;
     }
     reader->place = (tc_place){0};
-    return settle_type(reader, status);
+    return apply_type_option(reader, status);
 }
 
 void tc_reader_close(tc_reader *reader) {
@@ -118,18 +118,18 @@ static bool make_dense(tc_point *point, uint32_t dim, tc_arena *arena, tc_status
     return true;
 }
 
-static bool fit_vector(tc_point *point, const tc_settings *settings, tc_arena *arena,
-                       tc_status *status) {
-    bool fitted = true;
+static bool convert_and_check_vector(tc_point *point, const tc_settings *settings, tc_arena *arena,
+                                     tc_status *status) {
+    bool converted = true;
     if (point->form == TC_FORM_DENSE && settings->type != TC_TYPE_DENSE) {
-        fitted = make_sparse(point, arena, status);
+        converted = make_sparse(point, arena, status);
     } else if (point->form != TC_FORM_DENSE && settings->type == TC_TYPE_DENSE) {
-        fitted = make_dense(point, settings->dim, arena, status);
+        converted = make_dense(point, settings->dim, arena, status);
     }
-    return fitted && tc_check_vector(settings, &point->vector, status);
+    return converted && tc_check_vector(settings, &point->vector, status);
 }
 
-static bool name_row(const tc_reader *reader, tc_row *row, tc_arena *arena, tc_status *status) {
+static bool assign_id(const tc_reader *reader, tc_row *row, tc_arena *arena, tc_status *status) {
     char digits[TC_NUMBER_BYTES];
     const char *id = row->point.id;
     if (!id) {
@@ -155,15 +155,16 @@ tc_read_result tc_reader_next(tc_reader *reader, const tc_settings *settings, tc
     if (tc_reader_is_empty(reader)) {
         return TC_READ_END;
     }
-    tc_read_result step = reader->next(reader, settings, arena, row, status);
-    if (step == TC_READ_OK &&
-        !(name_row(reader, row, arena, status) &&
-          (row->point.form == TC_FORM_NONE || fit_vector(&row->point, settings, arena, status)))) {
-        step = tc_result_refused(status);
+    tc_read_result result = reader->next(reader, settings, arena, row, status);
+    if (result == TC_READ_OK &&
+        !(assign_id(reader, row, arena, status) &&
+          (row->point.form == TC_FORM_NONE ||
+           convert_and_check_vector(&row->point, settings, arena, status)))) {
+        result = tc_result_refused(status);
     }
-    if (step == TC_READ_BAD && !reader->place.unit && row->point.id) {
+    if (result == TC_READ_BAD && !reader->place.unit && row->point.id) {
         tc_status_prefix(status, "the point \"%.64s\": ", row->point.id);
     }
     reader->rows++;
-    return step;
+    return result;
 }

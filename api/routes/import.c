@@ -43,14 +43,14 @@ static bool load_rows(import_job *job, tc_status *status) {
     tc_loader *loader = &job->loader;
     for (;;) {
         tc_row row;
-        tc_read_result step = tc_reader_next(&job->reader, &loader->collection.settings,
-                                             tc_loader_arena(loader), &row, status);
-        if (step == TC_READ_BAD && job->options.skip_bad_rows) {
+        tc_read_result result = tc_reader_next(&job->reader, &loader->collection.settings,
+                                               tc_loader_arena(loader), &row, status);
+        if (result == TC_READ_BAD && job->options.skip_bad_rows) {
             list_skipped(job, status);
-        } else if (step != TC_READ_OK) {
-            return step == TC_READ_END;
+        } else if (result != TC_READ_OK) {
+            return result == TC_READ_END;
         }
-        if (!tc_loader_add(loader, step == TC_READ_OK ? &row : NULL, status)) {
+        if (!tc_loader_add(loader, result == TC_READ_OK ? &row : NULL, status)) {
             job->reader.place = (tc_place){0};
             return false;
         }
@@ -116,7 +116,7 @@ static void put_counts(const import_job *job, tc_buffer *out) {
     }
 }
 
-static void answer(const import_job *job) {
+static void write_response(const import_job *job) {
     tc_buffer *out = &job->call->response.body;
     tc_put_object(out, NULL);
     put_counts(job, out);
@@ -138,7 +138,7 @@ static void *run_job(void *context) {
     tc_place place = written ? job->reader.place : (tc_place){0};
     job->succeeded = read && written;
     if (job->succeeded) {
-        answer(job);
+        write_response(job);
     } else {
         tc_place_prefix(&place, status);
         put_counts(job, &job->call->error_members);
@@ -217,7 +217,7 @@ static void *begin(tc_call *call, tc_status *status) {
     return job;
 }
 
-static bool outcome(import_job *job, tc_status *status) {
+static bool wait_for_job(import_job *job, tc_status *status) {
     join(job);
     if (!job->succeeded) {
         *status = job->failure;
@@ -227,13 +227,13 @@ static bool outcome(import_job *job, tc_status *status) {
 
 static bool feed(void *state, const char *bytes, size_t size, tc_status *status) {
     import_job *job = state;
-    return tc_pipe_write(job->pipe, bytes, size) || outcome(job, status);
+    return tc_pipe_write(job->pipe, bytes, size) || wait_for_job(job, status);
 }
 
 static bool finish(void *state, tc_status *status) {
     import_job *job = state;
     tc_pipe_end(job->pipe);
-    return outcome(job, status);
+    return wait_for_job(job, status);
 }
 
 const tc_upload_handler tc_import_handler = {begin, feed, finish, free_job};

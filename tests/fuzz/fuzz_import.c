@@ -14,12 +14,12 @@ enum { MAX_ROW_BYTES = 1 << 14, MAX_ROWS = 2000, MAX_QUERY_BYTES = 200 };
 typedef struct {
     tc_source source;
     tc_memory_source whole;
-    size_t piece;
-} pieces;
+    size_t chunk_bytes;
+} chunked_source;
 
-static ssize_t read_piece(tc_source *source, char *bytes, size_t size, tc_status *status) {
-    pieces *self = (pieces *)source;
-    size = size < self->piece ? size : self->piece;
+static ssize_t read_chunk(tc_source *source, char *bytes, size_t size, tc_status *status) {
+    chunked_source *self = (chunked_source *)source;
+    size = size < self->chunk_bytes ? size : self->chunk_bytes;
     return self->whole.source.read(&self->whole.source, bytes, size, status);
 }
 
@@ -49,25 +49,25 @@ static uint64_t check_point(const tc_settings *settings, const tc_point *point, 
 static tc_read_result read_rows(tc_reader *reader, uint64_t *digest, tc_status *status) {
     const tc_detected *detected = &reader->detected;
     tc_settings settings = {.type = detected->type, .dim = detected->dim, .k = 2};
-    tc_read_result step = TC_READ_OK;
-    for (int rows = 0; rows < MAX_ROWS && (step == TC_READ_OK || step == TC_READ_BAD); rows++) {
+    tc_read_result result = TC_READ_OK;
+    for (int rows = 0; rows < MAX_ROWS && (result == TC_READ_OK || result == TC_READ_BAD); rows++) {
         tc_arena arena = {0};
         tc_row row;
         *status = (tc_status){0};
-        step = tc_reader_next(reader, &settings, &arena, &row, status);
-        require(step == TC_READ_OK || step == TC_READ_END || status->code != TC_OK);
-        if (step == TC_READ_OK) {
+        result = tc_reader_next(reader, &settings, &arena, &row, status);
+        require(result == TC_READ_OK || result == TC_READ_END || status->code != TC_OK);
+        if (result == TC_READ_OK) {
             *digest = check_point(&settings, &row.point, *digest);
         }
         tc_arena_free(&arena);
     }
-    return step;
+    return result;
 }
 
 /* A digest of the rows, or 0 unless the file could be read to its end. */
 static uint64_t read_file(const tc_import_options *options, const char *bytes, size_t size,
-                          size_t piece) {
-    pieces source = {{read_piece}, tc_source_of_memory(bytes, size), piece};
+                          size_t chunk_bytes) {
+    chunked_source source = {{read_chunk}, tc_source_of_memory(bytes, size), chunk_bytes};
     tc_reader reader;
     tc_status status = {0};
     uint64_t digest = 1;

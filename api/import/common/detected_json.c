@@ -4,7 +4,7 @@
 
 enum { MAX_NAMES_REPORTED = 64 };
 
-static void put_known(tc_buffer *out, const char *key, const char *text) {
+static void put_if_set(tc_buffer *out, const char *key, const char *text) {
     if (text) {
         tc_put_string(out, key, text);
     }
@@ -26,7 +26,7 @@ void tc_put_detected(tc_buffer *out, const char *key, const tc_reader *reader) {
     tc_put_object(out, key);
     tc_put_string(out, "format", tc_format_names[detected->format]);
     tc_put_bool(out, "gzip", reader->stream.gzip_layers > 0);
-    put_known(out, "encoding", reader->stream.decoder.encoding);
+    put_if_set(out, "encoding", reader->stream.decoder.encoding);
     if (!reader->options.payloads_only && !tc_reader_is_empty(reader)) {
         tc_put_string(out, "type", tc_type_names[detected->type]);
         if (detected->dim > 0) {
@@ -37,17 +37,17 @@ void tc_put_detected(tc_buffer *out, const char *key, const tc_reader *reader) {
         const char twice[] = {detected->delimiter, detected->delimiter};
         tc_put_bytes(out, "delimiter", twice, detected->delimiter_doubled ? 2 : 1);
     }
-    put_known(out, "decimal",
-              detected->decimal == TC_DETECT ? NULL : tc_decimal_names[detected->decimal]);
+    put_if_set(out, "decimal",
+               detected->decimal == TC_DETECT ? NULL : tc_decimal_names[detected->decimal]);
     if (detected->header != TC_DETECT) {
         tc_put_bool(out, "header", detected->header);
     }
-    put_known(out, "layout",
-              detected->layout == TC_DETECT ? NULL : tc_layout_names[detected->layout]);
-    put_known(out, "id", detected->id);
-    put_known(out, "text", detected->text);
-    put_known(out, "feature", detected->feature);
-    put_known(out, "value", detected->value);
+    put_if_set(out, "layout",
+               detected->layout == TC_DETECT ? NULL : tc_layout_names[detected->layout]);
+    put_if_set(out, "id", detected->id);
+    put_if_set(out, "text", detected->text);
+    put_if_set(out, "feature", detected->feature);
+    put_if_set(out, "value", detected->value);
     if (detected->columns.count > 0) {
         put_names(out, "columns", detected->columns);
     }

@@ -161,9 +161,9 @@ static uint64_t fortran_column(const tc_array *array, uint64_t column) {
 
 static bool read_tile(array_reader *self, uint64_t first, tc_status *status) {
     size_t width = self->array.element.width;
-    uint64_t most = TILE_BYTES / (self->dim * width);
+    uint64_t max_rows = TILE_BYTES / (self->dim * width);
     self->tile_start = first;
-    self->tile_rows = self->rows - first < most ? self->rows - first : most;
+    self->tile_rows = self->rows - first < max_rows ? self->rows - first : max_rows;
     size_t size = self->tile_rows * width;
     for (uint32_t column = 0; column < self->dim; column++) {
         uint64_t offset = (fortran_column(&self->array, column) * self->rows + first) * width;
@@ -221,13 +221,13 @@ static tc_read_result next_row(tc_reader *reader, const tc_settings *settings, t
     }
     reader->place = (tc_place){.unit = "row", .number = reader->rows};
     const char *bytes;
-    tc_read_result step = self->array.fortran_order ? next_transposed(reader, &bytes, status)
-                                                    : next_in_order(reader, &bytes, status);
-    if (step != TC_READ_OK) {
-        return step;
+    tc_read_result result = self->array.fortran_order ? next_transposed(reader, &bytes, status)
+                                                      : next_in_order(reader, &bytes, status);
+    if (result != TC_READ_OK) {
+        return result;
     }
     if (reader->options.payloads_only) {
-        return set_label(self, bytes, &row->point, arena, status) ? step : TC_READ_FAILED;
+        return set_label(self, bytes, &row->point, arena, status) ? result : TC_READ_FAILED;
     }
     float *values = tc_arena_alloc(arena, self->dim, sizeof *values, status);
     if (!values) {

@@ -12,7 +12,7 @@ enum { RECORDS_TRIED = 200, FIELD_GROWTH_BYTES = 1 << 16 };
 static const char DELIMITERS[] = "\t;,:| ";
 
 typedef struct {
-    tc_records records;
+    tc_record_source records;
     tc_input *input;
     char delimiter;
     bool doubled, quotes;
@@ -97,8 +97,8 @@ static void reset_parser(csv_records *self) {
 
 static tc_read_result read_line(csv_records *self, size_t limit, char **line, size_t *length,
                                 tc_status *status) {
-    tc_read_result step = tc_input_line(self->input, limit, line, length, status);
-    return step == TC_READ_OK && !tc_check_decoded(*line, *length, status) ? TC_READ_BAD : step;
+    tc_read_result result = tc_input_line(self->input, limit, line, length, status);
+    return result == TC_READ_OK && !tc_check_decoded(*line, *length, status) ? TC_READ_BAD : result;
 }
 
 /* A fault past the first line of a record is the end: where the next one starts is not known. */
@@ -107,16 +107,16 @@ static tc_read_result parse_quoted(csv_records *self, char *line, size_t length,
     tc_buffer_truncate(&self->unquoted, 0);
     self->record_ended = false;
     for (size_t before = 0; !self->record_ended; before += length + 1) {
-        tc_read_result step =
+        tc_read_result result =
             before == 0 ? TC_READ_OK : read_line(self, self->max_bytes, &line, &length, status);
-        if (step == TC_READ_END || (step == TC_READ_OK && before + length > self->max_bytes)) {
+        if (result == TC_READ_END || (result == TC_READ_OK && before + length > self->max_bytes)) {
             return tc_result_failed(status,
                                     "a quoted field %s: the file is truncated, or its quotation "
                                     "marks are plain text (--quotes=false)",
-                                    step == TC_READ_END ? "is never closed"
-                                                        : "runs past the limit for a row");
+                                    result == TC_READ_END ? "is never closed"
+                                                          : "runs past the limit for a row");
         }
-        if (step != TC_READ_OK) {
+        if (result != TC_READ_OK) {
             return TC_READ_FAILED;
         }
         if (!parse(self, line, length) || !parse(self, "\n", 1)) {
@@ -141,13 +141,13 @@ static tc_read_result read_record(csv_records *self, tc_record *record, tc_statu
     char *line;
     size_t length;
     tc_buffer_truncate(&self->cells, 0);
-    tc_read_result step = read_line(self, self->max_bytes, &line, &length, status);
+    tc_read_result result = read_line(self, self->max_bytes, &line, &length, status);
     *record = (tc_record){.line = self->input->line};
-    if (step != TC_READ_OK) {
-        return step;
+    if (result != TC_READ_OK) {
+        return result;
     }
     if (has_quoted_field(self, line)) {
-        step = parse_quoted(self, line, length, status);
+        result = parse_quoted(self, line, length, status);
     } else {
         split(self, line, length);
     }
@@ -155,23 +155,23 @@ static tc_read_result read_record(csv_records *self, tc_record *record, tc_statu
         tc_fail_memory(status);
         return TC_READ_FAILED;
     }
-    if (step == TC_READ_OK && cell_count(self) > TC_MAX_COLUMNS) {
+    if (result == TC_READ_OK && cell_count(self) > TC_MAX_COLUMNS) {
         return tc_result_bad(status, "the row has more than %d fields", TC_MAX_COLUMNS);
     }
     record->cells = (const tc_cell *)self->cells.bytes;
     record->count = cell_count(self);
-    return step;
+    return result;
 }
 
-static tc_read_result next_record(tc_records *records, tc_record *record, tc_status *status) {
-    tc_read_result step;
+static tc_read_result next_record(tc_record_source *records, tc_record *record, tc_status *status) {
+    tc_read_result result;
     do {
-        step = read_record((csv_records *)records, record, status);
-    } while (step == TC_READ_OK && tc_record_width(record) == 0);
-    return step;
+        result = read_record((csv_records *)records, record, status);
+    } while (result == TC_READ_OK && tc_record_width(record) == 0);
+    return result;
 }
 
-static void close_records(tc_records *records) {
+static void close_records(tc_record_source *records) {
     csv_records *self = (csv_records *)records;
     csv_free(&self->parser);
     tc_buffer_free(&self->cells);
@@ -207,16 +207,16 @@ static double rate_delimiter(char delimiter, const char *head, size_t size,
     tc_input input = {.source = &source.source};
     csv_records trial;
     open_records(&trial, &input, delimiter, options);
-    size_t widths[RECORDS_TRIED], count = 0, most = 0;
+    size_t widths[RECORDS_TRIED], count = 0, max_alike = 0;
     tc_record record;
     tc_status ignored;
-    for (tc_read_result step;
+    for (tc_read_result result;
          count < RECORDS_TRIED &&
-         (step = next_record(&trial.records, &record, &ignored)) != TC_READ_END &&
-         step != TC_READ_FAILED;) {
+         (result = next_record(&trial.records, &record, &ignored)) != TC_READ_END &&
+         result != TC_READ_FAILED;) {
         /* Spaces delimit only numbers, or any sentence would be a row. */
         bool splits =
-            step == TC_READ_OK && (delimiter != ' ' || count_numbers(&record) * 2 > record.count);
+            result == TC_READ_OK && (delimiter != ' ' || count_numbers(&record) * 2 > record.count);
         widths[count++] = splits ? record.count : 1;
     }
     close_records(&trial.records);
@@ -226,9 +226,9 @@ static double rate_delimiter(char delimiter, const char *head, size_t size,
         for (size_t j = i; widths[i] > 1 && j < count; j++) {
             alike += widths[j] == widths[i];
         }
-        most = alike > most ? alike : most;
+        max_alike = alike > max_alike ? alike : max_alike;
     }
-    return count > 0 ? (double)most / (double)count : 0;
+    return count > 0 ? (double)max_alike / (double)count : 0;
 }
 
 bool tc_starts_with_quoted_names(const char *text, const char *end) {

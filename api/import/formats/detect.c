@@ -255,12 +255,12 @@ static bool refuse_binary(tc_reader *reader, tc_status *status) {
 
 static bool skip_lines(tc_reader *reader, tc_status *status) {
     tc_input *input = reader->stream.input;
-    tc_read_result step = TC_READ_OK;
-    while (input->line < reader->options.skip_lines && step != TC_READ_END) {
+    tc_read_result result = TC_READ_OK;
+    while (input->line < reader->options.skip_lines && result != TC_READ_END) {
         char *line;
         size_t length;
-        step = tc_input_line(input, reader->options.max_row_bytes, &line, &length, status);
-        if (step == TC_READ_FAILED) {
+        result = tc_input_line(input, reader->options.max_row_bytes, &line, &length, status);
+        if (result == TC_READ_FAILED) {
             reader->place = tc_place_line(input->line);
             return false;
         }

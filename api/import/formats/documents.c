@@ -72,9 +72,9 @@ static tc_read_result next_in_archive(tc_reader *reader, const tc_settings *sett
                                       tc_arena *arena, tc_row *row, tc_status *status) {
     tc_tar_reader *self = reader->state;
     const char *name = NULL;
-    tc_read_result step = tc_tar_next_file(self, &name, status);
-    if (step != TC_READ_OK) {
-        return step;
+    tc_read_result result = tc_tar_next_file(self, &name, status);
+    if (result != TC_READ_OK) {
+        return result;
     }
     tc_stream file;
     bool opened = tc_stream_open(&file, &self->content, status);
@@ -83,15 +83,15 @@ static tc_read_result next_in_archive(tc_reader *reader, const tc_settings *sett
         !read_document(file.input, reader->options.max_row_bytes, settings, arena, &row->point,
                        status) ||
         !set_id(&row->point, name, file.gzip_layers > 0, arena, status)) {
-        step = file.inputs[0].failure.code == TC_OK ? tc_result_refused(status) : TC_READ_FAILED;
-        if (step == TC_READ_BAD && binary && file.decoder.decoding != TC_DECODING_KNOWN) {
+        result = file.inputs[0].failure.code == TC_OK ? tc_result_refused(status) : TC_READ_FAILED;
+        if (result == TC_READ_BAD && binary && file.decoder.decoding != TC_DECODING_KNOWN) {
             tc_status_set(status, TC_INVALID_FILE,
                           "the file is not text; --skip-bad-rows leaves such files out");
         }
         tc_status_prefix(status, "%.255s: ", name);
     }
     tc_stream_close(&file);
-    return step;
+    return result;
 }
 
 static void close_tar(void *state) {

@@ -162,14 +162,14 @@ static tc_read_result next_row(tc_reader *reader, const tc_settings *settings, t
     json_reader *self = reader->state;
     const char *text;
     size_t size;
-    tc_read_result step = tc_json_rows_next(&self->rows, &text, &size, status);
+    tc_read_result result = tc_json_rows_next(&self->rows, &text, &size, status);
     reader->place = self->rows.place;
-    if (step == TC_READ_END && self->more_expected) {
+    if (result == TC_READ_END && self->more_expected) {
         reader->place = (tc_place){0};
         return refuse_cut_export(status);
     }
-    if (step != TC_READ_OK) {
-        return step;
+    if (result != TC_READ_OK) {
+        return result;
     }
     const tc_json *json = tc_json_parse(text, size, arena, status);
     if (json && self->is_export) {
@@ -199,23 +199,23 @@ static tc_read_result find_first_row(tc_reader *reader, tc_json_rows rows, const
     tc_lookahead ahead = tc_input_lookahead(rows.input, 2 * rows.limit);
     tc_input input = {.source = &ahead.source, .line = rows.input->line};
     rows.input = &input;
-    tc_read_result step = TC_READ_BAD;
+    tc_read_result result = TC_READ_BAD;
     tc_status later;
     int tried = 0;
-    for (; step == TC_READ_BAD && tried < (reader->options.skip_bad_rows ? ROWS_TRIED : 1);
+    for (; result == TC_READ_BAD && tried < (reader->options.skip_bad_rows ? ROWS_TRIED : 1);
          tried++) {
         tc_status *fault = tried == 0 ? status : &later;
         const char *text;
         size_t size;
-        step = tc_json_rows_next(&rows, &text, &size, fault);
+        result = tc_json_rows_next(&rows, &text, &size, fault);
         reader->place = tried == 0 ? rows.place : reader->place;
-        if (step == TC_READ_OK && !((*copy = tc_arena_copy(&reader->arena, text, size, fault)) &&
-                                    (*row = tc_json_parse(*copy, size, &reader->arena, fault)))) {
-            step = TC_READ_BAD;
+        if (result == TC_READ_OK && !((*copy = tc_arena_copy(&reader->arena, text, size, fault)) &&
+                                      (*row = tc_json_parse(*copy, size, &reader->arena, fault)))) {
+            result = TC_READ_BAD;
         }
     }
     tc_input_free(&input);
-    return step == TC_READ_OK || (step == TC_READ_END && tried == 1) ? step : TC_READ_FAILED;
+    return result == TC_READ_OK || (result == TC_READ_END && tried == 1) ? result : TC_READ_FAILED;
 }
 
 static const tc_json *member_called(const tc_json *row, const char *name) {
@@ -345,10 +345,10 @@ static bool open_empty_export(tc_reader *reader, tc_json_rows *rows, const tc_js
         tc_json_rows_next(rows, &text, &size, status) != TC_READ_OK) {
         return false;
     }
-    tc_read_result step = tc_json_rows_next(rows, &text, &size, status);
+    tc_read_result result = tc_json_rows_next(rows, &text, &size, status);
     reader->place = rows->place;
-    return step == TC_READ_END ||
-           (step == TC_READ_OK &&
+    return result == TC_READ_END ||
+           (result == TC_READ_OK &&
             tc_fail(status, TC_INVALID_FILE,
                     "expected nothing after the export of an empty collection"));
 }
@@ -360,9 +360,9 @@ bool tc_open_json(tc_reader *reader, tc_status *status) {
                          .by_line = reader->detected.format == TC_FORMAT_NDJSON};
     const char *text = NULL;
     const tc_json *row = NULL;
-    tc_read_result step = find_first_row(reader, rows, &text, &row, status);
-    if (step != TC_READ_OK) {
-        return step == TC_READ_END;
+    tc_read_result result = find_first_row(reader, rows, &text, &row, status);
+    if (result != TC_READ_OK) {
+        return result == TC_READ_END;
     }
     if (exported_settings(row) && row->count == 1) {
         return open_empty_export(reader, &rows, row, status);

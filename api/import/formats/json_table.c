@@ -9,10 +9,10 @@
 enum { MAX_MEMBERS = 8192 };
 
 /* How far into the file a member may first appear. */
-enum { NAMING_ROWS = 5000, NAMING_BYTES = 1 << 20 };
+enum { MAX_ROWS_SCANNED = 5000, MAX_BYTES_SCANNED = 1 << 20 };
 
 typedef struct {
-    tc_records records;
+    tc_record_source records;
     tc_json_rows rows;
     tc_cell *names, *cells;
     size_t width;
@@ -21,17 +21,17 @@ typedef struct {
 } object_records;
 _Static_assert(offsetof(object_records, records) == 0, "a source is cast to it");
 
-static tc_cell unescaped(const char *escaped, size_t length, char *room) {
-    return (tc_cell){room, (uint32_t)tc_json_unescape(escaped, length, room), TC_CELL_STRING};
+static tc_cell unescaped(const char *escaped, size_t length, char *space) {
+    return (tc_cell){space, (uint32_t)tc_json_unescape(escaped, length, space), TC_CELL_STRING};
 }
 
-static tc_cell cell_of_value(const tc_json_entry *member, char *room) {
+static tc_cell cell_of_value(const tc_json_entry *member, char *space) {
     if (*member->value == '"') {
-        return unescaped(member->value + 1, member->length - 2, room);
+        return unescaped(member->value + 1, member->length - 2, space);
     }
     size_t length =
-        *member->value == 'n' ? 0 : tc_json_compact(member->value, member->length, room);
-    return (tc_cell){room, (uint32_t)length, length > 0 ? TC_CELL_JSON : TC_CELL_UNTYPED};
+        *member->value == 'n' ? 0 : tc_json_compact(member->value, member->length, space);
+    return (tc_cell){space, (uint32_t)length, length > 0 ? TC_CELL_JSON : TC_CELL_UNTYPED};
 }
 
 /* Members mostly come in the same order, so the search starts after the last one found. */
@@ -45,7 +45,7 @@ static bool find_column(const object_records *self, tc_cell name, size_t *column
     return false;
 }
 
-static tc_read_result read_members(object_records *self, const char *text, char *room,
+static tc_read_result read_members(object_records *self, const char *text, char *space,
                                    tc_status *status) {
     static const char absent[] = "";
     for (size_t i = 0; i < self->width; i++) {
@@ -53,22 +53,22 @@ static tc_read_result read_members(object_records *self, const char *text, char 
     }
     size_t column = self->width - 1;
     for (tc_json_entry member; tc_json_next_member(&text, &member);) {
-        tc_cell name = unescaped(member.name, member.name_length, room);
+        tc_cell name = unescaped(member.name, member.name_length, space);
         bool known = find_column(self, name, &column);
         if (!known || self->cells[column].text != absent) {
             return tc_result_bad(status, "the member \"%.*s\" is %s", TC_CELL_EXCERPT(name),
                                  known ? "repeated" : "not in the first rows");
         }
-        tc_cell cell = self->cells[column] = cell_of_value(&member, room);
+        tc_cell cell = self->cells[column] = cell_of_value(&member, space);
         if (!tc_check_decoded(cell.text, cell.length, status)) {
             return TC_READ_BAD;
         }
-        room += cell.length;
+        space += cell.length;
     }
     return TC_READ_OK;
 }
 
-static tc_read_result next_record(tc_records *records, tc_record *record, tc_status *status) {
+static tc_read_result next_record(tc_record_source *records, tc_record *record, tc_status *status) {
     object_records *self = (object_records *)records;
     *record = (tc_record){self->names_given ? self->cells : self->names, self->width, 0};
     if (!self->names_given) {
@@ -77,11 +77,11 @@ static tc_read_result next_record(tc_records *records, tc_record *record, tc_sta
     }
     const char *text;
     size_t size;
-    tc_read_result step = tc_json_rows_next(&self->rows, &text, &size, status);
+    tc_read_result result = tc_json_rows_next(&self->rows, &text, &size, status);
     record->line =
         self->rows.by_line ? self->rows.place.number : self->rows.count - (self->rows.count > 0);
-    if (step != TC_READ_OK) {
-        return step;
+    if (result != TC_READ_OK) {
+        return result;
     }
     if (!tc_json_check(text, size, status)) {
         return tc_result_refused(status);
@@ -91,15 +91,15 @@ static tc_read_result next_record(tc_records *records, tc_record *record, tc_sta
         return tc_result_bad(status, "expected an object, as the first row is");
     }
     tc_buffer_truncate(&self->text, 0);
-    char *room = tc_buffer_extend(&self->text, size);
-    if (!room) {
+    char *space = tc_buffer_extend(&self->text, size);
+    if (!space) {
         tc_fail_memory(status);
         return TC_READ_FAILED;
     }
-    return read_members(self, text, room, status);
+    return read_members(self, text, space, status);
 }
 
-static void close_records(tc_records *records) {
+static void close_records(tc_record_source *records) {
     tc_buffer_free(&((object_records *)records)->text);
 }
 
@@ -109,11 +109,11 @@ static bool add_names(object_records *self, const char *object, tc_arena *arena,
     size_t column = self->width - 1;
     for (tc_json_entry member; tc_json_next_member(&object, &member);) {
         tc_buffer_truncate(&self->text, 0);
-        char *room = tc_buffer_extend(&self->text, member.name_length + 1);
-        if (!room) {
+        char *space = tc_buffer_extend(&self->text, member.name_length + 1);
+        if (!space) {
             return tc_fail_memory(status);
         }
-        tc_cell name = unescaped(member.name, member.name_length, room);
+        tc_cell name = unescaped(member.name, member.name_length, space);
         if (find_column(self, name, &column)) {
             continue;
         }
@@ -123,7 +123,7 @@ static bool add_names(object_records *self, const char *object, tc_arena *arena,
                            MAX_MEMBERS);
         }
         if (!tc_check_decoded(name.text, name.length, status) ||
-            !(name.text = tc_arena_copy(arena, room, name.length, status))) {
+            !(name.text = tc_arena_copy(arena, space, name.length, status))) {
             return false;
         }
         column = self->width++;
@@ -142,8 +142,9 @@ static bool find_names(object_records *self, size_t *row_count, tc_arena *arena,
     bool found = true;
     tc_status ignored;
     const char *text;
-    for (size_t size, bytes = 0; found && *row_count < NAMING_ROWS && bytes < NAMING_BYTES &&
-                                 tc_json_rows_next(&rows, &text, &size, &ignored) == TC_READ_OK;
+    for (size_t size, bytes = 0;
+         found && *row_count < MAX_ROWS_SCANNED && bytes < MAX_BYTES_SCANNED &&
+         tc_json_rows_next(&rows, &text, &size, &ignored) == TC_READ_OK;
          bytes += size) {
         const char *object = text + strspn(text, " \t");
         found = *object != '{' || !tc_json_check(text, size, &ignored) ||

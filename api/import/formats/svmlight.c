@@ -92,11 +92,11 @@ static tc_read_result next_row(tc_reader *reader, const tc_settings *settings, t
     for (;;) {
         char *line;
         size_t length;
-        tc_read_result step =
+        tc_read_result result =
             tc_input_line(input, reader->options.max_row_bytes, &line, &length, status);
         reader->place = tc_place_line(input->line);
-        if (step != TC_READ_OK) {
-            return step;
+        if (result != TC_READ_OK) {
+            return result;
         }
         if (!tc_check_decoded(line, length, status)) {
             return TC_READ_BAD;
@@ -104,7 +104,7 @@ static tc_read_result next_row(tc_reader *reader, const tc_settings *settings, t
         line[strcspn(line, "#")] = '\0';
         line += strspn(line, SPACE);
         if (*line) {
-            return read_line(reader, line, arena, &row->point, status) ? step
+            return read_line(reader, line, arena, &row->point, status) ? result
                                                                        : tc_result_refused(status);
         }
     }

@@ -8,7 +8,7 @@
 
 enum {
     LOOKAHEAD = 8,       /* more than any character takes */
-    LONGEST_WESTERN = 3, /* run of bytes past ASCII, as in an accent, a space and a guillemet */
+    MAX_WESTERN_RUN = 3, /* run of bytes past ASCII, as in an accent, a space and a guillemet */
 };
 
 #define NAME_THE_ENCODING "name its encoding with --encoding"
@@ -17,13 +17,13 @@ static const struct {
     const char *bytes;
     size_t size;
     const char *encoding;
-} MARKS[] = {
+} BYTE_ORDER_MARKS[] = {
     {"\xef\xbb\xbf", 3, "UTF-8"}, {"\xff\xfe\0\0", 4, "UTF-32LE"}, {"\0\0\xfe\xff", 4, "UTF-32BE"},
     {"\xff\xfe", 2, "UTF-16LE"},  {"\xfe\xff", 2, "UTF-16BE"},
 };
 
 /* How many bytes at the start are ASCII other than NUL. */
-static size_t plain_length(const char *text, size_t size) {
+static size_t ascii_length(const char *text, size_t size) {
     const uint64_t ones = UINT64_C(0x0101010101010101);
     size_t length = 0;
     for (uint64_t word; length + sizeof word <= size; length += sizeof word) {
@@ -47,7 +47,7 @@ static size_t character_length(const char *text, size_t size) {
 }
 
 bool tc_check_decoded(const char *text, size_t length, tc_status *status) {
-    for (size_t at = 0; (at += plain_length(text + at, length - at)) < length;) {
+    for (size_t at = 0; (at += ascii_length(text + at, length - at)) < length;) {
         if (text[at] == '\0') {
             return tc_fail(status, TC_INVALID_FILE, "the text holds a NUL byte");
         }
@@ -81,10 +81,10 @@ static bool use_converter(tc_decoder *self, const char *encoding, tc_decoding de
 /* Each of the next three turns some of the `held` bytes at `from` into `to`, and returns how many
  * it wrote, or -1. */
 
-static ssize_t convert(tc_decoder *self, const char *from, size_t held, char *to, size_t room,
+static ssize_t convert(tc_decoder *self, const char *from, size_t held, char *to, size_t capacity,
                        tc_status *status) {
     char *in = (char *)from, *out = to;
-    iconv(self->converter, &in, &held, &out, &room);
+    iconv(self->converter, &in, &held, &out, &capacity);
     tc_input_skip(self->from, (size_t)(in - from));
     if (in > from) {
         return out - to;
@@ -108,11 +108,11 @@ static bool looks_western(const char *run, size_t length) {
             return false;
         }
     }
-    return length <= LONGEST_WESTERN && letters < LONGEST_WESTERN;
+    return length <= MAX_WESTERN_RUN && letters < MAX_WESTERN_RUN;
 }
 
-static ssize_t guess(tc_decoder *self, const char *from, size_t held, char *to, size_t room,
-                     tc_status *status) {
+static ssize_t guess_and_convert(tc_decoder *self, const char *from, size_t held, char *to,
+                                 size_t capacity, tc_status *status) {
     bool utf8 = character_length(from, held) > 0;
     if (utf8 && self->decoding == TC_DECODING_ASCII) {
         self->decoding = TC_DECODING_UTF8;
@@ -135,20 +135,20 @@ static ssize_t guess(tc_decoder *self, const char *from, size_t held, char *to, 
         !use_converter(self, "Windows-1252", TC_DECODING_GUESSED, status)) {
         return -1;
     }
-    return convert(self, from, run, to, room, status);
+    return convert(self, from, run, to, capacity, status);
 }
 
-static ssize_t decode_some(tc_decoder *self, const char *from, size_t held, char *to, size_t room,
-                           tc_status *status) {
+static ssize_t decode_some(tc_decoder *self, const char *from, size_t held, char *to,
+                           size_t capacity, tc_status *status) {
     if (self->decoding == TC_DECODING_KNOWN) {
-        return convert(self, from, held, to, room, status);
+        return convert(self, from, held, to, capacity, status);
     }
-    size_t size = held < room ? held : room;
+    size_t size = held < capacity ? held : capacity;
     if (self->decoding != TC_DECODING_UTF8) {
-        size = *from == '\0' ? 1 : plain_length(from, size);
+        size = *from == '\0' ? 1 : ascii_length(from, size);
     }
     if (size == 0) {
-        return guess(self, from, held, to, room, status);
+        return guess_and_convert(self, from, held, to, capacity, status);
     }
     memcpy(to, from, size);
     tc_input_skip(self->from, size);
@@ -190,13 +190,14 @@ static ssize_t read_decoded(tc_source *source, char *bytes, size_t size, tc_stat
 }
 
 /* Passes over a byte-order mark and returns its encoding, or NULL. */
-static const char *take_mark(tc_input *input) {
+static const char *take_byte_order_mark(tc_input *input) {
     const char *head;
     size_t size = tc_input_peek(input, 4, &head);
-    for (size_t i = 0; i < sizeof MARKS / sizeof *MARKS; i++) {
-        if (size >= MARKS[i].size && memcmp(head, MARKS[i].bytes, MARKS[i].size) == 0) {
-            tc_input_skip(input, MARKS[i].size);
-            return MARKS[i].encoding;
+    for (size_t i = 0; i < sizeof BYTE_ORDER_MARKS / sizeof *BYTE_ORDER_MARKS; i++) {
+        if (size >= BYTE_ORDER_MARKS[i].size &&
+            memcmp(head, BYTE_ORDER_MARKS[i].bytes, BYTE_ORDER_MARKS[i].size) == 0) {
+            tc_input_skip(input, BYTE_ORDER_MARKS[i].size);
+            return BYTE_ORDER_MARKS[i].encoding;
         }
     }
     return NULL;
@@ -216,7 +217,7 @@ static const char *unmarked_utf16(tc_input *input) {
 
 bool tc_decoder_open(tc_decoder *decoder, tc_input *from, const char *encoding, tc_status *status) {
     *decoder = (tc_decoder){.source = {read_decoded}, .from = from, .encoding = "UTF-8"};
-    const char *marked = take_mark(from);
+    const char *marked = take_byte_order_mark(from);
     encoding = marked ? marked : encoding ? encoding : unmarked_utf16(from);
     if (!encoding) {
         return true;

@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-enum { GZIP_WINDOW_BITS = 16 + MAX_WBITS, MAX_BYTES_A_CALL = 1 << 20 };
+enum { GZIP_WINDOW_BITS = 16 + MAX_WBITS, MAX_BYTES_PER_CALL = 1 << 20 };
 
 bool tc_starts_with_gzip(tc_input *input) {
     const char *head;
@@ -10,7 +10,7 @@ bool tc_starts_with_gzip(tc_input *input) {
 }
 
 static uInt clamp(size_t size) {
-    return size < MAX_BYTES_A_CALL ? (uInt)size : MAX_BYTES_A_CALL;
+    return size < MAX_BYTES_PER_CALL ? (uInt)size : MAX_BYTES_PER_CALL;
 }
 
 static ssize_t read_inflated(tc_source *source, char *bytes, size_t size, tc_status *status) {

@@ -27,7 +27,7 @@ void tc_input_free(tc_input *input) {
 }
 
 /* Memory grows with the bytes that really come, never with a size that a file claims. */
-static bool make_room(tc_input *input) {
+static bool make_space(tc_input *input) {
     if (input->capacity - input->end > MIN_READ_BYTES) {
         return true;
     }
@@ -51,7 +51,7 @@ static bool make_room(tc_input *input) {
 
 static void read_more(tc_input *input) {
     ssize_t got = -1;
-    if (make_room(input)) {
+    if (make_space(input)) {
         /* One byte is kept free for the NUL after a last line that has no line end. */
         got = input->source->read(input->source, input->bytes + input->end,
                                   input->capacity - input->end - 1, &input->failure);
@@ -113,7 +113,7 @@ tc_lookahead tc_input_lookahead(tc_input *input, size_t limit) {
     return (tc_lookahead){{read_ahead}, input, 0, limit};
 }
 
-static void pass_long_line(tc_input *input) {
+static void skip_long_line(tc_input *input) {
     const char *bytes;
     size_t size;
     while (input->in_long_line && (size = tc_input_window(input, 1, &bytes)) > 0) {
@@ -125,7 +125,7 @@ static void pass_long_line(tc_input *input) {
 
 tc_read_result tc_input_line(tc_input *input, size_t limit, char **line, size_t *length,
                              tc_status *status) {
-    pass_long_line(input);
+    skip_long_line(input);
     input->line++;
     const char *bytes, *newline = NULL;
     size_t searched = 0, size;

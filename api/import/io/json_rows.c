@@ -12,10 +12,10 @@ static tc_read_result next_line(tc_json_rows *rows, const char **text, size_t *s
                                 tc_status *status) {
     for (;;) {
         char *line;
-        tc_read_result step = tc_input_line(rows->input, rows->limit, &line, size, status);
+        tc_read_result result = tc_input_line(rows->input, rows->limit, &line, size, status);
         rows->place = tc_place_line(rows->input->line);
-        if (step != TC_READ_OK) {
-            return step;
+        if (result != TC_READ_OK) {
+            return result;
         }
         /* Files that were joined end to end have their byte-order marks in the middle. */
         const char *end = line + *size;
@@ -25,7 +25,7 @@ static tc_read_result next_line(tc_json_rows *rows, const char **text, size_t *s
         *text = line;
         *size = (size_t)(end - line);
         if (strspn(line, " \t") < *size) {
-            return step;
+            return result;
         }
     }
 }
@@ -65,7 +65,7 @@ size_t tc_json_points_wrapper(const char *text, size_t size) {
     return at;
 }
 
-static void pass(tc_input *input, const char *bytes, size_t size) {
+static void skip_counting_lines(tc_input *input, const char *bytes, size_t size) {
     for (const char *at = bytes; (at = memchr(at, '\n', (size_t)(bytes + size - at))); at++) {
         input->line++;
     }
@@ -80,7 +80,7 @@ static void open_brackets(tc_json_rows *rows) {
     const char *head;
     size_t size = tc_input_peek(rows->input, WRAPPER_BYTES, &head);
     size_t wrapper = tc_json_points_wrapper(head, size);
-    pass(rows->input, head, wrapper);
+    skip_counting_lines(rows->input, head, wrapper);
     rows->closers = wrapper > 0 ? "]}" : "";
 }
 
@@ -105,9 +105,9 @@ static tc_read_result close_brackets(tc_json_rows *rows, tc_status *status) {
 typedef struct {
     size_t length, depth;
     bool in_string, escaped, complete;
-} extent;
+} value_scan;
 
-static void extend(extent *value, const char *bytes, size_t size) {
+static void scan_value(value_scan *value, const char *bytes, size_t size) {
     while (value->length < size && !value->complete) {
         char byte = bytes[value->length++];
         if (value->in_string) {
@@ -123,20 +123,20 @@ static void extend(extent *value, const char *bytes, size_t size) {
 
 static tc_read_result take_value(tc_json_rows *rows, const char **text, size_t *size,
                                  tc_status *status) {
-    extent value = {0};
+    value_scan value = {0};
     while (!value.complete && value.length <= rows->limit) {
         size_t held = tc_input_window(rows->input, value.length + 1, text);
         if (held == value.length) {
             return tc_input_truncated(rows->input, "this row", status);
         }
-        extend(&value, *text, held);
+        scan_value(&value, *text, held);
     }
     if (value.length > rows->limit) {
         tc_refuse_long_row(rows->limit, status);
         return TC_READ_FAILED;
     }
     *size = value.length;
-    pass(rows->input, *text, *size);
+    skip_counting_lines(rows->input, *text, *size);
     return TC_READ_OK;
 }
 
@@ -165,6 +165,6 @@ static tc_read_result next_item(tc_json_rows *rows, const char **text, size_t *s
 
 tc_read_result tc_json_rows_next(tc_json_rows *rows, const char **text, size_t *size,
                                  tc_status *status) {
-    tc_read_result step = (rows->by_line ? next_line : next_item)(rows, text, size, status);
-    return step == TC_READ_OK && !tc_check_decoded(*text, *size, status) ? TC_READ_BAD : step;
+    tc_read_result result = (rows->by_line ? next_line : next_item)(rows, text, size, status);
+    return result == TC_READ_OK && !tc_check_decoded(*text, *size, status) ? TC_READ_BAD : result;
 }

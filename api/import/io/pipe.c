@@ -16,7 +16,7 @@ struct tc_pipe {
 };
 _Static_assert(offsetof(tc_pipe, source) == 0, "a source is cast to it");
 
-static size_t least(size_t a, size_t b) {
+static size_t min_size(size_t a, size_t b) {
     return a < b ? a : b;
 }
 
@@ -27,7 +27,7 @@ static ssize_t read_pipe(tc_source *source, char *bytes, size_t size, tc_status 
         pthread_cond_wait(&pipe->changed, &pipe->lock);
     }
     bool broken = pipe->broken;
-    size = least(size, least(pipe->size, CAPACITY - pipe->start));
+    size = min_size(size, min_size(pipe->size, CAPACITY - pipe->start));
     memcpy(bytes, pipe->ring + pipe->start, size);
     pipe->start = (pipe->start + size) % CAPACITY;
     pipe->size -= size;
@@ -74,11 +74,11 @@ bool tc_pipe_write(tc_pipe *pipe, const char *bytes, size_t size) {
             continue;
         }
         size_t end = (pipe->start + pipe->size) % CAPACITY;
-        size_t piece = least(size, least(CAPACITY - pipe->size, CAPACITY - end));
-        memcpy(pipe->ring + end, bytes, piece);
-        pipe->size += piece;
-        bytes += piece;
-        size -= piece;
+        size_t chunk = min_size(size, min_size(CAPACITY - pipe->size, CAPACITY - end));
+        memcpy(pipe->ring + end, bytes, chunk);
+        pipe->size += chunk;
+        bytes += chunk;
+        size -= chunk;
         pthread_cond_signal(&pipe->changed);
     }
     bool broken = pipe->broken;
@@ -86,7 +86,7 @@ bool tc_pipe_write(tc_pipe *pipe, const char *bytes, size_t size) {
     return !broken;
 }
 
-static void raise_flag(tc_pipe *pipe, bool *flag) {
+static void set_flag(tc_pipe *pipe, bool *flag) {
     pthread_mutex_lock(&pipe->lock);
     *flag = true;
     pthread_cond_broadcast(&pipe->changed);
@@ -94,9 +94,9 @@ static void raise_flag(tc_pipe *pipe, bool *flag) {
 }
 
 void tc_pipe_end(tc_pipe *pipe) {
-    raise_flag(pipe, &pipe->ended);
+    set_flag(pipe, &pipe->ended);
 }
 
 void tc_pipe_break(tc_pipe *pipe) {
-    raise_flag(pipe, &pipe->broken);
+    set_flag(pipe, &pipe->broken);
 }

@@ -13,7 +13,7 @@ FILE *tc_scratch_open(const char *directory, tc_status *status) {
     int descriptor = mkostemp(path, O_CLOEXEC);
     FILE *file = descriptor >= 0 && unlink(path) == 0 ? fdopen(descriptor, "w+") : NULL;
     if (!file) {
-        tc_scratch_blame(status);
+        tc_scratch_set_error(status);
         if (descriptor >= 0) {
             close(descriptor);
         }
@@ -21,7 +21,7 @@ FILE *tc_scratch_open(const char *directory, tc_status *status) {
     return file;
 }
 
-void tc_scratch_blame(tc_status *status) {
+void tc_scratch_set_error(tc_status *status) {
     bool full = errno == ENOSPC || errno == EDQUOT || errno == EFBIG;
     tc_status_set(status, full ? TC_STORAGE_FULL : TC_INTERNAL,
                   "cannot use a temporary file in the data directory: %s", strerror(errno));

@@ -10,7 +10,7 @@
 FILE *tc_scratch_open(const char *directory, tc_status *status);
 
 /* Fills `status` from errno after a call on such a file failed. */
-void tc_scratch_blame(tc_status *status);
-#define tc_fail_scratch(status) (tc_scratch_blame(status), tc_failure())
+void tc_scratch_set_error(tc_status *status);
+#define tc_fail_scratch(status) (tc_scratch_set_error(status), tc_failure())
 
 #endif

@@ -28,7 +28,7 @@ struct tc_sorter {
     sorted_run runs[MAX_RUNS]; /* oldest first */
     size_t run_count;
     size_t first_merged; /* the merge under way is of the runs from this one on */
-    sorted_run *least;
+    sorted_run *min_run;
 };
 
 tc_sorter *tc_sorter_create(const char *directory, size_t memory_bytes, tc_status *status) {
@@ -78,13 +78,13 @@ static bool read_head(sorted_run *run, tc_status *status) {
     return fread_unlocked(record, size, 1, run->file) == 1 || tc_fail_scratch(status);
 }
 
-static void find_least(tc_sorter *sorter) {
-    sorter->least = NULL;
+static void find_min_run(tc_sorter *sorter) {
+    sorter->min_run = NULL;
     for (size_t i = sorter->first_merged; i < sorter->run_count; i++) {
         sorted_run *run = &sorter->runs[i];
         if (run->head.size > 0 &&
-            (!sorter->least || strcmp(run->head.bytes, sorter->least->head.bytes) < 0)) {
-            sorter->least = run;
+            (!sorter->min_run || strcmp(run->head.bytes, sorter->min_run->head.bytes) < 0)) {
+            sorter->min_run = run;
         }
     }
 }
@@ -99,20 +99,20 @@ static bool start_merge(tc_sorter *sorter, size_t first, tc_status *status) {
             return false;
         }
     }
-    find_least(sorter);
+    find_min_run(sorter);
     return true;
 }
 
-const char *tc_sorter_least(const tc_sorter *sorter) {
-    return sorter->least ? sorter->least->head.bytes : NULL;
+const char *tc_sorter_peek(const tc_sorter *sorter) {
+    return sorter->min_run ? sorter->min_run->head.bytes : NULL;
 }
 
-bool tc_sorter_drop(tc_sorter *sorter, tc_status *status) {
-    assert(sorter->least);
-    if (!read_head(sorter->least, status)) {
+bool tc_sorter_pop(tc_sorter *sorter, tc_status *status) {
+    assert(sorter->min_run);
+    if (!read_head(sorter->min_run, status)) {
         return false;
     }
-    find_least(sorter);
+    find_min_run(sorter);
     return true;
 }
 
@@ -124,10 +124,10 @@ static bool merge_newest(tc_sorter *sorter, tc_status *status) {
         return false;
     }
     bool done = start_merge(sorter, first, status);
-    while (done && sorter->least) {
-        const tc_buffer *head = &sorter->least->head;
+    while (done && sorter->min_run) {
+        const tc_buffer *head = &sorter->min_run->head;
         done = write_record(merged.file, head->bytes, head->size, status) &&
-               tc_sorter_drop(sorter, status);
+               tc_sorter_pop(sorter, status);
     }
     close_runs_from(sorter, first);
     sorter->runs[sorter->run_count++] = merged;

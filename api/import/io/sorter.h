@@ -18,7 +18,7 @@ bool tc_sorter_add(tc_sorter *sorter, const char *record, size_t size, tc_status
 bool tc_sorter_finish(tc_sorter *sorter, tc_status *status);
 
 /* The least record left, which lasts until it is dropped; NULL when there is none. */
-const char *tc_sorter_least(const tc_sorter *sorter);
-bool tc_sorter_drop(tc_sorter *sorter, tc_status *status);
+const char *tc_sorter_peek(const tc_sorter *sorter);
+bool tc_sorter_pop(tc_sorter *sorter, tc_status *status);
 
 #endif

@@ -24,7 +24,7 @@ static ssize_t read_content(tc_source *source, char *bytes, size_t size, tc_stat
     return (ssize_t)size;
 }
 
-static bool pass_content(tc_tar_reader *self, tc_status *status) {
+static bool skip_content(tc_tar_reader *self, tc_status *status) {
     char unread[16 * TC_TAR_BLOCK];
     self->left += self->padding;
     self->padding = 0;
@@ -54,7 +54,7 @@ static tc_read_result finish_archive(tc_tar_reader *self, tc_status *status) {
 
 static tc_read_result next_header(tc_tar_reader *self, tc_tar_header *header, tc_status *status) {
     const char *block;
-    if (!pass_content(self, status)) {
+    if (!skip_content(self, status)) {
         return TC_READ_FAILED;
     }
     if (tc_input_peek(self->archive, sizeof *header, &block) < sizeof *header) {
@@ -98,9 +98,9 @@ static void read_short_name(tc_tar_reader *self, const tc_tar_header *header) {
 
 tc_read_result tc_tar_next_file(tc_tar_reader *self, const char **name, tc_status *status) {
     tc_tar_header header = {0};
-    tc_read_result step;
+    tc_read_result result;
     tc_buffer_truncate(&self->name, 0);
-    while ((step = next_header(self, &header, status)) == TC_READ_OK) {
+    while ((result = next_header(self, &header, status)) == TC_READ_OK) {
         if (header.type == TC_TAR_LONG_NAME || header.type == TC_TAR_EXTENDED) {
             read_long_name(self, header.type);
             continue;
@@ -121,7 +121,7 @@ tc_read_result tc_tar_next_file(tc_tar_reader *self, const char **name, tc_statu
         }
         tc_buffer_truncate(&self->name, 0);
     }
-    return step;
+    return result;
 }
 
 tc_tar_reader tc_tar_reader_of(tc_input *archive) {

@@ -24,7 +24,7 @@ typedef struct {
     uint32_t times;                  /* integers that could be Unix times */
     uint64_t words;                  /* the words in all its cells of TC_SHAPE_WORDS */
     uint64_t listed;                 /* the numbers in all its cells of TC_SHAPE_LIST */
-    tc_column_role part;
+    tc_column_role role;
 } tc_column;
 
 /* The number of known cells: those that are neither empty nor a mark such as NA. */

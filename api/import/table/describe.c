@@ -12,8 +12,8 @@ typedef struct {
     const tc_column *doubtful_column;
 } decimal_evidence;
 
-static void weigh_cell(const tc_table *table, const tc_record *record, const tc_column *column,
-                       decimal_evidence *evidence) {
+static void count_decimal_signs(const tc_table *table, const tc_record *record,
+                                const tc_column *column, decimal_evidence *evidence) {
     tc_cell cell = tc_table_cell(table, record, column);
     bool has_comma = memchr(cell.text, ',', cell.length);
     if (!has_comma && !memchr(cell.text, '.', cell.length)) {
@@ -26,7 +26,7 @@ static void weigh_cell(const tc_table *table, const tc_record *record, const tc_
     evidence->commas += comma && !point;
     /* Semicolons are the mark of a country that writes points between thousands. */
     if (point && comma && (has_comma || table->reader->detected.delimiter == ';') &&
-        column->part == TC_ROLE_VALUE &&
+        column->role == TC_ROLE_VALUE &&
         (!evidence->doubtful_record || record->line < evidence->doubtful_record->line)) {
         evidence->doubtful_record = record;
         evidence->doubtful_column = column;
@@ -42,10 +42,10 @@ static bool choose_decimal(tc_table *table, tc_status *status) {
     decimal_evidence evidence = {0};
     for (const tc_column *column = table->columns; column < table->columns + table->width;
          column++) {
-        bool counts = (column->part == TC_ROLE_VALUE || column->part == TC_ROLE_PAYLOAD) &&
+        bool counts = (column->role == TC_ROLE_VALUE || column->role == TC_ROLE_PAYLOAD) &&
                       tc_column_is_numeric(column) && column->shapes[TC_SHAPE_NUMBER] > 0;
         for (size_t row = 0; counts && row < table->body_count; row++) {
-            weigh_cell(table, &table->body[row], column, &evidence);
+            count_decimal_signs(table, &table->body[row], column, &evidence);
         }
     }
     if (evidence.points + evidence.commas > 0) {
@@ -63,7 +63,7 @@ static bool choose_decimal(tc_table *table, tc_status *status) {
     return true;
 }
 
-static bool list_columns(tc_table *table, tc_column_role part, uint32_t **positions, size_t *count,
+static bool list_columns(tc_table *table, tc_column_role role, uint32_t **positions, size_t *count,
                          tc_column_names *list, tc_status *status) {
     tc_arena *arena = &table->reader->arena;
     const char **names = tc_arena_alloc(arena, table->width, sizeof *names, status);
@@ -73,7 +73,7 @@ static bool list_columns(tc_table *table, tc_column_role part, uint32_t **positi
     }
     for (uint32_t i = 0; i < table->width; i++) {
         const tc_column *column = &table->columns[i];
-        if (column->part == part) {
+        if (column->role == role) {
             names[*count] = column->key ? column->key : column->name;
             (*positions)[(*count)++] = i;
         }
@@ -102,7 +102,7 @@ static bool make_keys(tc_table *table, tc_status *status) {
     size_t count = 0;
     for (size_t i = 0; keys && i < table->width; i++) {
         tc_column *column = &table->columns[i];
-        if (column->part != TC_ROLE_PAYLOAD) {
+        if (column->role != TC_ROLE_PAYLOAD) {
             continue;
         }
         if (count == TC_MAX_PAYLOAD_COLUMNS) {
@@ -131,7 +131,7 @@ static const char *name_of(const tc_column *column) {
     return column ? column->name : NULL;
 }
 
-static bool measure_vectors(tc_table *table, tc_status *status) {
+static bool find_dim(tc_table *table, tc_status *status) {
     size_t dim = table->list ? 0 : table->value_count;
     for (size_t row = 0; table->list && row < table->body_count && dim == 0; row++) {
         dim = tc_cell_list(tc_table_cell(table, &table->body[row], table->list), NULL);
@@ -181,7 +181,7 @@ static void note_choices(tc_table *table) {
     }
     for (size_t i = 0; table->width > 1 && !reader->options.columns && i < table->width; i++) {
         const tc_column *column = &table->columns[i];
-        if (column->part == TC_ROLE_VALUE && !table->feature &&
+        if (column->role == TC_ROLE_VALUE && !table->feature &&
             column->times == table->body_count) {
             tc_reader_note(
                 reader,
@@ -223,5 +223,5 @@ bool tc_table_describe(tc_table *table, tc_status *status) {
     return layout != TC_LAYOUT_WIDE ||
            (list_columns(table, TC_ROLE_VALUE, &table->value_columns, &table->value_count,
                          &detected->columns, status) &&
-            measure_vectors(table, status));
+            find_dim(table, status));
 }

@@ -10,7 +10,7 @@ static tc_read_result take_record(tc_table *table, tc_record *record, tc_status 
     if (table->next_sampled == table->sample_count) {
         return table->records->next(table->records, record, status);
     }
-    const tc_sampled *sampled = &table->sample[table->next_sampled++];
+    const tc_sampled_record *sampled = &table->sample[table->next_sampled++];
     *record = sampled->record;
     if (sampled->fault) {
         *status = *sampled->fault;
@@ -19,18 +19,18 @@ static tc_read_result take_record(tc_table *table, tc_record *record, tc_status 
 }
 
 tc_read_result tc_table_next_record(tc_table *table, tc_record *record, tc_status *status) {
-    tc_read_result step;
+    tc_read_result result;
     do {
-        step = take_record(table, record, status);
-    } while (step == TC_READ_OK && tc_table_repeats_header(table, record));
+        result = take_record(table, record, status);
+    } while (result == TC_READ_OK && tc_table_repeats_header(table, record));
     table->reader->place = tc_table_place(table, record);
-    if (step == TC_READ_OK &&
+    if (result == TC_READ_OK &&
         (record->count < table->width || tc_record_width(record) > table->width)) {
         return tc_result_bad(status, "expected %zu fields, got %zu", table->width,
                              record->count < table->width ? record->count
                                                           : tc_record_width(record));
     }
-    return step;
+    return result;
 }
 
 bool tc_table_fail_at(tc_table *table, const tc_column *column) {

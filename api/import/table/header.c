@@ -23,7 +23,7 @@ static bool is_comment(const tc_table *table, const tc_record *record) {
 
 /* The commonest number of fields, less any columns at the end that are empty throughout. */
 static size_t usual_width(const tc_table *table) {
-    size_t usual = 0, most = 0, width = 0;
+    size_t usual = 0, max_alike = 0, width = 0;
     size_t considered =
         table->sample_count < 10 * TITLE_ROWS ? table->sample_count : 10 * TITLE_ROWS;
     for (size_t i = 0; i < considered; i++) {
@@ -34,8 +34,8 @@ static size_t usual_width(const tc_table *table) {
         }
         /* Lines of one field are titles or remarks if any other lines are there. */
         alike = record->count == 1 ? alike / 4 + (alike > 0) : alike * 2;
-        if (alike > most || (alike == most && alike > 0 && record->count > usual)) {
-            most = alike;
+        if (alike > max_alike || (alike == max_alike && alike > 0 && record->count > usual)) {
+            max_alike = alike;
             usual = record->count;
         }
     }
@@ -67,7 +67,7 @@ static numeric_fit fit_of(const tc_table *table, const tc_record *record) {
     return fit;
 }
 
-static bool is_flagged(const tc_import_options *options, tc_cell cell) {
+static bool is_named_by_flag(const tc_import_options *options, tc_cell cell) {
     const char *flags[] = {options->id, options->text, options->feature, options->value};
     for (size_t i = 0; i < sizeof flags / sizeof *flags; i++) {
         if (flags[i] && strlen(flags[i]) == cell.length &&
@@ -81,7 +81,7 @@ static bool is_flagged(const tc_import_options *options, tc_cell cell) {
 static bool has_known_name(const tc_table *table, const tc_record *record) {
     for (size_t i = 0; i < record->count; i++) {
         if (tc_names_a_column(record->cells[i]) ||
-            is_flagged(&table->reader->options, record->cells[i])) {
+            is_named_by_flag(&table->reader->options, record->cells[i])) {
             return true;
         }
     }
@@ -210,7 +210,7 @@ static int is_header_of_numbers(const tc_table *table, const tc_record *record) 
     tc_cell corner = record->cells[0];
     if (tc_names_the_id(corner) ||
         (tc_names_an_id(corner) && tc_column_is_numeric(table->columns)) ||
-        is_flagged(&table->reader->options, corner)) {
+        is_named_by_flag(&table->reader->options, corner)) {
         return 1;
     }
     if (fit.integers < fit.numbers) {
@@ -258,20 +258,20 @@ static long first_wide_row(const tc_table *table) {
 }
 
 static bool choose_header(tc_table *table, long *header, tc_status *status) {
-    int said = table->reader->options.header;
+    int has_header = table->reader->options.header;
     long numbers;
-    *header = said == 0 ? NO_ROW : find_header_of_words(table, &numbers);
-    if (said == 0 || *header != NO_ROW) {
+    *header = has_header == 0 ? NO_ROW : find_header_of_words(table, &numbers);
+    if (has_header == 0 || *header != NO_ROW) {
         return true;
     }
     long row = numbers != NO_ROW ? numbers : first_wide_row(table);
-    if (said == TC_DETECT) {
+    if (has_header == TC_DETECT) {
         bool any_numbers = fit_of(table, row_at(table, row)).numbers > 0;
-        said = any_numbers ? is_header_of_numbers(table, row_at(table, row))
-               : heads_sentences(table, row_at(table, row)) ? 1
-                                                            : TC_DETECT;
+        has_header = any_numbers ? is_header_of_numbers(table, row_at(table, row))
+                     : heads_sentences(table, row_at(table, row)) ? 1
+                                                                  : TC_DETECT;
     }
-    if (said == TC_DETECT) {
+    if (has_header == TC_DETECT) {
         table->reader->place = tc_place_line(row_at(table, row)->line);
         return tc_fail(status, TC_INVALID_FILE,
                        "this row could be the header or data: say which with --header or "
@@ -279,12 +279,12 @@ static bool choose_header(tc_table *table, long *header, tc_status *status) {
                        table->width == 1 ? ", or load the file as one document with --format text"
                                          : "");
     }
-    *header = said ? row : NO_ROW;
+    *header = has_header ? row : NO_ROW;
     return true;
 }
 
 /* With no header, only what cannot be a row is taken for a title. */
-static bool pass_titles(tc_table *table, tc_status *status) {
+static bool skip_titles(tc_table *table, tc_status *status) {
     for (; table->next_sampled + 1 < table->sample_count; table->next_sampled++) {
         const tc_record *record = &table->sample[table->next_sampled].record;
         bool title = table->width > 1 && tc_record_width(record) == 1 &&
@@ -359,7 +359,7 @@ bool tc_table_find_header(tc_table *table, tc_status *status) {
     bool delimited = reader->detected.delimiter; /* else the names of JSON members come first */
     size_t width = delimited ? usual_width(table) : row_at(table, 0)->count;
     if (width == 0) {
-        const tc_sampled *first = &table->sample[0];
+        const tc_sampled_record *first = &table->sample[0];
         reader->place = tc_place_line(first->record.line);
         return tc_fail(status, TC_INVALID_FILE, "%s",
                        first->fault ? first->fault->message : "the file holds only comments");
@@ -369,7 +369,7 @@ bool tc_table_find_header(tc_table *table, tc_status *status) {
         return false;
     }
     if (delimited) {
-        tc_table_survey(table);
+        tc_table_count_shapes(table);
         if (!choose_header(table, &row, status)) {
             return false;
         }
@@ -383,7 +383,7 @@ bool tc_table_find_header(tc_table *table, tc_status *status) {
         !make_columns(table, tc_record_width(header), status)) {
         return false;
     }
-    if (!header && reader->options.header == TC_DETECT && !pass_titles(table, status)) {
+    if (!header && reader->options.header == TC_DETECT && !skip_titles(table, status)) {
         return false;
     }
     if (table->next_sampled > (header != NULL)) {
@@ -392,6 +392,6 @@ bool tc_table_find_header(tc_table *table, tc_status *status) {
     }
     reader->detected.header = header != NULL;
     table->header = header && delimited && names_columns(header) ? header : NULL;
-    tc_table_survey(table);
+    tc_table_count_shapes(table);
     return name_columns(table, header, status);
 }

@@ -43,12 +43,12 @@ static tc_read_result sort_rows(tc_table *table, tc_status *status) {
         return TC_READ_FAILED;
     }
     tc_record record;
-    tc_read_result step;
-    while ((step = tc_table_next_record(table, &record, status)) == TC_READ_OK &&
-           (step = add_record(table, &record, status)) == TC_READ_OK) {
+    tc_read_result result;
+    while ((result = tc_table_next_record(table, &record, status)) == TC_READ_OK &&
+           (result = add_record(table, &record, status)) == TC_READ_OK) {
     }
-    if (step != TC_READ_END) {
-        return step;
+    if (result != TC_READ_END) {
+        return result;
     }
     table->reader->place = (tc_place){0};
     table->sorted = tc_sorter_finish(table->sorter, status);
@@ -81,10 +81,10 @@ static tc_read_result gather_point(tc_table *table, const char *entry, tc_arena 
     }
     size_t limit = table->reader->options.max_row_bytes, before = arena->bytes;
     bool fits = true;
-    for (; entry && strcmp(entry, point->id) == 0; entry = tc_sorter_least(table->sorter)) {
+    for (; entry && strcmp(entry, point->id) == 0; entry = tc_sorter_peek(table->sorter)) {
         fits = fits && features->size + arena->bytes - before <= limit;
         if ((fits && !add_feature(features, entry, arena, status)) ||
-            !tc_sorter_drop(table->sorter, status)) {
+            !tc_sorter_pop(table->sorter, status)) {
             return TC_READ_FAILED;
         }
     }
@@ -102,7 +102,7 @@ tc_read_result tc_table_next_long(tc_reader *reader, const tc_settings *settings
                                   tc_row *row, tc_status *status) {
     (void)settings;
     tc_table *table = reader->state;
-    tc_read_result step = table->sorted ? TC_READ_END : sort_rows(table, status);
-    const char *entry = step == TC_READ_END ? tc_sorter_least(table->sorter) : NULL;
-    return entry ? gather_point(table, entry, arena, &row->point, status) : step;
+    tc_read_result result = table->sorted ? TC_READ_END : sort_rows(table, status);
+    const char *entry = result == TC_READ_END ? tc_sorter_peek(table->sorter) : NULL;
+    return entry ? gather_point(table, entry, arena, &row->point, status) : result;
 }

@@ -15,16 +15,16 @@ typedef struct {
 } tc_record;
 
 /* What a format implements to be read as a table, as the first member of its own struct. */
-typedef struct tc_records {
+typedef struct tc_record_source {
     /* Reads the next record, whose cells last until the next call. It sets `record->line` whatever
      * the result, so that a fault has a place. */
-    tc_read_result (*next)(struct tc_records *self, tc_record *record, tc_status *status);
+    tc_read_result (*next)(struct tc_record_source *self, tc_record *record, tc_status *status);
 
     /* Frees what the source holds, but not `self`. */
-    void (*close)(struct tc_records *self);
+    void (*close)(struct tc_record_source *self);
 
     const char *unit; /* "line" or "row", as in tc_place */
-} tc_records;
+} tc_record_source;
 
 /* The number of cells that are not empty. */
 size_t tc_record_filled(const tc_record *record);

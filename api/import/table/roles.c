@@ -13,13 +13,13 @@ enum {
     EMBEDDING_COLUMNS = 8, /* so many numbers are the point of a table, whatever text it has */
     PROSE_WORDS = 8,       /* in the mean cell of a column of texts */
     KEY_WORDS = 6,         /* at most, in that of a column of ids or features */
-    TELLING_ROWS = 20,     /* so many integers are seldom all different by chance */
+    MANY_ROWS = 20,        /* so many integers are seldom all different by chance */
 };
 
-#define FOR_OPEN_COLUMNS(column, table)                                                            \
+#define FOR_UNDECIDED_COLUMNS(column, table)                                                       \
     for (tc_column * (column) = (table)->columns; (column) < (table)->columns + (table)->width;    \
          (column)++)                                                                               \
-        if ((column)->part == TC_ROLE_UNDECIDED)
+        if ((column)->role == TC_ROLE_UNDECIDED)
 
 static bool is_none(const char *flag) {
     return flag && strcmp(flag, "none") == 0;
@@ -54,29 +54,29 @@ static bool refuse_name(const tc_table *table, const char *flag, tc_cell name, t
     return false;
 }
 
-static tc_column *give(tc_column *column, tc_column_role part) {
+static tc_column *set_role(tc_column *column, tc_column_role role) {
     if (column) {
-        column->part = part;
+        column->role = role;
     }
     return column;
 }
 
-static bool give_flagged(tc_column *column, const char *flag, tc_column_role part,
-                         tc_status *status) {
-    if (column->part != TC_ROLE_UNDECIDED) {
+static bool set_role_by_flag(tc_column *column, const char *flag, tc_column_role role,
+                             tc_status *status) {
+    if (column->role != TC_ROLE_UNDECIDED) {
         return tc_fail(status, TC_INVALID_FILE, "--%s: the column %s has another part already",
                        flag, column->name);
     }
-    return give(column, part);
+    return set_role(column, role);
 }
 
-static bool apply_flag(tc_table *table, const char *flag, const char *name, tc_column_role part,
+static bool apply_flag(tc_table *table, const char *flag, const char *name, tc_column_role role,
                        tc_column **column, tc_status *status) {
     if (!name || is_none(name)) {
         return true;
     }
     *column = column_called(table, tc_cell_of(name));
-    return *column ? give_flagged(*column, flag, part, status)
+    return *column ? set_role_by_flag(*column, flag, role, status)
                    : refuse_name(table, flag, tc_cell_of(name), status);
 }
 
@@ -96,7 +96,7 @@ static bool apply_columns_flag(tc_table *table, const char *list, tc_status *sta
             return refuse_name(table, "columns", item, status);
         }
         for (; first <= last; first++) {
-            if (!give_flagged(first, "columns", TC_ROLE_VALUE, status)) {
+            if (!set_role_by_flag(first, "columns", TC_ROLE_VALUE, status)) {
                 return false;
             }
         }
@@ -105,17 +105,17 @@ static bool apply_columns_flag(tc_table *table, const char *list, tc_status *sta
     return true;
 }
 
-static tc_column *first_named(const tc_table *table, tc_name_test *test, const tc_column *but) {
-    FOR_OPEN_COLUMNS(column, table) {
-        if (column != but && test(column->heading)) {
+static tc_column *first_named(const tc_table *table, tc_name_test *test, const tc_column *except) {
+    FOR_UNDECIDED_COLUMNS(column, table) {
+        if (column != except && test(column->heading)) {
             return column;
         }
     }
     return NULL;
 }
 
-static tc_column *first_open(const tc_table *table) {
-    FOR_OPEN_COLUMNS(column, table) {
+static tc_column *first_undecided(const tc_table *table) {
+    FOR_UNDECIDED_COLUMNS(column, table) {
         return column;
     }
     return NULL;
@@ -156,7 +156,7 @@ static bool holds_times(const tc_column *column) {
 
 static size_t count_coordinates(const tc_table *table) {
     size_t count = 0;
-    FOR_OPEN_COLUMNS(column, table) {
+    FOR_UNDECIDED_COLUMNS(column, table) {
         count += holds_coordinates(column);
     }
     return count;
@@ -175,7 +175,7 @@ static bool named_alike(tc_cell a, tc_cell b) {
 
 /* Numbers under such headings are a vector, whatever text is beside them. */
 static bool has_series(const tc_table *table) {
-    FOR_OPEN_COLUMNS(column, table) {
+    FOR_UNDECIDED_COLUMNS(column, table) {
         const tc_column *next = column + 1;
         if (next < table->columns + table->width && column->heading.length > 0 &&
             holds_coordinates(column) && holds_coordinates(next) &&
@@ -205,19 +205,19 @@ static tc_column *set_index_aside(tc_table *table) {
     for (size_t i = 0; i < width; i++) {
         tc_column *column = &table->columns[i];
         if (!(tc_names_row_numbers(column->heading) || is_earlier_index(table, column)) ||
-            !(tc_column_is_all(column, TC_SHAPE_INTEGER) || column->part == TC_ROLE_ID)) {
+            !(tc_column_is_all(column, TC_SHAPE_INTEGER) || column->role == TC_ROLE_ID)) {
             break;
         }
-        if (column->part == TC_ROLE_UNDECIDED) {
-            give(column, TC_ROLE_DROPPED);
+        if (column->role == TC_ROLE_UNDECIDED) {
+            set_role(column, TC_ROLE_DROPPED);
             index = index ? index : column;
         }
     }
     /* Nor is an index of fractions, or a further level of one, part of the vector. */
     for (size_t i = 0; i + 1 < width && table->columns[i].heading.length == 0; i++) {
-        if (table->columns[i].part == TC_ROLE_UNDECIDED &&
+        if (table->columns[i].role == TC_ROLE_UNDECIDED &&
             tc_column_is_numeric(&table->columns[i])) {
-            give(&table->columns[i], TC_ROLE_PAYLOAD);
+            set_role(&table->columns[i], TC_ROLE_PAYLOAD);
         }
     }
     return index;
@@ -225,7 +225,7 @@ static tc_column *set_index_aside(tc_table *table) {
 
 static tc_column *wordiest(const tc_table *table) {
     tc_column *best = NULL;
-    FOR_OPEN_COLUMNS(column, table) {
+    FOR_UNDECIDED_COLUMNS(column, table) {
         if (holds_words(column) && !tc_names_an_id(column->heading) &&
             (!best || column->words >= best->words)) {
             best = column;
@@ -236,7 +236,7 @@ static tc_column *wordiest(const tc_table *table) {
 
 /* A "content" or a "review" may well be a number. */
 static tc_column *named_text(const tc_table *table) {
-    FOR_OPEN_COLUMNS(column, table) {
+    FOR_UNDECIDED_COLUMNS(column, table) {
         if (tc_names_a_text(column->heading) &&
             (!tc_column_is_numeric(column) || tc_cell_among(column->heading, "text"))) {
             return column;
@@ -255,7 +255,7 @@ static bool has_prose(const tc_table *table) {
  * beside a text or other numbers are such as tags or votes. */
 static bool holds_vectors(const tc_table *table, const tc_column *column) {
     uint64_t lists = column->shapes[TC_SHAPE_LIST];
-    if (column->part != TC_ROLE_VALUE && !tc_names_a_vector(column->heading)) {
+    if (column->role != TC_ROLE_VALUE && !tc_names_a_vector(column->heading)) {
         return lists * 2 > tc_column_known(column) &&
                (column->listed >= lists * EMBEDDING_COLUMNS ||
                 (column->listed > lists * count_coordinates(table) && !has_prose(table)));
@@ -271,7 +271,7 @@ static tc_column *find_list(const tc_table *table) {
     tc_column *list = NULL;
     for (tc_column *column = table->columns; column < table->columns + table->width; column++) {
         bool wanted =
-            column->part == (table->reader->options.columns ? TC_ROLE_VALUE : TC_ROLE_UNDECIDED);
+            column->role == (table->reader->options.columns ? TC_ROLE_VALUE : TC_ROLE_UNDECIDED);
         if (wanted && (!list || tc_names_a_vector(column->heading)) &&
             holds_vectors(table, column)) {
             list = column;
@@ -285,10 +285,10 @@ static bool may_be_key(const tc_column *column) {
            !tc_names_a_time(column->heading);
 }
 
-static tc_column *find_key(const tc_table *table, const tc_column *but) {
-    tc_column *key = first_named(table, tc_names_a_key, but);
-    FOR_OPEN_COLUMNS(column, table) {
-        if (!key && column != but && may_be_key(column)) {
+static tc_column *find_key(const tc_table *table, const tc_column *except) {
+    tc_column *key = first_named(table, tc_names_a_key, except);
+    FOR_UNDECIDED_COLUMNS(column, table) {
+        if (!key && column != except && may_be_key(column)) {
             key = column;
         }
     }
@@ -299,15 +299,15 @@ static tc_column *find_key(const tc_table *table, const tc_column *but) {
  * database may start with an id for each rating, which is neither. */
 static void find_keys(tc_table *table, tc_column **id, tc_column **feature) {
     size_t keys = (table->id != NULL) + (table->feature != NULL);
-    FOR_OPEN_COLUMNS(column, table) {
+    FOR_UNDECIDED_COLUMNS(column, table) {
         keys += tc_names_a_key(column->heading);
     }
     tc_column *serial = keys > 2 ? first_named(table, tc_names_the_id, NULL) : NULL;
-    give(serial, TC_ROLE_DROPPED);
-    tc_column *first = first_open(table);
+    set_role(serial, TC_ROLE_DROPPED);
+    tc_column *first = first_undecided(table);
     *id = table->id ? table->id : first && may_be_key(first) ? first : find_key(table, NULL);
     *feature = table->feature ? table->feature : find_key(table, *id);
-    give(serial, TC_ROLE_UNDECIDED);
+    set_role(serial, TC_ROLE_UNDECIDED);
 }
 
 /* 1, 0, or TC_DETECT if there is no telling. */
@@ -318,7 +318,7 @@ static int is_long(tc_table *table) {
         return 0;
     }
     size_t numbers = 0, times = 0;
-    FOR_OPEN_COLUMNS(column, table) {
+    FOR_UNDECIDED_COLUMNS(column, table) {
         if (column != id && column != feature && holds_coordinates(column)) {
             times += holds_times(column);
             numbers++;
@@ -376,7 +376,7 @@ static bool choose_layout(tc_table *table, int *layout, tc_status *status) {
                        "the rows could be an id, a feature and a value (--layout long), or vectors "
                        "(--layout wide --id none): say which");
     }
-    const tc_column *first = first_open(table);
+    const tc_column *first = first_undecided(table);
     bool only_id = numbers == 1 && holds_coordinates(first) && holds_keys(first) && !table->id &&
                    !table->reader->detected.header;
     *layout = long_table                                          ? TC_LAYOUT_LONG
@@ -402,46 +402,47 @@ static int integers_are_ids(tc_table *table, const tc_column *first) {
     if (dim > 0 && (numbers == dim || numbers == dim + 1)) {
         return numbers > dim;
     }
-    FOR_OPEN_COLUMNS(column, table) {
+    FOR_UNDECIDED_COLUMNS(column, table) {
         fractions |= column->shapes[TC_SHAPE_NUMBER] > 0;
     }
-    double least, largest;
-    tc_table_steps(table, first, &least, &largest);
-    bool counts = least == 1 && largest == 1, many = table->body_count >= TELLING_ROWS;
+    double min_step, max_step;
+    tc_table_steps(table, first, &min_step, &max_step);
+    bool counts = min_step == 1 && max_step == 1, many = table->body_count >= MANY_ROWS;
     if (header) {
-        return (counts && table->body_count > 2) || (many && (least > 0 || fractions)) ? TC_DETECT
-                                                                                       : 0;
+        return (counts && table->body_count > 2) || (many && (min_step > 0 || fractions))
+                   ? TC_DETECT
+                   : 0;
     }
     return counts && (many || (fractions && table->body_count > 2)) ? 1 : TC_DETECT;
 }
 
 static bool choose_id(tc_table *table, tc_column *index, tc_status *status) {
     tc_column *id = first_named(table, tc_names_the_id, NULL);
-    FOR_OPEN_COLUMNS(column, table) {
+    FOR_UNDECIDED_COLUMNS(column, table) {
         if (!id && tc_names_an_id(column->heading) && is_unique(table, column)) {
             id = column;
         }
     }
-    tc_column *first = first_open(table);
+    tc_column *first = first_undecided(table);
     bool alone = table->width == 1 || (table->reader->options.payloads_only && index);
     if (!id && first && !alone && is_unique(table, first) && !tc_names_a_label(first->heading)) {
         bool integers = tc_column_is_all(first, TC_SHAPE_INTEGER);
         /* Two documents may share a title, and the later must not replace the earlier. */
         bool words = holds_words(first) && holds_keys(first) &&
                      !(table->text && tc_cell_among(first->heading, "title headline subject"));
-        int verdict = !integers ? words : index ? 0 : integers_are_ids(table, first);
-        if (verdict == TC_DETECT) {
+        int is_id = !integers ? words : index ? 0 : integers_are_ids(table, first);
+        if (is_id == TC_DETECT) {
             return tc_fail(status, TC_INVALID_FILE,
                            "the integers in the first column could be ids (--id %s) or values "
                            "(--id none): say which",
                            first->heading.length > 0 ? first->name : "1");
         }
-        id = verdict ? first : NULL;
+        id = is_id ? first : NULL;
     }
     /* Frames that were put end to end each count from 0. */
     index = index && is_unique(table, index) ? index : NULL;
     table->reader->detected.id_counts_rows = !id && index;
-    table->id = give(id ? id : index, TC_ROLE_ID);
+    table->id = set_role(id ? id : index, TC_ROLE_ID);
     return true;
 }
 
@@ -452,21 +453,21 @@ static bool assign_long(tc_table *table, tc_status *status) {
         return tc_fail(status, TC_INVALID_FILE,
                        "a long table needs ids and features: name them with --id and --feature");
     }
-    table->id = give(id, TC_ROLE_ID);
-    table->feature = give(feature, TC_ROLE_FEATURE);
+    table->id = set_role(id, TC_ROLE_ID);
+    table->feature = set_role(feature, TC_ROLE_FEATURE);
     if (!table->reader->options.value) {
         table->value = first_named(table, tc_names_a_value, NULL);
-        FOR_OPEN_COLUMNS(column, table) {
+        FOR_UNDECIDED_COLUMNS(column, table) {
             if (!table->value && holds_coordinates(column) && !holds_times(column)) {
                 table->value = column;
             }
         }
-        give(table->value, TC_ROLE_VALUE);
+        set_role(table->value, TC_ROLE_VALUE);
     }
     size_t ids = tc_table_distinct(table, id, NULL);
-    FOR_OPEN_COLUMNS(column, table) {
+    FOR_UNDECIDED_COLUMNS(column, table) {
         if (tc_names_a_time(column->heading) || tc_table_distinct(table, id, column) > ids) {
-            give(column, TC_ROLE_DROPPED);
+            set_role(column, TC_ROLE_DROPPED);
             tc_reader_note(table->reader, "%s is left out: it differs between the rows of one %s.",
                            column->name, id->name);
         }
@@ -477,7 +478,7 @@ static bool assign_long(tc_table *table, tc_status *status) {
 static bool assign_text(tc_table *table, tc_status *status) {
     if (!table->text) {
         table->text = named_text(table);
-        table->text = give(table->text ? table->text : wordiest(table), TC_ROLE_TEXT);
+        table->text = set_role(table->text ? table->text : wordiest(table), TC_ROLE_TEXT);
     }
     return table->text ||
            tc_fail(status, TC_INVALID_FILE, "no column holds texts: name one with --text");
@@ -492,14 +493,14 @@ static bool assign_rest(tc_table *table, tc_column *index, tc_status *status) {
     if (layout == TC_LAYOUT_TEXT && !assign_text(table, status)) {
         return false;
     }
-    table->list = layout == TC_LAYOUT_WIDE ? give(find_list(table), TC_ROLE_VALUE) : NULL;
+    table->list = layout == TC_LAYOUT_WIDE ? set_role(find_list(table), TC_ROLE_VALUE) : NULL;
     if (!options->id && !choose_id(table, index, status)) {
         return false;
     }
-    FOR_OPEN_COLUMNS(column, table) {
+    FOR_UNDECIDED_COLUMNS(column, table) {
         if (layout == TC_LAYOUT_WIDE && !options->columns && !table->list &&
             joins_vector(table, column)) {
-            give(column, TC_ROLE_VALUE);
+            set_role(column, TC_ROLE_VALUE);
         }
     }
     return true;
@@ -525,10 +526,10 @@ bool tc_table_assign_roles(tc_table *table, tc_status *status) {
         !assign_rest(table, index, status)) {
         return false;
     }
-    FOR_OPEN_COLUMNS(column, table) {
+    FOR_UNDECIDED_COLUMNS(column, table) {
         bool blank =
             column->heading.length == 0 && column->shapes[TC_SHAPE_EMPTY] == table->body_count;
-        give(column, blank ? TC_ROLE_DROPPED : TC_ROLE_PAYLOAD);
+        set_role(column, blank ? TC_ROLE_DROPPED : TC_ROLE_PAYLOAD);
     }
     return true;
 }

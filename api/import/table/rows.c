@@ -112,9 +112,9 @@ static bool read_row(tc_table *table, const tc_record *record, const tc_settings
 tc_read_result tc_table_next_row(tc_reader *reader, const tc_settings *settings, tc_arena *arena,
                                  tc_row *row, tc_status *status) {
     tc_record record;
-    tc_read_result step = tc_table_next_record(reader->state, &record, status);
-    if (step == TC_READ_OK && !read_row(reader->state, &record, settings, arena, row, status)) {
+    tc_read_result result = tc_table_next_record(reader->state, &record, status);
+    if (result == TC_READ_OK && !read_row(reader->state, &record, settings, arena, row, status)) {
         return tc_result_refused(status);
     }
-    return step;
+    return result;
 }

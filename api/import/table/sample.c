@@ -32,20 +32,20 @@ bool tc_table_sample(tc_table *table, tc_status *status) {
     bool kept = table->sample && table->body;
     while (kept && table->sample_count < MAX_RECORDS &&
            (table->sample_count < MIN_RECORDS || arena->bytes < MAX_BYTES)) {
-        tc_sampled next = {0};
+        tc_sampled_record next = {0};
         tc_status fault = {0};
-        tc_read_result step = table->records->next(table->records, &next.record, &fault);
-        if (step == TC_READ_END) {
+        tc_read_result result = table->records->next(table->records, &next.record, &fault);
+        if (result == TC_READ_END) {
             break;
         }
         /* Only a user who skips bad rows waits for the end of a row that may have none. */
-        if (step == TC_READ_FAILED ||
+        if (result == TC_READ_FAILED ||
             (fault.code == TC_TOO_LARGE && !table->reader->options.skip_bad_rows)) {
             table->reader->place = tc_table_place(table, &next.record);
             *status = fault;
             return false;
         }
-        if (step == TC_READ_BAD) {
+        if (result == TC_READ_BAD) {
             next.record.count = 0;
             kept = (next.fault = tc_arena_copy(arena, &fault, sizeof fault, status));
         } else {
@@ -89,7 +89,7 @@ bool tc_table_repeats_header(const tc_table *table, const tc_record *record) {
     return same;
 }
 
-void tc_table_survey(tc_table *table) {
+void tc_table_count_shapes(tc_table *table) {
     for (size_t i = 0; i < table->width; i++) {
         tc_column *column = &table->columns[i];
         *column = (tc_column){.heading = column->heading, .name = column->name};
@@ -130,17 +130,17 @@ static int compare_lines(const void *left, const void *right) {
     return (a->line > b->line) - (a->line < b->line);
 }
 
-void tc_table_steps(tc_table *table, const tc_column *column, double *least, double *largest) {
+void tc_table_steps(tc_table *table, const tc_column *column, double *min_step, double *max_step) {
     qsort(table->body, table->body_count, sizeof *table->body, compare_lines);
-    *least = INFINITY;
-    *largest = -INFINITY;
+    *min_step = INFINITY;
+    *max_step = -INFINITY;
     double previous = NAN;
     for (size_t i = 0; i < table->body_count; i++) {
         tc_cell cell = tc_table_cell(table, &table->body[i], column);
         double value = NAN;
         tc_parse_double(cell.text, cell.text + cell.length, &value);
-        *least = fmin(*least, value - previous);
-        *largest = fmax(*largest, value - previous);
+        *min_step = fmin(*min_step, value - previous);
+        *max_step = fmax(*max_step, value - previous);
         previous = value;
     }
 }

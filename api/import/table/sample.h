@@ -10,7 +10,7 @@ bool tc_table_sample(tc_table *table, tc_status *status);
 
 /* Makes the body of the sampled records from `next_sampled` on, and counts afresh what each column
  * holds in it. */
-void tc_table_survey(tc_table *table);
+void tc_table_count_shapes(tc_table *table);
 
 /* Whether `record` equals the header, as happens where files were joined end to end. */
 bool tc_table_repeats_header(const tc_table *table, const tc_record *record);
@@ -21,6 +21,6 @@ size_t tc_table_distinct(tc_table *table, const tc_column *column, const tc_colu
 
 /* The smallest and the largest difference from one number in `column` to the next. It puts the
  * body back in the order of the file. */
-void tc_table_steps(tc_table *table, const tc_column *column, double *least, double *largest);
+void tc_table_steps(tc_table *table, const tc_column *column, double *min_step, double *max_step);
 
 #endif

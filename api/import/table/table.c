@@ -16,7 +16,7 @@ static void close_table(void *state) {
     tc_buffer_free(&table->scratch);
 }
 
-bool tc_open_table(tc_reader *reader, tc_records *records, tc_status *status) {
+bool tc_open_table(tc_reader *reader, tc_record_source *records, tc_status *status) {
     tc_table *table = tc_arena_alloc(&reader->arena, 1, sizeof *table, status);
     if (!table) {
         records->close(records);
@@ -35,9 +35,9 @@ bool tc_open_table(tc_reader *reader, tc_records *records, tc_status *status) {
         return true;
     }
     if (table->body_count == 0) {
-        tc_read_result step = tc_table_next_record(table, &unusable, status);
-        return step == TC_READ_END ||
-               (step == TC_READ_OK &&
+        tc_read_result result = tc_table_next_record(table, &unusable, status);
+        return result == TC_READ_END ||
+               (result == TC_READ_OK &&
                 tc_fail(status, TC_INVALID_FILE, "the rows above only repeat the header"));
     }
     if (!tc_table_assign_roles(table, status) || !tc_table_describe(table, status)) {

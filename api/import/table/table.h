@@ -11,6 +11,6 @@
 /* Makes `reader` read `records` as a table, and fills in `reader->detected`. It takes over the
  * closing of `records` even if it fails, so that struct must last as long as the reader. Fails as
  * tc_reader_open does. */
-bool tc_open_table(tc_reader *reader, tc_records *records, tc_status *status);
+bool tc_open_table(tc_reader *reader, tc_record_source *records, tc_status *status);
 
 #endif

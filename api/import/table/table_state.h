@@ -11,13 +11,13 @@
 typedef struct {
     tc_record record;       /* has no cells if it is bad */
     const tc_status *fault; /* why it is bad, or NULL */
-} tc_sampled;
+} tc_sampled_record;
 
 /* The table and its arrays are in the reader's arena. */
 typedef struct {
     tc_reader *reader;
-    tc_records *records;
-    tc_sampled *sample; /* the first records of the file */
+    tc_record_source *records;
+    tc_sampled_record *sample; /* the first records of the file */
     size_t sample_count;
     size_t next_sampled;     /* the first of them that is data and has not been read as a row */
     const tc_record *header; /* NULL unless there is one that no row of data could equal */

@@ -30,12 +30,12 @@ START_TEST(records_come_out_by_key_and_then_as_they_went_in) {
 
     record previous = {0}, next;
     size_t count = 0;
-    for (const char *least; (least = tc_sorter_least(sorter)); count++, previous = next) {
-        memcpy(&next, least, sizeof next);
+    for (const char *first; (first = tc_sorter_peek(sorter)); count++, previous = next) {
+        memcpy(&next, first, sizeof next);
         ck_assert_str_eq(next.key, records[next.serial].key);
         int order = strcmp(previous.key, next.key);
         ck_assert(order < 0 || (order == 0 && previous.serial < next.serial));
-        ck_assert_ok(tc_sorter_drop(sorter, &status), status);
+        ck_assert_ok(tc_sorter_pop(sorter, &status), status);
     }
     ck_assert_uint_eq(count, RECORDS);
     tc_sorter_destroy(sorter);
