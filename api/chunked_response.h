@@ -6,16 +6,16 @@
 
 typedef struct {
     /* Appends the next piece to an empty buffer, and sets `*last` with the final one. */
-    bool (*next)(void *state, tc_buffer *piece, bool *last, tc_status *status);
+    bool (*next)(void *state, tc_buffer *chunk, bool *last, tc_status *status);
     void (*free)(void *state);
     void *state; /* outlives the exchange */
     size_t state_bytes;
     uint64_t size; /* as in tc_body_stream */
 } tc_chunked_response;
 
-/* Takes over `pieces`, also on failure. The first piece is made at once, so that its fault is still
+/* Takes over `source`, also on failure. The first piece is made at once, so that its fault is still
  * a proper error; if it is also the last, it is a plain body. A later fault breaks the connection
  * off. A proxy may hide that, so either give the size or end the body in a way that shows. */
-bool tc_respond_chunked(tc_response *response, tc_chunked_response pieces, tc_status *status);
+bool tc_respond_chunked(tc_response *response, tc_chunked_response source, tc_status *status);
 
 #endif

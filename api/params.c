@@ -46,11 +46,11 @@ const char *tc_decode_segment(const char *text, size_t length, tc_arena *arena, 
 }
 
 bool tc_params_parse(const char *query, tc_arena *arena, tc_params *params, tc_status *status) {
-    size_t most = 1;
+    size_t capacity = 1;
     for (const char *at = query; *at; at++) {
-        most += *at == '&';
+        capacity += *at == '&';
     }
-    tc_param *items = tc_arena_alloc(arena, most, sizeof *items, status);
+    tc_param *items = tc_arena_alloc(arena, capacity, sizeof *items, status);
     *params = (tc_params){items, 0};
     if (!items) {
         return false;
@@ -115,7 +115,7 @@ bool tc_params_flag(const tc_params *params, const char *name, bool *result, tc_
     return true;
 }
 
-bool tc_params_unsigned(const tc_params *params, const char *name, uint64_t least, uint64_t most,
+bool tc_params_unsigned(const tc_params *params, const char *name, uint64_t min, uint64_t max,
                         uint64_t *result, tc_status *status) {
     const char *value = tc_params_get(params, name);
     if (!value) {
@@ -123,10 +123,10 @@ bool tc_params_unsigned(const tc_params *params, const char *name, uint64_t leas
     }
     uint64_t number;
     const char *end = value + strlen(value);
-    if (tc_parse_unsigned(value, end, &number) != end || number < least || number > most) {
+    if (tc_parse_unsigned(value, end, &number) != end || number < min || number > max) {
         return tc_fail(status, TC_INVALID_REQUEST,
                        "?%s: expected a whole number from %" PRIu64 " to %" PRIu64 ", got \"%.*s\"",
-                       name, least, most, QUOTED_BYTES, value);
+                       name, min, max, QUOTED_BYTES, value);
     }
     *result = number;
     return true;

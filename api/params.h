@@ -28,7 +28,7 @@ const char *tc_params_get(const tc_params *params, const char *name);
 
 /* An absent parameter leaves the default in `result`. A flag is true, 1 or empty; or false or 0. */
 bool tc_params_flag(const tc_params *params, const char *name, bool *result, tc_status *status);
-bool tc_params_unsigned(const tc_params *params, const char *name, uint64_t least, uint64_t most,
+bool tc_params_unsigned(const tc_params *params, const char *name, uint64_t min, uint64_t max,
                         uint64_t *result, tc_status *status);
 bool tc_params_choice(const tc_params *params, const char *name, tc_names names, int *result,
                       tc_status *status);

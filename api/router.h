@@ -13,7 +13,7 @@ enum {
 typedef struct {
     const char *method, *pattern;
     unsigned flags;
-    tc_handler *handle;
+    tc_route_handler *handle;
     tc_names params;                 /* that `handle` takes, or NULL for none */
     const tc_upload_handler *upload; /* in place of `handle` */
 } tc_route;

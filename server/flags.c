@@ -283,7 +283,7 @@ bool tc_flags_parse(tc_command_line *line, int argc, char **argv, int *exit_code
     return ok && !line->help;
 }
 
-static void complain(const tc_command_line *line, const char *message) {
+static void print_error(const tc_command_line *line, const char *message) {
     fprintf(stderr, "taxicab %s: ", line->command);
     tc_print_safely(stderr, message);
     fputc('\n', stderr);
@@ -295,12 +295,12 @@ int tc_command_misused(const tc_command_line *line, const char *format, ...) {
     va_start(arguments, format);
     vsnprintf(message, sizeof message, format, arguments);
     va_end(arguments);
-    complain(line, message);
+    print_error(line, message);
     fprintf(stderr, "Try 'taxicab %s --help'.\n", line->command);
     return TC_EXIT_USAGE;
 }
 
 int tc_command_failed(const tc_command_line *line, const tc_status *status) {
-    complain(line, status->message);
+    print_error(line, status->message);
     return TC_EXIT_FAILED;
 }

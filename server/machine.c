@@ -40,7 +40,7 @@ static double quota_cores(const char *group) {
 
 /* The least quota of a group and those above it. In a container the path may be the host's, which
  * is not there; its own group is then the root. */
-static double least_quota_cores(const char *mount, const char *path) {
+static double min_quota_cores(const char *mount, const char *path) {
     char group[PATH_MAX];
     snprintf(group, sizeof group, "%s%s/", mount, path);
     double cores = INFINITY;
@@ -63,7 +63,7 @@ static double cgroup_cores(void) {
         for (const char *name; path && (name = strsep(&controllers, ","));) {
             if (!*name || strcmp(name, "cpu") == 0) {
                 cores =
-                    fmin(cores, least_quota_cores(*name ? CGROUP_ROOT "/cpu" : CGROUP_ROOT, path));
+                    fmin(cores, min_quota_cores(*name ? CGROUP_ROOT "/cpu" : CGROUP_ROOT, path));
             }
         }
     }

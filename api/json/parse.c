@@ -6,14 +6,14 @@
 #include "api/json/skeleton.h"
 
 typedef struct {
-    const tc_json *lifted; /* the value that the next null stands for */
+    const tc_json *extracted; /* the value that the next null stands for */
     tc_arena *arena;
     tc_status *status;
-} grafter;
+} tree_copier;
 
-static bool graft(grafter *self, const cJSON *node, const tc_json *parent, tc_json *value);
+static bool copy_node(tree_copier *self, const cJSON *node, const tc_json *parent, tc_json *value);
 
-static bool graft_items(grafter *self, const cJSON *node, tc_json *value) {
+static bool copy_items(tree_copier *self, const cJSON *node, tc_json *value) {
     value->count = (uint32_t)cJSON_GetArraySize(node);
     tc_json *item = tc_arena_alloc(self->arena, value->count, sizeof *item, self->status);
     value->items = item;
@@ -21,7 +21,7 @@ static bool graft_items(grafter *self, const cJSON *node, tc_json *value) {
         return false;
     }
     for (const cJSON *child = node->child; child; child = child->next) {
-        if (!graft(self, child, value, item++)) {
+        if (!copy_node(self, child, value, item++)) {
             return false;
         }
     }
@@ -29,8 +29,8 @@ static bool graft_items(grafter *self, const cJSON *node, tc_json *value) {
 }
 
 /* Copies cJSON's tree of the skeleton into the arena, and puts the lifted values back. */
-static bool graft(grafter *self, const cJSON *node, const tc_json *parent, tc_json *value) {
-    *value = node->type == cJSON_NULL ? *self->lifted++ : (tc_json){0};
+static bool copy_node(tree_copier *self, const cJSON *node, const tc_json *parent, tc_json *value) {
+    *value = node->type == cJSON_NULL ? *self->extracted++ : (tc_json){0};
     value->parent = parent;
     value->index = parent ? (uint32_t)(value - parent->items) : 0;
     if (node->string) {
@@ -52,7 +52,7 @@ static bool graft(grafter *self, const cJSON *node, const tc_json *parent, tc_js
     case cJSON_Array:
     case cJSON_Object:
         value->kind = node->type == cJSON_Array ? TC_JSON_ARRAY : TC_JSON_OBJECT;
-        return graft_items(self, node, value);
+        return copy_items(self, node, value);
     default:
         return true;
     }
@@ -66,12 +66,12 @@ const tc_json *tc_json_parse(const char *text, size_t size, tc_arena *arena, tc_
     if (ok) {
         /* The skeleton is valid, so cJSON can fail only for want of memory. */
         tree = cJSON_ParseWithLength(skeleton.text.bytes, skeleton.text.size + 1);
-        grafter self = {(const tc_json *)skeleton.lifted.bytes, arena, status};
-        ok = tree ? graft(&self, tree, NULL, root) : tc_fail_memory(status);
+        tree_copier self = {(const tc_json *)skeleton.extracted.bytes, arena, status};
+        ok = tree ? copy_node(&self, tree, NULL, root) : tc_fail_memory(status);
     }
     cJSON_Delete(tree);
     tc_buffer_free(&skeleton.text);
-    tc_buffer_free(&skeleton.lifted);
+    tc_buffer_free(&skeleton.extracted);
     return ok ? root : NULL;
 }
 

@@ -188,15 +188,15 @@ static bool whole_number(const tc_json *value, uint64_t *whole) {
     return exact;
 }
 
-bool tc_json_unsigned(const tc_json *value, uint64_t least, uint64_t most, uint64_t *result,
+bool tc_json_unsigned(const tc_json *value, uint64_t min, uint64_t max, uint64_t *result,
                       tc_status *status) {
     if (!value) {
         return true;
     }
     uint64_t whole;
-    if (!whole_number(value, &whole) || whole < least || whole > most) {
+    if (!whole_number(value, &whole) || whole < min || whole > max) {
         tc_status wanted;
-        tc_status_set(&wanted, TC_OK, "a whole number from %" PRIu64 " to %" PRIu64, least, most);
+        tc_status_set(&wanted, TC_OK, "a whole number from %" PRIu64 " to %" PRIu64, min, max);
         return tc_fail_expected(value, wanted.message, TC_INVALID_REQUEST, status);
     }
     *result = whole;

@@ -42,8 +42,8 @@ bool tc_json_bool(const tc_json *value, bool *result, tc_status *status);
 bool tc_json_string(const tc_json *value, const char **result, tc_status *status);
 bool tc_json_double(const tc_json *value, double *result, tc_status *status);   /* finite */
 bool tc_json_fraction(const tc_json *value, double *result, tc_status *status); /* in (0, 1) */
-/* A whole number in any notation, such as 1e6, from `least` to `most`. */
-bool tc_json_unsigned(const tc_json *value, uint64_t least, uint64_t most, uint64_t *result,
+/* A whole number in any notation, such as 1e6, from `min` to `max`. */
+bool tc_json_unsigned(const tc_json *value, uint64_t min, uint64_t max, uint64_t *result,
                       tc_status *status);
 /* The position of a string among `names`. */
 bool tc_json_choice(const tc_json *value, tc_names names, int *result, tc_status *status);

@@ -9,47 +9,47 @@
 #include "api/json/scan.h"
 #include "core/limits.h"
 
-enum { PLACE_DEPTH = 8, PLACE_NAME_BYTES = 48, FLOATS_PER_STEP = 1024 };
+enum { PLACE_DEPTH = 8, PLACE_NAME_BYTES = 48, FLOATS_PER_EXTENSION = 1024 };
 
 /* How a value was reached: by a name, still escaped, or else by an index. */
 typedef struct {
     const char *name;
     size_t length_or_index;
-} step;
+} path_segment;
 
 typedef struct {
     const char *start, *end;
     tc_status *status;
     int depth;
-    step path[TC_MAX_NESTING];
+    path_segment path[TC_MAX_NESTING];
 
     tc_skeleton *skeleton; /* NULL while only checking, as inside a payload */
     const char *copied;    /* the source before this is in the skeleton */
     size_t values;
     tc_buffer floats; /* of the array being read */
     tc_arena *arena;
-} reader;
+} scanner;
 
 /* Each check_ function returns the byte after what it checked, or NULL with the status set. */
-static const char *check_value(reader *self, const char *at);
+static const char *check_value(scanner *self, const char *at);
 
-static char peek(const reader *self, const char *at) {
+static char peek(const scanner *self, const char *at) {
     return (char)(at < self->end ? *at : 0);
 }
 
-static const char *skip_space(const reader *self, const char *at) {
+static const char *skip_space(const scanner *self, const char *at) {
     while (at < self->end && tc_json_is_space(*at)) {
         at++;
     }
     return at;
 }
 
-static bool starts_with(const reader *self, const char *at, const char *word) {
+static bool starts_with(const scanner *self, const char *at, const char *word) {
     size_t length = strlen(word);
     return (size_t)(self->end - at) >= length && memcmp(at, word, length) == 0;
 }
 
-static void prefix_path(const reader *self) {
+static void prefix_path(const scanner *self) {
     if (self->depth > 0) {
         tc_status_prefix(self->status, "%s: ", self->depth > PLACE_DEPTH ? "..." : "");
     }
@@ -65,7 +65,7 @@ static void prefix_path(const reader *self) {
     }
 }
 
-static const char *refuse(const reader *self, const char *at, const char *cause) {
+static const char *refuse(const scanner *self, const char *at, const char *cause) {
     size_t line = 1, column = 1;
     for (const char *byte = self->start; byte < at; byte++) {
         line += *byte == '\n';
@@ -82,7 +82,7 @@ static const char *refuse(const reader *self, const char *at, const char *cause)
     return NULL;
 }
 
-static const char *refuse_unexpected(const reader *self, const char *at, const char *wanted) {
+static const char *refuse_unexpected(const scanner *self, const char *at, const char *wanted) {
     tc_status cause;
     if (at == self->end) {
         tc_status_set(&cause, TC_OK, "expected %s, but the JSON ends", wanted);
@@ -94,7 +94,7 @@ static const char *refuse_unexpected(const reader *self, const char *at, const c
     return refuse(self, at, cause.message);
 }
 
-static const char *refuse_value(const reader *self, const char *at) {
+static const char *refuse_value(const scanner *self, const char *at) {
     if (starts_with(self, at, "NaN")) {
         return refuse(self, at, "expected a finite number, found NaN");
     }
@@ -108,7 +108,7 @@ static const char *refuse_value(const reader *self, const char *at) {
 }
 
 /* The value of \uXXXX, or -1. */
-static long read_code_unit(const reader *self, const char *at) {
+static long read_code_unit(const scanner *self, const char *at) {
     char hex[5] = "";
     if (self->end - at < 6 || !starts_with(self, at, "\\u")) {
         return -1;
@@ -117,7 +117,7 @@ static long read_code_unit(const reader *self, const char *at) {
     return strspn(hex, "0123456789abcdefABCDEF") == 4 ? strtol(hex, NULL, 16) : -1;
 }
 
-static const char *check_escape(const reader *self, const char *at) {
+static const char *check_escape(const scanner *self, const char *at) {
     char letter = peek(self, at + 1);
     if (letter && strchr("\"\\/bfnrt", letter)) {
         return at + 2;
@@ -138,13 +138,13 @@ static const char *check_escape(const reader *self, const char *at) {
     return refuse(self, at, "half of a surrogate pair in a string");
 }
 
-static const char *check_character(const reader *self, const char *at) {
+static const char *check_character(const scanner *self, const char *at) {
     utf8proc_int32_t character;
     ptrdiff_t size = utf8proc_iterate((const utf8proc_uint8_t *)at, self->end - at, &character);
     return size > 0 ? at + size : refuse(self, at, "invalid UTF-8 in a string");
 }
 
-static const char *check_string(const reader *self, const char *at) {
+static const char *check_string(const scanner *self, const char *at) {
     for (at++; at && at < self->end;) {
         unsigned char byte = (unsigned char)*at;
         if (byte == '"') {
@@ -161,11 +161,11 @@ static const char *check_string(const reader *self, const char *at) {
 }
 
 /* Takes the value from `at` to `after` out of the skeleton. Returns `after`. */
-static const char *lift(reader *self, const char *at, const char *after, tc_json value) {
+static const char *extract(scanner *self, const char *at, const char *after, tc_json value) {
     if (self->skeleton && after) {
         value.text = at;
         value.length = (size_t)(after - at);
-        tc_buffer_append(&self->skeleton->lifted, &value, sizeof value);
+        tc_buffer_append(&self->skeleton->extracted, &value, sizeof value);
         tc_buffer_append(&self->skeleton->text, self->copied, (size_t)(at - self->copied));
         tc_buffer_append(&self->skeleton->text, "null", 4);
         self->copied = after;
@@ -175,16 +175,16 @@ static const char *lift(reader *self, const char *at, const char *after, tc_json
 
 /* Reads an array of nothing but numbers into self->floats. Otherwise returns NULL, with no status:
  * the general path then reads the array again, and names any fault. */
-static const char *read_numbers(reader *self, const char *at, size_t *count) {
+static const char *read_numbers(scanner *self, const char *at, size_t *count) {
     float *floats = (float *)self->floats.bytes;
     size_t capacity = self->floats.size / sizeof *floats;
     for (size_t i = 0;; i++) {
         if (i == capacity) {
-            if (!tc_buffer_extend(&self->floats, FLOATS_PER_STEP * sizeof *floats)) {
+            if (!tc_buffer_extend(&self->floats, FLOATS_PER_EXTENSION * sizeof *floats)) {
                 return NULL;
             }
             floats = (float *)self->floats.bytes;
-            capacity += FLOATS_PER_STEP;
+            capacity += FLOATS_PER_EXTENSION;
         }
         at = tc_parse_json_float(skip_space(self, at + 1), self->end, &floats[i]);
         if (!at) {
@@ -197,14 +197,14 @@ static const char *read_numbers(reader *self, const char *at, size_t *count) {
     }
 }
 
-static bool is_payload(const step *member) {
+static bool is_payload(const path_segment *member) {
     static const char name[] = "payload";
     return member->name &&
            tc_json_prefix_of(member->name, member->length_or_index, name) == sizeof name - 1;
 }
 
 /* Checks `"name":`, and returns where the value starts. */
-static const char *check_name(const reader *self, const char *at, step *member) {
+static const char *check_name(const scanner *self, const char *at, path_segment *member) {
     if (peek(self, at) != '"') {
         return refuse_unexpected(self, at, "a name in double quotes");
     }
@@ -212,13 +212,13 @@ static const char *check_name(const reader *self, const char *at, step *member) 
     if (!after) {
         return NULL;
     }
-    *member = (step){at + 1, (size_t)(after - at) - 2};
+    *member = (path_segment){at + 1, (size_t)(after - at) - 2};
     after = skip_space(self, after);
     return peek(self, after) == ':' ? skip_space(self, after + 1)
                                     : refuse_unexpected(self, after, "':'");
 }
 
-static const char *check_entries(reader *self, const char *at) {
+static const char *check_entries(scanner *self, const char *at) {
     bool object = *at == '{';
     char closer = object ? '}' : ']';
     at = skip_space(self, at + 1);
@@ -226,7 +226,7 @@ static const char *check_entries(reader *self, const char *at) {
         return at + 1;
     }
     for (size_t index = 0;; index++) {
-        self->path[self->depth] = (step){NULL, index};
+        self->path[self->depth] = (path_segment){NULL, index};
         if (object && !(at = check_name(self, at, &self->path[self->depth]))) {
             return NULL;
         }
@@ -247,15 +247,15 @@ static const char *check_entries(reader *self, const char *at) {
     }
 }
 
-static const char *check_payload(reader *self, const char *at) {
+static const char *check_payload(scanner *self, const char *at) {
     tc_skeleton *skeleton = self->skeleton;
     self->skeleton = NULL;
     const char *after = check_entries(self, at);
     self->skeleton = skeleton;
-    return lift(self, at, after, (tc_json){.kind = TC_JSON_PAYLOAD});
+    return extract(self, at, after, (tc_json){.kind = TC_JSON_PAYLOAD});
 }
 
-static const char *check_container(reader *self, const char *at) {
+static const char *check_container(scanner *self, const char *at) {
     if (self->depth == TC_MAX_NESTING) {
         return refuse(self, at, "nested more than 64 deep");
     }
@@ -274,14 +274,14 @@ static const char *check_container(reader *self, const char *at) {
     tc_json numbers = {.kind = TC_JSON_NUMBERS, .count = (uint32_t)count};
     numbers.floats =
         tc_arena_copy(self->arena, self->floats.bytes, count * sizeof(float), self->status);
-    return numbers.floats ? lift(self, at, after, numbers) : NULL;
+    return numbers.floats ? extract(self, at, after, numbers) : NULL;
 }
 
-static const char *check_word(const reader *self, const char *at, const char *word) {
+static const char *check_word(const scanner *self, const char *at, const char *word) {
     return starts_with(self, at, word) ? at + strlen(word) : refuse_value(self, at);
 }
 
-static const char *check_value(reader *self, const char *at) {
+static const char *check_value(scanner *self, const char *at) {
     if (self->skeleton && ++self->values > TC_JSON_MAX_VALUES) {
         tc_status_set(self->status, TC_TOO_LARGE,
                       "the JSON has more than %d values, arrays of numbers and payloads aside; "
@@ -300,11 +300,11 @@ static const char *check_value(reader *self, const char *at) {
     case 'f':
         return check_word(self, at, "false");
     case 'n':
-        return lift(self, at, check_word(self, at, "null"), (tc_json){.kind = TC_JSON_NULL});
+        return extract(self, at, check_word(self, at, "null"), (tc_json){.kind = TC_JSON_NULL});
     default: {
         float unused;
         const char *after = tc_parse_json_float(at, self->end, &unused);
-        return after ? lift(self, at, after, (tc_json){.kind = TC_JSON_NUMBER})
+        return after ? extract(self, at, after, (tc_json){.kind = TC_JSON_NUMBER})
                      : refuse_value(self, at);
     }
     }
@@ -313,7 +313,7 @@ static const char *check_value(reader *self, const char *at) {
 bool tc_skeleton_make(const char *text, size_t size, tc_arena *arena, tc_skeleton *skeleton,
                       tc_status *status) {
     text = size > 0 ? text : "";
-    reader self = {
+    scanner self = {
         .start = text, .end = text + size, .status = status, .skeleton = skeleton, .arena = arena};
     if (starts_with(&self, text, "\xEF\xBB\xBF")) {
         self.start += 3;
@@ -327,7 +327,7 @@ bool tc_skeleton_make(const char *text, size_t size, tc_arena *arena, tc_skeleto
     }
     if (after && skeleton) {
         tc_buffer_append(&skeleton->text, self.copied, (size_t)(after - self.copied));
-        out_of_memory |= skeleton->text.failed || skeleton->lifted.failed;
+        out_of_memory |= skeleton->text.failed || skeleton->extracted.failed;
     }
     return out_of_memory ? tc_fail_memory(status) : after != NULL;
 }

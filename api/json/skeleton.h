@@ -8,7 +8,7 @@
 typedef struct {
     tc_buffer text; /* the source, with `null` in place of each value that was lifted out */
     /* Those values as an array of tc_json, in order: nulls, numbers, arrays of them, payloads. */
-    tc_buffer lifted;
+    tc_buffer extracted;
 } tc_skeleton;
 
 /* Checks `text` and, unless `skeleton` is NULL, fills that, with floats in `arena`. The caller

@@ -34,7 +34,7 @@ static bool put_row(exporter *self, const tc_point *point, unsigned with, tc_buf
     return true;
 }
 
-static bool next_page(void *state, tc_buffer *piece, bool *last, tc_status *status) {
+static bool next_page(void *state, tc_buffer *chunk, bool *last, tc_status *status) {
     exporter *self = state;
     bool has_vectors = self->collection.settings.keep_vectors;
     tc_selection selection = {
@@ -48,14 +48,14 @@ static bool next_page(void *state, tc_buffer *piece, bool *last, tc_status *stat
     bool ok =
         self->backend->read(self->backend, &self->collection, &selection, &arena, &page, status);
     for (size_t i = 0; ok && i < page.count; i++) {
-        ok = put_row(self, &page.points[i], selection.with, piece, status);
+        ok = put_row(self, &page.points[i], selection.with, chunk, status);
     }
     if (ok && !self->last_id[0] && !page.more) { /* no point carries the settings */
-        tc_put_object(piece, NULL);
-        tc_put_settings(piece, "collection", &self->collection.settings);
+        tc_put_object(chunk, NULL);
+        tc_put_settings(chunk, "collection", &self->collection.settings);
     }
     *last = !page.more;
-    tc_buffer_append_text(piece, *last ? TC_EXPORT_ENDS : "");
+    tc_buffer_append_text(chunk, *last ? TC_EXPORT_ENDS : "");
     tc_arena_free(&arena);
     return ok;
 }

@@ -4,15 +4,15 @@
 
 #include "api/call.h"
 
-typedef bool tc_handler(tc_call *call, tc_status *status);
+typedef bool tc_route_handler(tc_call *call, tc_status *status);
 
-tc_handler tc_handle_plan, tc_handle_list_collections, tc_handle_put_collection,
+tc_route_handler tc_handle_plan, tc_handle_list_collections, tc_handle_put_collection,
     tc_handle_get_collection, tc_handle_patch_collection, tc_handle_delete_collection;
-tc_handler tc_handle_put_points, tc_handle_update_points, tc_handle_get_point,
+tc_route_handler tc_handle_put_points, tc_handle_update_points, tc_handle_get_point,
     tc_handle_list_points, tc_handle_delete_point, tc_handle_delete_points;
-tc_handler tc_handle_query, tc_handle_query_batch;
-tc_handler tc_handle_distance, tc_handle_matrix;
-tc_handler tc_handle_export, tc_handle_openapi;
+tc_route_handler tc_handle_query, tc_handle_query_batch;
+tc_route_handler tc_handle_distance, tc_handle_matrix;
+tc_route_handler tc_handle_export, tc_handle_openapi;
 
 /* POST /v1/collections/{name}/import. */
 extern const tc_upload_handler tc_import_handler;

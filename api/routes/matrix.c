@@ -12,7 +12,7 @@
 #include "api/schema/settings_json.h"
 #include "core/sketch/pairwise.h"
 
-enum { PIECE_BYTES = 1 << 20 };
+enum { CHUNK_BYTES = 1 << 20 };
 
 typedef struct {
     tc_settings settings;
@@ -22,16 +22,16 @@ typedef struct {
     tc_buffer head; /* what comes before the distances */
     double *distances;
     size_t count, next_row;
-} matrix;
+} matrix_response;
 
 static void free_matrix(void *state) {
-    matrix *self = state;
+    matrix_response *self = state;
     tc_buffer_free(&self->head);
     free(self->distances);
     free(self);
 }
 
-static bool read_format(const tc_params *params, matrix *self, tc_status *status) {
+static bool read_format(const tc_params *params, matrix_response *self, tc_status *status) {
     static const char *const formats[] = {"json", "npy", NULL};
     int format = 0;
     if (!tc_params_choice(params, "format", formats, &format, status) ||
@@ -43,7 +43,7 @@ static bool read_format(const tc_params *params, matrix *self, tc_status *status
            tc_fail(status, TC_INVALID_REQUEST, "?condensed: this needs format=npy");
 }
 
-static bool read_points(tc_call *call, matrix *self, tc_page *page, tc_status *status) {
+static bool read_points(tc_call *call, matrix_response *self, tc_page *page, tc_status *status) {
     enum { IDS, FILTER, MODE, ESTIMATOR, FIELDS };
     static const char *const names[] = {"ids", "filter", "mode", "estimator", NULL};
     const tc_json *fields[FIELDS];
@@ -80,15 +80,16 @@ static bool read_points(tc_call *call, matrix *self, tc_page *page, tc_status *s
     return tc_read_estimator(call, fields[ESTIMATOR], &self->estimator, status);
 }
 
-static size_t distance_bytes(const matrix *self) {
+static size_t distance_bytes(const matrix_response *self) {
     return self->count * self->count * sizeof *self->distances;
 }
 
-static size_t condensed_count(const matrix *self) {
+static size_t condensed_count(const matrix_response *self) {
     return self->count * (self->count - 1) / 2;
 }
 
-static bool compute(tc_call *call, matrix *self, const tc_point *points, tc_status *status) {
+static bool compute(tc_call *call, matrix_response *self, const tc_point *points,
+                    tc_status *status) {
     tc_memory_quota *quota = call->request.quota;
     tc_pool *pool = call->api->pool;
     if (self->count == 0) {
@@ -107,7 +108,7 @@ static bool compute(tc_call *call, matrix *self, const tc_point *points, tc_stat
 }
 
 /* Version 1.0 of the format, padded so that the data start at byte 128. */
-static void put_npy_head(matrix *self) {
+static void put_npy_head(matrix_response *self) {
     enum { HEAD_BYTES = 128 };
     tc_buffer *out = &self->head;
     tc_buffer_append(out, "\x93NUMPY\1\0\x76\0", 10);
@@ -121,7 +122,7 @@ static void put_npy_head(matrix *self) {
     tc_buffer_printf(out, "%*s", (int)(HEAD_BYTES - out->size), "\n");
 }
 
-static void put_json_head(matrix *self, const tc_point *points) {
+static void put_json_head(matrix_response *self, const tc_point *points) {
     tc_buffer *out = &self->head;
     bool estimated = self->mode == TC_MODE_ESTIMATE;
     tc_put_object(out, NULL);
@@ -137,7 +138,7 @@ static void put_json_head(matrix *self, const tc_point *points) {
     tc_put_array(out, "distances");
 }
 
-static void put_row(const matrix *self, size_t row, tc_buffer *out) {
+static void put_row(const matrix_response *self, size_t row, tc_buffer *out) {
     const double *distances = self->distances + row * self->count;
     if (self->npy) {
         size_t first = self->condensed ? row + 1 : 0;
@@ -151,25 +152,25 @@ static void put_row(const matrix *self, size_t row, tc_buffer *out) {
     tc_put_array_end(out);
 }
 
-static bool next_piece(void *state, tc_buffer *piece, bool *last, tc_status *status) {
-    matrix *self = state;
+static bool next_chunk(void *state, tc_buffer *chunk, bool *last, tc_status *status) {
+    matrix_response *self = state;
     if (self->head.failed) {
         return tc_fail_memory(status);
     }
-    tc_buffer_append(piece, self->head.bytes, self->head.size);
+    tc_buffer_append(chunk, self->head.bytes, self->head.size);
     tc_buffer_free(&self->head);
-    while (self->next_row < self->count && piece->size < PIECE_BYTES) {
-        put_row(self, self->next_row++, piece);
+    while (self->next_row < self->count && chunk->size < CHUNK_BYTES) {
+        put_row(self, self->next_row++, chunk);
     }
     *last = self->next_row == self->count;
     if (*last && !self->npy) {
-        tc_buffer_append_text(piece, "]}\n");
+        tc_buffer_append_text(chunk, "]}\n");
     }
     return true;
 }
 
 bool tc_handle_matrix(tc_call *call, tc_status *status) {
-    matrix *self = calloc(1, sizeof *self);
+    matrix_response *self = calloc(1, sizeof *self);
     if (!self) {
         return tc_fail_memory(status);
     }
@@ -186,8 +187,8 @@ bool tc_handle_matrix(tc_call *call, tc_status *status) {
         put_json_head(self, page.points);
     }
     size_t values = self->condensed ? condensed_count(self) : self->count * self->count;
-    tc_chunked_response pieces = {next_piece, free_matrix, self, distance_bytes(self),
+    tc_chunked_response chunks = {next_chunk, free_matrix, self, distance_bytes(self),
                                   .size =
                                       self->npy ? self->head.size + values * sizeof(double) : 0};
-    return tc_respond_chunked(&call->response, pieces, status);
+    return tc_respond_chunked(&call->response, chunks, status);
 }

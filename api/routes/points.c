@@ -38,7 +38,7 @@ static bool read_points(tc_call *call, const char *name, point_reader *read, tc_
 }
 
 /* Writes the batch to the call's collection, and answers with the number of points. */
-static bool apply(tc_call *call, tc_batch *batch, const char *key, tc_status *status) {
+static bool write_and_answer(tc_call *call, tc_batch *batch, const char *key, tc_status *status) {
     batch->collection = call->name;
     batch->settings = call->collection.settings;
     tc_outcome outcome;
@@ -62,7 +62,7 @@ static bool apply(tc_call *call, tc_batch *batch, const char *key, tc_status *st
 bool tc_handle_put_points(tc_call *call, tc_status *status) {
     tc_batch batch = {.kind = TC_BATCH_UPSERT};
     return read_points(call, "points", tc_read_point, &batch, status) &&
-           apply(call, &batch, "upserted", status);
+           write_and_answer(call, &batch, "upserted", status);
 }
 
 static bool read_increment(const tc_settings *settings, const tc_json *object, tc_arena *arena,
@@ -110,7 +110,7 @@ bool tc_handle_update_points(tc_call *call, tc_status *status) {
     tc_batch batch = {.kind = TC_BATCH_UPDATE, .time = time(NULL)};
     return read_idempotency_key(call, &batch, status) &&
            read_points(call, "updates", read_update, &batch, status) &&
-           apply(call, &batch, "updated", status);
+           write_and_answer(call, &batch, "updated", status);
 }
 
 static void put_point(tc_call *call, const tc_point *point, unsigned with) {
@@ -170,7 +170,8 @@ bool tc_handle_list_points(tc_call *call, tc_status *status) {
 
 bool tc_handle_delete_point(tc_call *call, tc_status *status) {
     tc_filter by_id = {.kind = TC_FILTER_IDS, .count = 1, .ids = &call->id};
-    return apply(call, &(tc_batch){.kind = TC_BATCH_DELETE, .filter = &by_id}, "deleted", status);
+    return write_and_answer(call, &(tc_batch){.kind = TC_BATCH_DELETE, .filter = &by_id}, "deleted",
+                            status);
 }
 
 /* An empty filter, or an empty part of one, most likely comes from a list that happened to be
@@ -219,5 +220,5 @@ bool tc_handle_delete_points(tc_call *call, tc_status *status) {
     tc_batch batch = {.kind = TC_BATCH_DELETE, .filter = &by_id};
     return (chosen == IDS ? tc_read_ids(fields[IDS], &call->arena, &by_id.ids, &by_id.count, status)
                           : read_delete_filter(call, fields[FILTER], &batch.filter, status)) &&
-           apply(call, &batch, "deleted", status);
+           write_and_answer(call, &batch, "deleted", status);
 }

@@ -80,8 +80,8 @@ static bool read_options(tc_call *call, const tc_json *const *fields, tc_query *
 }
 
 /* Makes the liked ids, then the unliked ones, the query's excluded ids. */
-static bool read_named(tc_arena *arena, const tc_json *const *fields, tc_query *query,
-                       size_t *like_count, tc_status *status) {
+static bool read_example_ids(tc_arena *arena, const tc_json *const *fields, tc_query *query,
+                             size_t *like_count, tc_status *status) {
     const char *id;
     const char *const *like = &id, *const *unlike = &id;
     size_t unlike_count = 0;
@@ -105,7 +105,8 @@ static bool read_named(tc_arena *arena, const tc_json *const *fields, tc_query *
     return ids != NULL;
 }
 
-static bool input_from_named(tc_call *call, size_t like_count, tc_query *query, tc_status *status) {
+static bool query_vector_from_examples(tc_call *call, size_t like_count, tc_query *query,
+                                       tc_status *status) {
     const tc_settings *settings = &call->collection.settings;
     tc_selection selection = {.ids = query->excluded_ids,
                               .count = query->excluded_count,
@@ -127,25 +128,25 @@ static bool input_from_named(tc_call *call, size_t like_count, tc_query *query, 
 
 static bool read_query(tc_call *call, const tc_json *object, tc_query *query, tc_status *status) {
     const tc_json *fields[FIELDS];
-    int start;
+    int source;
     if (!tc_json_fields(object, field_names, fields, status) ||
-        !tc_json_one_of(fields, LIKE + 1, &start, status) ||
+        !tc_json_one_of(fields, LIKE + 1, &source, status) ||
         !read_options(call, fields, query, status)) {
         return false;
     }
-    if (fields[UNLIKE] && start != LIKE) {
+    if (fields[UNLIKE] && source != LIKE) {
         return tc_fail_at(fields[UNLIKE], status, TC_INVALID_REQUEST, "this needs \"like\"");
     }
-    if (start < 0) {
+    if (source < 0) {
         return tc_fail_at(
             object, status, TC_INVALID_REQUEST,
             "expected one of \"vector\", \"features\", \"text\", \"id\" and \"like\"");
     }
-    if (start >= ID) {
+    if (source >= ID) {
         size_t like_count;
-        return read_named(&call->arena, fields, query, &like_count, status) &&
-               (input_from_named(call, like_count, query, status) ||
-                tc_fail_within_json(fields[UNLIKE] ? object : fields[start], status));
+        return read_example_ids(&call->arena, fields, query, &like_count, status) &&
+               (query_vector_from_examples(call, like_count, query, status) ||
+                tc_fail_within_json(fields[UNLIKE] ? object : fields[source], status));
     }
     tc_point point = {0};
     bool ok = tc_read_content(&call->collection.settings, object, &call->arena, &point, status);

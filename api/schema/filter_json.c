@@ -10,10 +10,10 @@ typedef struct {
     tc_arena *arena;
     tc_status *status;
     const tc_json *root;
-    bool narrowly;        /* an empty part that would widen the filter matches no point instead */
-    const tc_json *empty; /* the first such part */
-    unsigned shoulds;     /* how many clauses of that kind it is inside */
-    bool negated;         /* inside an odd number of must_not, where an empty part narrows */
+    bool narrowly;         /* an empty part that would widen the filter matches no point instead */
+    const tc_json *empty;  /* the first such part */
+    unsigned should_depth; /* how many clauses of that kind it is inside */
+    bool negated;          /* inside an odd number of must_not, where an empty part narrows */
     const char *keys[TC_MAX_FILTER_KEYS + 1]; /* the distinct ones so far, ended by NULL */
     size_t key_count;
 } compiler;
@@ -147,13 +147,13 @@ static bool read_clause(compiler *self, const tc_json *clause, tc_filter_kind ki
         return false;
     }
     self->negated ^= kind == TC_FILTER_NONE;
-    self->shoulds += kind == TC_FILTER_ANY;
+    self->should_depth += kind == TC_FILTER_ANY;
     for (size_t i = 0; i < count; i++) {
         if (!read_node(self, &items[i], &children[i])) {
             return false;
         }
     }
-    self->shoulds -= kind == TC_FILTER_ANY;
+    self->should_depth -= kind == TC_FILTER_ANY;
     self->negated ^= kind == TC_FILTER_NONE;
     *node = count == 1 && kind != TC_FILTER_NONE ? children[0]
                                                  : (tc_filter){.kind = count ? kind : TC_FILTER_ALL,
@@ -202,8 +202,9 @@ static const tc_json *empty_part(const compiler *self, const tc_json *object,
     if (!has_clause(fields)) {
         return object;
     }
-    bool sound = has_entries(fields[SHOULD]) || names_every_clause(object) || self->shoulds > 0;
-    return sound ? NULL : tc_json_member(object, "should");
+    bool harmless =
+        has_entries(fields[SHOULD]) || names_every_clause(object) || self->should_depth > 0;
+    return harmless ? NULL : tc_json_member(object, "should");
 }
 
 static bool read_node(compiler *self, const tc_json *object, tc_filter *node) {

@@ -150,7 +150,7 @@ void tc_adopt_unstated_settings(const tc_json *object, const tc_settings *existi
 }
 
 /* The accuracy asked for, over the points that there are now if those are more. */
-static tc_accuracy covering(tc_accuracy accuracy, uint64_t count) {
+static tc_accuracy accuracy_for_count(tc_accuracy accuracy, uint64_t count) {
     if (accuracy.scope != TC_SCOPE_PAIR && count > accuracy.points) {
         accuracy.points = count;
     }
@@ -182,7 +182,7 @@ bool tc_read_resize(const tc_json *object, const tc_collection *collection, tc_s
         settings->k = collection->resize_k;
         settings->accuracy = collection->resize_accuracy;
     }
-    tc_plan plan = {covering(settings->accuracy, collection->count), settings->estimator,
+    tc_plan plan = {accuracy_for_count(settings->accuracy, collection->count), settings->estimator,
                     settings->k};
     if (!read_accuracy(fields, &plan, status)) {
         return false;
@@ -247,7 +247,7 @@ void tc_put_settings(tc_buffer *out, const char *key, const tc_settings *setting
 
 void tc_put_collection(tc_buffer *out, const tc_collection *collection) {
     const tc_settings *settings = &collection->settings;
-    tc_accuracy accuracy = covering(settings->accuracy, collection->count);
+    tc_accuracy accuracy = accuracy_for_count(settings->accuracy, collection->count);
     double epsilon;
     tc_status ignored;
     if (!tc_plan_epsilon(&accuracy, settings->estimator, settings->k, &epsilon, &ignored)) {

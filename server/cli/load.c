@@ -133,20 +133,20 @@ static bool describe_collection(load_run *run, tc_status *status) {
         tc_json_bool(tc_json_member(about, "normalize"), &settings->normalize, status) &&
         tc_json_bool(tc_json_member(about, "keep_vectors"), &settings->keep_vectors, status);
     settings->type = (tc_type)type;
-    settings->dim = (uint32_t)tc_count_in(about, "dim");
-    settings->k = (uint32_t)tc_count_in(about, "k");
-    run->count = tc_count_in(about, "count");
+    settings->dim = (uint32_t)tc_member_count(about, "dim");
+    settings->k = (uint32_t)tc_member_count(about, "k");
+    run->count = tc_member_count(about, "count");
     return read;
 }
 
-static bool blame(const tc_upload *upload, tc_status *status) {
+static bool prefix_file_name(const tc_upload *upload, tc_status *status) {
     return tc_fail_within(status,
                           "%s: ", strcmp(upload->path, "-") ? upload->path : "standard input");
 }
 
 static bool inspect(const load_run *run, tc_upload *upload, tc_status *status) {
     return tc_upload_inspect(upload, run->exists ? &run->settings : NULL, status) ||
-           blame(upload, status);
+           prefix_file_name(upload, status);
 }
 
 static bool set_copy(load_run *run, tc_upload *upload, const char *name, const char *value,
@@ -168,7 +168,7 @@ static bool same_name(const char *a, const char *b) {
 
 /* Titles of films go with a ratings file only if the films are its points. Users and films are
  * both numbered from 1, so a join on the wrong side would find its ids all the same. */
-static bool choose_side(load_run *run, tc_status *status) {
+static bool orient_long_table(load_run *run, tc_status *status) {
     const tc_detected *points = &run->file.reader.detected;
     const char *joined = run->payloads.reader.detected.id;
     bool chosen = parameter(&run->file, "id") || parameter(&run->file, "feature");
@@ -198,7 +198,7 @@ static bool plan_join(load_run *run, tc_status *status) {
     tc_upload *payloads = &run->payloads;
     const tc_detected *points = &run->file.reader.detected;
     if (!tc_upload_open(payloads, run->payload_path, status)) {
-        return blame(payloads, status);
+        return prefix_file_name(payloads, status);
     }
     tc_upload_set(payloads, "payloads_only", "true");
     tc_upload_set(payloads, "skip_bad_rows", parameter(&run->file, "skip_bad_rows"));
@@ -219,7 +219,7 @@ static bool plan_join(load_run *run, tc_status *status) {
                                   "load them apart with --payloads-only): ");
 }
 
-static void add_stored(uint64_t stored, tc_status *status) {
+static void append_stored_count(uint64_t stored, tc_status *status) {
     tc_status cause = *status;
     tc_status_set(status, cause.code, "%.640s. %" PRIu64 " %s stored%s", cause.message, stored,
                   stored == 1 ? "row was" : "rows were",
@@ -230,9 +230,9 @@ static bool report_failure(load_run *run, const tc_upload *upload, tc_status *st
     const tc_json *error = tc_json_member(parse_answer(run), "error");
     tc_report_skipped(error);
     if (tc_json_member(error, "imported")) {
-        add_stored(tc_count_in(error, "imported"), status);
+        append_stored_count(tc_member_count(error, "imported"), status);
     }
-    return blame(upload, status);
+    return prefix_file_name(upload, status);
 }
 
 /* Numbered points and their payloads are out of step if a row is missing, or ids count from 1. */
@@ -259,8 +259,10 @@ static bool check_rows_match(const load_run *run, uint64_t rows, uint64_t unmatc
 static bool report_outcome(load_run *run, const tc_upload *upload, double seconds,
                            tc_status *status) {
     const tc_json *answer = parse_answer(run);
-    uint64_t imported = tc_count_in(answer, "imported"), skipped = tc_count_in(answer, "skipped");
-    uint64_t unmatched = tc_count_in(answer, "unmatched"), empty = tc_count_in(answer, "empty");
+    uint64_t imported = tc_member_count(answer, "imported"),
+             skipped = tc_member_count(answer, "skipped");
+    uint64_t unmatched = tc_member_count(answer, "unmatched"),
+             empty = tc_member_count(answer, "empty");
     tc_report_findings(upload, answer);
     tc_report_skipped(answer);
     if (!run->exists) { /* its request overwrites `answer` */
@@ -362,7 +364,7 @@ static bool load_file(load_run *run, const char *path, tc_status *status) {
     tc_upload *file = &run->file;
     tc_upload_close(file);
     if (!tc_upload_open(file, path, status)) {
-        return blame(file, status);
+        return prefix_file_name(file, status);
     }
     pass_flags(run, file);
     tc_upload_set(file, "create", "true");
@@ -374,7 +376,7 @@ static bool load_file(load_run *run, const char *path, tc_status *status) {
         if (status->code == TC_TOO_LARGE && !run->dry_run && !run->payload_path) {
             return send_upload(run, file, status);
         }
-        add_stored(0, status);
+        append_stored_count(0, status);
         return false;
     }
     if (run->payload_path && !run->payloads.path && !plan_join(run, status)) {
@@ -387,7 +389,7 @@ static bool load_file(load_run *run, const char *path, tc_status *status) {
                        "load them as one, with cat FILE... | taxicab load %s -",
                        path, run->collection);
     }
-    if (!choose_side(run, status) || !separate_ids(run, status) ||
+    if (!orient_long_table(run, status) || !separate_ids(run, status) ||
         !check_same_columns(run, status)) {
         return false;
     }

@@ -9,7 +9,7 @@
 
 enum { NAMES_LISTED = 8, LINE_BYTES = 2048 };
 
-void tc_say(FILE *out, const char *format, ...) {
+void tc_print_line(FILE *out, const char *format, ...) {
     char line[LINE_BYTES];
     va_list arguments;
     va_start(arguments, format);
@@ -19,16 +19,16 @@ void tc_say(FILE *out, const char *format, ...) {
     fputc('\n', out);
 }
 
-uint64_t tc_count_in(const tc_json *object, const char *name) {
+uint64_t tc_member_count(const tc_json *object, const char *name) {
     uint64_t count = 0;
     tc_status ignored;
     tc_json_unsigned(tc_json_member(object, name), 0, UINT64_MAX, &count, &ignored);
     return count;
 }
 
-static void say_part(const char *part, const char *text) {
+static void print_field(const char *label, const char *text) {
     if (text) {
-        tc_say(stdout, "  %-8s %s", part, text);
+        tc_print_line(stdout, "  %-8s %s", label, text);
     }
 }
 
@@ -77,7 +77,7 @@ static void append_vector(tc_buffer *line, const tc_detected *detected) {
     }
 }
 
-static void say_parts(const tc_reader *reader, tc_buffer *line) {
+static void print_fields(const tc_reader *reader, tc_buffer *line) {
     const tc_detected *detected = &reader->detected;
     const char *prefix = reader->options.id_prefix;
     tc_buffer_truncate(line, 0);
@@ -85,30 +85,31 @@ static void say_parts(const tc_reader *reader, tc_buffer *line) {
     if (prefix && (tc_rows_are_numbered(detected) || tc_rows_are_documents(detected))) {
         tc_buffer_printf(line, ", after \"%s\"", prefix);
     }
-    say_part("id", line->bytes);
+    print_field("id", line->bytes);
     if (!reader->options.payloads_only && detected->type != TC_TYPE_TEXT) {
         tc_buffer_truncate(line, 0);
         append_vector(line, detected);
-        say_part("vector", line->bytes);
+        print_field("vector", line->bytes);
     }
-    say_part("text", detected->text);
-    say_part("feature", detected->feature);
-    say_part("value", detected->feature && !detected->value ? "1 for each row" : detected->value);
+    print_field("text", detected->text);
+    print_field("feature", detected->feature);
+    print_field("value",
+                detected->feature && !detected->value ? "1 for each row" : detected->value);
     tc_buffer_truncate(line, 0);
     append_names(line, detected->payload);
-    say_part("payload", line->size > 0 ? line->bytes : NULL);
+    print_field("payload", line->size > 0 ? line->bytes : NULL);
 }
 
 void tc_report_decisions(const tc_upload *upload) {
     const tc_detected *detected = &upload->reader.detected;
     tc_buffer line = {0};
     append_format(&line, upload);
-    tc_say(stdout, "%s", line.failed ? upload->path : line.bytes);
+    tc_print_line(stdout, "%s", line.failed ? upload->path : line.bytes);
     if (!tc_reader_is_empty(&upload->reader)) {
-        say_parts(&upload->reader, &line);
+        print_fields(&upload->reader, &line);
     }
     for (size_t i = 0; i < detected->note_count; i++) {
-        say_part("note", detected->notes[i]);
+        print_field("note", detected->notes[i]);
     }
     tc_buffer_free(&line);
 }
@@ -120,11 +121,11 @@ void tc_report_findings(const tc_upload *upload, const tc_json *answer) {
     const char *expected = upload->reader.stream.decoder.encoding;
     if (encoding && encoding->kind == TC_JSON_STRING && expected &&
         strcmp(encoding->text, expected) != 0) {
-        say_part("encoding", encoding->text);
+        print_field("encoding", encoding->text);
     }
     for (size_t i = upload->reader.detected.note_count;
          notes && notes->kind == TC_JSON_ARRAY && i < notes->count; i++) {
-        say_part("note", notes->items[i].kind == TC_JSON_STRING ? notes->items[i].text : NULL);
+        print_field("note", notes->items[i].kind == TC_JSON_STRING ? notes->items[i].text : NULL);
     }
 }
 
@@ -133,34 +134,35 @@ void tc_report_skipped(const tc_json *outcome) {
     uint32_t listed = rows && rows->kind == TC_JSON_ARRAY ? rows->count : 0;
     for (uint32_t i = 0; i < listed; i++) {
         const tc_json *message = tc_json_member(&rows->items[i], "message");
-        say_part("skipped", message && message->kind == TC_JSON_STRING ? message->text : NULL);
+        print_field("skipped", message && message->kind == TC_JSON_STRING ? message->text : NULL);
     }
-    if (tc_count_in(outcome, "skipped") > listed) {
-        tc_say(stdout, "  skipped  %" PRIu64 " more", tc_count_in(outcome, "skipped") - listed);
+    if (tc_member_count(outcome, "skipped") > listed) {
+        tc_print_line(stdout, "  skipped  %" PRIu64 " more",
+                      tc_member_count(outcome, "skipped") - listed);
     }
 }
 
 void tc_report_repeats(uint64_t imported, uint64_t count) {
     if (count < imported) {
-        tc_say(stdout,
-               "  note     The %" PRIu64 " rows have only %" PRIu64
-               " different ids, and the last row of each is kept.",
-               imported, count);
+        tc_print_line(stdout,
+                      "  note     The %" PRIu64 " rows have only %" PRIu64
+                      " different ids, and the last row of each is kept.",
+                      imported, count);
     }
 }
 
 void tc_report_empty(uint64_t count) {
     if (count > 0) {
-        tc_say(stdout,
-               "  note     %" PRIu64
-               " %s empty, with no words or nothing but zeros: stored, but no "
-               "search returns %s.",
-               count, count == 1 ? "row was" : "rows were", count == 1 ? "it" : "them");
+        tc_print_line(stdout,
+                      "  note     %" PRIu64
+                      " %s empty, with no words or nothing but zeros: stored, but no "
+                      "search returns %s.",
+                      count, count == 1 ? "row was" : "rows were", count == 1 ? "it" : "them");
     }
 }
 
 void tc_report_created(const char *collection, const tc_settings *settings) {
-    tc_say(stdout, "Created %s: %s, k = %u%s%s.", collection, tc_type_names[settings->type],
-           settings->k, settings->normalize ? ", normalize on" : "",
-           settings->keep_vectors ? "" : ", sketches only");
+    tc_print_line(stdout, "Created %s: %s, k = %u%s%s.", collection, tc_type_names[settings->type],
+                  settings->k, settings->normalize ? ", normalize on" : "",
+                  settings->keep_vectors ? "" : ", sketches only");
 }

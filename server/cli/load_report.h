@@ -8,10 +8,10 @@
 #include "server/client/upload.h"
 
 /* printf for users' text: see tc_print_safely. Ends the line. */
-void tc_say(FILE *out, const char *format, ...) __attribute__((format(printf, 2, 3)));
+void tc_print_line(FILE *out, const char *format, ...) __attribute__((format(printf, 2, 3)));
 
 /* The member `name` of `object` as a count; 0 if it is none. */
-uint64_t tc_count_in(const tc_json *object, const char *name);
+uint64_t tc_member_count(const tc_json *object, const char *name);
 
 /* What the last inspection decided. */
 void tc_report_decisions(const tc_upload *upload);

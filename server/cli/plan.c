@@ -46,7 +46,7 @@ static bool make_plan(const plan_flags *given, tc_plan *plan, tc_status *status)
     return ok;
 }
 
-static void put_promise(tc_buffer *out, const tc_accuracy *accuracy) {
+static void put_guarantee(tc_buffer *out, const tc_accuracy *accuracy) {
     if (!isfinite(accuracy->epsilon)) {
         tc_buffer_append_text(out, "This bound promises nothing for so short a sketch.\n");
         return;
@@ -71,7 +71,7 @@ static void put_table(tc_buffer *out, const tc_plan *plan) {
                      plan->k, accuracy->epsilon, accuracy->delta, tc_scope_names[accuracy->scope],
                      tc_bound_names[accuracy->bound], tc_estimator_names[plan->estimator],
                      plan->k * sizeof(float));
-    put_promise(out, accuracy);
+    put_guarantee(out, accuracy);
     if (plan->estimator == TC_ESTIMATOR_MLE) {
         tc_buffer_append_text(out, "For the MLE, that probability is an approximation.\n");
     }

@@ -159,7 +159,7 @@ static void print_payload(const tc_json *payload, size_t columns) {
 }
 
 /* What is left of a terminal's line after `used` columns; a pipe takes any length. */
-static size_t room_after(size_t used) {
+static size_t columns_after(size_t used) {
     struct winsize window;
     if (ioctl(STDOUT_FILENO, TIOCGWINSZ, &window) != 0 || window.ws_col < used + 20) {
         return SIZE_MAX;
@@ -189,7 +189,7 @@ static void print_result(const tc_json *result, size_t id_width) {
     if (payload) {
         size_t width = width_of(id);
         printf("%*s  ", (int)(width < id_width ? id_width - width : 0), "");
-        print_payload(payload, room_after(DISTANCE_WIDTH + 2 + id_width + 2));
+        print_payload(payload, columns_after(DISTANCE_WIDTH + 2 + id_width + 2));
     }
     putchar('\n');
 }
@@ -234,8 +234,8 @@ static void hint_at_repeating(const char *flag, const tc_flag_list *ids, tc_stat
     }
 }
 
-static bool ask(const query_flags *given, const char *collection, const tc_buffer *query,
-                tc_status *status) {
+static bool send_query(const query_flags *given, const char *collection, const tc_buffer *query,
+                       tc_status *status) {
     tc_buffer target = {0}, answer = {0};
     tc_arena arena = {0};
     tc_append_collection(&target, collection, "/query");
@@ -276,7 +276,7 @@ int tc_command_query(int argc, char **argv) {
     if (!tc_check_collection_name(line.arguments[0], &status) ||
         !put_query(&query, &given, &status)) {
         exit_code = tc_command_misused(&line, "%s", status.message);
-    } else if (!ask(&given, line.arguments[0], &query, &status)) {
+    } else if (!send_query(&given, line.arguments[0], &query, &status)) {
         hint_at_repeating("like", &given.like, &status);
         hint_at_repeating("unlike", &given.unlike, &status);
         exit_code = tc_command_failed(&line, &status);

@@ -14,14 +14,14 @@
 enum {
     OTHER_FILES = 128,  /* than sockets: the store's, the cluster's, and the scratch of imports */
     OTHER_READERS = 64, /* of the store, than connections */
-    SWEEP_MILLISECONDS = 250,
-    SWEEPS_BETWEEN_TRIMS = 20,
+    TICK_MILLISECONDS = 250,
+    TICKS_BETWEEN_TRIMS = 20,
     DRAIN_MILLISECONDS = 5,
 };
 
 /* Blocks them in this thread and so in all that it starts: they arrive only through sigtimedwait.
  */
-static sigset_t take_signals(void) {
+static sigset_t block_stop_signals(void) {
     sigset_t stops;
     sigemptyset(&stops);
     sigaddset(&stops, SIGINT);
@@ -34,8 +34,8 @@ static sigset_t take_signals(void) {
 }
 
 /* Sweeps the connections once, and says whether a stop was asked for in the time given. */
-static bool keep_watch(tc_service *service, const sigset_t *stops, long milliseconds) {
-    tc_connections_sweep(&service->connections);
+static bool tick(tc_service *service, const sigset_t *stops, long milliseconds) {
+    tc_connections_close_expired(&service->connections);
     return sigtimedwait(stops, NULL, &(struct timespec){.tv_nsec = milliseconds * 1000000}) > 0;
 }
 
@@ -43,8 +43,7 @@ static void drain(tc_service *service, const sigset_t *stops, double seconds) {
     double deadline = tc_clock_seconds() + seconds;
     unsigned busy = tc_connections_count(&service->connections).busy;
     tc_log(&service->logger, TC_LOG_INFO, "stopping; requests in flight: %u", busy);
-    while (busy > 0 && tc_clock_seconds() < deadline &&
-           !keep_watch(service, stops, DRAIN_MILLISECONDS)) {
+    while (busy > 0 && tc_clock_seconds() < deadline && !tick(service, stops, DRAIN_MILLISECONDS)) {
         busy = tc_connections_count(&service->connections).busy;
     }
     if (busy > 0) {
@@ -78,10 +77,9 @@ static bool serve(tc_service *service, const tc_serve_options *options, const si
     }
     announce(service, options);
     tc_store *store = service->node->store;
-    for (unsigned sweeps = 1;
-         tc_store_is_usable(store, status) && !keep_watch(service, stops, SWEEP_MILLISECONDS);
-         sweeps++) {
-        if (sweeps % SWEEPS_BETWEEN_TRIMS == 0) {
+    for (unsigned ticks = 1;
+         tc_store_is_usable(store, status) && !tick(service, stops, TICK_MILLISECONDS); ticks++) {
+        if (ticks % TICKS_BETWEEN_TRIMS == 0) {
             tc_machine_return_memory();
         }
     }
@@ -123,12 +121,12 @@ static bool open_node(tc_service *service, const tc_serve_options *options, tc_s
 }
 
 static int run(tc_serve_options *options) {
-    sigset_t stops = take_signals();
+    sigset_t stops = block_stop_signals();
     tc_service service = {
         .api = {.max_body_bytes = options->max_body, .scratch_directory = options->data},
         .access = options->access,
         .logger = {.level = (tc_log_level)options->log_level},
-        .budget = {.limit = options->request_memory},
+        .memory_budget = {.limit = options->request_memory},
     };
     tc_connections_init(&service.connections, connection_limit(options, &service.logger),
                         (double)options->timeout);

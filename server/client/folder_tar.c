@@ -68,8 +68,8 @@ static void append_header(tc_buffer *out, char type, const char *name, size_t si
 
 /* A file is sent only as far as shows the server that it is too long for a text. */
 static size_t bytes_to_send(const FTSENT *file) {
-    off_t most = 4 * (off_t)TC_MAX_TEXT_BYTES + TC_TAR_BLOCK;
-    return (size_t)(file->fts_statp->st_size < most ? file->fts_statp->st_size : most);
+    off_t max_bytes = 4 * (off_t)TC_MAX_TEXT_BYTES + TC_TAR_BLOCK;
+    return (size_t)(file->fts_statp->st_size < max_bytes ? file->fts_statp->st_size : max_bytes);
 }
 
 static bool append_file(tc_folder_tar *self, const FTSENT *file, tc_status *status) {

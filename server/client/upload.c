@@ -83,7 +83,7 @@ bool tc_upload_inspect(tc_upload *upload, const tc_settings *settings, tc_status
     return true;
 }
 
-static ssize_t next_piece(void *context, char *bytes, size_t size, tc_status *status) {
+static ssize_t next_chunk(void *context, char *bytes, size_t size, tc_status *status) {
     tc_upload *upload = context;
     const char *held;
     size_t available = tc_input_window(&upload->input, 1, &held);
@@ -102,7 +102,7 @@ bool tc_upload_send(tc_upload *upload, tc_client *client, const char *collection
         tc_buffer_printf(&target, "%c%s=", i == 0 ? '?' : '&', upload->params[i].name);
         tc_append_escaped(&target, upload->params[i].value);
     }
-    tc_client_request request = {"POST", target.bytes, .upload = next_piece, .context = upload};
+    tc_client_request request = {"POST", target.bytes, .upload = next_chunk, .context = upload};
     fflush(stdout);
     upload->progress = tc_progress_bar_start(show_progress, upload->size);
     bool sent =

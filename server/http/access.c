@@ -113,9 +113,9 @@ static bool is_own_origin(const tc_access *access, const char *host, const char 
     return host && scheme > 0 && strcasecmp(origin + scheme, host) == 0;
 }
 
-bool tc_access_admit(const tc_access *access, const char *host, const char *origin, bool *shared,
-                     tc_status *status) {
-    *shared = false;
+bool tc_access_admit(const tc_access *access, const char *host, const char *origin,
+                     bool *cross_origin, tc_status *status) {
+    *cross_origin = false;
     if (host && access->loopback && !tc_access_has_keys(access) && !is_own_host(access, host)) {
         return tc_fail(status, TC_FORBIDDEN,
                        "Host: \"%.200s\" is not a name of this server; --allow-host adds one",
@@ -124,8 +124,8 @@ bool tc_access_admit(const tc_access *access, const char *host, const char *orig
     if (!origin || is_own_origin(access, host, origin)) {
         return true;
     }
-    *shared = is_listed(&access->origins, origin, strlen(origin));
-    return *shared ||
+    *cross_origin = is_listed(&access->origins, origin, strlen(origin));
+    return *cross_origin ||
            tc_fail(status, TC_FORBIDDEN,
                    "Origin: pages of \"%.200s\" may not use this server; --allow-origin lets them",
                    origin);

@@ -31,10 +31,11 @@ bool tc_access_check_origins(const tc_access *access, tc_status *status);
 
 /* These take headers, or NULL for one that is missing. */
 
-/* TC_FORBIDDEN for a foreign Host or Origin. `shared` says whether the answer needs CORS headers.
+/* TC_FORBIDDEN for a foreign Host or Origin. `cross_origin` says whether the answer needs CORS
+ * headers.
  */
-bool tc_access_admit(const tc_access *access, const char *host, const char *origin, bool *shared,
-                     tc_status *status);
+bool tc_access_admit(const tc_access *access, const char *host, const char *origin,
+                     bool *cross_origin, tc_status *status);
 
 /* TC_UNAUTHORIZED without a known key, and TC_FORBIDDEN if the key does not reach `needed`. */
 bool tc_access_authorize(const tc_access *access, const char *authorization, tc_right needed,

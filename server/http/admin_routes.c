@@ -41,7 +41,7 @@ static bool answer_metrics(tc_service *service, const char *target, tc_response 
                          "Requests that have begun and not ended.", counts.busy);
     tc_metrics_write_one(out, "taxicab_http_request_memory_bytes", "gauge",
                          "The part of --request-memory that is taken.",
-                         (double)atomic_load(&service->budget.used));
+                         (double)atomic_load(&service->memory_budget.used));
     tc_metrics_write_one(out, "taxicab_http_timeouts_total", "counter",
                          "Requests cut off because the client was too slow.",
                          (double)counts.timeouts);

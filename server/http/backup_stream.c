@@ -8,9 +8,9 @@ typedef struct {
     tc_service *service;
     tc_backup *backup; /* NULL once it has ended */
     uint64_t sent;
-} download;
+} backup_stream;
 
-static void end_backup(download *self, const char *cause) {
+static void end_backup(backup_stream *self, const char *cause) {
     if (!self->backup) {
         return;
     }
@@ -25,7 +25,7 @@ static void end_backup(download *self, const char *cause) {
 }
 
 static ssize_t read_backup(void *context, char *bytes, size_t size) {
-    download *self = context;
+    backup_stream *self = context;
     if (!self->backup) {
         return 0;
     }
@@ -48,7 +48,7 @@ bool tc_backup_stream_open(tc_service *service, tc_body_stream *stream, tc_statu
     if (atomic_exchange(&service->backing_up, true)) {
         return tc_fail(status, TC_UNAVAILABLE, "another backup is being made");
     }
-    download *self = malloc(sizeof *self);
+    backup_stream *self = malloc(sizeof *self);
     bool allocated = self || tc_fail_memory(status);
     tc_backup *backup = allocated ? tc_backup_open(service->node->store, status) : NULL;
     if (!backup) {
@@ -56,7 +56,7 @@ bool tc_backup_stream_open(tc_service *service, tc_body_stream *stream, tc_statu
         atomic_store(&service->backing_up, false);
         return false;
     }
-    *self = (download){.service = service, .backup = backup};
+    *self = (backup_stream){.service = service, .backup = backup};
     *stream = (tc_body_stream){read_backup, close_backup, self, .size = tc_backup_size(backup)};
     return true;
 }

@@ -23,7 +23,7 @@ typedef struct {
 
     pthread_mutex_t lock;
     LIST_HEAD(, tc_connection) open;
-    unsigned seated;
+    unsigned slots_taken;
     uint64_t timeouts;
 } tc_connections;
 
@@ -35,7 +35,7 @@ tc_connection *tc_connections_add(tc_connections *connections, int fd);
 void tc_connections_remove(tc_connections *connections, tc_connection *connection);
 
 /* Shuts down the sockets of the connections that are out of patience. */
-void tc_connections_sweep(tc_connections *connections);
+void tc_connections_close_expired(tc_connections *connections);
 
 typedef struct {
     unsigned open, busy;
@@ -46,16 +46,16 @@ tc_connection_counts tc_connections_count(tc_connections *connections);
 /* The rest is for the connection's own thread. */
 
 /* Whether the connection is within the limit, or can get within it now. */
-bool tc_connection_seat(tc_connection *connection);
+bool tc_connection_take_slot(tc_connection *connection);
 
 /* Marks the start or the end of a request, and waits with full patience. */
 void tc_connection_set_busy(tc_connection *connection, bool busy);
 
 /* Stops the clock while the server works. */
-void tc_connection_work(tc_connection *connection);
+void tc_connection_pause_clock(tc_connection *connection);
 
 /* Starts it again, with patience earned for `moved` bytes; SIZE_MAX fills it. */
-void tc_connection_wait(tc_connection *connection, size_t moved);
+void tc_connection_resume_clock(tc_connection *connection, size_t moved);
 
 /* Reads and drops what the client still sends, until it closes or patience is over. Closing a
  * socket with unread bytes resets it, and the client would lose the answer. */

@@ -48,15 +48,15 @@ tc_daemon *tc_daemon_start(tc_service *service, int fd, const char *certificate,
     unsigned flags = MHD_USE_THREAD_PER_CONNECTION | MHD_USE_POLL_INTERNAL_THREAD | MHD_USE_ITC |
                      MHD_USE_ERROR_LOG | (certificate ? MHD_USE_TLS : 0);
     /* clang-format off */
-    tc_daemon *daemon = MHD_start_daemon(flags, 0, NULL, NULL, tc_handler_step, service,
+    tc_daemon *daemon = MHD_start_daemon(flags, 0, NULL, NULL, tc_http_on_request, service,
         MHD_OPTION_EXTERNAL_LOGGER, log_library, service,
         MHD_OPTION_LISTEN_SOCKET, fd,
         MHD_OPTION_CONNECTION_LIMIT, service->connections.limit + TC_SPARE_CONNECTIONS,
         MHD_OPTION_CONNECTION_MEMORY_LIMIT, (size_t)CONNECTION_MEMORY_BYTES,
         MHD_OPTION_SIGPIPE_HANDLED_BY_APP, 1,
         MHD_OPTION_NOTIFY_CONNECTION, track_connection, service,
-        MHD_OPTION_URI_LOG_CALLBACK, tc_handler_open, service,
-        MHD_OPTION_NOTIFY_COMPLETED, tc_handler_close, service,
+        MHD_OPTION_URI_LOG_CALLBACK, tc_http_on_target, service,
+        MHD_OPTION_NOTIFY_COMPLETED, tc_http_on_completed, service,
         MHD_OPTION_ARRAY, tls,
         MHD_OPTION_END);
     /* clang-format on */

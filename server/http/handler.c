@@ -11,22 +11,22 @@ enum {
     /* A refused body up to this size is read first, which keeps the connection open. */
     SMALL_BODY_BYTES = 64 << 10,
     /* A longer answer goes out in pieces of this size, so that a slow reader shows progress. */
-    PIECE_BYTES = 128 << 10,
+    BLOCK_BYTES = 128 << 10,
 };
 
 typedef struct {
-    tc_http_request call;
+    tc_http_request request;
     struct MHD_Connection *socket;
     tc_connection *connection;
     double started;
-    bool seated;
-    bool answered, unread; /* answered with the body still to come */
-    const char *authority; /* of a target in absolute form, or NULL */
-    char target[];         /* the path and query string, and then the authority */
-} request;
+    bool has_slot;
+    bool answered, body_unread; /* answered with the body still to come */
+    const char *authority;      /* of a target in absolute form, or NULL */
+    char target[];              /* the path and query string, and then the authority */
+} request_state;
 
 /* A target in absolute form, "http://host/path", is what clients send through a proxy. */
-static void set_target(request *self, const char *target) {
+static void set_target(request_state *self, const char *target) {
     size_t scheme = strncasecmp(target, "http://", 7) == 0    ? 7
                     : strncasecmp(target, "https://", 8) == 0 ? 8
                                                               : 0;
@@ -39,30 +39,30 @@ static void set_target(request *self, const char *target) {
     }
 }
 
-void *tc_handler_open(void *context, const char *target, struct MHD_Connection *socket) {
+void *tc_http_on_target(void *context, const char *target, struct MHD_Connection *socket) {
     tc_connection *connection =
         MHD_get_connection_info(socket, MHD_CONNECTION_INFO_SOCKET_CONTEXT)->socket_context;
-    request *self = connection && target ? malloc(sizeof *self + strlen(target) + 1) : NULL;
+    request_state *self = connection && target ? malloc(sizeof *self + strlen(target) + 1) : NULL;
     if (!self) {
         return NULL;
     }
-    *self = (request){
-        .call = {.service = context, .target = self->target},
+    *self = (request_state){
+        .request = {.service = context, .target = self->target},
         .socket = socket,
         .connection = connection,
         .started = tc_clock_seconds(),
-        .seated = tc_connection_seat(connection),
+        .has_slot = tc_connection_take_slot(connection),
     };
     set_target(self, target);
     tc_connection_set_busy(connection, true);
     return self;
 }
 
-static ssize_t read_piece(void *context, uint64_t position, char *bytes, size_t size) {
-    request *self = context;
-    const tc_response *response = &self->call.response;
+static ssize_t read_block(void *context, uint64_t position, char *bytes, size_t size) {
+    request_state *self = context;
+    const tc_response *response = &self->request.response;
     ssize_t made = 0;
-    tc_connection_work(self->connection);
+    tc_connection_pause_clock(self->connection);
     if (response->stream.read) {
         made = response->stream.read(response->stream.context, bytes, size);
     } else {
@@ -70,35 +70,35 @@ static ssize_t read_piece(void *context, uint64_t position, char *bytes, size_t 
         made = (ssize_t)(size < left ? size : left);
         memcpy(bytes, response->body.bytes + position, (size_t)made);
     }
-    tc_connection_wait(self->connection, made > 0 ? (size_t)made : 0);
+    tc_connection_resume_clock(self->connection, made > 0 ? (size_t)made : 0);
     return made > 0    ? made
            : made == 0 ? MHD_CONTENT_READER_END_OF_STREAM
                        : MHD_CONTENT_READER_END_WITH_ERROR;
 }
 
 /* The bytes stay the call's, which outlives the sending. */
-static struct MHD_Response *create_reply(request *self) {
-    tc_response *response = &self->call.response;
-    if (!response->stream.read && response->body.size <= PIECE_BYTES) {
+static struct MHD_Response *create_reply(request_state *self) {
+    tc_response *response = &self->request.response;
+    if (!response->stream.read && response->body.size <= BLOCK_BYTES) {
         return MHD_create_response_from_buffer(response->body.size, response->body.bytes,
                                                MHD_RESPMEM_PERSISTENT);
     }
     uint64_t size = response->stream.read ? response->stream.size : response->body.size;
     struct MHD_Response *reply = MHD_create_response_from_callback(
-        size ? size : MHD_SIZE_UNKNOWN, PIECE_BYTES, read_piece, self, NULL);
+        size ? size : MHD_SIZE_UNKNOWN, BLOCK_BYTES, read_block, self, NULL);
     /* libmicrohttpd 0.9.75 ends a chunked answer with a last chunk even for HEAD, which a client
      * takes for the start of the next answer. This turns chunks off, and keep-alive with them. */
-    if (reply && size == 0 && strcmp(self->call.method, "HEAD") == 0) {
+    if (reply && size == 0 && strcmp(self->request.method, "HEAD") == 0) {
         MHD_set_response_options(reply, MHD_RF_HTTP_1_0_COMPATIBLE_STRICT, MHD_RO_END);
     }
     return reply;
 }
 
-static bool add_headers(const request *self, struct MHD_Response *reply) {
-    const tc_http_request *call = &self->call;
-    const tc_response *response = &call->response;
-    bool last = self->unread || !self->seated || atomic_load(&call->service->stopping);
-    const char *policy = call->admin_route ? call->admin_route->policy : NULL;
+static bool add_headers(const request_state *self, struct MHD_Response *reply) {
+    const tc_http_request *request = &self->request;
+    const tc_response *response = &request->response;
+    bool last = self->body_unread || !self->has_slot || atomic_load(&request->service->stopping);
+    const char *policy = request->admin_route ? request->admin_route->policy : NULL;
     const struct {
         bool wanted;
         const char *name, *value;
@@ -111,13 +111,13 @@ static bool add_headers(const request *self, struct MHD_Response *reply) {
         {response->allow[0] != '\0', "Allow", response->allow},
         {response->status == MHD_HTTP_UNAUTHORIZED, "WWW-Authenticate", "Bearer"},
         {response->status == MHD_HTTP_SERVICE_UNAVAILABLE, "Retry-After", "1"},
-        {call->service->access.origins.count > 0, "Vary", "Origin"},
-        {call->shared, "Access-Control-Allow-Origin", call->headers.origin},
-        {call->shared, "Access-Control-Expose-Headers", "Retry-After"},
-        {call->preflight, "Access-Control-Allow-Methods", "GET, PUT, POST, PATCH, DELETE"},
-        {call->preflight, "Access-Control-Allow-Headers",
+        {request->service->access.origins.count > 0, "Vary", "Origin"},
+        {request->cross_origin, "Access-Control-Allow-Origin", request->headers.origin},
+        {request->cross_origin, "Access-Control-Expose-Headers", "Retry-After"},
+        {request->preflight, "Access-Control-Allow-Methods", "GET, PUT, POST, PATCH, DELETE"},
+        {request->preflight, "Access-Control-Allow-Headers",
          "Authorization, Content-Type, Content-Encoding, Idempotency-Key"},
-        {call->preflight, "Access-Control-Max-Age", "600"},
+        {request->preflight, "Access-Control-Max-Age", "600"},
     };
     for (size_t i = 0; i < sizeof headers / sizeof *headers; i++) {
         if (headers[i].wanted &&
@@ -137,11 +137,11 @@ static tc_log_level level_of(unsigned status) {
 }
 
 /* The query string is left out, in case someone has put a key there. */
-static void log_answer(const request *self, double seconds) {
-    const tc_http_request *call = &self->call;
-    const tc_response *response = &call->response;
+static void log_answer(const request_state *self, double seconds) {
+    const tc_http_request *request = &self->request;
+    const tc_response *response = &request->response;
     tc_log_level level = level_of(response->status);
-    if (!tc_log_wants(&call->service->logger, level)) {
+    if (!tc_log_wants(&request->service->logger, level)) {
         return;
     }
     char client[NI_MAXHOST] = "unknown";
@@ -153,18 +153,18 @@ static void log_answer(const request *self, double seconds) {
                 client, sizeof client, NULL, 0, NI_NUMERICHOST);
     bool explained = response->status >= MHD_HTTP_BAD_REQUEST && response->body.size > 0;
     const char *error = explained ? response->body.bytes : "";
-    tc_log(&call->service->logger, level, "%s %.16s %.*s %u %.3fms%s%.*s", client, call->method,
-           (int)strcspn(call->target, "?"), call->target, response->status, seconds * 1e3,
-           explained ? " " : "", (int)strcspn(error, "\n"), error);
+    tc_log(&request->service->logger, level, "%s %.16s %.*s %u %.3fms%s%.*s", client,
+           request->method, (int)strcspn(request->target, "?"), request->target, response->status,
+           seconds * 1e3, explained ? " " : "", (int)strcspn(error, "\n"), error);
 }
 
-static enum MHD_Result answer(request *self) {
-    tc_http_request *call = &self->call;
-    tc_http_request_finish(call);
+static enum MHD_Result answer(request_state *self) {
+    tc_http_request *request = &self->request;
+    tc_http_request_finish(request);
     self->answered = true;
     double seconds = tc_clock_seconds() - self->started;
-    tc_metrics_count(call->service->metrics, call->method, call->route.pattern,
-                     call->response.status, seconds);
+    tc_metrics_count(request->service->metrics, request->method, request->route.pattern,
+                     request->response.status, seconds);
     log_answer(self, seconds);
 
     struct MHD_Response *reply = create_reply(self);
@@ -172,10 +172,10 @@ static enum MHD_Result answer(request *self) {
         return MHD_NO;
     }
     enum MHD_Result result = add_headers(self, reply)
-                                 ? MHD_queue_response(self->socket, call->response.status, reply)
+                                 ? MHD_queue_response(self->socket, request->response.status, reply)
                                  : MHD_NO;
     MHD_destroy_response(reply);
-    tc_connection_wait(self->connection, SIZE_MAX);
+    tc_connection_resume_clock(self->connection, SIZE_MAX);
     return result;
 }
 
@@ -188,56 +188,57 @@ static enum MHD_Result add_header(void *headers, enum MHD_ValueKind kind, const 
 
 /* An answer can be queued only now or after the whole body, and one queued now ends the
  * connection. So only the refusal of a body that is long, or not yet sent, goes out now. */
-static enum MHD_Result begin(request *self, const char *method) {
-    tc_http_request *call = &self->call;
-    call->method = method;
-    MHD_get_connection_values(self->socket, MHD_HEADER_KIND, add_header, &call->headers);
-    call->headers.host = self->authority ? self->authority : call->headers.host; /* RFC 9112 */
-    tc_http_request_begin(call, self->seated);
-    self->unread =
-        call->failed && (call->misframed || call->headers.expect || call->framing.chunked ||
-                         call->framing.length > SMALL_BODY_BYTES);
-    if (self->unread) {
+static enum MHD_Result begin(request_state *self, const char *method) {
+    tc_http_request *request = &self->request;
+    request->method = method;
+    MHD_get_connection_values(self->socket, MHD_HEADER_KIND, add_header, &request->headers);
+    request->headers.host =
+        self->authority ? self->authority : request->headers.host; /* RFC 9112 */
+    tc_http_request_begin(request, self->has_slot);
+    self->body_unread =
+        request->failed && (request->misframed || request->headers.expect ||
+                            request->framing.chunked || request->framing.length > SMALL_BODY_BYTES);
+    if (self->body_unread) {
         return answer(self);
     }
-    tc_connection_wait(self->connection, SIZE_MAX);
+    tc_connection_resume_clock(self->connection, SIZE_MAX);
     return MHD_YES;
 }
 
-enum MHD_Result tc_handler_step(void *context, struct MHD_Connection *socket, const char *path,
-                                const char *method, const char *version, const char *piece,
-                                size_t *piece_size, void **state) {
+enum MHD_Result tc_http_on_request(void *context, struct MHD_Connection *socket, const char *path,
+                                   const char *method, const char *version, const char *chunk,
+                                   size_t *chunk_size, void **state) {
     (void)context, (void)socket, (void)path, (void)version;
-    request *self = *state;
+    request_state *self = *state;
     if (!self || self->answered) {
         return MHD_NO;
     }
-    tc_connection_work(self->connection);
-    if (!self->call.method) {
+    tc_connection_pause_clock(self->connection);
+    if (!self->request.method) {
         return begin(self, method);
     }
-    if (*piece_size == 0) {
+    if (*chunk_size == 0) {
         return answer(self);
     }
-    tc_http_request_feed(&self->call, piece, *piece_size);
+    tc_http_request_feed(&self->request, chunk, *chunk_size);
     /* Dropped bytes earn no patience, or a refused body could go on for ever. But a failed import
      * is heard out: its answer says how many rows were kept. */
-    bool dropped = self->call.failed && !self->call.route.streams;
-    tc_connection_wait(self->connection, dropped ? 0 : *piece_size);
-    *piece_size = 0;
+    bool dropped = self->request.failed && !self->request.route.streams;
+    tc_connection_resume_clock(self->connection, dropped ? 0 : *chunk_size);
+    *chunk_size = 0;
     return MHD_YES;
 }
 
-void tc_handler_close(void *context, struct MHD_Connection *socket, void **state,
-                      enum MHD_RequestTerminationCode reason) {
+void tc_http_on_completed(void *context, struct MHD_Connection *socket, void **state,
+                          enum MHD_RequestTerminationCode reason) {
     (void)context, (void)socket;
-    request *self = *state;
+    request_state *self = *state;
     if (!self) {
         return;
     }
-    tc_http_request_end(&self->call);
+    tc_http_request_end(&self->request);
     tc_connection_set_busy(self->connection, false);
-    if (self->unread && reason == MHD_REQUEST_TERMINATED_COMPLETED_OK) {
+    if (self->body_unread && reason == MHD_REQUEST_TERMINATED_COMPLETED_OK) {
         tc_connection_linger(self->connection);
     }
     free(self);

@@ -6,15 +6,15 @@
 #include <microhttpd.h>
 
 /* For MHD_OPTION_URI_LOG_CALLBACK: the only one that sees the target before it is decoded. */
-void *tc_handler_open(void *context, const char *target, struct MHD_Connection *socket);
+void *tc_http_on_target(void *context, const char *target, struct MHD_Connection *socket);
 
 /* Called once for the headers, once for each piece of the body, and once at its end. */
-enum MHD_Result tc_handler_step(void *context, struct MHD_Connection *socket, const char *path,
-                                const char *method, const char *version, const char *piece,
-                                size_t *piece_size, void **state);
+enum MHD_Result tc_http_on_request(void *context, struct MHD_Connection *socket, const char *path,
+                                   const char *method, const char *version, const char *chunk,
+                                   size_t *chunk_size, void **state);
 
 /* For MHD_OPTION_NOTIFY_COMPLETED: the only one that an abandoned request still gets. */
-void tc_handler_close(void *context, struct MHD_Connection *socket, void **state,
-                      enum MHD_RequestTerminationCode reason);
+void tc_http_on_completed(void *context, struct MHD_Connection *socket, void **state,
+                          enum MHD_RequestTerminationCode reason);
 
 #endif

@@ -1,7 +1,8 @@
 #include "server/http/memory_budget.h"
 
-bool tc_budget_hold(tc_budget *budget, uint64_t *share, uint64_t bytes, tc_status *status) {
-    uint64_t wanted = bytes > TC_BUDGET_ALLOWANCE ? bytes - TC_BUDGET_ALLOWANCE : 0;
+bool tc_memory_budget_hold(tc_memory_budget *budget, uint64_t *share, uint64_t bytes,
+                           tc_status *status) {
+    uint64_t wanted = bytes > TC_MEMORY_ALLOWANCE ? bytes - TC_MEMORY_ALLOWANCE : 0;
     if (wanted == *share) {
         return true;
     }

@@ -10,151 +10,155 @@ enum {
 };
 
 /* libmicrohttpd leaves out the body of an answer to HEAD. */
-static const char *routed_method(const tc_http_request *call) {
-    return strcmp(call->method, "HEAD") == 0 ? "GET" : call->method;
+static const char *routed_method(const tc_http_request *request) {
+    return strcmp(request->method, "HEAD") == 0 ? "GET" : request->method;
 }
 
-static tc_right needed_right(const tc_http_request *call) {
-    if (call->admin_route) {
-        return call->admin_route->right;
+static tc_right needed_right(const tc_http_request *request) {
+    if (request->admin_route) {
+        return request->admin_route->right;
     }
-    if (call->route.pattern && strcmp(call->route.pattern, "/openapi.json") == 0) {
+    if (request->route.pattern && strcmp(request->route.pattern, "/openapi.json") == 0) {
         return TC_RIGHT_NONE;
     }
-    return call->route.writes ? TC_RIGHT_WRITE : TC_RIGHT_READ;
+    return request->route.writes ? TC_RIGHT_WRITE : TC_RIGHT_READ;
 }
 
-static bool check_room(const tc_http_request *call, bool seated, tc_status *status) {
-    if (call->admin_route && call->admin_route->probe) {
+static bool check_capacity(const tc_http_request *request, bool has_slot, tc_status *status) {
+    if (request->admin_route && request->admin_route->probe) {
         return true;
     }
-    if (atomic_load(&call->service->stopping)) {
+    if (atomic_load(&request->service->stopping)) {
         return tc_fail(status, TC_UNAVAILABLE, "the server is stopping");
     }
-    return seated || tc_fail(status, TC_UNAVAILABLE,
-                             "the server is busy: it serves %u connections (--max-connections)",
-                             call->service->connections.limit);
+    return has_slot || tc_fail(status, TC_UNAVAILABLE,
+                               "the server is busy: it serves %u connections (--max-connections)",
+                               request->service->connections.limit);
 }
 
-static bool check_size(const tc_http_request *call, uint64_t size, const char *what,
+static bool check_size(const tc_http_request *request, uint64_t size, const char *what,
                        tc_status *status) {
-    size_t limit = call->service->api.max_body_bytes;
-    return call->route.streams || size <= limit ||
+    size_t limit = request->service->api.max_body_bytes;
+    return request->route.streams || size <= limit ||
            tc_fail(status, TC_TOO_LARGE,
                    "%s is larger than the limit of %zu bytes (--max-body); send smaller batches, "
                    "or import a file",
                    what, limit);
 }
 
-static bool hold(tc_http_request *call, uint64_t bytes, tc_status *status) {
-    return tc_budget_hold(&call->service->budget, &call->memory, bytes, status);
+static bool hold_memory(tc_http_request *request, uint64_t bytes, tc_status *status) {
+    return tc_memory_budget_hold(&request->service->memory_budget, &request->budget_share, bytes,
+                                 status);
 }
 
 static bool charge_memory(tc_memory_quota *quota, size_t bytes, tc_status *status) {
-    tc_http_request *call = (tc_http_request *)((char *)quota - offsetof(tc_http_request, quota));
-    if (!hold(call, call->decoded * MEMORY_PER_BODY_BYTE + call->allocated + bytes, status)) {
+    tc_http_request *request =
+        (tc_http_request *)((char *)quota - offsetof(tc_http_request, quota));
+    if (!hold_memory(request, request->decoded * MEMORY_PER_BODY_BYTE + request->allocated + bytes,
+                     status)) {
         return false;
     }
-    call->allocated += bytes;
+    request->allocated += bytes;
     return true;
 }
 
-static void release(tc_http_request *call) {
+static void release(tc_http_request *request) {
     tc_status cannot_fail;
-    tc_exchange_free(call->exchange);
-    tc_inflater_free(call->inflater);
-    call->exchange = NULL;
-    call->inflater = NULL;
-    hold(call, 0, &cannot_fail);
+    tc_exchange_free(request->exchange);
+    tc_inflater_free(request->inflater);
+    request->exchange = NULL;
+    request->inflater = NULL;
+    hold_memory(request, 0, &cannot_fail);
 }
 
 /* Memory is charged as the bytes come, so that merely announcing a body takes none from others.
  * A false with TC_OK is the exchange's own failure, which it will explain. */
 static bool deliver(void *context, const char *bytes, size_t size, tc_status *status) {
-    tc_http_request *call = context;
-    call->decoded += size;
-    return check_size(call, call->decoded, "the inflated body", status) &&
-           (call->route.streams || charge_memory(&call->quota, 0, status)) &&
-           tc_exchange_feed(call->exchange, bytes, size);
+    tc_http_request *request = context;
+    request->decoded += size;
+    return check_size(request, request->decoded, "the inflated body", status) &&
+           (request->route.streams || charge_memory(&request->quota, 0, status)) &&
+           tc_exchange_feed(request->exchange, bytes, size);
 }
 
-static bool begin_exchange(tc_http_request *call, tc_status *status) {
-    tc_request request = {
-        .method = routed_method(call),
-        .target = call->target,
-        .idempotency_key = call->headers.idempotency_key,
-        .content_type = call->headers.content_type,
-        .quota = call->route.streams ? NULL : &call->quota,
+static bool begin_exchange(tc_http_request *request, tc_status *status) {
+    tc_request api_request = {
+        .method = routed_method(request),
+        .target = request->target,
+        .idempotency_key = request->headers.idempotency_key,
+        .content_type = request->headers.content_type,
+        .quota = request->route.streams ? NULL : &request->quota,
     };
-    call->quota.take = charge_memory;
+    request->quota.take = charge_memory;
     bool gzip = false;
-    if (!tc_headers_gzip(&call->headers, &gzip, status)) {
+    if (!tc_headers_gzip(&request->headers, &gzip, status)) {
         return false;
     }
-    if (call->route.streams) {
-        request.content_encoding = call->headers.content_encoding;
-        if (!hold(call, MEMORY_PER_IMPORT, status)) {
+    if (request->route.streams) {
+        api_request.content_encoding = request->headers.content_encoding;
+        if (!hold_memory(request, MEMORY_PER_IMPORT, status)) {
             return false;
         }
     } else if (gzip) {
-        call->inflater = tc_inflater_create(deliver, call, status);
-        if (!call->inflater) {
+        request->inflater = tc_inflater_create(deliver, request, status);
+        if (!request->inflater) {
             return false;
         }
     }
-    call->exchange = tc_exchange_begin(&call->service->api, &request);
-    return call->exchange || tc_fail_memory(status);
+    request->exchange = tc_exchange_begin(&request->service->api, &api_request);
+    return request->exchange || tc_fail_memory(status);
 }
 
-static bool begin(tc_http_request *call, bool seated, tc_status *status) {
-    const tc_access *access = &call->service->access;
-    const tc_headers *headers = &call->headers;
-    call->misframed = !tc_headers_framing(headers, &call->framing, status);
-    if (call->misframed ||
-        !tc_access_admit(access, headers->host, headers->origin, &call->shared, status)) {
+static bool begin(tc_http_request *request, bool has_slot, tc_status *status) {
+    const tc_access *access = &request->service->access;
+    const tc_headers *headers = &request->headers;
+    request->misframed = !tc_headers_framing(headers, &request->framing, status);
+    if (request->misframed ||
+        !tc_access_admit(access, headers->host, headers->origin, &request->cross_origin, status)) {
         return false;
     }
     /* Browsers send no key with a preflight. */
-    call->preflight =
-        call->shared && headers->preflight_method && strcmp(call->method, "OPTIONS") == 0;
-    return call->preflight ||
-           (tc_access_authorize(access, headers->authorization, needed_right(call), status) &&
-            check_room(call, seated, status) &&
-            check_size(call, call->framing.length, "the body", status) &&
-            (call->admin_route || begin_exchange(call, status)));
+    request->preflight = request->cross_origin && headers->preflight_method &&
+                         strcmp(request->method, "OPTIONS") == 0;
+    return request->preflight ||
+           (tc_access_authorize(access, headers->authorization, needed_right(request), status) &&
+            check_capacity(request, has_slot, status) &&
+            check_size(request, request->framing.length, "the body", status) &&
+            (request->admin_route || begin_exchange(request, status)));
 }
 
 /* Frees the memory at once, since the rest of the body may be long in coming. */
-static void fail(tc_http_request *call) {
-    call->failed = true;
-    if (call->refusal.code != TC_OK) {
-        release(call);
+static void fail(tc_http_request *request) {
+    request->failed = true;
+    if (request->refusal.code != TC_OK) {
+        release(request);
     }
 }
 
-void tc_http_request_begin(tc_http_request *call, bool seated) {
-    call->admin_route = tc_admin_route_find(call->target);
-    call->route = call->admin_route ? (tc_route_info){.pattern = call->admin_route->pattern}
-                                    : tc_api_route(routed_method(call), call->target);
-    if (!begin(call, seated, &call->refusal)) {
-        fail(call);
+void tc_http_request_begin(tc_http_request *request, bool has_slot) {
+    request->admin_route = tc_admin_route_find(request->target);
+    request->route = request->admin_route
+                         ? (tc_route_info){.pattern = request->admin_route->pattern}
+                         : tc_api_route(routed_method(request), request->target);
+    if (!begin(request, has_slot, &request->refusal)) {
+        fail(request);
     }
 }
 
-static bool feed(tc_http_request *call, const char *bytes, size_t size, tc_status *status) {
-    call->received += size;
-    if (!check_size(call, call->received, "the body", status)) {
+static bool feed(tc_http_request *request, const char *bytes, size_t size, tc_status *status) {
+    request->received += size;
+    if (!check_size(request, request->received, "the body", status)) {
         return false;
     }
-    if (call->inflater) {
-        return tc_inflater_feed(call->inflater, bytes, size, status);
+    if (request->inflater) {
+        return tc_inflater_feed(request->inflater, bytes, size, status);
     }
-    return !call->exchange || deliver(call, bytes, size, status);
+    return !request->exchange || deliver(request, bytes, size, status);
 }
 
-void tc_http_request_feed(tc_http_request *call, const char *bytes, size_t size) {
-    if (!call->failed && !feed(call, bytes, size, &call->refusal)) {
-        fail(call);
+void tc_http_request_feed(tc_http_request *request, const char *bytes, size_t size) {
+    if (!request->failed && !feed(request, bytes, size, &request->refusal)) {
+        fail(request);
     }
 }
 
@@ -166,50 +170,52 @@ static void free_response(tc_response *response) {
     *response = (tc_response){0};
 }
 
-static bool answer(tc_http_request *call, tc_status *status) {
-    tc_response *response = &call->response;
-    if (call->preflight) {
+static bool answer(tc_http_request *request, tc_status *status) {
+    tc_response *response = &request->response;
+    if (request->preflight) {
         response->status = 204;
         return true;
     }
-    if (call->admin_route) {
+    if (request->admin_route) {
         response->status = 200;
-        return strcmp(routed_method(call), "GET") == 0
-                   ? call->admin_route->answer(call->service, call->target, response, status)
+        return strcmp(routed_method(request), "GET") == 0
+                   ? request->admin_route->answer(request->service, request->target, response,
+                                                  status)
                    : tc_fail(status, TC_METHOD_NOT_ALLOWED, "%s takes GET",
-                             call->admin_route->pattern);
+                             request->admin_route->pattern);
     }
-    if (call->inflater && !call->failed && call->received > 0 &&
-        !tc_inflater_finish(call->inflater, status)) {
+    if (request->inflater && !request->failed && request->received > 0 &&
+        !tc_inflater_finish(request->inflater, status)) {
         return false;
     }
-    tc_exchange_finish(call->exchange, response);
+    tc_exchange_finish(request->exchange, response);
     return true;
 }
 
 /* The answer stays in memory until the client has read it. That to a write is never turned into a
  * refusal, which would say that nothing had changed. */
-static bool keep_answer(tc_http_request *call, tc_status *status) {
-    const tc_buffer *body = &call->response.body;
-    bool essential = call->route.writes || (call->admin_route && call->admin_route->probe);
+static bool charge_for_response(tc_http_request *request, tc_status *status) {
+    const tc_buffer *body = &request->response.body;
+    bool essential = request->route.writes || (request->admin_route && request->admin_route->probe);
     return (!body->failed || tc_fail_memory(status)) &&
-           (essential || hold(call, body->size + call->response.stream.held_bytes, status));
+           (essential ||
+            hold_memory(request, body->size + request->response.stream.held_bytes, status));
 }
 
-void tc_http_request_finish(tc_http_request *call) {
-    tc_status *status = &call->refusal;
-    bool answered = status->code == TC_OK && answer(call, status);
-    release(call);
-    if (!answered || !keep_answer(call, status)) {
-        free_response(&call->response);
-        tc_response_error(&call->response, status);
+void tc_http_request_finish(tc_http_request *request) {
+    tc_status *status = &request->refusal;
+    bool answered = status->code == TC_OK && answer(request, status);
+    release(request);
+    if (!answered || !charge_for_response(request, status)) {
+        free_response(&request->response);
+        tc_response_error(&request->response, status);
         if (status->code == TC_METHOD_NOT_ALLOWED) {
-            snprintf(call->response.allow, sizeof call->response.allow, "GET, HEAD");
+            snprintf(request->response.allow, sizeof request->response.allow, "GET, HEAD");
         }
     }
 }
 
-void tc_http_request_end(tc_http_request *call) {
-    free_response(&call->response);
-    release(call);
+void tc_http_request_end(tc_http_request *request) {
+    free_response(&request->response);
+    release(request);
 }

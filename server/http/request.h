@@ -15,10 +15,10 @@ typedef struct {
 
     tc_route_info route;
     tc_framing framing;
-    bool misframed; /* where the body ends is not known */
-    bool shared;    /* the Origin is foreign, and allowed */
-    bool preflight; /* a browser asks what that Origin may send */
-    bool failed;    /* the rest of the body will be dropped */
+    bool misframed;    /* where the body ends is not known */
+    bool cross_origin; /* the Origin is foreign, and allowed */
+    bool preflight;    /* a browser asks what that Origin may send */
+    bool failed;       /* the rest of the body will be dropped */
     tc_response response;
 
     const tc_admin_route *admin_route;
@@ -27,20 +27,20 @@ typedef struct {
     uint64_t received, decoded; /* bytes of the body, before and after inflating */
     tc_memory_quota quota;      /* sees what the exchange allocates, */
     uint64_t allocated;         /* and adds it up here */
-    uint64_t memory;            /* its share of the budget */
+    uint64_t budget_share;      /* its share of the budget */
     tc_status refusal;
 } tc_http_request;
 
-/* Decides all that the headers can. `seated` is false past the limit on connections. */
-void tc_http_request_begin(tc_http_request *call, bool seated);
+/* Decides all that the headers can. `has_slot` is false past the limit on connections. */
+void tc_http_request_begin(tc_http_request *request, bool has_slot);
 
 /* Takes the next piece of the body, and may block. */
-void tc_http_request_feed(tc_http_request *call, const char *bytes, size_t size);
+void tc_http_request_feed(tc_http_request *request, const char *bytes, size_t size);
 
 /* Does the work, and fills `response`. A call that has failed need not be fed its body first. */
-void tc_http_request_finish(tc_http_request *call);
+void tc_http_request_finish(tc_http_request *request);
 
 /* Frees what it holds, the response too, at any stage. */
-void tc_http_request_end(tc_http_request *call);
+void tc_http_request_end(tc_http_request *request);
 
 #endif

@@ -16,7 +16,7 @@ typedef struct {
     tc_access access;
     tc_logger logger;
     tc_connections connections;
-    tc_budget budget;
+    tc_memory_budget memory_budget;
     tc_metrics *metrics;
     atomic_bool started, stopping, backing_up;
 } tc_service;

@@ -157,10 +157,10 @@ END_TEST
 typedef struct {
     tc_memory_quota quota;
     size_t left;
-} allowance;
+} fixed_quota;
 
 static bool take(tc_memory_quota *quota, size_t bytes, tc_status *status) {
-    allowance *self = (allowance *)quota;
+    fixed_quota *self = (fixed_quota *)quota;
     if (bytes > self->left) {
         return tc_fail(status, TC_UNAVAILABLE, "no room");
     }
@@ -168,15 +168,15 @@ static bool take(tc_memory_quota *quota, size_t bytes, tc_status *status) {
     return true;
 }
 
-START_TEST(a_matrix_is_charged_to_the_meter_and_its_stream_says_what_it_holds) {
+START_TEST(a_matrix_is_charged_to_the_quota_and_its_stream_says_what_it_holds) {
     enum { POINTS = 1000, MATRIX_BYTES = POINTS * POINTS * sizeof(double) };
     fixture films;
     open_films(&films);
     put_points(&films, POINTS);
-    allowance room = {{take}, MATRIX_BYTES};
-    tc_request request = {"POST", FILMS "/matrix", .quota = &room.quota};
+    fixed_quota memory = {{take}, MATRIX_BYTES};
+    tc_request request = {"POST", FILMS "/matrix", .quota = &memory.quota};
     expect(exchange_bytes(&films.api, &request, ""), 503, "no room");
-    room.left = 2 * (size_t)MATRIX_BYTES;
+    memory.left = 2 * (size_t)MATRIX_BYTES;
     tc_body_stream stream = exchange_bytes(&films.api, &request, "").stream;
     ck_assert_uint_ge(stream.held_bytes, MATRIX_BYTES);
     stream.close(stream.context);
@@ -194,6 +194,6 @@ void tc_add_tests(TCase *tests) {
     tcase_add_test(tests, only_a_finished_body_within_the_limit_is_applied);
     tcase_add_test(tests, an_export_breaks_off_if_it_cannot_be_whole);
     tcase_add_test(tests, an_import_halves_a_batch_that_is_too_large_for_the_store);
-    tcase_add_test(tests, a_matrix_is_charged_to_the_meter_and_its_stream_says_what_it_holds);
+    tcase_add_test(tests, a_matrix_is_charged_to_the_quota_and_its_stream_says_what_it_holds);
     tcase_add_test(tests, an_error_is_valid_json_whatever_the_url_holds);
 }

@@ -14,8 +14,9 @@ static void check_access(const tc_headers *headers) {
         .loopback = true,
     };
     tc_status status;
-    bool shared = false;
-    if (tc_access_admit(&access, headers->host, headers->origin, &shared, &status) && shared) {
+    bool cross_origin = false;
+    if (tc_access_admit(&access, headers->host, headers->origin, &cross_origin, &status) &&
+        cross_origin) {
         require(headers->origin != NULL);
         require(strcasecmp(headers->origin, "https://a.test") == 0 ||
                 strcasecmp(headers->origin, "http://b.test:81") == 0);

@@ -12,12 +12,12 @@ static bool keep(void *context, const char *bytes, size_t size, tc_status *statu
     return out->size <= 1 << 20 || tc_fail(status, TC_TOO_LARGE, "too large");
 }
 
-static bool inflate_in_pieces(const char *bytes, size_t size, size_t piece, tc_buffer *out) {
+static bool inflate_in_chunks(const char *bytes, size_t size, size_t chunk, tc_buffer *out) {
     tc_status status;
     tc_inflater *inflater = tc_inflater_create(keep, out, &status);
     bool ok = inflater != NULL;
-    for (size_t at = 0; ok && at < size; at += piece) {
-        ok = tc_inflater_feed(inflater, bytes + at, size - at < piece ? size - at : piece, &status);
+    for (size_t at = 0; ok && at < size; at += chunk) {
+        ok = tc_inflater_feed(inflater, bytes + at, size - at < chunk ? size - at : chunk, &status);
     }
     ok = ok && tc_inflater_finish(inflater, &status);
     tc_inflater_free(inflater);
@@ -25,14 +25,14 @@ static bool inflate_in_pieces(const char *bytes, size_t size, size_t piece, tc_b
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
-    tc_buffer whole = {0}, pieces = {0};
-    bool ok = inflate_in_pieces((const char *)data, size, size, &whole);
-    require(ok == inflate_in_pieces((const char *)data, size, 1 + size % 7, &pieces));
+    tc_buffer whole = {0}, chunks = {0};
+    bool ok = inflate_in_chunks((const char *)data, size, size, &whole);
+    require(ok == inflate_in_chunks((const char *)data, size, 1 + size % 7, &chunks));
     if (ok) {
-        require(whole.size == pieces.size);
-        require(whole.size == 0 || memcmp(whole.bytes, pieces.bytes, whole.size) == 0);
+        require(whole.size == chunks.size);
+        require(whole.size == 0 || memcmp(whole.bytes, chunks.bytes, whole.size) == 0);
     }
     tc_buffer_free(&whole);
-    tc_buffer_free(&pieces);
+    tc_buffer_free(&chunks);
     return 0;
 }

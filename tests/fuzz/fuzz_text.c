@@ -7,11 +7,11 @@
 #include "require.h"
 
 /* A longer word could hold more marks in a row than the tokeniser sorts. */
-enum { MAX_SETTLED_BYTES = 30 };
+enum { MAX_STABLE_WORD_BYTES = 30 };
 
 static void check_word(const char *word, uint64_t key, tc_tokenizer tokenizer, tc_arena *arena) {
     require(tc_feature_named(word, 1).key == key);
-    if (strlen(word) <= MAX_SETTLED_BYTES) {
+    if (strlen(word) <= MAX_STABLE_WORD_BYTES) {
         tc_status status;
         tc_vector again;
         require(tc_tokenize(word, tokenizer, arena, &again, &status));
