@@ -5,6 +5,7 @@
 #include "core/limits.h"
 #include "core/model/filter.h"
 #include "core/model/point.h"
+#include "core/model/query_vector.h"
 #include "core/model/settings.h"
 
 typedef enum { TC_MODE_RESCORE, TC_MODE_ESTIMATE, TC_MODE_EXACT } tc_mode;
@@ -17,13 +18,6 @@ typedef enum {
     TC_PATH_POSTINGS,
     TC_PATH_VECTORS,
 } tc_path;
-
-/* Where a search starts from. */
-typedef struct {
-    tc_vector vector;
-    tc_sketch sketch; /* when its k is not 0, it stands in for the vector: estimates only */
-    bool scaled;      /* the vector is not to be normalised (again) */
-} tc_query_vector;
 
 typedef struct {
     tc_query_vector input;
@@ -77,13 +71,5 @@ static inline bool tc_check_answer_size(size_t bytes, tc_status *status) {
                    "leave out their vectors or payloads",
                    TC_MAX_ANSWER_BYTES);
 }
-
-/* The origin mean(like), or 2 mean(like) - mean(unlike), in `arena`. There is at least one liked
- * point. The points carry their vectors, or their sketches if the collection keeps no vectors.
- * A single liked point gives just the origin that its vector would. Empty points count in neither
- * mean, and if all the liked ones are empty, so is the origin. */
-bool tc_query_vector_from_points(const tc_settings *settings, const tc_point *like,
-                                 size_t like_count, const tc_point *unlike, size_t unlike_count,
-                                 tc_arena *arena, tc_query_vector *input, tc_status *status);
 
 #endif

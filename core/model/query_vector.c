@@ -1,7 +1,6 @@
-/* Where a search starts when it is given stored points: by id, or by like and unlike. */
-#include <stdlib.h>
+#include "core/model/query_vector.h"
 
-#include "core/model/query.h"
+#include <stdlib.h>
 
 /* The liked points, then the unliked, each with its weight in the origin. */
 typedef struct {

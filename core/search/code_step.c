@@ -3,7 +3,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "core/search/state.h"
+#include "core/search/measure.h"
+#include "core/search/prepare.h"
+#include "core/search/search.h"
 #include "core/util/random.h"
 
 enum {

@@ -1,7 +1,6 @@
-/* Reading rows in full: exact distances and estimates, for chosen slots or for all. */
-#include <math.h>
+#include "core/search/measure.h"
 
-#include "core/search/state.h"
+#include <math.h>
 
 enum {
     /* Rows are found this many at a time, so that the coming ones can be prefetched. */

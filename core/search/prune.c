@@ -6,6 +6,11 @@
  *   4. Measure the shortlist, best first, until the shrinking radius rules out the rest.
  *
  * No count of candidates is guessed: step 2 only saves time. */
+#include "core/search/prune.h"
+
+#include <assert.h>
+
+#include "core/search/prefilter.h"
 #include "core/search/shortlist.h"
 
 enum {
@@ -19,8 +24,14 @@ enum {
     MIN_RANK = 5,
 };
 
+static tc_prefilter_constructor *const PREFILTERS[] = {
+    [TC_PATH_CODES] = tc_codes_prefilter_create,
+    [TC_PATH_SKETCHES] = tc_sketches_prefilter_create,
+    [TC_PATH_POSTINGS] = tc_postings_prefilter_create,
+};
+
 typedef struct {
-    tc_prefilter prefilter;
+    const tc_prefilter *prefilter;
     size_t first_segment, segments, words; /* of the wave */
     uint16_t *scores;                      /* the first keys of its rows */
     uint64_t *unseen;                      /* the allowed rows that step 2 or 3 has not taken up */
@@ -35,16 +46,16 @@ typedef struct {
 static void score_segment(void *context, size_t index, unsigned worker) {
     const prune_group *group = context;
     for (prune_state *state = group->states; state < group->states + group->count; state++) {
-        tc_prefilter_first_scores(&state->prefilter, &state->prefilter.search->workers[worker],
-                                  state->first_segment + index,
-                                  state->scores + index * TC_SEGMENT_ROWS);
+        state->prefilter->first_scores(state->prefilter, &state->prefilter->search->workers[worker],
+                                       state->first_segment + index,
+                                       state->scores + index * TC_SEGMENT_ROWS);
     }
 }
 
 /* Takes up the unseen rows within the first limit, and shortlists those within the final one. */
 static void shortlist_segment(void *context, size_t index, unsigned worker) {
     const prune_state *state = context;
-    const tc_search_state *search = state->prefilter.search;
+    const tc_search_state *search = state->prefilter->search;
     size_t segment = state->first_segment + index;
     size_t words = tc_bitmap_words(tc_segment_rows(search->rows, segment));
     uint16_t *scores = state->scores + index * TC_SEGMENT_ROWS, final_scores[TC_SEGMENT_ROWS];
@@ -59,7 +70,9 @@ static void shortlist_segment(void *context, size_t index, unsigned worker) {
     for (size_t i = 0; i < count; i++) {
         final_scores[i] = scores[rows[i]];
     }
-    tc_prefilter_final_scores(&state->prefilter, segment, rows, count, final_scores);
+    if (state->prefilter->final_scores) {
+        state->prefilter->final_scores(state->prefilter, segment, rows, count, final_scores);
+    }
     tc_shortlist_add(&search->workers[worker], (uint32_t)segment * TC_SEGMENT_ROWS, rows,
                      final_scores, count, state->limits.final);
 }
@@ -76,28 +89,28 @@ static uint16_t score_for_about(const prune_state *state, size_t wanted) {
             sample[count++] = (tc_candidate){next, state->scores[next]};
         }
     }
-    size_t unseen = state->prefilter.search->kernels->count_bits(state->unseen, state->words);
+    size_t unseen = state->prefilter->search->kernels->count_bits(state->unseen, state->words);
     return tc_candidate_near_rank(sample, count, MIN_RANK + wanted * count / (unseen + 1)).score;
 }
 
 static void finish_window(prune_state *state, tc_pool *pool) {
-    const tc_search_state *search = state->prefilter.search;
+    const tc_search_state *search = state->prefilter->search;
     const tc_topk *topk = &search->workers->topk;
     tc_pool *segment_pool = state->segments >= SHARED_SEGMENTS ? pool : NULL;
 
-    state->limits = tc_prefilter_limits(&state->prefilter, topk->radius);
+    state->limits = state->prefilter->limits(state->prefilter, topk->radius);
     uint16_t promising = score_for_about(state, 2 * (size_t)topk->limit + 16);
     if (promising < state->limits.first) {
         state->limits.first = promising;
         tc_pool_run(segment_pool, state->segments, shortlist_segment, state);
-        tc_shortlist_measure_best(&state->prefilter, pool);
-        state->limits = tc_prefilter_limits(&state->prefilter, topk->radius);
+        tc_shortlist_measure_best(state->prefilter, pool);
+        state->limits = state->prefilter->limits(state->prefilter, topk->radius);
     }
     tc_pool_run(segment_pool, state->segments, shortlist_segment, state);
     if (state->first_segment + state->segments < tc_rows_segments(search->rows)) {
-        tc_shortlist_measure_best(&state->prefilter, pool);
+        tc_shortlist_measure_best(state->prefilter, pool);
     } else {
-        tc_shortlist_measure_all(&state->prefilter, pool);
+        tc_shortlist_measure_all(state->prefilter, pool);
     }
 }
 
@@ -109,12 +122,11 @@ static void finish_one_of_many(void *context, size_t index, unsigned worker) {
 /* Whether the first keys take long enough to be worth waking a thread for. */
 static bool worth_sharing(const prune_group *group) {
     const prune_state *state = group->states;
-    return group->count * state->segments >= SHARED_SEGMENTS ||
-           state->prefilter.search->path == TC_PATH_SKETCHES;
+    return group->count * state->segments >= SHARED_SEGMENTS || state->prefilter->slow_first_scores;
 }
 
 static void run_window(prune_group *group, size_t first_segment, tc_pool *pool) {
-    const tc_rows *rows = group->states->prefilter.search->rows;
+    const tc_rows *rows = group->states->prefilter->search->rows;
     size_t segments = tc_rows_segments(rows) - first_segment;
     segments = segments < WINDOW_SEGMENTS ? segments : WINDOW_SEGMENTS;
     for (prune_state *state = group->states; state < group->states + group->count; state++) {
@@ -122,7 +134,7 @@ static void run_window(prune_group *group, size_t first_segment, tc_pool *pool) 
         state->segments = segments;
         state->words = (segments - 1) * TC_SEGMENT_WORDS +
                        tc_bitmap_words(tc_segment_rows(rows, first_segment + segments - 1));
-        state->unseen = state->prefilter.search->allowed + first_segment * TC_SEGMENT_WORDS;
+        state->unseen = state->prefilter->search->allowed + first_segment * TC_SEGMENT_WORDS;
     }
     tc_pool_run(worth_sharing(group) ? pool : NULL, segments, score_segment, group);
     if (group->count == 1) {
@@ -144,10 +156,12 @@ bool tc_prune(tc_search_state *const *searches, size_t count, tc_pool *pool, tc_
     for (size_t i = 0; i < count; i++) {
         prune_state *state = &group.states[i];
         state->scores = tc_arena_aligned(arena, 64 * words, sizeof *state->scores, status);
-        if (!state->scores) {
+        tc_path path = searches[i]->path;
+        assert(path < sizeof PREFILTERS / sizeof *PREFILTERS && PREFILTERS[path]);
+        state->prefilter = state->scores ? PREFILTERS[path](searches[i], status) : NULL;
+        if (!state->prefilter) {
             return false;
         }
-        tc_prefilter_init(&state->prefilter, searches[i]);
     }
     for (size_t segment = 0; segment < tc_rows_segments(rows); segment += WINDOW_SEGMENTS) {
         run_window(&group, segment, pool);

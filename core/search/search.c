@@ -2,7 +2,9 @@
 
 #include <string.h>
 
-#include "core/search/state.h"
+#include "core/search/measure.h"
+#include "core/search/prepare.h"
+#include "core/search/prune.h"
 
 /* Queries that share a pass over the codes, whose keys must stay in cache beside them. */
 enum { GROUP_SIZE = 8 };
@@ -32,6 +34,11 @@ static bool add_estimates(const tc_search_state *search, tc_answer *answer, tc_s
     return true;
 }
 
+static void prefetch_sketch(tc_rows *rows, uint32_t slot) {
+    const float *sketch = rows->sketch(rows, slot);
+    tc_prefetch(sketch, sketch ? rows->settings.k * sizeof *sketch : 0);
+}
+
 static bool make_answer(tc_search_state *search, tc_arena *arena, tc_answer *answer,
                         tc_status *status) {
     tc_rows *rows = search->rows;
@@ -49,7 +56,7 @@ static bool make_answer(tc_search_state *search, tc_arena *arena, tc_answer *ans
     }
     for (uint32_t i = 0; i < topk->count; i++) {
         if (search->query->mode == TC_MODE_RESCORE) {
-            tc_prefetch_sketch(rows, topk->results[i].slot);
+            prefetch_sketch(rows, topk->results[i].slot);
         }
         answer->hits[i].distance = topk->results[i].distance;
         if (!rows->point(rows, topk->results[i].slot, search->query->with, arena,

@@ -1,5 +1,8 @@
 #include "core/search/shortlist.h"
 
+#include "core/search/measure.h"
+#include "core/search/path_choice.h"
+
 enum {
     /* Of the candidates that are carried from one wave to the next. */
     MAX_WAITING = 1 << 16,
@@ -59,9 +62,12 @@ typedef struct {
     const tc_prefilter *prefilter;
     tc_candidate *candidates;
     size_t count, rows_per_task;
-    bool has_sketch_scores; /* in place of the codes' */
-    uint64_t end_key;       /* the first that this round leaves */
-    double radius;          /* at its start */
+    /* The bound whose scores have replaced the prefilter's, or NULL. */
+    const tc_sketch_bound *scored_by;
+    /* The round under way. */
+    uint64_t end_key;                   /* it takes the candidates whose sort key is below this */
+    double radius;                      /* at its start */
+    const tc_sketch_bound *filtered_by; /* tests each candidate before it is measured; or NULL */
 } round_job;
 
 /* Moves every worker's candidates to the first's. */
@@ -84,8 +90,8 @@ static round_job gather(const tc_prefilter *prefilter) {
 /* Keeps the candidates that no round took, and that the radius does not rule out. */
 static void keep_rest(round_job *job) {
     double radius = job->prefilter->search->workers->topk.radius;
-    uint16_t max_score = job->has_sketch_scores ? tc_prefilter_sketch_limit(job->prefilter, radius)
-                                                : tc_prefilter_limits(job->prefilter, radius).final;
+    uint16_t max_score = job->scored_by ? tc_sketch_bound_limit(job->scored_by, radius)
+                                        : job->prefilter->limits(job->prefilter, radius).final;
     size_t kept = 0;
     for (size_t i = 0; i < job->count; i++) {
         tc_candidate candidate = job->candidates[kept] = job->candidates[i];
@@ -108,8 +114,8 @@ static void measure_chunk(void *context, size_t task, unsigned worker_number) {
             slots[count] = job->candidates[next].slot;
             count += sort_key(job->candidates[next]) < job->end_key;
         }
-        if (!job->has_sketch_scores) {
-            count = tc_prefilter_by_sketch(job->prefilter, worker, job->radius, slots, count);
+        if (job->filtered_by) {
+            count = tc_sketch_bound_filter(job->filtered_by, worker, job->radius, slots, count);
         }
         tc_measure_slots(search, worker, slots, count);
     }
@@ -139,18 +145,27 @@ static void score_chunk_by_sketch(void *context, size_t task, unsigned worker) {
     for (size_t i = 0; i < count; i++) {
         slots[i] = chunk[i].slot;
     }
-    tc_prefilter_sketch_scores(job->prefilter, &job->prefilter->search->workers[worker], slots,
-                               count, scores);
+    tc_sketch_bound_score_slots(job->scored_by, &job->prefilter->search->workers[worker], slots,
+                                count, scores);
     for (size_t i = 0; i < count; i++) {
         chunk[i].score = scores[i];
     }
 }
 
-static void score_by_sketch(round_job *job, tc_pool *pool) {
+static void score_by_sketch(round_job *job, const tc_sketch_bound *bound, tc_pool *pool) {
+    job->scored_by = bound;
     tc_pool_run(pool, (job->count + MAX_TASK_ROWS - 1) / MAX_TASK_ROWS, score_chunk_by_sketch, job);
-    job->has_sketch_scores = true;
     job->end_key = 0;
     keep_rest(job);
+}
+
+/* Candidates that are scored by their sketches have no more to gain from them. */
+static tc_sketch_stage next_sketch_stage(const round_job *job) {
+    const tc_prefilter *prefilter = job->prefilter;
+    if (job->scored_by || !prefilter->sketch_stage) {
+        return (tc_sketch_stage){0};
+    }
+    return prefilter->sketch_stage(prefilter, prefilter->search->workers->topk.radius);
 }
 
 /* Whether a round ruled out few of the `waiting` that it did not measure, and they are a good share
@@ -170,15 +185,16 @@ static void run_rounds(round_job *job, size_t wanted, tc_pool *pool) {
         size += search->workers[i].stats.rescored;
     }
     while (wanted > 0 && job->count > 0) {
-        if (!job->has_sketch_scores &&
-            tc_prefilter_needs_sketch_scores(job->prefilter, search->workers->topk.radius)) {
-            score_by_sketch(job, pool);
+        tc_sketch_stage stage = next_sketch_stage(job);
+        if (stage.reorder) {
+            score_by_sketch(job, stage.bound, pool);
             wanted = job->count; /* none may wait beside later ones with the codes' keys */
             size = search->workers->topk.limit;
             continue;
         }
         size = size < wanted ? size : wanted;
         size_t taken = size < job->count ? size : job->count, waiting = job->count - taken;
+        job->filtered_by = stage.bound;
         run_round(job, taken, pool);
         wanted -= size;
         size = rounds_rule_out_little(job, waiting) ? wanted : size * GROWTH;

@@ -5,6 +5,7 @@
 #define TC_CORE_SEARCH_SHORTLIST_H
 
 #include "core/search/prefilter.h"
+#include "core/util/thread_pool.h"
 
 typedef struct {
     uint32_t slot;

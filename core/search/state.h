@@ -1,20 +1,20 @@
-/* One query under way, shared by the files of this folder and no others. */
+/* The state of one query under way, shared by the files of this folder and no others. */
 #ifndef TC_CORE_SEARCH_STATE_H
 #define TC_CORE_SEARCH_STATE_H
 
-#include "core/search/search.h"
+#include "core/index/rows.h"
 #include "core/search/topk.h"
 #include "core/sketch/sketch_distance.h"
 
-/* What one thread changes. The first worker's results are the search's. */
+/* What one thread changes. The results of all workers are gathered in the first. */
 typedef struct {
     tc_topk topk;
     tc_search_stats stats;
-    tc_buffer unpacked;
+    tc_buffer unpacked;    /* the original that is being measured */
     tc_buffer shortlist;   /* of tc_candidate */
-    float *scratch;        /* room for k floats, and for a segment's rows on the postings path */
+    float *scratch;        /* holds k floats, and one for each row of a segment for postings */
     tc_error_code failure; /* TC_CORRUPT or TC_UNAVAILABLE, once something has gone wrong */
-    char own_cache_line[64];
+    char padding[64];      /* keeps two workers from writing to one cache line */
 } tc_worker;
 
 typedef struct {
@@ -23,51 +23,15 @@ typedef struct {
     const tc_kernel_set *kernels;
     tc_arena *arena; /* for the searching thread only */
     tc_path path;
-    uint64_t *allowed; /* the slots that may be returned */
+    uint64_t *allowed; /* the slots that may be returned; pruning clears those that it has seen */
     size_t allowed_count;
-    tc_vector vector;                   /* the origin, normalised if it is to be */
-    const uint8_t *bytes;               /* the same, if it is dense and bytes hold it; or NULL */
-    tc_sketch_distance sketch_distance; /* unless the mode is exact */
-    const tc_codes *const *codes;
-    const tc_segment_postings *postings;
+    tc_vector vector;     /* the query vector, normalised if need be; unset in estimate mode */
+    const uint8_t *bytes; /* the same as unsigned bytes, if it is dense and they hold it; or NULL */
+    tc_sketch_distance sketch_distance;  /* from the query's sketch; unset in exact mode */
+    const tc_codes *const *codes;        /* one for each segment, on the codes path */
+    const tc_segment_postings *postings; /* one for each segment, on the postings path */
     tc_worker *workers;
     unsigned worker_count;
 } tc_search_state;
-
-/* prepare.c: sets up a zeroed state, whose `allowed` the caller may have set to some of the live
- * slots. Those are copied. */
-bool tc_search_prepare(tc_search_state *search, tc_rows *rows, const tc_query *query,
-                       unsigned workers, tc_arena *arena, tc_status *status);
-
-/* Roughly how long it takes, in nanoseconds, to measure one row or to read its sketch. */
-double tc_measure_cost(const tc_search_state *search);
-double tc_estimate_cost(const tc_search_state *search);
-
-/* Frees what the arena does not hold, and reports a worker's failure unless `ok` is false. */
-bool tc_search_end(tc_search_state *search, bool ok, tc_status *status);
-
-/* measure.c: the exact distance to a stored vector, or any value past `radius` once it is. */
-double tc_measure(const tc_search_state *search, tc_worker *worker, const tc_packed *packed,
-                  double radius, const void *upcoming);
-
-/* Offers each of `slots` to the worker's results: at its exact distance, or at its estimate. */
-void tc_measure_slots(const tc_search_state *search, tc_worker *worker, const uint32_t *slots,
-                      size_t count);
-void tc_estimate_slots(const tc_search_state *search, tc_worker *worker, const uint32_t *slots,
-                       size_t count);
-
-/* Moves the other workers' results to the first, and gives them all its radius. */
-void tc_gather_results(const tc_search_state *search);
-
-/* Measures or estimates every allowed slot. */
-void tc_scan(tc_search_state *search, tc_pool *pool);
-
-/* prune.c: runs searches that rule most points out before measuring, all on one snapshot. */
-bool tc_prune(tc_search_state *const *searches, size_t count, tc_pool *pool, tc_status *status);
-
-static inline void tc_prefetch_sketch(tc_rows *rows, uint32_t slot) {
-    const float *sketch = rows->sketch(rows, slot);
-    tc_prefetch(sketch, sketch ? rows->settings.k * sizeof *sketch : 0);
-}
 
 #endif
