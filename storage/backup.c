@@ -78,8 +78,9 @@ static bool clear_free_rows(tc_backup *self, owner *key_owner, const MDB_val *ke
 
 static bool copy_record(tc_backup *self, const MDB_val *key, const MDB_val *value,
                         tc_status *status) {
-    owner *key_owner = self->db >= TC_DB_IDS ? owner_of(self, key) : NULL;
-    if (self->db >= TC_DB_IDS && !key_owner) {
+    bool numbered = tc_db_has_numbered_keys(self->db);
+    owner *key_owner = numbered ? owner_of(self, key) : NULL;
+    if (numbered && !key_owner) {
         return true;
     }
     if (key->mv_size > sizeof((tc_key *)0)->bytes) {

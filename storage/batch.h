@@ -11,13 +11,13 @@
 
 /* The numbers are in the cluster's log. */
 typedef enum {
-    TC_BATCH_CREATE, /* if the name is taken, nothing changes: see tc_outcome */
-    TC_BATCH_DROP,
-    TC_BATCH_RESIZE,  /* to settings.k and settings.accuracy; goes on in the background */
-    TC_BATCH_UPSERT,  /* each point has a vector; or, if none are kept, a sketch of at least k */
-    TC_BATCH_UPDATE,  /* adds each vector, which may create its point, and merges each payload */
-    TC_BATCH_DELETE,  /* the points that match `filter`; TC_FILTER_IDS deletes by id */
-    TC_BATCH_NOTHING, /* only moves the log position, past an entry that was refused */
+    TC_BATCH_CREATE = 0, /* if the name is taken, nothing changes: see tc_outcome */
+    TC_BATCH_DROP = 1,
+    TC_BATCH_RESIZE = 2, /* to settings.k and settings.accuracy; goes on in the background */
+    TC_BATCH_UPSERT = 3, /* each point has a vector; or, if none are kept, a sketch of at least k */
+    TC_BATCH_UPDATE = 4, /* adds each vector, which may create its point, and merges each payload */
+    TC_BATCH_DELETE = 5, /* the points that match `filter`; TC_FILTER_IDS deletes by id */
+    TC_BATCH_NOTHING = 6, /* only moves the log position, past an entry that was refused */
 } tc_batch_kind;
 
 typedef struct {

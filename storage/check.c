@@ -207,9 +207,10 @@ static bool check_key_counts(checker *check, tc_status *status) {
         [TC_DB_IDEMPOTENCY] = check->idempotency_records,
         [TC_DB_IDEMPOTENCY_TIMES] = check->idempotency_records,
     };
-    for (tc_db db = TC_DB_IDS; db < TC_DB_COUNT; db++) {
+    for (tc_db db = 0; db < TC_DB_COUNT; db++) {
         uint32_t number = db == TC_DB_SKETCHES ? record->current.table : record->number;
-        if (!expect_keys(check, db, number, expected[db], expected[db], status)) {
+        if (tc_db_has_numbered_keys(db) &&
+            !expect_keys(check, db, number, expected[db], expected[db], status)) {
             return false;
         }
     }
@@ -266,8 +267,8 @@ static bool check_meta(void *context, const MDB_val *key, const MDB_val *stored,
     bool ok =
         (value.mv_size == sizeof number && memcmp(value.mv_data, &number, sizeof number) == 0) ||
         tc_fail_corrupt(status, TC_DB_META);
-    for (tc_db db = TC_DB_IDS; ok && db < TC_DB_COUNT; db++) {
-        ok = expect_keys(check, db, number, 0, UINT64_MAX, status);
+    for (tc_db db = 0; ok && db < TC_DB_COUNT; db++) {
+        ok = !tc_db_has_numbered_keys(db) || expect_keys(check, db, number, 0, UINT64_MAX, status);
     }
     return ok;
 }

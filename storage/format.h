@@ -23,9 +23,10 @@
 #ifndef TC_STORAGE_FORMAT_H
 #define TC_STORAGE_FORMAT_H
 
+#include <stdbool.h>
 #include <stdint.h>
 
-enum { TC_FORMAT_1 = 1, TC_FORMAT_2, TC_FORMAT_VERSION = TC_FORMAT_2 };
+enum { TC_FORMAT_1 = 1, TC_FORMAT_2 = 2, TC_FORMAT_VERSION = TC_FORMAT_2 };
 
 /* The data file's name in its directory. backup.h makes a copy of it. */
 #define TC_STORE_FILE "data.mdb"
@@ -36,10 +37,11 @@ enum { TC_FORMAT_1 = 1, TC_FORMAT_2, TC_FORMAT_VERSION = TC_FORMAT_2 };
 #define TC_META_NOTE_PREFIX "note:"  /* and a name; the value is text */
 #define TC_META_GC_PREFIX "discard:" /* and a number whose keys are to go; so is the value */
 
+/* The databases. Their names are stored (see tc_db_name), and these numbers are not. */
 typedef enum {
     TC_DB_META,
     TC_DB_COLLECTIONS,
-    TC_DB_IDS, /* this and all below have keys that start with a number */
+    TC_DB_IDS,
     TC_DB_POINTS,
     TC_DB_LIVE,
     TC_DB_SKETCHES,
@@ -49,6 +51,11 @@ typedef enum {
     TC_DB_IDEMPOTENCY_TIMES,
     TC_DB_COUNT,
 } tc_db;
+
+/* Whether every key of `db` starts with the number of a collection or of a sketch table. */
+static inline bool tc_db_has_numbered_keys(tc_db db) {
+    return db != TC_DB_META && db != TC_DB_COLLECTIONS;
+}
 
 enum { TC_LIVE_PAGE_SLOTS = 8192, TC_LIVE_PAGE_WORDS = TC_LIVE_PAGE_SLOTS / 64 };
 

@@ -32,4 +32,6 @@ struct tc_store {
     tc_writer *writer;
 };
 
+_Static_assert(offsetof(tc_store, backend) == 0, "a tc_backend * is cast to its store");
+
 #endif

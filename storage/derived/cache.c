@@ -30,11 +30,14 @@ struct tc_cache {
     size_t ring_count;
     tc_block_index *block_index;
 
-    pthread_mutex_t segment_locks[TC_INDEX_COLUMN + 1];
+    pthread_mutex_t segment_locks[TC_INDEX_KINDS];
     tc_segment_cache segment_caches[TC_INDEX_COLUMN];
     column_cache columns[TC_MAX_FILTER_KEYS];
     uint64_t column_uses;
 };
+
+_Static_assert(offsetof(tc_cache, refcount) == 0, "tc_release finds the count at the start");
+_Static_assert(TC_INDEX_COLUMN == TC_INDEX_KINDS - 1, "segment_caches has every kind but the last");
 
 static void clear_segment_cache(tc_segment_cache *segment_cache) {
     for (size_t i = 0; i < segment_cache->count; i++) {
@@ -58,7 +61,7 @@ static void destroy_cache(void *object) {
     }
     free(cache->rings);
     tc_release(cache->block_index);
-    for (size_t kind = 0; kind <= TC_INDEX_COLUMN; kind++) {
+    for (size_t kind = 0; kind < TC_INDEX_KINDS; kind++) {
         pthread_mutex_destroy(&cache->segment_locks[kind]);
     }
     pthread_mutex_destroy(&cache->changes_lock);
@@ -73,7 +76,7 @@ static tc_cache *create_cache(uint32_t number) {
     cache->refcount = (tc_refcount){1, destroy_cache};
     cache->number = number;
     pthread_mutex_init(&cache->changes_lock, NULL);
-    for (size_t kind = 0; kind <= TC_INDEX_COLUMN; kind++) {
+    for (size_t kind = 0; kind < TC_INDEX_KINDS; kind++) {
         pthread_mutex_init(&cache->segment_locks[kind], NULL);
     }
     return cache;

@@ -38,7 +38,13 @@ typedef struct {
     size_t count;
 } tc_segment_cache;
 
-typedef enum { TC_INDEX_CODES, TC_INDEX_POSTINGS, TC_INDEX_EMPTY, TC_INDEX_COLUMN } tc_index_kind;
+typedef enum {
+    TC_INDEX_CODES,
+    TC_INDEX_POSTINGS,
+    TC_INDEX_EMPTY,
+    TC_INDEX_COLUMN,
+    TC_INDEX_KINDS
+} tc_index_kind;
 
 /* Where a version's blocks lie in the map, filled in as they are looked up. The addresses hold for
  * every transaction of that version, and for no other. */
@@ -47,6 +53,9 @@ typedef struct {
     uint64_t version;
     _Atomic(const char *) blocks[]; /* see snapshot.c */
 } tc_block_index;
+
+_Static_assert(offsetof(tc_segment_index, refcount) == 0 && offsetof(tc_block_index, refcount) == 0,
+               "tc_release finds the count at the start");
 
 void tc_caches_init(tc_caches *caches);
 void tc_caches_free(tc_caches *caches);

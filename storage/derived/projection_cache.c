@@ -24,6 +24,9 @@ struct tc_cached_projector {
     tc_projector projector;
 };
 
+_Static_assert(offsetof(tc_cached_projector, refcount) == 0,
+               "tc_release finds the count at the start");
+
 static void destroy(void *object) {
     tc_projector_free(&((tc_cached_projector *)object)->projector);
     free(object);

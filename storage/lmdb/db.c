@@ -1,13 +1,24 @@
 #include "storage/lmdb/db.h"
 
+#include <assert.h>
 #include <errno.h>
 #include <string.h>
 #include <xxhash.h>
 
 const char *tc_db_name(tc_db db) {
-    static const char *const names[TC_DB_COUNT] = {"meta",    "collections", "ids",     "points",
-                                                   "live",    "sketches",    "vectors", "sums",
-                                                   "replies", "reply_times"};
+    static const char *const names[] = {
+        [TC_DB_META] = "meta",
+        [TC_DB_COLLECTIONS] = "collections",
+        [TC_DB_IDS] = "ids",
+        [TC_DB_POINTS] = "points",
+        [TC_DB_LIVE] = "live",
+        [TC_DB_SKETCHES] = "sketches",
+        [TC_DB_VECTORS] = "vectors",
+        [TC_DB_SUMS] = "sums",
+        [TC_DB_IDEMPOTENCY] = "replies",
+        [TC_DB_IDEMPOTENCY_TIMES] = "reply_times",
+    };
+    _Static_assert(sizeof names / sizeof *names == TC_DB_COUNT, "every database has a name");
     return names[db];
 }
 
@@ -94,6 +105,7 @@ void tc_txn_abort(tc_txn *txn) {
 }
 
 void tc_key_add_number(tc_key *key, uint32_t number) {
+    assert(key->size + sizeof number <= sizeof key->bytes);
     for (int shift = 24; shift >= 0; shift -= 8) {
         key->bytes[key->size++] = (uint8_t)(number >> shift);
     }

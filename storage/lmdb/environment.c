@@ -105,6 +105,7 @@ static bool check_format(const tc_txn *txn, tc_status *status) {
 
 /* The format is read before the rest are opened, since a newer one may have other databases. */
 static bool open_databases(tc_env *env, const tc_txn *txn, unsigned flags, tc_status *status) {
+    _Static_assert(TC_DB_META == 0, "the database that holds the format is opened first");
     for (tc_db db = 0; db < TC_DB_COUNT; db++) {
         int result = mdb_dbi_open(txn->handle, tc_db_name(db), flags, &env->dbs[db]);
         if (result == MDB_NOTFOUND || result == MDB_INCOMPATIBLE) {

@@ -1,5 +1,6 @@
 #include "storage/read/segment_index.h"
 
+#include <assert.h>
 #include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
@@ -75,6 +76,8 @@ typedef struct {
     tc_codes codes;
 } codes_index;
 
+_Static_assert(offsetof(codes_index, index) == 0, "a tc_segment_index * is cast to it");
+
 static void destroy_codes(void *object) {
     codes_index *index = object;
     tc_hugepages_free(index->codes.heads, index->capacity * TC_CODE_BYTES);
@@ -130,6 +133,8 @@ typedef struct {
     const tc_postings *postings;
     size_t rows_measured; /* by searches, because they had changed; under the shelf's lock */
 } postings_index;
+
+_Static_assert(offsetof(postings_index, index) == 0, "a tc_segment_index * is cast to it");
 
 static void *map_postings(void *context, size_t bytes) {
     enum { MIN_FILE_BYTES = 256 * 1024 };
@@ -187,6 +192,8 @@ typedef struct {
     tc_filter_column column;
     size_t row; /* that is being read */
 } column_index;
+
+_Static_assert(offsetof(column_index, index) == 0, "a tc_segment_index * is cast to it");
 
 static void destroy_column(void *object) {
     tc_filter_column_free(&((column_index *)object)->column);
@@ -247,6 +254,8 @@ typedef struct {
     tc_segment_index index;
     uint64_t rows[TC_SEGMENT_WORDS];
 } empty_index;
+
+_Static_assert(offsetof(empty_index, index) == 0, "a tc_segment_index * is cast to it");
 
 static void mark_if_empty(void *index, const build_request *request, size_t row,
                           const tc_point_record *record) {
@@ -312,6 +321,7 @@ static bool fetch_index(const index_builder *builder, build_request *request, ui
 static struct tc_held_indexes *fetch(tc_snapshot *snapshot, const index_builder *builder,
                                      const char *key, uint64_t tag, size_t view_size,
                                      tc_status *status) {
+    assert(snapshot->rows.live);
     struct tc_held_indexes *held = snapshot->held;
     for (; held; held = held->next) {
         if (held->kind == builder->kind && strcmp(held->key, key) == 0) {

@@ -7,6 +7,11 @@
 #include "storage/tables/catalog.h"
 #include "storage/tables/record.h"
 
+enum { ROW_ALIGNMENT = 8 }; /* of a block's first row, at least */
+
+_Static_assert((int)TC_F32 < ROW_ALIGNMENT && sizeof(tc_block_header) % ROW_ALIGNMENT == 0,
+               "a tc_element fits in the low bits of the address of a block's first row");
+
 /* A block's first row, which is aligned, plus its tc_element; or NULL. With the type in the
  * address, finding a row does not miss the cache and the TLB on the block's header. */
 static const char *look_up_block(tc_snapshot *snapshot, const tc_row_array *array, uint32_t index) {
@@ -28,7 +33,7 @@ static inline tc_packed row_of(tc_snapshot *snapshot, const tc_row_array *array,
     if (!block && (block = look_up_block(snapshot, array, index)) && cell) {
         atomic_store_explicit(cell, block, memory_order_relaxed);
     }
-    tc_element element = (uintptr_t)block % 8;
+    tc_element element = (uintptr_t)block % ROW_ALIGNMENT;
     size_t offset = (size_t)(slot % array->rows) * array->length * tc_element_bytes(element);
     return (tc_packed){.count = array->length,
                        .element = element,

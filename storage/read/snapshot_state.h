@@ -22,4 +22,6 @@ typedef struct {
     struct tc_held_indexes *held; /* see parts.c */
 } tc_snapshot;
 
+_Static_assert(offsetof(tc_snapshot, rows) == 0, "a tc_rows * is cast to its snapshot");
+
 #endif

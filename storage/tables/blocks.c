@@ -16,6 +16,10 @@ enum {
     CHECKSUM_BYTES = 4,
 };
 
+_Static_assert((PAGE_HEADER_BYTES + sizeof(tc_block_header)) % 64 == 0,
+               "the first row of a block starts on a cache line");
+_Static_assert(TC_F32 < 8, "tc_block_header.elements has a bit for each tc_element");
+
 static uint32_t rows_that_fit(size_t pages, size_t row_bytes) {
     size_t capacity = pages * PAGE_BYTES - PAGE_HEADER_BYTES - sizeof(tc_block_header);
     size_t rows = capacity / (row_bytes + CHECKSUM_BYTES);

@@ -4,6 +4,8 @@
 
 #include "storage/tables/gc.h"
 
+_Static_assert(TC_MAX_NAME_BYTES <= sizeof((tc_key *)0)->bytes, "a name fits in a tc_key");
+
 static tc_accuracy accuracy_of(const tc_sketch_set *set) {
     return (tc_accuracy){set->epsilon, set->delta, set->points, set->scope, set->bound};
 }

@@ -37,8 +37,8 @@ bool tc_gc_step(tc_txn *txn, bool *found, tc_status *status) {
         return tc_fail_corrupt(status, TC_DB_META);
     }
     int64_t budget = txn->short_of_space ? SMALL_STEP_BYTES : STEP_BYTES;
-    for (tc_db db = TC_DB_IDS; db < TC_DB_COUNT; db++) {
-        if (!tc_db_delete_some(txn, db, number, &budget, status)) {
+    for (tc_db db = 0; db < TC_DB_COUNT; db++) {
+        if (tc_db_has_numbered_keys(db) && !tc_db_delete_some(txn, db, number, &budget, status)) {
             return false;
         }
     }

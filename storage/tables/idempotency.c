@@ -6,6 +6,9 @@
 
 enum { KEEP_SECONDS = 24 * 60 * 60, MAX_EXPIRED_PER_SAVE = 4, TIME_KEY_PREFIX = 12 };
 
+_Static_assert(TIME_KEY_PREFIX + TC_MAX_IDEMPOTENCY_KEY_BYTES <= sizeof((tc_key *)0)->bytes,
+               "a collection's number, a time and an idempotency key fit in a tc_key");
+
 /* A reply that is not there reads as zeros. `missing` gets the bytes of its bitmap. */
 static bool load_whole(const tc_txn *txn, uint32_t collection, const char *name,
                        tc_idempotency_record *record, MDB_val *missing, tc_status *status) {

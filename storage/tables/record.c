@@ -2,6 +2,8 @@
 
 #include <string.h>
 
+_Static_assert(TC_MAX_ID_BYTES <= UINT8_MAX, "tc_point_header.id_length is one byte");
+
 bool tc_slot_decode(const MDB_val *value, uint32_t *slot, tc_status *status) {
     if (value->mv_size != sizeof *slot) {
         return tc_fail_corrupt(status, TC_DB_IDS);
@@ -61,6 +63,32 @@ static bool get_with_header(const tc_txn *txn, tc_db db, uint32_t collection, ui
     return !verify || tc_db_verify_checksum(db, &value, status);
 }
 
+/* These two test a stored byte. With no default, the compiler reports a case that is left out. */
+static bool is_form(tc_form form) {
+    switch (form) {
+    case TC_FORM_NONE:
+    case TC_FORM_DENSE:
+    case TC_FORM_INDICES:
+    case TC_FORM_FEATURES:
+    case TC_FORM_TEXT:
+        return true;
+    }
+    return false;
+}
+
+static bool is_element(tc_element element) {
+    switch (element) {
+    case TC_U8:
+    case TC_I8:
+    case TC_U16:
+    case TC_I16:
+    case TC_F16:
+    case TC_F32:
+        return true;
+    }
+    return false;
+}
+
 bool tc_record_get(const tc_txn *txn, uint32_t collection, uint32_t slot, bool verify,
                    tc_point_record *record, tc_status *status) {
     const tc_point_header *header = &record->header;
@@ -72,7 +100,7 @@ bool tc_record_get(const tc_txn *txn, uint32_t collection, uint32_t slot, bool v
     const char *strings = rest.mv_data;
     size_t payload = header->id_length + 1U, source = payload + header->payload_length + 1;
     if (rest.mv_size != source + header->source_length + 1 || strings[payload - 1] ||
-        strings[source - 1] || header->form > TC_FORM_TEXT) {
+        strings[source - 1] || !is_form(header->form)) {
         return tc_fail_corrupt(status, TC_DB_POINTS);
     }
     record->id = strings;
@@ -90,7 +118,7 @@ bool tc_sparse_get(const tc_txn *txn, uint32_t collection, uint32_t slot, bool v
         return false;
     }
     size_t key_bytes = header.key_bytes;
-    if (header.element > TC_F32 || (key_bytes != 2 && key_bytes != 4 && key_bytes != 8) ||
+    if (!is_element(header.element) || (key_bytes != 2 && key_bytes != 4 && key_bytes != 8) ||
         rest.mv_size != header.count * (key_bytes + tc_element_bytes(header.element))) {
         return tc_fail_corrupt(status, TC_DB_VECTORS);
     }

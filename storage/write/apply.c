@@ -52,9 +52,15 @@ static bool upsert_point(tc_editor *editor, const tc_change *change, size_t i, u
            tc_editor_put(editor, slot, &point, NULL, 0, status);
 }
 
-/* Names the point in a failure that is the batch's own fault. Returns false. */
+/* Whether the failure lies with the store or the machine, whatever the batch holds. */
+static bool is_store_failure(tc_error_code code) {
+    return code == TC_UNAVAILABLE || code == TC_STORAGE_FULL || code == TC_CORRUPT ||
+           code == TC_INTERNAL;
+}
+
+/* Puts the point's id in the message if the batch caused the failure. Always returns false. */
 static bool fail_at(const tc_point *point, tc_status *status) {
-    return status->code < TC_UNAVAILABLE && tc_fail_within(status, "point \"%s\": ", point->id);
+    return !is_store_failure(status->code) && tc_fail_within(status, "point \"%s\": ", point->id);
 }
 
 static bool upsert_points(tc_editor *editor, const tc_change *change, tc_status *status) {

@@ -1,9 +1,12 @@
 #include "storage/write/editor.h"
 
+#include <assert.h>
+
 #include "storage/tables/catalog.h"
 
 bool tc_editor_open(tc_editor *editor, tc_store *store, tc_txn *txn, const char *name,
                     const tc_settings *expected, tc_status *status) {
+    assert(txn->writes);
     *editor = (tc_editor){
         .store = store, .txn = txn, .name = name, .slots = {.txn = txn, .record = &editor->record}};
     if (!tc_catalog_find(txn, name, expected, &editor->record, status)) {
@@ -18,7 +21,7 @@ bool tc_editor_open(tc_editor *editor, tc_store *store, tc_txn *txn, const char 
 
 bool tc_editor_close(tc_editor *editor, bool ok, tc_status *status) {
     tc_block_writer *writers[] = {&editor->sketches, &editor->next_sketches, &editor->vectors};
-    for (size_t i = 0; i < 3; i++) {
+    for (size_t i = 0; i < sizeof writers / sizeof *writers; i++) {
         ok = ok && tc_block_writer_flush(writers[i], editor->txn, status);
         tc_block_writer_free(writers[i]);
     }

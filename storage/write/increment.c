@@ -1,5 +1,6 @@
 #include "storage/write/increment.h"
 
+#include <assert.h>
 #include <math.h>
 #include <string.h>
 
@@ -146,6 +147,10 @@ typedef struct {
     size_t merges;
 } open_point;
 
+static bool has_feature_names(tc_form form) {
+    return form == TC_FORM_FEATURES || form == TC_FORM_TEXT;
+}
+
 static bool start_from_original(tc_editor *editor, tc_updates updates, open_point *open,
                                 tc_status *status) {
     tc_point *point = &open->point;
@@ -155,7 +160,7 @@ static bool start_from_original(tc_editor *editor, tc_updates updates, open_poin
                                                     &editor->scratch, &point->vector, status)) {
         return false;
     }
-    open->named = point->form >= TC_FORM_FEATURES || editor->record.type == TC_TYPE_TEXT;
+    open->named = has_feature_names(point->form) || editor->record.type == TC_TYPE_TEXT;
     open->accumulator.original = point->vector;
     if (sums->header.count == point->vector.count) {
         open->accumulator.unrounded = sums->values;
@@ -175,7 +180,7 @@ static bool load(tc_editor *editor, uint32_t slot, tc_updates updates, open_poin
 }
 
 static bool add(tc_editor *editor, const tc_point *update, open_point *open, tc_status *status) {
-    open->named |= update->form >= TC_FORM_FEATURES;
+    open->named |= has_feature_names(update->form);
     return editor->record.keep_vectors
                ? tc_accumulator_add(&open->accumulator, &update->vector,
                                     tc_catalog_final_k(&editor->record), status)
@@ -223,6 +228,7 @@ static bool store(tc_editor *editor, uint32_t slot, open_point *open, tc_status 
 
 bool tc_editor_update(tc_editor *editor, uint32_t slot, tc_updates updates, bool cancels,
                       const tc_point **refused, tc_status *status) {
+    assert(updates.count > 0);
     bool whole = slot == TC_NO_SLOT;
     for (size_t i = 0; i < updates.count; i++) {
         whole |= updates.items[i]->form != TC_FORM_NONE;
