@@ -7,13 +7,15 @@
 #include "server/log.h"
 #include "server/node.h"
 
+enum { TC_MAX_NODE_NAME_BYTES = 255 };
+
 /* The texts are borrowed for as long as the node lives. */
 typedef struct {
-    const char *nats;  /* URLs with commas between; NULL for no cluster */
-    const char *place; /* "I/N", from which tc_cluster_check sets the next two */
+    const char *nats;       /* URLs with commas between; NULL for no cluster */
+    const char *shard_text; /* "I/N", from which tc_cluster_check sets the next two */
     uint32_t shard, shards;
-    const char *name;  /* of the cluster, and so of its streams and subjects */
-    const char *label; /* what other nodes call this one; NULL for the host's name */
+    const char *name;      /* of the cluster, and so of its streams and subjects */
+    const char *node_name; /* what other nodes call this one; NULL for the host's name */
     const char *credentials, *ca, *certificate, *key; /* files, or NULL */
     uint64_t stream_replicas; /* 0 for 3 if NATS is itself a cluster, else 1 */
     uint64_t retention_seconds;

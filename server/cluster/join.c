@@ -21,19 +21,19 @@
 #include "server/cluster/threads.h"
 
 #define RETRY_SECONDS 0.25
-#define DOUBT_SECONDS 3.0
-#define GREETING_SECONDS 0.3 /* for the other nodes to answer a first beacon */
+#define MISSING_STREAM_SECONDS 3.0
+#define DISCOVERY_SECONDS 0.3 /* for the other nodes to answer a first beacon */
 
 typedef struct {
     tc_member *member;
     tc_store_options store_options;
-    tc_membership place;
+    tc_membership membership;
     tc_position position;
     bool stream_missing; /* when NATS was last asked */
-} applicant;
+} join_state;
 
-static bool is_new(const applicant *self) {
-    return self->place.shards == 0;
+static bool is_new(const join_state *self) {
+    return self->membership.shards == 0;
 }
 
 static bool check_unused(tc_backend *local, const char *directory, tc_status *status) {
@@ -50,14 +50,14 @@ static bool check_unused(tc_backend *local, const char *directory, tc_status *st
 }
 
 /* Opens the store, or opens it again, and checks it against the command line. */
-static bool open_store(applicant *self, tc_status *status) {
+static bool open_store(join_state *self, tc_status *status) {
     tc_member *member = self->member;
     const tc_cluster_options *options = member->options;
     const char *directory = self->store_options.directory;
     tc_store_close(member->node.store);
     tc_store *store = member->node.store = tc_store_open(&self->store_options, status);
     uint64_t packed;
-    if (!store || !tc_membership_load(store, &self->place, status) ||
+    if (!store || !tc_membership_load(store, &self->membership, status) ||
         !tc_store_log_position(store, &packed, status)) {
         return false;
     }
@@ -66,13 +66,15 @@ static bool open_store(applicant *self, tc_status *status) {
     if (is_new(self)) {
         return check_unused(member->local, directory, status);
     }
-    return (self->place.shard == options->shard && self->place.shards == options->shards) ||
+    return (self->membership.shard == options->shard &&
+            self->membership.shards == options->shards) ||
            tc_fail(status, TC_CONFLICT, "%s holds shard %u/%u, and --shard is %u/%u", directory,
-                   self->place.shard, self->place.shards, options->shard, options->shards);
+                   self->membership.shard, self->membership.shards, options->shard,
+                   options->shards);
 }
 
 /* A node that has been in the cluster makes no stream: an empty one would hide the loss. */
-static bool require_stream(applicant *self, uint32_t stream, tc_stream_state *state,
+static bool require_stream(join_state *self, uint32_t stream, tc_stream_state *state,
                            tc_status *status) {
     tc_link *link = &self->member->link;
     if ((is_new(self) && !tc_stream_create(link, stream, status)) ||
@@ -88,15 +90,15 @@ static bool require_stream(applicant *self, uint32_t stream, tc_stream_state *st
 }
 
 /* Nodes that start together may all offer a founding. The first counts. */
-static bool read_founding(applicant *self, tc_entry *founding, tc_status *status) {
+static bool read_bootstrap(join_state *self, tc_entry *bootstrap, tc_status *status) {
     tc_link *link = &self->member->link;
     tc_entry own = {
-        .kind = TC_ENTRY_FOUNDING, .sender.node = link->node, .shards = link->options->shards};
+        .kind = TC_ENTRY_BOOTSTRAP, .sender.node = link->node, .shards = link->options->shards};
     tc_stream_state state;
     natsMsg *first;
     if (!require_stream(self, TC_CATALOG, &state, status) ||
         (state.last == 0 && is_new(self) &&
-         !tc_stream_offer(link, TC_CATALOG, &own, &(tc_position){0}, status)) ||
+         !tc_stream_try_append(link, TC_CATALOG, &own, &(tc_position){0}, status)) ||
         !tc_stream_get(link, TC_CATALOG, 1, &first, status)) {
         return false;
     }
@@ -106,44 +108,46 @@ static bool read_founding(applicant *self, tc_entry *founding, tc_status *status
                        "the stream %s has no first entry", name.text);
     }
     tc_arena arena = {0};
-    bool ok = tc_stream_read_entry(first, &arena, founding, status) ||
+    bool ok = tc_stream_read_entry(first, &arena, bootstrap, status) ||
               tc_fail_within(status, "the first entry of the stream %s: ", name.text);
     tc_arena_free(&arena);
     natsMsg_Destroy(first);
     return ok;
 }
 
-static bool meet_cluster(applicant *self, tc_status *status) {
+static bool connect_to_cluster(join_state *self, tc_status *status) {
     tc_member *member = self->member;
-    tc_entry founding;
-    if (!tc_link_connect(&member->link, status) || !read_founding(self, &founding, status)) {
+    tc_entry bootstrap;
+    if (!tc_link_connect(&member->link, status) || !read_bootstrap(self, &bootstrap, status)) {
         return false;
     }
-    member->cluster = founding.sender.node;
-    if (!is_new(self) && self->place.cluster != member->cluster) {
+    member->cluster = bootstrap.sender.node;
+    if (!is_new(self) && self->membership.cluster != member->cluster) {
         return tc_fail(status, TC_CONFLICT,
                        "%s belongs to another cluster: its id is %016" PRIx64
                        ", and that of \"%s\" is %016" PRIx64,
-                       self->store_options.directory, self->place.cluster, member->options->name,
-                       member->cluster);
+                       self->store_options.directory, self->membership.cluster,
+                       member->options->name, member->cluster);
     }
-    return founding.shards == member->options->shards ||
+    return bootstrap.shards == member->options->shards ||
            tc_fail(status, TC_CONFLICT, "the cluster \"%s\" has %u shards, and --shard says %u",
-                   member->options->name, founding.shards, member->options->shards);
+                   member->options->name, bootstrap.shards, member->options->shards);
 }
 
 /* Sets `copied` unless no replica could give a snapshot. */
-static bool try_snapshot(applicant *self, bool *copied, tc_status *status) {
+static bool try_snapshot(join_state *self, bool *copied, tc_status *status) {
     tc_member *member = self->member;
-    uint64_t donors[TC_MAX_HOLDERS];
-    tc_sleep(GREETING_SECONDS);
-    size_t count = tc_peers_replicas(member->peers, member->options->shard, donors, TC_MAX_HOLDERS);
+    uint64_t sources[TC_MAX_CANDIDATES];
+    tc_sleep(DISCOVERY_SECONDS);
+    size_t count =
+        tc_peers_replicas(member->peers, member->options->shard, sources, TC_MAX_CANDIDATES);
     for (size_t i = 0; i < count && !*copied; i++) {
         tc_status failure;
-        tc_log(member->logger, TC_LOG_INFO, "asking node %016" PRIx64 " for a snapshot", donors[i]);
+        tc_log(member->logger, TC_LOG_INFO, "asking node %016" PRIx64 " for a snapshot",
+               sources[i]);
         /* Data that has resumed must not give way to data from before that. */
-        *copied = tc_snapshot_fetch(member, donors[i], self->place.resumed,
-                                    self->store_options.directory, &failure);
+        *copied = tc_snapshot_transfer_fetch(member, sources[i], self->membership.resumed,
+                                             self->store_options.directory, &failure);
         if (!*copied && failure.code != TC_UNAVAILABLE) {
             *status = failure;
             return false;
@@ -154,46 +158,47 @@ static bool try_snapshot(applicant *self, bool *copied, tc_status *status) {
 }
 
 /* Brings the store to a position that the log goes on from. */
-static bool find_start(applicant *self, tc_status *status) {
+static bool find_start(join_state *self, tc_status *status) {
     tc_link *link = &self->member->link;
     uint32_t shard = link->options->shard;
     tc_stream_state state;
-    tc_log_fit fit;
+    tc_log_continuity continuity;
     if (!require_stream(self, shard, &state, status) ||
-        !tc_resume_fit(self->member, &self->place, &self->position, &fit, status)) {
+        !tc_resume_log(self->member, &self->membership, &self->position, &continuity, status)) {
         return false;
     }
     tc_capacity_prepare(link, state.replicas);
     /* Close behind a trim, the next entries are there but their parts may not be. */
-    bool near_trim = state.first > 1 && state.first + TC_ENTRY_REACH > self->position.sequence + 1;
+    bool near_trim =
+        state.first > 1 && state.first + TC_MAX_PART_DISTANCE > self->position.sequence + 1;
     bool copied = false;
-    if ((fit == TC_LOG_TRIMMED || near_trim || (is_new(self) && state.last > 0)) &&
+    if ((continuity == TC_LOG_TRIMMED || near_trim || (is_new(self) && state.last > 0)) &&
         !try_snapshot(self, &copied, status)) {
         return false;
     }
     if (copied) {
-        return open_store(self, status) && meet_cluster(self, status);
+        return open_store(self, status) && connect_to_cluster(self, status);
     }
-    if (fit == TC_LOG_TRIMMED) {
-        tc_fail_fit(link, fit, self->position, status);
+    if (continuity == TC_LOG_TRIMMED) {
+        tc_fail_continuity(link, continuity, self->position, status);
         status->code = TC_UNAVAILABLE;
         return false;
     }
-    tc_membership place = {self->member->cluster, shard, .shards = link->options->shards};
-    return !is_new(self) || tc_membership_save(self->member->node.store, &place, status);
+    tc_membership membership = {self->member->cluster, shard, .shards = link->options->shards};
+    return !is_new(self) || tc_membership_save(self->member->node.store, &membership, status);
 }
 
 /* How many times in a row a refusal must come to be believed. A NATS server that is starting or
  * stopping may deny a stream that it has, or break off a TLS handshake. */
-static int refusals_needed(const applicant *self, tc_error_code code) {
+static int refusals_needed(const join_state *self, tc_error_code code) {
     if (self->stream_missing) {
-        return (int)(DOUBT_SECONDS / RETRY_SECONDS);
+        return (int)(MISSING_STREAM_SECONDS / RETRY_SECONDS);
     }
     return code == TC_FORBIDDEN ? 2 : 1;
 }
 
 /* Repeats `attempt` while it is TC_UNAVAILABLE, since NATS and the replicas may start later. */
-static bool persist(applicant *self, bool (*attempt)(applicant *, tc_status *), tc_status *status) {
+static bool retry(join_state *self, bool (*attempt)(join_state *, tc_status *), tc_status *status) {
     tc_status failure, logged = {0};
     for (int refusals = 0; !attempt(self, &failure);) {
         refusals = failure.code == TC_UNAVAILABLE ? 0 : refusals + 1;
@@ -201,7 +206,7 @@ static bool persist(applicant *self, bool (*attempt)(applicant *, tc_status *), 
             *status = failure;
             return false;
         }
-        if (tc_link_interrupted()) {
+        if (tc_stop_requested()) {
             return tc_fail(status, TC_UNAVAILABLE, "stopped before joining: %s", failure.message);
         }
         if (strcmp(failure.message, logged.message) != 0) {
@@ -220,7 +225,7 @@ static tc_log_progress report_progress(void *replica) {
 static void leave(tc_node *node) {
     tc_member *member = (tc_member *)node;
     tc_replica_stop(&member->replica);
-    tc_lease_manager_finish(member->keeper);
+    tc_lease_manager_finish(member->lease_manager);
     tc_trimmer_finish(member->trimmer);
     member->link.closing = true;
     tc_responder_stop(member->responder);
@@ -248,17 +253,17 @@ tc_node *tc_cluster_join(const tc_cluster_options *options, const tc_store_optio
     tc_cluster_add_reports(&member->node);
     tc_replica_init(&member->replica);
 
-    applicant self = {.member = member, .store_options = *store};
-    self.store_options.max_readers += store->max_readers ? TC_MAX_WORKERS : 0;
+    join_state self = {.member = member, .store_options = *store};
+    self.store_options.max_readers += store->max_readers ? TC_MAX_RPC_WORKERS : 0;
     bool ok = tc_link_init(&member->link, options, logger, status) && open_store(&self, status) &&
-              persist(&self, meet_cluster, status);
+              retry(&self, connect_to_cluster, status);
     member->peers =
         ok ? tc_peers_start(&member->link, report_progress, &member->replica, status) : NULL;
-    ok = member->peers && persist(&self, find_start, status);
+    ok = member->peers && retry(&self, find_start, status);
     member->responder = ok ? tc_responder_start(member, status) : NULL;
     member->follower = member->responder ? tc_follower_start(member, status) : NULL;
-    member->keeper = member->follower ? tc_lease_manager_start(member, status) : NULL;
-    member->trimmer = member->keeper ? tc_trimmer_start(member, status) : NULL;
+    member->lease_manager = member->follower ? tc_lease_manager_start(member, status) : NULL;
+    member->trimmer = member->lease_manager ? tc_trimmer_start(member, status) : NULL;
     if (!member->trimmer) {
         leave(&member->node);
         return NULL;

@@ -12,8 +12,8 @@ typedef struct {
     uint64_t resumed; /* the entry of the catalog by which its shard last resumed, or 0 */
 } tc_membership;
 
-bool tc_membership_load(tc_store *store, tc_membership *place, tc_status *status);
-bool tc_membership_save(tc_store *store, const tc_membership *place, tc_status *status);
+bool tc_membership_load(tc_store *store, tc_membership *membership, tc_status *status);
+bool tc_membership_save(tc_store *store, const tc_membership *membership, tc_status *status);
 
 /* Sets what tc_store_log_position gives, and changes no data. */
 bool tc_membership_save_position(tc_store *store, uint64_t position, tc_status *status);

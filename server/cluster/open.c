@@ -13,7 +13,7 @@
 typedef struct {
     tc_backend backend;
     tc_backend *store;
-    tc_membership place;
+    tc_membership membership;
 } shard_guard;
 
 typedef struct {
@@ -43,11 +43,11 @@ static bool guard_find(tc_backend *self, const char *name, tc_collection *collec
 static bool guard_write(tc_backend *self, const tc_batch *batch, tc_arena *arena,
                         tc_outcome *outcome, tc_status *status) {
     (void)batch, (void)arena;
-    const tc_membership *place = &((shard_guard *)self)->place;
+    const tc_membership *membership = &((shard_guard *)self)->membership;
     *outcome = (tc_outcome){0};
     return tc_fail(status, TC_CONFLICT,
                    "this data is shard %u/%u of a cluster, and takes no writes without --nats",
-                   place->shard, place->shards);
+                   membership->shard, membership->shards);
 }
 
 static bool guard_read(tc_backend *self, const tc_collection *collection,
@@ -77,18 +77,18 @@ static tc_node *open_alone(const tc_store_options *options, const tc_logger *log
     shard_guard *guard = &lone->guard;
     node->close = close_alone;
     node->store = tc_store_open(options, status);
-    if (!node->store || !tc_membership_load(node->store, &guard->place, status)) {
+    if (!node->store || !tc_membership_load(node->store, &guard->membership, status)) {
         close_alone(node);
         return NULL;
     }
     node->backend = guard->store = tc_store_backend(node->store);
-    if (guard->place.shards > 0) {
+    if (guard->membership.shards > 0) {
         guard->backend = (tc_backend){guard_list, guard_describe, guard_find,    guard_write,
                                       guard_read, guard_search,   .format = NULL};
         node->backend = &guard->backend;
         tc_log(logger, TC_LOG_WARN,
                "%s is shard %u/%u of a cluster: without --nats it is read-only", options->directory,
-               guard->place.shard, guard->place.shards);
+               guard->membership.shard, guard->membership.shards);
     }
     return node;
 }

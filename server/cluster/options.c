@@ -4,7 +4,7 @@
 #include "server/cluster/cluster.h"
 #include "server/cluster/shards.h"
 
-enum { MAX_NAME_BYTES = 32, MAX_LABEL_BYTES = 255 };
+enum { MAX_NAME_BYTES = 32 };
 
 void tc_cluster_add_flags(tc_command_line *line, tc_cluster_options *options) {
     *options =
@@ -12,11 +12,11 @@ void tc_cluster_add_flags(tc_command_line *line, tc_cluster_options *options) {
     const tc_flag flags[] = {
         {"nats", "URL[,URL...]", "join a cluster through these NATS servers",
          .text = &options->nats},
-        {"shard", "I/N", "hold shard I of N, counted from 0", .text = &options->place},
+        {"shard", "I/N", "hold shard I of N, counted from 0", .text = &options->shard_text},
         {"cluster", "NAME", "the cluster's name, which its streams start with",
          .text = &options->name},
         {"node-name", "NAME", "what the cluster calls this node, if not by its host",
-         .text = &options->label},
+         .text = &options->node_name},
         {"cluster-timeout", "SECONDS", "the longest wait for a replica that is alive but busy",
          .count = &options->timeout_seconds, .min = 1, .max = 86400},
         {"stream-replicas", "N", "copies of each new stream, if not 3 (or 1 on a lone NATS server)",
@@ -36,8 +36,8 @@ void tc_cluster_add_flags(tc_command_line *line, tc_cluster_options *options) {
     TC_FLAGS_ADD(line, flags);
 }
 
-static bool parse_place(tc_cluster_options *options, tc_status *status) {
-    const char *digits = "0123456789", *text = options->place;
+static bool parse_shard(tc_cluster_options *options, tc_status *status) {
+    const char *digits = "0123456789", *text = options->shard_text;
     size_t before = strspn(text, digits);
     size_t after = text[before] == '/' ? strspn(text + before + 1, digits) : 0;
     if (before > 0 && after > 0 && text[before + 1 + after] == '\0') {
@@ -67,23 +67,23 @@ static bool check_name(const char *name, tc_status *status) {
 
 bool tc_cluster_check(tc_cluster_options *options, tc_status *status) {
     if (!options->nats) {
-        return (!options->place && !options->resumes) ||
+        return (!options->shard_text && !options->resumes) ||
                tc_fail(status, TC_INVALID_REQUEST, "--%s needs --nats",
-                       options->place ? "shard" : "resume-from");
+                       options->shard_text ? "shard" : "resume-from");
     }
     /* libnats would fall back on a server of its own choosing. */
     if (options->nats[strspn(options->nats, ", ")] == '\0') {
         return tc_fail(status, TC_INVALID_REQUEST, "--nats: expected a URL");
     }
-    if (!options->place) {
+    if (!options->shard_text) {
         return tc_fail(status, TC_INVALID_REQUEST, "--nats needs --shard I/N, such as 0/2");
     }
     if (!options->certificate != !options->key) {
         return tc_fail(status, TC_INVALID_REQUEST, "--nats-cert and --nats-key go together");
     }
-    if (options->label && strlen(options->label) > MAX_LABEL_BYTES) {
+    if (options->node_name && strlen(options->node_name) > TC_MAX_NODE_NAME_BYTES) {
         return tc_fail(status, TC_INVALID_REQUEST, "--node-name: expected at most %d bytes",
-                       MAX_LABEL_BYTES);
+                       TC_MAX_NODE_NAME_BYTES);
     }
-    return parse_place(options, status) && check_name(options->name, status);
+    return parse_shard(options, status) && check_name(options->name, status);
 }

@@ -38,7 +38,7 @@ static void put_shard(tc_buffer *json, const tc_peer *peers, size_t count, uint3
         if (peer->shard == shard) {
             tc_put_object(json, NULL);
             put_id(json, "id", peer->node);
-            tc_put_string(json, "name", peer->label);
+            tc_put_string(json, "name", peer->node_name);
             tc_put_string(json, "state", state_names[peer->progress.state]);
             tc_put_unsigned(json, "position", peer->progress.applied);
             tc_put_object_end(json);

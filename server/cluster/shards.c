@@ -118,22 +118,22 @@ static void merge_by_request(const tc_selection *selection, const tc_page *pages
 static void merge_by_id(const tc_selection *selection, const tc_page *pages, uint32_t shards,
                         size_t *taken, tc_page *page) {
     while (!page->more) {
-        const tc_point *least = NULL;
+        const tc_point *min = NULL;
         uint32_t source = 0;
         for (uint32_t shard = 0; shard < shards; shard++) {
             if (taken[shard] == pages[shard].count) {
                 page->more |= pages[shard].more;
-            } else if (!least || strcmp(pages[shard].points[taken[shard]].id, least->id) < 0) {
-                least = &pages[shard].points[taken[shard]];
+            } else if (!min || strcmp(pages[shard].points[taken[shard]].id, min->id) < 0) {
+                min = &pages[shard].points[taken[shard]];
                 source = shard;
             }
         }
-        if (!least) {
+        if (!min) {
             return;
         }
         page->more |= page->count == selection->count;
         if (!page->more) {
-            page->points[page->count++] = *least;
+            page->points[page->count++] = *min;
             taken[source]++;
         }
     }

@@ -3,7 +3,7 @@
 #include <signal.h>
 #include <time.h>
 
-bool tc_link_interrupted(void) {
+bool tc_stop_requested(void) {
     sigset_t pending;
     return sigpending(&pending) == 0 &&
            (sigismember(&pending, SIGINT) == 1 || sigismember(&pending, SIGTERM) == 1);

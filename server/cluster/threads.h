@@ -11,7 +11,7 @@
 #define TC_POLL_MS ((int)(TC_POLL_SECONDS * 1000))
 
 /* Whether the operator has asked the process to stop, for the waits before it serves. */
-bool tc_link_interrupted(void);
+bool tc_stop_requested(void);
 
 void tc_sleep(double seconds);
 

@@ -10,7 +10,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 
 /* Defines a function that decodes a tc_NAME and, if that ends well, encodes it. */
 #define RECODER(name)                                                                              \
-    static void recode_##name(tc_wire *in, tc_buffer *out) {                                       \
+    static void recode_##name(tc_wire_reader *in, tc_buffer *out) {                                \
         tc_##name value;                                                                           \
         tc_decode_##name(in, &value);                                                              \
         if (tc_wire_end(in)) {                                                                     \
@@ -25,7 +25,7 @@ RECODER(collection)
 RECODER(notice)
 RECODER(receipt)
 
-static void recode_queries(tc_wire *in, tc_buffer *out) {
+static void recode_queries(tc_wire_reader *in, tc_buffer *out) {
     size_t count;
     const tc_query *queries = tc_decode_queries(in, &(tc_settings){.type = TC_TYPE_SPARSE}, &count);
     if (tc_wire_end(in)) {
@@ -33,7 +33,7 @@ static void recode_queries(tc_wire *in, tc_buffer *out) {
     }
 }
 
-static void recode_entry(tc_wire *in, tc_buffer *out) {
+static void recode_entry(tc_wire_reader *in, tc_buffer *out) {
     tc_entry entry;
     if (tc_entry_read(in->next, in->left, in->arena, &entry, in->status)) {
         tc_encode_entry(out, &entry);
@@ -41,7 +41,7 @@ static void recode_entry(tc_wire *in, tc_buffer *out) {
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
-    static void (*const recoders[])(tc_wire *, tc_buffer *) = {
+    static void (*const recoders[])(tc_wire_reader *, tc_buffer *) = {
         recode_batch,  recode_selection, recode_page,    recode_answer, recode_collection,
         recode_notice, recode_receipt,   recode_queries, recode_entry};
     if (size == 0) {
@@ -51,7 +51,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     tc_arena arena = {0};
     tc_buffer once = {0}, twice = {0};
     tc_status status;
-    tc_wire in = tc_wire_over((const char *)data + 1, size - 1, &arena, &status);
+    tc_wire_reader in = tc_wire_over((const char *)data + 1, size - 1, &arena, &status);
     recoders[kind](&in, &once);
     if (once.size > 0) {
         in = tc_wire_over(once.bytes, once.size, &arena, &status);

@@ -6,23 +6,23 @@
 #include "server/cluster/replica/member.h"
 
 typedef enum {
-    TC_FATE_UNTOUCHED, /* there was nothing for this shard */
-    TC_FATE_PENDING,
-    TC_FATE_WRITTEN,
-    TC_FATE_REFUSED,
-    TC_FATE_UNKNOWN, /* it may be applied, now or later */
-} tc_fate;
+    TC_COMMIT_SKIPPED, /* there was nothing for this shard */
+    TC_COMMIT_PENDING,
+    TC_COMMIT_WRITTEN,
+    TC_COMMIT_REFUSED,
+    TC_COMMIT_IN_DOUBT, /* it may be applied, now or later */
+} tc_commit_state;
 
 typedef struct {
-    tc_fate fate;
+    tc_commit_state state;
     tc_outcome outcome; /* if it is written */
     tc_status failure;  /* if it is refused or unknown */
-} tc_verdict;
+} tc_commit_result;
 
 /* Writes a batch to each shard whose batch is not TC_BATCH_NOTHING, and gives a verdict for each
  * shard, with what its outcome points to in `arena`. Fails only if nothing was sent. */
 bool tc_commit_points(tc_member *member, const tc_batch *batches, tc_arena *arena,
-                      tc_verdict *verdicts, tc_status *status);
+                      tc_commit_result *results, tc_status *status);
 
 /* Makes, drops or resizes a collection. The catalog puts such changes in one order, and each shard
  * applies them in it, so that all agree whoever races or dies. TC_UNAVAILABLE leaves it in doubt.

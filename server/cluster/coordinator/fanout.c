@@ -26,8 +26,8 @@ static void list_replicas(tc_member *member, uint32_t shard, tc_shard_call *call
         tc_peers_await(member->peers, shard);
     }
     call->replicas[0] = member->link.node;
-    call->replica_count =
-        own + tc_peers_replicas(member->peers, shard, call->replicas + own, TC_MAX_HOLDERS - own);
+    call->replica_count = own + tc_peers_replicas(member->peers, shard, call->replicas + own,
+                                                  TC_MAX_CANDIDATES - own);
     tc_status_set(&call->failure, TC_UNAVAILABLE, "none is running");
 }
 
@@ -56,7 +56,7 @@ static bool take_reply(tc_fanout *fanout, tc_shard_call *call, uint64_t node) {
     }
     call->results =
         tc_wire_over(call->reply.bytes, call->reply.size, fanout->arena, &call->failure);
-    call->ok = tc_decode_verdict(&call->results, &call->failure) && !call->results.failed;
+    call->ok = tc_decode_status(&call->results, &call->failure) && !call->results.failed;
     return call->ok || !tc_is_local_fault(call->failure.code);
 }
 

@@ -10,13 +10,13 @@ typedef struct {
     tc_buffer own_request;    /* room for one, which tc_fanout_free frees */
 
     bool ok;
-    tc_wire results;   /* if so; it reads into the fanout's arena */
-    tc_status failure; /* else the shard's refusal, or TC_UNAVAILABLE naming the shard */
+    tc_wire_reader results; /* if so; it reads into the fanout's arena */
+    tc_status failure;      /* else the shard's refusal, or TC_UNAVAILABLE naming the shard */
 
     /* The rest is private. */
     tc_buffer reply;
     tc_channel channel;
-    uint64_t replicas[TC_MAX_HOLDERS];
+    uint64_t replicas[TC_MAX_CANDIDATES];
     size_t replica_count;
     bool sent;
 } tc_shard_call;

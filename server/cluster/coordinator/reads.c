@@ -7,9 +7,9 @@
 #include "server/cluster/shards.h"
 
 /* Returns the one request that all shards get, for the arguments to be appended. */
-static tc_buffer *ask_all(tc_fanout *fanout, tc_rpc_method ask) {
+static tc_buffer *request_from_all(tc_fanout *fanout, tc_rpc_method method) {
     tc_buffer *request = &fanout->calls[0].own_request;
-    tc_rpc_begin(ask, tc_replica_catalog(&fanout->member->replica), request);
+    tc_rpc_begin(method, tc_replica_catalog(&fanout->member->replica), request);
     for (uint32_t shard = 0; shard < fanout->shards; shard++) {
         fanout->calls[shard].request = request;
     }
@@ -34,7 +34,7 @@ static bool list_collections(tc_backend *self, tc_arena *arena, tc_collection **
     tc_fanout fanout;
     bool ok = tc_fanout_init(&fanout, tc_member_of(self), arena, status);
     if (ok) {
-        ask_all(&fanout, TC_RPC_LIST);
+        request_from_all(&fanout, TC_RPC_LIST);
         ok = tc_fanout_run(&fanout, status);
     }
     for (uint32_t shard = 0; ok && shard < fanout.shards; shard++) {
@@ -58,7 +58,7 @@ static bool describe_collection(tc_backend *self, const char *name, tc_collectio
     tc_fanout fanout;
     bool ok = tc_fanout_init(&fanout, tc_member_of(self), &arena, status);
     if (ok) {
-        tc_encode_string(ask_all(&fanout, TC_RPC_DESCRIBE), name);
+        tc_encode_string(request_from_all(&fanout, TC_RPC_DESCRIBE), name);
         ok = tc_fanout_run(&fanout, status);
     }
     for (uint32_t shard = 0; ok && shard < fanout.shards; shard++) {
@@ -81,7 +81,7 @@ static bool find_elsewhere(tc_member *member, const char *name, tc_collection *c
     tc_fanout fanout;
     bool ok = tc_fanout_init(&fanout, member, &arena, status);
     if (ok) {
-        tc_encode_string(ask_all(&fanout, TC_RPC_FIND), name);
+        tc_encode_string(request_from_all(&fanout, TC_RPC_FIND), name);
         tc_fanout_run(&fanout, status);
         uint32_t shard = 0;
         while (shard < fanout.shards && !fanout.calls[shard].ok) {
@@ -102,7 +102,7 @@ static bool find_collection(tc_backend *self, const char *name, tc_collection *c
                             tc_status *status) {
     tc_member *member = tc_member_of(self);
     tc_status failure;
-    if (tc_replica_admit(&member->replica, 0, &failure)) {
+    if (tc_replica_admit_read(&member->replica, 0, &failure)) {
         return member->local->find(member->local, name, collection, status);
     }
     if (!find_elsewhere(member, name, collection, &failure)) {
@@ -182,7 +182,7 @@ static bool run_search(tc_fanout *fanout, const tc_query *queries, size_t count,
 
 static bool merge_answers(tc_fanout *fanout, uint32_t shard, const tc_query *queries, size_t count,
                           tc_answer *answers, tc_status *status) {
-    tc_wire *in = &fanout->calls[shard].results;
+    tc_wire_reader *in = &fanout->calls[shard].results;
     for (size_t i = 0; i < count; i++) {
         tc_answer part;
         tc_decode_answer(in, &part);
@@ -200,7 +200,7 @@ static bool search(tc_backend *self, const tc_collection *collection, const tc_q
     tc_answer blank = {0};
     bool ok = tc_fanout_init(&fanout, tc_member_of(self), arena, status);
     if (ok) {
-        tc_buffer *request = ask_all(&fanout, TC_RPC_SEARCH);
+        tc_buffer *request = request_from_all(&fanout, TC_RPC_SEARCH);
         tc_encode_collection(request, collection);
         tc_encode_queries(request, queries, count);
         ok = run_search(&fanout, queries, count, &blank, status);

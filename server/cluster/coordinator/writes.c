@@ -72,27 +72,28 @@ static bool adapt_to_format_1(tc_backend *self, tc_batch *update, tc_arena *aren
 /* The API has checked all that it can without the data. These may still be refused for what one
  * shard holds, and the other shards would then have taken their part. A rehearsal costs as much as
  * the write, so an import of new rows makes do with a look at their ids. */
-static bool needs_dry_run(tc_backend *self, const tc_batch *batch, const tc_batch *parts,
+static bool needs_dry_run(tc_backend *self, const tc_batch *batch, const tc_batch *shard_batches,
                           uint32_t shards) {
     uint32_t touched = 0;
     for (uint32_t shard = 0; shard < shards; shard++) {
-        touched += parts[shard].kind != TC_BATCH_NOTHING;
+        touched += shard_batches[shard].kind != TC_BATCH_NOTHING;
     }
     return touched > 1 && (batch->kind == TC_BATCH_UPDATE || batch->idempotency_key ||
                            (batch->keep_existing && !is_all_new(self, batch)));
 }
 
 /* Fails only for a refusal. A shard that does not answer is left for the write itself to find. */
-static bool dry_run(tc_member *member, const tc_batch *parts, tc_arena *arena, tc_status *status) {
+static bool dry_run(tc_member *member, const tc_batch *shard_batches, tc_arena *arena,
+                    tc_status *status) {
     tc_fanout fanout;
     tc_status failure;
     bool ok = tc_fanout_init(&fanout, member, arena, status);
     for (uint32_t shard = 0; shard < fanout.shards; shard++) {
         tc_shard_call *call = &fanout.calls[shard];
-        if (parts[shard].kind != TC_BATCH_NOTHING) {
+        if (shard_batches[shard].kind != TC_BATCH_NOTHING) {
             call->request = &call->own_request;
             tc_rpc_begin(TC_RPC_DRY_RUN, tc_replica_catalog(&member->replica), &call->own_request);
-            tc_encode_batch(&call->own_request, &parts[shard]);
+            tc_encode_batch(&call->own_request, &shard_batches[shard]);
         }
     }
     if (ok && !tc_fanout_run(&fanout, &failure) && failure.code != TC_UNAVAILABLE) {
@@ -103,13 +104,13 @@ static bool dry_run(tc_member *member, const tc_batch *parts, tc_arena *arena, t
     return ok;
 }
 
-static bool list_in_doubt(const tc_batch *batch, const tc_verdict *verdicts, uint32_t shards,
+static bool list_in_doubt(const tc_batch *batch, const tc_commit_result *results, uint32_t shards,
                           tc_arena *arena, tc_outcome *outcome, tc_status *status) {
     size_t count = tc_batch_id_count(batch);
     const char **ids = tc_arena_alloc(arena, count, sizeof *ids, status);
     for (size_t i = 0; ids && i < count; i++) {
         const char *id = tc_batch_id(batch, i);
-        if (verdicts[tc_shard_of(id, shards)].fate != TC_FATE_WRITTEN) {
+        if (results[tc_shard_of(id, shards)].state != TC_COMMIT_WRITTEN) {
             ids[outcome->in_doubt_count++] = id;
         }
     }
@@ -117,44 +118,45 @@ static bool list_in_doubt(const tc_batch *batch, const tc_verdict *verdicts, uin
     return ids != NULL;
 }
 
-static bool judge(tc_member *member, const tc_batch *batch, const tc_verdict *verdicts,
-                  tc_arena *arena, tc_outcome *outcome, tc_status *status) {
-    const tc_status *unknown = NULL, *refusal = NULL;
+static bool combine_results(tc_member *member, const tc_batch *batch,
+                            const tc_commit_result *results, tc_arena *arena, tc_outcome *outcome,
+                            tc_status *status) {
+    const tc_status *in_doubt = NULL, *refusal = NULL;
     bool written = false;
     for (uint32_t shard = 0; shard < member->options->shards; shard++) {
-        const tc_verdict *verdict = &verdicts[shard];
-        if (verdict->fate == TC_FATE_WRITTEN) {
-            outcome->count += verdict->outcome.count;
+        const tc_commit_result *result = &results[shard];
+        if (result->state == TC_COMMIT_WRITTEN) {
+            outcome->count += result->outcome.count;
             written = true;
-        } else if (verdict->fate == TC_FATE_UNKNOWN && !unknown) {
-            unknown = &verdict->failure;
-        } else if (verdict->fate == TC_FATE_REFUSED && !refusal) {
-            refusal = &verdict->failure;
+        } else if (result->state == TC_COMMIT_IN_DOUBT && !in_doubt) {
+            in_doubt = &result->failure;
+        } else if (result->state == TC_COMMIT_REFUSED && !refusal) {
+            refusal = &result->failure;
         }
     }
-    if (!unknown && !refusal) {
+    if (!in_doubt && !refusal) {
         return true;
     }
-    if (!unknown && !written && refusal->code != TC_UNAVAILABLE) {
+    if (!in_doubt && !written && refusal->code != TC_UNAVAILABLE) {
         *status = *refusal;
         return false;
     }
     /* Any other code would promise that nothing has changed. */
     member->counts.writes_in_doubt++;
-    return list_in_doubt(batch, verdicts, member->options->shards, arena, outcome, status) &&
-           tc_fail(status, TC_UNAVAILABLE, "%s%s", unknown ? "" : "a shard refused its part: ",
-                   (unknown ? unknown : refusal)->message);
+    return list_in_doubt(batch, results, member->options->shards, arena, outcome, status) &&
+           tc_fail(status, TC_UNAVAILABLE, "%s%s", in_doubt ? "" : "a shard refused its part: ",
+                   (in_doubt ? in_doubt : refusal)->message);
 }
 
 /* Marks in `missing` what each shard has marked in its part of the batch. */
-static bool merge_missing(const tc_batch *batch, const tc_verdict *verdicts, uint32_t shards,
+static bool merge_missing(const tc_batch *batch, const tc_commit_result *results, uint32_t shards,
                           tc_arena *arena, uint64_t *missing, tc_status *status) {
     size_t *taken = tc_arena_zeroed(arena, shards, sizeof *taken, status);
     for (size_t i = 0; taken && i < batch->count; i++) {
         uint32_t shard = tc_shard_of(batch->points[i].id, shards);
-        const tc_outcome *part = &verdicts[shard].outcome;
-        size_t place = taken[shard]++;
-        if (place / 64 < part->missing_words && tc_bitmap_has(part->missing, place)) {
+        const tc_outcome *part = &results[shard].outcome;
+        size_t index = taken[shard]++;
+        if (index / 64 < part->missing_words && tc_bitmap_has(part->missing, index)) {
             tc_bitmap_add(missing, i);
         }
     }
@@ -167,14 +169,14 @@ static bool write_points(tc_backend *self, const tc_batch *batch, tc_arena *aren
     tc_member *member = tc_member_of(self);
     uint32_t shards = member->options->shards;
     tc_arena receipts = {0}; /* not metered, so that no budget can refuse what has been written */
-    const tc_batch *parts = tc_split_batch(batch, shards, arena, status);
-    tc_verdict *verdicts = tc_arena_zeroed(arena, shards, sizeof *verdicts, status);
-    bool ok =
-        parts && verdicts &&
-        (!needs_dry_run(self, batch, parts, shards) || dry_run(member, parts, arena, status)) &&
-        tc_commit_points(member, parts, &receipts, verdicts, status) &&
-        judge(member, batch, verdicts, arena, outcome, status) &&
-        (!missing || merge_missing(batch, verdicts, shards, &receipts, missing, status));
+    const tc_batch *shard_batches = tc_split_batch(batch, shards, arena, status);
+    tc_commit_result *results = tc_arena_zeroed(arena, shards, sizeof *results, status);
+    bool ok = shard_batches && results &&
+              (!needs_dry_run(self, batch, shard_batches, shards) ||
+               dry_run(member, shard_batches, arena, status)) &&
+              tc_commit_points(member, shard_batches, &receipts, results, status) &&
+              combine_results(member, batch, results, arena, outcome, status) &&
+              (!missing || merge_missing(batch, results, shards, &receipts, missing, status));
     tc_arena_free(&receipts);
     return ok;
 }

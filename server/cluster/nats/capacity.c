@@ -4,16 +4,16 @@
 
 enum {
     /* The margin is for messages in flight, leases, and what nodes send between their checks. */
-    MARGIN_SHARE = 8,
+    MARGIN_DIVISOR = 8,
     SMALL_STORE_MARGIN = 3 << 20,
     CHECKS_PER_SLACK = 64,
     MAX_HEADROOM = 16, /* times the need that is tried first, so that probes are few */
-    PATIENCE_MS = 500,
+    REQUEST_MS = 500,
 };
 
 #define PROBE_INTERVAL_SECONDS 1.0
 
-typedef enum { GRANTED, REFUSED, UNKNOWN } verdict;
+typedef enum { GRANTED, REFUSED, UNKNOWN } probe_result;
 
 static tc_subject probe_name(const tc_link *link) {
     tc_subject name;
@@ -37,7 +37,7 @@ static jsErrCode configure(tc_link *link, int64_t replicas, int64_t bytes) {
     config.MaxBytes = bytes ? bytes : 1;
     jsErrCode code = 0;
     (bytes ? js_UpdateStream : js_AddStream)(NULL, link->jetstream, &config,
-                                             &(jsOptions){.Wait = PATIENCE_MS}, &code);
+                                             &(jsOptions){.Wait = REQUEST_MS}, &code);
     return code;
 }
 
@@ -50,7 +50,7 @@ bool tc_capacity_prepare(tc_link *link, int64_t replicas) {
     jsStreamInfo *info = NULL;
     jsErrCode code = 0;
     js_GetStreamInfo(&info, link->jetstream, probe_name(link).text,
-                     &(jsOptions){.Wait = PATIENCE_MS}, &code);
+                     &(jsOptions){.Wait = REQUEST_MS}, &code);
     bool applies = info && info->Config->Replicas == replicas;
     jsStreamInfo_Destroy(info);
     if (code != JSStreamNotFoundErr) {
@@ -60,46 +60,46 @@ bool tc_capacity_prepare(tc_link *link, int64_t replicas) {
 }
 
 /* Raises the known limit to `need` or well beyond, if JetStream has that much. */
-static verdict probe(tc_link *link, int64_t replicas, int64_t need) {
-    tc_capacity *room = &link->room;
-    room->prepared = room->prepared || tc_capacity_prepare(link, replicas);
-    for (int64_t extra = MAX_HEADROOM * need; room->prepared;) {
+static probe_result probe(tc_link *link, int64_t replicas, int64_t need) {
+    tc_capacity *capacity = &link->capacity;
+    capacity->prepared = capacity->prepared || tc_capacity_prepare(link, replicas);
+    for (int64_t extra = MAX_HEADROOM * need; capacity->prepared;) {
         jsErrCode code = configure(link, replicas, need + extra);
         if (code == JSStreamSubjectOverlapErr) {
-            room->limit = need + extra;
+            capacity->limit = need + extra;
             return GRANTED;
         }
         if (code == JSStorageResourcesExceededErr && extra == 0) {
             return REFUSED;
         }
-        room->prepared = code == JSStorageResourcesExceededErr;
+        capacity->prepared = code == JSStorageResourcesExceededErr;
         extra = extra > need / MAX_HEADROOM ? extra / 4 : 0;
     }
     return UNKNOWN;
 }
 
 bool tc_capacity_take(tc_link *link, uint32_t shard, size_t size) {
-    return atomic_fetch_sub(&link->room.allowances[shard], (int64_t)size) >= (int64_t)size;
+    return atomic_fetch_sub(&link->capacity.allowances[shard], (int64_t)size) >= (int64_t)size;
 }
 
 bool tc_capacity_check(tc_link *link, uint32_t shard, uint64_t log_bytes, int64_t replicas) {
-    tc_capacity *room = &link->room;
+    tc_capacity *capacity = &link->capacity;
     if (replicas <= 1) { /* a lone copy is refused cleanly */
-        room->allowances[shard] = INT64_MAX;
+        capacity->allowances[shard] = INT64_MAX;
         return true;
     }
     int64_t used = (int64_t)(log_bytes * link->options->shards),
             margin = used < SMALL_STORE_MARGIN ? used : SMALL_STORE_MARGIN,
-            need = used + (used / MARGIN_SHARE > margin ? used / MARGIN_SHARE : margin);
-    pthread_mutex_lock(&room->lock);
-    if (need > room->limit && tc_clock_seconds() >= room->next_probe) {
-        verdict result = probe(link, replicas, need);
-        room->refused = result == REFUSED;
-        room->next_probe = result == GRANTED ? 0 : tc_clock_seconds() + PROBE_INTERVAL_SECONDS;
+            need = used + (used / MARGIN_DIVISOR > margin ? used / MARGIN_DIVISOR : margin);
+    pthread_mutex_lock(&capacity->lock);
+    if (need > capacity->limit && tc_clock_seconds() >= capacity->next_probe) {
+        probe_result result = probe(link, replicas, need);
+        capacity->refused = result == REFUSED;
+        capacity->next_probe = result == GRANTED ? 0 : tc_clock_seconds() + PROBE_INTERVAL_SECONDS;
     }
-    bool fits = need <= room->limit || !room->refused;
-    int64_t slack = (need > room->limit ? need : room->limit) - used;
-    room->allowances[shard] = fits ? slack / link->options->shards / CHECKS_PER_SLACK : 0;
-    pthread_mutex_unlock(&room->lock);
+    bool fits = need <= capacity->limit || !capacity->refused;
+    int64_t slack = (need > capacity->limit ? need : capacity->limit) - used;
+    capacity->allowances[shard] = fits ? slack / link->options->shards / CHECKS_PER_SLACK : 0;
+    pthread_mutex_unlock(&capacity->lock);
     return fits;
 }

@@ -12,10 +12,10 @@
 typedef struct {
     tc_link *link;
     tc_peers *peers;
-    tc_mailbox *mailbox;
+    tc_inbox *inbox;
     uint64_t peer;
     tc_subject peer_subject;
-    natsMsg *opening; /* the caller's first piece, until it is taken */
+    natsMsg *first_chunk; /* the caller's first piece, until it is taken */
     double opened_at;
     uint64_t reconnects;
 } tc_channel;
@@ -23,17 +23,17 @@ typedef struct {
 /* Where `node` listens for the first piece of a conversation. */
 tc_subject tc_channel_subject(const tc_link *link, uint64_t node);
 
-/* Close the channel whether or not these succeed. Accepting takes `opening` over. */
+/* Close the channel whether or not these succeed. Accepting takes `first_chunk` over. */
 bool tc_channel_dial(tc_channel *channel, tc_link *link, tc_peers *peers, uint64_t node,
                      tc_status *status);
-bool tc_channel_accept(tc_channel *channel, tc_link *link, tc_peers *peers, natsMsg *opening,
+bool tc_channel_accept(tc_channel *channel, tc_link *link, tc_peers *peers, natsMsg *first_chunk,
                        tc_status *status);
 void tc_channel_close(tc_channel *channel);
 
-/* One piece, of at most link->piece_bytes. Getting appends to `into`. */
-bool tc_channel_put(tc_channel *channel, const char *bytes, size_t size, bool more,
-                    tc_status *status);
-bool tc_channel_get(tc_channel *channel, tc_buffer *into, bool *more, tc_status *status);
+/* One piece, of at most link->chunk_bytes. Getting appends to `into`. */
+bool tc_channel_send_chunk(tc_channel *channel, const char *bytes, size_t size, bool more,
+                           tc_status *status);
+bool tc_channel_receive_chunk(tc_channel *channel, tc_buffer *into, bool *more, tc_status *status);
 
 /* A whole message. */
 bool tc_channel_send(tc_channel *channel, const tc_buffer *message, tc_status *status);

@@ -3,7 +3,7 @@
 #include <string.h>
 #include <unistd.h>
 
-enum { MAX_PIECE_BYTES = 256 * 1024, MIN_MESSAGE_LIMIT = 128 * 1024 };
+enum { MAX_CHUNK_BYTES = 256 * 1024, MIN_MESSAGE_LIMIT = 128 * 1024 };
 
 static void log_error(natsConnection *connection, natsSubscription *subscription, natsStatus error,
                       void *logger) {
@@ -142,7 +142,7 @@ bool tc_link_connect(tc_link *link, tc_status *status) {
                        max_payload, MIN_MESSAGE_LIMIT);
     }
     /* Half, which leaves room for headers and for an entry's list of parts. */
-    link->piece_bytes = max_payload / 2 < MAX_PIECE_BYTES ? max_payload / 2 : MAX_PIECE_BYTES;
+    link->chunk_bytes = max_payload / 2 < MAX_CHUNK_BYTES ? max_payload / 2 : MAX_CHUNK_BYTES;
     return natsConnection_JetStream(&link->jetstream, link->connection, NULL) == NATS_OK ||
            tc_fail_memory(status);
 }

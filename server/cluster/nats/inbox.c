@@ -7,97 +7,97 @@
 
 enum { FIRST_REPEAT_MS = 10 };
 
-tc_subject tc_link_address(const tc_link *link, const tc_address *address) {
+tc_subject tc_inbox_subject(const tc_link *link, const tc_inbox_address *address) {
     return tc_link_subject(link, "box.%" PRIx64 ".%" PRIx32 ".%" PRIx64, address->node,
-                           address->box, address->serial);
+                           address->number, address->serial);
 }
 
-static tc_mailbox *make_mailbox(tc_link *link, uint32_t box, tc_status *status) {
-    tc_mailbox *mailbox = calloc(1, sizeof *mailbox);
-    if (!mailbox) {
+static tc_inbox *make_inbox(tc_link *link, uint32_t number, tc_status *status) {
+    tc_inbox *inbox = calloc(1, sizeof *inbox);
+    if (!inbox) {
         tc_fail_memory(status);
         return NULL;
     }
-    mailbox->address = (tc_address){.node = link->node, .box = box};
+    inbox->address = (tc_inbox_address){.node = link->node, .number = number};
     tc_subject every_serial =
-        tc_link_subject(link, "box.%" PRIx64 ".%" PRIx32 ".*", link->node, box);
-    mailbox->subscription = tc_link_subscribe(link, every_serial.text, status);
-    if (!mailbox->subscription) {
-        free(mailbox);
+        tc_link_subject(link, "box.%" PRIx64 ".%" PRIx32 ".*", link->node, number);
+    inbox->subscription = tc_link_subscribe(link, every_serial.text, status);
+    if (!inbox->subscription) {
+        free(inbox);
         return NULL;
     }
-    return mailbox;
+    return inbox;
 }
 
 /* Mailboxes are used again, since each new subscription is announced to every NATS server. */
-tc_mailbox *tc_mailbox_open(tc_link *link, tc_status *status) {
+tc_inbox *tc_inbox_open(tc_link *link, tc_status *status) {
     pthread_mutex_lock(&link->lock);
-    tc_mailbox *mailbox = link->idle_mailboxes;
-    link->idle_mailboxes = mailbox ? mailbox->next_idle : NULL;
-    uint32_t box = mailbox ? 0 : link->mailbox_count++;
+    tc_inbox *inbox = link->idle_inboxes;
+    link->idle_inboxes = inbox ? inbox->next_idle : NULL;
+    uint32_t number = inbox ? 0 : link->inbox_count++;
     uint64_t serial = ++link->last_serial;
     pthread_mutex_unlock(&link->lock);
 
-    mailbox = mailbox ? mailbox : make_mailbox(link, box, status);
-    if (!mailbox) {
+    inbox = inbox ? inbox : make_inbox(link, number, status);
+    if (!inbox) {
         return NULL;
     }
-    mailbox->address.serial = serial;
-    mailbox->subject = tc_link_address(link, &mailbox->address);
+    inbox->address.serial = serial;
+    inbox->subject = tc_inbox_subject(link, &inbox->address);
     uint64_t stale = 0;
-    natsSubscription_QueuedMsgs(mailbox->subscription, &stale);
+    natsSubscription_QueuedMsgs(inbox->subscription, &stale);
     for (; stale > 0; stale--) {
-        natsMsg_Destroy(tc_link_next(mailbox->subscription));
+        natsMsg_Destroy(tc_link_next(inbox->subscription));
     }
-    return mailbox;
+    return inbox;
 }
 
-void tc_mailbox_close(tc_link *link, tc_mailbox *mailbox) {
-    if (mailbox) {
+void tc_inbox_close(tc_link *link, tc_inbox *inbox) {
+    if (inbox) {
         pthread_mutex_lock(&link->lock);
-        mailbox->next_idle = link->idle_mailboxes;
-        link->idle_mailboxes = mailbox;
+        inbox->next_idle = link->idle_inboxes;
+        link->idle_inboxes = inbox;
         pthread_mutex_unlock(&link->lock);
     }
 }
 
-static natsMsg *next_mail(tc_mailbox *mailbox, int milliseconds, bool *nobody) {
+static natsMsg *next_reply(tc_inbox *inbox, int milliseconds, bool *no_responders) {
     natsMsg *message;
-    while ((message = tc_link_next_within(mailbox->subscription, milliseconds, nobody))) {
-        if (strcmp(natsMsg_GetSubject(message), mailbox->subject.text) == 0) {
-            *nobody = natsMsg_IsNoResponders(message);
+    while ((message = tc_link_next_within(inbox->subscription, milliseconds, no_responders))) {
+        if (strcmp(natsMsg_GetSubject(message), inbox->subject.text) == 0) {
+            *no_responders = natsMsg_IsNoResponders(message);
             break;
         }
         natsMsg_Destroy(message);
     }
-    if (*nobody) {
+    if (*no_responders) {
         natsMsg_Destroy(message);
         return NULL;
     }
     return message;
 }
 
-natsMsg *tc_mailbox_next(tc_mailbox *mailbox, bool *nobody) {
-    return next_mail(mailbox, TC_POLL_MS, nobody);
+natsMsg *tc_inbox_next(tc_inbox *inbox, bool *no_responders) {
+    return next_reply(inbox, TC_POLL_MS, no_responders);
 }
 
 natsStatus tc_link_request(tc_link *link, const char *subject, const char *body, double seconds,
                            natsMsg **reply) {
     tc_status ignored;
-    tc_mailbox *mailbox = tc_mailbox_open(link, &ignored);
+    tc_inbox *inbox = tc_inbox_open(link, &ignored);
     double deadline = tc_clock_seconds() + seconds;
-    natsStatus error = mailbox ? NATS_OK : NATS_NO_MEMORY;
+    natsStatus error = inbox ? NATS_OK : NATS_NO_MEMORY;
     *reply = NULL;
     for (int wait = FIRST_REPEAT_MS; error == NATS_OK && !*reply;
          wait = 2 * wait < TC_POLL_MS ? 2 * wait : TC_POLL_MS) {
-        bool nobody = false;
+        bool no_responders = false;
         error = tc_clock_seconds() < deadline && tc_link_check(link, &ignored)
                     ? natsConnection_PublishRequestString(link->connection, subject,
-                                                          mailbox->subject.text, body)
+                                                          inbox->subject.text, body)
                     : NATS_TIMEOUT;
-        *reply = error == NATS_OK ? next_mail(mailbox, wait, &nobody) : NULL;
-        error = nobody ? NATS_NO_RESPONDERS : error;
+        *reply = error == NATS_OK ? next_reply(inbox, wait, &no_responders) : NULL;
+        error = no_responders ? NATS_NO_RESPONDERS : error;
     }
-    tc_mailbox_close(link, mailbox);
+    tc_inbox_close(link, inbox);
     return error;
 }

@@ -4,13 +4,13 @@
 
 #include "server/cluster/nats/link.h"
 
-tc_subject tc_link_address(const tc_link *link, const tc_address *address);
+tc_subject tc_inbox_subject(const tc_link *link, const tc_inbox_address *address);
 
-tc_mailbox *tc_mailbox_open(tc_link *link, tc_status *status);
-void tc_mailbox_close(tc_link *link, tc_mailbox *mailbox); /* takes NULL */
+tc_inbox *tc_inbox_open(tc_link *link, tc_status *status);
+void tc_inbox_close(tc_link *link, tc_inbox *inbox); /* takes NULL */
 
-/* As tc_link_next. Sets `nobody` if NATS says that a message of ours had no subscriber. */
-natsMsg *tc_mailbox_next(tc_mailbox *mailbox, bool *nobody);
+/* As tc_link_next. Sets `no_responders` if NATS says that a message of ours had no subscriber. */
+natsMsg *tc_inbox_next(tc_inbox *inbox, bool *no_responders);
 
 /* The first reply to a request that is safe to repeat, which the caller destroys. It is sent again
  * and again while none comes, since NATS hands it to any one of those who could answer, and a

@@ -24,7 +24,7 @@ bool tc_link_init(tc_link *link, const tc_cluster_options *options, const tc_log
     link->options = options;
     link->logger = logger;
     pthread_mutex_init(&link->lock, NULL);
-    pthread_mutex_init(&link->room.lock, NULL);
+    pthread_mutex_init(&link->capacity.lock, NULL);
     if (getrandom(&link->node, sizeof link->node, 0) != sizeof link->node) {
         return tc_fail(status, TC_INTERNAL, "the system gives no random numbers");
     }
@@ -44,16 +44,16 @@ void tc_link_close(tc_link *link) {
         natsSubscription_Destroy(subscriptions[i]);
     }
     tc_buffer_free(&link->subscriptions);
-    while (link->idle_mailboxes) {
-        tc_mailbox *mailbox = link->idle_mailboxes;
-        link->idle_mailboxes = mailbox->next_idle;
-        free(mailbox);
+    while (link->idle_inboxes) {
+        tc_inbox *inbox = link->idle_inboxes;
+        link->idle_inboxes = inbox->next_idle;
+        free(inbox);
     }
     jsCtx_Destroy(link->jetstream);
     natsConnection_Destroy(link->connection);
     nats_CloseAndWait(2000);
     pthread_mutex_destroy(&link->lock);
-    pthread_mutex_destroy(&link->room.lock);
+    pthread_mutex_destroy(&link->capacity.lock);
 }
 
 bool tc_fail_nats(tc_status *status, natsStatus error, const char *doing) {
@@ -121,19 +121,20 @@ natsSubscription *tc_link_subscribe(tc_link *link, const char *subject, tc_statu
     return subscription;
 }
 
-natsMsg *tc_link_next_within(natsSubscription *subscription, int milliseconds, bool *nobody) {
+natsMsg *tc_link_next_within(natsSubscription *subscription, int milliseconds,
+                             bool *no_responders) {
     natsMsg *message = NULL;
     natsStatus error = natsSubscription_NextMsg(&message, subscription, milliseconds);
-    *nobody = error == NATS_NO_RESPONDERS;
-    if (error != NATS_OK && error != NATS_TIMEOUT && !*nobody) {
+    *no_responders = error == NATS_NO_RESPONDERS;
+    if (error != NATS_OK && error != NATS_TIMEOUT && !*no_responders) {
         tc_sleep(TC_POLL_SECONDS); /* a closed connection fails at once, and callers loop */
     }
     return error == NATS_OK ? message : NULL;
 }
 
 natsMsg *tc_link_next(natsSubscription *subscription) {
-    bool nobody;
-    return tc_link_next_within(subscription, TC_POLL_MS, &nobody);
+    bool no_responders;
+    return tc_link_next_within(subscription, TC_POLL_MS, &no_responders);
 }
 
 uint64_t tc_header_number(natsMsg *message, const char *name) {

@@ -15,7 +15,7 @@ typedef struct {
     char text[128];
 } tc_subject;
 
-typedef struct tc_mailbox tc_mailbox;
+typedef struct tc_inbox tc_inbox;
 
 /* What is known of the room in JetStream's store: see room.h. */
 typedef struct {
@@ -31,18 +31,18 @@ typedef struct {
     const tc_cluster_options *options;
     const tc_logger *logger;
     uint64_t node;      /* this process, among all that ever join */
-    size_t piece_bytes; /* the most data that goes in one message */
+    size_t chunk_bytes; /* the most data that goes in one message */
     natsConnection *connection;
     jsCtx *jetstream;
-    atomic_bool closing;          /* ends the waits for other nodes */
-    atomic_bool refused_for_room; /* by JetStream, lately; the beacons say so */
-    atomic_bool batches_wait;     /* for room in JetStream's store: they are refused unsent */
-    tc_capacity room;
+    atomic_bool closing;         /* ends the waits for other nodes */
+    atomic_bool refused_as_full; /* by JetStream, lately; the beacons say so */
+    atomic_bool batches_paused;  /* for room in JetStream's store: they are refused unsent */
+    tc_capacity capacity;
 
     pthread_mutex_t lock;    /* of the rest */
     tc_buffer subscriptions; /* a pointer to each that was ever made */
-    tc_mailbox *idle_mailboxes;
-    uint32_t mailbox_count;
+    tc_inbox *idle_inboxes;
+    uint32_t inbox_count;
     uint64_t last_serial;
 } tc_link;
 
@@ -73,20 +73,21 @@ natsSubscription *tc_link_subscribe(tc_link *link, const char *subject, tc_statu
 
 /* The next message, which the caller destroys; or NULL after TC_POLL_SECONDS. */
 natsMsg *tc_link_next(natsSubscription *subscription);
-natsMsg *tc_link_next_within(natsSubscription *subscription, int milliseconds, bool *nobody);
+natsMsg *tc_link_next_within(natsSubscription *subscription, int milliseconds, bool *no_responders);
 
 /* A mailbox belongs to one thread, and gets only what is sent to its present address. */
-struct tc_mailbox {
-    tc_address address;
+struct tc_inbox {
+    tc_inbox_address address;
     tc_subject subject;
     natsSubscription *subscription;
-    tc_mailbox *next_idle;
+    tc_inbox *next_idle;
 };
 
 /* The number in a header of `message`, or 0. */
 uint64_t tc_header_number(natsMsg *message, const char *name);
 
-static inline tc_wire tc_wire_of(const natsMsg *message, tc_arena *arena, tc_status *status) {
+static inline tc_wire_reader tc_wire_of(const natsMsg *message, tc_arena *arena,
+                                        tc_status *status) {
     return tc_wire_over(natsMsg_GetData(message), (size_t)natsMsg_GetDataLength(message), arena,
                         status);
 }

@@ -25,11 +25,11 @@ struct tc_peers {
     atomic_bool stopping;
     double started_at;
 
-    pthread_mutex_t lock; /* of the rest, which only the thread changes but for `turn` */
+    pthread_mutex_t lock; /* of the rest, which only the thread changes but for `random` */
     tc_peer self;
     tc_peer *others;
     size_t count;
-    uint64_t turn;
+    uint64_t random;
     double refreshed_at;
     double listening_since; /* without a pause of this process */
     double connected_since;
@@ -43,14 +43,14 @@ static void send_heartbeat(tc_peers *peers) {
     tc_encode_u8(&out, TC_PROTOCOL);
     tc_encode_u64(&out, self->node);
     tc_encode_u32(&out, self->shard);
-    tc_encode_string(&out, self->label);
+    tc_encode_string(&out, self->node_name);
     tc_encode_u8(&out, self->progress.state);
     tc_encode_u64(&out, self->progress.applied);
     tc_encode_u64(&out, self->progress.stored);
     tc_encode_u64(&out, self->reconnects);
     tc_link *link = peers->link;
     const char format[] = {(char)('0' + self->format), '\0'};
-    bool full = link->refused_for_room;
+    bool full = link->refused_as_full;
     natsMsg *heartbeat = NULL;
     tc_status lost;
     if (!out.failed && tc_link_check(link, &lost) &&
@@ -68,11 +68,12 @@ static bool read_heartbeat(tc_peers *peers, natsMsg *message, tc_peer *peer) {
     const tc_link *link = peers->link;
     tc_arena arena = {0};
     tc_status fault;
-    tc_wire in = tc_wire_of(message, &arena, &fault);
+    tc_wire_reader in = tc_wire_of(message, &arena, &fault);
     tc_decode_protocol(&in);
     *peer = (tc_peer){.node = tc_decode_u64(&in), .heard_at = tc_clock_seconds()};
     peer->shard = tc_decode_u32(&in);
-    snprintf(peer->label, sizeof peer->label, "%s", tc_decode_required(&in, sizeof peer->label));
+    snprintf(peer->node_name, sizeof peer->node_name, "%s",
+             tc_decode_required_string(&in, sizeof peer->node_name));
     peer->progress.state = tc_decode_u8(&in, TC_PEER_LEFT);
     peer->progress.applied = tc_decode_u64(&in);
     peer->progress.stored = tc_decode_u64(&in);
@@ -119,7 +120,7 @@ static bool refresh(tc_peers *peers, double now) {
     bool connected = tc_link_check(peers->link, &(tc_status){0});
     uint64_t reconnects = tc_link_reconnects(peers->link);
     pthread_mutex_lock(&peers->lock);
-    bool news =
+    bool changed =
         progress.state != peers->self.progress.state || reconnects != peers->self.reconnects;
     peers->connected_since = reconnects == peers->self.reconnects ? peers->connected_since : now;
     peers->self.progress = progress;
@@ -139,7 +140,7 @@ static bool refresh(tc_peers *peers, double now) {
         }
     }
     pthread_mutex_unlock(&peers->lock);
-    return news;
+    return changed;
 }
 
 static void *exchange_heartbeats(void *context) {
@@ -167,7 +168,7 @@ static void *exchange_heartbeats(void *context) {
     return NULL;
 }
 
-static void free_roster(tc_peers *peers) {
+static void free_peers(tc_peers *peers) {
     natsSubscription_Unsubscribe(peers->heartbeats);
     pthread_mutex_destroy(&peers->lock);
     free(peers->others);
@@ -189,15 +190,16 @@ tc_peers *tc_peers_start(tc_link *link, tc_log_progress (*report)(void *context)
         .lock = PTHREAD_MUTEX_INITIALIZER,
         .self = {.node = link->node, .shard = link->options->shard, .format = TC_FORMAT_VERSION},
         .connected_since = tc_clock_seconds()};
-    if (link->options->label) {
-        snprintf(peers->self.label, sizeof peers->self.label, "%s", link->options->label);
+    if (link->options->node_name) {
+        snprintf(peers->self.node_name, sizeof peers->self.node_name, "%s",
+                 link->options->node_name);
     } else {
-        gethostname(peers->self.label, sizeof peers->self.label - 1);
+        gethostname(peers->self.node_name, sizeof peers->self.node_name - 1);
     }
     peers->heartbeats = tc_link_subscribe(link, tc_link_subject(link, "beacon").text, status);
     if (!peers->heartbeats ||
         !tc_thread_start(&peers->thread, exchange_heartbeats, peers, status)) {
-        free_roster(peers);
+        free_peers(peers);
         return NULL;
     }
     return peers;
@@ -209,7 +211,7 @@ void tc_peers_stop(tc_peers *peers) {
         pthread_join(peers->thread, NULL);
         peers->self.progress.state = TC_PEER_LEFT;
         send_heartbeat(peers);
-        free_roster(peers);
+        free_peers(peers);
     }
 }
 
@@ -237,14 +239,14 @@ tc_peer *tc_peers_list(tc_peers *peers, tc_arena *arena, size_t *count, tc_statu
     return list;
 }
 
-size_t tc_peers_replicas(tc_peers *peers, uint32_t shard, uint64_t *nodes, size_t most) {
+size_t tc_peers_replicas(tc_peers *peers, uint32_t shard, uint64_t *nodes, size_t max) {
     /* Beacons are a little old, so the others are worth a try: they refuse at once. */
     static const tc_peer_state preference[] = {TC_PEER_READY, TC_PEER_CATCHING_UP, TC_PEER_JOINING,
                                                TC_PEER_STUCK, TC_PEER_SILENT};
     size_t count = 0, ready = 0;
     pthread_mutex_lock(&peers->lock);
     for (size_t rank = 0; rank < sizeof preference / sizeof *preference; rank++) {
-        for (size_t i = 0; i < peers->count && count < most; i++) {
+        for (size_t i = 0; i < peers->count && count < max; i++) {
             const tc_peer *peer = &peers->others[i];
             if (peer->shard == shard && peer->progress.state == preference[rank]) {
                 nodes[count++] = peer->node;
@@ -253,7 +255,7 @@ size_t tc_peers_replicas(tc_peers *peers, uint32_t shard, uint64_t *nodes, size_
         ready = rank == 0 ? count : ready;
     }
     /* Drawn, since a plain count would fall in step with the number of shards. */
-    size_t front = ready > 1 ? tc_random_next(&peers->turn) % ready : 0;
+    size_t front = ready > 1 ? tc_random_next(&peers->random) % ready : 0;
     pthread_mutex_unlock(&peers->lock);
     if (front > 0) {
         uint64_t first = nodes[0];
@@ -271,33 +273,33 @@ void tc_peers_await(tc_peers *peers, uint32_t shard) {
     }
 }
 
-static bool is_there(const tc_peer *peer) {
+static bool is_running(const tc_peer *peer) {
     return peer->progress.state != TC_PEER_LEFT && peer->progress.state != TC_PEER_SILENT;
 }
 
-bool tc_peers_steady(tc_peers *peers, uint64_t node, double since) {
+bool tc_peers_reachable_since(tc_peers *peers, uint64_t node, double since) {
     pthread_mutex_lock(&peers->lock);
     const tc_peer *peer = find_peer(peers, node);
-    bool steady = peer ? is_there(peer) && peer->reconnected_at <= since
-                       : tc_clock_seconds() - since < TC_SILENCE_SECONDS;
+    bool reachable = peer ? is_running(peer) && peer->reconnected_at <= since
+                          : tc_clock_seconds() - since < TC_SILENCE_SECONDS;
     pthread_mutex_unlock(&peers->lock);
-    return steady;
+    return reachable;
 }
 
-tc_log_progress tc_peers_least_progress(tc_peers *peers, uint32_t shard, bool with_joining) {
+tc_log_progress tc_peers_min_progress(tc_peers *peers, uint32_t shard, bool with_joining) {
     pthread_mutex_lock(&peers->lock);
-    tc_log_progress least = peers->self.progress;
+    tc_log_progress min = peers->self.progress;
     for (size_t i = 0; i < peers->count; i++) {
         const tc_peer *peer = &peers->others[i];
         const tc_log_progress *own = &peer->progress;
-        if (peer->shard == shard && is_there(peer) && own->state != TC_PEER_STUCK &&
+        if (peer->shard == shard && is_running(peer) && own->state != TC_PEER_STUCK &&
             (with_joining || own->state != TC_PEER_JOINING)) {
-            least.applied = own->applied < least.applied ? own->applied : least.applied;
-            least.stored = own->stored < least.stored ? own->stored : least.stored;
+            min.applied = own->applied < min.applied ? own->applied : min.applied;
+            min.stored = own->stored < min.stored ? own->stored : min.stored;
         }
     }
     pthread_mutex_unlock(&peers->lock);
-    return least;
+    return min;
 }
 
 unsigned tc_peers_format(tc_peers *peers) {
@@ -309,16 +311,16 @@ unsigned tc_peers_format(tc_peers *peers) {
         tc_sleep(early);
         pthread_mutex_lock(&peers->lock);
     }
-    unsigned least = TC_FORMAT_VERSION;
+    unsigned min = TC_FORMAT_VERSION;
     for (size_t i = 0; i < peers->count; i++) {
         const tc_peer *peer = &peers->others[i];
         tc_peer_state state = peer->progress.state;
-        if (state != TC_PEER_LEFT && state != TC_PEER_STUCK && peer->format < least) {
-            least = peer->format;
+        if (state != TC_PEER_LEFT && state != TC_PEER_STUCK && peer->format < min) {
+            min = peer->format;
         }
     }
     pthread_mutex_unlock(&peers->lock);
-    return least;
+    return min;
 }
 
 unsigned tc_peers_format_of(tc_peers *peers, uint64_t node) {

@@ -26,7 +26,7 @@ typedef struct {
 typedef struct {
     uint64_t node;
     uint32_t shard;
-    char label[256];
+    char node_name[TC_MAX_NODE_NAME_BYTES + 1];
     unsigned format; /* the newest that it reads */
     tc_log_progress progress;
     uint64_t reconnects;
@@ -34,6 +34,9 @@ typedef struct {
 } tc_peer;
 
 typedef struct tc_peers tc_peers;
+
+/* The most replicas of a shard that are tried for one request. */
+enum { TC_MAX_CANDIDATES = 16 };
 
 /* Starts sending beacons, with what `report` says of this node. */
 tc_peers *tc_peers_start(tc_link *link, tc_log_progress (*report)(void *context), void *context,
@@ -45,17 +48,17 @@ void tc_peers_stop(tc_peers *peers);
 /* The nodes that were heard lately, this one included, by shard and then by node. */
 tc_peer *tc_peers_list(tc_peers *peers, tc_arena *arena, size_t *count, tc_status *status);
 
-/* Up to `most` other replicas of `shard`. The ready ones come first, any of them in front. */
-size_t tc_peers_replicas(tc_peers *peers, uint32_t shard, uint64_t *nodes, size_t most);
+/* Up to `max` other replicas of `shard`. The ready ones come first, any of them in front. */
+size_t tc_peers_replicas(tc_peers *peers, uint32_t shard, uint64_t *nodes, size_t max);
 
 /* On a node that has only just started, gives a replica of `shard` time to make itself known. */
 void tc_peers_await(tc_peers *peers, uint32_t shard);
 
 /* Whether `node` is still there, and can have lost no message since the time `since`. */
-bool tc_peers_steady(tc_peers *peers, uint64_t node, double since);
+bool tc_peers_reachable_since(tc_peers *peers, uint64_t node, double since);
 
 /* The least `applied` and `stored` among the replicas of `shard` that are there and not stuck. */
-tc_log_progress tc_peers_least_progress(tc_peers *peers, uint32_t shard, bool with_joining);
+tc_log_progress tc_peers_min_progress(tc_peers *peers, uint32_t shard, bool with_joining);
 
 /* The newest format that every node reads, but for those that have left or are stuck. Just after a
  * start it first waits to hear them all. A node that it misses stops at the first entry of a later

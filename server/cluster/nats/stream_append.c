@@ -38,16 +38,16 @@ static bool publish_once(tc_link *link, const publication *message, uint64_t *se
     jsPubAck_Destroy(ack);
     if (code == JSInsufficientResourcesErr || code == JSAccountResourcesExceededErr ||
         code == JSStorageResourcesExceededErr) {
-        link->refused_for_room = true;
+        link->refused_as_full = true;
         return fail_full(status);
     }
     return *sequence > 0 || tc_fail_stream(link, message->stream, error, status);
 }
 
-static bool has_room(tc_link *link, const publication *message) {
+static bool has_capacity(tc_link *link, const publication *message) {
     tc_stream_state state;
     tc_status ignored; /* publishing will meet the same fault */
-    if (link->batches_wait) {
+    if (link->batches_paused) {
         return false;
     }
     if (message->stream == TC_CATALOG || tc_capacity_take(link, message->stream, message->size) ||
@@ -55,7 +55,7 @@ static bool has_room(tc_link *link, const publication *message) {
         tc_capacity_check(link, message->stream, state.bytes + message->size, state.replicas)) {
         return true;
     }
-    link->refused_for_room = true;
+    link->refused_as_full = true;
     return false;
 }
 
@@ -63,17 +63,17 @@ static bool has_room(tc_link *link, const publication *message) {
  * `*since`, which becomes the start of the last. */
 static bool publish(tc_link *link, const publication *message, double *since, uint64_t *sequence,
                     tc_status *status) {
-    if (!has_room(link, message)) {
+    if (!has_capacity(link, message)) {
         return fail_full(status);
     }
-    double first = *since, patience = TC_APPEND_SECONDS;
+    double first = *since, timeout = TC_APPEND_SECONDS;
     tc_status failure;
     tc_status_set(&failure, TC_UNAVAILABLE, "the batch took too long to send");
-    while ((*since = tc_clock_seconds()) - first < patience) {
+    while ((*since = tc_clock_seconds()) - first < timeout) {
         if (publish_once(link, message, sequence, &failure)) {
             return true;
         }
-        patience = tc_link_check(link, &failure) ? TC_APPEND_SECONDS : RECONNECT_SECONDS;
+        timeout = tc_link_check(link, &failure) ? TC_APPEND_SECONDS : RECONNECT_SECONDS;
         tc_sleep(TC_POLL_SECONDS);
     }
     *status = failure;
@@ -81,8 +81,8 @@ static bool publish(tc_link *link, const publication *message, double *since, ui
 }
 
 /* `message` lacks only its bytes. */
-static bool offer(tc_link *link, publication message, const tc_entry *entry, tc_position *position,
-                  tc_status *status) {
+static bool publish_entry(tc_link *link, publication message, const tc_entry *entry,
+                          tc_position *position, tc_status *status) {
     tc_buffer out = {0};
     tc_encode_entry(&out, entry);
     message.bytes = out.bytes;
@@ -94,21 +94,21 @@ static bool offer(tc_link *link, publication message, const tc_entry *entry, tc_
     return ok;
 }
 
-bool tc_stream_offer(tc_link *link, uint32_t stream, const tc_entry *entry, tc_position *position,
-                     tc_status *status) {
-    return offer(link, (publication){stream, .leaf = tc_stream_leaf(TC_ENTRIES)}, entry, position,
-                 status);
+bool tc_stream_try_append(tc_link *link, uint32_t stream, const tc_entry *entry,
+                          tc_position *position, tc_status *status) {
+    return publish_entry(link, (publication){stream, .leaf = tc_stream_leaf(TC_ENTRIES)}, entry,
+                         position, status);
 }
 
 bool tc_stream_append_resumption(tc_link *link, const tc_entry *entry, uint64_t previous,
                                  tc_status *status) {
     tc_subject leaf = tc_stream_resumption_leaf(link), id;
     snprintf(id.text, sizeof id.text, "%.32s-after-%" PRIu64, leaf.text, previous);
-    return offer(link, (publication){TC_CATALOG, leaf.text, .id = id.text}, entry,
-                 &(tc_position){0}, status);
+    return publish_entry(link, (publication){TC_CATALOG, leaf.text, .id = id.text}, entry,
+                         &(tc_position){0}, status);
 }
 
-static tc_subject message_id(const tc_address *sender, size_t index) {
+static tc_subject message_id(const tc_inbox_address *sender, size_t index) {
     tc_subject id;
     snprintf(id.text, sizeof id.text, "%" PRIx64 "-%" PRIx64 "-%zx", sender->node, sender->serial,
              index);
@@ -119,11 +119,11 @@ static tc_subject message_id(const tc_address *sender, size_t index) {
  * whatever comes between the parts and wherever the sender dies. */
 static bool append_parts(tc_link *link, uint32_t stream, const tc_buffer *body, tc_arena *arena,
                          double *since, tc_entry *entry, tc_status *status) {
-    size_t piece = link->piece_bytes, count = (body->size - 1) / piece;
-    if (count > TC_ENTRY_REACH / 2) {
+    size_t chunk = link->chunk_bytes, count = (body->size - 1) / chunk;
+    if (count > TC_MAX_PART_DISTANCE / 2) {
         return tc_fail(status, TC_TOO_LARGE,
                        "%zu bytes for one shard are more than the limit of %zu", body->size,
-                       piece * (TC_ENTRY_REACH / 2));
+                       chunk * (TC_MAX_PART_DISTANCE / 2));
     }
     uint64_t *parts = tc_arena_alloc(arena, count, sizeof *parts, status);
     if (!parts) {
@@ -131,16 +131,16 @@ static bool append_parts(tc_link *link, uint32_t stream, const tc_buffer *body, 
     }
     for (size_t i = 0; i < count; i++) {
         tc_subject id = message_id(&entry->sender, i);
-        publication part = {stream, tc_stream_leaf(TC_PARTS), id.text, body->bytes + i * piece,
-                            piece};
+        publication part = {stream, tc_stream_leaf(TC_PARTS), id.text, body->bytes + i * chunk,
+                            chunk};
         if (!publish(link, &part, since, &parts[i], status)) {
             return false;
         }
     }
     entry->parts = parts;
     entry->part_count = count;
-    entry->tail = body->bytes + count * piece;
-    entry->tail_size = body->size - count * piece;
+    entry->tail = body->bytes + count * chunk;
+    entry->tail_size = body->size - count * chunk;
     entry->checksum = XXH3_64bits(body->bytes, body->size);
     return true;
 }

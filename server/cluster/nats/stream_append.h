@@ -7,8 +7,8 @@
 #include "storage/batch.h"
 
 /* Appends an entry that is not a batch. It is tried once, and briefly. */
-bool tc_stream_offer(tc_link *link, uint32_t stream, const tc_entry *entry, tc_position *position,
-                     tc_status *status);
+bool tc_stream_try_append(tc_link *link, uint32_t stream, const tc_entry *entry,
+                          tc_position *position, tc_status *status);
 
 /* A batch is given up if this long passes between one of its messages and the next. */
 #define TC_APPEND_SECONDS 4.0

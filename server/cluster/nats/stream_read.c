@@ -7,8 +7,9 @@
 #include "server/cluster/protocol/wire.h"
 
 /* A direct get, which any server with a copy of the stream answers. `which` is its JSON. */
-__attribute__((format(printf, 5, 6))) static bool
-get(tc_link *link, uint32_t stream, natsMsg **message, tc_status *status, const char *which, ...) {
+__attribute__((format(printf, 5, 6))) static bool direct_get(tc_link *link, uint32_t stream,
+                                                             natsMsg **message, tc_status *status,
+                                                             const char *which, ...) {
     enum { NOT_FOUND = 404 };
     char subject[sizeof(tc_subject) + 32], body[sizeof(tc_subject) + 64];
     snprintf(subject, sizeof subject, "$JS.API.DIRECT.GET.%s", tc_stream_name(link, stream).text);
@@ -33,20 +34,21 @@ get(tc_link *link, uint32_t stream, natsMsg **message, tc_status *status, const 
 
 bool tc_stream_get(tc_link *link, uint32_t stream, uint64_t sequence, natsMsg **message,
                    tc_status *status) {
-    return get(link, stream, message, status, "{\"seq\":%" PRIu64 "}", sequence);
+    return direct_get(link, stream, message, status, "{\"seq\":%" PRIu64 "}", sequence);
 }
 
 bool tc_stream_get_next(tc_link *link, uint32_t stream, tc_message_kind kind, uint64_t sequence,
                         natsMsg **message, tc_status *status) {
-    return get(link, stream, message, status, "{\"seq\":%" PRIu64 ",\"next_by_subj\":\"%s\"}",
-               sequence, tc_stream_subject(link, stream, tc_stream_leaf(kind)).text);
+    return direct_get(link, stream, message, status,
+                      "{\"seq\":%" PRIu64 ",\"next_by_subj\":\"%s\"}", sequence,
+                      tc_stream_subject(link, stream, tc_stream_leaf(kind)).text);
 }
 
 bool tc_stream_last(tc_link *link, uint32_t stream, tc_message_kind kind, uint64_t *sequence,
                     tc_status *status) {
     natsMsg *message;
-    bool ok = get(link, stream, &message, status, "{\"last_by_subj\":\"%s\"}",
-                  tc_stream_subject(link, stream, tc_stream_leaf(kind)).text);
+    bool ok = direct_get(link, stream, &message, status, "{\"last_by_subj\":\"%s\"}",
+                         tc_stream_subject(link, stream, tc_stream_leaf(kind)).text);
     *sequence = message ? tc_sequence_of(message) : 0;
     natsMsg_Destroy(message);
     return ok;
@@ -104,7 +106,7 @@ bool tc_stream_get_batch(tc_link *link, uint32_t stream, const tc_entry *entry, 
     tc_buffer_append(&body, entry->tail, entry->tail_size);
     ok = ok && (!body.failed || tc_fail_memory(status));
     if (ok) {
-        tc_wire in = tc_wire_over(body.bytes, body.size, arena, status);
+        tc_wire_reader in = tc_wire_over(body.bytes, body.size, arena, status);
         tc_wire_expect(&in, XXH3_64bits(body.bytes, body.size) == entry->checksum, "checksum");
         tc_decode_batch(&in, batch);
         ok = tc_wire_end(&in);

@@ -70,12 +70,12 @@ static bool add_stream(tc_link *link, uint32_t stream, tc_status *status) {
     config.AllowDirect = true;
     config.Replicas = replicas ? (int64_t)replicas : DEFAULT_STREAM_REPLICAS;
 
-    jsOptions patience = {.Wait = ADMIN_MS};
+    jsOptions options = {.Wait = ADMIN_MS};
     jsErrCode code = 0;
-    natsStatus error = js_AddStream(NULL, link->jetstream, &config, &patience, &code);
+    natsStatus error = js_AddStream(NULL, link->jetstream, &config, &options, &code);
     if (code == JSStreamReplicasNotSupportedErr && !replicas) {
         config.Replicas = 1;
-        error = js_AddStream(NULL, link->jetstream, &config, &patience, &code);
+        error = js_AddStream(NULL, link->jetstream, &config, &options, &code);
     }
     if (error == NATS_OK) {
         return true;

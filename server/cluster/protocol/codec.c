@@ -73,7 +73,7 @@ void tc_encode_strings(tc_buffer *out, const char *const *texts, size_t count) {
     }
 }
 
-bool tc_wire_expect(tc_wire *in, bool holds, const char *what) {
+bool tc_wire_expect(tc_wire_reader *in, bool holds, const char *what) {
     if (!holds && !in->failed) {
         in->failed = true;
         tc_status_set(in->status, TC_CORRUPT, "a message of the cluster has a wrong %s", what);
@@ -81,13 +81,13 @@ bool tc_wire_expect(tc_wire *in, bool holds, const char *what) {
     return !in->failed;
 }
 
-bool tc_wire_end(tc_wire *in) {
+bool tc_wire_end(tc_wire_reader *in) {
     return tc_wire_expect(in, in->left == 0, "length");
 }
 
-void *tc_wire_array(tc_wire *in, size_t *count, size_t item_size, size_t least_bytes) {
+void *tc_wire_array(tc_wire_reader *in, size_t *count, size_t item_size, size_t min_bytes) {
     void *items = NULL;
-    if (tc_wire_expect(in, *count <= in->left / least_bytes, "count")) {
+    if (tc_wire_expect(in, *count <= in->left / min_bytes, "count")) {
         items = tc_arena_zeroed(in->arena, *count, item_size, in->status);
     }
     if (!items) {
@@ -97,7 +97,7 @@ void *tc_wire_array(tc_wire *in, size_t *count, size_t item_size, size_t least_b
     return items;
 }
 
-static const char *take(tc_wire *in, size_t size) {
+static const char *take(tc_wire_reader *in, size_t size) {
     if (!tc_wire_expect(in, size <= in->left, "length")) {
         return NULL;
     }
@@ -106,7 +106,7 @@ static const char *take(tc_wire *in, size_t size) {
     return in->next - size;
 }
 
-static uint64_t decode_number(tc_wire *in, size_t size) {
+static uint64_t decode_number(tc_wire_reader *in, size_t size) {
     uint64_t value = 0;
     const char *bytes = take(in, size);
     if (bytes) {
@@ -115,44 +115,44 @@ static uint64_t decode_number(tc_wire *in, size_t size) {
     return le64toh(value);
 }
 
-unsigned tc_decode_u8(tc_wire *in, unsigned most) {
+unsigned tc_decode_u8(tc_wire_reader *in, unsigned max) {
     unsigned value = (unsigned)decode_number(in, 1);
-    return tc_wire_expect(in, value <= most, "tag") ? value : 0;
+    return tc_wire_expect(in, value <= max, "tag") ? value : 0;
 }
 
-bool tc_decode_bool(tc_wire *in) {
+bool tc_decode_bool(tc_wire_reader *in) {
     return tc_decode_u8(in, 1);
 }
 
-uint32_t tc_decode_u32(tc_wire *in) {
+uint32_t tc_decode_u32(tc_wire_reader *in) {
     return (uint32_t)decode_number(in, sizeof(uint32_t));
 }
 
-uint64_t tc_decode_u64(tc_wire *in) {
+uint64_t tc_decode_u64(tc_wire_reader *in) {
     return decode_number(in, sizeof(uint64_t));
 }
 
-float tc_decode_float(tc_wire *in) {
+float tc_decode_float(tc_wire_reader *in) {
     uint32_t bits = tc_decode_u32(in);
     float value;
     memcpy(&value, &bits, sizeof value);
     return value;
 }
 
-double tc_decode_double(tc_wire *in) {
+double tc_decode_double(tc_wire_reader *in) {
     uint64_t bits = tc_decode_u64(in);
     double value;
     memcpy(&value, &bits, sizeof value);
     return value;
 }
 
-const char *tc_decode_string(tc_wire *in, size_t most_bytes) {
+const char *tc_decode_string(tc_wire_reader *in, size_t max_bytes) {
     size_t length = tc_decode_u32(in);
     if (length-- == 0) {
         return NULL;
     }
     const char *bytes = take(in, length);
-    if (!bytes || !tc_wire_expect(in, length <= most_bytes && !memchr(bytes, 0, length), "text")) {
+    if (!bytes || !tc_wire_expect(in, length <= max_bytes && !memchr(bytes, 0, length), "text")) {
         return NULL;
     }
     const char *text = tc_arena_copy(in->arena, bytes, length, in->status);
@@ -160,13 +160,13 @@ const char *tc_decode_string(tc_wire *in, size_t most_bytes) {
     return text;
 }
 
-const char *tc_decode_required(tc_wire *in, size_t most_bytes) {
-    const char *text = tc_decode_string(in, most_bytes);
+const char *tc_decode_required_string(tc_wire_reader *in, size_t max_bytes) {
+    const char *text = tc_decode_string(in, max_bytes);
     tc_wire_expect(in, text != NULL, "text");
     return text ? text : "";
 }
 
-const float *tc_decode_floats(tc_wire *in, size_t count) {
+const float *tc_decode_floats(tc_wire_reader *in, size_t count) {
     float *values = tc_wire_array(in, &count, sizeof *values, sizeof *values);
     const char *bytes = take(in, count * sizeof *values);
     if (values && bytes) {
@@ -175,7 +175,7 @@ const float *tc_decode_floats(tc_wire *in, size_t count) {
     return values;
 }
 
-const float *tc_decode_byte_values(tc_wire *in, size_t count) {
+const float *tc_decode_byte_values(tc_wire_reader *in, size_t count) {
     float *values = tc_wire_array(in, &count, sizeof *values, 1);
     const char *bytes = take(in, count);
     if (values && bytes) {
@@ -184,7 +184,7 @@ const float *tc_decode_byte_values(tc_wire *in, size_t count) {
     return values;
 }
 
-const uint64_t *tc_decode_u64s(tc_wire *in, size_t count) {
+const uint64_t *tc_decode_u64s(tc_wire_reader *in, size_t count) {
     uint64_t *values = tc_wire_array(in, &count, sizeof *values, sizeof *values);
     for (size_t i = 0; i < count; i++) {
         values[i] = tc_decode_u64(in);

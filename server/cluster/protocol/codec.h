@@ -28,35 +28,35 @@ typedef struct {
     tc_arena *arena;   /* gets the strings and arrays; may be NULL if there are none */
     tc_status *status; /* gets the first fault: TC_CORRUPT, or TC_UNAVAILABLE for memory */
     bool failed;
-} tc_wire;
+} tc_wire_reader;
 
-static inline tc_wire tc_wire_over(const char *bytes, size_t size, tc_arena *arena,
-                                   tc_status *status) {
-    return (tc_wire){bytes, size, arena, status, false};
+static inline tc_wire_reader tc_wire_over(const char *bytes, size_t size, tc_arena *arena,
+                                          tc_status *status) {
+    return (tc_wire_reader){bytes, size, arena, status, false};
 }
 
 /* Fails, naming `what`, unless `holds`. Returns whether the reader is still good. */
-bool tc_wire_expect(tc_wire *in, bool holds, const char *what);
+bool tc_wire_expect(tc_wire_reader *in, bool holds, const char *what);
 
 /* Whether all was read without a fault, and nothing is left. */
-bool tc_wire_end(tc_wire *in);
+bool tc_wire_end(tc_wire_reader *in);
 
-/* Zeroed room for `*count` items that each take `least_bytes` or more of the message, so that a
+/* Zeroed room for `*count` items that each take `min_bytes` or more of the message, so that a
  * false count cannot take much memory. On a fault `*count` becomes 0. */
-void *tc_wire_array(tc_wire *in, size_t *count, size_t item_size, size_t least_bytes);
+void *tc_wire_array(tc_wire_reader *in, size_t *count, size_t item_size, size_t min_bytes);
 
-unsigned tc_decode_u8(tc_wire *in, unsigned most);
-bool tc_decode_bool(tc_wire *in);
-uint32_t tc_decode_u32(tc_wire *in);
-uint64_t tc_decode_u64(tc_wire *in);
-float tc_decode_float(tc_wire *in);
-double tc_decode_double(tc_wire *in);
-const char *tc_decode_string(tc_wire *in, size_t most_bytes);   /* or NULL */
-const char *tc_decode_required(tc_wire *in, size_t most_bytes); /* "" after a fault */
+unsigned tc_decode_u8(tc_wire_reader *in, unsigned max);
+bool tc_decode_bool(tc_wire_reader *in);
+uint32_t tc_decode_u32(tc_wire_reader *in);
+uint64_t tc_decode_u64(tc_wire_reader *in);
+float tc_decode_float(tc_wire_reader *in);
+double tc_decode_double(tc_wire_reader *in);
+const char *tc_decode_string(tc_wire_reader *in, size_t max_bytes);          /* or NULL */
+const char *tc_decode_required_string(tc_wire_reader *in, size_t max_bytes); /* "" after a fault */
 
 /* NULL after a fault. */
-const float *tc_decode_floats(tc_wire *in, size_t count);
-const float *tc_decode_byte_values(tc_wire *in, size_t count);
-const uint64_t *tc_decode_u64s(tc_wire *in, size_t count);
+const float *tc_decode_floats(tc_wire_reader *in, size_t count);
+const float *tc_decode_byte_values(tc_wire_reader *in, size_t count);
+const uint64_t *tc_decode_u64s(tc_wire_reader *in, size_t count);
 
 #endif

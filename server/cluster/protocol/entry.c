@@ -9,10 +9,10 @@ void tc_encode_entry(tc_buffer *out, const tc_entry *entry) {
     tc_encode_u8(out, entry->format ? entry->format : TC_FORMAT_1);
     tc_encode_u8(out, entry->kind);
     tc_encode_u64(out, entry->sender.node);
-    tc_encode_u32(out, entry->sender.box);
+    tc_encode_u32(out, entry->sender.number);
     tc_encode_u64(out, entry->sender.serial);
     tc_encode_u64(out, entry->catalog);
-    if (entry->kind == TC_ENTRY_FOUNDING) {
+    if (entry->kind == TC_ENTRY_BOOTSTRAP) {
         tc_encode_u32(out, entry->shards);
     } else if (entry->kind == TC_ENTRY_LEASE) {
         tc_encode_double(out, entry->taken_at);
@@ -30,9 +30,9 @@ void tc_encode_entry(tc_buffer *out, const tc_entry *entry) {
 
 bool tc_entry_read(const char *bytes, size_t size, tc_arena *arena, tc_entry *entry,
                    tc_status *status) {
-    tc_wire in = tc_wire_over(bytes, size, arena, status);
+    tc_wire_reader in = tc_wire_over(bytes, size, arena, status);
     if (tc_decode_u32(&in) != MAGIC) {
-        *entry = (tc_entry){.kind = TC_ENTRY_MARK};
+        *entry = (tc_entry){.kind = TC_ENTRY_NOOP};
         return true;
     }
     unsigned format = tc_decode_u8(&in, UINT8_MAX);
@@ -44,10 +44,10 @@ bool tc_entry_read(const char *bytes, size_t size, tc_arena *arena, tc_entry *en
     }
     *entry = (tc_entry){.kind = tc_decode_u8(&in, TC_ENTRY_RESUME), .format = format};
     entry->sender.node = tc_decode_u64(&in);
-    entry->sender.box = tc_decode_u32(&in);
+    entry->sender.number = tc_decode_u32(&in);
     entry->sender.serial = tc_decode_u64(&in);
     entry->catalog = tc_decode_u64(&in);
-    if (entry->kind == TC_ENTRY_FOUNDING) {
+    if (entry->kind == TC_ENTRY_BOOTSTRAP) {
         entry->shards = tc_decode_u32(&in);
     } else if (entry->kind == TC_ENTRY_LEASE) {
         entry->taken_at = tc_decode_double(&in);

@@ -7,31 +7,31 @@
 enum {
     /* A batch whose first part lies further back than this is void, on every replica. So a stream
      * that keeps this many messages before an entry has all that the entry needs. */
-    TC_ENTRY_REACH = 8192,
+    TC_MAX_PART_DISTANCE = 8192,
 };
 
 typedef enum {
-    TC_ENTRY_FOUNDING, /* as the first entry of the catalog, it defines the cluster */
+    TC_ENTRY_BOOTSTRAP, /* as the first entry of the catalog, it defines the cluster */
     TC_ENTRY_BATCH,
     TC_ENTRY_LEASE,   /* the sender is about to answer reads for this shard */
     TC_ENTRY_RELEASE, /* it has stopped doing so */
-    TC_ENTRY_MARK,    /* does nothing but carry `catalog` */
+    TC_ENTRY_NOOP,    /* does nothing but carry `catalog` */
     TC_ENTRY_RESUME,  /* in the catalog, from format 2 on: see resume.h */
 } tc_entry_kind;
 
 /* Where a node waits for messages. It is never used twice. */
 typedef struct {
     uint64_t node; /* drawn when the process starts */
-    uint32_t box;
+    uint32_t number;
     uint64_t serial;
-} tc_address;
+} tc_inbox_address;
 
 typedef struct {
     tc_entry_kind kind;
     unsigned format; /* the first that can hold it, so that older nodes follow as far as they can; 0
                         means 1 */
-    tc_address sender; /* gets the outcome of a batch or a mark, unless its serial is 0 */
-    uint64_t catalog;  /* in a shard's log: the catalog is applied up to here first */
+    tc_inbox_address sender; /* gets the outcome of a batch or a mark, unless its serial is 0 */
+    uint64_t catalog;        /* in a shard's log: the catalog is applied up to here first */
 
     uint32_t shards; /* of a founding, whose sender.node is the cluster's identity */
     double taken_at; /* of a lease, on the sender's clock */

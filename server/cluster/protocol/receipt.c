@@ -3,13 +3,13 @@
 void tc_encode_notice(tc_buffer *out, const tc_notice *notice) {
     tc_encode_u8(out, TC_PROTOCOL);
     tc_encode_u64(out, notice->sequence);
-    tc_encode_u8(out, notice->binding);
+    tc_encode_u8(out, notice->sets_barrier);
 }
 
-void tc_decode_notice(tc_wire *in, tc_notice *notice) {
+void tc_decode_notice(tc_wire_reader *in, tc_notice *notice) {
     tc_decode_protocol(in);
     notice->sequence = tc_decode_u64(in);
-    notice->binding = tc_decode_bool(in);
+    notice->sets_barrier = tc_decode_bool(in);
 }
 
 void tc_encode_receipt(tc_buffer *out, const tc_receipt *receipt) {
@@ -17,8 +17,8 @@ void tc_encode_receipt(tc_buffer *out, const tc_receipt *receipt) {
     tc_encode_u8(out, receipt->kind);
     tc_encode_u32(out, receipt->stream);
     tc_encode_u64(out, receipt->node);
-    tc_encode_u8(out, receipt->bound);
-    tc_encode_verdict(out, receipt->failed ? &receipt->failure : NULL);
+    tc_encode_u8(out, receipt->has_barrier);
+    tc_encode_status(out, receipt->failed ? &receipt->failure : NULL);
     tc_encode_outcome(out, &receipt->outcome);
     tc_encode_double(out, receipt->holders.unknown_seconds);
     tc_encode_u8(out, (unsigned)receipt->holders.count);
@@ -28,16 +28,16 @@ void tc_encode_receipt(tc_buffer *out, const tc_receipt *receipt) {
     }
 }
 
-void tc_decode_receipt(tc_wire *in, tc_receipt *receipt) {
+void tc_decode_receipt(tc_wire_reader *in, tc_receipt *receipt) {
     tc_decode_protocol(in);
     receipt->kind = tc_decode_u8(in, TC_RECEIPT_APPLIED);
     receipt->stream = tc_decode_u32(in);
     receipt->node = tc_decode_u64(in);
-    receipt->bound = tc_decode_bool(in);
-    receipt->failed = !tc_decode_verdict(in, &receipt->failure);
+    receipt->has_barrier = tc_decode_bool(in);
+    receipt->failed = !tc_decode_status(in, &receipt->failure);
     tc_decode_outcome(in, &receipt->outcome);
     receipt->holders.unknown_seconds = tc_decode_double(in);
-    receipt->holders.count = tc_decode_u8(in, TC_MAX_HOLDERS);
+    receipt->holders.count = tc_decode_u8(in, TC_MAX_LEASE_HOLDERS);
     for (size_t i = 0; i < receipt->holders.count; i++) {
         receipt->holders.known[i].node = tc_decode_u64(in);
         receipt->holders.known[i].seconds = tc_decode_double(in);

@@ -4,12 +4,12 @@
 
 #include "server/cluster/protocol/wire.h"
 
-enum { TC_MAX_HOLDERS = 16 };
+enum { TC_MAX_LEASE_HOLDERS = 16 };
 
 /* From a writer to all replicas: there is an entry to apply. */
 typedef struct {
     uint64_t sequence;
-    bool binding; /* it is about to be acknowledged: answer no later read without it */
+    bool sets_barrier; /* it is about to be acknowledged: answer no later read without it */
 } tc_notice;
 
 /* The replicas that may be answering reads, each for so many seconds more. */
@@ -17,10 +17,10 @@ typedef struct {
     struct {
         uint64_t node;
         double seconds;
-    } known[TC_MAX_HOLDERS];
+    } known[TC_MAX_LEASE_HOLDERS];
     size_t count;
     double unknown_seconds; /* for this long there may be others */
-} tc_holders;
+} tc_lease_holders;
 
 typedef enum {
     TC_RECEIPT_NOTED,   /* in reply to a notice: at work on the entry, or, if `failed`, stuck */
@@ -33,17 +33,17 @@ typedef struct {
     tc_receipt_kind kind;
     uint32_t stream;
     uint64_t node;
-    bool bound; /* it will answer no later read without the entry */
+    bool has_barrier; /* it will answer no later read without the entry */
     bool failed;
     tc_status failure;
-    tc_outcome outcome; /* these two if it is applied */
-    tc_holders holders; /* by the leases that come before the entry in the log */
+    tc_outcome outcome;       /* these two if it is applied */
+    tc_lease_holders holders; /* by the leases that come before the entry in the log */
 } tc_receipt;
 
 void tc_encode_notice(tc_buffer *out, const tc_notice *notice);
-void tc_decode_notice(tc_wire *in, tc_notice *notice);
+void tc_decode_notice(tc_wire_reader *in, tc_notice *notice);
 
 void tc_encode_receipt(tc_buffer *out, const tc_receipt *receipt);
-void tc_decode_receipt(tc_wire *in, tc_receipt *receipt);
+void tc_decode_receipt(tc_wire_reader *in, tc_receipt *receipt);
 
 #endif

@@ -15,8 +15,8 @@ typedef enum {
 } tc_rpc_method;
 
 /* Appends the header. The replica will have applied the catalog up to `catalog`. */
-void tc_rpc_begin(tc_rpc_method ask, uint64_t catalog, tc_buffer *request);
+void tc_rpc_begin(tc_rpc_method method, uint64_t catalog, tc_buffer *request);
 
-tc_rpc_method tc_rpc_read_header(tc_wire *in, tc_rpc_method max_method, uint64_t *catalog);
+tc_rpc_method tc_rpc_read_header(tc_wire_reader *in, tc_rpc_method max_method, uint64_t *catalog);
 
 #endif

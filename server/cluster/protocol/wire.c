@@ -21,7 +21,7 @@ enum {
     COLLECTION_BYTES = 94,
 };
 
-void tc_decode_protocol(tc_wire *in) {
+void tc_decode_protocol(tc_wire_reader *in) {
     unsigned protocol = tc_decode_u8(in, UINT8_MAX);
     if (!in->failed && protocol != TC_PROTOCOL) {
         in->failed = true;
@@ -32,12 +32,12 @@ void tc_decode_protocol(tc_wire *in) {
     }
 }
 
-/* A byte that is at most `most` but for the EXTENDED bit. */
-static unsigned decode_tag(tc_wire *in, unsigned most, bool *extended) {
+/* A byte that is at most `max` but for the EXTENDED bit. */
+static unsigned decode_tag(tc_wire_reader *in, unsigned max, bool *extended) {
     unsigned tag = tc_decode_u8(in, UINT8_MAX);
     *extended = tag & EXTENDED;
     tag &= ~EXTENDED;
-    return tc_wire_expect(in, tag <= most, "tag") ? tag : 0;
+    return tc_wire_expect(in, tag <= max, "tag") ? tag : 0;
 }
 
 static void encode_accuracy(tc_buffer *out, const tc_accuracy *accuracy) {
@@ -48,7 +48,7 @@ static void encode_accuracy(tc_buffer *out, const tc_accuracy *accuracy) {
     tc_encode_u8(out, accuracy->bound);
 }
 
-static void decode_accuracy(tc_wire *in, tc_accuracy *accuracy) {
+static void decode_accuracy(tc_wire_reader *in, tc_accuracy *accuracy) {
     accuracy->epsilon = tc_decode_double(in);
     accuracy->delta = tc_decode_double(in);
     accuracy->points = tc_decode_u64(in);
@@ -71,7 +71,7 @@ static void encode_settings(tc_buffer *out, const tc_settings *settings) {
     }
 }
 
-static void decode_settings(tc_wire *in, tc_settings *settings) {
+static void decode_settings(tc_wire_reader *in, tc_settings *settings) {
     bool extended;
     settings->type = decode_tag(in, TC_TYPE_TEXT, &extended);
     settings->dim = tc_decode_u32(in);
@@ -100,7 +100,7 @@ static void encode_values(tc_buffer *out, const float *values, uint32_t count) {
     (as_bytes ? tc_encode_byte_values : tc_encode_floats)(out, values, count);
 }
 
-static const float *decode_values(tc_wire *in, size_t *count) {
+static const float *decode_values(tc_wire_reader *in, size_t *count) {
     uint32_t word = tc_decode_u32(in);
     *count = word & ~AS_BYTES;
     return (word & AS_BYTES ? tc_decode_byte_values : tc_decode_floats)(in, *count);
@@ -114,7 +114,7 @@ static void encode_vector(tc_buffer *out, const tc_vector *vector) {
     tc_encode_strings(out, vector->names, vector->names ? vector->count : 0);
 }
 
-static void decode_vector(tc_wire *in, tc_vector *vector) {
+static void decode_vector(tc_wire_reader *in, tc_vector *vector) {
     size_t count;
     vector->values = decode_values(in, &count);
     vector->keys = tc_decode_bool(in) ? tc_decode_u64s(in, count) : NULL;
@@ -132,7 +132,7 @@ static void decode_vector(tc_wire *in, tc_vector *vector) {
     vector->count = (uint32_t)count;
 }
 
-static void expect_shape(tc_wire *in, const tc_vector *vector, const tc_settings *settings) {
+static void expect_shape(tc_wire_reader *in, const tc_vector *vector, const tc_settings *settings) {
     bool fits = settings->type == TC_TYPE_DENSE ? !vector->keys && vector->count == settings->dim
                                                 : vector->keys || vector->count == 0;
     tc_wire_expect(in, fits, "shape of vector");
@@ -147,7 +147,7 @@ static void encode_sketch(tc_buffer *out, const tc_sketch *sketch) {
     }
 }
 
-static void decode_sketch(tc_wire *in, tc_sketch *sketch) {
+static void decode_sketch(tc_wire_reader *in, tc_sketch *sketch) {
     *sketch = (tc_sketch){.k = tc_decode_u32(in)};
     if (sketch->k > 0) {
         sketch->values = tc_decode_floats(in, sketch->k);
@@ -166,7 +166,7 @@ static void encode_point(tc_buffer *out, const tc_point *point) {
     encode_sketch(out, &point->sketch);
 }
 
-static void decode_point(tc_wire *in, tc_point *point) {
+static void decode_point(tc_wire_reader *in, tc_point *point) {
     point->id = tc_decode_string(in, TC_MAX_ID_BYTES);
     point->payload = tc_decode_string(in, SIZE_MAX);
     point->form = tc_decode_u8(in, TC_FORM_TEXT);
@@ -182,7 +182,7 @@ static void encode_points(tc_buffer *out, const tc_point *points, size_t count) 
     }
 }
 
-static tc_point *decode_points(tc_wire *in, size_t *count) {
+static tc_point *decode_points(tc_wire_reader *in, size_t *count) {
     *count = tc_decode_u32(in);
     tc_point *points = tc_wire_array(in, count, sizeof *points, POINT_BYTES);
     for (size_t i = 0; i < *count; i++) {
@@ -191,10 +191,10 @@ static tc_point *decode_points(tc_wire *in, size_t *count) {
     return points;
 }
 
-static const char *const *decode_ids(tc_wire *in, size_t *count) {
+static const char *const *decode_ids(tc_wire_reader *in, size_t *count) {
     const char **ids = tc_wire_array(in, count, sizeof *ids, STRING_BYTES);
     for (size_t i = 0; i < *count; i++) {
-        ids[i] = tc_decode_required(in, TC_MAX_ID_BYTES);
+        ids[i] = tc_decode_required_string(in, TC_MAX_ID_BYTES);
     }
     return ids;
 }
@@ -205,7 +205,7 @@ static void encode_scalar(tc_buffer *out, const tc_scalar *scalar) {
     tc_encode_u64(out, scalar->low);
 }
 
-static void decode_scalar(tc_wire *in, tc_scalar *scalar) {
+static void decode_scalar(tc_wire_reader *in, tc_scalar *scalar) {
     scalar->kind = tc_decode_u8(in, TC_SCALAR_BOOL);
     scalar->high = tc_decode_u64(in);
     scalar->low = tc_decode_u64(in);
@@ -229,14 +229,14 @@ static void encode_condition(tc_buffer *out, const tc_filter *filter) {
     }
 }
 
-static void decode_condition(tc_wire *in, tc_filter *filter, unsigned depth) {
+static void decode_condition(tc_wire_reader *in, tc_filter *filter, unsigned depth) {
     tc_wire_expect(in, depth <= MAX_FILTER_DEPTH, "depth of filter");
     filter->kind = tc_decode_u8(in, TC_FILTER_IDS);
     filter->count = tc_decode_u32(in);
     if (filter->kind == TC_FILTER_IDS) {
         filter->ids = decode_ids(in, &filter->count);
     } else if (filter->kind == TC_FILTER_VALUES) {
-        filter->key = tc_decode_required(in, SIZE_MAX);
+        filter->key = tc_decode_required_string(in, SIZE_MAX);
         tc_span *spans = tc_wire_array(in, &filter->count, sizeof *spans, SPAN_BYTES);
         for (size_t i = 0; i < filter->count; i++) {
             decode_scalar(in, &spans[i].from);
@@ -259,7 +259,7 @@ static void encode_filter(tc_buffer *out, const tc_filter *filter) {
     }
 }
 
-static const tc_filter *decode_filter(tc_wire *in) {
+static const tc_filter *decode_filter(tc_wire_reader *in) {
     size_t count = tc_decode_bool(in);
     tc_filter *filter = count ? tc_wire_array(in, &count, sizeof *filter, FILTER_BYTES) : NULL;
     if (filter) {
@@ -281,11 +281,11 @@ void tc_encode_batch(tc_buffer *out, const tc_batch *batch) {
     tc_encode_u64(out, (uint64_t)batch->time);
 }
 
-void tc_decode_batch(tc_wire *in, tc_batch *batch) {
+void tc_decode_batch(tc_wire_reader *in, tc_batch *batch) {
     bool extended;
     *batch = (tc_batch){.kind = decode_tag(in, TC_BATCH_NOTHING, &extended)};
     batch->format_1_rules = !extended;
-    batch->collection = tc_decode_required(in, TC_MAX_NAME_BYTES);
+    batch->collection = tc_decode_required_string(in, TC_MAX_NAME_BYTES);
     decode_settings(in, &batch->settings);
     batch->points = decode_points(in, &batch->count);
     batch->filter = decode_filter(in);
@@ -313,7 +313,7 @@ void tc_encode_outcome(tc_buffer *out, const tc_outcome *outcome) {
     }
 }
 
-void tc_decode_outcome(tc_wire *in, tc_outcome *outcome) {
+void tc_decode_outcome(tc_wire_reader *in, tc_outcome *outcome) {
     *outcome = (tc_outcome){.count = tc_decode_u64(in)};
     bool extended;
     outcome->existed = decode_tag(in, 1, &extended);
@@ -324,19 +324,19 @@ void tc_decode_outcome(tc_wire *in, tc_outcome *outcome) {
     }
 }
 
-void tc_encode_verdict(tc_buffer *out, const tc_status *failure) {
+void tc_encode_status(tc_buffer *out, const tc_status *failure) {
     tc_encode_u8(out, failure ? failure->code : TC_OK);
     if (failure) {
         tc_encode_string(out, failure->message);
     }
 }
 
-bool tc_decode_verdict(tc_wire *in, tc_status *failure) {
+bool tc_decode_status(tc_wire_reader *in, tc_status *failure) {
     unsigned code = tc_decode_u8(in, UINT8_MAX);
     if (code == TC_OK) {
         return true;
     }
-    const char *message = tc_decode_required(in, sizeof failure->message - 1);
+    const char *message = tc_decode_required_string(in, sizeof failure->message - 1);
     if (in->failed) {
         return true;
     }
@@ -358,9 +358,9 @@ void tc_encode_collection(tc_buffer *out, const tc_collection *collection) {
     encode_accuracy(out, &collection->resize_accuracy);
 }
 
-void tc_decode_collection(tc_wire *in, tc_collection *collection) {
+void tc_decode_collection(tc_wire_reader *in, tc_collection *collection) {
     snprintf(collection->name, sizeof collection->name, "%s",
-             tc_decode_required(in, TC_MAX_NAME_BYTES));
+             tc_decode_required_string(in, TC_MAX_NAME_BYTES));
     decode_settings(in, &collection->settings);
     collection->count = tc_decode_u64(in);
     collection->sketch_bytes = tc_decode_u64(in);
@@ -378,7 +378,7 @@ void tc_encode_collections(tc_buffer *out, const tc_collection *collections, siz
     }
 }
 
-tc_collection *tc_decode_collections(tc_wire *in, size_t *count) {
+tc_collection *tc_decode_collections(tc_wire_reader *in, size_t *count) {
     *count = tc_decode_u32(in);
     tc_collection *collections = tc_wire_array(in, count, sizeof *collections, COLLECTION_BYTES);
     for (size_t i = 0; i < *count; i++) {
@@ -397,7 +397,7 @@ void tc_encode_selection(tc_buffer *out, const tc_selection *selection) {
     tc_encode_u64(out, selection->max_bytes);
 }
 
-void tc_decode_selection(tc_wire *in, tc_selection *selection) {
+void tc_decode_selection(tc_wire_reader *in, tc_selection *selection) {
     *selection = (tc_selection){.count = tc_decode_u64(in)};
     selection->ids = tc_decode_bool(in) ? decode_ids(in, &selection->count) : NULL;
     selection->filter = decode_filter(in);
@@ -411,7 +411,7 @@ void tc_encode_page(tc_buffer *out, const tc_page *page) {
     tc_encode_u8(out, page->more);
 }
 
-void tc_decode_page(tc_wire *in, tc_page *page) {
+void tc_decode_page(tc_wire_reader *in, tc_page *page) {
     page->points = decode_points(in, &page->count);
     page->more = tc_decode_bool(in);
 }
@@ -434,7 +434,7 @@ static void encode_query(tc_buffer *out, const tc_query *query) {
     tc_encode_u8(out, query->partial);
 }
 
-static void decode_query(tc_wire *in, const tc_settings *settings, tc_query *query) {
+static void decode_query(tc_wire_reader *in, const tc_settings *settings, tc_query *query) {
     decode_sketch(in, &query->input.sketch);
     decode_vector(in, &query->input.vector);
     query->input.scaled = tc_decode_bool(in);
@@ -464,7 +464,7 @@ void tc_encode_queries(tc_buffer *out, const tc_query *queries, size_t count) {
     }
 }
 
-tc_query *tc_decode_queries(tc_wire *in, const tc_settings *settings, size_t *count) {
+tc_query *tc_decode_queries(tc_wire_reader *in, const tc_settings *settings, size_t *count) {
     *count = tc_decode_u32(in);
     tc_query *queries = tc_wire_array(in, count, sizeof *queries, QUERY_BYTES);
     for (size_t i = 0; i < *count; i++) {
@@ -488,7 +488,7 @@ void tc_encode_answer(tc_buffer *out, const tc_answer *answer) {
     tc_encode_u64(out, answer->stats.rescored);
 }
 
-void tc_decode_answer(tc_wire *in, tc_answer *answer) {
+void tc_decode_answer(tc_wire_reader *in, tc_answer *answer) {
     size_t count = tc_decode_u32(in);
     tc_hit *hits = tc_wire_array(in, &count, sizeof *hits, POINT_BYTES);
     for (size_t i = 0; i < count; i++) {

@@ -17,38 +17,38 @@
 enum { TC_PROTOCOL = 1 };
 
 /* The first byte of every message between nodes. Another protocol is a fault that names both. */
-void tc_decode_protocol(tc_wire *in);
+void tc_decode_protocol(tc_wire_reader *in);
 
 /* Without `log_position` and `dry_run`, which the receiver sets. */
 void tc_encode_batch(tc_buffer *out, const tc_batch *batch);
-void tc_decode_batch(tc_wire *in, tc_batch *batch);
+void tc_decode_batch(tc_wire_reader *in, tc_batch *batch);
 
 /* Without `in_doubt`, which only the node that took the request knows. */
 void tc_encode_outcome(tc_buffer *out, const tc_outcome *outcome);
-void tc_decode_outcome(tc_wire *in, tc_outcome *outcome);
+void tc_decode_outcome(tc_wire_reader *in, tc_outcome *outcome);
 
 /* NULL stands for success, for which reading returns true. It returns true after a fault, too. */
-void tc_encode_verdict(tc_buffer *out, const tc_status *failure);
-bool tc_decode_verdict(tc_wire *in, tc_status *failure);
+void tc_encode_status(tc_buffer *out, const tc_status *failure);
+bool tc_decode_status(tc_wire_reader *in, tc_status *failure);
 
 void tc_encode_collection(tc_buffer *out, const tc_collection *collection);
-void tc_decode_collection(tc_wire *in, tc_collection *collection);
+void tc_decode_collection(tc_wire_reader *in, tc_collection *collection);
 
 void tc_encode_collections(tc_buffer *out, const tc_collection *collections, size_t count);
-tc_collection *tc_decode_collections(tc_wire *in, size_t *count);
+tc_collection *tc_decode_collections(tc_wire_reader *in, size_t *count);
 
 void tc_encode_selection(tc_buffer *out, const tc_selection *selection);
-void tc_decode_selection(tc_wire *in, tc_selection *selection);
+void tc_decode_selection(tc_wire_reader *in, tc_selection *selection);
 
 void tc_encode_page(tc_buffer *out, const tc_page *page);
-void tc_decode_page(tc_wire *in, tc_page *page);
+void tc_decode_page(tc_wire_reader *in, tc_page *page);
 
 /* `settings` are those of the collection that is asked. */
 void tc_encode_queries(tc_buffer *out, const tc_query *queries, size_t count);
-tc_query *tc_decode_queries(tc_wire *in, const tc_settings *settings, size_t *count);
+tc_query *tc_decode_queries(tc_wire_reader *in, const tc_settings *settings, size_t *count);
 
 /* One shard's answer: without `missing_shards`. */
 void tc_encode_answer(tc_buffer *out, const tc_answer *answer);
-void tc_decode_answer(tc_wire *in, tc_answer *answer);
+void tc_decode_answer(tc_wire_reader *in, tc_answer *answer);
 
 #endif

@@ -3,8 +3,8 @@
 #include "server/cluster/nats/stream_append.h"
 #include "server/cluster/nats/stream_read.h"
 
-bool tc_stream_fit(tc_link *link, uint32_t stream, tc_position position, tc_log_fit *fit,
-                   tc_status *status) {
+bool tc_find_continuity(tc_link *link, uint32_t stream, tc_position position,
+                        tc_log_continuity *continuity, tc_status *status) {
     natsMsg *message = NULL;
     if (position.sequence > 0 &&
         !tc_stream_get(link, stream, position.sequence, &message, status)) {
@@ -12,7 +12,8 @@ bool tc_stream_fit(tc_link *link, uint32_t stream, tc_position position, tc_log_
     }
     /* Trimming takes a prefix: where the entry is, all after it are too. */
     if (message) {
-        *fit = tc_position_of(message).check == position.check ? TC_LOG_CONTINUES : TC_LOG_DIVERGED;
+        *continuity =
+            tc_position_of(message).check == position.check ? TC_LOG_CONTINUES : TC_LOG_DIVERGED;
         natsMsg_Destroy(message);
         return true;
     }
@@ -21,22 +22,24 @@ bool tc_stream_fit(tc_link *link, uint32_t stream, tc_position position, tc_log_
         return false;
     }
     if (state.exists && (position.sequence == 0 || state.first > position.sequence)) {
-        *fit = state.first > position.sequence + 1 ? TC_LOG_TRIMMED : TC_LOG_CONTINUES;
+        *continuity = state.first > position.sequence + 1 ? TC_LOG_TRIMMED : TC_LOG_CONTINUES;
         return true;
     }
     /* A server may only lag. The number that a new entry gets is proof. */
-    tc_entry mark = {.kind = TC_ENTRY_MARK, .sender.node = link->node};
+    tc_entry noop = {.kind = TC_ENTRY_NOOP, .sender.node = link->node};
     tc_position next = {.sequence = UINT64_MAX};
-    if (state.last < position.sequence && !tc_stream_offer(link, stream, &mark, &next, status)) {
+    if (state.last < position.sequence &&
+        !tc_stream_try_append(link, stream, &noop, &next, status)) {
         return false;
     }
-    *fit = TC_LOG_DIVERGED;
+    *continuity = TC_LOG_DIVERGED;
     return next.sequence <= position.sequence || tc_fail_stream(link, stream, NATS_TIMEOUT, status);
 }
 
-bool tc_fail_fit(const tc_link *link, tc_log_fit fit, tc_position position, tc_status *status) {
+bool tc_fail_continuity(const tc_link *link, tc_log_continuity continuity, tc_position position,
+                        tc_status *status) {
     tc_subject name = tc_stream_name(link, link->options->shard);
-    if (fit == TC_LOG_TRIMMED) {
+    if (continuity == TC_LOG_TRIMMED) {
         return tc_fail(status, TC_CONFLICT,
                        "the stream %s has been trimmed past entry %" PRIu64
                        ", so this node must start from another replica's snapshot",

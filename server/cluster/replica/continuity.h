@@ -9,11 +9,12 @@ typedef enum {
     TC_LOG_CONTINUES,
     TC_LOG_TRIMMED,  /* messages after the position are gone */
     TC_LOG_DIVERGED, /* it is not the log that was read up to the position */
-} tc_log_fit;
-bool tc_stream_fit(tc_link *link, uint32_t stream, tc_position position, tc_log_fit *fit,
-                   tc_status *status);
+} tc_log_continuity;
+bool tc_find_continuity(tc_link *link, uint32_t stream, tc_position position,
+                        tc_log_continuity *continuity, tc_status *status);
 
 /* The refusal, TC_CONFLICT, for a log that does not continue. */
-bool tc_fail_fit(const tc_link *link, tc_log_fit fit, tc_position position, tc_status *status);
+bool tc_fail_continuity(const tc_link *link, tc_log_continuity continuity, tc_position position,
+                        tc_status *status);
 
 #endif

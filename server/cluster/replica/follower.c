@@ -28,39 +28,39 @@ typedef struct {
 struct tc_follower {
     tc_member *member;
     pthread_t thread;
-    tc_membership place;
+    tc_membership membership;
     tc_position position;
     uint64_t stored;
 
-    lease leases[TC_MAX_HOLDERS];
+    lease leases[TC_MAX_LEASE_HOLDERS];
     double unknown_leases_until;
     double own_lease_until;
 
     double trusted_until; /* that the stream is still the one that was read so far */
     uint64_t reconnects;
-    tc_status obstacle; /* the last that was logged */
+    tc_status stuck_reason; /* the last that was logged */
 };
 
 typedef enum {
-    STEP_DONE,
-    STEP_WAIT,  /* for NATS */
-    STEP_STUCK, /* on a fault that needs the operator, such as a full disk */
-    STEP_FATAL,
-} step;
+    FOLLOW_DONE,
+    FOLLOW_WAIT,  /* for NATS */
+    FOLLOW_STUCK, /* on a fault that needs the operator, such as a full disk */
+    FOLLOW_FATAL,
+} follow_result;
 
 /* An entry is seen after it was written, so a lease that is counted from now is never too short. */
 static void note_lease(tc_follower *follower, uint64_t node, double seconds) {
     double now = tc_clock_seconds();
-    lease *room = NULL;
-    for (lease *held = follower->leases; held < follower->leases + TC_MAX_HOLDERS; held++) {
+    lease *slot = NULL;
+    for (lease *held = follower->leases; held < follower->leases + TC_MAX_LEASE_HOLDERS; held++) {
         if (held->node == node) {
-            room = held;
+            slot = held;
             break;
         }
-        room = held->until <= now ? held : room;
+        slot = held->until <= now ? held : slot;
     }
-    if (room) {
-        *room = (lease){node, now + seconds};
+    if (slot) {
+        *slot = (lease){node, now + seconds};
     } else {
         follower->unknown_leases_until = fmax(follower->unknown_leases_until, now + seconds);
     }
@@ -71,16 +71,16 @@ static void send_outcome(tc_follower *follower, const tc_entry *entry, tc_receip
         return;
     }
     double now = tc_clock_seconds();
-    tc_holders *holders = &receipt->holders;
+    tc_lease_holders *holders = &receipt->holders;
     holders->unknown_seconds = fmax(0, follower->unknown_leases_until - now);
-    for (size_t i = 0; i < TC_MAX_HOLDERS; i++) {
+    for (size_t i = 0; i < TC_MAX_LEASE_HOLDERS; i++) {
         if (follower->leases[i].until > now) {
             holders->known[holders->count].node = follower->leases[i].node;
             holders->known[holders->count++].seconds = follower->leases[i].until - now;
         }
     }
     receipt->kind = TC_RECEIPT_APPLIED;
-    tc_subject sender = tc_link_address(&follower->member->link, &entry->sender);
+    tc_subject sender = tc_inbox_subject(&follower->member->link, &entry->sender);
     tc_member_send_receipt(follower->member, sender.text, receipt);
 }
 
@@ -92,78 +92,80 @@ static bool store_position(tc_follower *follower, tc_position position, tc_statu
 }
 
 /* Puts the outcome or the refusal in the receipt, whose stream says where the entry is from. */
-static step apply_batch(tc_follower *follower, const tc_entry *entry, tc_position position,
-                        tc_arena *arena, tc_receipt *receipt, tc_status *status) {
+static follow_result apply_batch(tc_follower *follower, const tc_entry *entry, tc_position position,
+                                 tc_arena *arena, tc_receipt *receipt, tc_status *status) {
     tc_member *member = follower->member;
-    if (entry->part_count > 0 && position.sequence - entry->parts[0] > TC_ENTRY_REACH) {
+    if (entry->part_count > 0 && position.sequence - entry->parts[0] > TC_MAX_PART_DISTANCE) {
         receipt->failed = true;
         tc_status_set(&receipt->failure, TC_UNAVAILABLE, "the batch took too long to send");
-        return STEP_DONE;
+        return FOLLOW_DONE;
     }
     tc_batch batch;
     if (!tc_stream_get_batch(&member->link, receipt->stream, entry, arena, &batch, status)) {
-        return status->code == TC_CONFLICT  ? STEP_FATAL
-               : status->code == TC_CORRUPT ? STEP_STUCK
-                                            : STEP_WAIT;
+        return status->code == TC_CONFLICT  ? FOLLOW_FATAL
+               : status->code == TC_CORRUPT ? FOLLOW_STUCK
+                                            : FOLLOW_WAIT;
     }
     batch.log_position = receipt->stream == TC_CATALOG ? 0 : tc_position_pack(position);
     tc_backend *local = member->local;
     receipt->failed = !local->write(local, &batch, arena, &receipt->outcome, &receipt->failure);
     if (receipt->failed && tc_is_local_fault(receipt->failure.code)) {
         *status = receipt->failure;
-        return STEP_STUCK;
+        return FOLLOW_STUCK;
     }
-    return STEP_DONE;
+    return FOLLOW_DONE;
 }
 
 /* The change and the note of it are two transactions. After a crash between them the change is
  * made again before any other, which does nothing. */
-static step apply_next_of_catalog(tc_follower *follower, tc_arena *arena, tc_status *status) {
-    tc_membership next = follower->place;
+static follow_result apply_next_of_catalog(tc_follower *follower, tc_arena *arena,
+                                           tc_status *status) {
+    tc_membership next = follower->membership;
     next.catalog++;
     natsMsg *message;
     if (!tc_stream_get(&follower->member->link, TC_CATALOG, next.catalog, &message, status) ||
         !message) {
-        return STEP_WAIT;
+        return FOLLOW_WAIT;
     }
     tc_entry entry;
     tc_receipt receipt = {.stream = TC_CATALOG};
-    step result = tc_stream_read_entry(message, arena, &entry, status) ? STEP_DONE : STEP_STUCK;
-    if (result == STEP_DONE && entry.kind == TC_ENTRY_BATCH) {
+    follow_result result =
+        tc_stream_read_entry(message, arena, &entry, status) ? FOLLOW_DONE : FOLLOW_STUCK;
+    if (result == FOLLOW_DONE && entry.kind == TC_ENTRY_BATCH) {
         result = apply_batch(follower, &entry, tc_position_of(message), arena, &receipt, status);
     }
-    if (result == STEP_DONE && entry.kind == TC_ENTRY_RESUME && entry.shard == next.shard &&
+    if (result == FOLLOW_DONE && entry.kind == TC_ENTRY_RESUME && entry.shard == next.shard &&
         next.catalog > next.resumed) {
         tc_status_set(status, TC_CONFLICT, "the shard was resumed from another replica's data");
-        result = STEP_FATAL;
+        result = FOLLOW_FATAL;
     }
-    if (result == STEP_DONE && !tc_membership_save(follower->member->node.store, &next, status)) {
-        result = STEP_STUCK;
+    if (result == FOLLOW_DONE && !tc_membership_save(follower->member->node.store, &next, status)) {
+        result = FOLLOW_STUCK;
     }
-    if (result == STEP_DONE) {
-        follower->place = next;
+    if (result == FOLLOW_DONE) {
+        follower->membership = next;
         send_outcome(follower, &entry, &receipt);
-    } else if (result != STEP_WAIT) {
+    } else if (result != FOLLOW_WAIT) {
         tc_status_prefix(status, "entry %" PRIu64 " of the catalog: ", next.catalog);
     }
     natsMsg_Destroy(message);
     return result;
 }
 
-static step apply_entry(tc_follower *follower, const tc_entry *entry, tc_position position,
-                        tc_arena *arena, tc_status *status) {
-    step result = STEP_DONE;
+static follow_result apply_entry(tc_follower *follower, const tc_entry *entry, tc_position position,
+                                 tc_arena *arena, tc_status *status) {
+    follow_result result = FOLLOW_DONE;
     /* The position is then stored too, so that replicas at one position hold the same data. */
-    bool moves_catalog = follower->place.catalog < entry->catalog;
-    while (result == STEP_DONE && follower->place.catalog < entry->catalog) {
+    bool moves_catalog = follower->membership.catalog < entry->catalog;
+    while (result == FOLLOW_DONE && follower->membership.catalog < entry->catalog) {
         result = apply_next_of_catalog(follower, arena, status);
     }
-    tc_receipt receipt = {.stream = follower->place.shard};
+    tc_receipt receipt = {.stream = follower->membership.shard};
     bool is_batch = entry->kind == TC_ENTRY_BATCH;
-    if (result == STEP_DONE && is_batch) {
+    if (result == FOLLOW_DONE && is_batch) {
         result = apply_batch(follower, entry, position, arena, &receipt, status);
     }
-    if (result != STEP_DONE) {
+    if (result != FOLLOW_DONE) {
         return result;
     }
     if (is_batch && !receipt.failed) {
@@ -171,7 +173,7 @@ static step apply_entry(tc_follower *follower, const tc_entry *entry, tc_positio
     } else if ((is_batch || moves_catalog ||
                 position.sequence - follower->stored >= CHECKPOINT_ENTRIES) &&
                !store_position(follower, position, status)) {
-        return STEP_STUCK;
+        return FOLLOW_STUCK;
     }
 
     if (entry->kind == TC_ENTRY_LEASE || entry->kind == TC_ENTRY_RELEASE) {
@@ -183,60 +185,61 @@ static step apply_entry(tc_follower *follower, const tc_entry *entry, tc_positio
         follower->own_lease_until = fmax(follower->own_lease_until, until);
     }
     /* Sent before the progress is reported, so it arrives before any TC_RECEIPT_PASSED. */
-    receipt.bound = true;
+    receipt.has_barrier = true;
     send_outcome(follower, entry, &receipt);
     follower->position = position;
-    return STEP_DONE;
+    return FOLLOW_DONE;
 }
 
 static void report_progress(tc_follower *follower) {
     tc_replica_advance(&follower->member->replica, follower->position.sequence, follower->stored,
-                       follower->place.catalog, follower->own_lease_until);
+                       follower->membership.catalog, follower->own_lease_until);
 }
 
 /* It comes after the fetch, so that a trim between the two cannot go unseen. */
-static step check_continuity(tc_follower *follower, natsMsg *fetched, tc_status *status) {
+static follow_result check_continuity(tc_follower *follower, natsMsg *fetched, tc_status *status) {
     tc_link *link = &follower->member->link;
     uint64_t reconnects = tc_link_reconnects(link);
     bool skips = fetched && tc_sequence_of(fetched) != follower->position.sequence + 1;
     if (skips || reconnects != follower->reconnects ||
         tc_clock_seconds() > follower->trusted_until) {
-        tc_log_fit fit;
-        if (!tc_stream_fit(link, follower->place.shard, follower->position, &fit, status)) {
-            return STEP_WAIT;
+        tc_log_continuity continuity;
+        if (!tc_find_continuity(link, follower->membership.shard, follower->position, &continuity,
+                                status)) {
+            return FOLLOW_WAIT;
         }
-        if (fit != TC_LOG_CONTINUES) {
-            tc_fail_fit(link, fit, follower->position, status);
-            return STEP_FATAL;
+        if (continuity != TC_LOG_CONTINUES) {
+            tc_fail_continuity(link, continuity, follower->position, status);
+            return FOLLOW_FATAL;
         }
         follower->reconnects = reconnects;
     }
     if (!fetched) {
-        return STEP_WAIT;
+        return FOLLOW_WAIT;
     }
     follower->trusted_until = tc_clock_seconds() + TRUST_SECONDS;
-    return STEP_DONE;
+    return FOLLOW_DONE;
 }
 
-static step follow_once(tc_follower *follower, tc_status *status) {
+static follow_result follow_once(tc_follower *follower, tc_status *status) {
     tc_link *link = &follower->member->link;
     natsMsg *message;
-    if (!tc_stream_get_next(link, follower->place.shard, TC_ENTRIES,
+    if (!tc_stream_get_next(link, follower->membership.shard, TC_ENTRIES,
                             follower->position.sequence + 1, &message, status)) {
-        return STEP_WAIT;
+        return FOLLOW_WAIT;
     }
     tc_arena arena = {0};
-    step result = check_continuity(follower, message, status);
-    if (result == STEP_DONE) {
+    follow_result result = check_continuity(follower, message, status);
+    if (result == FOLLOW_DONE) {
         tc_entry entry;
         tc_position position = tc_position_of(message);
         result = tc_stream_read_entry(message, &arena, &entry, status)
                      ? apply_entry(follower, &entry, position, &arena, status)
-                     : STEP_STUCK;
-        if (result == STEP_STUCK || result == STEP_FATAL) {
+                     : FOLLOW_STUCK;
+        if (result == FOLLOW_STUCK || result == FOLLOW_FATAL) {
             tc_status_prefix(status,
                              "cannot apply entry %" PRIu64 " of the stream %s: ", position.sequence,
-                             tc_stream_name(link, follower->place.shard).text);
+                             tc_stream_name(link, follower->membership.shard).text);
         }
     }
     tc_arena_free(&arena);
@@ -244,11 +247,11 @@ static step follow_once(tc_follower *follower, tc_status *status) {
     return result;
 }
 
-static void report_obstacle(tc_follower *follower, const tc_status *obstacle) {
-    tc_replica_obstruct(&follower->member->replica, obstacle);
-    if (strcmp(obstacle->message, follower->obstacle.message) != 0) {
-        tc_log(follower->member->logger, TC_LOG_ERROR, "%s", obstacle->message);
-        follower->obstacle = *obstacle;
+static void report_stuck(tc_follower *follower, const tc_status *stuck_reason) {
+    tc_replica_set_stuck(&follower->member->replica, stuck_reason);
+    if (strcmp(stuck_reason->message, follower->stuck_reason.message) != 0) {
+        tc_log(follower->member->logger, TC_LOG_ERROR, "%s", stuck_reason->message);
+        follower->stuck_reason = *stuck_reason;
     }
 }
 
@@ -260,19 +263,19 @@ static void *follow(void *context) {
     while (tc_replica_await_work(replica)) {
         tc_status status;
         switch (follow_once(follower, &status)) {
-        case STEP_DONE:
+        case FOLLOW_DONE:
             report_progress(follower);
             retry = FIRST_RETRY_SECONDS;
             break;
-        case STEP_WAIT:
+        case FOLLOW_WAIT:
             tc_replica_pause(replica, retry);
             retry = fmin(2 * retry, TC_POLL_SECONDS);
             break;
-        case STEP_STUCK:
-            report_obstacle(follower, &status);
+        case FOLLOW_STUCK:
+            report_stuck(follower, &status);
             tc_replica_pause(replica, STUCK_RETRY_SECONDS);
             break;
-        case STEP_FATAL:
+        case FOLLOW_FATAL:
             tc_member_give_up(follower->member, &status);
             return NULL;
         }
@@ -288,7 +291,7 @@ tc_follower *tc_follower_start(tc_member *member, tc_status *status) {
     }
     *follower = (tc_follower){.member = member, .own_lease_until = -INFINITY};
     uint64_t packed;
-    bool ok = tc_membership_load(member->node.store, &follower->place, status) &&
+    bool ok = tc_membership_load(member->node.store, &follower->membership, status) &&
               tc_store_log_position(member->node.store, &packed, status);
     if (ok) {
         follower->position = tc_position_unpack(packed);

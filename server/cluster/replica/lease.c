@@ -16,45 +16,45 @@ struct tc_lease_manager {
     atomic_bool released;
 
     uint64_t catalog; /* its newest entry that is known */
-    bool cut_off;     /* the last lease did not reach the log */
+    bool failing;     /* the last lease did not reach the log */
 };
 
-tc_subject tc_lease_manager_subject(const tc_link *link, uint32_t shard) {
+tc_subject tc_notice_subject(const tc_link *link, uint32_t shard) {
     return tc_link_subject(link, "notice.%" PRIu32, shard);
 }
 
 /* Each lease names the newest entry of the catalog. So a change to a collection reaches every shard
  * even if the node that began it has died. */
-static void look_at_catalog(tc_lease_manager *keeper) {
+static void refresh_catalog(tc_lease_manager *manager) {
     uint64_t newest;
     tc_status ignored;
-    if (tc_stream_last(&keeper->member->link, TC_CATALOG, TC_ENTRIES, &newest, &ignored) &&
-        newest > keeper->catalog) {
-        keeper->catalog = newest;
+    if (tc_stream_last(&manager->member->link, TC_CATALOG, TC_ENTRIES, &newest, &ignored) &&
+        newest > manager->catalog) {
+        manager->catalog = newest;
     }
 }
 
-static bool renew(tc_lease_manager *keeper, tc_status *status) {
-    tc_member *member = keeper->member;
+static bool renew(tc_lease_manager *manager, tc_status *status) {
+    tc_member *member = manager->member;
     uint64_t applied = tc_replica_progress(&member->replica).applied;
     tc_position position;
     tc_entry lease = {.kind = TC_ENTRY_LEASE,
                       .sender.node = member->link.node,
-                      .catalog = keeper->catalog,
+                      .catalog = manager->catalog,
                       .taken_at = tc_clock_seconds()};
-    if (!tc_stream_offer(&member->link, member->options->shard, &lease, &position, status)) {
+    if (!tc_stream_try_append(&member->link, member->options->shard, &lease, &position, status)) {
         return false;
     }
     /* A stream that has gone back must be looked at too: the follower will find what is wrong. */
-    tc_replica_renewed(&member->replica,
-                       position.sequence > applied ? position.sequence : applied + 1,
-                       lease.taken_at + TC_LEASE_SECONDS);
+    tc_replica_note_renewal(&member->replica,
+                            position.sequence > applied ? position.sequence : applied + 1,
+                            lease.taken_at + TC_LEASE_SECONDS);
     return true;
 }
 
-static void *keep_lease(void *context) {
-    tc_lease_manager *keeper = context;
-    tc_member *member = keeper->member;
+static void *renew_leases(void *context) {
+    tc_lease_manager *manager = context;
+    tc_member *member = manager->member;
     do {
         tc_status failure;
         if (natsConnection_IsClosed(member->link.connection)) {
@@ -63,27 +63,28 @@ static void *keep_lease(void *context) {
             tc_member_give_up(member, &failure);
             break;
         }
-        bool was_cut_off = keeper->cut_off;
-        keeper->cut_off = !renew(keeper, &failure);
-        if (keeper->cut_off && !was_cut_off) {
+        bool was_failing = manager->failing;
+        manager->failing = !renew(manager, &failure);
+        if (manager->failing && !was_failing) {
             tc_log(member->logger, TC_LOG_WARN, "cannot renew the lease: %s", failure.message);
-        } else if (!keeper->cut_off && was_cut_off) {
+        } else if (!manager->failing && was_failing) {
             tc_log(member->logger, TC_LOG_INFO, "the lease is renewed again");
         }
-        if (!keeper->cut_off) {
-            look_at_catalog(keeper);
+        if (!manager->failing) {
+            refresh_catalog(manager);
             /* A refusal is told until all have heard of it and the log takes messages again. */
             if (tc_peers_store_is_full(member->peers)) {
-                member->link.refused_for_room = false;
+                member->link.refused_as_full = false;
             }
         }
-    } while (tc_replica_pause(&member->replica, keeper->cut_off ? TC_POLL_SECONDS : RENEW_SECONDS));
+    } while (
+        tc_replica_pause(&member->replica, manager->failing ? TC_POLL_SECONDS : RENEW_SECONDS));
     return NULL;
 }
 
 static void answer_notice(tc_member *member, const natsMsg *message) {
     tc_status fault;
-    tc_wire in = tc_wire_of(message, NULL, &fault);
+    tc_wire_reader in = tc_wire_of(message, NULL, &fault);
     tc_notice notice;
     tc_decode_notice(&in, &notice);
     if (tc_wire_end(&in) && natsMsg_GetReply(message)) {
@@ -94,11 +95,11 @@ static void answer_notice(tc_member *member, const natsMsg *message) {
 }
 
 static void *answer_notices(void *context) {
-    tc_lease_manager *keeper = context;
-    while (!keeper->released) {
-        natsMsg *message = tc_link_next(keeper->notices);
+    tc_lease_manager *manager = context;
+    while (!manager->released) {
+        natsMsg *message = tc_link_next(manager->notices);
         if (message) {
-            answer_notice(keeper->member, message);
+            answer_notice(manager->member, message);
             natsMsg_Destroy(message);
         }
     }
@@ -106,47 +107,47 @@ static void *answer_notices(void *context) {
 }
 
 tc_lease_manager *tc_lease_manager_start(tc_member *member, tc_status *status) {
-    tc_lease_manager *keeper = malloc(sizeof *keeper);
-    if (!keeper) {
+    tc_lease_manager *manager = malloc(sizeof *manager);
+    if (!manager) {
         tc_fail_memory(status);
         return NULL;
     }
-    *keeper = (tc_lease_manager){.member = member};
-    tc_subject subject = tc_lease_manager_subject(&member->link, member->options->shard);
+    *manager = (tc_lease_manager){.member = member};
+    tc_subject subject = tc_notice_subject(&member->link, member->options->shard);
     /* Its leases lead a replica that has missed a resumption to it. */
-    tc_membership place;
-    bool loaded = tc_membership_load(member->node.store, &place, status);
-    keeper->catalog = place.resumed;
-    look_at_catalog(keeper);
-    keeper->notices = loaded ? tc_link_subscribe(&member->link, subject.text, status) : NULL;
-    keeper->listening =
-        keeper->notices && tc_thread_start(&keeper->listener, answer_notices, keeper, status);
-    keeper->renewing =
-        keeper->listening && tc_thread_start(&keeper->renewer, keep_lease, keeper, status);
-    if (!keeper->renewing) {
+    tc_membership membership;
+    bool loaded = tc_membership_load(member->node.store, &membership, status);
+    manager->catalog = membership.resumed;
+    refresh_catalog(manager);
+    manager->notices = loaded ? tc_link_subscribe(&member->link, subject.text, status) : NULL;
+    manager->listening =
+        manager->notices && tc_thread_start(&manager->listener, answer_notices, manager, status);
+    manager->renewing =
+        manager->listening && tc_thread_start(&manager->renewer, renew_leases, manager, status);
+    if (!manager->renewing) {
         tc_replica_stop(&member->replica);
-        tc_lease_manager_finish(keeper);
+        tc_lease_manager_finish(manager);
         return NULL;
     }
-    return keeper;
+    return manager;
 }
 
-void tc_lease_manager_finish(tc_lease_manager *keeper) {
-    if (!keeper) {
+void tc_lease_manager_finish(tc_lease_manager *manager) {
+    if (!manager) {
         return;
     }
-    if (keeper->renewing) {
-        pthread_join(keeper->renewer, NULL);
-        tc_link *link = &keeper->member->link;
+    if (manager->renewing) {
+        pthread_join(manager->renewer, NULL);
+        tc_link *link = &manager->member->link;
         tc_entry release = {.kind = TC_ENTRY_RELEASE, .sender.node = link->node};
         tc_status ignored; /* the lease then runs out by itself */
-        tc_stream_offer(link, link->options->shard, &release, &(tc_position){0}, &ignored);
+        tc_stream_try_append(link, link->options->shard, &release, &(tc_position){0}, &ignored);
         tc_sleep(TC_POLL_SECONDS); /* writers from before the release still need a reply */
     }
-    keeper->released = true;
-    if (keeper->listening) {
-        pthread_join(keeper->listener, NULL);
+    manager->released = true;
+    if (manager->listening) {
+        pthread_join(manager->listener, NULL);
     }
-    natsSubscription_Unsubscribe(keeper->notices);
-    free(keeper);
+    natsSubscription_Unsubscribe(manager->notices);
+    free(manager);
 }

@@ -8,11 +8,11 @@
 typedef struct tc_lease_manager tc_lease_manager;
 
 /* Where every replica of `shard` listens for a tc_notice. */
-tc_subject tc_lease_manager_subject(const tc_link *link, uint32_t shard);
+tc_subject tc_notice_subject(const tc_link *link, uint32_t shard);
 
 tc_lease_manager *tc_lease_manager_start(tc_member *member, tc_status *status);
 
 /* Stop the replica first. Gives the lease back, so that no writer waits for it. Takes NULL. */
-void tc_lease_manager_finish(tc_lease_manager *keeper);
+void tc_lease_manager_finish(tc_lease_manager *manager);
 
 #endif

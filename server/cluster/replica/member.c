@@ -4,7 +4,7 @@
 #include <unistd.h>
 
 void tc_member_give_up(tc_member *member, const tc_status *reason) {
-    tc_replica_obstruct(&member->replica, reason);
+    tc_replica_set_stuck(&member->replica, reason);
     if (!atomic_exchange(&member->node.failed, true)) {
         tc_log(member->logger, TC_LOG_ERROR, "leaving the cluster: %s", reason->message);
         kill(getpid(), SIGTERM);

@@ -16,7 +16,7 @@ typedef struct {
     tc_replica replica;
     tc_peers *peers;
     struct tc_follower *follower;
-    struct tc_lease_manager *keeper;
+    struct tc_lease_manager *lease_manager;
     struct tc_trimmer *trimmer;
     struct tc_responder *responder;
 

@@ -40,8 +40,8 @@ static void wait_until(tc_replica *replica, pthread_cond_t *event, double deadli
     pthread_cond_clockwait(event, &replica->lock, CLOCK_MONOTONIC, &until);
 }
 
-static void raise_to(uint64_t *value, uint64_t least) {
-    *value = *value < least ? least : *value;
+static void raise_to(uint64_t *value, uint64_t min) {
+    *value = *value < min ? min : *value;
 }
 
 static bool check_ready(const tc_replica *replica, double now, tc_status *status) {
@@ -49,7 +49,7 @@ static bool check_ready(const tc_replica *replica, double now, tc_status *status
         return tc_fail(status, TC_UNAVAILABLE, "the replica is stopping");
     }
     if (replica->stuck) {
-        return tc_fail(status, TC_UNAVAILABLE, "%s", replica->obstacle.message);
+        return tc_fail(status, TC_UNAVAILABLE, "%s", replica->stuck_reason.message);
     }
     if (now >= fmax(replica->renewed_until, replica->lease_until)) {
         return tc_fail(status, TC_UNAVAILABLE,
@@ -58,7 +58,7 @@ static bool check_ready(const tc_replica *replica, double now, tc_status *status
     return now < replica->lease_until + GRACE_SECONDS ||
            tc_fail(status, TC_UNAVAILABLE,
                    "the replica is catching up, at entry %" PRIu64 " of %" PRIu64, replica->applied,
-                   replica->wanted);
+                   replica->log_end);
 }
 
 bool tc_replica_ready(tc_replica *replica, tc_status *status) {
@@ -68,12 +68,12 @@ bool tc_replica_ready(tc_replica *replica, tc_status *status) {
     return ready;
 }
 
-bool tc_replica_admit(tc_replica *replica, uint64_t catalog, tc_status *status) {
+bool tc_replica_admit_read(tc_replica *replica, uint64_t catalog, tc_status *status) {
     pthread_mutex_lock(&replica->lock);
     double began = tc_clock_seconds(), now = began;
-    uint64_t bound = replica->bound;
+    uint64_t read_barrier = replica->read_barrier;
     bool ok = check_ready(replica, now, status);
-    while (ok && (replica->lease_until <= began || replica->applied < bound ||
+    while (ok && (replica->lease_until <= began || replica->applied < read_barrier ||
                   replica->catalog < catalog)) {
         wait_until(replica, &replica->progress, now + TC_POLL_SECONDS);
         now = tc_clock_seconds();
@@ -109,14 +109,14 @@ uint64_t tc_replica_catalog(tc_replica *replica) {
 
 uint64_t tc_replica_lag(tc_replica *replica) {
     pthread_mutex_lock(&replica->lock);
-    uint64_t lag = replica->wanted > replica->applied ? replica->wanted - replica->applied : 0;
+    uint64_t lag = replica->log_end > replica->applied ? replica->log_end - replica->applied : 0;
     pthread_mutex_unlock(&replica->lock);
     return lag;
 }
 
 bool tc_replica_await_work(tc_replica *replica) {
     pthread_mutex_lock(&replica->lock);
-    while (!replica->stopping && replica->wanted <= replica->applied) {
+    while (!replica->stopping && replica->log_end <= replica->applied) {
         pthread_cond_wait(&replica->work, &replica->lock);
     }
     bool running = !replica->stopping;
@@ -137,30 +137,30 @@ void tc_replica_advance(tc_replica *replica, uint64_t applied, uint64_t stored, 
     pthread_mutex_unlock(&replica->lock);
 }
 
-void tc_replica_obstruct(tc_replica *replica, const tc_status *obstacle) {
+void tc_replica_set_stuck(tc_replica *replica, const tc_status *stuck_reason) {
     pthread_mutex_lock(&replica->lock);
     replica->stuck = true;
-    replica->obstacle = *obstacle;
+    replica->stuck_reason = *stuck_reason;
     pthread_cond_broadcast(&replica->progress);
     pthread_mutex_unlock(&replica->lock);
 }
 
 void tc_replica_take_notice(tc_replica *replica, const tc_notice *notice, tc_receipt *receipt) {
     pthread_mutex_lock(&replica->lock);
-    raise_to(&replica->wanted, notice->sequence);
-    raise_to(&replica->bound, notice->binding ? notice->sequence : 0);
+    raise_to(&replica->log_end, notice->sequence);
+    raise_to(&replica->read_barrier, notice->sets_barrier ? notice->sequence : 0);
     bool passed = replica->applied >= notice->sequence;
     receipt->kind = passed ? TC_RECEIPT_PASSED : TC_RECEIPT_NOTED;
-    receipt->bound = passed || notice->binding || replica->stopping;
+    receipt->has_barrier = passed || notice->sets_barrier || replica->stopping;
     receipt->failed = replica->stuck;
-    receipt->failure = replica->obstacle;
+    receipt->failure = replica->stuck_reason;
     pthread_cond_signal(&replica->work);
     pthread_mutex_unlock(&replica->lock);
 }
 
-void tc_replica_renewed(tc_replica *replica, uint64_t sequence, double until) {
+void tc_replica_note_renewal(tc_replica *replica, uint64_t sequence, double until) {
     pthread_mutex_lock(&replica->lock);
-    raise_to(&replica->wanted, sequence);
+    raise_to(&replica->log_end, sequence);
     replica->renewed_until = until;
     pthread_cond_signal(&replica->work);
     pthread_mutex_unlock(&replica->lock);

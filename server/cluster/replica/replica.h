@@ -20,13 +20,13 @@ typedef struct {
     pthread_cond_t work, progress, stop;
     bool stopping;
     uint64_t applied, stored;
-    uint64_t wanted;      /* the log is known to reach this far */
-    uint64_t bound;       /* reads wait for this entry */
-    uint64_t catalog;     /* the last entry of the catalog that is applied */
-    double lease_until;   /* by the last lease of ours that was applied */
-    double renewed_until; /* by the last that reached the log */
+    uint64_t log_end;      /* the log is known to reach this far */
+    uint64_t read_barrier; /* reads wait for this entry */
+    uint64_t catalog;      /* the last entry of the catalog that is applied */
+    double lease_until;    /* by the last lease of ours that was applied */
+    double renewed_until;  /* by the last that reached the log */
     bool started, stuck;
-    tc_status obstacle; /* why it is stuck */
+    tc_status stuck_reason; /* why it is stuck */
 } tc_replica;
 
 void tc_replica_init(tc_replica *replica);
@@ -40,7 +40,7 @@ bool tc_replica_ready(tc_replica *replica, tc_status *status);
 
 /* Returns once the store holds all that was acknowledged before the call, and the catalog up to
  * `catalog`. That is at once, unless the follower is behind. Fails as above. */
-bool tc_replica_admit(tc_replica *replica, uint64_t catalog, tc_status *status);
+bool tc_replica_admit_read(tc_replica *replica, uint64_t catalog, tc_status *status);
 
 tc_log_progress tc_replica_progress(tc_replica *replica);
 uint64_t tc_replica_catalog(tc_replica *replica);
@@ -50,12 +50,12 @@ uint64_t tc_replica_lag(tc_replica *replica); /* in entries */
 bool tc_replica_await_work(tc_replica *replica);
 void tc_replica_advance(tc_replica *replica, uint64_t applied, uint64_t stored, uint64_t catalog,
                         double lease_until);
-void tc_replica_obstruct(tc_replica *replica, const tc_status *obstacle);
+void tc_replica_set_stuck(tc_replica *replica, const tc_status *stuck_reason);
 
 /* For the keeper. It passes on a notice, and gets the reply; and says that a lease is in the log.
  */
 void tc_replica_take_notice(tc_replica *replica, const tc_notice *notice, tc_receipt *receipt);
-void tc_replica_renewed(tc_replica *replica, uint64_t sequence, double until);
+void tc_replica_note_renewal(tc_replica *replica, uint64_t sequence, double until);
 
 bool tc_replica_pause(tc_replica *replica, double seconds);
 

@@ -7,10 +7,10 @@
 struct tc_responder {
     tc_member *member;
     natsSubscription *calls;
-    pthread_mutex_t turn; /* held by the one idle worker that waits for a call */
+    pthread_mutex_t receive_lock; /* held by the one idle worker that waits for a call */
 
     pthread_mutex_t lock; /* of the rest */
-    pthread_t workers[TC_MAX_WORKERS];
+    pthread_t workers[TC_MAX_RPC_WORKERS];
     size_t count, busy;
     atomic_bool stopping;
 };
@@ -23,7 +23,7 @@ static bool check_readable(const tc_collection *collection, unsigned format, tc_
                    collection->name);
 }
 
-static bool answer_list(tc_backend *local, unsigned format, tc_wire *in, tc_buffer *out) {
+static bool answer_list(tc_backend *local, unsigned format, tc_wire_reader *in, tc_buffer *out) {
     tc_collection *collections;
     size_t count;
     if (!tc_wire_end(in) || !local->list(local, in->arena, &collections, &count, in->status)) {
@@ -38,13 +38,13 @@ static bool answer_list(tc_backend *local, unsigned format, tc_wire *in, tc_buff
     return true;
 }
 
-static bool answer_lookup(tc_backend *local, tc_rpc_method ask, unsigned format, tc_wire *in,
-                          tc_buffer *out) {
-    const char *name = tc_decode_required(in, TC_MAX_NAME_BYTES);
+static bool answer_lookup(tc_backend *local, tc_rpc_method method, unsigned format,
+                          tc_wire_reader *in, tc_buffer *out) {
+    const char *name = tc_decode_required_string(in, TC_MAX_NAME_BYTES);
     tc_collection collection = {0};
     if (!tc_wire_end(in) ||
-        !(ask == TC_RPC_FIND ? local->find : local->describe)(local, name, &collection,
-                                                              in->status) ||
+        !(method == TC_RPC_FIND ? local->find : local->describe)(local, name, &collection,
+                                                                 in->status) ||
         !check_readable(&collection, format, in->status)) {
         return false;
     }
@@ -52,7 +52,7 @@ static bool answer_lookup(tc_backend *local, tc_rpc_method ask, unsigned format,
     return true;
 }
 
-static bool answer_read(tc_backend *local, tc_wire *in, tc_buffer *out) {
+static bool answer_read(tc_backend *local, tc_wire_reader *in, tc_buffer *out) {
     tc_collection collection;
     tc_selection selection;
     tc_page page;
@@ -66,7 +66,7 @@ static bool answer_read(tc_backend *local, tc_wire *in, tc_buffer *out) {
     return true;
 }
 
-static bool answer_search(tc_backend *local, tc_wire *in, tc_buffer *out) {
+static bool answer_search(tc_backend *local, tc_wire_reader *in, tc_buffer *out) {
     tc_collection collection;
     size_t count;
     tc_decode_collection(in, &collection);
@@ -85,7 +85,7 @@ static bool answer_search(tc_backend *local, tc_wire *in, tc_buffer *out) {
     return true;
 }
 
-static bool answer_dry_run(tc_backend *local, tc_wire *in) {
+static bool answer_dry_run(tc_backend *local, tc_wire_reader *in) {
     tc_batch batch;
     tc_outcome outcome;
     tc_decode_batch(in, &batch);
@@ -93,21 +93,21 @@ static bool answer_dry_run(tc_backend *local, tc_wire *in) {
     return tc_wire_end(in) && local->write(local, &batch, in->arena, &outcome, in->status);
 }
 
-static bool dispatch(tc_member *member, tc_channel *channel, tc_wire *in, tc_buffer *out) {
+static bool dispatch(tc_member *member, tc_channel *channel, tc_wire_reader *in, tc_buffer *out) {
     uint64_t catalog;
-    tc_rpc_method ask =
+    tc_rpc_method method =
         tc_rpc_read_header(in, channel ? TC_RPC_SNAPSHOT : TC_RPC_DRY_RUN, &catalog);
-    if (in->failed || !tc_replica_admit(&member->replica, catalog, in->status)) {
+    if (in->failed || !tc_replica_admit_read(&member->replica, catalog, in->status)) {
         return false;
     }
     unsigned format =
         channel ? tc_peers_format_of(member->peers, channel->peer) : TC_FORMAT_VERSION;
-    switch (ask) {
+    switch (method) {
     case TC_RPC_LIST:
         return answer_list(member->local, format, in, out);
     case TC_RPC_DESCRIBE:
     case TC_RPC_FIND:
-        return answer_lookup(member->local, ask, format, in, out);
+        return answer_lookup(member->local, method, format, in, out);
     case TC_RPC_READ:
         return answer_read(member->local, in, out);
     case TC_RPC_SEARCH:
@@ -115,7 +115,7 @@ static bool dispatch(tc_member *member, tc_channel *channel, tc_wire *in, tc_buf
     case TC_RPC_DRY_RUN:
         return answer_dry_run(member->local, in);
     default:
-        return tc_snapshot_send(member, channel, in->status);
+        return tc_snapshot_transfer_send(member, channel, in->status);
     }
 }
 
@@ -123,11 +123,11 @@ static void answer(tc_member *member, tc_channel *channel, const tc_buffer *requ
                    tc_buffer *reply) {
     tc_arena arena = {0};
     tc_status failure;
-    tc_wire in = tc_wire_over(request->bytes, request->size, &arena, &failure);
-    tc_encode_verdict(reply, NULL);
+    tc_wire_reader in = tc_wire_over(request->bytes, request->size, &arena, &failure);
+    tc_encode_status(reply, NULL);
     if (!dispatch(member, channel, &in, reply) || (reply->failed && !tc_fail_memory(&failure))) {
         tc_buffer_free(reply);
-        tc_encode_verdict(reply, &failure);
+        tc_encode_status(reply, &failure);
     }
     tc_arena_free(&arena);
 }
@@ -136,11 +136,11 @@ void tc_responder_answer(tc_member *member, const tc_buffer *request, tc_buffer 
     answer(member, NULL, request, reply);
 }
 
-static void take_call(tc_member *member, natsMsg *opening) {
+static void take_call(tc_member *member, natsMsg *first_chunk) {
     tc_channel channel;
     tc_buffer request = {0}, reply = {0};
     tc_status failure;
-    bool ok = tc_channel_accept(&channel, &member->link, member->peers, opening, &failure) &&
+    bool ok = tc_channel_accept(&channel, &member->link, member->peers, first_chunk, &failure) &&
               tc_channel_receive(&channel, &request, &failure);
     if (ok) {
         answer(member, &channel, &request, &reply);
@@ -161,7 +161,7 @@ static void set_busy(tc_responder *responder, bool busy) {
     tc_status ignored; /* calls then wait for a worker that is there */
     pthread_mutex_lock(&responder->lock);
     responder->busy = busy ? responder->busy + 1 : responder->busy - 1;
-    if (responder->busy == responder->count && responder->count < TC_MAX_WORKERS &&
+    if (responder->busy == responder->count && responder->count < TC_MAX_RPC_WORKERS &&
         !responder->stopping &&
         tc_thread_start(&responder->workers[responder->count], work, responder, &ignored)) {
         responder->count++;
@@ -172,17 +172,17 @@ static void set_busy(tc_responder *responder, bool busy) {
 static void *work(void *context) {
     tc_responder *responder = context;
     for (;;) {
-        natsMsg *opening = NULL;
-        pthread_mutex_lock(&responder->turn);
-        while (!opening && !responder->stopping) {
-            opening = tc_link_next(responder->calls);
+        natsMsg *first_chunk = NULL;
+        pthread_mutex_lock(&responder->receive_lock);
+        while (!first_chunk && !responder->stopping) {
+            first_chunk = tc_link_next(responder->calls);
         }
-        pthread_mutex_unlock(&responder->turn);
-        if (!opening) {
+        pthread_mutex_unlock(&responder->receive_lock);
+        if (!first_chunk) {
             return NULL;
         }
         set_busy(responder, true);
-        take_call(responder->member, opening);
+        take_call(responder->member, first_chunk);
         set_busy(responder, false);
     }
 }
@@ -193,8 +193,9 @@ tc_responder *tc_responder_start(tc_member *member, tc_status *status) {
         tc_fail_memory(status);
         return NULL;
     }
-    *responder = (tc_responder){
-        .member = member, .turn = PTHREAD_MUTEX_INITIALIZER, .lock = PTHREAD_MUTEX_INITIALIZER};
+    *responder = (tc_responder){.member = member,
+                                .receive_lock = PTHREAD_MUTEX_INITIALIZER,
+                                .lock = PTHREAD_MUTEX_INITIALIZER};
     tc_subject subject = tc_channel_subject(&member->link, member->link.node);
     responder->calls = tc_link_subscribe(&member->link, subject.text, status);
     pthread_mutex_lock(&responder->lock);
@@ -220,6 +221,6 @@ void tc_responder_stop(tc_responder *responder) {
     }
     natsSubscription_Unsubscribe(responder->calls);
     pthread_mutex_destroy(&responder->lock);
-    pthread_mutex_destroy(&responder->turn);
+    pthread_mutex_destroy(&responder->receive_lock);
     free(responder);
 }

@@ -10,7 +10,7 @@ void tc_responder_answer(tc_member *member, const tc_buffer *request, tc_buffer 
 
 /* Threads are started as calls come, since a call may be spent waiting for its caller. The
  * store's pool limits how many compute at once. */
-enum { TC_MAX_WORKERS = 256 };
+enum { TC_MAX_RPC_WORKERS = 256 };
 
 typedef struct tc_responder tc_responder;
 

@@ -6,25 +6,25 @@
 
 typedef struct {
     tc_member *member;
-    tc_membership *place;
+    tc_membership *membership;
     tc_position *position;
     tc_entry last;          /* resumption of the shard, */
     uint64_t last_sequence; /* at this place in the catalog; or 0 */
-} standing;
+} resume_state;
 
-static bool has_missed_resumption(const standing *self) {
-    return self->last_sequence > self->place->resumed;
+static bool has_missed_resumption(const resume_state *self) {
+    return self->last_sequence > self->membership->resumed;
 }
 
 /* The position goes first, so after a crash between the two writes it is already `to`. */
-static bool follow_resumption(standing *self, tc_status *status) {
+static bool follow_resumption(resume_state *self, tc_status *status) {
     tc_store *store = self->member->node.store;
     uint64_t own = tc_position_pack(*self->position);
-    if (!has_missed_resumption(self) || self->place->shards == 0 ||
+    if (!has_missed_resumption(self) || self->membership->shards == 0 ||
         (own != self->last.from && own != self->last.to)) {
         return true;
     }
-    tc_membership moved = *self->place;
+    tc_membership moved = *self->membership;
     moved.resumed = self->last_sequence;
     if (!tc_membership_save_position(store, self->last.to, status) ||
         !tc_membership_save(store, &moved, status)) {
@@ -32,17 +32,17 @@ static bool follow_resumption(standing *self, tc_status *status) {
     }
     tc_log(self->member->logger, TC_LOG_WARN, "resumed from this data, at entry %" PRIu64,
            self->position->sequence);
-    *self->place = moved;
+    *self->membership = moved;
     *self->position = tc_position_unpack(self->last.to);
     return true;
 }
 
 /* The last entry of the catalog that the store depends on. */
-static uint64_t catalog_needed(const tc_membership *place) {
-    return place->catalog > place->resumed ? place->catalog : place->resumed;
+static uint64_t catalog_needed(const tc_membership *membership) {
+    return membership->catalog > membership->resumed ? membership->catalog : membership->resumed;
 }
 
-static bool find_fit(standing *self, tc_log_fit *fit, tc_status *status) {
+static bool find_continuity(resume_state *self, tc_log_continuity *continuity, tc_status *status) {
     tc_link *link = &self->member->link;
     tc_stream_state catalog;
     if (!tc_stream_get_resumption(link, &self->last, &self->last_sequence, status) ||
@@ -51,14 +51,14 @@ static bool find_fit(standing *self, tc_log_fit *fit, tc_status *status) {
     }
     if (has_missed_resumption(self)) {
         bool ahead = self->position->sequence > tc_position_unpack(self->last.from).sequence;
-        *fit = ahead ? TC_LOG_DIVERGED : TC_LOG_TRIMMED;
+        *continuity = ahead ? TC_LOG_DIVERGED : TC_LOG_TRIMMED;
         return true;
     }
-    if (!tc_stream_fit(link, link->options->shard, *self->position, fit, status) ||
+    if (!tc_find_continuity(link, link->options->shard, *self->position, continuity, status) ||
         !tc_stream_inspect(link, TC_CATALOG, &catalog, status)) {
         return false;
     }
-    *fit = catalog.last < catalog_needed(self->place) ? TC_LOG_DIVERGED : *fit;
+    *continuity = catalog.last < catalog_needed(self->membership) ? TC_LOG_DIVERGED : *continuity;
     return true;
 }
 
@@ -84,17 +84,17 @@ static bool check_peers(tc_member *member, tc_status *status) {
     return ok;
 }
 
-static bool append_resumption(const standing *self, tc_status *status) {
+static bool append_resumption(const resume_state *self, tc_status *status) {
     tc_link *link = &self->member->link;
-    tc_entry mark = {.kind = TC_ENTRY_MARK, .sender.node = link->node};
+    tc_entry noop = {.kind = TC_ENTRY_NOOP, .sender.node = link->node};
     tc_position end = {0};
     /* A catalog that lost its end must not use the numbers again that stores have applied. */
-    while (end.sequence < catalog_needed(self->place)) {
-        if (!tc_stream_offer(link, TC_CATALOG, &mark, &end, status)) {
+    while (end.sequence < catalog_needed(self->membership)) {
+        if (!tc_stream_try_append(link, TC_CATALOG, &noop, &end, status)) {
             return false;
         }
     }
-    if (!tc_stream_offer(link, link->options->shard, &mark, &end, status)) {
+    if (!tc_stream_try_append(link, link->options->shard, &noop, &end, status)) {
         return false;
     }
     tc_entry resumption = {.kind = TC_ENTRY_RESUME,
@@ -106,7 +106,7 @@ static bool append_resumption(const standing *self, tc_status *status) {
     return tc_stream_append_resumption(link, &resumption, self->last_sequence, status);
 }
 
-static bool refuse(const standing *self, tc_status *status) {
+static bool refuse(const resume_state *self, tc_status *status) {
     uint64_t own = self->position->sequence;
     if (has_missed_resumption(self)) {
         return tc_fail(status, TC_CONFLICT,
@@ -115,24 +115,25 @@ static bool refuse(const standing *self, tc_status *status) {
                        "then start this node on an empty directory",
                        own, tc_position_unpack(self->last.from).sequence);
     }
-    tc_fail_fit(&self->member->link, TC_LOG_DIVERGED, *self->position, status);
+    tc_fail_continuity(&self->member->link, TC_LOG_DIVERGED, *self->position, status);
     return tc_fail(status, TC_CONFLICT,
                    "%s. If no replica of this shard holds a later entry, start this one with "
                    "--resume-from %" PRIu64,
                    status->message, own);
 }
 
-bool tc_resume_fit(tc_member *member, tc_membership *place, tc_position *position, tc_log_fit *fit,
-                   tc_status *status) {
-    standing self = {member, place, .position = position};
+bool tc_resume_log(tc_member *member, tc_membership *membership, tc_position *position,
+                   tc_log_continuity *continuity, tc_status *status) {
+    resume_state self = {member, membership, .position = position};
     const tc_cluster_options *options = member->options;
-    if (!find_fit(&self, fit, status)) {
+    if (!find_continuity(&self, continuity, status)) {
         return false;
     }
-    if (*fit == TC_LOG_DIVERGED && options->resumes && options->resume_from == position->sequence &&
+    if (*continuity == TC_LOG_DIVERGED && options->resumes &&
+        options->resume_from == position->sequence &&
         !(check_peers(member, status) && append_resumption(&self, status) &&
-          find_fit(&self, fit, status))) {
+          find_continuity(&self, continuity, status))) {
         return false;
     }
-    return *fit != TC_LOG_DIVERGED || refuse(&self, status);
+    return *continuity != TC_LOG_DIVERGED || refuse(&self, status);
 }

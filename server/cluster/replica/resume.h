@@ -10,10 +10,10 @@
 #include "server/cluster/replica/continuity.h"
 #include "server/cluster/replica/member.h"
 
-/* How the log fits a joining member's store, which stands at `place` and `position`. It first
+/* How the log fits a joining member's store, which stands at `membership` and `position`. It first
  * moves both, and the store, through a resumption that applies or that --resume-from asks for.
- * `fit` is never TC_LOG_DIVERGED: that is TC_CONFLICT, with what the operator can do. */
-bool tc_resume_fit(tc_member *member, tc_membership *place, tc_position *position, tc_log_fit *fit,
-                   tc_status *status);
+ * `continuity` is never TC_LOG_DIVERGED: that is TC_CONFLICT, with what the operator can do. */
+bool tc_resume_log(tc_member *member, tc_membership *membership, tc_position *position,
+                   tc_log_continuity *continuity, tc_status *status);
 
 #endif

@@ -7,10 +7,10 @@
 #include "server/cluster/threads.h"
 
 #define TRIM_POLL_SECONDS 0.25
-#define COMPLAINT_SECONDS 60.0
+#define WARNING_SECONDS 60.0
 
 /* With no new part for this long, each batch that was being sent is in the log or given up. */
-#define SETTLE_SECONDS (TC_APPEND_SECONDS + 2)
+#define QUIET_SECONDS (TC_APPEND_SECONDS + 2)
 
 struct tc_trimmer {
     tc_member *member;
@@ -22,24 +22,24 @@ struct tc_trimmer {
     uint64_t last;      /* the log's last message then */
     double quiet_since; /* that the stream has had a leader, and no part after `last_part` */
     uint64_t last_part;
-    uint64_t settled;     /* the last entry once no batch can be under way any more, or 0 before */
-    double trimmed_at;    /* for being full */
-    double holding_until; /* that batches are refused, so that the log comes to rest for it */
+    uint64_t quiet_end;  /* the last entry once no batch can be under way any more, or 0 before */
+    double trimmed_at;   /* for being full */
+    double paused_until; /* that batches are refused, so that the log comes to rest for it */
 };
 
 /* Once in each period of retention, removes what this replica had stored a period ago. It keeps
- * TC_ENTRY_REACH messages before that, which may be parts of a later batch. */
+ * TC_MAX_PART_DISTANCE messages before that, which may be parts of a later batch. */
 static bool trim_aged(tc_trimmer *self, double now, tc_status *status) {
     tc_member *member = self->member;
     if (now - self->aged_since < (double)member->options->retention_seconds) {
         return true;
     }
-    uint64_t least = tc_peers_least_progress(member->peers, member->options->shard, true).stored;
-    uint64_t needed = least < self->aged ? least : self->aged;
+    uint64_t min = tc_peers_min_progress(member->peers, member->options->shard, true).stored;
+    uint64_t needed = min < self->aged ? min : self->aged;
     self->aged = tc_replica_progress(&member->replica).stored;
     self->aged_since = now;
-    return needed <= TC_ENTRY_REACH ||
-           tc_stream_trim(&member->link, member->options->shard, needed - TC_ENTRY_REACH, status);
+    return needed <= TC_MAX_PART_DISTANCE || tc_stream_trim(&member->link, member->options->shard,
+                                                            needed - TC_MAX_PART_DISTANCE, status);
 }
 
 static bool note_full_log(tc_trimmer *self, double now, tc_status *status) {
@@ -50,14 +50,14 @@ static bool note_full_log(tc_trimmer *self, double now, tc_status *status) {
         return false;
     }
     self->last = self->last > self->last_part ? self->last : self->last_part;
-    self->settled = 0;
+    self->quiet_end = 0;
     self->full_since = self->quiet_since = now;
     return true;
 }
 
 /* A new part may belong to a batch that reaches further back, and a new leader may yet commit what
  * was sent to the old one. Either starts the wait again. */
-static bool settle(tc_trimmer *self, double now, tc_status *status) {
+static bool await_quiet(tc_trimmer *self, double now, tc_status *status) {
     tc_link *link = &self->member->link;
     uint32_t shard = link->options->shard;
     uint64_t last_part = 0;
@@ -67,43 +67,43 @@ static bool settle(tc_trimmer *self, double now, tc_status *status) {
         self->last_part = answers ? last_part : self->last_part;
         self->quiet_since = tc_clock_seconds();
     }
-    if (now - self->quiet_since < SETTLE_SECONDS) {
+    if (now - self->quiet_since < QUIET_SECONDS) {
         return answers;
     }
-    if (!tc_stream_last(link, shard, TC_ENTRIES, &self->settled, status)) {
+    if (!tc_stream_last(link, shard, TC_ENTRIES, &self->quiet_end, status)) {
         return false;
     }
     /* With no lease to wake it, the follower may not know of the last entries. */
-    tc_replica_take_notice(&self->member->replica, &(tc_notice){.sequence = self->settled},
+    tc_replica_take_notice(&self->member->replica, &(tc_notice){.sequence = self->quiet_end},
                            &(tc_receipt){0});
     return true;
 }
 
-static bool trim_settled(tc_trimmer *self, double now, tc_status *status) {
+static bool trim_quiet(tc_trimmer *self, double now, tc_status *status) {
     tc_member *member = self->member;
     uint32_t shard = member->options->shard;
     /* A node that is joining may be waiting for a snapshot, which waits for this trim. */
-    tc_log_progress least = tc_peers_least_progress(member->peers, shard, false);
-    if (least.applied < self->settled) {
+    tc_log_progress min = tc_peers_min_progress(member->peers, shard, false);
+    if (min.applied < self->quiet_end) {
         return true;
     }
     /* A replica would start again from `stored`. A batch is stored as it is applied, so the parts
      * after that belong to none: their senders were refused midway. */
-    uint64_t first = least.stored <= self->last ? least.stored : self->last + 1;
+    uint64_t first = min.stored <= self->last ? min.stored : self->last + 1;
     if (!tc_stream_trim(&member->link, shard, first, status) ||
-        !tc_stream_remove_parts(&member->link, shard, least.stored + 1, self->last_part, status)) {
+        !tc_stream_remove_parts(&member->link, shard, min.stored + 1, self->last_part, status)) {
         return false;
     }
     tc_log(member->logger, TC_LOG_WARN, "JetStream's store was full: trimmed up to entry %" PRIu64,
            first);
     self->full_since = 0;
     self->trimmed_at = now;
-    self->holding_until = 0;
+    self->paused_until = 0;
     return true;
 }
 
-/* Large messages can fill the store though they are fewer than TC_ENTRY_REACH. Those go too, once
- * it is sure that no entry which is still to be applied lists any of them. */
+/* Large messages can fill the store though they are fewer than TC_MAX_PART_DISTANCE. Those go too,
+ * once it is sure that no entry which is still to be applied lists any of them. */
 static bool trim_full(tc_trimmer *self, bool full, double now, tc_status *status) {
     if (self->full_since == 0) {
         /* Word of a full store outlasts the trim that ended it. */
@@ -114,28 +114,28 @@ static bool trim_full(tc_trimmer *self, bool full, double now, tc_status *status
         return true;
     }
     if (full) {
-        self->holding_until = now + 2 * SETTLE_SECONDS;
+        self->paused_until = now + 2 * QUIET_SECONDS;
     }
-    return self->settled == 0 ? settle(self, now, status) : trim_settled(self, now, status);
+    return self->quiet_end == 0 ? await_quiet(self, now, status) : trim_quiet(self, now, status);
 }
 
 static void *trim_log(void *context) {
     tc_trimmer *self = context;
     tc_member *member = self->member;
-    double next_complaint = 0;
+    double next_warning = 0;
     do {
         double now = tc_clock_seconds();
         bool full = tc_peers_store_is_full(member->peers);
-        member->link.batches_wait = now < self->holding_until;
+        member->link.batches_paused = now < self->paused_until;
         tc_status failure;
         if (!tc_link_check(&member->link, &failure)) {
             continue;
         }
         bool ok = trim_aged(self, now, &failure);
         ok = trim_full(self, full, now, &failure) && ok;
-        if (!ok && now >= next_complaint) {
+        if (!ok && now >= next_warning) {
             tc_log(member->logger, TC_LOG_WARN, "cannot trim: %s", failure.message);
-            next_complaint = now + COMPLAINT_SECONDS;
+            next_warning = now + WARNING_SECONDS;
         }
     } while (tc_replica_pause(&member->replica, TRIM_POLL_SECONDS));
     return NULL;

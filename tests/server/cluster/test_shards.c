@@ -32,7 +32,7 @@ START_TEST(the_shard_of_an_id_never_changes) {
 }
 END_TEST
 
-START_TEST(counted_ids_spread_evenly) {
+START_TEST(sequential_ids_spread_evenly) {
     enum { IDS = 30000 };
     unsigned counts[SHARDS] = {0};
     for (unsigned i = 0; i < IDS; i++) {
@@ -77,12 +77,12 @@ START_TEST(only_the_shards_that_are_concerned_get_a_batch) {
 END_TEST
 
 /* The page of a shard that holds its points from `start` on, and stops early at random. */
-static tc_page page_of(uint32_t shard, size_t start, size_t most, uint64_t *random) {
+static tc_page page_of(uint32_t shard, size_t start, size_t max, uint64_t *random) {
     tc_page page = {.points = tc_arena_alloc(&arena, POINTS, sizeof(tc_point), &status)};
-    size_t room = 1 + tc_random_next(random) % most;
+    size_t capacity = 1 + tc_random_next(random) % max;
     for (size_t i = start; i < POINTS && !page.more; i++) {
         if (tc_shard_of(ids[i], SHARDS) == shard) {
-            page.more = page.count == room;
+            page.more = page.count == capacity;
             page.points[page.count] = points[i];
             page.count += !page.more;
         }
@@ -151,7 +151,7 @@ END_TEST
 void tc_add_tests(TCase *tests) {
     tcase_add_checked_fixture(tests, make_points, release);
     tcase_add_test(tests, the_shard_of_an_id_never_changes);
-    tcase_add_test(tests, counted_ids_spread_evenly);
+    tcase_add_test(tests, sequential_ids_spread_evenly);
     tcase_add_loop_test(tests, a_split_keeps_every_id_once_and_in_order, 0, 2);
     tcase_add_test(tests, only_the_shards_that_are_concerned_get_a_batch);
     tcase_add_loop_test(tests, pages_that_stop_early_skip_no_point, 0, 20);

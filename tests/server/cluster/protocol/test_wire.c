@@ -35,7 +35,7 @@ static void release(void) {
     tc_buffer_free(&out);
 }
 
-static tc_wire written(void) {
+static tc_wire_reader written(void) {
     return tc_wire_over(out.bytes, out.size, &arena, &status);
 }
 
@@ -97,7 +97,7 @@ static void assert_filter(const tc_filter *got) {
     ck_assert_str_eq(ids->ids[1], "doc/1");
 }
 
-static void assert_sample_batch(tc_wire *in) {
+static void assert_sample_batch(tc_wire_reader *in) {
     tc_batch got;
     tc_decode_batch(in, &got);
     ck_assert_ok(tc_wire_end(in), status);
@@ -115,7 +115,7 @@ static void assert_sample_batch(tc_wire *in) {
 START_TEST(a_batch_reads_back) {
     tc_batch batch = sample_batch();
     tc_encode_batch(&out, &batch);
-    tc_wire in = written();
+    tc_wire_reader in = written();
     assert_sample_batch(&in);
 }
 END_TEST
@@ -151,9 +151,9 @@ START_TEST(the_first_format_is_still_read_and_written) {
     tc_entry entry;
     ck_assert_ok(tc_entry_read(FORMAT_1, sizeof FORMAT_1 - 1, &arena, &entry, &status), status);
     ck_assert(entry.kind == TC_ENTRY_BATCH && entry.catalog == 6 && entry.checksum == 5);
-    ck_assert(entry.sender.node == 9 && entry.sender.box == 8 && entry.sender.serial == 7);
+    ck_assert(entry.sender.node == 9 && entry.sender.number == 8 && entry.sender.serial == 7);
     ck_assert(entry.part_count == 1 && entry.parts[0] == 4);
-    tc_wire in = tc_wire_over(entry.tail, entry.tail_size, &arena, &status);
+    tc_wire_reader in = tc_wire_over(entry.tail, entry.tail_size, &arena, &status);
     assert_sample_batch(&in);
 
     tc_encode_entry(&out, &entry);
@@ -176,7 +176,7 @@ START_TEST(what_format_2_adds_reads_back) {
     tc_outcome outcome = {.missing = KEYS, .missing_words = 2};
     tc_encode_batch(&out, &batch);
     tc_encode_outcome(&out, &outcome);
-    tc_wire in = written();
+    tc_wire_reader in = written();
     tc_decode_batch(&in, &batch);
     tc_decode_outcome(&in, &outcome);
     ck_assert_ok(tc_wire_end(&in), status);
@@ -193,7 +193,7 @@ START_TEST(what_format_2_adds_reads_back) {
 }
 END_TEST
 
-START_TEST(a_later_format_is_refused_and_a_foreign_message_means_nothing) {
+START_TEST(a_later_format_is_refused_and_a_foreign_message_is_a_noop) {
     tc_entry entry;
     tc_encode_entry(&out, &(tc_entry){.kind = TC_ENTRY_LEASE, .taken_at = 2.5});
     ck_assert_ok(tc_entry_read(out.bytes, out.size, &arena, &entry, &status), status);
@@ -202,16 +202,16 @@ START_TEST(a_later_format_is_refused_and_a_foreign_message_means_nothing) {
     ck_assert(!tc_entry_read(out.bytes, out.size, &arena, &entry, &status));
     ck_assert_ptr_nonnull(strstr(status.message, "upgrade"));
     ck_assert_ok(tc_entry_read("hello", 5, &arena, &entry, &status), status);
-    ck_assert(entry.kind == TC_ENTRY_MARK && entry.catalog == 0 && entry.sender.serial == 0);
+    ck_assert(entry.kind == TC_ENTRY_NOOP && entry.catalog == 0 && entry.sender.serial == 0);
 }
 END_TEST
 
-START_TEST(a_batch_cut_short_or_run_on_is_refused) {
+START_TEST(a_batch_with_too_few_or_too_many_bytes_is_refused) {
     tc_batch batch = sample_batch(), got;
     tc_encode_batch(&out, &batch);
     /* One past the end is the buffer's NUL. */
     for (size_t size = 0; size <= out.size + 1; size++) {
-        tc_wire in = tc_wire_over(out.bytes, size, &arena, &status);
+        tc_wire_reader in = tc_wire_over(out.bytes, size, &arena, &status);
         tc_decode_batch(&in, &got);
         ck_assert(tc_wire_end(&in) == (size == out.size));
     }
@@ -224,7 +224,7 @@ START_TEST(a_vector_of_the_wrong_shape_is_refused) {
         tc_batch batch = {TC_BATCH_UPSERT, "c", {.dim = dim}, .points = &point, .count = 1}, got;
         tc_buffer_truncate(&out, 0);
         tc_encode_batch(&out, &batch);
-        tc_wire in = written();
+        tc_wire_reader in = written();
         tc_decode_batch(&in, &got);
         ck_assert(tc_wire_end(&in) == (dim == 2));
     }
@@ -241,7 +241,7 @@ START_TEST(values_go_as_bytes_only_if_nothing_is_lost) {
         tc_buffer_truncate(&out, 0);
         tc_encode_page(&out, &(tc_page){&point, 1, false});
         ck_assert((memmem(out.bytes, out.size, packed, sizeof packed - 1) != NULL) == (i == 0));
-        tc_wire in = written();
+        tc_wire_reader in = written();
         tc_page page;
         tc_decode_page(&in, &page);
         ck_assert_ok(tc_wire_end(&in), status);
@@ -253,7 +253,7 @@ END_TEST
 
 START_TEST(a_false_count_takes_no_memory) {
     tc_encode_u32(&out, UINT32_MAX);
-    tc_wire in = written();
+    tc_wire_reader in = written();
     tc_page page;
     tc_decode_page(&in, &page);
     ck_assert(!tc_wire_end(&in));
@@ -261,7 +261,7 @@ START_TEST(a_false_count_takes_no_memory) {
 }
 END_TEST
 
-START_TEST(the_depth_of_a_filter_is_bounded) {
+START_TEST(the_depth_of_a_filter_is_limited) {
     enum { DEEPEST = 2 * TC_MAX_NESTING };
     tc_filter chain[DEEPEST + 2] = {0};
     for (size_t i = 1; i < DEEPEST + 2; i++) {
@@ -271,7 +271,7 @@ START_TEST(the_depth_of_a_filter_is_bounded) {
         tc_selection selection = {.filter = &chain[depth]};
         tc_buffer_truncate(&out, 0);
         tc_encode_selection(&out, &selection);
-        tc_wire in = written();
+        tc_wire_reader in = written();
         tc_decode_selection(&in, &selection);
         ck_assert(tc_wire_end(&in) == (depth == DEEPEST));
     }
@@ -282,7 +282,7 @@ START_TEST(a_selection_and_its_page_read_back) {
     tc_point points[] = {POINTS[0], {0}};
     tc_encode_selection(&out, &(tc_selection){IDS, 2, &FILTER, "z", TC_WITH_SKETCH, 99});
     tc_encode_page(&out, &(tc_page){points, 2, true});
-    tc_wire in = written();
+    tc_wire_reader in = written();
     tc_selection selection;
     tc_page page;
     tc_decode_selection(&in, &selection);
@@ -317,7 +317,7 @@ START_TEST(queries_and_an_answer_read_back) {
     tc_hit hit = {POINTS[1], 0.1, 2, {1, 3}};
     tc_encode_queries(&out, queries, 2);
     tc_encode_answer(&out, &(tc_answer){&hit, 1, .stats = {TC_PATH_CODES, 30, 20, 10}});
-    tc_wire in = written();
+    tc_wire_reader in = written();
     size_t count;
     const tc_query *got = tc_decode_queries(&in, &SPARSE, &count);
     tc_answer answer;
@@ -354,7 +354,7 @@ START_TEST(the_smallest_items_are_not_mistaken_for_false_counts) {
     size_t count;
     tc_page page = {points, MANY, false};
     tc_encode_queries(&out, queries, MANY);
-    tc_wire in = written();
+    tc_wire_reader in = written();
     tc_decode_queries(&in, &SPARSE, &count);
     ck_assert_ok(tc_wire_end(&in), status);
 
@@ -392,7 +392,7 @@ START_TEST(a_collection_and_a_receipt_read_back) {
                                     {TC_CONFLICT, "no"},
                                     .outcome = {.count = 6, .existed = true, .settings = SPARSE},
                                     .holders = {{{7, 1.5}}, 1, 2.5}});
-    tc_wire in = written();
+    tc_wire_reader in = written();
     tc_collection got;
     tc_receipt receipt;
     tc_decode_collection(&in, &got);
@@ -407,7 +407,7 @@ START_TEST(a_collection_and_a_receipt_read_back) {
     ck_assert(pending.scope == TC_SCOPE_ALL_PAIRS && pending.bound == TC_BOUND_LEMMA);
 
     ck_assert(receipt.kind == TC_RECEIPT_APPLIED && receipt.stream == 3 && receipt.node == 4);
-    ck_assert(receipt.bound && receipt.failed && receipt.failure.code == TC_CONFLICT);
+    ck_assert(receipt.has_barrier && receipt.failed && receipt.failure.code == TC_CONFLICT);
     ck_assert_str_eq(receipt.failure.message, "no");
     ck_assert(receipt.outcome.count == 6 && receipt.outcome.existed);
     assert_settings(&receipt.outcome.settings);
@@ -421,12 +421,12 @@ void tc_add_tests(TCase *tests) {
     tcase_add_test(tests, a_batch_reads_back);
     tcase_add_test(tests, the_first_format_is_still_read_and_written);
     tcase_add_test(tests, what_format_2_adds_reads_back);
-    tcase_add_test(tests, a_later_format_is_refused_and_a_foreign_message_means_nothing);
-    tcase_add_test(tests, a_batch_cut_short_or_run_on_is_refused);
+    tcase_add_test(tests, a_later_format_is_refused_and_a_foreign_message_is_a_noop);
+    tcase_add_test(tests, a_batch_with_too_few_or_too_many_bytes_is_refused);
     tcase_add_test(tests, a_vector_of_the_wrong_shape_is_refused);
     tcase_add_test(tests, values_go_as_bytes_only_if_nothing_is_lost);
     tcase_add_test(tests, a_false_count_takes_no_memory);
-    tcase_add_test(tests, the_depth_of_a_filter_is_bounded);
+    tcase_add_test(tests, the_depth_of_a_filter_is_limited);
     tcase_add_test(tests, a_selection_and_its_page_read_back);
     tcase_add_test(tests, queries_and_an_answer_read_back);
     tcase_add_test(tests, the_smallest_items_are_not_mistaken_for_false_counts);
