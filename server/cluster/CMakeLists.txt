@@ -1,4 +1,5 @@
 file(GLOB nats_sources CONFIGURE_DEPENDS join.c report.c nats/*.c replica/*.c coordinator/*.c)
+list(FILTER nats_sources EXCLUDE REGEX "/(replica/membership|coordinator/shards)\\.c$")
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.c)
 list(REMOVE_ITEM sources ${nats_sources})
 target_sources(taxicab_server PRIVATE ${sources})

@@ -4,21 +4,21 @@
 
 #include <string.h>
 
+#include "server/cluster/common/threads.h"
 #include "server/cluster/coordinator/reads.h"
 #include "server/cluster/coordinator/writes.h"
-#include "server/cluster/membership.h"
 #include "server/cluster/nats/capacity.h"
 #include "server/cluster/nats/connect.h"
 #include "server/cluster/nats/stream_append.h"
 #include "server/cluster/nats/stream_read.h"
 #include "server/cluster/replica/follower.h"
 #include "server/cluster/replica/lease.h"
+#include "server/cluster/replica/membership.h"
 #include "server/cluster/replica/responder.h"
 #include "server/cluster/replica/resume.h"
 #include "server/cluster/replica/snapshot.h"
 #include "server/cluster/replica/trimmer.h"
 #include "server/cluster/report.h"
-#include "server/cluster/threads.h"
 
 #define RETRY_SECONDS 0.25
 #define MISSING_STREAM_SECONDS 3.0

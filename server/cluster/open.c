@@ -2,7 +2,7 @@
 #include <stdlib.h>
 
 #include "server/cluster/cluster.h"
-#include "server/cluster/membership.h"
+#include "server/cluster/replica/membership.h"
 
 #ifdef TC_HAVE_NATS
 #include "server/cluster/join.h"

@@ -3,8 +3,8 @@
 #include <string.h>
 
 #include "server/cluster/coordinator/fanout.h"
+#include "server/cluster/coordinator/shards.h"
 #include "server/cluster/protocol/rpc.h"
-#include "server/cluster/shards.h"
 
 /* Returns the one request that all shards get, for the arguments to be appended. */
 static tc_buffer *request_from_all(tc_fanout *fanout, tc_rpc_method method) {

@@ -3,8 +3,8 @@
 #include "core/util/bitmap.h"
 #include "server/cluster/coordinator/commit.h"
 #include "server/cluster/coordinator/fanout.h"
+#include "server/cluster/coordinator/shards.h"
 #include "server/cluster/protocol/rpc.h"
-#include "server/cluster/shards.h"
 #include "storage/write/updates.h"
 
 /* Reads the batch's ids, which gives a point with no id for each that the cluster lacks. */

@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "core/util/clock.h"
-#include "server/cluster/threads.h"
+#include "server/cluster/common/threads.h"
 
 enum { FIRST_REPEAT_MS = 10 };
 

@@ -1,6 +1,6 @@
 #include "server/cluster/nats/link.h"
 
-#include "server/cluster/threads.h"
+#include "server/cluster/common/threads.h"
 
 #include <stdarg.h>
 #include <string.h>

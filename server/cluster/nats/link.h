@@ -8,8 +8,8 @@
 #include <stdatomic.h>
 
 #include "server/cluster/cluster.h"
+#include "server/cluster/coordinator/shards.h"
 #include "server/cluster/protocol/entry.h"
-#include "server/cluster/shards.h"
 
 typedef struct {
     char text[128];

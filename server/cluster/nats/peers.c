@@ -6,8 +6,8 @@
 
 #include "core/util/clock.h"
 #include "core/util/random.h"
+#include "server/cluster/common/threads.h"
 #include "server/cluster/protocol/wire.h"
-#include "server/cluster/threads.h"
 
 #define HEARTBEAT_SECONDS 0.5
 #define FORGET_SECONDS 60.0

@@ -3,9 +3,9 @@
 #include <xxhash.h>
 
 #include "core/util/clock.h"
+#include "server/cluster/common/threads.h"
 #include "server/cluster/nats/capacity.h"
 #include "server/cluster/protocol/wire.h"
-#include "server/cluster/threads.h"
 
 /* Time enough to move to another server, if only ours is gone. */
 #define RECONNECT_SECONDS 1.0

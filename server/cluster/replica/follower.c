@@ -4,11 +4,11 @@
 #include <string.h>
 
 #include "core/util/clock.h"
-#include "server/cluster/membership.h"
+#include "server/cluster/common/threads.h"
 #include "server/cluster/nats/inbox.h"
 #include "server/cluster/nats/stream_read.h"
 #include "server/cluster/replica/continuity.h"
-#include "server/cluster/threads.h"
+#include "server/cluster/replica/membership.h"
 
 /* Leases change no data, so the position is stored for their sake only now and then. */
 enum { CHECKPOINT_ENTRIES = 1024 };

@@ -1,10 +1,10 @@
 #include "server/cluster/replica/lease.h"
 
 #include "core/util/clock.h"
-#include "server/cluster/membership.h"
+#include "server/cluster/common/threads.h"
 #include "server/cluster/nats/stream_append.h"
 #include "server/cluster/nats/stream_read.h"
-#include "server/cluster/threads.h"
+#include "server/cluster/replica/membership.h"
 
 #define RENEW_SECONDS 0.5
 

@@ -3,7 +3,7 @@
 #include <math.h>
 
 #include "core/util/clock.h"
-#include "server/cluster/threads.h"
+#include "server/cluster/common/threads.h"
 
 /* While the follower is at a large batch, the leases behind it wait and the last one runs out.
  * Reads wait this long for it before the replica counts as catching up. */

@@ -1,8 +1,8 @@
 #include "server/cluster/replica/responder.h"
 
+#include "server/cluster/common/threads.h"
 #include "server/cluster/protocol/rpc.h"
 #include "server/cluster/replica/snapshot.h"
-#include "server/cluster/threads.h"
 
 struct tc_responder {
     tc_member *member;

@@ -1,8 +1,8 @@
 #include "server/cluster/replica/resume.h"
 
+#include "server/cluster/common/threads.h"
 #include "server/cluster/nats/stream_append.h"
 #include "server/cluster/nats/stream_read.h"
-#include "server/cluster/threads.h"
 
 typedef struct {
     tc_member *member;

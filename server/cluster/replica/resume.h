@@ -6,9 +6,9 @@
 #ifndef TC_SERVER_CLUSTER_REPLICA_RESUME_H
 #define TC_SERVER_CLUSTER_REPLICA_RESUME_H
 
-#include "server/cluster/membership.h"
 #include "server/cluster/replica/continuity.h"
 #include "server/cluster/replica/member.h"
+#include "server/cluster/replica/membership.h"
 
 /* How the log fits a joining member's store, which stands at `membership` and `position`. It first
  * moves both, and the store, through a resumption that applies or that --resume-from asks for.

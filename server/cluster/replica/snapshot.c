@@ -5,8 +5,8 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "server/cluster/common/threads.h"
 #include "server/cluster/protocol/rpc.h"
-#include "server/cluster/threads.h"
 #include "storage/backup.h"
 
 #define INCOMING_FILE "snapshot.part"

@@ -1,10 +1,10 @@
 #include "server/cluster/replica/trimmer.h"
 
 #include "core/util/clock.h"
+#include "server/cluster/common/threads.h"
 #include "server/cluster/nats/stream_append.h"
 #include "server/cluster/nats/stream_read.h"
 #include "server/cluster/nats/stream_trim.h"
-#include "server/cluster/threads.h"
 
 #define TRIM_POLL_SECONDS 0.25
 #define WARNING_SECONDS 60.0

@@ -1,6 +1,6 @@
 /* The note that ties a store to one shard of one cluster. It is stored data. */
-#ifndef TC_SERVER_CLUSTER_MEMBERSHIP_H
-#define TC_SERVER_CLUSTER_MEMBERSHIP_H
+#ifndef TC_SERVER_CLUSTER_REPLICA_MEMBERSHIP_H
+#define TC_SERVER_CLUSTER_REPLICA_MEMBERSHIP_H
 
 #include "storage/store.h"
 

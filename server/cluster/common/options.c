@@ -2,7 +2,7 @@
 #include <string.h>
 
 #include "server/cluster/cluster.h"
-#include "server/cluster/shards.h"
+#include "server/cluster/coordinator/shards.h"
 
 enum { MAX_NAME_BYTES = 32 };
 

@@ -1,6 +1,6 @@
 /* Helpers for the cluster's threads. */
-#ifndef TC_SERVER_CLUSTER_THREADS_H
-#define TC_SERVER_CLUSTER_THREADS_H
+#ifndef TC_SERVER_CLUSTER_COMMON_THREADS_H
+#define TC_SERVER_CLUSTER_COMMON_THREADS_H
 
 #include <pthread.h>
 

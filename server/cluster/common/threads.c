@@ -1,4 +1,4 @@
-#include "server/cluster/threads.h"
+#include "server/cluster/common/threads.h"
 
 #include <signal.h>
 #include <time.h>

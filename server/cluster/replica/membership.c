@@ -1,4 +1,4 @@
-#include "server/cluster/membership.h"
+#include "server/cluster/replica/membership.h"
 
 #include <inttypes.h>
 #include <stdio.h>

@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "core/util/random.h"
-#include "server/cluster/shards.h"
+#include "server/cluster/coordinator/shards.h"
 #include "support/suite.h"
 
 enum { SHARDS = 3, POINTS = 40 };

@@ -1,4 +1,4 @@
-#include "server/cluster/shards.h"
+#include "server/cluster/coordinator/shards.h"
 
 #include <string.h>
 #include <xxhash.h>

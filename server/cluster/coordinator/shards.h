@@ -1,7 +1,7 @@
 /* How a request divides among shards, and how their results join. Results go into `arena`, and
  * borrow from the arguments. Only memory can run out. */
-#ifndef TC_SERVER_CLUSTER_SHARDS_H
-#define TC_SERVER_CLUSTER_SHARDS_H
+#ifndef TC_SERVER_CLUSTER_COORDINATOR_SHARDS_H
+#define TC_SERVER_CLUSTER_COORDINATOR_SHARDS_H
 
 #include "storage/backend.h"
 
