@@ -1,7 +1,10 @@
-/* All that the API asks of the data. A store on this machine is one backend, and a cluster is
- * another. Every call is thread-safe and blocks until it is done. What it returns is a copy, in
- * the caller's arena. Arguments have been checked against the contract already.
- * A missing collection is TC_COLLECTION_NOT_FOUND. */
+/* The interface through which the API reads and writes data. A store on this machine is one
+ * backend, and a cluster is another.
+ *
+ * Every call is thread-safe and blocks until it is done. Results are copies, in the caller's arena.
+ * The caller has already validated the arguments. A missing collection gives
+ * TC_COLLECTION_NOT_FOUND. Any call may also fail with TC_UNAVAILABLE, TC_CORRUPT or
+ * TC_INTERNAL. */
 #ifndef TC_STORAGE_BACKEND_H
 #define TC_STORAGE_BACKEND_H
 
@@ -9,6 +12,7 @@
 #include "core/model/query.h"
 #include "storage/batch.h"
 
+/* A collection's settings and sizes. */
 typedef struct {
     char name[TC_MAX_NAME_BYTES + 1];
     tc_settings settings;
@@ -16,48 +20,59 @@ typedef struct {
     uint64_t sketch_bytes, vector_bytes, payload_bytes; /* of the live points */
     uint32_t resize_k;           /* the k that a running resize will give, or 0 */
     double resize_progress;      /* 0 to 1 */
-    tc_accuracy resize_accuracy; /* what goes with resize_k */
+    tc_accuracy resize_accuracy; /* the accuracy that it will give */
 } tc_collection;
 
 /* Which points to read: `ids` in their order if not NULL, else a page in the order of strcmp. */
 typedef struct {
     const char *const *ids;  /* a missing one gives a point whose id is NULL */
-    size_t count;            /* of the ids, or the most that the page holds */
+    size_t count;            /* of the ids, or the maximum size of the page */
     const tc_filter *filter; /* for a page, or NULL */
     const char *after;       /* the page starts past this id, or NULL */
     unsigned with;           /* TC_WITH_ bits */
-    size_t max_bytes;        /* if not 0, stop early once the points take this much; never at 0 */
+    size_t max_bytes;        /* if not 0, stop at this size, but after at least one point */
 } tc_selection;
 
 typedef struct {
     tc_point *points;
     size_t count;
-    bool more; /* the selection goes on past these */
+    bool more; /* the selection has more points after these */
 } tc_page;
 
 typedef struct tc_backend tc_backend;
 struct tc_backend {
-    /* All collections, by name. */
+    /* Describes every collection, in order of name. */
     bool (*list)(tc_backend *self, tc_arena *arena, tc_collection **collections, size_t *count,
                  tc_status *status);
+
+    /* Describes one collection. */
     bool (*describe)(tc_backend *self, const char *name, tc_collection *collection,
                      tc_status *status);
-    /* As describe, but cheap enough for every request: only the name and settings are sure. */
+
+    /* As describe, but cheap enough for every request: only the name and settings are reliable. */
     bool (*find)(tc_backend *self, const char *name, tc_collection *collection, tc_status *status);
-    /* On success the batch is on disk, and the next read sees it. `outcome` is always set. */
+
+    /* Applies a batch. On success it is on disk, and the next read sees it. `outcome` is always
+     * set. Fails as tc_batch says; with TC_NEEDS_VECTORS, TC_INVALID_VECTOR or TC_TOO_LARGE for
+     * points that the collection cannot take; or with TC_STORAGE_FULL. */
     bool (*write)(tc_backend *self, const tc_batch *batch, tc_arena *arena, tc_outcome *outcome,
                   tc_status *status);
-    /* These two take what `find` gave; TC_CONFLICT if it has been made again with other settings.
-     * Each reads one snapshot. A sketch that comes back has the k of that snapshot. */
+
+    /* Reads the selected points from one snapshot, whose k their sketches have. `collection` comes
+     * from `find`: TC_CONFLICT if it has since been recreated with other settings. */
     bool (*read)(tc_backend *self, const tc_collection *collection, const tc_selection *selection,
                  tc_arena *arena, tc_page *page, tc_status *status);
+
+    /* Answers `count` queries from one snapshot, into the caller's array `answers`. Takes
+     * `collection` as `read` does, and fails as `read` and tc_search do. */
     bool (*search)(tc_backend *self, const tc_collection *collection, const tc_query *queries,
                    size_t count, tc_arena *arena, tc_answer *answers, tc_status *status);
-    /* Optional: the newest format that all who hold the data can read. */
+
+    /* The newest format that every node with the data can read. If NULL: TC_FORMAT_VERSION. */
     unsigned (*format)(tc_backend *self);
 };
 
-/* The tokenizer of a new collection, unless it asks for another. */
+/* The default tokenizer of a new collection: the newest that the backend's format allows. */
 static inline tc_tokenizer tc_backend_tokenizer(tc_backend *backend) {
     return !backend->format || backend->format(backend) >= TC_FORMAT_2 ? TC_TOKENIZER_2
                                                                        : TC_TOKENIZER_1;

@@ -9,7 +9,7 @@
 #include "core/util/bitmap.h"
 #include "storage/format.h"
 
-/* The numbers are in the cluster's log. */
+/* The numbers are stored in the cluster's log. */
 typedef enum {
     TC_BATCH_CREATE = 0, /* if the name is taken, nothing changes: see tc_outcome */
     TC_BATCH_DROP = 1,
@@ -23,21 +23,23 @@ typedef enum {
 typedef struct {
     tc_batch_kind kind;
     const char *collection;
-    /* For CREATE and RESIZE, the new settings. For points, those that they were checked against:
-     * TC_CONFLICT if the collection has since been made again with others. */
+    /* For CREATE and RESIZE, the new settings. For UPSERT and UPDATE, those that the points were
+     * validated against: TC_CONFLICT if the collection has since been recreated with others. */
     tc_settings settings;
     const tc_point *points;
     size_t count;
     const tc_filter *filter;
     /* For UPSERT: TC_CONFLICT if an id is already there with another vector. */
     bool keep_existing;
-    /* For UPDATE: apply it as format 1 does, so as to agree with replicas that know no other.
-     * There a payload alone creates a point, and a sum that cancels keeps its residue. */
+    /* For UPDATE: apply it as format 1 does, to agree with replicas that know no later format.
+     * Under those rules a payload alone creates a point, and a sum that cancels keeps its rounding
+     * error. */
     bool format_1_rules;
     /* Gives the outcome or the refusal that the batch would have, and stores nothing. */
     bool dry_run;
-    /* Or NULL. A batch with a key seen in the last day changes nothing and gets the first outcome
-     * again; TC_CONFLICT if the fingerprints, which stand for the content, differ. */
+    /* May be NULL. A batch whose key was seen in the last day changes nothing and gets the first
+     * outcome again; or TC_CONFLICT if its fingerprint, a hash of the request's content,
+     * differs. */
     const char *idempotency_key;
     uint64_t fingerprint;
     int64_t time; /* Unix seconds, by which keys expire; from the sender, so that replicas agree */
@@ -45,20 +47,22 @@ typedef struct {
     uint64_t log_position;
 } tc_batch;
 
+/* What a batch did. */
 typedef struct {
     uint64_t count; /* points upserted, updated or deleted */
     /* For UPDATE, a bitmap over the batch's points, or NULL. It marks the first update of each id
-     * that was passed over because there was no such point. */
+     * that was skipped because there was no such point. */
     const uint64_t *missing;
     size_t missing_words;
-    bool existed;         /* CREATE found the name taken, */
-    tc_settings settings; /* and these are the collection's settings */
+    bool existed;         /* CREATE found the name taken */
+    tc_settings settings; /* of the collection; if `existed`, of the one that was there */
     /* When a write to a cluster fails: the ids that may or may not have been written. */
     const char *const *in_doubt;
     size_t in_doubt_count;
 } tc_outcome;
 
-/* Lends `outcome` a bitmap over `count` updates as its `missing`, if that marks any. */
+/* Points `outcome` at `missing`, a bitmap over `count` updates, unless no bit is set. The bitmap is
+ * not copied, so it must last as long as the outcome. */
 static inline void tc_outcome_set_missing(tc_outcome *outcome, const uint64_t *missing,
                                           size_t count) {
     if (tc_bitmap_next(missing, 0, count) < count) {
@@ -67,11 +71,12 @@ static inline void tc_outcome_set_missing(tc_outcome *outcome, const uint64_t *m
     }
 }
 
-/* The first format that can hold these. */
+/* The oldest stored format that can hold a collection with these settings. */
 static inline unsigned tc_settings_format(const tc_settings *settings) {
     return settings->tokenizer == TC_TOKENIZER_1 ? TC_FORMAT_1 : TC_FORMAT_2;
 }
 
+/* The oldest format that a release must know in order to apply this batch. */
 static inline unsigned tc_batch_format(const tc_batch *batch) {
     return batch->kind == TC_BATCH_UPDATE && !batch->format_1_rules
                ? TC_FORMAT_2

@@ -1,5 +1,5 @@
-/* Each collection is followed from its live bits to every part of every point, counting the keys
- * that it should have. If those counts are the real ones, nothing is missing and nothing astray. */
+/* Walks each collection from its live bits to every part of every point, counting the keys that it
+ * should have. If LMDB's own counts are the same, no key is missing and none is left over. */
 #include "storage/check.h"
 
 #include <inttypes.h>
@@ -14,7 +14,8 @@
 #include "storage/tables/idempotency.h"
 #include "storage/tables/record.h"
 
-/* It comes back even from a crash, and so says where that was. */
+/* How far the check has got. The parent process gets this even if the child crashes, and so can
+ * name the place of the damage. */
 typedef struct {
     tc_check_report report;
     char collection[TC_MAX_NAME_BYTES + 1], id[TC_MAX_ID_BYTES + 1];
@@ -32,12 +33,12 @@ typedef struct {
 typedef struct {
     tc_env env;
     tc_txn txn;
-    check_progress *at;
+    check_progress *progress;
     uint64_t last_number;
     uint64_t owned_keys[TC_DB_COUNT];
-    float *values; /* room for any dense vector */
+    float *values; /* scratch space for any dense vector */
 
-    /* Of the collection at hand. */
+    /* Of the collection being checked. `found` has its totals as counted from its points. */
     const tc_collection_record *record;
     tc_collection_record found;
     row_walk sketches, next_sketches, vectors;
@@ -66,9 +67,9 @@ static bool count_key(void *context, const MDB_val *key, const MDB_val *value, t
     return true;
 }
 
-/* Counts the keys that start with `number`, and credits them to their owner. */
-static bool claim_keys(checker *check, tc_db db, uint32_t number, uint64_t *count,
-                       tc_status *status) {
+/* Counts the keys that start with `number`, and adds them to owned_keys. */
+static bool count_owned_keys(checker *check, tc_db db, uint32_t number, uint64_t *count,
+                             tc_status *status) {
     tc_key start = tc_key_of_text(number, "");
     key_count keys = {0};
     bool ok = tc_db_each(&check->txn, db, &start, start.size, count_key, &keys, status);
@@ -79,7 +80,7 @@ static bool claim_keys(checker *check, tc_db db, uint32_t number, uint64_t *coun
 static bool expect_keys(checker *check, tc_db db, uint32_t number, uint64_t min, uint64_t max,
                         tc_status *status) {
     uint64_t count;
-    return claim_keys(check, db, number, &count, status) &&
+    return count_owned_keys(check, db, number, &count, status) &&
            ((count >= min && count <= max) ||
             damaged(status, "\"%s\" has %" PRIu64 " records, where %" PRIu64 " are expected",
                     tc_db_name(db), count, count < min ? min : max));
@@ -128,7 +129,7 @@ static bool check_original(checker *check, uint32_t slot, const tc_point_header 
     if (!check_row(check, walk, slot, "original vector", status)) {
         return false;
     }
-    /* The block will be converted to any type that it claims would hold its rows. */
+    /* A later write may convert the block to any type in `elements`, so each must hold this row. */
     packed = tc_block_row(&walk->array, walk->block, slot % walk->array.rows);
     tc_vector vector = tc_unpack_into(&packed, check->values, NULL);
     return !(walk->block->elements & ~tc_elements_holding(vector.values, vector.count)) ||
@@ -147,13 +148,13 @@ static bool check_sums(checker *check, uint32_t slot, tc_status *status) {
 static bool check_point(checker *check, uint32_t slot, tc_status *status) {
     uint32_t number = check->record->number, listed;
     tc_point_record point;
-    check->at->slot = slot;
-    check->at->id[0] = '\0';
+    check->progress->slot = slot;
+    check->progress->id[0] = '\0';
     if (!tc_record_get(&check->txn, number, slot, true, &point, status)) {
-        tc_slot_find_id(&check->txn, number, slot, check->at->id);
+        tc_slot_find_id(&check->txn, number, slot, check->progress->id);
         return damaged(status, "its record, with the id, payload and text, is damaged or missing");
     }
-    memcpy(check->at->id, point.id, point.header.id_length + 1U);
+    memcpy(check->progress->id, point.id, point.header.id_length + 1U);
     tc_collection_record *found = &check->found;
     found->first_free += found->first_free == slot;
     found->slots = slot + 1;
@@ -181,7 +182,7 @@ static bool check_points(checker *check, tc_status *status) {
                 return false;
             }
         }
-        check->at->slot = TC_NO_SLOT;
+        check->progress->slot = TC_NO_SLOT;
         check->live_pages += found->count > before;
     }
     if (found->count != record->count) {
@@ -221,7 +222,7 @@ static bool check_key_counts(checker *check, tc_status *status) {
 static bool check_collection(void *context, const char *name, const tc_collection_record *record,
                              tc_status *status) {
     checker *check = context;
-    memcpy(check->at->collection, name, strlen(name) + 1);
+    memcpy(check->progress->collection, name, strlen(name) + 1);
     if (record->name_checksum != tc_checksum(name, strlen(name))) {
         return damaged(status, "its name is damaged");
     }
@@ -239,9 +240,9 @@ static bool check_collection(void *context, const char *name, const tc_collectio
         !check_key_counts(check, status)) {
         return false;
     }
-    check->at->collection[0] = '\0';
-    check->at->report.collections++;
-    check->at->report.points += record->count;
+    check->progress->collection[0] = '\0';
+    check->progress->report.collections++;
+    check->progress->report.points += record->count;
     check->owned_keys[TC_DB_COLLECTIONS]++;
     return true;
 }
@@ -287,8 +288,8 @@ static bool check_no_stray_keys(const checker *check, tc_status *status) {
     return true;
 }
 
-static bool check_store(const char *directory, void *at, tc_status *status) {
-    checker check = {.at = at, .values = malloc(TC_MAX_DIM * sizeof(float))};
+static bool check_store(const char *directory, void *progress, tc_status *status) {
+    checker check = {.progress = progress, .values = malloc(TC_MAX_DIM * sizeof(float))};
     tc_key last_number = tc_key_of_name(TC_META_LAST_NUMBER);
     bool ok = (check.values || tc_fail_memory(status)) &&
               tc_env_inspect(&check.env, directory, true, &check.txn, status) &&
@@ -303,7 +304,8 @@ static bool check_store(const char *directory, void *at, tc_status *status) {
     return ok;
 }
 
-/* Names come from users or from a damaged file, and the message goes to a terminal. */
+/* Replaces control characters in place: names come from users or from a damaged file, and the
+ * message goes to a terminal. */
 static const char *printable(char *name) {
     for (unsigned char *next = (unsigned char *)name; *next; next++) {
         if (next[0] == 0xC2 && next[1] >= 0x80 && next[1] < 0xA0) {
@@ -316,9 +318,9 @@ static const char *printable(char *name) {
 }
 
 bool tc_store_check(const char *directory, tc_check_report *report, tc_status *status) {
-    check_progress at = {.slot = TC_NO_SLOT};
-    bool ok = tc_isolate(check_store, directory, &at, sizeof at, status);
-    *report = at.report;
+    check_progress progress = {.slot = TC_NO_SLOT};
+    bool ok = tc_isolate(check_store, directory, &progress, sizeof progress, status);
+    *report = progress.report;
     if (ok) {
         return true;
     }
@@ -326,13 +328,13 @@ bool tc_store_check(const char *directory, tc_check_report *report, tc_status *s
     if (advice) {
         *advice = '\0';
     }
-    if (at.slot != TC_NO_SLOT && at.id[0]) {
-        tc_status_prefix(status, "point \"%s\": ", printable(at.id));
-    } else if (at.slot != TC_NO_SLOT) {
-        tc_status_prefix(status, "the point in slot %u: ", at.slot);
+    if (progress.slot != TC_NO_SLOT && progress.id[0]) {
+        tc_status_prefix(status, "point \"%s\": ", printable(progress.id));
+    } else if (progress.slot != TC_NO_SLOT) {
+        tc_status_prefix(status, "the point in slot %u: ", progress.slot);
     }
-    if (at.collection[0]) {
-        tc_status_prefix(status, "collection \"%s\": ", printable(at.collection));
+    if (progress.collection[0]) {
+        tc_status_prefix(status, "collection \"%s\": ", printable(progress.collection));
     }
     return tc_fail_within(status, "%s/" TC_STORE_FILE ": ", directory);
 }

@@ -11,7 +11,10 @@ typedef struct {
      * arrays on the way and at the end. */
     void (*values)(const char *payload, const char *key,
                    void (*found)(void *context, tc_scalar value), void *context);
-    /* `payload` (or NULL) with `patch` merged into it, in `arena`. TC_TOO_LARGE past the limit. */
+
+    /* Sets `merged` to `payload`, which may be NULL, with `patch` merged into it. The result is in
+     * `arena`. TC_TOO_LARGE past the limit on a payload's size; TC_UNAVAILABLE when out of
+     * memory. */
     bool (*merge)(const char *payload, const char *patch, tc_arena *arena, const char **merged,
                   tc_status *status);
 } tc_payload_codec;

@@ -1,3 +1,4 @@
+/* Opens and closes a store, and keeps its notes. The backend's calls are in read/ and write/. */
 #include "storage/store.h"
 
 #include <stdlib.h>
@@ -25,6 +26,7 @@ static bool register_cache(void *context, const char *name, const tc_collection_
     return cache != NULL;
 }
 
+/* Garbage collection comes first, since it frees the space that a resize may be waiting for. */
 static bool run_background_task(void *store, tc_txn *txn, bool *more, tc_status *status) {
     return tc_gc_step(txn, more, status) && (*more || tc_resize_continue(store, txn, more, status));
 }

@@ -1,4 +1,4 @@
-/* The inside of a store, shared by the files of this folder and no others. */
+/* The members of a store, for the files under storage/ and their tests only. */
 #ifndef TC_STORAGE_STORE_INTERNAL_H
 #define TC_STORAGE_STORE_INTERNAL_H
 
@@ -8,24 +8,26 @@
 #include "storage/lmdb/db.h"
 #include "storage/payload_codec.h"
 
-/* Declared here so that the folders need not include store.h or write/writer.h, above them. */
+/* Declared here so that the subfolders need not include store.h or write/writer.h, which would make
+ * a cycle. */
 typedef struct tc_store tc_store;
 typedef struct tc_writer tc_writer;
 
-/* Where the last background step of a resize began. Only the writer uses it. */
+/* Where the last background step of a resize began: the collection, its new sketch table and the
+ * slot. Only the writer thread uses it. */
 typedef struct {
     char name[TC_MAX_NAME_BYTES + 1];
     uint32_t table, slot;
-} tc_resize_turn;
+} tc_resize_position;
 
 struct tc_store {
-    tc_backend backend; /* first, so that its calls can find the store */
+    tc_backend backend; /* first, so that its functions can cast it to the store */
     tc_env env;
     int directory; /* open, and locked against other processes */
     tc_pool *pool;
     tc_payload_codec payloads;
     uint32_t resize_step;
-    tc_resize_turn resize_turn;
+    tc_resize_position last_resize;
     uint64_t batch_bytes;
     tc_caches caches;
     tc_code_limits *code_limits;

@@ -3,12 +3,12 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* A part that is further behind than this many changes is built again. */
+/* A segment index that is more changes behind than this is rebuilt whole. */
 enum { MAX_CHANGES = 1024 };
 
 /* A ring of the latest changes to a segment, each as version * TC_SEGMENT_ROWS + row. */
 typedef struct {
-    uint64_t count; /* ever noted */
+    uint64_t count; /* of all changes ever recorded */
     uint64_t changes[MAX_CHANGES];
 } change_ring;
 
@@ -30,14 +30,15 @@ struct tc_cache {
     size_t ring_count;
     tc_block_index *block_index;
 
-    pthread_mutex_t segment_locks[TC_INDEX_KINDS];
+    pthread_mutex_t segment_locks[TC_INDEX_KIND_COUNT];
     tc_segment_cache segment_caches[TC_INDEX_COLUMN];
     column_cache columns[TC_MAX_FILTER_KEYS];
     uint64_t column_uses;
 };
 
 _Static_assert(offsetof(tc_cache, refcount) == 0, "tc_release finds the count at the start");
-_Static_assert(TC_INDEX_COLUMN == TC_INDEX_KINDS - 1, "segment_caches has every kind but the last");
+_Static_assert(TC_INDEX_COLUMN == TC_INDEX_KIND_COUNT - 1,
+               "segment_caches has every kind but the last");
 
 static void clear_segment_cache(tc_segment_cache *segment_cache) {
     for (size_t i = 0; i < segment_cache->count; i++) {
@@ -61,7 +62,7 @@ static void destroy_cache(void *object) {
     }
     free(cache->rings);
     tc_release(cache->block_index);
-    for (size_t kind = 0; kind < TC_INDEX_KINDS; kind++) {
+    for (size_t kind = 0; kind < TC_INDEX_KIND_COUNT; kind++) {
         pthread_mutex_destroy(&cache->segment_locks[kind]);
     }
     pthread_mutex_destroy(&cache->changes_lock);
@@ -76,13 +77,13 @@ static tc_cache *create_cache(uint32_t number) {
     cache->refcount = (tc_refcount){1, destroy_cache};
     cache->number = number;
     pthread_mutex_init(&cache->changes_lock, NULL);
-    for (size_t kind = 0; kind < TC_INDEX_KINDS; kind++) {
+    for (size_t kind = 0; kind < TC_INDEX_KIND_COUNT; kind++) {
         pthread_mutex_init(&cache->segment_locks[kind], NULL);
     }
     return cache;
 }
 
-static void *or_fail(void *memory, tc_status *status) {
+static void *fail_if_null(void *memory, tc_status *status) {
     if (!memory) {
         tc_fail_memory(status);
     }
@@ -115,15 +116,15 @@ static tc_cache **link_to(tc_caches *caches, uint32_t number) {
     return link;
 }
 
-tc_cache *tc_caches_hold(tc_caches *caches, uint32_t number, bool registers, tc_status *status) {
+tc_cache *tc_caches_hold(tc_caches *caches, uint32_t number, bool may_register, tc_status *status) {
     pthread_mutex_lock(&caches->lock);
     tc_cache **link = link_to(caches, number);
-    if (!*link && registers) {
+    if (!*link && may_register) {
         *link = create_cache(number);
     }
     tc_cache *cache = tc_retain(*link);
     pthread_mutex_unlock(&caches->lock);
-    return or_fail(cache || registers ? cache : create_cache(number), status);
+    return fail_if_null(cache || may_register ? cache : create_cache(number), status);
 }
 
 void tc_caches_remove(tc_caches *caches, uint32_t number) {
@@ -137,9 +138,9 @@ void tc_caches_remove(tc_caches *caches, uint32_t number) {
     tc_projection_cache_forget(&caches->projectors, number);
 }
 
-/* Makes a zero-filled array at least `needed` long. On failure it is unchanged, and NULL returned.
- */
-static void *lengthen(void *items, size_t *count, size_t needed, size_t size) {
+/* Makes an array at least `needed` long, padded with zeros. Returns NULL, and leaves it unchanged,
+ * when out of memory. */
+static void *grow_zeroed(void *items, size_t *count, size_t needed, size_t size) {
     if (items && needed <= *count) {
         return items;
     }
@@ -153,7 +154,7 @@ static void *lengthen(void *items, size_t *count, size_t needed, size_t size) {
 }
 
 static change_ring *ring_of(tc_cache *cache, size_t segment) {
-    change_ring **all = lengthen(cache->rings, &cache->ring_count, segment + 1, sizeof(void *));
+    change_ring **all = grow_zeroed(cache->rings, &cache->ring_count, segment + 1, sizeof(void *));
     if (!all) {
         return NULL;
     }
@@ -169,7 +170,7 @@ bool tc_cache_record_change(tc_cache *cache, uint32_t slot, uint64_t version, tc
         ring->changes[ring->count++ % MAX_CHANGES] = change;
     }
     pthread_mutex_unlock(&cache->changes_lock);
-    return or_fail(ring, status);
+    return fail_if_null(ring, status);
 }
 
 tc_difference tc_cache_changes(tc_cache *cache, size_t segment, uint64_t a, uint64_t b,
@@ -197,14 +198,14 @@ tc_difference tc_cache_changes(tc_cache *cache, size_t segment, uint64_t a, uint
 }
 
 static tc_segment_cache *column_cache_for(tc_cache *cache, const char *key) {
-    column_cache *found = NULL, *oldest = cache->columns;
+    column_cache *found = NULL, *least_recent = cache->columns;
     for (column_cache *column = cache->columns;
          !found && column < cache->columns + TC_MAX_FILTER_KEYS; column++) {
         found = column->key && strcmp(column->key, key) == 0 ? column : NULL;
-        oldest = column->last_use < oldest->last_use ? column : oldest;
+        least_recent = column->last_use < least_recent->last_use ? column : least_recent;
     }
     if (!found) {
-        found = oldest;
+        found = least_recent;
         clear_segment_cache(&found->segment_cache);
         free(found->key);
         found->key = strdup(key);
@@ -220,11 +221,11 @@ tc_segment_cache *tc_cache_lock_segments(tc_cache *cache, tc_index_kind kind, co
         kind == TC_INDEX_COLUMN ? column_cache_for(cache, key) : &cache->segment_caches[kind];
     tc_segment_index **indexes =
         segment_cache
-            ? lengthen(segment_cache->indexes, &segment_cache->count, segments, sizeof(void *))
+            ? grow_zeroed(segment_cache->indexes, &segment_cache->count, segments, sizeof(void *))
             : NULL;
     if (!indexes) {
         tc_cache_unlock_segments(cache, kind);
-        return or_fail(NULL, status);
+        return fail_if_null(NULL, status);
     }
     segment_cache->indexes = indexes;
     return segment_cache;
@@ -255,7 +256,7 @@ tc_block_index *tc_cache_block_index(tc_cache *cache, uint64_t version, size_t b
         }
     }
     pthread_mutex_unlock(&cache->changes_lock);
-    return or_fail(index, status);
+    return fail_if_null(index, status);
 }
 
 bool tc_cache_claim_step(tc_cache *cache) {

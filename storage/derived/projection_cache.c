@@ -32,32 +32,33 @@ static void destroy(void *object) {
     free(object);
 }
 
-static void evict(tc_projection_cache *self, size_t place) {
-    self->bytes -= self->cached[place]->bytes;
-    tc_release(self->cached[place]);
-    self->cached[place] = self->cached[--self->count];
+static void evict(tc_projection_cache *self, size_t index) {
+    self->bytes -= self->cached[index]->bytes;
+    tc_release(self->cached[index]);
+    self->cached[index] = self->cached[--self->count];
 }
 
-static size_t place_of(const tc_projection_cache *self, uint32_t collection) {
-    size_t place = 0;
-    while (place < self->count && self->cached[place]->collection != collection) {
-        place++;
+static size_t index_of(const tc_projection_cache *self, uint32_t collection) {
+    size_t index = 0;
+    while (index < self->count && self->cached[index]->collection != collection) {
+        index++;
     }
-    return place;
+    return index;
 }
 
-/* The bytes that can be had of those `wanted`, of which the caller has `own` already. */
-static size_t make_space(tc_projection_cache *self, size_t wanted, size_t own, double now) {
-    for (size_t place = self->count; place-- > 0;) {
-        bool lacking = self->bytes - own + wanted > TC_PROJECTOR_BUDGET_BYTES ||
-                       (own == 0 && self->count == TC_MAX_CACHED_PROJECTORS);
-        if (lacking && now - self->cached[place]->used_at > IDLE_SECONDS) {
-            evict(self, place);
+/* Evicts idle matrices as needed, and returns how many of the `wanted` bytes the budget allows. The
+ * caller's present matrix has `held_bytes`, which count as available. */
+static size_t make_space(tc_projection_cache *self, size_t wanted, size_t held_bytes, double now) {
+    for (size_t index = self->count; index-- > 0;) {
+        bool over_budget = self->bytes - held_bytes + wanted > TC_PROJECTOR_BUDGET_BYTES ||
+                           (held_bytes == 0 && self->count == TC_MAX_CACHED_PROJECTORS);
+        if (over_budget && now - self->cached[index]->used_at > IDLE_SECONDS) {
+            evict(self, index);
         }
     }
-    size_t space = TC_PROJECTOR_BUDGET_BYTES - (self->bytes - own);
-    return own == 0 && self->count == TC_MAX_CACHED_PROJECTORS ? 0
-           : wanted <= space                                   ? wanted
+    size_t space = TC_PROJECTOR_BUDGET_BYTES - (self->bytes - held_bytes);
+    return held_bytes == 0 && self->count == TC_MAX_CACHED_PROJECTORS ? 0
+           : wanted <= space                                          ? wanted
                              : space / HUGE_PAGE_BYTES * HUGE_PAGE_BYTES;
 }
 
@@ -65,28 +66,31 @@ static size_t make_space(tc_projection_cache *self, size_t wanted, size_t own, d
  * build it. */
 static tc_cached_projector *find_or_add(tc_projection_cache *self, tc_cached_projector wanted,
                                         bool *is_new) {
-    size_t place = place_of(self, wanted.collection);
-    tc_cached_projector *found = place < self->count ? self->cached[place] : NULL;
-    /* A collection that was never committed leaves its number to the next. */
+    size_t index = index_of(self, wanted.collection);
+    tc_cached_projector *found = index < self->count ? self->cached[index] : NULL;
+    /* If a collection's creation is never committed, the next collection gets the same number. */
     if (found && (found->k != wanted.k || found->dim != wanted.dim || found->seed != wanted.seed)) {
-        evict(self, place);
+        evict(self, index);
         found = NULL;
     }
-    size_t own = 0;
+    size_t held_bytes = 0;
     if (found) {
         found->used_at = wanted.used_at;
-        own = found->bytes;
+        held_bytes = found->bytes;
     }
-    size_t whole = wanted.bytes;
-    wanted.bytes = own == whole ? own : make_space(self, whole, own, wanted.used_at);
-    /* A part is built again only for all of the matrix, or for twice as much. */
-    bool gains = wanted.bytes > own && (wanted.bytes == whole || wanted.bytes >= 2 * own);
-    tc_cached_projector *added = gains ? malloc(sizeof *added) : NULL;
+    size_t full_bytes = wanted.bytes;
+    wanted.bytes = held_bytes == full_bytes
+                       ? held_bytes
+                       : make_space(self, full_bytes, held_bytes, wanted.used_at);
+    /* A partly cached matrix is rebuilt only to cache all of it, or twice as much. */
+    bool worth_building =
+        wanted.bytes > held_bytes && (wanted.bytes == full_bytes || wanted.bytes >= 2 * held_bytes);
+    tc_cached_projector *added = worth_building ? malloc(sizeof *added) : NULL;
     if (!added) {
         return found;
     }
     if (found) {
-        evict(self, place_of(self, wanted.collection));
+        evict(self, index_of(self, wanted.collection));
     }
     *added = wanted;
     self->cached[self->count++] = added;
@@ -133,9 +137,9 @@ void tc_projector_release(tc_held_projector *held) {
 
 void tc_projection_cache_forget(tc_projection_cache *projectors, uint32_t collection) {
     pthread_mutex_lock(&projectors->lock);
-    size_t place = place_of(projectors, collection);
-    if (place < projectors->count) {
-        evict(projectors, place);
+    size_t index = index_of(projectors, collection);
+    if (index < projectors->count) {
+        evict(projectors, index);
     }
     pthread_mutex_unlock(&projectors->lock);
 }

@@ -5,6 +5,7 @@
 #include <string.h>
 #include <xxhash.h>
 
+/* These are stored, so they cannot follow the code's names (see format.h). */
 const char *tc_db_name(tc_db db) {
     static const char *const names[] = {
         [TC_DB_META] = "meta",
@@ -33,7 +34,7 @@ bool tc_db_ok(int result, tc_status *status) {
     case ENOSPC:
     case EDQUOT:
     case EFBIG:
-    case EIO: /* LMDB's word for a short write */
+    case EIO: /* what LMDB returns for a short write */
         return tc_fail(status, TC_STORAGE_FULL, "the disk is full, or cannot be written (%s)",
                        mdb_strerror(result));
     case MDB_TXN_FULL:
@@ -58,17 +59,19 @@ bool tc_db_ok(int result, tc_status *status) {
     }
 }
 
-/* LMDB gives a reader its id, and then copies the meta page of that parity without looking again.
- * Held up between the two, a reader gets the data of two commits later under the old id, by which
- * the caches go. Its copy is right if its id is still the latest afterwards. */
+/* Whether a new reader sees the data that its transaction id stands for, which the caches rely on.
+ *
+ * LMDB gives a reader its id, and then copies whichever of its two meta pages has the id's parity,
+ * without checking the id again. A reader that is delayed between those steps gets the data of two
+ * commits later under the old id. Its copy is right if its id is still the latest afterwards. */
 static bool matches_its_id(MDB_env *env, MDB_txn *reader) {
     MDB_envinfo info;
     mdb_env_info(env, &info);
     if (info.me_last_txnid == mdb_txn_id(reader)) {
         return true;
     }
-    /* A commit shows there during its last sync already. Asking what a new reader would get saves
-     * spinning until that ends. */
+    /* me_last_txnid counts a commit whose last sync is still running, though readers do not get it
+     * yet. Comparing with a new reader avoids spinning until that sync ends. */
     MDB_txn *new_reader;
     if (mdb_txn_begin(env, NULL, MDB_RDONLY, &new_reader) != MDB_SUCCESS) {
         return false;
@@ -159,7 +162,7 @@ bool tc_db_get(const tc_txn *txn, tc_db db, const tc_key *key, MDB_val *value, t
     return result == MDB_NOTFOUND || tc_db_ok(result, status);
 }
 
-/* Room for a value, to be filled before the next write. */
+/* Allocates a value in the database. The caller fills it before the next write. */
 static char *reserve_value(tc_txn *txn, tc_db db, const tc_key *key, size_t size,
                            tc_status *status) {
     MDB_val name = value_of(key), value = {size, NULL};

@@ -30,11 +30,12 @@ static bool join_path(char path[PATH_MAX], const char *directory, const char *na
            tc_db_ok(ENAMETOOLONG, status);
 }
 
-/* A new name must outlast a power cut too. */
+/* Syncs the directory that lists `path`, so that a new entry survives a power cut. */
 static void sync_parent(const char *path) {
-    char above[PATH_MAX];
+    char parent_path[PATH_MAX];
     tc_status ignored;
-    int parent = join_path(above, path, "..", &ignored) ? open(above, O_RDONLY | O_CLOEXEC) : -1;
+    int parent =
+        join_path(parent_path, path, "..", &ignored) ? open(parent_path, O_RDONLY | O_CLOEXEC) : -1;
     if (parent >= 0) {
         fsync(parent);
         close(parent);
@@ -146,10 +147,10 @@ static bool check_length(const tc_txn *txn, const char *path, size_t pages, tc_s
         return false;
     }
     mdb_env_stat(txn->env->env, &layout);
-    size_t present = (size_t)file.st_size / layout.ms_psize, unneeded = 0;
+    size_t present = (size_t)file.st_size / layout.ms_psize, free_pages = 0;
     return present >= pages ||
-           (count_free_pages(txn, present, pages, &unneeded, status) &&
-            present + unneeded == pages) ||
+           (count_free_pages(txn, present, pages, &free_pages, status) &&
+            present + free_pages == pages) ||
            tc_fail(status, TC_CORRUPT, "the data file is truncated: it has %jd bytes of %zu",
                    (intmax_t)file.st_size, pages * layout.ms_psize);
 }
@@ -232,12 +233,13 @@ static bool map_for_writing(tc_env *env, const tc_env_options *options, unsigned
                             uint64_t file_bytes, tc_status *status) {
     env->limit_bytes = options->map_bytes ? options->map_bytes : DEFAULT_MAP_BYTES;
     for (;; env->limit_bytes /= 2) {
-        /* A file that is already past the limit still needs room for deletes. */
+        /* A file that is already past the limit still needs a reserve for deletes. */
         uint64_t bytes = file_bytes > env->limit_bytes
                              ? file_bytes + tc_reserve_bytes(file_bytes, file_bytes)
                              : env->limit_bytes;
         int result = map(env, options->directory, 0, readers, bytes);
-        /* Address space may be capped. */
+        /* These two may mean that address space is limited, so the default size is halved until it
+         * fits. */
         if (result != ENOMEM && result != EINVAL) {
             return tc_db_ok(result, status);
         }

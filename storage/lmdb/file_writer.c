@@ -42,7 +42,7 @@ _Static_assert(sizeof(meta_page) <= TC_FILE_HEAD_BYTES, "the head holds the firs
 
 typedef struct tc_file_level level;
 
-/* Zeroed room at the end of `buffer`; NULL when only counting, or out of memory. */
+/* Appends `size` zeros to `buffer` and returns them; NULL when only counting, or out of memory. */
 static char *extend(tc_file_writer *writer, tc_buffer *buffer, size_t size) {
     char *space = writer->out ? tc_buffer_extend(buffer, size) : NULL;
     if (writer->out && !space) {
@@ -93,7 +93,7 @@ static bool node_fits(const tc_file_writer *writer, const level *at, size_t byte
     return offsets_end(at->nodes + 1) + at->node_bytes + bytes <= writer->page_bytes;
 }
 
-/* Returns where the data is. */
+/* Adds a node to the page at `depth`. Returns the copy of `data`, or NULL if there is no output. */
 static void *add_node(tc_file_writer *writer, size_t depth, node_header header, const MDB_val *key,
                       const MDB_val *data) {
     level *at = &writer->levels[depth];
@@ -115,7 +115,7 @@ static void *add_node(tc_file_writer *writer, size_t depth, node_header header, 
     return memcpy(after_key, data->mv_data, data->mv_size);
 }
 
-/* Returns the page's number. */
+/* Outputs the page at `depth`, and returns its number. */
 static size_t end_page(tc_file_writer *writer, size_t depth) {
     level *at = &writer->levels[depth];
     page_header header = {take_pages(writer, 1), .flags = depth ? BRANCH_PAGE : LEAF_PAGE,
@@ -141,16 +141,17 @@ static void add_child(tc_file_writer *writer, size_t depth, MDB_val key, size_t 
 }
 
 /* Ends the page at `depth`, and lists it in the branch above. */
-static void pass_up(tc_file_writer *writer, size_t depth) {
+static void end_page_into_parent(tc_file_writer *writer, size_t depth) {
     MDB_val key = writer->levels[depth].first_key;
     size_t child = end_page(writer, depth);
-    level *above = &writer->levels[depth + 1];
-    /* LMDB needs two children in every branch, so a new one takes over the last of the old. */
-    if (!node_fits(writer, above, node_bytes(key.mv_size, 0))) {
-        above->nodes--;
-        above->node_bytes -= node_bytes(above->last_key.mv_size, 0);
-        pass_up(writer, depth + 1);
-        add_child(writer, depth + 1, above->last_key, above->last_child);
+    level *parent = &writer->levels[depth + 1];
+    /* LMDB needs two children in every branch, so a new branch takes the last child of the full
+     * one. */
+    if (!node_fits(writer, parent, node_bytes(key.mv_size, 0))) {
+        parent->nodes--;
+        parent->node_bytes -= node_bytes(parent->last_key.mv_size, 0);
+        end_page_into_parent(writer, depth + 1);
+        add_child(writer, depth + 1, parent->last_key, parent->last_child);
     }
     add_child(writer, depth + 1, key, child);
 }
@@ -162,7 +163,7 @@ static void *put(tc_file_writer *writer, const MDB_val *key, const MDB_val *valu
     size_t first_page = NO_PAGE;
     MDB_val data = overflows ? (MDB_val){sizeof first_page, &first_page} : *value;
     if (!node_fits(writer, writer->levels, node_bytes(key->mv_size, data.mv_size))) {
-        pass_up(writer, 0);
+        end_page_into_parent(writer, 0);
     }
     writer->tree.entries++;
     node_header header = {(uint32_t)value->mv_size, (uint16_t)(overflows ? OVERFLOW_NODE : flags),
@@ -191,7 +192,7 @@ void tc_file_put_name(tc_file_writer *writer, const char *name, const tc_file_tr
 
 tc_file_tree tc_file_end_tree(tc_file_writer *writer) {
     for (size_t depth = 0; depth + 1 < writer->tree.depth; depth++) {
-        pass_up(writer, depth);
+        end_page_into_parent(writer, depth);
     }
     writer->tree.root = writer->tree.depth ? end_page(writer, writer->tree.depth - 1U) : NO_PAGE;
     tc_file_tree tree = writer->tree;

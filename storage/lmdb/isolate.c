@@ -9,14 +9,15 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-/* In memory that both processes see. */
+/* What the child tells its parent, in memory that they share. */
 typedef struct {
     bool finished, ok;
     tc_status status;
     max_align_t result[];
 } child_report;
 
-/* The exit code is the signal. Dying of it would leave a core file the size of the store. */
+/* Exits with the signal's number as the code. The default action would leave a core file the size
+ * of the store. */
 static void exit_with_signal(int signal_number) {
     _exit(signal_number);
 }

@@ -29,10 +29,10 @@ tc_usage tc_txn_usage(const tc_txn *txn) {
     return usage;
 }
 
-/* A delete copies only tree pages, so with room for all of them any delete fits. Those copies break
- * up the runs of free pages that blocks need, and as much again lets the gaps be refilled. Where
- * the data is mostly trees that would waste most of the room, and a wide delete must be made in
- * parts. */
+/* A delete copies only tree pages, so any delete fits in tree_bytes. Those copies break up the runs
+ * of free pages that blocks need, and a second tree_bytes lets the gaps be refilled. Where the data
+ * is mostly trees that would waste most of the space, so the reserve is capped, and a large delete
+ * must be made in parts. */
 uint64_t tc_reserve_bytes(uint64_t bytes, uint64_t tree_bytes) {
     return MIN_RESERVE + min(min(2 * tree_bytes + bytes / 128, bytes / 4), MAX_RESERVE);
 }
@@ -44,7 +44,7 @@ static int allocate(int file, uint64_t bytes, uint64_t *allocated) {
         off_t from = (off_t)*allocated;
         result = fallocate(file, FALLOC_FL_KEEP_SIZE, from, (off_t)bytes - from) == 0 ? 0 : errno;
     } while (result == EINTR);
-    /* A file system that cannot promise room is written until it refuses. */
+    /* A file system that cannot allocate ahead is written until it refuses. */
     if (result == 0 || result == EOPNOTSUPP) {
         *allocated = bytes;
         return 0;
@@ -61,23 +61,24 @@ bool tc_reserve_ensure(const tc_env *env, tc_usage usage, uint64_t *allocated, t
         return true;
     }
     int file;
-    struct stat now;
+    struct stat file_stat;
     struct rlimit file_limit;
     mdb_env_get_fd(env->env, &file);
-    if (fstat(file, &now) != 0 || getrlimit(RLIMIT_FSIZE, &file_limit) != 0) {
+    if (fstat(file, &file_stat) != 0 || getrlimit(RLIMIT_FSIZE, &file_limit) != 0) {
         return tc_db_ok(errno, status);
     }
     if (needed > file_limit.rlim_cur) {
         return tc_db_ok(EFBIG, status);
     }
-    *allocated = *allocated > (uint64_t)now.st_size ? *allocated : (uint64_t)now.st_size;
-    uint64_t ample = min(needed + ALLOCATION_STEP, min(env->limit_bytes, file_limit.rlim_cur));
-    return needed <= *allocated || allocate(file, ample, allocated) == 0 ||
+    *allocated =
+        *allocated > (uint64_t)file_stat.st_size ? *allocated : (uint64_t)file_stat.st_size;
+    uint64_t padded = min(needed + ALLOCATION_STEP, min(env->limit_bytes, file_limit.rlim_cur));
+    return needed <= *allocated || allocate(file, padded, allocated) == 0 ||
            tc_db_ok(allocate(file, needed, allocated), status);
 }
 
 /* Commits no change but new copies of the roots of the first `count` databases. */
-static void commit_nothing(const tc_env *env, tc_db count) {
+static void commit_no_change(const tc_env *env, tc_db count) {
     const tc_key unused = {.size = 1};
     tc_status ignored;
     tc_txn txn;
@@ -96,6 +97,6 @@ static void commit_nothing(const tc_env *env, tc_db count) {
  * small as can be, to fit in what is left. The second is larger on purpose: whatever the next
  * write takes, the pages that this one frees are there for the small commit after it. */
 void tc_reserve_reclaim(const tc_env *env) {
-    commit_nothing(env, 1);
-    commit_nothing(env, TC_DB_COUNT);
+    commit_no_change(env, 1);
+    commit_no_change(env, TC_DB_COUNT);
 }

@@ -62,8 +62,8 @@ typedef struct {
     bool more;
 } page_reader;
 
-/* Adds the point in `slot`, if there is room; false with `more` set if there is not. */
-static bool add_point(page_reader *reader, uint32_t slot, tc_status *status) {
+/* Adds the point in `slot`. If the page is full, returns false with `more` set and no error. */
+static bool append_to_page(page_reader *reader, uint32_t slot, tc_status *status) {
     const tc_selection *selection = reader->selection;
     size_t count = reader->points.size / sizeof(tc_point);
     size_t bytes = reader->arena->bytes - reader->bytes_before;
@@ -85,7 +85,7 @@ static bool read_ids(page_reader *reader, tc_status *status) {
         uint32_t slot;
         if (!tc_slot_find(&snapshot->txn, snapshot->record.number, reader->selection->ids[i], &slot,
                           status) ||
-            !add_point(reader, slot, status)) {
+            !append_to_page(reader, slot, status)) {
             return reader->more;
         }
     }
@@ -100,7 +100,7 @@ static bool visit_id(void *context, const MDB_val *key, const MDB_val *value, tc
         return tc_fail_corrupt(status, TC_DB_IDS);
     }
     return (reader->matches && !tc_bitmap_has(reader->matches, slot)) ||
-           add_point(reader, slot, status);
+           append_to_page(reader, slot, status);
 }
 
 static bool read_in_order(page_reader *reader, tc_status *status) {
@@ -112,7 +112,7 @@ static bool read_in_order(page_reader *reader, tc_status *status) {
     }
     tc_key start =
         tc_key_of_text(snapshot->record.number, selection->after ? selection->after : "");
-    /* The least key past an id is that id with a zero byte after it. */
+    /* The first possible key after an id is that id followed by a zero byte. */
     if (start.size < sizeof start.bytes) {
         start.bytes[start.size++] = 0;
     }
@@ -139,7 +139,7 @@ static bool search(tc_backend *self, const tc_collection *collection, const tc_q
                    size_t count, tc_arena *arena, tc_answer *answers, tc_status *status) {
     tc_store *store = (tc_store *)self;
     tc_snapshot snapshot;
-    /* The seat comes first, so that no snapshot is held while waiting for one. */
+    /* The permit comes first, so that no snapshot is held while waiting for one. */
     tc_pool_acquire(store->pool);
     bool ok =
         tc_snapshot_open(&snapshot, store, NULL, collection->name, &collection->settings, status) &&

@@ -12,31 +12,33 @@
 #include "core/util/hugepages.h"
 #include "storage/tables/record.h"
 
-/* A part to be made for one segment. */
+/* An index to be built for one segment. */
 typedef struct {
     tc_snapshot *snapshot;
     const char *key; /* of a column */
     size_t segment;
-    tc_segment_index *old; /* if not NULL, right but for the rows in `changed` */
+    tc_segment_index *old; /* if not NULL, up to date except for the rows in `changed` */
     uint64_t changed[TC_SEGMENT_WORDS];
     bool may_alter_old; /* no one else holds it */
 } build_request;
 
 typedef struct {
     tc_index_kind kind;
-    /* Returns a held part: a new one, or the old one, altered. */
-    tc_segment_index *(*make)(const build_request *request, tc_status *status);
-    /* If not NULL: whether the old part will do, with the changed rows left to the search. */
+    /* Returns a reference to an up-to-date index: a new one, or the old one changed in place. */
+    tc_segment_index *(*build)(const build_request *request, tc_status *status);
+    /* Optional: whether to use the old index as it is, and let the search measure the changed rows
+     * itself. */
     bool (*can_reuse)(const build_request *request);
 } index_builder;
 
+/* A snapshot's references to the indexes of one kind and key, one for each segment. */
 struct tc_held_indexes {
     struct tc_held_indexes *next;
     tc_index_kind kind;
     const char *key;
     tc_segment_index **indexes;
-    const uint64_t **changed; /* for each part that was let do, or NULL */
-    void *view;               /* the parts in the form that the caller wants */
+    const uint64_t **changed; /* the stale rows of each index that was reused as it is, or NULL */
+    void *view;               /* the array that the caller gets */
 };
 
 static void count_bytes(tc_segment_index *index, tc_snapshot *snapshot, size_t bytes) {
@@ -68,11 +70,11 @@ static tc_segment_index *release_and_fail(void *index) {
     return NULL;
 }
 
-/* Codes: the changed rows are encoded again, in a copy if the old part is in use. */
+/* Codes: the changed rows are encoded again, in a copy if the old index is in use. */
 
 typedef struct {
     tc_segment_index index;
-    size_t capacity; /* in rows. It doubles as they come, so a small collection takes little. */
+    size_t capacity; /* in rows; a power of two, so that a small collection takes little */
     tc_codes codes;
 } codes_index;
 
@@ -85,42 +87,42 @@ static void destroy_codes(void *object) {
 }
 
 static codes_index *new_codes(tc_snapshot *snapshot, size_t rows, tc_status *status) {
-    codes_index *made = new_index(sizeof *made, destroy_codes, status);
-    if (!made) {
+    codes_index *built = new_index(sizeof *built, destroy_codes, status);
+    if (!built) {
         return NULL;
     }
-    for (made->capacity = 64; made->capacity < rows; made->capacity *= 2) {
+    for (built->capacity = 64; built->capacity < rows; built->capacity *= 2) {
     }
-    size_t bytes = made->capacity * TC_CODE_BYTES;
+    size_t bytes = built->capacity * TC_CODE_BYTES;
     uint8_t *memory = tc_hugepages_alloc(bytes);
     if (!memory) {
         tc_fail_memory(status);
-        tc_release(made);
+        tc_release(built);
         return NULL;
     }
-    made->codes = tc_codes_over(memory, made->capacity);
-    count_bytes(&made->index, snapshot, tc_hugepages_size(bytes));
-    return made;
+    built->codes = tc_codes_over(memory, built->capacity);
+    count_bytes(&built->index, snapshot, tc_hugepages_size(bytes));
+    return built;
 }
 
-static tc_segment_index *make_codes(const build_request *request, tc_status *status) {
+static tc_segment_index *build_codes(const build_request *request, tc_status *status) {
     tc_rows *rows = &request->snapshot->rows;
     size_t count = tc_segment_rows(rows, request->segment);
     codes_index *old = (codes_index *)request->old;
     old = old && old->capacity >= count ? old : NULL;
-    codes_index *made = old && request->may_alter_old
-                            ? tc_retain(old)
-                            : new_codes(request->snapshot, old ? old->capacity : count, status);
-    if (!made) {
+    codes_index *built = old && request->may_alter_old
+                             ? tc_retain(old)
+                             : new_codes(request->snapshot, old ? old->capacity : count, status);
+    if (!built) {
         return NULL;
     }
-    if (old && made != old) {
-        memcpy(made->codes.heads, old->codes.heads, old->capacity * TC_CODE_BYTES);
+    if (old && built != old) {
+        memcpy(built->codes.heads, old->codes.heads, old->capacity * TC_CODE_BYTES);
     }
-    return tc_codes_update(&made->codes, rows, request->segment, old ? request->changed : NULL,
+    return tc_codes_update(&built->codes, rows, request->segment, old ? request->changed : NULL,
                            status)
-               ? &made->index
-               : release_and_fail(made);
+               ? &built->index
+               : release_and_fail(built);
 }
 
 /* Postings: built whole, in an unnamed file, so that the kernel can page them out like the data. */
@@ -131,17 +133,17 @@ typedef struct {
     void *mapping;
     size_t mapped_bytes;
     const tc_postings *postings;
-    size_t rows_measured; /* by searches, because they had changed; under the shelf's lock */
+    size_t rows_measured; /* changed rows that searches had to measure; under the cache's lock */
 } postings_index;
 
 _Static_assert(offsetof(postings_index, index) == 0, "a tc_segment_index * is cast to it");
 
 static void *map_postings(void *context, size_t bytes) {
     enum { MIN_FILE_BYTES = 256 * 1024 };
-    postings_index *made = context;
+    postings_index *built = context;
     int file = bytes < MIN_FILE_BYTES
                    ? -1
-                   : openat(made->directory, ".", O_TMPFILE | O_RDWR | O_CLOEXEC, 0600);
+                   : openat(built->directory, ".", O_TMPFILE | O_RDWR | O_CLOEXEC, 0600);
     /* Searches go on when the disk is full. */
     bool on_disk = file >= 0 && posix_fallocate(file, 0, (off_t)bytes) == 0;
     void *mapping =
@@ -150,9 +152,9 @@ static void *map_postings(void *context, size_t bytes) {
     if (file >= 0) {
         close(file);
     }
-    made->mapping = mapping == MAP_FAILED ? NULL : mapping;
-    made->mapped_bytes = bytes;
-    return made->mapping;
+    built->mapping = mapping == MAP_FAILED ? NULL : mapping;
+    built->mapped_bytes = bytes;
+    return built->mapping;
 }
 
 static void destroy_postings(void *object) {
@@ -163,16 +165,16 @@ static void destroy_postings(void *object) {
     free_index(index);
 }
 
-static tc_segment_index *make_postings(const build_request *request, tc_status *status) {
-    postings_index *made = new_index(sizeof *made, destroy_postings, status);
-    if (!made) {
+static tc_segment_index *build_postings(const build_request *request, tc_status *status) {
+    postings_index *built = new_index(sizeof *built, destroy_postings, status);
+    if (!built) {
         return NULL;
     }
-    made->directory = request->snapshot->store->directory;
-    made->postings =
-        tc_postings_build(&request->snapshot->rows, request->segment, map_postings, made, status);
-    count_bytes(&made->index, request->snapshot, made->mapped_bytes);
-    return made->postings ? &made->index : release_and_fail(made);
+    built->directory = request->snapshot->store->directory;
+    built->postings =
+        tc_postings_build(&request->snapshot->rows, request->segment, map_postings, built, status);
+    count_bytes(&built->index, request->snapshot, built->mapped_bytes);
+    return built->postings ? &built->index : release_and_fail(built);
 }
 
 /* Rebuild once the changed rows have cost searches as much as rebuilding would. */
@@ -190,7 +192,7 @@ static bool can_reuse_postings(const build_request *request) {
 typedef struct {
     tc_segment_index index;
     tc_filter_column column;
-    size_t row; /* that is being read */
+    size_t row; /* the one whose payload is being read */
 } column_index;
 
 _Static_assert(offsetof(column_index, index) == 0, "a tc_segment_index * is cast to it");
@@ -201,14 +203,14 @@ static void destroy_column(void *object) {
 }
 
 static void add_value(void *context, tc_scalar value) {
-    column_index *made = context;
-    tc_filter_column_add(&made->column, made->row, value);
+    column_index *built = context;
+    tc_filter_column_add(&built->column, built->row, value);
 }
 
 typedef void record_visitor(void *index, const build_request *request, size_t row,
                             const tc_point_record *record);
 
-/* Visits the live rows that the old part does not have right. */
+/* Visits the live rows that have changed since the old index, or all of them if there is none. */
 static bool read_records(const build_request *request, record_visitor *visit, void *index,
                          tc_status *status) {
     tc_snapshot *snapshot = request->snapshot;
@@ -235,17 +237,17 @@ static void add_values(void *index, const build_request *request, size_t row,
     }
 }
 
-static tc_segment_index *make_column(const build_request *request, tc_status *status) {
+static tc_segment_index *build_column(const build_request *request, tc_status *status) {
     tc_snapshot *snapshot = request->snapshot;
-    column_index *made = new_index(sizeof *made, destroy_column, status);
-    if (!made || !read_records(request, add_values, made, status)) {
-        return release_and_fail(made);
+    column_index *built = new_index(sizeof *built, destroy_column, status);
+    if (!built || !read_records(request, add_values, built, status)) {
+        return release_and_fail(built);
     }
     const tc_filter_column *old =
         request->old ? &((const column_index *)request->old)->column : NULL;
-    bool ok = tc_filter_column_finish(&made->column, old, request->changed, status);
-    count_bytes(&made->index, snapshot, sizeof *made + made->column.entries.capacity);
-    return ok ? &made->index : release_and_fail(made);
+    bool ok = tc_filter_column_finish(&built->column, old, request->changed, status);
+    count_bytes(&built->index, snapshot, sizeof *built + built->column.entries.capacity);
+    return ok ? &built->index : release_and_fail(built);
 }
 
 /* Empty points: a bit for each row, which means nothing for one that is not live. */
@@ -264,23 +266,24 @@ static void mark_if_empty(void *index, const build_request *request, size_t row,
                                                                   row);
 }
 
-static tc_segment_index *make_empty(const build_request *request, tc_status *status) {
-    empty_index *made = new_index(sizeof *made, free_index, status);
-    if (!made) {
+static tc_segment_index *build_empty(const build_request *request, tc_status *status) {
+    empty_index *built = new_index(sizeof *built, free_index, status);
+    if (!built) {
         return NULL;
     }
-    count_bytes(&made->index, request->snapshot, sizeof *made);
+    count_bytes(&built->index, request->snapshot, sizeof *built);
     if (request->old) {
-        memcpy(made->rows, ((const empty_index *)request->old)->rows, sizeof made->rows);
+        memcpy(built->rows, ((const empty_index *)request->old)->rows, sizeof built->rows);
     }
-    return read_records(request, mark_if_empty, made, status) ? &made->index
-                                                              : release_and_fail(made);
+    return read_records(request, mark_if_empty, built, status) ? &built->index
+                                                               : release_and_fail(built);
 }
 
-/* Fills in one segment of `held`, and shelves the part if it is the newest. */
-static bool fetch_index(const index_builder *builder, build_request *request, uint64_t tag,
-                        tc_segment_index **cached, struct tc_held_indexes *held,
-                        tc_status *status) {
+/* Fills in one segment of `held`. An index that it builds replaces `cached`, unless that is
+ * newer. */
+static bool hold_segment_index(const index_builder *builder, build_request *request, uint64_t tag,
+                               tc_segment_index **cached, struct tc_held_indexes *held,
+                               tc_status *status) {
     tc_snapshot *snapshot = request->snapshot;
     size_t segment = request->segment;
     tc_difference difference = TC_ANY_ROW_MAY_DIFFER;
@@ -302,25 +305,26 @@ static bool fetch_index(const index_builder *builder, build_request *request, ui
     /* The writer's version is unfinished, and may never be committed. */
     bool newest = !snapshot->txn.writes && (!*cached || (*cached)->version <= snapshot->version);
     request->may_alter_old = old && newest && old->refcount.holders == 1;
-    tc_segment_index *made = builder->make(request, status);
-    if (!made) {
+    tc_segment_index *built = builder->build(request, status);
+    if (!built) {
         return false;
     }
-    made->version = snapshot->version;
-    made->tag = tag;
-    held->indexes[segment] = made;
+    built->version = snapshot->version;
+    built->tag = tag;
+    held->indexes[segment] = built;
     if (newest) {
         tc_segment_index *replaced = *cached;
-        *cached = tc_retain(made);
+        *cached = tc_retain(built);
         tc_release(replaced);
     }
     return true;
 }
 
-/* The parts of one kind, with room for a view of `view_size` bytes for each. */
-static struct tc_held_indexes *fetch(tc_snapshot *snapshot, const index_builder *builder,
-                                     const char *key, uint64_t tag, size_t view_size,
-                                     tc_status *status) {
+/* Gets every segment's index of one kind, and allocates a `view` with `view_size` bytes for each. A
+ * cached index with another `tag` is rebuilt. */
+static struct tc_held_indexes *hold_indexes(tc_snapshot *snapshot, const index_builder *builder,
+                                            const char *key, uint64_t tag, size_t view_size,
+                                            tc_status *status) {
     assert(snapshot->rows.live);
     struct tc_held_indexes *held = snapshot->held;
     for (; held; held = held->next) {
@@ -349,18 +353,19 @@ static struct tc_held_indexes *fetch(tc_snapshot *snapshot, const index_builder 
     build_request request = {.snapshot = snapshot, .key = key};
     bool ok = true;
     for (; ok && request.segment < segments; request.segment++) {
-        ok = fetch_index(builder, &request, tag, &segment_cache->indexes[request.segment], held,
-                         status);
+        ok = hold_segment_index(builder, &request, tag, &segment_cache->indexes[request.segment],
+                                held, status);
     }
     tc_cache_unlock_segments(snapshot->cache, builder->kind);
     return ok ? held : NULL;
 }
 
 const tc_codes *const *tc_snapshot_codes(tc_rows *rows, tc_status *status) {
-    static const index_builder builder = {TC_INDEX_CODES, make_codes, NULL};
+    static const index_builder builder = {TC_INDEX_CODES, build_codes, NULL};
     tc_snapshot *snapshot = (tc_snapshot *)rows;
     uint64_t tag = (uint64_t)snapshot->record.current.table << 32 | tc_float_bits(rows->code_step);
-    struct tc_held_indexes *held = fetch(snapshot, &builder, "", tag, sizeof(void *), status);
+    struct tc_held_indexes *held =
+        hold_indexes(snapshot, &builder, "", tag, sizeof(void *), status);
     const tc_codes **view = held ? held->view : NULL;
     for (size_t i = 0; view && i < tc_rows_segments(rows); i++) {
         view[i] = &((const codes_index *)held->indexes[i])->codes;
@@ -369,9 +374,9 @@ const tc_codes *const *tc_snapshot_codes(tc_rows *rows, tc_status *status) {
 }
 
 const tc_segment_postings *tc_snapshot_postings(tc_rows *rows, tc_status *status) {
-    static const index_builder builder = {TC_INDEX_POSTINGS, make_postings, can_reuse_postings};
+    static const index_builder builder = {TC_INDEX_POSTINGS, build_postings, can_reuse_postings};
     struct tc_held_indexes *held =
-        fetch((tc_snapshot *)rows, &builder, "", 0, sizeof(tc_segment_postings), status);
+        hold_indexes((tc_snapshot *)rows, &builder, "", 0, sizeof(tc_segment_postings), status);
     tc_segment_postings *view = held ? held->view : NULL;
     for (size_t i = 0; view && i < tc_rows_segments(rows); i++) {
         view[i] = (tc_segment_postings){((const postings_index *)held->indexes[i])->postings,
@@ -382,8 +387,8 @@ const tc_segment_postings *tc_snapshot_postings(tc_rows *rows, tc_status *status
 
 const tc_filter_column *const *tc_snapshot_columns(tc_snapshot *snapshot, const char *key,
                                                    tc_status *status) {
-    static const index_builder builder = {TC_INDEX_COLUMN, make_column, NULL};
-    struct tc_held_indexes *held = fetch(snapshot, &builder, key, 0, sizeof(void *), status);
+    static const index_builder builder = {TC_INDEX_COLUMN, build_column, NULL};
+    struct tc_held_indexes *held = hold_indexes(snapshot, &builder, key, 0, sizeof(void *), status);
     const tc_filter_column **view = held ? held->view : NULL;
     for (size_t i = 0; view && i < tc_rows_segments(&snapshot->rows); i++) {
         view[i] = &((const column_index *)held->indexes[i])->column;
@@ -392,8 +397,9 @@ const tc_filter_column *const *tc_snapshot_columns(tc_snapshot *snapshot, const 
 }
 
 bool tc_snapshot_remove_empty(tc_snapshot *snapshot, uint64_t *slots, tc_status *status) {
-    static const index_builder builder = {TC_INDEX_EMPTY, make_empty, NULL};
-    const struct tc_held_indexes *held = fetch(snapshot, &builder, "", 0, sizeof(void *), status);
+    static const index_builder builder = {TC_INDEX_EMPTY, build_empty, NULL};
+    const struct tc_held_indexes *held =
+        hold_indexes(snapshot, &builder, "", 0, sizeof(void *), status);
     for (size_t word = 0; held && word < tc_bitmap_words(snapshot->rows.slots); word++) {
         const empty_index *index = (const empty_index *)held->indexes[word / TC_SEGMENT_WORDS];
         slots[word] &= ~index->rows[word % TC_SEGMENT_WORDS];

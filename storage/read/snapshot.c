@@ -12,8 +12,9 @@ enum { ROW_ALIGNMENT = 8 }; /* of a block's first row, at least */
 _Static_assert((int)TC_F32 < ROW_ALIGNMENT && sizeof(tc_block_header) % ROW_ALIGNMENT == 0,
                "a tc_element fits in the low bits of the address of a block's first row");
 
-/* A block's first row, which is aligned, plus its tc_element; or NULL. With the type in the
- * address, finding a row does not miss the cache and the TLB on the block's header. */
+/* Returns the address of a block's first row, with its tc_element in the low bits; or NULL. With
+ * the type in the address, finding a row needs no read of the block's header, which would miss the
+ * CPU's cache and TLB. */
 static const char *look_up_block(tc_snapshot *snapshot, const tc_row_array *array, uint32_t index) {
     const tc_block_header *block = NULL;
     tc_status ignored;
@@ -23,15 +24,16 @@ static const char *look_up_block(tc_snapshot *snapshot, const tc_row_array *arra
     return block ? (const char *)(block + 1) + block->element : NULL;
 }
 
-/* The values are NULL if the block is missing. */
-static inline tc_packed row_of(tc_snapshot *snapshot, const tc_row_array *array, size_t first_cell,
+/* The row of `slot`, whose values are NULL if the block is missing. The array's blocks start at
+ * `first_entry` of the block index. */
+static inline tc_packed row_of(tc_snapshot *snapshot, const tc_row_array *array, size_t first_entry,
                                uint32_t slot) {
     uint32_t index = slot / array->rows;
-    _Atomic(const char *) *cell =
-        snapshot->block_index ? &snapshot->block_index->blocks[first_cell + index] : NULL;
-    const char *block = cell ? atomic_load_explicit(cell, memory_order_relaxed) : NULL;
-    if (!block && (block = look_up_block(snapshot, array, index)) && cell) {
-        atomic_store_explicit(cell, block, memory_order_relaxed);
+    _Atomic(const char *) *entry =
+        snapshot->block_index ? &snapshot->block_index->blocks[first_entry + index] : NULL;
+    const char *block = entry ? atomic_load_explicit(entry, memory_order_relaxed) : NULL;
+    if (!block && (block = look_up_block(snapshot, array, index)) && entry) {
+        atomic_store_explicit(entry, block, memory_order_relaxed);
     }
     tc_element element = (uintptr_t)block % ROW_ALIGNMENT;
     size_t offset = (size_t)(slot % array->rows) * array->length * tc_element_bytes(element);

@@ -5,17 +5,25 @@
 #include "storage/read/snapshot_state.h"
 
 /* Opens a collection in a new read transaction; or, if `writing` is not NULL, in that one, which
- * must not write until the snapshot is closed. Errors as tc_catalog_find.
- * Close the snapshot whether or not it opened. */
+ * must not write until the snapshot is closed. Fails as tc_txn_begin and tc_catalog_find do, or
+ * with TC_UNAVAILABLE when out of memory. Close the snapshot whether or not it opened. */
 bool tc_snapshot_open(tc_snapshot *snapshot, tc_store *store, const tc_txn *writing,
                       const char *name, const tc_settings *expected, tc_status *status);
+
+/* Frees all that the snapshot gave out, and ends its transaction unless that is the writer's. */
 void tc_snapshot_close(tc_snapshot *snapshot);
 
-/* Until these are called, rows.live and rows.projector are NULL: reading by id needs neither. */
+/* Sets rows.live, which searches and filters need, but reading by id does not. TC_CORRUPT if the
+ * bitmap is damaged; TC_UNAVAILABLE when out of memory. */
 bool tc_snapshot_load_live(tc_snapshot *snapshot, tc_status *status);
+
+/* Sets rows.projector, which a search needs, for about that many `vectors`. Call it at most once.
+ * It cannot fail. */
 void tc_snapshot_load_projector(tc_snapshot *snapshot, size_t vectors);
 
-/* matching.c: the live slots that match a filter, in the snapshot's arena; and tc_rows.narrow. */
+/* Returns a bitmap of the live slots that match `filter`, which lasts until the snapshot closes. It
+ * loads rows.live, and builds the filter columns that it needs. Returns NULL with TC_CORRUPT, or
+ * with TC_UNAVAILABLE when out of memory. */
 const uint64_t *tc_snapshot_match(tc_snapshot *snapshot, const tc_filter *filter,
                                   tc_status *status);
 

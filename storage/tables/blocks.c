@@ -70,7 +70,7 @@ bool tc_block_get(const tc_txn *txn, const tc_row_array *array, uint32_t index,
     return true;
 }
 
-/* It starts from the type, which is as much a part of the row's meaning as its bytes. */
+/* The type is added in, since the same bytes mean other values under another type. */
 static uint32_t row_checksum(const tc_row_array *array, const tc_block_header *block,
                              uint32_t row) {
     return block->element +
@@ -151,7 +151,8 @@ static bool open_block(tc_block_writer *writer, tc_txn *txn, uint32_t index, uns
     return true;
 }
 
-/* Rewrites the open block in another type. A row that failed its checksum still does. */
+/* Rewrites the open block in another type. A row that failed its checksum gets a wrong one again,
+ * so that the damage stays visible. */
 static bool convert_block(tc_block_writer *writer, unsigned elements, tc_status *status) {
     const tc_row_array *array = &writer->array;
     tc_block_header *converted = malloc(block_bytes(array, TC_F32));
@@ -174,14 +175,15 @@ static bool convert_block(tc_block_writer *writer, unsigned elements, tc_status 
     return true;
 }
 
-static bool count_open_block(tc_block_writer *writer, tc_status *status) {
-    size_t words = tc_bitmap_words(writer->index + (size_t)1), had = writer->changed_words;
-    if (words > had) {
+/* Adds the open block to changed_bytes, unless it has been counted already. */
+static bool mark_open_block_changed(tc_block_writer *writer, tc_status *status) {
+    size_t words = tc_bitmap_words(writer->index + (size_t)1), old_words = writer->changed_words;
+    if (words > old_words) {
         uint64_t *changed = realloc(writer->changed, 2 * words * sizeof *changed);
         if (!changed) {
             return tc_fail_memory(status);
         }
-        memset(changed + had, 0, (2 * words - had) * sizeof *changed);
+        memset(changed + old_words, 0, (2 * words - old_words) * sizeof *changed);
         writer->changed = changed;
         writer->changed_words = 2 * words;
     }
@@ -206,7 +208,7 @@ bool tc_block_writer_put(tc_block_writer *writer, tc_txn *txn, uint32_t slot, co
     }
     writer->block->elements = (uint8_t)elements;
     write_row(&writer->array, writer->block, slot % writer->array.rows, values);
-    return count_open_block(writer, status);
+    return mark_open_block_changed(writer, status);
 }
 
 bool tc_block_writer_delete(tc_block_writer *writer, tc_txn *txn, uint32_t index,

@@ -1,6 +1,6 @@
 #include "storage/tables/gc.h"
 
-/* The smaller step frees few enough pages to list them in one. */
+/* The small step frees so few pages that LMDB's list of them fits in one page. */
 enum { STEP_BYTES = 16 << 20, SMALL_STEP_BYTES = 256 << 10 };
 
 static tc_key key_of(uint32_t number) {
@@ -14,7 +14,8 @@ bool tc_gc_schedule(tc_txn *txn, uint32_t number, tc_status *status) {
     return number == 0 || tc_db_save(txn, TC_DB_META, &key, &number, sizeof number, status);
 }
 
-static bool take_first(void *number, const MDB_val *key, const MDB_val *value, tc_status *status) {
+static bool read_first_number(void *number, const MDB_val *key, const MDB_val *value,
+                              tc_status *status) {
     (void)value;
     (void)status;
     *(uint32_t *)number = tc_key_number_at(key, sizeof TC_META_GC_PREFIX - 1);
@@ -24,14 +25,14 @@ static bool take_first(void *number, const MDB_val *key, const MDB_val *value, t
 bool tc_gc_step(tc_txn *txn, bool *found, tc_status *status) {
     tc_key prefix = tc_key_of_name(TC_META_GC_PREFIX);
     uint32_t number = 0, stored;
-    if (!tc_db_each(txn, TC_DB_META, &prefix, prefix.size, take_first, &number, status)) {
+    if (!tc_db_each(txn, TC_DB_META, &prefix, prefix.size, read_first_number, &number, status)) {
         return false;
     }
     *found = number != 0;
     if (!*found) {
         return true;
     }
-    /* The value repeats the number, so that a damaged key cannot condemn a collection. */
+    /* The value repeats the number, so that a damaged key cannot get a live collection deleted. */
     tc_key key = key_of(number);
     if (!tc_db_load(txn, TC_DB_META, &key, &stored, sizeof stored, status) || stored != number) {
         return tc_fail_corrupt(status, TC_DB_META);

@@ -9,9 +9,9 @@ enum { KEEP_SECONDS = 24 * 60 * 60, MAX_EXPIRED_PER_SAVE = 4, TIME_KEY_PREFIX = 
 _Static_assert(TIME_KEY_PREFIX + TC_MAX_IDEMPOTENCY_KEY_BYTES <= sizeof((tc_key *)0)->bytes,
                "a collection's number, a time and an idempotency key fit in a tc_key");
 
-/* A reply that is not there reads as zeros. `missing` gets the bytes of its bitmap. */
-static bool load_whole(const tc_txn *txn, uint32_t collection, const char *name,
-                       tc_idempotency_record *record, MDB_val *missing, tc_status *status) {
+/* A record that is not there reads as zeros. `missing` gets the bytes of its tc_outcome.missing. */
+static bool load_with_missing(const tc_txn *txn, uint32_t collection, const char *name,
+                              tc_idempotency_record *record, MDB_val *missing, tc_status *status) {
     tc_key key = tc_key_of_text(collection, name);
     MDB_val value;
     *record = (tc_idempotency_record){0};
@@ -33,15 +33,15 @@ static bool load_whole(const tc_txn *txn, uint32_t collection, const char *name,
 
 static bool load(const tc_txn *txn, uint32_t collection, const char *name,
                  tc_idempotency_record *record, tc_status *status) {
-    return load_whole(txn, collection, name, record, &(MDB_val){0}, status);
+    return load_with_missing(txn, collection, name, record, &(MDB_val){0}, status);
 }
 
-/* A reply's time is at least 1, since 0 is how a missing one reads. */
+/* A record's time is at least 1, since a missing record reads as 0. */
 static int64_t time_of(const tc_batch *batch) {
     return batch->time > 0 ? batch->time : 1;
 }
 
-static bool is_kept(const tc_idempotency_record *record, const tc_batch *batch) {
+static bool is_unexpired(const tc_idempotency_record *record, const tc_batch *batch) {
     return record->time > 0 && record->time >= time_of(batch) - KEEP_SECONDS;
 }
 
@@ -49,10 +49,10 @@ bool tc_idempotency_find(const tc_txn *txn, uint32_t collection, const tc_batch 
                          uint64_t *count, uint64_t *missing, tc_status *status) {
     tc_idempotency_record record;
     MDB_val bitmap;
-    if (!load_whole(txn, collection, batch->idempotency_key, &record, &bitmap, status)) {
+    if (!load_with_missing(txn, collection, batch->idempotency_key, &record, &bitmap, status)) {
         return false;
     }
-    *seen = is_kept(&record, batch);
+    *seen = is_unexpired(&record, batch);
     *count = *seen ? record.count : 0;
     if (*seen && missing && bitmap.mv_size > 0 &&
         bitmap.mv_size == tc_bitmap_words(batch->count) * sizeof *missing) {
@@ -70,21 +70,23 @@ static tc_key time_key(uint32_t collection, int64_t time, const char *name) {
     return key;
 }
 
-/* Forgets the reply called `name` if it has expired, and says whether it had. */
+/* Deletes the record of the key `name` if it has expired, and says whether it had. */
 static bool delete_if_expired(tc_txn *txn, uint32_t collection, const char *name,
                               const tc_batch *batch, bool *expired, tc_status *status) {
     tc_idempotency_record record;
     if (!load(txn, collection, name, &record, status)) {
         return false;
     }
-    *expired = record.time > 0 && !is_kept(&record, batch);
+    *expired = record.time > 0 && !is_unexpired(&record, batch);
     tc_key key = tc_key_of_text(collection, name),
            by_time = time_key(collection, record.time, name);
     return !*expired || (tc_db_delete(txn, TC_DB_IDEMPOTENCY, &key, status) &&
                          tc_db_delete(txn, TC_DB_IDEMPOTENCY_TIMES, &by_time, status));
 }
 
-static bool copy_name(void *context, const MDB_val *key, const MDB_val *value, tc_status *status) {
+/* A tc_db_visitor of the entries ordered by time, which stops at the first. */
+static bool copy_idempotency_key(void *context, const MDB_val *key, const MDB_val *value,
+                                 tc_status *status) {
     (void)value;
     size_t length = key->mv_size - TIME_KEY_PREFIX;
     if (length > TC_MAX_IDEMPOTENCY_KEY_BYTES) {
@@ -111,8 +113,8 @@ bool tc_idempotency_save(tc_txn *txn, uint32_t collection, const tc_batch *batch
     expired = true;
     for (int i = 0; ok && expired && i < MAX_EXPIRED_PER_SAVE; i++) {
         char oldest[TC_MAX_IDEMPOTENCY_KEY_BYTES + 1] = "";
-        ok = tc_db_each(txn, TC_DB_IDEMPOTENCY_TIMES, &first, first.size, copy_name, oldest,
-                        status) &&
+        ok = tc_db_each(txn, TC_DB_IDEMPOTENCY_TIMES, &first, first.size, copy_idempotency_key,
+                        oldest, status) &&
              delete_if_expired(txn, collection, oldest, batch, &expired, status);
     }
     return ok;
@@ -129,7 +131,7 @@ static bool check_record(void *context, const MDB_val *key, const MDB_val *value
     record_check *check = context;
     char name[TC_MAX_IDEMPOTENCY_KEY_BYTES + 1] = "";
     tc_idempotency_record record;
-    copy_name(name, key, value, status);
+    copy_idempotency_key(name, key, value, status);
     if (!load(check->txn, check->collection, name, &record, status)) {
         return false;
     }

@@ -46,7 +46,7 @@ void tc_slot_find_id(const tc_txn *txn, uint32_t collection, uint32_t slot,
     tc_db_each(txn, TC_DB_IDS, &start, start.size, match_slot, &(id_search){slot, id}, &ignored);
 }
 
-/* Copies out the header of a slot's value, and gives what lies between it and the seal. */
+/* Copies out the header of a slot's value, and gives what lies between it and the checksum. */
 static bool get_with_header(const tc_txn *txn, tc_db db, uint32_t collection, uint32_t slot,
                             bool verify, MDB_val header, MDB_val *rest, tc_status *status) {
     tc_key key = tc_key_of_index(collection, slot);
@@ -143,6 +143,7 @@ bool tc_record_put(tc_txn *txn, uint32_t collection, uint32_t slot, tc_point_rec
                                  status);
 }
 
+/* Whether `key` is the hash of a feature's name, and not an index. */
 static bool is_named(uint64_t key) {
     return key > TC_MAX_INDEX;
 }

@@ -1,4 +1,6 @@
-/* What is stored for each point on its own: its id's entry, its record and a sparse original. */
+/* What is stored for each point under a key of its own: the entry from its id to its slot, its
+ * record, and a sparse original. `collection` is a collection's number. Functions that take a
+ * transaction also fail as lmdb/db.h says. */
 #ifndef TC_STORAGE_TABLES_RECORD_H
 #define TC_STORAGE_TABLES_RECORD_H
 
@@ -8,44 +10,53 @@
 
 #define TC_NO_SLOT UINT32_MAX
 
-/* The strings lie in the database. */
+/* A value of the "points" database. After tc_record_get the strings point into the database, and
+ * last until the transaction ends or writes. */
 typedef struct {
     tc_point_header header;
     const char *id, *payload, *source; /* the payload is NULL if there is none */
 } tc_point_record;
 
-/* The slot of a point, or TC_NO_SLOT. */
+/* Gives the slot of the point `id`, or TC_NO_SLOT. TC_CORRUPT if its entry is malformed. */
 bool tc_slot_find(const tc_txn *txn, uint32_t collection, const char *id, uint32_t *slot,
                   tc_status *status);
 
-/* Copies the id that leads to `slot`, if one does. It reads them all: it is for naming damage. */
+/* Copies the id whose entry has `slot`, or leaves `id` alone if none can be found. It scans all the
+ * ids, so it is only for naming a damaged point. */
 void tc_slot_find_id(const tc_txn *txn, uint32_t collection, uint32_t slot,
                      char id[TC_MAX_ID_BYTES + 1]);
 
-/* The slot in a value of the ids database. */
+/* Decodes a value of the "ids" database. TC_CORRUPT if it has the wrong size. */
 bool tc_slot_decode(const MDB_val *value, uint32_t *slot, tc_status *status);
 
-/* These two give TC_CORRUPT if the slot has nothing, or something malformed. They test the seal
- * only if asked to, since a search reads little of what may be a long value. */
+/* Reads the record in `slot`. TC_CORRUPT if it is missing or malformed. The checksum is tested only
+ * if `verify`, since a search reads little of what may be a long value. */
 bool tc_record_get(const tc_txn *txn, uint32_t collection, uint32_t slot, bool verify,
                    tc_point_record *record, tc_status *status);
+
+/* Reads the sparse original in `slot`, and verifies and fails as tc_record_get does. `packed`
+ * points into the database until the transaction ends or writes. */
 bool tc_sparse_get(const tc_txn *txn, uint32_t collection, uint32_t slot, bool verify,
                    tc_packed *packed, tc_status *status);
 
-/* Stores `record`, whose strings must not lie in the database. Of the header's lengths, only the
- * source's is read. */
+/* Stores `record`, whose strings must not point into the database. It fills in the header's
+ * id_length and payload_length; the caller sets the rest. */
 bool tc_record_put(tc_txn *txn, uint32_t collection, uint32_t slot, tc_point_record *record,
                    tc_status *status);
 
-/* Sets the source of `record` to what `point` needs to read back as it was written. */
+/* Sets the source of `record` (see tc_point_header) and its length: the text of `point`, borrowed;
+ * or its feature names, joined in `arena`. TC_TOO_LARGE if those pass 2 GiB. Also fails as
+ * tc_arena_alloc. */
 bool tc_record_set_source(tc_point_record *record, const tc_point *point, tc_arena *arena,
                           tc_status *status);
 
-/* Stores a sparse original, and says how many bytes its keys and values take. */
+/* Stores a sparse original in the narrowest types that hold it, and gives the `bytes` of its keys
+ * and values. It packs them in `scratch`, and so also fails as tc_arena_alloc. */
 bool tc_sparse_put(tc_txn *txn, uint32_t collection, uint32_t slot, const tc_vector *vector,
                    tc_arena *scratch, uint32_t *bytes, tc_status *status);
 
-/* Copies a stored point into `arena`. `vector` and `sketch` are NULL where they are not wanted. */
+/* Copies a stored point into `arena`. `vector` and `sketch` are NULL where they are not wanted.
+ * TC_CORRUPT if the record lacks a feature's name. Also fails as tc_arena_alloc. */
 bool tc_record_to_point(const tc_point_record *record, bool with_payload, const tc_packed *vector,
                         const tc_packed *sketch, tc_arena *arena, tc_point *point,
                         tc_status *status);

@@ -2,7 +2,7 @@
 
 #include "core/util/bitmap.h"
 
-/* Leaves room for a block or a segment to be rounded up in 32 bits. */
+/* Low enough that a slot, rounded up to a whole block or segment, fits in 32 bits. */
 #define MAX_SLOTS (UINT32_MAX - (UINT32_C(1) << 24))
 
 bool tc_slots_flush(tc_slots *slots, tc_status *status) {
@@ -30,7 +30,8 @@ static bool load_page_of(tc_slots *slots, uint32_t slot, tc_status *status) {
     return slots->loaded;
 }
 
-/* The first slot from `from` on whose bit is set once `flip` is applied, or `end`. */
+/* The first slot from `from` on that is in use (`flip` is 0) or free (`flip` is all ones), or
+ * `end`. */
 static bool seek(tc_slots *slots, uint64_t flip, uint32_t from, uint32_t end, uint32_t *slot,
                  tc_status *status) {
     for (; from < end; from = (from / 64 + 1) * 64) {

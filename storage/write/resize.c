@@ -124,36 +124,36 @@ bool tc_resize_begin(tc_store *store, tc_txn *txn, const char *name, const tc_se
 }
 
 typedef struct {
-    const tc_resize_turn *last;
-    tc_resize_turn chosen;
-} turn_search;
+    const tc_resize_position *last;
+    tc_resize_position chosen;
+} resize_search;
 
 /* A resize keeps its turn while it moves. If it is where it was, its last step failed, and the next
  * by name has a go; after the last, the first. */
-static bool find_turn(void *context, const char *name, const tc_collection_record *record,
-                      tc_status *status) {
+static bool choose_resize(void *context, const char *name, const tc_collection_record *record,
+                          tc_status *status) {
     (void)status;
-    turn_search *search = context;
+    resize_search *search = context;
     if (record->next.k == 0) {
         return true;
     }
-    const tc_resize_turn *last = search->last;
+    const tc_resize_position *last = search->last;
     bool stuck = record->next.table == last->table && record->resized_slots == last->slot;
     bool due = !stuck && strcmp(name, last->name) >= 0;
     if (due || search->chosen.table == 0) {
         search->chosen =
-            (tc_resize_turn){.table = record->next.table, .slot = record->resized_slots};
+            (tc_resize_position){.table = record->next.table, .slot = record->resized_slots};
         memcpy(search->chosen.name, name, strlen(name) + 1);
     }
     return !due;
 }
 
 bool tc_resize_continue(tc_store *store, tc_txn *txn, bool *more, tc_status *status) {
-    turn_search search = {.last = &store->resize_turn};
-    if (!tc_catalog_each(txn, find_turn, &search, status)) {
+    resize_search search = {.last = &store->last_resize};
+    if (!tc_catalog_each(txn, choose_resize, &search, status)) {
         return false;
     }
-    store->resize_turn = search.chosen;
+    store->last_resize = search.chosen;
     *more = search.chosen.table != 0;
     return !*more || step_collection(store, txn, search.chosen.name, status);
 }

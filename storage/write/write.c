@@ -98,7 +98,7 @@ static void finish_drop(tc_store *store, uint32_t number) {
     tc_caches_remove(&store->caches, number);
     tc_status ignored;
     bool found = true;
-    tc_job job = {.run = collect_garbage, .context = &found, .frees = true, .internal = true};
+    tc_job job = {.run = collect_garbage, .context = &found, .frees_space = true, .internal = true};
     while (found && tc_writer_submit(store->writer, &job, &ignored)) {
     }
     tc_writer_wake(store->writer);
@@ -131,7 +131,7 @@ bool tc_store_write(tc_backend *self, const tc_batch *batch, tc_arena *arena, tc
                     tc_status *status) {
     tc_change change = {.store = (tc_store *)self, .batch = batch, .outcome = outcome};
     tc_job job = {tc_apply, &change, batch->dry_run,
-                  .frees = batch->kind == TC_BATCH_DELETE || batch->kind == TC_BATCH_DROP};
+                  .frees_space = batch->kind == TC_BATCH_DELETE || batch->kind == TC_BATCH_DROP};
     tc_arena scratch = {.quota = arena->quota};
     bool ok = prepare(&change, arena, &scratch, status) &&
               tc_writer_submit(change.store->writer, &job, status);

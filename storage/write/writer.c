@@ -47,12 +47,12 @@ typedef struct {
 } txn_result;
 
 /* A transaction may leave less than the reserve only if it is there to free room, or takes none. */
-static bool respects_reserve(tc_writer *writer, const tc_txn *txn, tc_usage before, bool frees,
-                             txn_result *result) {
+static bool respects_reserve(tc_writer *writer, const tc_txn *txn, tc_usage before,
+                             bool frees_space, txn_result *result) {
     tc_usage after = tc_txn_usage(txn);
     result->reserve_intact =
         tc_reserve_ensure(writer->env, after, &writer->allocated_bytes, &result->status);
-    result->over_budget = !result->reserve_intact && !frees && after.bytes > before.bytes;
+    result->over_budget = !result->reserve_intact && !frees_space && after.bytes > before.bytes;
     return !result->over_budget;
 }
 
@@ -66,14 +66,14 @@ static txn_result attempt(tc_writer *writer, queued_job **jobs, size_t count, bo
     }
     txn.short_of_space = short_of_space;
     tc_usage before = tc_txn_usage(&txn);
-    bool frees = true, ok = true;
+    bool frees_space = true, ok = true;
     while (ok && result.ran < count && txn.written_bytes <= GROUP_BYTES) {
         const tc_job *job = jobs[result.ran]->job;
-        frees &= job->frees;
+        frees_space &= job->frees_space;
         ok = job->run(job->context, &txn, &result.status);
         result.ran += ok;
     }
-    result.ok = ok && respects_reserve(writer, &txn, before, frees, &result) &&
+    result.ok = ok && respects_reserve(writer, &txn, before, frees_space, &result) &&
                 (jobs[0]->job->dry_run || tc_txn_commit(&txn, &result.status));
     tc_txn_abort(&txn);
     return result;
@@ -86,7 +86,7 @@ static bool is_full(const txn_result *result) {
 /* The pages that a job lacks may be free, but not yet usable. One that would make room also gives
  * running queries a moment to let go of theirs. */
 static txn_result retry_if_full(tc_writer *writer, queued_job *alone, txn_result result) {
-    int waits = alone->job->frees ? READER_WAITS : 0;
+    int waits = alone->job->frees_space ? READER_WAITS : 0;
     for (int round = 0; round <= waits && is_full(&result) && !result.over_budget; round++) {
         if (round > 0) {
             nanosleep(&(struct timespec){.tv_nsec = READER_WAIT_NANOSECONDS}, NULL);

@@ -10,9 +10,9 @@ typedef struct {
     /* Makes the change. It may be run again from the start, if the transaction is given up. */
     bool (*run)(void *context, tc_txn *txn, tc_status *status);
     void *context;
-    bool dry_run;  /* run it, and then give the transaction up */
-    bool frees;    /* it may use the reserve (see room.h) */
-    bool internal; /* it is left out of the statistics */
+    bool dry_run;     /* run it, and then give the transaction up */
+    bool frees_space; /* it may use the reserve (see room.h) */
+    bool internal;    /* it is left out of the statistics */
 } tc_job;
 
 /* Background work, done a little at a time between jobs. It sets `more` if some is left. */
