@@ -1,34 +1,18 @@
 /* A node of a cluster: a store that follows one shard's log in NATS JetStream, behind a backend
- * that reaches every shard. docs/cluster.md explains the protocol. */
+ * that reaches every shard. docs/cluster.md explains the protocol.
+ *
+ * Each folder uses only those before it:
+ *   common/       the options, and helpers for threads
+ *   protocol/     the bytes of stream entries and of messages between nodes
+ *   nats/         the connection, the streams, heartbeats, and channels between two nodes
+ *   replica/      following this node's shard, and answering calls from its store
+ *   coordinator/  splitting a request among the shards, and merging their results */
 #ifndef TC_SERVER_CLUSTER_CLUSTER_H
 #define TC_SERVER_CLUSTER_CLUSTER_H
 
-#include "server/flags.h"
+#include "server/cluster/common/options.h"
 #include "server/log.h"
 #include "server/node.h"
-
-enum { TC_MAX_NODE_NAME_BYTES = 255 };
-
-/* The texts are borrowed for as long as the node lives. */
-typedef struct {
-    const char *nats;       /* URLs with commas between; NULL for no cluster */
-    const char *shard_text; /* "I/N", from which tc_cluster_check sets the next two */
-    uint32_t shard, shards;
-    const char *name;      /* of the cluster, and so of its streams and subjects */
-    const char *node_name; /* what other nodes call this one; NULL for the host's name */
-    const char *credentials, *ca, *certificate, *key; /* files, or NULL */
-    uint64_t stream_replicas; /* 0 for 3 if NATS is itself a cluster, else 1 */
-    uint64_t retention_seconds;
-    uint64_t timeout_seconds;
-    bool resumes;         /* the shard goes on from this data if its stream has lost entries, */
-    uint64_t resume_from; /* and the data stands at this one */
-} tc_cluster_options;
-
-/* Sets `options` to the defaults, and adds the flags that change them. */
-void tc_cluster_add_flags(tc_command_line *line, tc_cluster_options *options);
-
-/* Call it after parsing. False for wrong usage. */
-bool tc_cluster_check(tc_cluster_options *options, tc_status *status);
 
 /* Opens the store and, if `options` name a cluster, joins it. That may wait for NATS and copy a
  * snapshot: block SIGINT and SIGTERM first, and it gives up once one is pending. The node then
@@ -36,7 +20,15 @@ bool tc_cluster_check(tc_cluster_options *options, tc_status *status);
  * `failed` and sends SIGTERM to the process.
  *
  * With no cluster the node is the store alone, and refuses writes if the store belongs to one.
- * `logger` is borrowed. TC_CONFLICT, with the reason, if the node does not fit the cluster. */
+ *
+ * The node's `close` frees it, and `options` and `logger` are borrowed until then. Fails as
+ * tc_store_open does, or with:
+ *   TC_CONFLICT         the data or the options do not fit the cluster
+ *   TC_INVALID_REQUEST  a URL or file for NATS is unusable, or the build has no libnats
+ *   TC_UNAUTHORIZED     NATS refuses the credentials
+ *   TC_FORBIDDEN        TLS fails
+ *   TC_CORRUPT          the catalog or a snapshot is damaged, or of a later format
+ *   TC_UNAVAILABLE      a signal came before the node had joined */
 tc_node *tc_cluster_open(const tc_cluster_options *options, const tc_store_options *store,
                          const tc_logger *logger, tc_status *status);
 

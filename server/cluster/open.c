@@ -14,15 +14,15 @@ typedef struct {
     tc_backend backend;
     tc_backend *store;
     tc_membership membership;
-} shard_guard;
+} read_only_guard;
 
 typedef struct {
     tc_node node;
-    shard_guard guard;
-} lone_node;
+    read_only_guard guard;
+} single_node;
 
 static tc_backend *guarded(tc_backend *self) {
-    return ((shard_guard *)self)->store;
+    return ((read_only_guard *)self)->store;
 }
 
 static bool guard_list(tc_backend *self, tc_arena *arena, tc_collection **collections,
@@ -43,7 +43,7 @@ static bool guard_find(tc_backend *self, const char *name, tc_collection *collec
 static bool guard_write(tc_backend *self, const tc_batch *batch, tc_arena *arena,
                         tc_outcome *outcome, tc_status *status) {
     (void)batch, (void)arena;
-    const tc_membership *membership = &((shard_guard *)self)->membership;
+    const tc_membership *membership = &((read_only_guard *)self)->membership;
     *outcome = (tc_outcome){0};
     return tc_fail(status, TC_CONFLICT,
                    "this data is shard %u/%u of a cluster, and takes no writes without --nats",
@@ -61,24 +61,24 @@ static bool guard_search(tc_backend *self, const tc_collection *collection, cons
     return guarded(self)->search(guarded(self), collection, queries, count, arena, answers, status);
 }
 
-static void close_alone(tc_node *node) {
+static void close_single_node(tc_node *node) {
     tc_store_close(node->store);
     free(node);
 }
 
-static tc_node *open_alone(const tc_store_options *options, const tc_logger *logger,
-                           tc_status *status) {
-    lone_node *lone = calloc(1, sizeof *lone);
-    if (!lone) {
+static tc_node *open_single_node(const tc_store_options *options, const tc_logger *logger,
+                                 tc_status *status) {
+    single_node *single = calloc(1, sizeof *single);
+    if (!single) {
         tc_fail_memory(status);
         return NULL;
     }
-    tc_node *node = &lone->node;
-    shard_guard *guard = &lone->guard;
-    node->close = close_alone;
+    tc_node *node = &single->node;
+    read_only_guard *guard = &single->guard;
+    node->close = close_single_node;
     node->store = tc_store_open(options, status);
     if (!node->store || !tc_membership_load(node->store, &guard->membership, status)) {
-        close_alone(node);
+        close_single_node(node);
         return NULL;
     }
     node->backend = guard->store = tc_store_backend(node->store);
@@ -96,7 +96,7 @@ static tc_node *open_alone(const tc_store_options *options, const tc_logger *log
 tc_node *tc_cluster_open(const tc_cluster_options *options, const tc_store_options *store,
                          const tc_logger *logger, tc_status *status) {
     if (!options->nats) {
-        return open_alone(store, logger, status);
+        return open_single_node(store, logger, status);
     }
 #ifdef TC_HAVE_NATS
     return tc_cluster_join(options, store, logger, status);

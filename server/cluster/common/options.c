@@ -1,8 +1,7 @@
+#include "server/cluster/common/options.h"
+
 #include <stdlib.h>
 #include <string.h>
-
-#include "server/cluster/cluster.h"
-#include "server/cluster/coordinator/shards.h"
 
 enum { MAX_NAME_BYTES = 32 };
 

@@ -109,7 +109,7 @@ static void note_receipt(delivery *entry, const tc_receipt *receipt) {
             entry->applied_at = now;
         }
         entry->applied = true;
-    } else if (receipt->kind == TC_RECEIPT_PASSED) {
+    } else if (receipt->kind == TC_RECEIPT_ALREADY_APPLIED) {
         tc_status_set(&entry->result->failure, TC_UNAVAILABLE, "a replica's answer was lost");
     } else if (receipt->failed) {
         entry->result->failure = receipt->failure;
@@ -125,7 +125,7 @@ static void take_receipt(commit *write) {
         return;
     }
     tc_status fault;
-    tc_wire_reader in = tc_wire_of(message, write->arena, &fault);
+    tc_wire_reader in = tc_message_reader(message, write->arena, &fault);
     tc_receipt receipt;
     tc_decode_receipt(&in, &receipt);
     if (tc_wire_end(&in) && receipt.stream == TC_CATALOG) {

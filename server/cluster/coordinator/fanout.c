@@ -81,7 +81,7 @@ static void finish_call(tc_fanout *fanout, uint32_t shard) {
 
 bool tc_fanout_run(tc_fanout *fanout, tc_status *status) {
     tc_member *member = fanout->member;
-    bool called_out = false;
+    bool sent_remotely = false;
     for (uint32_t shard = 0; shard < fanout->shards; shard++) {
         tc_shard_call *call = &fanout->calls[shard];
         if (call->request) {
@@ -89,12 +89,12 @@ bool tc_fanout_run(tc_fanout *fanout, tc_status *status) {
         }
         if (call->request && call->replica_count > 0) {
             send_request(member, call, call->replicas[0]);
-            called_out |= shard != member->options->shard;
+            sent_remotely |= shard != member->options->shard;
         }
     }
     /* Linux often wakes a NATS server on this machine onto the sender's core, where it would pass
      * the requests on only after this node's scan. */
-    if (called_out && fanout->calls[member->options->shard].request) {
+    if (sent_remotely && fanout->calls[member->options->shard].request) {
         sched_yield();
     }
     /* This node's shard is first, so that it works while the others do. */

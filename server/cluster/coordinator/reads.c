@@ -154,8 +154,8 @@ static bool read_points(tc_backend *self, const tc_collection *collection,
 }
 
 /* Asks all shards. Where that fails, the queries may agree to go without some. */
-static bool run_search(tc_fanout *fanout, const tc_query *queries, size_t count, tc_answer *blank,
-                       tc_status *status) {
+static bool run_search(tc_fanout *fanout, const tc_query *queries, size_t count,
+                       tc_answer *empty_answer, tc_status *status) {
     tc_status failure;
     if (tc_fanout_run(fanout, &failure)) {
         return true;
@@ -164,13 +164,13 @@ static bool run_search(tc_fanout *fanout, const tc_query *queries, size_t count,
     if (!missing) {
         return false;
     }
-    blank->missing_shards = missing;
+    empty_answer->missing_shards = missing;
     for (uint32_t shard = 0; shard < fanout->shards; shard++) {
         if (!fanout->calls[shard].ok) {
-            missing[blank->missing_shard_count++] = shard;
+            missing[empty_answer->missing_shard_count++] = shard;
         }
     }
-    bool ok = failure.code == TC_UNAVAILABLE && blank->missing_shard_count < fanout->shards;
+    bool ok = failure.code == TC_UNAVAILABLE && empty_answer->missing_shard_count < fanout->shards;
     for (size_t i = 0; i < count; i++) {
         ok = ok && queries[i].partial;
     }
@@ -197,16 +197,16 @@ static bool merge_answers(tc_fanout *fanout, uint32_t shard, const tc_query *que
 static bool search(tc_backend *self, const tc_collection *collection, const tc_query *queries,
                    size_t count, tc_arena *arena, tc_answer *answers, tc_status *status) {
     tc_fanout fanout;
-    tc_answer blank = {0};
+    tc_answer empty_answer = {0};
     bool ok = tc_fanout_init(&fanout, tc_member_of(self), arena, status);
     if (ok) {
         tc_buffer *request = request_from_all(&fanout, TC_RPC_SEARCH);
         tc_encode_collection(request, collection);
         tc_encode_queries(request, queries, count);
-        ok = run_search(&fanout, queries, count, &blank, status);
+        ok = run_search(&fanout, queries, count, &empty_answer, status);
     }
     for (size_t i = 0; i < count; i++) {
-        answers[i] = blank;
+        answers[i] = empty_answer;
     }
     for (uint32_t shard = 0; ok && shard < fanout.shards; shard++) {
         ok = !fanout.calls[shard].ok ||

@@ -5,8 +5,6 @@
 
 #include "storage/backend.h"
 
-enum { TC_MAX_SHARDS = 1024 };
-
 /* The shard that holds a point. Part of the storage format. */
 uint32_t tc_shard_of(const char *id, uint32_t shards);
 

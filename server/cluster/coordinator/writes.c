@@ -8,8 +8,8 @@
 #include "storage/write/updates.h"
 
 /* Reads the batch's ids, which gives a point with no id for each that the cluster lacks. */
-static bool look_up(tc_backend *self, const tc_batch *batch, tc_arena *arena, tc_page *page,
-                    tc_status *status) {
+static bool read_batch_ids(tc_backend *self, const tc_batch *batch, tc_arena *arena, tc_page *page,
+                           tc_status *status) {
     tc_collection collection = {.settings = batch->settings};
     snprintf(collection.name, sizeof collection.name, "%s", batch->collection);
     const char **ids = tc_arena_alloc(arena, batch->count, sizeof *ids, status);
@@ -25,12 +25,12 @@ static bool is_all_new(tc_backend *self, const tc_batch *batch) {
     tc_arena arena = {0};
     tc_status ignored;
     tc_page page;
-    bool fresh = look_up(self, batch, &arena, &page, &ignored);
-    for (size_t i = 0; fresh && i < page.count; i++) {
-        fresh = !page.points[i].id;
+    bool all_new = read_batch_ids(self, batch, &arena, &page, &ignored);
+    for (size_t i = 0; all_new && i < page.count; i++) {
+        all_new = !page.points[i].id;
     }
     tc_arena_free(&arena);
-    return fresh;
+    return all_new;
 }
 
 /* Makes `update` one for replicas of the first release, where a payload creates a missing point.
@@ -50,13 +50,13 @@ static bool adapt_to_format_1(tc_backend *self, tc_batch *update, tc_arena *aren
     bool *left_out = tc_arena_zeroed(arena, update->count, sizeof *left_out, status);
     tc_point *kept = tc_arena_alloc(arena, update->count, sizeof *kept, status);
     tc_page page;
-    if (!groups || !left_out || !kept || !look_up(self, update, arena, &page, status)) {
+    if (!groups || !left_out || !kept || !read_batch_ids(self, update, arena, &page, status)) {
         return false;
     }
     size_t count = 0;
     for (size_t i = 0; i < page.count; i++) {
-        size_t passed = page.points[i].id ? 0 : tc_updates_before_creation(groups[i]);
-        for (size_t j = 0; j < passed; j++) {
+        size_t skipped = page.points[i].id ? 0 : tc_updates_before_creation(groups[i]);
+        for (size_t j = 0; j < skipped; j++) {
             left_out[groups[i].items[j] - update->points] = true;
             tc_bitmap_add(missing, i);
         }
@@ -189,10 +189,10 @@ static bool update_points(tc_backend *self, tc_batch update, tc_arena *arena, tc
                           tc_status *status) {
     size_t count = update.count;
     uint64_t *missing = tc_arena_zeroed(arena, tc_bitmap_words(count), sizeof *missing, status);
-    bool beside_first_release =
+    bool has_format_1_nodes =
         tc_settings_format(&update.settings) == TC_FORMAT_1 && common_format(self) == TC_FORMAT_1;
     if (!missing ||
-        (beside_first_release && !adapt_to_format_1(self, &update, arena, missing, status)) ||
+        (has_format_1_nodes && !adapt_to_format_1(self, &update, arena, missing, status)) ||
         !write_points(self, &update, arena, missing, outcome, status)) {
         return false;
     }

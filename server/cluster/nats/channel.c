@@ -32,7 +32,7 @@ void tc_channel_close(tc_channel *channel) {
     *channel = (tc_channel){0};
 }
 
-static bool worth_waiting(tc_channel *channel, double since, tc_status *status) {
+static bool may_keep_waiting(tc_channel *channel, double since, tc_status *status) {
     tc_link *link = channel->link;
     if (link->closing) {
         return tc_fail(status, TC_UNAVAILABLE, "this node is stopping");
@@ -59,7 +59,7 @@ static natsMsg *await_chunk(tc_channel *channel, tc_status *status) {
         if (no_responders) {
             tc_status_set(status, TC_UNAVAILABLE, "node %016" PRIx64 " is gone", channel->peer);
         }
-        if (no_responders || !worth_waiting(channel, since, status)) {
+        if (no_responders || !may_keep_waiting(channel, since, status)) {
             return NULL;
         }
     }
@@ -71,7 +71,7 @@ static bool take_chunk(tc_channel *channel, tc_buffer *into, bool *more, tc_stat
     if (!chunk) {
         return false;
     }
-    tc_wire_reader in = tc_wire_of(chunk, NULL, status);
+    tc_wire_reader in = tc_message_reader(chunk, NULL, status);
     const char *reply = natsMsg_GetReply(chunk);
     channel->peer = tc_decode_u64(&in);
     *more = tc_decode_bool(&in);

@@ -32,7 +32,7 @@ static bool set_servers(natsOptions *settings, const char *urls, tc_status *stat
     return ok || tc_fail(status, TC_INVALID_REQUEST, "--nats: libnats does not take these URLs");
 }
 
-static bool refuse_file(tc_status *status, natsStatus error, const char *flag) {
+static bool fail_file_flag(tc_status *status, natsStatus error, const char *flag) {
     tc_fail_nats(status, error, flag);
     status->code = TC_INVALID_REQUEST;
     return false;
@@ -48,7 +48,7 @@ static bool set_security(natsOptions *settings, const tc_cluster_options *option
         }
         error = natsOptions_SetUserCredentialsFromFiles(settings, options->credentials, NULL);
         if (error != NATS_OK) {
-            return refuse_file(status, error, "--nats-credentials");
+            return fail_file_flag(status, error, "--nats-credentials");
         }
     }
     if (options->ca || options->certificate) {
@@ -58,12 +58,12 @@ static bool set_security(natsOptions *settings, const tc_cluster_options *option
         error = natsOptions_LoadCATrustedCertificates(settings, options->ca);
     }
     if (error != NATS_OK) {
-        return refuse_file(status, error, "--nats-ca");
+        return fail_file_flag(status, error, "--nats-ca");
     }
     if (options->certificate) {
         error = natsOptions_LoadCertificatesChain(settings, options->certificate, options->key);
     }
-    return error == NATS_OK || refuse_file(status, error, "--nats-cert or --nats-key");
+    return error == NATS_OK || fail_file_flag(status, error, "--nats-cert or --nats-key");
 }
 
 static bool set_behaviour(natsOptions *settings, tc_link *link, tc_status *status) {
@@ -83,7 +83,7 @@ static bool set_behaviour(natsOptions *settings, tc_link *link, tc_status *statu
     return !failed || tc_fail_memory(status);
 }
 
-static bool refuse_connection(tc_status *status, natsStatus error) {
+static bool fail_connection(tc_status *status, natsStatus error) {
     switch (error) {
     case NATS_CONNECTION_AUTH_FAILED:
     case NATS_NOT_PERMITTED:
@@ -112,7 +112,7 @@ static bool refuse_connection(tc_status *status, natsStatus error) {
     }
 }
 
-static bool dial(tc_link *link, tc_status *status) {
+static bool open_connection(tc_link *link, tc_status *status) {
     natsOptions *settings = NULL;
     if (natsOptions_Create(&settings) != NATS_OK) {
         return tc_fail_memory(status);
@@ -122,7 +122,7 @@ static bool dial(tc_link *link, tc_status *status) {
               set_behaviour(settings, link, status);
     if (ok) {
         natsStatus error = natsConnection_Connect(&link->connection, settings);
-        ok = error == NATS_OK || refuse_connection(status, error);
+        ok = error == NATS_OK || fail_connection(status, error);
     }
     natsOptions_Destroy(settings);
     return ok;
@@ -132,7 +132,7 @@ bool tc_link_connect(tc_link *link, tc_status *status) {
     if (link->jetstream) {
         return true;
     }
-    if (!link->connection && !dial(link, status)) {
+    if (!link->connection && !open_connection(link, status)) {
         return false;
     }
     int64_t max_payload = natsConnection_GetMaxPayload(link->connection);

@@ -137,7 +137,7 @@ natsMsg *tc_link_next(natsSubscription *subscription) {
     return tc_link_next_within(subscription, TC_POLL_MS, &no_responders);
 }
 
-uint64_t tc_header_number(natsMsg *message, const char *name) {
+uint64_t tc_message_header_number(natsMsg *message, const char *name) {
     const char *text;
     return natsMsgHeader_Get(message, name, &text) == NATS_OK ? strtoull(text, NULL, 10) : 0;
 }

@@ -7,9 +7,9 @@
 #include <pthread.h>
 #include <stdatomic.h>
 
-#include "server/cluster/cluster.h"
-#include "server/cluster/coordinator/shards.h"
+#include "server/cluster/common/options.h"
 #include "server/cluster/protocol/entry.h"
+#include "server/log.h"
 
 typedef struct {
     char text[128];
@@ -84,10 +84,10 @@ struct tc_inbox {
 };
 
 /* The number in a header of `message`, or 0. */
-uint64_t tc_header_number(natsMsg *message, const char *name);
+uint64_t tc_message_header_number(natsMsg *message, const char *name);
 
-static inline tc_wire_reader tc_wire_of(const natsMsg *message, tc_arena *arena,
-                                        tc_status *status) {
+static inline tc_wire_reader tc_message_reader(const natsMsg *message, tc_arena *arena,
+                                               tc_status *status) {
     return tc_wire_over(natsMsg_GetData(message), (size_t)natsMsg_GetDataLength(message), arena,
                         status);
 }

@@ -33,8 +33,8 @@ struct tc_peers {
     double refreshed_at;
     double listening_since; /* without a pause of this process */
     double connected_since;
-    double full_until;  /* that JetStream's store is taken to be full */
-    double quiet_until; /* about beacons that cannot be read */
+    double full_until;   /* that JetStream's store is taken to be full */
+    double next_warning; /* about beacons that cannot be read */
 };
 
 static void send_heartbeat(tc_peers *peers) {
@@ -68,7 +68,7 @@ static bool read_heartbeat(tc_peers *peers, natsMsg *message, tc_peer *peer) {
     const tc_link *link = peers->link;
     tc_arena arena = {0};
     tc_status fault;
-    tc_wire_reader in = tc_wire_of(message, &arena, &fault);
+    tc_wire_reader in = tc_message_reader(message, &arena, &fault);
     tc_decode_protocol(&in);
     *peer = (tc_peer){.node = tc_decode_u64(&in), .heard_at = tc_clock_seconds()};
     peer->shard = tc_decode_u32(&in);
@@ -78,12 +78,12 @@ static bool read_heartbeat(tc_peers *peers, natsMsg *message, tc_peer *peer) {
     peer->progress.applied = tc_decode_u64(&in);
     peer->progress.stored = tc_decode_u64(&in);
     peer->reconnects = tc_decode_u64(&in);
-    uint64_t format = tc_header_number(message, FORMAT_HEADER);
+    uint64_t format = tc_message_header_number(message, FORMAT_HEADER);
     peer->format = format ? (unsigned)format : TC_FORMAT_1;
     tc_arena_free(&arena);
-    if (!tc_wire_end(&in) && peer->heard_at >= peers->quiet_until) {
+    if (!tc_wire_end(&in) && peer->heard_at >= peers->next_warning) {
         tc_log(link->logger, TC_LOG_WARN, "ignoring a node: %s", fault.message);
-        peers->quiet_until = peer->heard_at + FORGET_SECONDS;
+        peers->next_warning = peer->heard_at + FORGET_SECONDS;
     }
     return !in.failed && peer->shard < link->options->shards && peer->node != link->node;
 }
@@ -158,7 +158,7 @@ static void *exchange_heartbeats(void *context) {
             next_heartbeat = 0; /* a newcomer learns of everyone at once */
         }
         /* This node hears its own beacons too. */
-        if (message && tc_header_number(message, FULL_HEADER)) {
+        if (message && tc_message_header_number(message, FULL_HEADER)) {
             pthread_mutex_lock(&peers->lock);
             peers->full_until = now + TC_SILENCE_SECONDS;
             pthread_mutex_unlock(&peers->lock);

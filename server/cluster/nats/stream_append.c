@@ -87,7 +87,7 @@ static bool publish_entry(tc_link *link, publication message, const tc_entry *en
     tc_encode_entry(&out, entry);
     message.bytes = out.bytes;
     message.size = out.size;
-    position->check = tc_position_check(out.bytes, out.size);
+    position->hash = tc_position_hash(out.bytes, out.size);
     bool ok = out.failed ? tc_fail_memory(status)
                          : publish_once(link, &message, &position->sequence, status);
     tc_buffer_free(&out);

@@ -21,10 +21,10 @@ __attribute__((format(printf, 5, 6))) static bool direct_get(tc_link *link, uint
     if (error != NATS_OK) {
         return tc_link_check(link, status) && tc_fail_stream(link, stream, error, status);
     }
-    if (tc_sequence_of(*message) > 0) {
+    if (tc_message_sequence(*message) > 0) {
         return true;
     }
-    uint64_t refusal = tc_header_number(*message, "Status");
+    uint64_t refusal = tc_message_header_number(*message, "Status");
     natsMsg_Destroy(*message);
     *message = NULL;
     return refusal == NOT_FOUND ||
@@ -49,7 +49,7 @@ bool tc_stream_last(tc_link *link, uint32_t stream, tc_message_kind kind, uint64
     natsMsg *message;
     bool ok = direct_get(link, stream, &message, status, "{\"last_by_subj\":\"%s\"}",
                          tc_stream_subject(link, stream, tc_stream_leaf(kind)).text);
-    *sequence = message ? tc_sequence_of(message) : 0;
+    *sequence = message ? tc_message_sequence(message) : 0;
     natsMsg_Destroy(message);
     return ok;
 }
@@ -115,12 +115,12 @@ bool tc_stream_get_batch(tc_link *link, uint32_t stream, const tc_entry *entry, 
     return ok;
 }
 
-uint64_t tc_sequence_of(natsMsg *message) {
-    return tc_header_number(message, JSSequence);
+uint64_t tc_message_sequence(natsMsg *message) {
+    return tc_message_header_number(message, JSSequence);
 }
 
-tc_position tc_position_of(natsMsg *message) {
+tc_position tc_message_position(natsMsg *message) {
     return (tc_position){
-        tc_sequence_of(message),
-        tc_position_check(natsMsg_GetData(message), (size_t)natsMsg_GetDataLength(message))};
+        tc_message_sequence(message),
+        tc_position_hash(natsMsg_GetData(message), (size_t)natsMsg_GetDataLength(message))};
 }

@@ -32,7 +32,7 @@ bool tc_stream_get_batch(tc_link *link, uint32_t stream, const tc_entry *entry, 
                          tc_batch *batch, tc_status *status);
 
 /* Of a message that one of the calls above got. A position takes a hash of all its bytes. */
-uint64_t tc_sequence_of(natsMsg *message);
-tc_position tc_position_of(natsMsg *message);
+uint64_t tc_message_sequence(natsMsg *message);
+tc_position tc_message_position(natsMsg *message);
 
 #endif

@@ -25,7 +25,7 @@ bool tc_stream_remove_parts(tc_link *link, uint32_t stream, uint64_t first, uint
         if (!tc_stream_get_next(link, stream, TC_PARTS, sequence, &part, status)) {
             return false;
         }
-        sequence = part ? tc_sequence_of(part) : last + 1;
+        sequence = part ? tc_message_sequence(part) : last + 1;
         natsMsg_Destroy(part);
         jsErrCode code = 0;
         natsStatus error =

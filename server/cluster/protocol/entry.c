@@ -2,10 +2,10 @@
 
 #include "storage/format.h"
 
-enum { MAGIC = 0x49584154 }; /* "TAXI" */
+enum { ENTRY_MAGIC = 0x49584154 }; /* "TAXI" */
 
 void tc_encode_entry(tc_buffer *out, const tc_entry *entry) {
-    tc_encode_u32(out, MAGIC);
+    tc_encode_u32(out, ENTRY_MAGIC);
     tc_encode_u8(out, entry->format ? entry->format : TC_FORMAT_1);
     tc_encode_u8(out, entry->kind);
     tc_encode_u64(out, entry->sender.node);
@@ -31,7 +31,7 @@ void tc_encode_entry(tc_buffer *out, const tc_entry *entry) {
 bool tc_entry_read(const char *bytes, size_t size, tc_arena *arena, tc_entry *entry,
                    tc_status *status) {
     tc_wire_reader in = tc_wire_over(bytes, size, arena, status);
-    if (tc_decode_u32(&in) != MAGIC) {
+    if (tc_decode_u32(&in) != ENTRY_MAGIC) {
         *entry = (tc_entry){.kind = TC_ENTRY_NOOP};
         return true;
     }

@@ -9,10 +9,10 @@
  * stream has after it has lost its end: JetStream acknowledges before it syncs. */
 typedef struct {
     uint64_t sequence;
-    uint32_t check;
+    uint32_t hash;
 } tc_position;
 
-uint32_t tc_position_check(const char *bytes, size_t size);
+uint32_t tc_position_hash(const char *bytes, size_t size);
 
 /* To and from tc_batch.log_position. */
 uint64_t tc_position_pack(tc_position position);

@@ -23,9 +23,9 @@ typedef struct {
 } tc_lease_holders;
 
 typedef enum {
-    TC_RECEIPT_NOTED,   /* in reply to a notice: at work on the entry, or, if `failed`, stuck */
-    TC_RECEIPT_PASSED,  /* in reply to a notice: the entry is behind it */
-    TC_RECEIPT_APPLIED, /* unasked: the entry is committed or, if `failed`, refused */
+    TC_RECEIPT_PENDING, /* in reply to a notice: at work on the entry, or, if `failed`, stuck */
+    TC_RECEIPT_ALREADY_APPLIED, /* in reply to a notice: the entry is behind it */
+    TC_RECEIPT_APPLIED,         /* unasked: the entry is committed or, if `failed`, refused */
 } tc_receipt_kind;
 
 /* From a replica to the writer. */

@@ -13,7 +13,7 @@ bool tc_find_continuity(tc_link *link, uint32_t stream, tc_position position,
     /* Trimming takes a prefix: where the entry is, all after it are too. */
     if (message) {
         *continuity =
-            tc_position_of(message).check == position.check ? TC_LOG_CONTINUES : TC_LOG_DIVERGED;
+            tc_message_position(message).hash == position.hash ? TC_LOG_CONTINUES : TC_LOG_DIVERGED;
         natsMsg_Destroy(message);
         return true;
     }

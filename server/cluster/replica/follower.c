@@ -16,7 +16,7 @@ enum { CHECKPOINT_ENTRIES = 1024 };
 /* A holder ends its lease early by this much, for clocks that run at different rates. */
 #define LEASE_MARGIN_SECONDS 0.2
 /* After a silence this long, NATS may have restarted. */
-#define TRUST_SECONDS 1.5
+#define RECHECK_SECONDS 1.5
 #define FIRST_RETRY_SECONDS 0.0001
 #define STUCK_RETRY_SECONDS 1.0
 
@@ -36,7 +36,7 @@ struct tc_follower {
     double unknown_leases_until;
     double own_lease_until;
 
-    double trusted_until; /* that the stream is still the one that was read so far */
+    double recheck_at; /* that the stream is still the one that was read so far */
     uint64_t reconnects;
     tc_status stuck_reason; /* the last that was logged */
 };
@@ -132,7 +132,8 @@ static follow_result apply_next_of_catalog(tc_follower *follower, tc_arena *aren
     follow_result result =
         tc_stream_read_entry(message, arena, &entry, status) ? FOLLOW_DONE : FOLLOW_STUCK;
     if (result == FOLLOW_DONE && entry.kind == TC_ENTRY_BATCH) {
-        result = apply_batch(follower, &entry, tc_position_of(message), arena, &receipt, status);
+        result =
+            apply_batch(follower, &entry, tc_message_position(message), arena, &receipt, status);
     }
     if (result == FOLLOW_DONE && entry.kind == TC_ENTRY_RESUME && entry.shard == next.shard &&
         next.catalog > next.resumed) {
@@ -184,7 +185,7 @@ static follow_result apply_entry(tc_follower *follower, const tc_entry *entry, t
         double until = entry->taken_at + TC_LEASE_SECONDS - LEASE_MARGIN_SECONDS;
         follower->own_lease_until = fmax(follower->own_lease_until, until);
     }
-    /* Sent before the progress is reported, so it arrives before any TC_RECEIPT_PASSED. */
+    /* Sent before the progress is reported, so it arrives before any TC_RECEIPT_ALREADY_APPLIED. */
     receipt.has_barrier = true;
     send_outcome(follower, entry, &receipt);
     follower->position = position;
@@ -200,9 +201,8 @@ static void report_progress(tc_follower *follower) {
 static follow_result check_continuity(tc_follower *follower, natsMsg *fetched, tc_status *status) {
     tc_link *link = &follower->member->link;
     uint64_t reconnects = tc_link_reconnects(link);
-    bool skips = fetched && tc_sequence_of(fetched) != follower->position.sequence + 1;
-    if (skips || reconnects != follower->reconnects ||
-        tc_clock_seconds() > follower->trusted_until) {
+    bool skips = fetched && tc_message_sequence(fetched) != follower->position.sequence + 1;
+    if (skips || reconnects != follower->reconnects || tc_clock_seconds() > follower->recheck_at) {
         tc_log_continuity continuity;
         if (!tc_find_continuity(link, follower->membership.shard, follower->position, &continuity,
                                 status)) {
@@ -217,7 +217,7 @@ static follow_result check_continuity(tc_follower *follower, natsMsg *fetched, t
     if (!fetched) {
         return FOLLOW_WAIT;
     }
-    follower->trusted_until = tc_clock_seconds() + TRUST_SECONDS;
+    follower->recheck_at = tc_clock_seconds() + RECHECK_SECONDS;
     return FOLLOW_DONE;
 }
 
@@ -232,7 +232,7 @@ static follow_result follow_once(tc_follower *follower, tc_status *status) {
     follow_result result = check_continuity(follower, message, status);
     if (result == FOLLOW_DONE) {
         tc_entry entry;
-        tc_position position = tc_position_of(message);
+        tc_position position = tc_message_position(message);
         result = tc_stream_read_entry(message, &arena, &entry, status)
                      ? apply_entry(follower, &entry, position, &arena, status)
                      : FOLLOW_STUCK;

@@ -84,7 +84,7 @@ static void *renew_leases(void *context) {
 
 static void answer_notice(tc_member *member, const natsMsg *message) {
     tc_status fault;
-    tc_wire_reader in = tc_wire_of(message, NULL, &fault);
+    tc_wire_reader in = tc_message_reader(message, NULL, &fault);
     tc_notice notice;
     tc_decode_notice(&in, &notice);
     if (tc_wire_end(&in) && natsMsg_GetReply(message)) {

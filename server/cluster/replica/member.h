@@ -3,6 +3,7 @@
 #define TC_SERVER_CLUSTER_REPLICA_MEMBER_H
 
 #include "server/cluster/replica/replica.h"
+#include "server/node.h"
 
 typedef struct {
     tc_node node; /* first, so that a tc_node is its member */

@@ -149,9 +149,9 @@ void tc_replica_take_notice(tc_replica *replica, const tc_notice *notice, tc_rec
     pthread_mutex_lock(&replica->lock);
     raise_to(&replica->log_end, notice->sequence);
     raise_to(&replica->read_barrier, notice->sets_barrier ? notice->sequence : 0);
-    bool passed = replica->applied >= notice->sequence;
-    receipt->kind = passed ? TC_RECEIPT_PASSED : TC_RECEIPT_NOTED;
-    receipt->has_barrier = passed || notice->sets_barrier || replica->stopping;
+    bool applied = replica->applied >= notice->sequence;
+    receipt->kind = applied ? TC_RECEIPT_ALREADY_APPLIED : TC_RECEIPT_PENDING;
+    receipt->has_barrier = applied || notice->sets_barrier || replica->stopping;
     receipt->failed = replica->stuck;
     receipt->failure = replica->stuck_reason;
     pthread_cond_signal(&replica->work);

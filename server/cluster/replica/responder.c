@@ -136,7 +136,7 @@ void tc_responder_answer(tc_member *member, const tc_buffer *request, tc_buffer 
     answer(member, NULL, request, reply);
 }
 
-static void take_call(tc_member *member, natsMsg *first_chunk) {
+static void serve_call(tc_member *member, natsMsg *first_chunk) {
     tc_channel channel;
     tc_buffer request = {0}, reply = {0};
     tc_status failure;
@@ -182,7 +182,7 @@ static void *work(void *context) {
             return NULL;
         }
         set_busy(responder, true);
-        take_call(responder->member, first_chunk);
+        serve_call(responder->member, first_chunk);
         set_busy(responder, false);
     }
 }

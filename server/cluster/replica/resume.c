@@ -106,7 +106,7 @@ static bool append_resumption(const resume_state *self, tc_status *status) {
     return tc_stream_append_resumption(link, &resumption, self->last_sequence, status);
 }
 
-static bool refuse(const resume_state *self, tc_status *status) {
+static bool fail_diverged(const resume_state *self, tc_status *status) {
     uint64_t own = self->position->sequence;
     if (has_missed_resumption(self)) {
         return tc_fail(status, TC_CONFLICT,
@@ -135,5 +135,5 @@ bool tc_resume_log(tc_member *member, tc_membership *membership, tc_position *po
           find_continuity(&self, continuity, status))) {
         return false;
     }
-    return *continuity != TC_LOG_DIVERGED || refuse(&self, status);
+    return *continuity != TC_LOG_DIVERGED || fail_diverged(&self, status);
 }

@@ -15,12 +15,12 @@
 struct tc_trimmer {
     tc_member *member;
     pthread_t thread;
-    double aged_since;
-    uint64_t aged; /* what this replica had stored at that time */
+    double period_began_at;
+    uint64_t period_stored; /* what this replica had stored at that time */
 
-    double full_since;  /* that JetStream's store was heard to be full, or 0 */
-    uint64_t last;      /* the log's last message then */
-    double quiet_since; /* that the stream has had a leader, and no part after `last_part` */
+    double full_since;      /* that JetStream's store was heard to be full, or 0 */
+    uint64_t end_when_full; /* the log's last message then */
+    double quiet_since;     /* that the stream has had a leader, and no part after `last_part` */
     uint64_t last_part;
     uint64_t quiet_end;  /* the last entry once no batch can be under way any more, or 0 before */
     double trimmed_at;   /* for being full */
@@ -31,13 +31,13 @@ struct tc_trimmer {
  * TC_MAX_PART_DISTANCE messages before that, which may be parts of a later batch. */
 static bool trim_aged(tc_trimmer *self, double now, tc_status *status) {
     tc_member *member = self->member;
-    if (now - self->aged_since < (double)member->options->retention_seconds) {
+    if (now - self->period_began_at < (double)member->options->retention_seconds) {
         return true;
     }
     uint64_t min = tc_peers_min_progress(member->peers, member->options->shard, true).stored;
-    uint64_t needed = min < self->aged ? min : self->aged;
-    self->aged = tc_replica_progress(&member->replica).stored;
-    self->aged_since = now;
+    uint64_t needed = min < self->period_stored ? min : self->period_stored;
+    self->period_stored = tc_replica_progress(&member->replica).stored;
+    self->period_began_at = now;
     return needed <= TC_MAX_PART_DISTANCE || tc_stream_trim(&member->link, member->options->shard,
                                                             needed - TC_MAX_PART_DISTANCE, status);
 }
@@ -45,11 +45,12 @@ static bool trim_aged(tc_trimmer *self, double now, tc_status *status) {
 static bool note_full_log(tc_trimmer *self, double now, tc_status *status) {
     tc_link *link = &self->member->link;
     uint32_t shard = link->options->shard;
-    if (!tc_stream_last(link, shard, TC_ENTRIES, &self->last, status) ||
+    if (!tc_stream_last(link, shard, TC_ENTRIES, &self->end_when_full, status) ||
         !tc_stream_last(link, shard, TC_PARTS, &self->last_part, status)) {
         return false;
     }
-    self->last = self->last > self->last_part ? self->last : self->last_part;
+    self->end_when_full =
+        self->end_when_full > self->last_part ? self->end_when_full : self->last_part;
     self->quiet_end = 0;
     self->full_since = self->quiet_since = now;
     return true;
@@ -89,7 +90,7 @@ static bool trim_quiet(tc_trimmer *self, double now, tc_status *status) {
     }
     /* A replica would start again from `stored`. A batch is stored as it is applied, so the parts
      * after that belong to none: their senders were refused midway. */
-    uint64_t first = min.stored <= self->last ? min.stored : self->last + 1;
+    uint64_t first = min.stored <= self->end_when_full ? min.stored : self->end_when_full + 1;
     if (!tc_stream_trim(&member->link, shard, first, status) ||
         !tc_stream_remove_parts(&member->link, shard, min.stored + 1, self->last_part, status)) {
         return false;
@@ -147,7 +148,7 @@ tc_trimmer *tc_trimmer_start(tc_member *member, tc_status *status) {
         tc_fail_memory(status);
         return NULL;
     }
-    *trimmer = (tc_trimmer){.member = member, .aged_since = tc_clock_seconds()};
+    *trimmer = (tc_trimmer){.member = member, .period_began_at = tc_clock_seconds()};
     if (!tc_thread_start(&trimmer->thread, trim_log, trimmer, status)) {
         free(trimmer);
         return NULL;
