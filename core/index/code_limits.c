@@ -37,9 +37,9 @@ void tc_code_limits_destroy(tc_code_limits *limits) {
     free(limits);
 }
 
-/* The chance of each score in one column. A code less the query's place is a wrapped Cauchy
- * variable smoothed by two roundings, to a step and to half of one. Its Fourier coefficients are
- * exp(-m t) sinc(m / 16) sinc(m / 32). */
+/* The chance of each score in one column. The difference between a code and the query's position is
+ * a wrapped Cauchy variable, smoothed by two roundings: to a step, and to half of one. Its Fourier
+ * coefficients are exp(-m t) sinc(m / 16) sinc(m / 32). */
 static void column_chances(double steps, double chances[MAX_COLUMN_SCORE + 1]) {
     double t = 2 * M_PI * steps / 16, decay = exp(-t), damping = 1;
     double coefficients[64] = {0}; /* summed by m mod 64, less the sines, which depend on that */

@@ -5,8 +5,11 @@
 
 #include "core/index/codes.h"
 
-/* Thread-safe, and good for every collection. NULL when out of memory. */
+/* An empty cache of the tables, which all threads and collections can share. NULL if memory runs
+ * out. */
 tc_code_limits *tc_code_limits_create(void);
+
+/* Frees the cache and its tables. */
 void tc_code_limits_destroy(tc_code_limits *limits);
 
 /* A score over `columns` columns (a multiple of 64, up to TC_CODE_COLUMNS) that a point within

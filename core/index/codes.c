@@ -12,7 +12,7 @@ uint32_t tc_code_columns(uint32_t k) {
 void tc_coder_init(tc_coder *coder, const tc_settings *settings, float step) {
     coder->columns = tc_code_columns(settings->k);
     coder->inverse_period = 1 / (16 * step);
-    /* Another stream than any that the projection draws from. */
+    /* The dithers must be independent of the projection, so they have their own stream. */
     uint64_t state = tc_mix64(~settings->seed);
     for (uint32_t j = 0; j < coder->columns; j++) {
         coder->dithers[j] = (float)(int32_t)(tc_random_next(&state) >> 40) * 0x1p-24F;
@@ -72,7 +72,8 @@ void tc_code_query_init(tc_code_query *query, const tc_coder *coder, const float
         flips[pair] = (uint8_t)(((pairs[pair] ^ moved_pairs[pair]) & 0x11) * 15);
     }
 
-    /* A column's table is the scores or their mirror image, turned to start at the query's code. */
+    /* A column's table is the scores or their mirror image, rotated to start at the query's
+     * code. */
     uint8_t twice[2][32];
     for (unsigned c = 0; c < 32; c++) {
         twice[0][c] = tc_code_scores[c % 16];

@@ -24,6 +24,7 @@ static inline tc_codes tc_codes_over(uint8_t *memory, size_t rows) {
     return (tc_codes){memory, memory + rows / 64 * TC_HEAD_BLOCK_BYTES};
 }
 
+/* What encoding a collection's sketches takes. */
 typedef struct {
     uint32_t columns;
     float inverse_period; /* 1 / (16 step) */
@@ -33,10 +34,11 @@ typedef struct {
 /* How many columns of a sketch of length k get codes: a multiple of 64, or 0 for none. */
 uint32_t tc_code_columns(uint32_t k);
 
+/* Draws the dithers from the collection's seed. `step` is above 0. */
 void tc_coder_init(tc_coder *coder, const tc_settings *settings, float step);
 
-/* Encodes the live rows of a segment that are in `which`, or all if that is NULL.
- * The rows have a step, and sketches long enough to have codes. */
+/* Encodes the live rows of a segment that are in `which`, or all if that is NULL. `rows` must have
+ * a step, and sketches long enough to have codes. TC_CORRUPT if a sketch is missing. */
 bool tc_codes_update(tc_codes *codes, tc_rows *rows, size_t segment, const uint64_t *which,
                      tc_status *status);
 
@@ -46,14 +48,15 @@ typedef struct {
     tc_tail_query tail;
 } tc_code_query;
 
+/* Encodes a query's sketch. */
 void tc_code_query_init(tc_code_query *query, const tc_coder *coder, const float *sketch);
 
 /* Every limit allows for float rounding to change a column's score with this probability. */
 #define TC_CODE_ROUNDING_CHANCE 0x1p-12
 
 /* What to add to a limit on the score of the first `columns`, so that any further rounding takes a
- * score past it with probability at most `miss`. It is 0 unless the query's `norm` is many steps.
- */
+ * score past it with probability at most `miss`. It is 0 unless the query's `norm` is very large
+ * beside the step. */
 unsigned tc_code_rounding_slack(const tc_query_sketch *query, double norm, uint32_t columns,
                                 float step, double miss);
 

@@ -15,13 +15,15 @@ typedef struct {
 /* Adds a value of a row, in any order. tc_filter_column_finish reports a lack of memory. */
 void tc_filter_column_add(tc_filter_column *column, size_t row, tc_scalar value);
 
-/* Sorts the column, and takes over from `old`, if not NULL, the rows that are not in `changed`. */
+/* Sorts the column. If `old` is not NULL, its values for the rows that are not in `changed` are
+ * copied in. Fails if memory ran out, here or in an add; the column must still be freed. */
 bool tc_filter_column_finish(tc_filter_column *column, const tc_filter_column *old,
                              const uint64_t *changed, tc_status *status);
 
 /* Adds to `matches`, a segment's bitmap, the rows that have a value in `span`. */
 void tc_filter_column_match(const tc_filter_column *column, const tc_span *span, uint64_t *matches);
 
+/* Frees the entries. */
 void tc_filter_column_free(tc_filter_column *column);
 
 #endif

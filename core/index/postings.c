@@ -78,7 +78,8 @@ static bool count_row(tc_postings *postings, size_t row, const tc_vector *vector
     return true;
 }
 
-/* Lists fill from their ends, which leaves each term's start where it belongs. */
+/* Each list is filled backwards from its end, so the term's `start` is right once all rows are
+ * in. */
 static bool post_row(tc_postings *postings, size_t row, const tc_vector *vector) {
     postings->norms[row] = (float)tc_vector_norm(vector);
     for (uint32_t i = 0; i < vector->count; i++) {

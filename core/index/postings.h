@@ -12,15 +12,17 @@
 /* Gives `bytes` of zeroed memory aligned to 64, or NULL. */
 typedef void *tc_allocator(void *context, size_t bytes);
 
-/* Builds the postings in one allocation, which the caller owns even on failure (NULL). */
+/* Builds the postings of a segment in one call of `allocate`, whose memory the caller owns, even on
+ * failure. Returns NULL if memory runs out or a vector is missing (TC_CORRUPT). */
 const tc_postings *tc_postings_build(tc_rows *rows, size_t segment, tc_allocator *allocate,
                                      void *context, tc_status *status);
 
-/* How many postings tc_postings_bound would read one by one, or the like in time. */
+/* The time that tc_postings_bound would take, counted in postings read. */
 size_t tc_postings_cost(const tc_postings *postings, const tc_vector *query);
 
-/* For each row that was live when they were built, the tc_distance_score of a lower bound on its
- * distance from `query`, which is already normalised. `overlaps` is room for a segment's rows. */
+/* Sets scores[row], for each row that was live when the postings were built, to the
+ * tc_distance_score of a lower bound on its distance from `query`. The query is already normalised.
+ * `overlaps` is scratch space of TC_SEGMENT_ROWS floats. */
 void tc_postings_bound(const tc_postings *postings, const tc_vector *query, size_t rows,
                        float *overlaps, uint16_t *scores);
 

@@ -8,8 +8,8 @@
 #include "core/sketch/projection.h"
 #include "core/util/bitmap.h"
 
-/* Derived data is built, and work is shared among threads, in runs of this many slots: as many
- * as have a huge page of codes. */
+/* Derived data is built, and work is shared among threads, in segments of this many slots. A
+ * segment's codes fill one huge page. */
 enum { TC_SEGMENT_ROWS = 16384, TC_SEGMENT_WORDS = TC_SEGMENT_ROWS / 64 };
 
 typedef struct tc_codes tc_codes;
@@ -37,7 +37,8 @@ struct tc_rows {
     bool (*vector)(tc_rows *rows, uint32_t slot, tc_packed *packed);
     const char *(*id)(tc_rows *rows, uint32_t slot);
 
-    /* Only the thread that searches calls these. */
+    /* Only the thread that searches calls the rest. This one reads a point, with the parts in
+     * `with` (TC_WITH_ bits), into `arena`. */
     bool (*point)(tc_rows *rows, uint32_t slot, unsigned with, tc_arena *arena, tc_point *point,
                   tc_status *status);
     /* Takes out of `allowed` the empty points (see tc_point_is_empty), and those that the query's
@@ -48,6 +49,7 @@ struct tc_rows {
     const tc_segment_postings *(*postings)(tc_rows *rows, tc_status *status);
 };
 
+/* How many segments the slots make. */
 static inline size_t tc_rows_segments(const tc_rows *rows) {
     return ((size_t)rows->slots + TC_SEGMENT_ROWS - 1) / TC_SEGMENT_ROWS;
 }
@@ -58,6 +60,7 @@ static inline size_t tc_segment_rows(const tc_rows *rows, size_t segment) {
     return rest < TC_SEGMENT_ROWS ? rest : TC_SEGMENT_ROWS;
 }
 
+/* As tc_fail, for a live slot whose data cannot be read. */
 #define tc_fail_damaged(status)                                                                    \
     tc_fail(status, TC_CORRUPT, "part of a point is missing from the store; run `taxicab check`")
 

@@ -52,7 +52,7 @@ TC_INLINE __m256 factors(const tc_query_sketch *query, tc_gm_kind kind, __m256 r
                          _mm256_set1_ps(FLT_MIN));
 }
 
-/* All ones in the lanes that `first` + lane leaves below `end`. */
+/* A mask of the lanes for which `first` + lane is below `end`. */
 TC_INLINE __m256i lanes_before(size_t first, size_t end) {
     return _mm256_cmpgt_epi32(_mm256_set1_epi32((int)end - (int)first),
                               _mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7));
@@ -133,7 +133,7 @@ static void score_heads(const uint8_t *heads, size_t blocks, const uint8_t *tabl
                         uint16_t *scores) {
     for (; blocks > 0; blocks--, heads += TC_HEAD_BLOCK_BYTES, scores += 64) {
         __m256i mixed[2] = {0}, odd[2] = {0};
-        /* Sixteen scores fit a byte. */
+        /* The sum of sixteen columns' scores, each at most 15, still fits a byte. */
         for (size_t first = 0; first < TC_HEAD_COLUMNS / 2; first += 8) {
             __m256i bytes[2] = {0};
 #pragma GCC unroll 1 /* unrolled further, GCC runs out of registers */

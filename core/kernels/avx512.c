@@ -126,7 +126,7 @@ static void score_heads(const uint8_t *heads, size_t blocks, const uint8_t *tabl
                         uint16_t *scores) {
     for (; blocks > 0; blocks--, heads += TC_HEAD_BLOCK_BYTES, scores += 64) {
         __m512i mixed = _mm512_setzero_si512(), odd = mixed;
-        /* Sixteen scores fit a byte. */
+        /* The sum of sixteen columns' scores, each at most 15, still fits a byte. */
         for (size_t first = 0; first < TC_HEAD_COLUMNS / 2; first += 8) {
             __m512i bytes = _mm512_setzero_si512();
             for (size_t pair = first; pair < first + 8; pair++) {

@@ -1,3 +1,4 @@
+/* Finds which instruction sets this CPU has, and holds the one in use. */
 #include <stdatomic.h>
 #include <stdio.h>
 

@@ -14,7 +14,7 @@
 /* Sums and products run in this many interleaved lanes, which fixes their rounding. */
 enum { TC_LANES = 16, TC_DISTANCE_LANES = 32 };
 
-/* `count`, rounded up to whole steps of TC_LANES. */
+/* `count`, rounded up to a multiple of TC_LANES. */
 static inline uint32_t tc_padded(uint32_t count) {
     return (count + TC_LANES - 1) / TC_LANES * TC_LANES;
 }
@@ -35,16 +35,17 @@ typedef struct {
 /* How a column's difference x becomes a factor of the geometric mean. */
 typedef enum {
     TC_GM_FLOORED,     /* max(|x|, spacing): one chance agreement does not zero the product */
-    TC_GM_LOWER_BOUND, /* max(|x| - 2 spacing, FLT_MIN): the least it was before rounding */
+    TC_GM_LOWER_BOUND, /* max(|x| - 2 spacing, FLT_MIN): a lower bound before rounding */
 } tc_gm_kind;
 
 /* The types that originals are stored in. The numbers are stored; narrower types come first. */
-typedef enum { TC_U8, TC_I8, TC_U16, TC_I16, TC_F16, TC_F32 } tc_element;
+typedef enum { TC_U8 = 0, TC_I8 = 1, TC_U16 = 2, TC_I16 = 3, TC_F16 = 4, TC_F32 = 5 } tc_element;
 
 /* The first columns of the 4-bit codes, the head, lie in blocks of 64 rows. Byte 64 p + b of a
  * block holds columns 2p (low half) and 2p + 1 of row b / 2 + 32 (b % 2). */
 enum { TC_HEAD_COLUMNS = 64, TC_HEAD_BLOCK_BYTES = 64 * TC_HEAD_COLUMNS / 2 };
 
+/* How many entries past the end of its list `list_bits` may overwrite. */
 enum { TC_LIST_SLACK = 4 };
 
 /* The score of a code that is c above the query's, modulo 16, when the query lies in the lower half
@@ -64,27 +65,32 @@ typedef struct {
 typedef struct {
     const char *name;
 
-    /* Columns first to first + count of the row of the Cauchy matrix that `stream` names. */
+    /* `count` entries, from column `first` on, of the row of the Cauchy matrix that `stream`
+     * names. */
     void (*draw)(uint64_t stream, uint32_t first, uint32_t count, float *row);
     /* sums[j] += weights[i] * rows[i][j], in order of i. `columns` is a multiple of TC_LANES. */
     void (*accumulate)(const float *const *rows, const float *weights, size_t count,
                        uint32_t columns, double *sums);
 
-    /* The product of a row's k factors. */
+    /* The product of a row's k factors, whose kth root is the geometric mean. */
     tc_product (*gm)(const tc_query_sketch *query, tc_gm_kind kind, const float *row,
                      const void *upcoming);
-    /* With x floored: how many of the first `columns` have |x| <= bound; and the sum over all k
-     * of x^2 / (x^2 + d^2), to within k / 2^15, given 1 / d. */
+    /* For the median: how many of the first `columns` have a floored |x| of at most `bound`. */
     uint32_t (*count_within)(const tc_query_sketch *query, const float *row, uint32_t columns,
                              float bound);
+    /* For the MLE: the sum of x^2 / (x^2 + d^2) over all k floored x, to within k / 2^15. */
     float (*likelihood_sum)(const tc_query_sketch *query, const float *row, float inverse_d);
 
     /* The l1 distance; or, once it is past `bound`, any value past `bound`. */
     double (*distance)(const float *a, const float *b, size_t count, double bound,
                        const void *upcoming);
+    /* The l1 distance between unsigned bytes. */
     uint32_t (*byte_distance)(const uint8_t *a, const uint8_t *b, size_t count);
+    /* The l1 norm. */
     double (*norm)(const float *values, size_t count);
+    /* quotients[i] = values[i] / divisor. The two arrays may be the same. */
     void (*divide)(const float *values, size_t count, float divisor, float *quotients);
+    /* Converts values of type `element` to floats, exactly. */
     void (*widen)(tc_element element, const void *packed, size_t count, float *values);
 
     /* floor(16 * value * inverse_period + dither) mod 16, one code to a byte. */
@@ -97,12 +103,12 @@ typedef struct {
     /* Adds to scores[i] the scores of row rows[i] of `tails`. */
     void (*score_tails)(const tc_tail_query *query, const uint8_t *tails, const uint32_t *rows,
                         size_t count, uint16_t *scores);
-    /* Bit i of `marks` is bit i of `allowed`, if keys[i] <= most. There are 64 keys to a word. */
+    /* Bit i of `marks` is set if it is in `allowed` and scores[i] <= max_score. */
     void (*mark)(const uint16_t *scores, uint16_t max_score, const uint64_t *allowed, size_t words,
                  uint64_t *marks);
-    /* How many bits are set; and their numbers, ascending, with how many that is. The list may be
-     * overrun by TC_LIST_SLACK. */
+    /* How many bits are set. */
     size_t (*count_bits)(const uint64_t *bitmap, size_t words);
+    /* Lists the set bits, ascending, and returns how many. See TC_LIST_SLACK. */
     size_t (*list_bits)(const uint64_t *bitmap, size_t words, uint32_t *list);
 
     /* overlaps[i] += min(values[i], weight), where a value is the high half of a float. */
@@ -112,7 +118,7 @@ typedef struct {
                            size_t count, uint16_t *scores);
 } tc_kernel_set;
 
-/* The set in use: the best that this CPU has, unless another was selected. */
+/* The set in use: the best that this CPU has, unless another was selected. It is static. */
 const tc_kernel_set *tc_kernels(void);
 
 /* Selects a set by name; NULL or "" for the best. Call it before any thread computes.
@@ -122,7 +128,7 @@ bool tc_kernels_select(const char *name, tc_status *status);
 /* The sets that can run here, from portable (index 0) to the best; NULL past the last. */
 const tc_kernel_set *tc_kernels_available(size_t index);
 
-/* Into the second-level cache, which can wait for many more lines at once than the first. */
+/* Prefetches into the second-level cache, which can have many more loads pending than the first. */
 static inline void tc_prefetch_line(const void *address) {
     __builtin_prefetch(address, 0, 1);
 }
@@ -135,6 +141,7 @@ static inline void tc_prefetch(const void *row, size_t bytes) {
     }
 }
 
+/* The IEEE 754 bits of a float. */
 static inline uint32_t tc_float_bits(float value) {
     union {
         float value;
@@ -143,6 +150,7 @@ static inline uint32_t tc_float_bits(float value) {
     return pun.bits;
 }
 
+/* The float that has these bits. */
 static inline float tc_bits_float(uint32_t bits) {
     union {
         uint32_t bits;
@@ -151,7 +159,7 @@ static inline float tc_bits_float(uint32_t bits) {
     return pun.value;
 }
 
-/* 16 bits that never fall as a non-negative float grows. */
+/* A 16-bit score for a non-negative distance. A larger distance never has a lower score. */
 static inline uint16_t tc_distance_score(float distance) {
     return (uint16_t)(tc_float_bits(distance) >> 15);
 }

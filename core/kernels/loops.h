@@ -18,7 +18,7 @@ enum {
     MANTISSA_MASK = (1 << MANTISSA_BITS) - 1,
     EXPONENT_BIAS = 127,
     ONE_BITS = EXPONENT_BIAS << MANTISSA_BITS,
-    /* A lane gives up its exponent after this many columns, while it is still below 2^65. */
+    /* A lane's exponent is split off after this many columns, while its product is below 2^65. */
     GM_RUN = 64 * TC_LANES,
     /* Hardware prefetching stops at each page, and the pages of a mapped file are small. */
     PREFETCH_BYTES = 16384,
@@ -63,7 +63,8 @@ TC_INLINE tc_product pack_product(int32_t exponent, float mantissa) {
     return (tc_product)exponent * (1 << MANTISSA_BITS) + tc_float_bits(mantissa) - ONE_BITS;
 }
 
-/* What the biases add up to when every lane takes an exponent at each step and after each run. */
+/* The sum of the exponent biases in a product of k factors: every lane adds a biased exponent at
+ * each step, and another after each run. */
 TC_INLINE int32_t gm_bias(uint32_t k) {
     uint32_t steps = (k + TC_LANES - 1) / TC_LANES, runs = (k + GM_RUN - 1) / GM_RUN;
     return (int32_t)((steps + runs) * TC_LANES * EXPONENT_BIAS);
@@ -81,7 +82,8 @@ TC_INLINE double fold_sum(const double lanes[TC_DISTANCE_LANES]) {
     return sums[0];
 }
 
-/* An entry of the Cauchy matrix. THIS IS THE STORAGE FORMAT: no bit of it may change.
+/* An entry of the Cauchy matrix R (the paper, section 2.2). THIS IS THE STORAGE FORMAT: no bit of
+ * it may change.
  *
  * Of 32 hashed bits, 30 give an angle below pi/4, one chooses between its tangent and the
  * reciprocal, and one is the sign. The far tail thus comes from small angles, which a float holds

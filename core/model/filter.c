@@ -7,7 +7,8 @@
 
 #define SIGN_BIT (UINT64_C(1) << 63)
 
-/* `high` is the nearest double, in bits that sort as it does; `low` is what that leaves out. */
+/* `high` holds the nearest double, in bits that sort as doubles do. `low` holds the integer
+ * remainder, so that long integers stay distinct. */
 static tc_scalar number(double nearest, int64_t remainder) {
     uint64_t bits;
     nearest += 0.0; /* -0 is 0 */

@@ -4,7 +4,8 @@
 
 _Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "the storage format is little-endian");
 
-/* Right for a value that a half holds; any other fails to come back. */
+/* Converts to half precision, exactly if a half can hold the value. Any other value gives bits that
+ * convert back to something else, which is how the caller tells. */
 static uint16_t to_half(float value) {
     uint32_t bits = tc_float_bits(value * 0x1p-112F);
     return (uint16_t)((bits >> 16 & 0x8000U) | (bits >> 13 & 0x7FFFU));
@@ -23,8 +24,9 @@ static bool all_halves(const float *values, size_t count) {
 }
 
 unsigned tc_elements_holding(const float *values, size_t count) {
-    /* Bits of the value, and of the value shifted to be unsigned, show the range without a branch.
-     * A value that is no small integer is replaced by one that fits nothing. */
+    /* ORing the values together shows how many bits they need, without a branch. For the signed
+     * types they are first offset to be unsigned. A value that is not a small integer is replaced
+     * by one that no integer type holds. */
     uint32_t plain = 0, shifted_8 = 0, shifted_16 = 0;
     for (size_t i = 0; i < count; i++) {
         float value = values[i] < 1e6F ? values[i] : 1e6F;

@@ -7,11 +7,11 @@
 
 /* How the vector was written, and so how it reads back. The numbers are stored. */
 typedef enum {
-    TC_FORM_NONE, /* no vector: not kept, not asked for, or an update of the payload alone */
-    TC_FORM_DENSE,
-    TC_FORM_INDICES,
-    TC_FORM_FEATURES,
-    TC_FORM_TEXT,
+    TC_FORM_NONE = 0, /* no vector: not kept, not asked for, or an update of the payload alone */
+    TC_FORM_DENSE = 1,
+    TC_FORM_INDICES = 2,
+    TC_FORM_FEATURES = 3,
+    TC_FORM_TEXT = 4,
 } tc_form;
 
 typedef struct {
@@ -32,9 +32,9 @@ typedef struct {
     tc_sketch sketch;
 } tc_point;
 
-/* Whether the collection normalises and the point is zero. It then has no shares to compare, and
- * would be nearer to most queries than real matches are, so no search returns it. The point carries
- * its vector or its sketch. */
+/* Whether the point is zero in a collection that normalises. It cannot be scaled to norm 1, and
+ * would be nearer to most queries than real matches are, so no search returns it. The point must
+ * carry its vector or its sketch. */
 static inline bool tc_point_is_empty(const tc_settings *settings, const tc_point *point) {
     return settings->normalize &&
            (point->form == TC_FORM_NONE ? point->sketch.norm : tc_vector_norm(&point->vector)) == 0;

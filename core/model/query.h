@@ -8,21 +8,21 @@
 #include "core/model/query_vector.h"
 #include "core/model/settings.h"
 
-typedef enum { TC_MODE_RESCORE, TC_MODE_ESTIMATE, TC_MODE_EXACT } tc_mode;
+typedef enum { TC_MODE_RESCORE = 0, TC_MODE_ESTIMATE = 1, TC_MODE_EXACT = 2 } tc_mode;
 
 /* What a search reads first. Every path keeps the promise of the mode; they differ in speed. */
 typedef enum {
-    TC_PATH_AUTO,
-    TC_PATH_CODES,
-    TC_PATH_SKETCHES,
-    TC_PATH_POSTINGS,
-    TC_PATH_VECTORS,
+    TC_PATH_AUTO = 0,
+    TC_PATH_CODES = 1,
+    TC_PATH_SKETCHES = 2,
+    TC_PATH_POSTINGS = 3,
+    TC_PATH_VECTORS = 4,
 } tc_path;
 
 typedef struct {
     tc_query_vector input;
     tc_mode mode;
-    tc_path path; /* a wish, for measuring; ignored where the mode or the data rule it out */
+    tc_path path; /* for benchmarks; ignored where the mode or the data rule it out */
     tc_estimator estimator;
     uint32_t limit;          /* 1 to TC_MAX_LIMIT */
     double recall;           /* above 0, at most 1 */
@@ -38,7 +38,7 @@ typedef struct {
 typedef struct {
     tc_point point;
     double distance; /* see tc_distance_is_float */
-    float estimate;  /* not in exact mode, nor the interval */
+    float estimate;  /* this and the interval are unset in exact mode */
     float interval[2];
 } tc_hit;
 
@@ -63,7 +63,7 @@ static inline bool tc_distance_is_float(const tc_settings *settings, tc_mode mod
     return settings->normalize || mode == TC_MODE_ESTIMATE;
 }
 
-/* TC_TOO_LARGE past TC_MAX_ANSWER_BYTES. */
+/* Fails with TC_TOO_LARGE if `bytes` is more than TC_MAX_ANSWER_BYTES. */
 static inline bool tc_check_answer_size(size_t bytes, tc_status *status) {
     return bytes <= TC_MAX_ANSWER_BYTES ||
            tc_fail(status, TC_TOO_LARGE,

@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-/* The liked points, then the unliked, each with its weight in the origin. */
+/* The liked points, then the unliked, each with its weight in the query vector. */
 typedef struct {
     tc_point *points;
     size_t like_count, count;

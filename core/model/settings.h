@@ -6,7 +6,7 @@
 #include "core/stats/plan.h"
 
 /* The numbers are stored. */
-typedef enum { TC_TYPE_DENSE, TC_TYPE_SPARSE, TC_TYPE_TEXT } tc_type;
+typedef enum { TC_TYPE_DENSE = 0, TC_TYPE_SPARSE = 1, TC_TYPE_TEXT = 2 } tc_type;
 
 typedef struct {
     tc_type type;

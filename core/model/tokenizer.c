@@ -145,7 +145,7 @@ typedef struct {
 
     tc_feature *counts; /* open addressing, at most half full; a value of 0 is a free slot */
     size_t capacity, distinct;
-    uint64_t salt; /* the text's hash, so that no one can pick words that crowd the table */
+    uint64_t salt; /* the text's hash, so that no one can choose words that collide */
 
     char_role run;   /* of the word being read; SEPARATOR between words */
     tc_buffer codes; /* its decomposed code points, as int32_t */
@@ -206,7 +206,7 @@ static bool count_word(tokenizer_state *reader, const char *word, size_t length)
     return 2 * reader->distinct <= reader->capacity || grow_counts(reader);
 }
 
-/* Composes the code points in hand and counts them as a word. They stay in hand. */
+/* Composes the buffered code points and counts them as a word. It leaves them in the buffer. */
 static bool count_codes(tokenizer_state *reader) {
     tc_buffer_truncate(&reader->name, 0);
     tc_buffer_append(&reader->name, reader->codes.bytes, reader->codes.size);
@@ -246,7 +246,7 @@ static bool end_run(tokenizer_state *reader) {
     return counted;
 }
 
-/* Makes room for one more character: a full pair is counted, and its second becomes the first. */
+/* Before a third character is added, counts the pair and drops its first character. */
 static bool slide_pair(tokenizer_state *reader) {
     if (reader->second != 0) {
         if (!count_codes(reader)) {
@@ -260,7 +260,7 @@ static bool slide_pair(tokenizer_state *reader) {
     return true;
 }
 
-/* Whether the word in hand ends in an i, but for marks that sort before a dot above. */
+/* Whether the buffered word ends in an i, ignoring marks that sort before a dot above. */
 static bool ends_in_i(const tokenizer_state *reader) {
     const int32_t *codes = (const int32_t *)reader->codes.bytes;
     int above = utf8proc_get_property(DOT_ABOVE)->combining_class;
@@ -311,8 +311,8 @@ static bool starts_word(tokenizer_state *reader, char_style next, int32_t first_
     return starts;
 }
 
-/* Invisible characters, such as soft hyphens and joiners, vanish; but for the one that exists to
- * part words. */
+/* Invisible characters, such as soft hyphens and joiners, are dropped. The zero-width space is the
+ * exception, since its purpose is to separate words. */
 static bool read_code(tokenizer_state *reader, int32_t code) {
     if (code == ZERO_WIDTH_SPACE) {
         return end_run(reader);

@@ -5,7 +5,7 @@
 #include "core/model/vector.h"
 
 /* The numbers are stored, and are one less than those that users see. */
-typedef enum { TC_TOKENIZER_1, TC_TOKENIZER_2 } tc_tokenizer;
+typedef enum { TC_TOKENIZER_1 = 0, TC_TOKENIZER_2 = 1 } tc_tokenizer;
 
 /* Normalises `text` (NFKC), folds its case and splits it into words, with character pairs for
  * scripts written without spaces. `vector` gets the counts, keyed and named as by

@@ -22,9 +22,9 @@ typedef struct {
     float value;
 } tc_feature;
 
-/* The feature called `name`, which is borrowed. A plain decimal up to 2^53, with no sign or
- * leading zero, is that index. Any other name is hashed to a key with the top bit set, so a name
- * never meets an index. Part of the storage format. */
+/* The feature called `name`, which is borrowed. A plain decimal up to 2^53, with no sign or leading
+ * zero, is that index. Any other name is hashed to a key with the top bit set, so a name never
+ * collides with an index. Part of the storage format. */
 tc_feature tc_feature_named(const char *name, float value);
 
 typedef enum { TC_REPEATS_REFUSED, TC_REPEATS_ADDED } tc_repeats;
@@ -37,9 +37,11 @@ bool tc_vector_from_features(tc_feature *features, size_t count, tc_repeats repe
 /* The l1 norm. */
 double tc_vector_norm(const tc_vector *vector);
 
+/* Whether any value is below zero. */
 bool tc_vector_has_negative(const tc_vector *vector);
 
-/* Writes the values scaled to l1 norm 1; the zero vector stays zero. `scaled` may be the values. */
+/* Writes the values, scaled to l1 norm 1, to `scaled`, which may be the vector's own array. The
+ * zero vector stays zero. */
 void tc_vector_normalize(const tc_vector *vector, float *scaled);
 
 /* The exact l1 distance between two dense vectors of one length, or two sparse ones. */

@@ -1,4 +1,5 @@
-/* Choosing the step of the codes. */
+/* Choosing the step of the codes, from the distances between a sample of points and their
+ * neighbours. */
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -14,7 +15,8 @@ enum {
     /* The sample is one point in 32, or more of a small collection. */
     THINNING = 32,
     MIN_SAMPLE = 512,
-    /* Room among the nearest for the probe's own duplicates, which say nothing of the scale. */
+    /* Extra results, since a sample query's duplicates are at distance 0 and say nothing of the
+     * scale. */
     DUPLICATES = 16,
 };
 
@@ -55,7 +57,7 @@ static int compare_distances(const void *left, const void *right) {
 }
 
 /* The codes tell most about a radius of 1.2 steps. The queries with the widest radii take most of
- * the time, so the step suits them, as far as the usual ones can follow. */
+ * the time, so the step is fitted to the 90th percentile, but kept within 1.5 times the median. */
 static float step_for(const double *ascending, size_t count) {
     double step = fmin(ascending[count * 9 / 10] / 1.2, 1.5 * ascending[count / 2]);
     return (float)fmax(step, 0x1p-100); /* which keeps 1 / step finite */

@@ -22,7 +22,7 @@ double tc_measure(const tc_search_state *search, tc_worker *worker, const tc_pac
         worker->failure = TC_UNAVAILABLE;
         return NAN;
     }
-    /* The bound leaves room for the rounding below. */
+    /* The bound is a little wide, to allow for the rounding to float below. */
     double distance =
         vector.keys ? tc_vector_distance(&search->vector, &vector)
                     : search->kernels->distance(search->vector.values, vector.values, vector.count,

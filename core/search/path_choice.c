@@ -41,8 +41,8 @@ static bool can_take(const tc_search_state *search, tc_path path) {
 /* The cheapest path, postings aside. */
 static tc_path cheapest_path(const tc_search_state *search, double *cost) {
     double points = (double)search->allowed_count, measure = tc_measure_cost(search);
-    /* How many get through depends on the data. This is usual, and sparse data has less contrast.
-     */
+    /* The share that passes depends on the data. These are typical: sparse data has less
+     * contrast. */
     double share = search->rows->settings.type == TC_TYPE_DENSE ? 0.002 : 0.1;
     double finishing = PRUNING_COST + measure * (20.0 * search->query->limit + share * points);
     const double costs[] = {

@@ -1,7 +1,7 @@
-/* The search that rules most points out before measuring any (sieve.h says how).
+/* The search that rules most points out before measuring any (prefilter.h says how).
  *
- *   1. Give every row its first key. The queries of a batch share this pass.
- *   2. Shortlist the rows with the lowest keys and measure the best few, for a tight radius.
+ *   1. Give every row its first score. The queries of a batch share this pass.
+ *   2. Shortlist the rows with the lowest scores and measure the best few, for a tight radius.
  *   3. Shortlist every other row that could be within that radius.
  *   4. Measure the shortlist, best first, until the shrinking radius rules out the rest.
  *
@@ -14,13 +14,13 @@
 #include "core/search/shortlist.h"
 
 enum {
-    /* A wave is the run of segments whose keys are held at once. The radius carries over. */
+    /* A window is a run of segments whose scores are held at once. The radius carries over. */
     WINDOW_SEGMENTS = 64,
     /* With fewer segments than this, the quick steps are not worth waking a thread for. */
     SHARED_SEGMENTS = 8,
     SAMPLE_SIZE = 512,
     MIN_STRIDE = 31,
-    /* The lowest few keys of a sample say little about how many rows are below them. */
+    /* The lowest few scores of a sample say little about how many rows are below them. */
     MIN_RANK = 5,
 };
 
@@ -32,9 +32,9 @@ static tc_prefilter_constructor *const PREFILTERS[] = {
 
 typedef struct {
     const tc_prefilter *prefilter;
-    size_t first_segment, segments, words; /* of the wave */
-    uint16_t *scores;                      /* the first keys of its rows */
-    uint64_t *unseen;                      /* the allowed rows that step 2 or 3 has not taken up */
+    size_t first_segment, segments, words; /* of the window */
+    uint16_t *scores;                      /* the first scores of its rows */
+    uint64_t *unseen; /* the allowed rows that neither step 2 nor 3 has looked at */
     tc_score_limits limits;
 } prune_state;
 
@@ -52,7 +52,8 @@ static void score_segment(void *context, size_t index, unsigned worker) {
     }
 }
 
-/* Takes up the unseen rows within the first limit, and shortlists those within the final one. */
+/* Gives a final score to the unseen rows within the first limit, and shortlists those within the
+ * final limit. */
 static void shortlist_segment(void *context, size_t index, unsigned worker) {
     const prune_state *state = context;
     const tc_search_state *search = state->prefilter->search;
@@ -77,7 +78,8 @@ static void shortlist_segment(void *context, size_t index, unsigned worker) {
                      final_scores, count, state->limits.final);
 }
 
-/* A key that `wanted` unseen rows or somewhat more are within, judged from a sample. */
+/* A score that `wanted` unseen rows, or somewhat more, do not exceed. It is judged from a
+ * sample. */
 static uint16_t score_for_about(const prune_state *state, size_t wanted) {
     tc_candidate sample[SAMPLE_SIZE];
     size_t count = 0, stride = state->words * 64 / SAMPLE_SIZE + 1;
@@ -119,7 +121,7 @@ static void finish_one_of_many(void *context, size_t index, unsigned worker) {
     finish_window(&((const prune_group *)context)->states[index], NULL);
 }
 
-/* Whether the first keys take long enough to be worth waking a thread for. */
+/* Whether the first scores take long enough to be worth waking a thread for. */
 static bool worth_sharing(const prune_group *group) {
     const prune_state *state = group->states;
     return group->count * state->segments >= SHARED_SEGMENTS || state->prefilter->slow_first_scores;

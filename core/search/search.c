@@ -6,7 +6,7 @@
 #include "core/search/prepare.h"
 #include "core/search/prune.h"
 
-/* Queries that share a pass over the codes, whose keys must stay in cache beside them. */
+/* This many queries share a pass over the codes. Their scores must fit in cache with the codes. */
 enum { GROUP_SIZE = 8 };
 
 static bool prunes(const tc_search_state *search) {

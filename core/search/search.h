@@ -6,15 +6,19 @@
 #include "core/index/rows.h"
 #include "core/util/thread_pool.h"
 
-/* Answers `count` queries, in `arena`. The caller holds a seat of `pool`.
- * TC_NEEDS_VECTORS for rescore or exact without originals; TC_TOO_LARGE for an answer that would
- * not fit in memory; TC_UNAVAILABLE for a query sketch that a resize has left too short. */
+/* Answers `count` queries. What the answers point to is in `arena`. The caller holds a permit of
+ * `pool`. Fails with:
+ *   TC_NEEDS_VECTORS    rescore or exact mode, without originals
+ *   TC_INVALID_REQUEST  k is too short for the estimator
+ *   TC_TOO_LARGE        the query is too much work to project, or the answer too large
+ *   TC_UNAVAILABLE      a resize has left the query's sketch too short, or memory ran out
+ *   TC_CORRUPT          part of a point is missing */
 bool tc_search(tc_rows *rows, const tc_query *queries, size_t count, tc_pool *pool, tc_arena *arena,
                tc_answer *answers, tc_status *status);
 
-/* A good step for the codes: about the exact distance to the tenth neighbour, from a sample that
- * costs one exact scan. It is 0 if the points are all alike. It does not depend on the seed, as the
- * recall promise requires. */
+/* Sets a good step for the codes: about the exact distance to the tenth neighbour, from a sample
+ * that costs one exact scan. It is 0 if the points are all alike. It does not depend on the seed,
+ * as the recall promise requires. The rows must have their originals. Fails as tc_search does. */
 bool tc_choose_code_step(tc_rows *rows, tc_pool *pool, float *step, tc_status *status);
 
 #endif

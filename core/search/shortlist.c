@@ -4,7 +4,7 @@
 #include "core/search/path_choice.h"
 
 enum {
-    /* Of the candidates that are carried from one wave to the next. */
+    /* The most candidates that are carried from one window of segments to the next. */
     MAX_WAITING = 1 << 16,
     GROWTH = 4, /* from one round to the next */
     MAX_TASK_ROWS = 512,
@@ -12,7 +12,8 @@ enum {
     TASK_COST = 20000,
 };
 
-/* Ties go by slot, since codes that are blind to a query can give most points the same key. */
+/* Ties go by slot, since codes that say nothing about a query can give most points the same
+ * score. */
 static uint64_t sort_key(tc_candidate candidate) {
     return (uint64_t)candidate.score << 32 | candidate.slot;
 }
@@ -21,7 +22,8 @@ tc_candidate tc_candidate_near_rank(const tc_candidate *candidates, size_t count
     if (rank >= count) {
         return (tc_candidate){UINT32_MAX, UINT16_MAX};
     }
-    /* A radix selection, which stops once the key is known and few enough share the digits. */
+    /* A radix selection, which stops once the score is known and few enough share the leading
+     * digits. */
     uint64_t digits = 0;
     size_t rest = rank, surplus = count;
     unsigned shift = 48;
@@ -188,7 +190,7 @@ static void run_rounds(round_job *job, size_t wanted, tc_pool *pool) {
         tc_sketch_stage stage = next_sketch_stage(job);
         if (stage.reorder) {
             score_by_sketch(job, stage.bound, pool);
-            wanted = job->count; /* none may wait beside later ones with the codes' keys */
+            wanted = job->count; /* finish all: the next window's scores would not compare */
             size = search->workers->topk.limit;
             continue;
         }

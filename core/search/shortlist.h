@@ -1,6 +1,6 @@
 /* The points that a search has not ruled out, and has yet to measure. Each worker adds to its own
- * part. They are measured in rounds, in order of key and then slot, so that the work done does not
- * depend on their order or on the threads. */
+ * part. They are measured in rounds, in order of score and then slot, so that the work done does
+ * not depend on their order or on the threads. */
 #ifndef TC_CORE_SEARCH_SHORTLIST_H
 #define TC_CORE_SEARCH_SHORTLIST_H
 
@@ -12,11 +12,13 @@ typedef struct {
     uint16_t score;
 } tc_candidate;
 
-/* A bound, in order of key and then slot, on the first `rank` + 1 candidates and at most twice as
- * many, if their slots differ. Its key is that at `rank`, or the highest there is past the end. */
+/* A cut-off, in order of score and then slot, that keeps the best `rank` + 1 candidates, and at
+ * most twice as many if their slots differ. Its score is that of the candidate at `rank`, or the
+ * highest possible if there is none. */
 tc_candidate tc_candidate_near_rank(const tc_candidate *candidates, size_t count, size_t rank);
 
-/* Adds slot `first` + rows[i] if keys[i] is at most `limit`. */
+/* Adds slot `first` + rows[i] if scores[i] is at most `limit`. A lack of memory is noted in
+ * `worker`. */
 void tc_shortlist_add(tc_worker *worker, uint32_t first, const uint32_t *rows,
                       const uint16_t *scores, size_t count, uint16_t limit);
 

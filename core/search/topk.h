@@ -12,7 +12,7 @@ typedef struct {
 
 typedef struct {
     tc_rows *rows;
-    tc_result *results; /* room for `limit` */
+    tc_result *results; /* an array of `limit` */
     uint32_t count, limit;
     double radius; /* nothing farther can get in; it starts as the query's max_distance */
 } tc_topk;

@@ -1,8 +1,10 @@
-/* The Cauchy projection, from a vector to its sketch. Part of the storage format.
+/* The Cauchy projection, from a vector to its sketch: the paper's B = AR (section 2.2). Part of the
+ * storage format.
  *
  * The matrix is never stored. An entry depends on the seed, the feature key and the column alone,
  * so features are unbounded, every node agrees, and a short sketch is the start of a longer one.
- * Products of floats are exact in double and are added in key order: every CPU gets the same. */
+ * Products of floats are exact in double and are added in key order, so every CPU gets the same
+ * bits. */
 #ifndef TC_CORE_SKETCH_PROJECTION_H
 #define TC_CORE_SKETCH_PROJECTION_H
 
@@ -16,9 +18,11 @@ typedef struct {
 } tc_projector;
 
 /* Caches the matrix for dense vectors of length `dim`, or as many of its rows as fit `max_bytes`.
- * It changes no result, so it is left out if memory is short. */
+ * It cannot fail: the cache changes no result, so it is left out if memory is short. */
 void tc_projector_init(tc_projector *projector, uint64_t seed, uint32_t dim, uint32_t k,
                        size_t max_bytes);
+
+/* Frees the cache. The projector still works without it. */
 void tc_projector_free(tc_projector *projector);
 
 /* The memory that it takes to cache the whole matrix. */
@@ -28,7 +32,8 @@ size_t tc_projector_bytes(uint32_t dim, uint32_t k);
 void tc_project_onto(const tc_projector *projector, const tc_vector *vector, uint32_t k,
                      double *sums);
 
-/* The sketch of `vector`, or of the vector scaled to norm 1. Its k values go in `values`. */
+/* The sketch of `vector`, or of the vector scaled to norm 1. Its k values are written to `values`,
+ * which the result borrows. Call tc_projection_check first on a user's vector. */
 tc_sketch tc_project(const tc_projector *projector, const tc_vector *vector, bool normalize,
                      uint32_t k, float *values);
 

@@ -43,7 +43,7 @@ bool tc_sketch_distance_init(tc_sketch_distance *self, tc_estimator estimator, c
         return tc_fail(status, TC_INVALID_REQUEST, "estimator: needs k of at least %u, but k is %u",
                        tc_estimator_min_k(estimator), k);
     }
-    /* The values, their spacing and scratch room, each aligned to a cache line. */
+    /* The values, their spacing and scratch space, each aligned to a cache line. */
     float *values = tc_arena_aligned(arena, 3 * tc_padded(k), sizeof *values, status);
     if (!values) {
         return false;
@@ -80,7 +80,7 @@ float tc_sketch_distance_estimate(const tc_sketch_distance *self, const float *r
 
 void tc_sketch_distance_interval(const tc_sketch_distance *self, float estimate, bool differ,
                                  tc_interval factors, float interval[2]) {
-    /* Beyond this many times the least estimate, few differences are at their floor. */
+    /* Beyond this many times the smallest estimate, few differences are at their floor. */
     enum { RESOLVED = 256 };
     bool resolved = estimate > RESOLVED * self->min_estimate;
     float upper_estimate = estimate == 0 && differ ? self->min_estimate : estimate;

@@ -1,4 +1,4 @@
-/* A gauge estimates the distance from one sketch to many others.
+/* Estimates of the distance from one sketch, the query, to many others.
  *
  * Two different float sketches now and then agree in a column, and one zero would ruin a product.
  * So each difference is floored at the spacing of floats there, and an estimate is 0 only when all
@@ -15,20 +15,21 @@ typedef struct {
     tc_query_sketch query;
     tc_estimator estimator;
     double correction;
-    float min_estimate; /* the least estimate above 0: every difference at its floor */
+    float min_estimate; /* the smallest above 0, with every difference at its floor */
 } tc_sketch_distance;
 
-/* Copies `sketch` into `arena`. TC_INVALID_REQUEST if k is too short for the estimator. */
+/* Makes `sketch` the query, with a copy in `arena`. Fails with TC_INVALID_REQUEST if k is too short
+ * for the estimator, or as the arena does. */
 bool tc_sketch_distance_init(tc_sketch_distance *self, tc_estimator estimator, const float *sketch,
                              uint32_t k, tc_arena *arena, tc_status *status);
 
-/* Points the gauge at another sketch of the same length. */
+/* Replaces the query with a copy of another sketch of the same length. */
 void tc_sketch_distance_set_query(tc_sketch_distance *self, const float *sketch);
 
-/* `scratch` has room for k floats. */
+/* The bias-corrected estimate of the distance to the sketch `row`. `scratch` holds k floats. */
 float tc_sketch_distance_estimate(const tc_sketch_distance *self, const float *row, float *scratch);
 
-/* The interval around an estimate, kept finite. Near the least estimate, rounding has swamped the
+/* The interval around an estimate, kept finite. Near `min_estimate`, rounding has swamped the
  * differences and only the high end is known. An estimate of 0 has no width unless the points are
  * known to differ. */
 void tc_sketch_distance_interval(const tc_sketch_distance *self, float estimate, bool differ,
@@ -41,7 +42,11 @@ typedef struct {
     tc_product product; /* for the gm */
     float statistic;    /* for the others */
 } tc_screen;
+
+/* The screen for a radius, which may be infinite. */
 tc_screen tc_screen_for_radius(const tc_sketch_distance *self, float radius);
+
+/* False only if the estimate for `row` is beyond the screen's radius. `upcoming` is prefetched. */
 bool tc_screen_passes(const tc_sketch_distance *self, const tc_screen *screen, const float *row,
                       const float *upcoming);
 

@@ -1,8 +1,9 @@
-/* The geometric mean.
+/* The bias-corrected geometric mean (the paper, section 5).
  *
- * (2/pi) ln|x/d| has the hyperbolic secant distribution: symmetric, with variance 1 and moment
- * generating function 1/cos(s). The tails here are those of the mean of k such variables, at g.
- * Their saddle point is s = atan(g). */
+ * The paper bounds its tails. We also compute them, which gives shorter sketches for the same
+ * accuracy. By the moments in Lemma 2, (2/pi) ln|x/d| has the moment generating function 1/cos(s):
+ * it is the hyperbolic secant distribution, symmetric and with variance 1. The tails here are those
+ * of the mean of k such variables, at g. Their saddle point is s = atan(g). */
 #include <complex.h>
 #include <math.h>
 
@@ -29,16 +30,18 @@ static double statistic(const float *magnitudes, uint32_t k) {
     return exp2((exponents + log2(mantissa)) / k);
 }
 
-/* Keeps the digits that cos loses near 1. */
+/* ln cos(angle), without the loss of digits that comes from a cosine near 1. */
 static double log_cos(double angle) {
     double sine = sin(angle / 2);
     return log1p(-2 * sine * sine);
 }
 
+/* Lemma 3: cos^k(pi/2k) makes the geometric mean unbiased. */
 static double correction(uint32_t k) {
     return exp(k * log_cos(M_PI_2 / k));
 }
 
+/* Lemma 3: cos^2k(pi/2k) / cos^k(pi/k) - 1. */
 static double variance(uint32_t k) {
     return k <= 2 ? INFINITY : expm1(k * (2 * log_cos(M_PI_2 / k) - log_cos(M_PI / k)));
 }
@@ -86,6 +89,7 @@ static double tail(uint32_t k, double log_ratio, tc_tail side) {
     return g >= 0 ? outer : 1 - outer;
 }
 
+/* The first two bounds of Lemma 4, whose exponents t* are our saddle point times 2k/pi. */
 double tc_gm_markov_tail(uint32_t k, double log_ratio, tc_tail side) {
     double g = side * M_2_PI * log_ratio;
     return g <= 0 ? 1 : exp(-(double)k * rate(g, atan(g)));

@@ -1,6 +1,6 @@
-/* The median of 2m + 1 magnitudes.
- *
- * (2/pi) atan(|x|/d) is uniform, so the median over d is tan(pi T/2) with T ~ Beta(m+1, m+1). */
+/* The bias-corrected median of 2m + 1 magnitudes (the paper, section 4). (2/pi) atan(|x|/d) is
+ * uniform, so the median over d is tan(pi T/2) with T ~ Beta(m+1, m+1). That gives the moments of
+ * Lemma 1, and the tails exactly. */
 #include <math.h>
 #include <string.h>
 
@@ -65,11 +65,13 @@ static double secant_moment(uint32_t m, int power) {
     return total / weights;
 }
 
-/* tan(pi T/2) = sec(pi V/2) + tan(pi V/2), and the odd part averages out. */
+/* The inverse of Lemma 1's first moment. tan(pi T/2) = sec(pi V/2) + tan(pi V/2), and the odd part
+ * averages out. */
 static double correction(uint32_t k) {
     return 1 / secant_moment(half_of(k), 1);
 }
 
+/* From Lemma 1's second moment, which is infinite for m < 2. */
 static double variance(uint32_t k) {
     if (k < 5) {
         return INFINITY;

@@ -18,7 +18,7 @@ typedef struct {
 
 extern const tc_method tc_method_gm, tc_method_median, tc_method_mle;
 
-/* Markov's inequality at the best exponent: an upper bound on tc_method_gm.tail. */
+/* Markov's inequality at the best exponent (Lemma 4): an upper bound on tc_method_gm.tail. */
 double tc_gm_markov_tail(uint32_t k, double log_ratio, tc_tail side);
 
 #endif

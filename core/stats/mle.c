@@ -1,5 +1,6 @@
-/* The maximum likelihood estimator: the root in d of sum x^2 / (x^2 + d^2) = k/2.
- * Its distribution has no closed form; the inverse Gaussian of the same variance stands in. */
+/* The bias-corrected maximum likelihood estimator (the paper, section 6): the root in d of sum x^2
+ * / (x^2 + d^2) = k/2. Its distribution has no closed form. As in section 6.2.2, the inverse
+ * Gaussian of the same variance stands in for it. */
 #include <math.h>
 #include <stdbool.h>
 #include <string.h>
@@ -7,7 +8,7 @@
 #include "core/stats/methods.h"
 #include "core/stats/normal.h"
 
-/* The root is sought in s = ln d^2. These hold it for any floats and any k. */
+/* The root is sought in s = ln d^2. It lies between these for any floats and any k. */
 #define MIN_S (-240.0)
 #define MAX_S 180.0
 
@@ -83,10 +84,12 @@ static double statistic(const float *magnitudes, uint32_t k) {
     }
 }
 
+/* Lemma 6: the root is too large by d/k on average. */
 static double correction(uint32_t k) {
     return 1 - 1.0 / k;
 }
 
+/* Lemma 6: 2/k + 3/k^2, after the correction. */
 static double asymptotic_variance(uint32_t k) {
     return (2 + 3.0 / k) / k;
 }

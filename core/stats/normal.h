@@ -4,10 +4,12 @@
 
 #include <math.h>
 
+/* The density at z. */
 static inline double tc_normal_density(double z) {
     return exp(-z * z / 2) / sqrt(2 * M_PI);
 }
 
+/* The probability of a value above z. */
 static inline double tc_normal_above(double z) {
     return erfc(z * M_SQRT1_2) / 2;
 }

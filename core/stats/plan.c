@@ -54,13 +54,15 @@ static double share_of_delta(const tc_accuracy *accuracy) {
     }
 }
 
-/* The logarithm in the paper's lemma, which counts n^2 tails among n points. */
+/* Lemma 5's 2 ln n - ln delta, which counts n^2 tails among n points. The other scopes count two
+ * tails for each of their distances. */
 static double lemma_logarithm(const tc_accuracy *accuracy) {
     double n = (double)accuracy->points;
     return log(accuracy->scope == TC_SCOPE_ALL_PAIRS ? n * n / accuracy->delta
                                                      : 2 / share_of_delta(accuracy));
 }
 
+/* Lemma 5: k >= 8 (1 + epsilon) / epsilon^2 times the logarithm, and k >= pi^2 / (1.5 epsilon). */
 static double lemma_k(const tc_accuracy *accuracy) {
     double epsilon = accuracy->epsilon;
     return ceil(fmax(8 * (1 + epsilon) / (epsilon * epsilon) * lemma_logarithm(accuracy),

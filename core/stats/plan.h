@@ -6,8 +6,11 @@
 #include "core/util/status.h"
 
 /* The numbers are stored. */
-typedef enum { TC_SCOPE_PAIR, TC_SCOPE_QUERY, TC_SCOPE_ALL_PAIRS } tc_scope;
-typedef enum { TC_BOUND_EXACT, TC_BOUND_MARKOV, TC_BOUND_LEMMA } tc_bound;
+typedef enum { TC_SCOPE_PAIR = 0, TC_SCOPE_QUERY = 1, TC_SCOPE_ALL_PAIRS = 2 } tc_scope;
+
+/* How the tails are found: from the estimator's distribution, by the paper's Markov bounds
+ * (Lemma 4), or by its closed formula (Lemma 5). The numbers are stored. */
+typedef enum { TC_BOUND_EXACT = 0, TC_BOUND_MARKOV = 1, TC_BOUND_LEMMA = 2 } tc_bound;
 
 /* Every distance in `scope` is within 1 +- epsilon of the truth, except with probability delta. */
 typedef struct {
@@ -18,12 +21,12 @@ typedef struct {
     tc_bound bound;
 } tc_accuracy;
 
-/* The least k that gives `accuracy`. TC_INVALID_REQUEST, naming the field, for a value out of
- * range, a bound that the estimator does not have, or a k past TC_MAX_K. */
+/* Sets the smallest k that gives `accuracy`. TC_INVALID_REQUEST, naming the field, for a value out
+ * of range, a bound that the estimator does not have, or a k past TC_MAX_K. */
 bool tc_plan_k(const tc_accuracy *accuracy, tc_estimator estimator, uint32_t *k, tc_status *status);
 
-/* The least epsilon that `k` gives; accuracy->epsilon is not read. It is 1 or more for a short
- * sketch, and infinite if the bound promises nothing. Errors as above. */
+/* Sets the smallest epsilon that `k` gives; accuracy->epsilon is not read. It is 1 or more for a
+ * short sketch, and infinite if the bound promises nothing. Fails as tc_plan_k does. */
 bool tc_plan_epsilon(const tc_accuracy *accuracy, tc_estimator estimator, uint32_t k,
                      double *epsilon, tc_status *status);
 

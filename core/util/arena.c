@@ -30,7 +30,7 @@ static struct tc_arena_chunk *add_chunk(tc_arena *arena, size_t bytes, tc_status
         tc_fail_memory(status);
         return NULL;
     }
-    /* A large allocation goes second, so that the room left in the first chunk is still used. */
+    /* A large allocation goes second, so that the space left in the first chunk is still used. */
     struct tc_arena_chunk **link =
         own_chunk && arena->chunks ? &arena->chunks->next : &arena->chunks;
     *chunk = (struct tc_arena_chunk){.next = *link, .capacity = capacity};

@@ -7,7 +7,8 @@
 
 #include "core/util/status.h"
 
-/* A budget that an arena asks before it grows. Its owner settles up when the arena's work ends. */
+/* A memory limit that an arena asks before it grows. The arena never gives anything back to it: the
+ * quota's owner does that, once the arena is freed. */
 typedef struct tc_memory_quota {
     bool (*take)(struct tc_memory_quota *self, size_t bytes, tc_status *status);
 } tc_memory_quota;
@@ -18,15 +19,19 @@ typedef struct {
     size_t bytes; /* handed out so far */
 } tc_arena;
 
-/* Uninitialised room for `count` items, aligned to 16 bytes. A count of 0 is fine.
- * These all return NULL, with TC_UNAVAILABLE when memory runs out, or with the meter's refusal. */
+/* Uninitialised memory for `count` items, aligned to 16 bytes, which lasts until the arena is
+ * freed. A count of 0 is fine. Returns NULL, with TC_UNAVAILABLE if memory runs out, or with the
+ * quota's error. */
 void *tc_arena_alloc(tc_arena *arena, size_t count, size_t size, tc_status *status);
+
+/* As tc_arena_alloc, but zeroed. */
 void *tc_arena_zeroed(tc_arena *arena, size_t count, size_t size, tc_status *status);
 
-/* Uninitialised and aligned to a cache line, for vector loads. */
+/* As tc_arena_alloc, but aligned to a cache line, for vector loads. */
 void *tc_arena_aligned(tc_arena *arena, size_t count, size_t size, tc_status *status);
 
-/* A copy of `size` bytes with a NUL after them, so that it also makes strings. */
+/* As tc_arena_alloc, holding a copy of `size` bytes and then a NUL, so that it also makes
+ * strings. */
 void *tc_arena_copy(tc_arena *arena, const void *bytes, size_t size, tc_status *status);
 
 /* Frees everything, and leaves the arena ready for use. */

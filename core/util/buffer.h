@@ -13,14 +13,21 @@ typedef struct {
     bool failed;
 } tc_buffer;
 
-/* Adds `size` uninitialised bytes and returns them, or NULL on failure. */
+/* Adds `size` uninitialised bytes and returns them, or NULL on failure. Like every append, it may
+ * move the buffer's bytes. */
 void *tc_buffer_extend(tc_buffer *buffer, size_t size);
+
+/* Appends a copy of `bytes`, which must not lie in the buffer itself. */
 void tc_buffer_append(tc_buffer *buffer, const void *bytes, size_t size);
+
+/* Appends a string. */
 void tc_buffer_append_text(tc_buffer *buffer, const char *text);
+
+/* Appends formatted text. */
 void tc_buffer_printf(tc_buffer *buffer, const char *format, ...)
     __attribute__((format(printf, 2, 3)));
 
-/* Keeps the first `size` bytes, and the memory. */
+/* Cuts the contents to at most `size` bytes. The memory is kept for reuse. */
 void tc_buffer_truncate(tc_buffer *buffer, size_t size);
 
 /* Frees the bytes, and leaves the buffer ready for use. */

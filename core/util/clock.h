@@ -1,3 +1,4 @@
+/* The monotonic clock. */
 #ifndef TC_CORE_UTIL_CLOCK_H
 #define TC_CORE_UTIL_CLOCK_H
 

@@ -1,18 +1,20 @@
-/* A counted reference to something that threads share and the last of them frees. */
+/* Reference counting, for an object that threads share. */
 #ifndef TC_CORE_UTIL_REFCOUNT_H
 #define TC_CORE_UTIL_REFCOUNT_H
 
 #include <stdatomic.h>
 #include <stddef.h>
 
-/* The first member of the thing, which starts with one holder. */
+/* Must be the object's first member. Its creator sets `holders` to 1. */
 typedef struct {
     atomic_size_t holders;
     void (*destroy)(void *object);
 } tc_refcount;
 
-/* Both take NULL. */
+/* Adds a reference, and returns `object`, which may be NULL. */
 void *tc_retain(void *object);
+
+/* Drops a reference, and destroys the object if that was the last. Does nothing for NULL. */
 void tc_release(void *object);
 
 #endif

@@ -6,27 +6,27 @@
 
 #include <stdbool.h>
 
-/* The numbers travel between the nodes of a cluster: add new codes at the end. */
+/* The numbers are sent between the nodes of a cluster, so none may change. */
 typedef enum {
-    TC_OK,
-    TC_INVALID_JSON,
-    TC_INVALID_REQUEST,
-    TC_INVALID_VECTOR,
-    TC_INVALID_FILTER,
-    TC_INVALID_FILE,
-    TC_NEEDS_VECTORS, /* cannot be done without the originals */
-    TC_UNAUTHORIZED,
-    TC_FORBIDDEN,
-    TC_ROUTE_NOT_FOUND,
-    TC_COLLECTION_NOT_FOUND,
-    TC_POINT_NOT_FOUND,
-    TC_METHOD_NOT_ALLOWED,
-    TC_CONFLICT,
-    TC_TOO_LARGE,
-    TC_UNAVAILABLE, /* busy, stopping or out of memory: a retry may succeed */
-    TC_STORAGE_FULL,
-    TC_CORRUPT,
-    TC_INTERNAL,
+    TC_OK = 0,
+    TC_INVALID_JSON = 1,
+    TC_INVALID_REQUEST = 2,
+    TC_INVALID_VECTOR = 3,
+    TC_INVALID_FILTER = 4,
+    TC_INVALID_FILE = 5,
+    TC_NEEDS_VECTORS = 6, /* cannot be done without the originals */
+    TC_UNAUTHORIZED = 7,
+    TC_FORBIDDEN = 8,
+    TC_ROUTE_NOT_FOUND = 9,
+    TC_COLLECTION_NOT_FOUND = 10,
+    TC_POINT_NOT_FOUND = 11,
+    TC_METHOD_NOT_ALLOWED = 12,
+    TC_CONFLICT = 13,
+    TC_TOO_LARGE = 14,
+    TC_UNAVAILABLE = 15, /* busy, stopping or out of memory: a retry may succeed */
+    TC_STORAGE_FULL = 16,
+    TC_CORRUPT = 17,
+    TC_INTERNAL = 18,
 } tc_error_code;
 
 typedef struct {
@@ -42,6 +42,7 @@ void tc_status_set(tc_status *status, tc_error_code code, const char *format, ..
 void tc_status_prefix(tc_status *status, const char *format, ...)
     __attribute__((format(printf, 2, 3)));
 
+/* Returns false, for the macros below. */
 static inline bool tc_failure(void) {
     return false;
 }

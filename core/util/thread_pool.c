@@ -18,7 +18,7 @@ struct tc_pool {
     pthread_mutex_t lock;
     pthread_cond_t permit_freed, job_posted, helper_done;
     unsigned threads, free_permits;
-    atomic_uint waiting; /* requests that want a seat; helpers give way to them */
+    atomic_uint waiting; /* requests that want a permit; helpers give way to them */
     job *jobs;
     bool stopping;
     unsigned helper_count;
