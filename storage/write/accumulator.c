@@ -13,7 +13,7 @@ static double original_value(const tc_accumulator *accumulator, uint32_t i) {
     return accumulator->unrounded ? accumulator->unrounded[i] : accumulator->original.values[i];
 }
 
-/* A whole number that a float holds with all its neighbours is taken to be exact. */
+/* A whole number small enough that floats hold every integer up to it is taken to be exact. */
 tc_rounding tc_rounding_of_term(double term) {
     double size = fabs(term);
     bool exact = size <= 0x1p24 && size == floor(size);
@@ -35,7 +35,7 @@ double tc_add_term(double sum, float term, tc_rounding *rounding) {
     if (term != 0 && fabs(sum) <= rounding->error && fabs(sum) < rounding->smallest / 2) {
         sum = 0;
     }
-    /* Such a sum is as good as a single term, and so needs nothing stored. */
+    /* A sum that is zero or exact behaves as a single term, so it needs no rounding record. */
     if (sum == 0 || (rounding->error == 0 && tc_rounding_of_term(sum).error == 0)) {
         *rounding = tc_rounding_of_term(sum);
     }

@@ -1,14 +1,15 @@
-/* Adds increments to an original vector. Only the entries that they touch are followed, in double,
- * so the whole vector is gone through twice however many increments there are. */
+/* Adds increments to an original vector. Only the entries that they touch are tracked, in double,
+ * so the whole vector is read just twice, however many increments there are. */
 #ifndef TC_STORAGE_WRITE_ACCUMULATOR_H
 #define TC_STORAGE_WRITE_ACCUMULATOR_H
 
 #include "storage/write/updates.h"
 
-/* Of a sum that has this one term, or none for 0. */
+/* The rounding record of a sum that has this one term; for 0, that of an empty sum. */
 tc_rounding tc_rounding_of_term(double term);
 
-/* `sum` plus `term`, or 0 if they cancel to within the `rounding` of all the terms so far. */
+/* Returns `sum` plus `term`, or 0 if they cancel to within the rounding of all the terms so far. It
+ * updates `rounding`. */
 double tc_add_term(double sum, float term, tc_rounding *rounding);
 
 /* Start with the first five members set and the rest zero. */
@@ -27,6 +28,8 @@ typedef struct {
     uint32_t entries, non_zeros; /* of the whole sum so far */
 } tc_accumulator;
 
+/* Finds the entries that `updates` touch, and loads their values. The arrays are in `arena`, and
+ * only that can fail. */
 bool tc_accumulator_start(tc_accumulator *accumulator, tc_updates updates, tc_arena *arena,
                           tc_status *status);
 
@@ -44,6 +47,7 @@ typedef struct {
     bool has_terms; /* some value's rounding is not that of a single term */
 } tc_addition;
 
+/* Builds the result in `arena`, and only that can fail. */
 bool tc_accumulator_finish(const tc_accumulator *accumulator, tc_arena *arena, tc_addition *result,
                            tc_status *status);
 

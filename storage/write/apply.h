@@ -11,11 +11,12 @@ typedef struct {
      * where a resize has left one too short. */
     const tc_sketch *sketches;
     tc_outcome *outcome;
-    uint64_t *missing;           /* for an update, room for the outcome's bitmap */
+    uint64_t *missing;           /* for an update, the memory for the outcome's bitmap */
     tc_collection_record record; /* the collection's, afterwards; for a drop, before */
 } tc_change;
 
-/* A tc_job's `run`, whose context is a tc_change. */
+/* A tc_job's `run`, whose context is a tc_change. It fails as tc_backend's `write` does, and the
+ * transaction must then be aborted. */
 bool tc_apply(void *context, tc_txn *txn, tc_status *status);
 
 #endif

@@ -1,5 +1,8 @@
-/* One collection, open for changes to its points in the writer's transaction. It keeps a point's
- * parts, the totals in the collection's record and the caches' notes in step. */
+/* One collection, open for changes to its points in the writer's transaction. It keeps three things
+ * consistent: a point's parts, the totals in the collection's record, and the cache's list of
+ * changed rows.
+ *
+ * After a failure the transaction may hold part of a change, and must be aborted. */
 #ifndef TC_STORAGE_WRITE_EDITOR_H
 #define TC_STORAGE_WRITE_EDITOR_H
 
@@ -21,16 +24,17 @@ typedef struct {
     tc_arena scratch; /* for one point; the caller frees it between points */
 } tc_editor;
 
-/* Errors as tc_catalog_find. Close the editor whether or not it opened; if `ok`, that stores what
- * is pending. It returns whether all went well. */
+/* Fails as tc_catalog_find does. Close the editor whether or not it opened. */
 bool tc_editor_open(tc_editor *editor, tc_store *store, tc_txn *txn, const char *name,
                     const tc_settings *expected, tc_status *status);
+
+/* Frees the editor. If `ok`, it first stores what is pending. Returns whether all went well. */
 bool tc_editor_close(tc_editor *editor, bool ok, tc_status *status);
 
-/* For one more vector. It lasts until the next call. */
+/* A projector for one more vector, valid until the next call. */
 const tc_projector *tc_editor_projector(tc_editor *editor);
 
-/* The sketch of `vector`, as long as a write needs it, in the scratch arena. */
+/* The sketch of `vector`, in the scratch arena. During a resize it has the larger of the two k. */
 bool tc_editor_project(tc_editor *editor, const tc_vector *vector, tc_sketch *sketch,
                        tc_status *status);
 
@@ -38,14 +42,17 @@ bool tc_editor_project(tc_editor *editor, const tc_vector *vector, tc_sketch *sk
 bool tc_editor_read(tc_editor *editor, uint32_t slot, unsigned with, tc_point *point,
                     tc_status *status);
 
-/* Stores `point`, whose sketch is as long as a write needs, in `slot`; or, for TC_NO_SLOT, in a
- * new one. `sums` are the parts of its record in the sums database, if `sums_count` is not 0.
- * TC_TOO_LARGE once the editor has rewritten more than a batch may. */
+/* Stores `point` in `slot` or, for TC_NO_SLOT, in a new one. Its sketch is as long as
+ * tc_editor_project makes it. If `sums_count` is not 0, `sums` are the parts of its value in the
+ * sums database. TC_TOO_LARGE once the editor has rewritten more than a batch may. */
 bool tc_editor_put(tc_editor *editor, uint32_t slot, const tc_point *point, const MDB_val *sums,
                    size_t sums_count, tc_status *status);
 
+/* Replaces the payload of the point in `slot`. */
 bool tc_editor_set_payload(tc_editor *editor, uint32_t slot, const char *payload,
                            tc_status *status);
+
+/* Deletes the point in `slot`, and frees the slot. */
 bool tc_editor_delete(tc_editor *editor, uint32_t slot, tc_status *status);
 
 #endif

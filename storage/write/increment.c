@@ -8,11 +8,12 @@
 #include "storage/tables/catalog.h"
 #include "storage/write/accumulator.h"
 
-/* A sketch is projected afresh from its original once this many times its norm has gone through
- * it. Its error then stays below 2^-31 of the norm, even if huge values came and went. */
+/* A sketch is projected afresh from its original once the norms of all that was added to it sum to
+ * this many times its own norm. Its error then stays below 2^-31 of the norm, even if huge values
+ * came and went. */
 #define MAX_NORM_SUM_RATIO 0x1p22
 
-/* Without an original, the sketch is all that there is to keep finite. */
+/* Without an original whose values can be checked, this limit keeps the sketch finite. */
 #define MAX_SKETCH_VALUE 1e37
 
 typedef struct {

@@ -7,9 +7,9 @@
 #include "storage/write/editor.h"
 #include "storage/write/updates.h"
 
-/* Adds the vectors of one or more updates to the point in `slot`, or to zero, and
- * merges their payloads. If one of them fails it is `refused`, and nothing was written; else that
- * is NULL. `cancels` is as in tc_accumulator. */
+/* Adds the vectors of one or more updates to the point in `slot`, or to zero, and merges their
+ * payloads. If an update is at fault, `refused` points to it and nothing has been written;
+ * otherwise `refused` is NULL. `cancels` is as in tc_accumulator. */
 bool tc_editor_update(tc_editor *editor, uint32_t slot, tc_updates updates, bool cancels,
                       const tc_point **refused, tc_status *status);
 

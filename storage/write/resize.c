@@ -68,7 +68,8 @@ static bool check_point(tc_editor *editor, uint32_t slot, uint32_t k, tc_status 
     return ok;
 }
 
-/* Refuses a k that is too large for some point. Few collections have to be gone through. */
+/* Refuses a k that is too large for some point. The points are read only if the longest possible
+ * vector would be too much work. */
 static bool check_growth(tc_store *store, tc_txn *txn, const char *name, uint32_t k,
                          tc_status *status) {
     tc_editor editor;
@@ -128,8 +129,8 @@ typedef struct {
     tc_resize_position chosen;
 } resize_search;
 
-/* A resize keeps its turn while it moves. If it is where it was, its last step failed, and the next
- * by name has a go; after the last, the first. */
+/* The same resize goes on for as long as it makes progress. If it has not moved, its last step
+ * failed, and the next collection by name is tried, wrapping round at the end. */
 static bool choose_resize(void *context, const char *name, const tc_collection_record *record,
                           tc_status *status) {
     (void)status;

@@ -10,11 +10,13 @@ typedef struct {
     size_t count;
 } tc_updates;
 
-/* For each update of the batch, all those to its id if it is the first of them, and else none.
- * The result is in `arena`, and points into the batch. NULL when out of memory. */
+/* Groups the updates by id. Item i has all the updates to the id of update i, if that is the first
+ * of them, and is empty otherwise. The result is in `arena`, and points into the batch. NULL if the
+ * arena fails. */
 tc_updates *tc_updates_by_id(const tc_batch *batch, tc_arena *arena, tc_status *status);
 
-/* How many are passed over if the point is missing: those before the first that adds to it. */
+/* How many updates are skipped if the point is missing: those before the first that has a
+ * vector. */
 size_t tc_updates_before_creation(tc_updates updates);
 
 #endif

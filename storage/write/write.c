@@ -93,7 +93,8 @@ static bool collect_garbage(void *found, tc_txn *txn, tc_status *status) {
     return tc_gc_step(txn, found, status);
 }
 
-/* A drop is answered once its room is free again. After a failure the chores carry on. */
+/* A drop is answered once its space is free again. If this fails, the background task finishes
+ * it. */
 static void finish_drop(tc_store *store, uint32_t number) {
     tc_caches_remove(&store->caches, number);
     tc_status ignored;
@@ -115,7 +116,7 @@ static void follow_up(const tc_change *change) {
     }
 }
 
-/* A batch needs room for a copy of every page that it touches, however little it adds. */
+/* A batch needs space for a copy of every page that it touches, however little it adds. */
 static void advise_if_full(const tc_batch *batch, tc_status *status) {
     if (status->code == TC_STORAGE_FULL && batch->kind == TC_BATCH_DELETE) {
         tc_status_set(status, TC_STORAGE_FULL,

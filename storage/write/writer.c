@@ -46,7 +46,8 @@ typedef struct {
     tc_status status;
 } txn_result;
 
-/* A transaction may leave less than the reserve only if it is there to free room, or takes none. */
+/* A transaction may leave less than the reserve only if it is there to free space, or takes
+ * none. */
 static bool respects_reserve(tc_writer *writer, const tc_txn *txn, tc_usage before,
                              bool frees_space, txn_result *result) {
     tc_usage after = tc_txn_usage(txn);
@@ -83,8 +84,8 @@ static bool is_full(const txn_result *result) {
     return !result->ok && result->status.code == TC_STORAGE_FULL;
 }
 
-/* The pages that a job lacks may be free, but not yet usable. One that would make room also gives
- * running queries a moment to let go of theirs. */
+/* The pages that a job lacks may be free, but not yet usable. A job that would free space also
+ * waits a moment for running queries to release the pages that they hold. */
 static txn_result retry_if_full(tc_writer *writer, queued_job *alone, txn_result result) {
     int waits = alone->job->frees_space ? READER_WAITS : 0;
     for (int round = 0; round <= waits && is_full(&result) && !result.over_budget; round++) {
@@ -117,8 +118,9 @@ static void finish(tc_writer *writer, queued_job **jobs, size_t count, const txn
     pthread_mutex_unlock(&writer->lock);
 }
 
-/* A job is refused only when it fails first in a transaction, so that no other is to blame. Until
- * then a failure shortens the run: to the jobs before it, or to one if the commit failed. */
+/* A job is refused only when it fails as the first in a transaction, so that no other can be to
+ * blame. Any other failure is retried with fewer jobs: those before the one that failed, or a
+ * single one if the commit failed. */
 static void commit_group(tc_writer *writer, queued_job **jobs, size_t count) {
     for (size_t run = count; count > 0;) {
         txn_result result = attempt(writer, jobs, run, false);
@@ -135,7 +137,7 @@ static void commit_group(tc_writer *writer, queued_job **jobs, size_t count) {
     }
 }
 
-/* A rehearsal goes alone. */
+/* Takes the jobs that will share a transaction. A dry run gets one to itself. */
 static size_t take_group(tc_writer *writer, queued_job **jobs) {
     size_t count = 0;
     for (queued_job *next; count < GROUP_JOBS && (next = writer->first);
@@ -178,7 +180,7 @@ static void *write_until_stopped(void *context) {
     sigaddset(&too_large, SIGXFSZ);
     pthread_sigmask(SIG_BLOCK, &too_large, NULL);
 
-    /* A chore that failed, most likely for want of room, waits until this time. */
+    /* A background task that failed, most likely for lack of space, waits until this time. */
     struct timespec retry = {0}, now;
     pthread_mutex_lock(&writer->lock);
     while (!writer->stopping) {
