@@ -1,4 +1,4 @@
-/* The HTTP API without the sockets: a request goes in by pieces, and a response comes out. */
+/* The HTTP API without the sockets: a request goes in by chunks, and a response comes out. */
 #ifndef TC_API_API_H
 #define TC_API_API_H
 
@@ -50,28 +50,31 @@ typedef struct {
     bool writes;         /* a read-only key is not enough */
     bool streams;        /* the body has no size limit, and is not held in memory */
 } tc_route_info;
+
+/* Looks up the route of a request, before anything else is done with it. It cannot fail. */
 tc_route_info tc_api_route(const char *method, const char *target);
 
 typedef struct tc_exchange tc_exchange;
 
-/* Copies what it needs of `request`. NULL only when out of memory: a fault in the request shows
- * in the response. */
+/* Starts one request and its response. It copies what it needs of `request`. End with
+ * tc_exchange_free. NULL only if memory runs out: a fault in the request shows in the response. */
 tc_exchange *tc_exchange_begin(const tc_api *api, const tc_request *request);
 
-/* Takes the next piece of the body, and may block. False once the request has failed: further
- * pieces are dropped, and tc_exchange_finish says why. */
+/* Takes the next chunk of the body, and may block. False once the request has failed: further
+ * chunks are dropped, and tc_exchange_finish says why. */
 bool tc_exchange_feed(tc_exchange *exchange, const char *bytes, size_t size);
 
-/* Ends the body and does the work. Call it at most once. */
+/* Ends the body, does the work, and fills `response`, with an error if it failed. Call it at most
+ * once. */
 void tc_exchange_finish(tc_exchange *exchange, tc_response *response);
 
-/* Also abandons an exchange that was never finished. Takes NULL. */
+/* Frees the exchange, finished or not. Does nothing for NULL. */
 void tc_exchange_free(tc_exchange *exchange);
 
 /* Makes `response` the error in `status`, for the refusals that the server decides itself. */
 void tc_response_error(tc_response *response, const tc_status *status);
 
-/* For tc_store_options. */
+/* The functions with which a store filters and merges JSON payloads, for tc_store_options. */
 tc_payload_codec tc_api_payload_codec(void);
 
 #endif

@@ -13,16 +13,16 @@ typedef struct {
     tc_params params;
     const char *name, *id;    /* from the path, decoded and checked; or NULL */
     tc_collection collection; /* from the backend's `find`, if the route asks for it */
-    tc_buffer text;           /* the body, for a route that takes JSON, */
-    const tc_json *body;      /* and its tree */
+    tc_buffer text;           /* the body, for a route that takes JSON */
+    const tc_json *body;      /* the tree of `text` */
     double started;           /* by tc_clock_seconds, once the body had come */
 
     tc_response response;    /* starts as an empty 200 of JSON; dropped if the handler fails */
     tc_buffer error_members; /* if it fails, these join "code" and "message": use tc_put_... */
 } tc_call;
 
-/* The backend's `write`. Ids in doubt become error.in_doubt. What `outcome` points to is in
- * `arena`. */
+/* Calls the backend's `write`. If that fails with the fate of some ids unknown, they are added to
+ * the error as "in_doubt". What `outcome` points to is in `arena`. */
 bool tc_call_write(tc_call *call, const tc_batch *batch, tc_arena *arena, tc_outcome *outcome,
                    tc_status *status);
 

@@ -6,7 +6,7 @@
 typedef struct {
     tc_chunked_response source;
     tc_buffer chunk;
-    size_t sent; /* of the piece */
+    size_t sent; /* of the chunk */
     bool last;
 } sender;
 

@@ -78,7 +78,8 @@ static bool parse_body(tc_call *call, tc_status *status) {
         call->body = &empty;
         return true;
     }
-    /* cJSON's memory is not metered, so the seats bound how many large trees there are at once. */
+    /* cJSON's memory is not counted in any quota, so a permit limits how many large trees exist at
+     * once. */
     tc_pool *pool = call->text.size > SMALL_BODY_BYTES ? call->api->pool : NULL;
     tc_pool_acquire(pool);
     call->body = tc_json_parse(call->text.bytes, call->text.size, &call->arena, status);

@@ -4,13 +4,42 @@
 #include <string.h>
 
 #include "core/limits.h"
+#include "core/model/query.h"
 
-const char *const tc_type_names[] = {"dense", "sparse", "text", NULL};
-const char *const tc_estimator_names[] = {"gm", "median", "mle", NULL};
-const char *const tc_scope_names[] = {"pair", "query", "all_pairs", NULL};
-const char *const tc_bound_names[] = {"exact", "markov", "lemma", NULL};
-const char *const tc_mode_names[] = {"rescore", "estimate", "exact", NULL};
-const char *const tc_path_names[] = {"auto", "codes", "sketches", "postings", "vectors", NULL};
+const char *const tc_type_names[] = {
+    [TC_TYPE_DENSE] = "dense",
+    [TC_TYPE_SPARSE] = "sparse",
+    [TC_TYPE_TEXT] = "text",
+    NULL,
+};
+const char *const tc_estimator_names[] = {
+    [TC_ESTIMATOR_GM] = "gm",
+    [TC_ESTIMATOR_MEDIAN] = "median",
+    [TC_ESTIMATOR_MLE] = "mle",
+    NULL,
+};
+const char *const tc_scope_names[] = {
+    [TC_SCOPE_PAIR] = "pair",
+    [TC_SCOPE_QUERY] = "query",
+    [TC_SCOPE_ALL_PAIRS] = "all_pairs",
+    NULL,
+};
+const char *const tc_bound_names[] = {
+    [TC_BOUND_EXACT] = "exact",
+    [TC_BOUND_MARKOV] = "markov",
+    [TC_BOUND_LEMMA] = "lemma",
+    NULL,
+};
+const char *const tc_mode_names[] = {
+    [TC_MODE_RESCORE] = "rescore",
+    [TC_MODE_ESTIMATE] = "estimate",
+    [TC_MODE_EXACT] = "exact",
+    NULL,
+};
+const char *const tc_path_names[] = {
+    [TC_PATH_AUTO] = "auto",         [TC_PATH_CODES] = "codes",     [TC_PATH_SKETCHES] = "sketches",
+    [TC_PATH_POSTINGS] = "postings", [TC_PATH_VECTORS] = "vectors", NULL,
+};
 
 int tc_names_find(tc_names names, const char *name) {
     for (int i = 0; names[i]; i++) {

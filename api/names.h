@@ -23,11 +23,14 @@ bool tc_names_choose(tc_names names, const char *name, int *position, tc_status 
 /* Writes "a, b or c", cut to fit. */
 void tc_names_list(tc_names names, char *text, unsigned size);
 
-/* An error's "code" and its HTTP status. */
+/* The "code" of an error response. It is static. */
 const char *tc_error_code_name(tc_error_code code);
+
+/* The HTTP status of an error response. */
 unsigned tc_error_http_status(tc_error_code code);
 
-/* ASCII letters, digits, '_', '-' and '.', not starting with the last two. */
+/* Fails with TC_INVALID_REQUEST unless the name is 1 to TC_MAX_NAME_BYTES ASCII letters, digits,
+ * '_', '-' and '.', and does not start with '-' or '.'. */
 bool tc_check_collection_name(const char *name, tc_status *status);
 
 #endif

@@ -17,23 +17,29 @@ typedef struct {
     size_t count;
 } tc_params;
 
-/* `query` is what follows the '?'. */
+/* Decodes what follows the '?' of a URL, into `arena`. */
 bool tc_params_parse(const char *query, tc_arena *arena, tc_params *params, tc_status *status);
 
 /* Refuses a parameter that is repeated, or is not among `known`. */
 bool tc_params_check(const tc_params *params, tc_names known, tc_status *status);
 
-/* NULL if absent. */
+/* The value of a parameter, which is borrowed, or NULL if it is absent. */
 const char *tc_params_get(const tc_params *params, const char *name);
 
-/* An absent parameter leaves the default in `result`. A flag is true, 1 or empty; or false or 0. */
+/* Reads true, 1 or an empty value as true, and false or 0 as false. Here and below, an absent
+ * parameter leaves the default in `result`. */
 bool tc_params_flag(const tc_params *params, const char *name, bool *result, tc_status *status);
+
+/* Reads a whole number from `min` to `max`. */
 bool tc_params_unsigned(const tc_params *params, const char *name, uint64_t min, uint64_t max,
                         uint64_t *result, tc_status *status);
+
+/* Reads one of `names`, as its position. */
 bool tc_params_choice(const tc_params *params, const char *name, tc_names names, int *result,
                       tc_status *status);
 
-/* One segment of a path, percent-decoded, as valid UTF-8 with no NUL inside; else NULL. */
+/* Percent-decodes one segment of a path, into `arena`. Fails with NULL unless the result is valid
+ * UTF-8 with no NUL inside. */
 const char *tc_decode_segment(const char *text, size_t length, tc_arena *arena, tc_status *status);
 
 #endif

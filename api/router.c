@@ -38,7 +38,7 @@ static const tc_route routes[] = {
 };
 enum { ROUTE_COUNT = sizeof routes / sizeof *routes };
 
-/* What stands for {name} and {id}, still encoded. */
+/* The parts of a path that match {name} and {id}, still percent-encoded. */
 typedef struct {
     const char *start[2];
     size_t length[2];

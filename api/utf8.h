@@ -1,3 +1,4 @@
+/* Checking text that comes from users. */
 #ifndef TC_API_UTF8_H
 #define TC_API_UTF8_H
 

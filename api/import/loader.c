@@ -20,7 +20,8 @@ static size_t count_empty(const tc_batch *batch) {
     return count;
 }
 
-/* A store that finds the whole batch too much may still take its first rows. */
+/* Halves a batch that is too large for the store, or for the space left, so that its first rows are
+ * still written. */
 static bool write_what_fits(tc_loader *self, tc_batch batch) {
     for (size_t left = batch.count; left > 0;) {
         tc_outcome outcome;
@@ -75,7 +76,7 @@ static bool wait_for_batch(tc_loader *self, tc_status *status) {
     return true;
 }
 
-/* Another import may have made the collection meanwhile, which will do if only the seed differs. */
+/* Another import may have made the collection meanwhile, which is fine if only the seed differs. */
 bool tc_loader_create(tc_loader *loader, tc_status *status) {
     tc_settings *settings = &loader->collection.settings;
     tc_batch batch = {

@@ -11,7 +11,7 @@
 typedef struct {
     tc_arena arena;
     tc_buffer points;
-    bool numbered; /* some row is, so no vector may be replaced by another */
+    bool numbered; /* some id is a row number, so no stored vector may be replaced */
 } tc_row_batch;
 
 /* Set the first four in a zeroed one. It must not move once a row is added. */
@@ -32,19 +32,19 @@ typedef struct {
     tc_status failure;
 } tc_loader;
 
-/* For the parts of the next row. */
+/* The arena to read the next row into. It changes with each batch. */
 static inline tc_arena *tc_loader_arena(tc_loader *loader) {
     return &loader->filling.arena;
 }
 
-/* Call it after every row that was read into the arena, with NULL for a bad one. It may report the
- * failure of an earlier batch. */
+/* Adds the row to the batch. Call it after every row that was read into the arena, with NULL for a
+ * bad one. It may report the failure of an earlier batch's write. */
 bool tc_loader_add(tc_loader *loader, const tc_row *row, tc_status *status);
 
-/* Makes the missing collection without waiting for a first batch. */
+/* Makes the missing collection without waiting for a first batch. Fails as a write does. */
 bool tc_loader_create(tc_loader *loader, tc_status *status);
 
-/* Writes what is left, waits, and frees everything. Always call it. */
+/* Writes what is left, waits, and frees everything. Always call it. False if a write failed. */
 bool tc_loader_finish(tc_loader *loader, tc_status *status);
 
 #endif

@@ -8,7 +8,8 @@
 #include "api/json/write.h"
 #include "api/schema/settings_json.h"
 
-/* A parameter has no type: it is what it looks like, and the settings' own reader judges it. */
+/* Parameters are untyped, so each is written as the JSON value that it looks like. tc_read_settings
+ * then checks it. */
 static bool put_parameter(tc_buffer *out, const tc_import_parameter *parameter,
                           const tc_params *params, tc_status *status) {
     const char *text = tc_params_get(params, parameter->name), *end = text + strlen(text);
@@ -76,7 +77,7 @@ bool tc_target_settings(const tc_detected *detected, const tc_params *params,
         if (detected->type == TC_TYPE_DENSE) {
             tc_put_unsigned(&base, "dim", detected->dim);
         }
-        /* Unscaled, a film's nearest are whichever have the fewest ratings. */
+        /* Without normalising, the nearest films to any film are those with the fewest ratings. */
         if (detected->layout == TC_LAYOUT_LONG) {
             tc_put_bool(&base, "normalize", true);
         }

@@ -5,7 +5,7 @@
 #include "api/import/common/detected.h"
 
 /* The settings for a new collection: those that the file suggests, overridden by `params`.
- * `tokenizer` is for where neither names one. */
+ * `tokenizer` is used if neither names one. Fails as tc_read_settings does. */
 bool tc_target_settings(const tc_detected *detected, const tc_params *params,
                         tc_tokenizer tokenizer, tc_settings *settings, tc_status *status);
 

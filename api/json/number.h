@@ -6,23 +6,31 @@
 #include <stddef.h>
 #include <stdint.h>
 
-/* These read the number that starts at `text`, looking no further than `end`, and return the byte
- * after it, or NULL if none starts there. The value is correctly rounded, and infinite if too
- * large. They take "+1", ".5", "5." and "007", but no spaces, "nan", "inf" or hexadecimal. */
+/* Reads the number that starts at `text`, looking no further than `end`. Returns the byte after it,
+ * or NULL if none starts there. The value is correctly rounded, and infinite if too large. It
+ * accepts "+1", ".5", "5." and "007", but no spaces, "nan", "inf" or hexadecimal. */
 const char *tc_parse_float(const char *text, const char *end, float *value);
+
+/* As tc_parse_float, in double precision. */
 const char *tc_parse_double(const char *text, const char *end, double *value);
 
-/* The same for JSON's stricter grammar. */
+/* As tc_parse_float, for JSON's stricter grammar. */
 const char *tc_parse_json_float(const char *text, const char *end, float *value);
 
-/* The same for digits alone; NULL too if they do not fit. */
+/* As tc_parse_float, for digits alone. Also NULL if they do not fit 64 bits. */
 const char *tc_parse_unsigned(const char *text, const char *end, uint64_t *value);
 
-/* These write at most TC_NUMBER_BYTES bytes, with no NUL, and return the byte after them. A float
- * or double is finite, and gets the fewest digits that lie inside its rounding interval. */
+/* The functions below write at most this many bytes, with no NUL, and return the byte after
+ * them. */
 enum { TC_NUMBER_BYTES = 32 };
+
+/* Writes a whole number. */
 char *tc_format_unsigned(char *text, uint64_t value);
+
+/* Writes a finite float, in the fewest digits that read back as the same float. */
 char *tc_format_float(char *text, float value);
+
+/* Writes a finite double, in the fewest digits that read back as the same double. */
 char *tc_format_double(char *text, double value);
 
 #endif

@@ -87,7 +87,8 @@ HOT const char *scan_decimal(const char *at, const char *end, bool json, decimal
     *number = (decimal){.negative = *at == '-'};
     const char *first = at + (number->negative | (!json && *at == '+'));
     if (end - first > 1 && first[1] == '.' && is_digit(first, end)) {
-        /* Most real data look like this, and a predicted branch is sooner done than a count. */
+        /* Most real data look like this, and a well-predicted branch is quicker than counting the
+         * digits. */
         number->digits = (uint64_t)(*first - '0');
         at = first + 1;
     } else {
@@ -135,8 +136,8 @@ HOT const char *parse_float(const char *text, const char *end, bool json, float 
         return NULL;
     }
     if (!number.overflowed && llabs(number.exponent) <= MAX_POWER) {
-        /* Three roundings leave this within three units of the truth. That rounds to the right
-         * float unless the 29 bits which a float drops lie as close to one half. */
+        /* After three roundings this is within three units in the last place. It therefore rounds
+         * to the right float, unless the 29 bits that a float drops are that close to a tie. */
         double close = scaled(&number);
         uint64_t bits;
         memcpy(&bits, &close, sizeof bits);

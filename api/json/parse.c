@@ -28,7 +28,7 @@ static bool copy_items(tree_copier *self, const cJSON *node, tc_json *value) {
     return true;
 }
 
-/* Copies cJSON's tree of the skeleton into the arena, and puts the lifted values back. */
+/* Copies cJSON's tree of the skeleton into the arena, and puts the extracted values back. */
 static bool copy_node(tree_copier *self, const cJSON *node, const tc_json *parent, tc_json *value) {
     *value = node->type == cJSON_NULL ? *self->extracted++ : (tc_json){0};
     value->parent = parent;
@@ -64,7 +64,7 @@ const tc_json *tc_json_parse(const char *text, size_t size, tc_arena *arena, tc_
     tc_json *root = tc_arena_alloc(arena, 1, sizeof *root, status);
     bool ok = root && tc_skeleton_make(text, size, arena, &skeleton, status);
     if (ok) {
-        /* The skeleton is valid, so cJSON can fail only for want of memory. */
+        /* The skeleton is valid, so cJSON can fail only for lack of memory. */
         tree = cJSON_ParseWithLength(skeleton.text.bytes, skeleton.text.size + 1);
         tree_copier self = {(const tc_json *)skeleton.extracted.bytes, arena, status};
         ok = tree ? copy_node(&self, tree, NULL, root) : tc_fail_memory(status);

@@ -6,6 +6,7 @@
 #include <stdbool.h>
 #include <stddef.h>
 
+/* Whether JSON counts `c` as white space. */
 static inline bool tc_json_is_space(char c) {
     return c == ' ' || c == '\n' || c == '\r' || c == '\t';
 }
@@ -18,13 +19,19 @@ typedef struct {
     size_t length;
 } tc_json_entry;
 
-/* Gives the entries of an object or array in turn, then false. `*cursor` starts at the bracket. */
+/* Gives the next member of an object, or false at its end. `*cursor` starts at the brace. The entry
+ * points into the text. */
 bool tc_json_next_member(const char **cursor, tc_json_entry *entry);
+
+/* As tc_json_next_member, for an array. */
 bool tc_json_next_element(const char **cursor, tc_json_entry *entry);
 
-/* These write at most `length` bytes, with no NUL, and return how many. The first takes what is
- * between the quotes of a string; the second takes a value, and drops the space outside strings. */
+/* Unescapes what is between the quotes of a string. Writes at most `length` bytes, with no NUL, and
+ * returns how many. */
 size_t tc_json_unescape(const char *escaped, size_t length, char *bytes);
+
+/* Copies a value without the white space outside its strings. Writes at most `length` bytes, with
+ * no NUL, and returns how many. */
 size_t tc_json_compact(const char *value, size_t length, char *compact);
 
 /* How many bytes at the start of `text` the escaped string equals, or -1 if it is no prefix. */

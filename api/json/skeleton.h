@@ -1,12 +1,14 @@
-/* The strict pass behind parse.h. */
+/* The strict pass behind parse.h. It checks a text, and extracts the values that cJSON would
+ * spoil. */
 #ifndef TC_API_JSON_SKELETON_H
 #define TC_API_JSON_SKELETON_H
 
-#include "api/json/parse.h"
+#include "api/json/value.h"
+#include "core/util/arena.h"
 #include "core/util/buffer.h"
 
 typedef struct {
-    tc_buffer text; /* the source, with `null` in place of each value that was lifted out */
+    tc_buffer text; /* the source, with `null` in place of each value that was extracted */
     /* Those values as an array of tc_json, in order: nulls, numbers, arrays of them, payloads. */
     tc_buffer extracted;
 } tc_skeleton;

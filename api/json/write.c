@@ -6,7 +6,7 @@
 
 #include "api/json/number.h"
 
-/* Writes any comma and the key, and returns room for `size` bytes of value, or NULL. */
+/* Writes any comma and the key, and returns space for `size` bytes of value, or NULL. */
 static char *begin_value(tc_buffer *out, const char *key, size_t size) {
     char last = (char)(out->size > 0 ? out->bytes[out->size - 1] : '\n');
     bool comma = last != '{' && last != '[' && last != ':' && last != ',' && last != '\n';
@@ -22,7 +22,7 @@ static char *begin_value(tc_buffer *out, const char *key, size_t size) {
     return at;
 }
 
-/* Gives back the room that was not used. */
+/* Gives back the space that was not used. */
 static void end_value(tc_buffer *out, const char *end) {
     tc_buffer_truncate(out, (size_t)(end - out->bytes));
 }

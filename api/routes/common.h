@@ -4,7 +4,7 @@
 
 #include "api/call.h"
 
-/* What the stored points that one request computes with may take. */
+/* The most memory for the stored points that one request reads in order to compute with them. */
 #define TC_MAX_OPERAND_BYTES ((size_t)1 << 30)
 
 /* Reads all of `selection`: TC_POINT_NOT_FOUND names a missing id, and TC_TOO_LARGE is past
@@ -15,16 +15,22 @@ bool tc_fetch_points(tc_call *call, tc_selection selection, tc_arena *arena, tc_
 /* TC_NEEDS_VECTORS, placed at `field`, unless the collection keeps its vectors. */
 bool tc_require_vectors(const tc_call *call, const tc_json *field, tc_status *status);
 
-/* Fields that several routes have. An absent one is NULL, and gives the default. */
+/* Reads "with_payload" and "with_vector" into TC_WITH_ bits. Here and below, an absent field is
+ * NULL and gives the default, and errors are as in api/json/read.h. */
 bool tc_read_with(const tc_call *call, const tc_json *with_payload, const tc_json *with_vector,
                   unsigned *with, tc_status *status);
+
+/* Reads "estimator". The default is the collection's. */
 bool tc_read_estimator(const tc_call *call, const tc_json *value, tc_estimator *estimator,
                        tc_status *status);
+
+/* Reads "confidence". */
 bool tc_read_confidence(const tc_json *value, double *confidence, tc_status *status);
-/* This one leaves the default in `mode`. */
+
+/* Reads "mode". An absent field leaves `mode` as it is. */
 bool tc_read_mode(const tc_call *call, const tc_json *value, tc_mode *mode, tc_status *status);
 
-/* With no more digits than a distance of that mode has. */
+/* Writes a distance, with no more digits than one of that mode has (see tc_distance_is_float). */
 void tc_put_distance(tc_buffer *out, const char *key, const tc_settings *settings, tc_mode mode,
                      double distance);
 

@@ -1,4 +1,5 @@
-/* The handler of each route, and what they share. A handler writes call->response, or fails. */
+/* The handler of each route; api/router.c lists their methods and paths. A handler fills
+ * call->response, or fails and leaves the error response to api/exchange.c. */
 #ifndef TC_API_ROUTES_HANDLERS_H
 #define TC_API_ROUTES_HANDLERS_H
 

@@ -57,7 +57,8 @@ static bool load_rows(import_job *job, tc_status *status) {
     }
 }
 
-/* A sketch says only which seed made it. The rest is in the settings of its export, or NULL. */
+/* A sketch records only its seed. The other settings that it was made with are in `exported`, which
+ * is NULL if the file has none. */
 static bool check_sketches_fit(const tc_settings *exported, const tc_settings *settings,
                                tc_status *status) {
     if (!exported || exported->keep_vectors) {
@@ -75,7 +76,7 @@ static bool check_sketches_fit(const tc_settings *exported, const tc_settings *s
                    1 + exported->tokenizer);
 }
 
-/* Settles the settings of a new collection, or checks the file against those of the old one. */
+/* Decides the settings of a new collection, or checks the file against those of the old one. */
 static bool resolve_settings(import_job *job, tc_status *status) {
     const tc_detected *detected = &job->reader.detected;
     tc_settings *settings = &job->loader.collection.settings;
@@ -133,7 +134,8 @@ static void *run_job(void *context) {
     tc_status *status = &job->failure;
     bool read = tc_reader_open(&job->reader, tc_pipe_source(job->pipe), &job->options, status) &&
                 resolve_settings(job, status) && load_rows(job, status);
-    /* The rows before a bad one are kept. If they cannot be, that fault is the earlier one. */
+    /* The rows before a bad one are kept. If storing them fails, that is reported, as the earlier
+     * fault. */
     bool written = tc_loader_finish(&job->loader, status);
     tc_place place = written ? job->reader.place : (tc_place){0};
     job->succeeded = read && written;
@@ -163,7 +165,7 @@ static bool find_collection(import_job *job, tc_status *status) {
     return tc_target_check(&loader->collection.settings, &call->params, status);
 }
 
-/* Gzip is known by its first bytes, whether or not this header owns up to it. */
+/* Gzip is known by its first bytes, whether or not this header declares it. */
 static bool check_content_encoding(const char *encoding, tc_status *status) {
     return !encoding || strcasecmp(encoding, "gzip") == 0 || strcasecmp(encoding, "x-gzip") == 0 ||
            strcasecmp(encoding, "identity") == 0 ||

@@ -175,7 +175,7 @@ bool tc_handle_delete_point(tc_call *call, tc_status *status) {
 }
 
 /* An empty filter, or an empty part of one, most likely comes from a list that happened to be
- * empty. No point is deleted that matches only thanks to it. */
+ * empty. A point that matches only because of it is not deleted. */
 static bool read_delete_filter(tc_call *call, const tc_json *value, const tc_filter **filter,
                                tc_status *status) {
     const tc_filter *wide;

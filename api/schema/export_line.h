@@ -1,6 +1,7 @@
 /* How an export shows that it is whole: every line but the last has a space before its closing
- * brace. JSON readers pass over that, where a new line or member would break those that take each
- * line for a point. Exports of the first release, and rewritten ones, have no such spaces. */
+ * brace. JSON readers ignore the space, whereas an extra line or member would break programs that
+ * take each line for a point. Exports of the first release, and rewritten ones, have no such
+ * spaces. */
 #ifndef TC_API_SCHEMA_EXPORT_LINE_H
 #define TC_API_SCHEMA_EXPORT_LINE_H
 
@@ -11,7 +12,8 @@
 #define TC_EXPORT_GOES_ON " }\n"
 #define TC_EXPORT_ENDS "}\n"
 
-/* `line` is without its line break, and may be only the end of one. */
+/* Whether a line is marked as not the last. `line` is without its line break, and may be only the
+ * end of one. */
 static inline bool tc_export_goes_on(const char *line, size_t size) {
     return size >= 2 && memcmp(line + size - 2, TC_EXPORT_GOES_ON, 2) == 0;
 }

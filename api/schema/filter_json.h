@@ -5,14 +5,15 @@
 #include "api/json/parse.h"
 #include "core/model/filter.h"
 
-/* The tree is in `arena`. `*filter` is NULL if `value` is NULL or sets no condition, so that every
- * point matches. Faults are TC_INVALID_FILTER. */
+/* Reads a filter into `arena`. `*filter` is NULL if `value` is NULL or sets no condition, so that
+ * every point matches. Faults are TC_INVALID_FILTER. */
 bool tc_read_filter(const tc_json *value, tc_arena *arena, const tc_filter **filter,
                     tc_status *status);
 
-/* The other way to read a filter, which matches the same points or fewer: where an entry with no
- * condition or an empty `should` would let every point through, it lets none. `*empty` is the first
- * such part, or NULL if the two readings are the same. Neither `value` nor `*filter` is NULL. */
+/* As tc_read_filter, but cautiously, for deletes: an entry with no condition or an empty `should`
+ * matches no point, where it would otherwise match all. The filter thus matches the same points or
+ * fewer. `*empty` is the first such part, or NULL if the two readings are the same. Neither `value`
+ * nor `*filter` is NULL. */
 bool tc_read_narrow_filter(const tc_json *value, tc_arena *arena, const tc_filter **filter,
                            const tc_json **empty, tc_status *status);
 

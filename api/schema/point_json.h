@@ -1,5 +1,8 @@
 /* Points to and from JSON, and the checks that every point passes on its way in, from any format.
- * What is read lies in `arena`, or in the tree's arena: use one for both. */
+ * What is read lies in `arena`, or in the tree's arena: use one for both.
+ *
+ * The tc_check_ functions name no place in their messages: the caller puts it in front. The
+ * tc_read_ functions name it, as in api/json/read.h. */
 #ifndef TC_API_SCHEMA_POINT_JSON_H
 #define TC_API_SCHEMA_POINT_JSON_H
 
@@ -8,10 +11,14 @@
 #include "core/model/settings.h"
 #include "core/util/buffer.h"
 
-/* The messages of these three name no place: the caller puts it in front. */
-bool tc_check_id(const char *id, size_t length, tc_status *status); /* also UTF-8, and no NUL */
+/* Refuses an id that is empty, too long, not UTF-8, or holds a NUL. */
+bool tc_check_id(const char *id, size_t length, tc_status *status);
+
+/* Refuses a payload of more than TC_MAX_PAYLOAD_BYTES. */
 bool tc_check_payload_size(size_t length, tc_status *status);
-/* The length of a dense vector, the range of the values, and the work of projecting them. */
+
+/* Refuses a dense vector of the wrong length, a value out of range, or a vector that is too much
+ * work to project. */
 bool tc_check_vector(const tc_settings *settings, const tc_vector *vector, tc_status *status);
 
 /* A string, or an integer as its decimal string. */
@@ -25,16 +32,19 @@ bool tc_read_ids(const tc_json *array, tc_arena *arena, const char *const **ids,
 bool tc_read_payload(const tc_json *value, tc_arena *arena, const char **payload,
                      tc_status *status);
 
-/* These set the form, vector and text of `point` from the value of the field of that name, checked
- * against `settings`. */
+/* Sets the form and vector of `point` from a "vector" field, checked against `settings`. */
 bool tc_read_vector(const tc_settings *settings, const tc_json *value, tc_arena *arena,
                     tc_point *point, tc_status *status);
+
+/* As tc_read_vector, for a "features" field. */
 bool tc_read_features(const tc_settings *settings, const tc_json *value, tc_arena *arena,
                       tc_point *point, tc_status *status);
+
+/* As tc_read_vector, for a "text" field. It sets point->text too. */
 bool tc_read_text(const tc_settings *settings, const tc_json *value, tc_arena *arena,
                   tc_point *point, tc_status *status);
 
-/* The same from whichever of those three fields `object` has; it must have just one. */
+/* Reads whichever of those three fields `object` has. It must have just one. */
 bool tc_read_content(const tc_settings *settings, const tc_json *object, tc_arena *arena,
                      tc_point *point, tc_status *status);
 
@@ -43,13 +53,13 @@ bool tc_read_content(const tc_settings *settings, const tc_json *object, tc_aren
 bool tc_read_point(const tc_settings *settings, const tc_json *object, tc_arena *arena,
                    tc_point *point, tc_status *status);
 
-/* The same for a row of a file, which may leave out "id" (point->id is then NULL), and may carry
- * an export's "collection", which is passed over. */
+/* The same for a row of a file, which may leave out "id" (point->id is then NULL), and may carry an
+ * export's "collection", which is ignored. */
 bool tc_read_row(const tc_settings *settings, const tc_json *object, tc_arena *arena,
                  tc_point *point, tc_status *status);
 
-/* The members for the parts in `with` (TC_WITH_ bits) that the point has; not its id. No payload
- * shows as {}. */
+/* Writes the members for the parts in `with` (TC_WITH_ bits) that the point has; not its id. No
+ * payload shows as {}. */
 void tc_put_point_parts(tc_buffer *out, const tc_settings *settings, const tc_point *point,
                         unsigned with);
 

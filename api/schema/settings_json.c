@@ -101,8 +101,8 @@ static bool read_seed(const tc_json *value, uint64_t *seed, tc_status *status) {
     return true;
 }
 
-/* Programs pass the settings in an export to PUT, and those of the first release mean tokenizer 1.
- * They are told by naming every field that this release's would, but for the tokenizer. */
+/* Programs pass the settings in an export to PUT. Those exported by the first release mean
+ * tokenizer 1, and are recognised by having every field of an export except the tokenizer. */
 static bool are_first_release_settings(const tc_json *const *fields) {
     return fields[NORMALIZE] && fields[KEEP] && fields[SEED] && fields[K] && fields[DELTA] &&
            fields[SCOPE] && fields[BOUND] && fields[ESTIMATOR];
@@ -237,7 +237,7 @@ static void put_space(tc_buffer *out, const tc_settings *settings) {
 void tc_put_settings(tc_buffer *out, const char *key, const tc_settings *settings) {
     tc_put_object(out, key);
     put_space(out, settings);
-    if (settings->tokenizer != TC_TOKENIZER_1) { /* unstated, the first release can read them too */
+    if (settings->tokenizer != TC_TOKENIZER_1) { /* the first release would refuse this field */
         tc_put_unsigned(out, "tokenizer", 1 + settings->tokenizer);
     }
     put_accuracy(out, &settings->accuracy);

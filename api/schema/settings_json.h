@@ -1,4 +1,5 @@
-/* A collection's settings and description, and plans, to and from JSON. */
+/* A collection's settings and description, and plans, to and from JSON. Reading fails as
+ * api/json/read.h and core/stats/plan.h say, and writing as api/json/write.h does. */
 #ifndef TC_API_SCHEMA_SETTINGS_JSON_H
 #define TC_API_SCHEMA_SETTINGS_JSON_H
 
@@ -31,8 +32,10 @@ typedef struct {
     uint32_t k;
 } tc_plan;
 
-/* The body of POST /v1/plan, worked out; and its answer. */
+/* Reads the body of POST /v1/plan, and works out its k or its epsilon. */
 bool tc_read_plan(const tc_json *object, tc_plan *plan, tc_status *status);
+
+/* The answer to POST /v1/plan. */
 void tc_put_plan(tc_buffer *out, const tc_plan *plan);
 
 /* The members "estimator" and, for the MLE, "approximate_tails". */

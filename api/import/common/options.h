@@ -76,11 +76,12 @@ typedef struct {
     const char *scratch_directory;
 } tc_import_options;
 
-/* Refuses an unknown parameter and a bad value. The options borrow from `params`. */
+/* Fills `options` from `params`, whose strings they borrow. TC_INVALID_REQUEST for an unknown
+ * parameter or a bad value. */
 bool tc_import_options_read(const tc_params *params, tc_import_options *options, tc_status *status);
 
-/* A file is read to suit the collection that it goes into, where the user has not said otherwise.
- */
+/* Takes the type and the dimension from the collection that the file goes into, where the user has
+ * not given them. */
 void tc_import_options_suit(tc_import_options *options, const tc_settings *settings);
 
 #endif

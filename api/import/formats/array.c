@@ -22,7 +22,7 @@ typedef struct {
     tc_buffer payload;
     /* An array in Fortran order is copied to a file, and comes back a tile of rows at a time. */
     FILE *copy;
-    char *tile, *gathered; /* a column after a column; and one row of it */
+    char *tile, *gathered; /* the tile, column by column; and one row of it */
     uint64_t tile_start, tile_rows;
 } array_reader;
 
@@ -247,7 +247,8 @@ static void close_array(void *state) {
     tc_buffer_free(&self->payload);
 }
 
-/* One axis could be one vector, many vectors end to end, or labels: only a known dim tells. */
+/* An array with one axis could be one vector, many vectors end to end, or labels. Only a known
+ * dimension can tell which. */
 static bool shape_flat_array(const tc_import_options *options, array_reader *self,
                              tc_status *status) {
     uint64_t count = self->array.shape[0];

@@ -1,4 +1,4 @@
-/* The headers of the binary formats: NumPy's .npy, IDX, and .fvecs with its kin. */
+/* The headers of the binary formats: NumPy's .npy, IDX, and .fvecs, .bvecs and .ivecs. */
 #include <endian.h>
 #include <string.h>
 

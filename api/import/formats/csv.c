@@ -7,8 +7,8 @@
 
 enum { RECORDS_TRIED = 200, FIELD_GROWTH_BYTES = 1 << 16 };
 
-/* On a tie the first wins: "1,5;2,5" has decimal commas more often than it has a field "5;2".
- * The colon stands for two, as in the older files of MovieLens. */
+/* On a tie the first wins: "1,5;2,5" has decimal commas more often than it has a field "5;2". The
+ * colon stands for "::", as in the older files of MovieLens. */
 static const char DELIMITERS[] = "\t;,:| ";
 
 typedef struct {
@@ -101,7 +101,8 @@ static tc_read_result read_line(csv_records *self, size_t limit, char **line, si
     return result == TC_READ_OK && !tc_check_decoded(*line, *length, status) ? TC_READ_BAD : result;
 }
 
-/* A fault past the first line of a record is the end: where the next one starts is not known. */
+/* A fault after the first line of a record ends the import, since there is no telling where the
+ * next record starts. */
 static tc_read_result parse_quoted(csv_records *self, char *line, size_t length,
                                    tc_status *status) {
     tc_buffer_truncate(&self->unquoted, 0);
@@ -258,7 +259,7 @@ static bool detect_delimiter(tc_reader *reader, char *delimiter, tc_status *stat
         double rating = memchr(head, *candidate, size)
                             ? rate_delimiter(*candidate, head, size, &reader->options)
                             : 0;
-        /* A later one must be clearly better: a title with a comma in it is not enough. */
+        /* A later delimiter must be clearly better: a title with a comma in it is not enough. */
         if (rating > best * 1.5 && rating > 0.25) {
             best = rating;
             *delimiter = *candidate;

@@ -60,7 +60,7 @@ bool tc_open_text(tc_reader *reader, tc_status *status) {
     return describe_documents(reader, status);
 }
 
-/* Only a guess, to word a failure: UTF-16 has NULs too. */
+/* A guess, used only to choose an error's wording: UTF-16 has NULs too. */
 static bool seems_binary(tc_input *input) {
     const char *head;
     size_t size = tc_input_peek(input, TC_TAR_BLOCK, &head);

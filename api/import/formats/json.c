@@ -23,7 +23,7 @@ typedef struct {
     const char *field;   /* what the API calls that content */
     bool has_indices;    /* the members "indices" and "values" are a sparse vector between them */
     bool is_export;      /* the first line is that of an export which shows where it ends */
-    bool more_expected;  /* and by its last whole line it has not ended */
+    bool more_expected;  /* its last whole line said that another follows */
     tc_buffer rewritten, payload;
 } json_reader;
 

@@ -64,7 +64,7 @@ bool tc_check_decoded(const char *text, size_t length, tc_status *status) {
 
 static bool use_converter(tc_decoder *self, const char *encoding, tc_decoding decoding,
                           tc_status *status) {
-    /* A suffix such as //IGNORE would make iconv drop characters without a word. */
+    /* A suffix such as //IGNORE would make iconv drop characters silently. */
     bool known = *encoding && !strchr(encoding, '/');
     if (known) {
         self->converter = iconv_open("UTF-8", encoding);

@@ -1,6 +1,6 @@
 /* Text as people save it, to UTF-8 with '\n' for every kind of line end.
  *
- * A byte-order mark settles the encoding; without one the user may name it. Otherwise the first
+ * A byte-order mark decides the encoding; without one the user may name it. Otherwise the first
  * byte past ASCII decides between UTF-8 and Windows-1252. That guess is checked for the rest of the
  * file, so that another code page is an error and not garbled text. */
 #ifndef TC_API_IMPORT_IO_DECODE_H
@@ -31,11 +31,15 @@ typedef struct {
 } tc_decoder;
 _Static_assert(offsetof(tc_decoder, source) == 0, "a source is cast to it");
 
-/* `encoding` is borrowed, or NULL to detect it. */
+/* Starts decoding `from`. It borrows that and `encoding`, which is NULL to detect it.
+ * TC_INVALID_REQUEST for an unknown encoding. Text that cannot be decoded is a TC_INVALID_FILE of
+ * the source, later. */
 bool tc_decoder_open(tc_decoder *decoder, tc_input *from, const char *encoding, tc_status *status);
-void tc_decoder_close(tc_decoder *decoder); /* also takes a zeroed one */
 
-/* Refuses a NUL, and what is not UTF-8. */
+/* Frees the converter, if there is one. A zeroed decoder is fine. */
+void tc_decoder_close(tc_decoder *decoder);
+
+/* Fails with TC_INVALID_FILE if the text has a NUL, or is not UTF-8. */
 bool tc_check_decoded(const char *text, size_t length, tc_status *status);
 
 #endif

@@ -25,7 +25,7 @@ static ssize_t read_inflated(tc_source *source, char *bytes, size_t size, tc_sta
             return tc_input_ended_well(self->from, status) ? 0 : -1;
         }
         if (self->between_members && *packed == '\0') {
-            tc_input_skip(self->from, 1); /* the padding that tape-minded tools leave */
+            tc_input_skip(self->from, 1); /* zeros, with which some tools pad a file */
             continue;
         }
         inflater->next_in = (Bytef *)packed;

@@ -20,9 +20,11 @@ typedef struct {
     size_t size;
 } tc_memory_source;
 _Static_assert(offsetof(tc_memory_source, source) == 0, "a source is cast to it");
+
+/* A source that reads `bytes`, which it borrows. */
 tc_memory_source tc_source_of_memory(const void *bytes, size_t size);
 
-/* What came of asking for the next line, record or row. The last two fill the status. */
+/* The result of asking for the next line, record or row. The last two come with a status. */
 typedef enum {
     TC_READ_OK,
     TC_READ_END,
@@ -35,7 +37,7 @@ typedef enum {
 #define tc_result_failed(status, ...)                                                              \
     (tc_status_set(status, TC_INVALID_FILE, __VA_ARGS__), TC_READ_FAILED)
 
-/* The step for a row that was refused with `status`: a lack of memory is not the row's fault. */
+/* The result for a row that was refused with `status`. It is a bad row, unless memory ran out. */
 static inline tc_read_result tc_result_refused(const tc_status *status) {
     return status->code == TC_UNAVAILABLE ? TC_READ_FAILED : TC_READ_BAD;
 }
@@ -53,24 +55,26 @@ typedef struct {
     uint64_t line; /* the number of the line last asked for */
 } tc_input;
 
+/* Frees the buffer, and leaves the source alone. */
 void tc_input_free(tc_input *input);
 
 /* Shows the next `size` bytes, or fewer if the source ends or fails first. */
 size_t tc_input_peek(tc_input *input, size_t size, const char **bytes);
 
-/* Shows all the bytes at hand, which are at least `size` on the same terms. */
+/* As tc_input_peek, but shows all the buffered bytes, which may be more than `size`. */
 size_t tc_input_window(tc_input *input, size_t size, const char **bytes);
 
-/* Passes over bytes that were shown. */
+/* Consumes `size` of the bytes that were shown. */
 static inline void tc_input_skip(tc_input *input, size_t size) {
     input->start += size;
 }
 
-/* After a short peek: true if the source just ended, else false with its failure. */
+/* Call it after a peek showed too few bytes. True if the source simply ended; false, with its
+ * error, if it failed. */
 bool tc_input_ended_well(const tc_input *input, tc_status *status);
 
-/* After a short peek that should not have been: the source's failure, or else that the file is
- * truncated inside `what`. */
+/* Call it after a peek showed fewer bytes than the format needs. Returns TC_READ_FAILED, with the
+ * source's error or else a TC_INVALID_FILE that says the file is truncated inside `what`. */
 tc_read_result tc_input_truncated(const tc_input *input, const char *what, tc_status *status);
 
 /* The next line, with a NUL in place of its '\n'. The caller may change it. A line of more than
@@ -86,6 +90,8 @@ typedef struct {
     size_t offset, limit;
 } tc_lookahead;
 _Static_assert(offsetof(tc_lookahead, source) == 0, "a source is cast to it");
+
+/* Starts looking ahead in `input`, which it borrows. */
 tc_lookahead tc_input_lookahead(tc_input *input, size_t limit);
 
 /* Sets TC_TOO_LARGE for a row of more than `limit` bytes. */

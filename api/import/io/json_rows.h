@@ -16,7 +16,8 @@ typedef struct {
     uint64_t count;
 } tc_json_rows;
 
-/* The text of the next row, which lasts until the next call. */
+/* Gives the text of the next row, which lasts until the next call, and sets `place`. A row of more
+ * than `limit` bytes is TC_TOO_LARGE. */
 tc_read_result tc_json_rows_next(tc_json_rows *rows, const char **text, size_t *size,
                                  tc_status *status);
 

@@ -6,19 +6,23 @@
 
 typedef struct tc_pipe tc_pipe;
 
+/* An empty pipe, or NULL if memory runs out. */
 tc_pipe *tc_pipe_create(tc_status *status);
-void tc_pipe_destroy(tc_pipe *pipe); /* takes NULL */
 
+/* Frees the pipe, which may be NULL. Neither thread may still be using it. */
+void tc_pipe_destroy(tc_pipe *pipe);
+
+/* The reading end, which the pipe owns. A read waits for bytes. */
 tc_source *tc_pipe_source(tc_pipe *pipe);
 
-/* Waits for room. False if the pipe has been broken. */
+/* Copies the bytes in, waiting for space if need be. False if the pipe has been broken. */
 bool tc_pipe_write(tc_pipe *pipe, const char *bytes, size_t size);
 
 /* The upload is complete: the source ends after the bytes written. */
 void tc_pipe_end(tc_pipe *pipe);
 
-/* From either side. Reads and writes fail from now on, so that an upload that was cut off never
- * passes for a whole file. */
+/* Either thread may call it. Reads and writes fail from now on, so that an upload that was cut off
+ * is never taken for a whole file. */
 void tc_pipe_break(tc_pipe *pipe);
 
 #endif

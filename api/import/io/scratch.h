@@ -6,10 +6,12 @@
 
 #include "core/util/status.h"
 
-/* Open for writing and reading, and gone once closed. A NULL `directory` is the system's. */
+/* Makes a file for writing and reading, which vanishes when the caller closes it. A NULL
+ * `directory` is the system's. Returns NULL, with an error as below. */
 FILE *tc_scratch_open(const char *directory, tc_status *status);
 
-/* Fills `status` from errno after a call on such a file failed. */
+/* Fills `status` from errno, after a call on such a file failed: TC_STORAGE_FULL if there is no
+ * space, or else TC_INTERNAL. */
 void tc_scratch_set_error(tc_status *status);
 #define tc_fail_scratch(status) (tc_scratch_set_error(status), tc_failure())
 

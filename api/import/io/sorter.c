@@ -14,7 +14,7 @@ enum { FAN_IN = 16, MAX_RUNS = FAN_IN * 16 };
 typedef struct {
     FILE *file; /* sorted records, each after its size */
     unsigned level;
-    tc_buffer head; /* while merging: its least record, or nothing at its end */
+    tc_buffer head; /* while merging: its smallest record, or nothing at its end */
 } sorted_run;
 
 typedef struct {

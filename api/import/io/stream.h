@@ -17,12 +17,15 @@ typedef struct {
     tc_decoder decoder;
 } tc_stream;
 
-/* Takes off any gzip. Close the stream even if this fails. */
+/* Starts reading `source`, which it borrows, through as many layers of gzip as it has. Close the
+ * stream even if this fails. */
 bool tc_stream_open(tc_stream *stream, tc_source *source, tc_status *status);
 
-/* From here on the input is decoded text. Call it at most once. */
+/* Makes the input decoded text from here on. Call it at most once. Fails as tc_decoder_open
+ * does. */
 bool tc_stream_decode(tc_stream *stream, const char *encoding, tc_status *status);
 
+/* Frees every layer, and leaves the source alone. */
 void tc_stream_close(tc_stream *stream);
 
 #endif

@@ -20,6 +20,7 @@ typedef struct {
 } tc_tar_header;
 _Static_assert(sizeof(tc_tar_header) == TC_TAR_BLOCK, "a header is one block");
 
+/* The number that belongs in the header's `checksum` field. */
 static inline unsigned tc_tar_checksum(tc_tar_header header) {
     memset(header.checksum, ' ', sizeof header.checksum);
     unsigned sum = 0;
@@ -29,7 +30,7 @@ static inline unsigned tc_tar_checksum(tc_tar_header header) {
     return sum;
 }
 
-/* The zeros that follow `size` bytes of content. */
+/* How many zeros follow `size` bytes of content. */
 static inline size_t tc_tar_padding(size_t size) {
     return -size % TC_TAR_BLOCK;
 }

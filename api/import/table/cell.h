@@ -32,9 +32,16 @@ typedef enum {
     TC_SHAPE_COUNT,
 } tc_shape;
 
+/* A cell that borrows `text`, less the white space at its ends. */
 tc_cell tc_cell_trimmed(const char *text, size_t length);
+
+/* What the cell looks like it holds. */
 tc_shape tc_cell_shape(tc_cell cell);
+
+/* Roughly how many words the cell has. */
 size_t tc_cell_words(tc_cell cell);
+
+/* Orders cells by length and then by bytes, for finding equal ones. */
 int tc_cell_compare(tc_cell a, tc_cell b);
 
 /* Whether two names differ only in ASCII case and punctuation, as movieId and movie_id do. */
@@ -43,20 +50,24 @@ bool tc_cell_same_name(tc_cell a, tc_cell b);
 /* Whether the cell is one of the `words`, which have spaces between them, in any ASCII case. */
 bool tc_cell_among(tc_cell cell, const char *words);
 
+/* A cell that borrows a whole string. */
 static inline tc_cell tc_cell_of(const char *text) {
     return (tc_cell){text, (uint32_t)strlen(text), TC_CELL_UNTYPED};
 }
 
+/* Whether the shape is that of one number, readable or not. */
 static inline bool tc_shape_is_numeric(tc_shape shape) {
     return shape == TC_SHAPE_INTEGER || shape == TC_SHAPE_NUMBER || shape == TC_SHAPE_DECORATED;
 }
 
-/* `decimal` is a tc_decimal, which also allows the other sign between thousands; or TC_DETECT,
- * which allows a point and no comma. These are false if the cell is not such a number. */
+/* Reads a number, or returns false. `decimal` is a tc_decimal, which also allows the other sign
+ * between thousands; or TC_DETECT, which allows a point and no comma. */
 bool tc_cell_float(tc_cell cell, int decimal, float *value);
 
-/* Writes the number with a point, no grouping, and a NUL. */
+/* The size of the buffer for tc_cell_plain_number. */
 enum { TC_PLAIN_NUMBER_BYTES = 400 };
+
+/* As tc_cell_float, but writes the number as text: with a point, no grouping, and a NUL. */
 bool tc_cell_plain_number(tc_cell cell, int decimal, char plain[TC_PLAIN_NUMBER_BYTES]);
 
 /* Counts the numbers of a cell such as "[1, 2.5]", "{1,2.5}" or "1. 2.5", and writes them if

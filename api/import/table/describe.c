@@ -96,7 +96,8 @@ static char *lower_case(const char *name, tc_arena *arena, tc_status *status) {
     return lower;
 }
 
-/* A heading in any case gives the same key. JSON keeps its own, which is no accident of typing. */
+/* A CSV heading gives the same payload key whatever its case. JSON names keep their case, since a
+ * program chose it. */
 static bool make_keys(tc_table *table, tc_status *status) {
     const char **keys = tc_arena_alloc(&table->reader->arena, table->width, sizeof *keys, status);
     size_t count = 0;

@@ -223,7 +223,7 @@ static int is_header_of_numbers(const tc_table *table, const tc_record *record) 
         (run > 1 && (first == 0 || first > YEAR_LIKE) && has_lone_integers(table, record))) {
         return 1;
     }
-    /* Data that starts 0,1,2,3 is a made-up range, and goes on that way. */
+    /* If 0,1,2,3 were data, it would be a generated range, and the last row would count up too. */
     uint64_t next;
     if (run >= CONVINCING_RUN && first == 0 && table->body_count > 1 &&
         counting_run(table, &table->body[table->body_count - 1], &next) == 0) {

@@ -68,7 +68,7 @@ static bool add_feature(tc_buffer *features, const char *entry, tc_arena *arena,
     return !features->failed || tc_fail_memory(status);
 }
 
-/* Takes all the entries of the least id. Its first row gives the payload. */
+/* Takes all the entries of the smallest id. Its first row gives the payload. */
 static tc_read_result gather_point(tc_table *table, const char *entry, tc_arena *arena,
                                    tc_point *point, tc_status *status) {
     tc_buffer *features = &table->scratch;

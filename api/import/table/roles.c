@@ -10,9 +10,9 @@
 #include "api/json/number.h"
 
 enum {
-    EMBEDDING_COLUMNS = 8, /* so many numbers are the point of a table, whatever text it has */
-    PROSE_WORDS = 8,       /* in the mean cell of a column of texts */
-    KEY_WORDS = 6,         /* at most, in that of a column of ids or features */
+    EMBEDDING_COLUMNS = 8, /* this many numeric columns are the vector, even beside text */
+    PROSE_WORDS = 8,       /* the average cell of a column of texts has at least this many */
+    KEY_WORDS = 6,         /* and that of a column of ids or features at most this many */
     MANY_ROWS = 20,        /* so many integers are seldom all different by chance */
 };
 
@@ -213,7 +213,8 @@ static tc_column *set_index_aside(tc_table *table) {
             index = index ? index : column;
         }
     }
-    /* Nor is an index of fractions, or a further level of one, part of the vector. */
+    /* An unnamed leading column is an index too, even if it holds fractions or is a second level.
+     * It is no part of the vector. */
     for (size_t i = 0; i + 1 < width && table->columns[i].heading.length == 0; i++) {
         if (table->columns[i].role == TC_ROLE_UNDECIDED &&
             tc_column_is_numeric(&table->columns[i])) {
@@ -251,8 +252,8 @@ static bool has_prose(const tc_table *table) {
            (prose && prose->words >= (uint64_t)PROSE_WORDS * table->body_count);
 }
 
-/* Where a name or a flag says so, the lists need no square brackets. Where none does, short lists
- * beside a text or other numbers are such as tags or votes. */
+/* If a name or a flag says that the column is the vector, its lists need no square brackets.
+ * Otherwise, short lists beside a text or other numbers are taken for payload, such as tags. */
 static bool holds_vectors(const tc_table *table, const tc_column *column) {
     uint64_t lists = column->shapes[TC_SHAPE_LIST];
     if (column->role != TC_ROLE_VALUE && !tc_names_a_vector(column->heading)) {

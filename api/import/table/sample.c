@@ -38,7 +38,7 @@ bool tc_table_sample(tc_table *table, tc_status *status) {
         if (result == TC_READ_END) {
             break;
         }
-        /* Only a user who skips bad rows waits for the end of a row that may have none. */
+        /* An overlong row may never end, so it is read past only if bad rows are to be skipped. */
         if (result == TC_READ_FAILED ||
             (fault.code == TC_TOO_LARGE && !table->reader->options.skip_bad_rows)) {
             table->reader->place = tc_table_place(table, &next.record);

@@ -1,4 +1,4 @@
-/* What the name of a column, or of a JSON field, says about its part. Case does not count. */
+/* What the name of a column, or of a JSON field, says about its role. Case does not count. */
 #ifndef TC_API_IMPORT_TABLE_VOCABULARY_H
 #define TC_API_IMPORT_TABLE_VOCABULARY_H
 
@@ -7,9 +7,9 @@
 typedef bool tc_name_test(tc_cell name);
 
 bool tc_names_the_id(tc_cell name);      /* "id" itself */
-bool tc_names_an_id(tc_cell name);       /* that, or such as "movieId" and "doc_id" */
-bool tc_names_a_key(tc_cell name);       /* that, or such as "user" and "word" */
-bool tc_names_a_row(tc_cell name);       /* that, or such as "name" and "sample" */
+bool tc_names_an_id(tc_cell name);       /* the above, or such as "movieId" and "doc_id" */
+bool tc_names_a_key(tc_cell name);       /* the above, or such as "user" and "word" */
+bool tc_names_a_row(tc_cell name);       /* the above, or such as "name" and "sample" */
 bool tc_names_row_numbers(tc_cell name); /* such as no name, or pandas' "Unnamed: 0" */
 bool tc_names_a_text(tc_cell name);
 bool tc_names_a_vector(tc_cell name);
