@@ -62,13 +62,15 @@ void tc_flags_add(tc_command_line *line, const tc_flag *flags, size_t count);
  * False when the command is over, with --help or the fault printed and `exit_code` set. */
 bool tc_flags_parse(tc_command_line *line, int argc, char **argv, int *exit_code);
 
-/* The same without printing. */
+/* As tc_flags_parse, but it prints nothing, and reports wrong usage in `status`. */
 bool tc_flags_read(tc_command_line *line, int argc, char **argv, tc_status *status);
 
-/* These print "taxicab COMMAND: message" to stderr, safe for a terminal, and return the exit code:
- * TC_EXIT_USAGE with a pointer to --help, and TC_EXIT_FAILED. */
+/* Prints "taxicab COMMAND: message" and a pointer to --help to stderr, escaped for a terminal.
+ * Returns TC_EXIT_USAGE. */
 int tc_command_misused(const tc_command_line *line, const char *format, ...)
     __attribute__((format(printf, 2, 3)));
+
+/* Prints the status in the same way, without the pointer. Returns TC_EXIT_FAILED. */
 int tc_command_failed(const tc_command_line *line, const tc_status *status);
 
 #endif

@@ -12,19 +12,21 @@ extern const char *const tc_log_level_names[];
 
 /* Never changed once made, so that any thread may use it. */
 typedef struct {
-    tc_log_level level; /* the least that is written */
+    tc_log_level level; /* the lowest level that is written */
 } tc_logger;
 
+/* Whether a message of `level` would be written. */
 static inline bool tc_log_wants(const tc_logger *logger, tc_log_level level) {
     return level >= logger->level;
 }
 
-/* The message may hold users' text: it is escaped as below, and cut if it is very long. */
+/* Writes one line. The message may hold users' text: it is escaped as by tc_print_safely, and cut
+ * if it is very long. */
 void tc_log(const tc_logger *logger, tc_log_level level, const char *format, ...)
     __attribute__((format(printf, 3, 4)));
 
 /* Writes `text` with control characters and invalid UTF-8 as \xNN, so that it can neither start a
- * line nor steer a terminal. */
+ * line nor control a terminal. */
 void tc_print_safely(FILE *out, const char *text);
 
 #endif

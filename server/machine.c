@@ -38,8 +38,8 @@ static double quota_cores(const char *group) {
     return limit[0] > 0 && limit[1] > 0 ? ceil(limit[0] / limit[1]) : INFINITY;
 }
 
-/* The least quota of a group and those above it. In a container the path may be the host's, which
- * is not there; its own group is then the root. */
+/* The smallest quota of a group and those above it. In a container the path may be the host's,
+ * which is not there; its own group is then the root. */
 static double min_quota_cores(const char *mount, const char *path) {
     char group[PATH_MAX];
     snprintf(group, sizeof group, "%s%s/", mount, path);

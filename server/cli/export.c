@@ -1,4 +1,4 @@
-/* taxicab export. A file gets its name only once it is whole, so that half an export never passes
+/* taxicab export. A file gets its name only once it is whole, so that half an export is never taken
  * for a collection, nor replaces an older one. */
 #include <errno.h>
 #include <inttypes.h>
@@ -63,7 +63,7 @@ static bool save(tc_client *client, const char *collection, const char *path, tc
     return done;
 }
 
-/* An ending that promises what the file would not be. */
+/* The path's extension, if it suggests a format other than NDJSON; or NULL. */
 static const char *misleading_extension(const char *path) {
     static const char *const OTHERS[] = {".csv",  ".tsv", ".npy", ".parquet",
                                          ".xlsx", ".gz",  ".zst", ".zip"};

@@ -34,12 +34,12 @@ typedef struct {
     const char *collection;
     tc_client *client;
     bool exists;
-    tc_settings settings; /* if it does */
+    tc_settings settings; /* if the collection exists */
     uint64_t count;       /* of its points, when it was last asked */
-    uint64_t rows;        /* that the points' files had, bad ones too */
+    uint64_t rows;        /* in the points' files, bad ones too */
     size_t folders;       /* among the files */
     tc_upload file, payloads;
-    tc_buffer columns; /* that made the vectors of the first file with a header */
+    tc_buffer columns; /* the vector's columns in the first file with a header */
     tc_buffer answer;
     tc_arena arena;
 } load_run;

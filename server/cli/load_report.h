@@ -28,6 +28,7 @@ void tc_report_repeats(uint64_t imported, uint64_t count);
 /* Says how many of the rows had no content, if any. */
 void tc_report_empty(uint64_t count);
 
+/* Says that the collection was made, and with which settings. */
 void tc_report_created(const char *collection, const tc_settings *settings);
 
 #endif

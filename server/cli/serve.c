@@ -12,15 +12,15 @@
 #include "server/machine.h"
 
 enum {
-    OTHER_FILES = 128,  /* than sockets: the store's, the cluster's, and the scratch of imports */
-    OTHER_READERS = 64, /* of the store, than connections */
+    OTHER_FILES = 128,  /* besides sockets: the store's, the cluster's, and imports' own */
+    OTHER_READERS = 64, /* readers of the store, besides connections */
     TICK_MILLISECONDS = 250,
     TICKS_BETWEEN_TRIMS = 20,
     DRAIN_MILLISECONDS = 5,
 };
 
-/* Blocks them in this thread and so in all that it starts: they arrive only through sigtimedwait.
- */
+/* Blocks the stop signals in this thread and so in all that it starts: they arrive only through
+ * sigtimedwait. */
 static sigset_t block_stop_signals(void) {
     sigset_t stops;
     sigemptyset(&stops);
@@ -33,7 +33,8 @@ static sigset_t block_stop_signals(void) {
     return stops;
 }
 
-/* Sweeps the connections once, and says whether a stop was asked for in the time given. */
+/* Closes the connections that have timed out, and says whether a stop was asked for in the time
+ * given. */
 static bool tick(tc_service *service, const sigset_t *stops, long milliseconds) {
     tc_connections_close_expired(&service->connections);
     return sigtimedwait(stops, NULL, &(struct timespec){.tv_nsec = milliseconds * 1000000}) > 0;
@@ -65,7 +66,7 @@ static void announce(const tc_service *service, const tc_serve_options *options)
     }
     printf("Taxicab is listening on %s://%s\n", scheme, options->listener.authority);
     fflush(stdout);
-    clearerr(stdout); /* nobody has to read it */
+    clearerr(stdout); /* it is no error if nobody reads stdout */
 }
 
 static bool serve(tc_service *service, const tc_serve_options *options, const sigset_t *stops,

@@ -12,7 +12,7 @@ typedef struct {
     const char *text, *file;
 } key_source;
 
-/* The flags that are used up in making the options. */
+/* The flags that are needed only to make the options. */
 typedef struct {
     uint64_t port;
     key_source write_key, read_key;
@@ -166,7 +166,7 @@ bool tc_serve_options_parse(tc_serve_options *options, int argc, char **argv, in
         choose_address(&given, options, &status)) {
         return true;
     }
-    /* A supervisor does not start it again after wrong usage, which never mends itself. */
+    /* Wrong usage has its own exit code, so that a supervisor knows that a restart cannot help. */
     *exit_code = status.code == TC_INVALID_REQUEST ? tc_command_misused(&line, "%s", status.message)
                                                    : tc_command_failed(&line, &status);
     return false;

@@ -20,6 +20,8 @@ typedef struct {
 
 /* As tc_flags_parse. Free the options whatever it returns. */
 bool tc_serve_options_parse(tc_serve_options *options, int argc, char **argv, int *exit_code);
+
+/* Frees the certificate and the key. */
 void tc_serve_options_free(tc_serve_options *options);
 
 #endif

@@ -17,12 +17,15 @@ void tc_client_add_flags(tc_command_line *line, tc_client_options *options);
 
 typedef struct tc_client tc_client;
 
-/* Borrows `options`, and does not connect yet. One thread uses a client at a time. */
+/* Makes a client, which borrows `options` and does not connect yet. One thread uses it at a time.
+ * NULL if the options, or the files that they name, are unusable. */
 tc_client *tc_client_open(const tc_client_options *options, tc_status *status);
-void tc_client_close(tc_client *client); /* takes NULL */
 
-/* A proxy may end a broken answer as if it were whole, so its two ends are kept for the caller to
- * judge by. Start with the file set and the rest zero. */
+/* Closes the connection and frees the client, which may be NULL. */
+void tc_client_close(tc_client *client);
+
+/* A proxy may end a broken answer as if it were whole, so its first and last bytes are kept for the
+ * caller to check. Start with the file set and the rest zero. */
 typedef struct {
     FILE *file;
     uint64_t size;

@@ -15,7 +15,7 @@ struct tc_folder_tar {
     const char *path;
     FTS *walk;       /* NULL once the archive has its end */
     tc_buffer entry; /* of one file, with its headers */
-    size_t sent;     /* of that */
+    size_t sent;     /* the bytes of `entry` that were read */
 };
 
 static int by_name(const FTSENT **a, const FTSENT **b) {
@@ -66,7 +66,7 @@ static void append_header(tc_buffer *out, char type, const char *name, size_t si
     tc_buffer_append(out, &header, sizeof header);
 }
 
-/* A file is sent only as far as shows the server that it is too long for a text. */
+/* Of a file that is too long for a text, just enough is sent for the server to refuse it. */
 static size_t bytes_to_send(const FTSENT *file) {
     off_t max_bytes = 4 * (off_t)TC_MAX_TEXT_BYTES + TC_TAR_BLOCK;
     return (size_t)(file->fts_statp->st_size < max_bytes ? file->fts_statp->st_size : max_bytes);

@@ -6,10 +6,14 @@
 
 typedef struct tc_folder_tar tc_folder_tar;
 
-/* Borrows `path`. `size` gets about the bytes that the archive will have. */
+/* Opens the folder at `path`, which it borrows. `size` gets roughly the size of the archive. NULL
+ * if the folder cannot be read. */
 tc_folder_tar *tc_folder_tar_open(const char *path, uint64_t *size, tc_status *status);
-void tc_folder_tar_close(tc_folder_tar *folder); /* takes NULL */
 
+/* Frees the archive, which may be NULL. */
+void tc_folder_tar_close(tc_folder_tar *folder);
+
+/* The archive's bytes. The archive owns the source. */
 tc_source *tc_folder_tar_source(tc_folder_tar *folder);
 
 #endif

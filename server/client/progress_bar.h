@@ -11,10 +11,13 @@ typedef struct {
     double started, drawn;
 } tc_progress_bar;
 
+/* Starts the clock. Unless `shown`, nothing is ever drawn. There is nothing to free. */
 tc_progress_bar tc_progress_bar_start(bool shown, uint64_t total);
+
+/* Counts `bytes` more as done, and redraws the bar if that is due. */
 void tc_progress_bar_add(tc_progress_bar *progress, uint64_t bytes);
 
-/* Leaves the line empty. */
+/* Erases the bar. */
 void tc_progress_bar_end(const tc_progress_bar *progress);
 
 #endif

@@ -26,19 +26,24 @@ typedef struct {
     tc_reader reader; /* as the last inspection left it */
 } tc_upload;
 
-/* Borrows `path`. Close the upload even if this fails. */
+/* Opens `path`, which it borrows. Fails if it cannot be read. Close the upload either way. */
 bool tc_upload_open(tc_upload *upload, const char *path, tc_status *status);
-void tc_upload_close(tc_upload *upload); /* also takes a zeroed one */
 
-/* Borrows both strings. A NULL `value` takes the parameter away. */
+/* Closes the file and frees the rest. A zeroed upload is fine. */
+void tc_upload_close(tc_upload *upload);
+
+/* Sets one of the import's parameters, and borrows both strings. A NULL `value` removes it. */
 void tc_upload_set(tc_upload *upload, const char *name, const char *value);
+
+/* The parameters that are set, as a view of the upload's own. */
 tc_params tc_upload_params(const tc_upload *upload);
 
-/* Decides about the file as the server will, for a collection with `settings` or a new one (NULL).
- */
+/* Detects how to read the file, as the server will, for a collection with `settings` or for a new
+ * one (NULL). The result is in `reader`. Fails as tc_reader_open does. */
 bool tc_upload_inspect(tc_upload *upload, const tc_settings *settings, tc_status *status);
 
-/* As tc_client_send. */
+/* Sends the whole file to the collection's import route. Fails, and fills `answer`, as
+ * tc_client_send does. */
 bool tc_upload_send(tc_upload *upload, tc_client *client, const char *collection,
                     bool show_progress, tc_buffer *answer, tc_status *status);
 

@@ -22,7 +22,7 @@
 
 #define RETRY_SECONDS 0.25
 #define MISSING_STREAM_SECONDS 3.0
-#define DISCOVERY_SECONDS 0.3 /* for the other nodes to answer a first beacon */
+#define DISCOVERY_SECONDS 0.3 /* for the other nodes to answer a first heartbeat */
 
 typedef struct {
     tc_member *member;
@@ -89,7 +89,7 @@ static bool require_stream(join_state *self, uint32_t stream, tc_stream_state *s
                    self->store_options.directory, tc_stream_name(link, stream).text);
 }
 
-/* Nodes that start together may all offer a founding. The first counts. */
+/* Nodes that start together may each append a bootstrap entry. The first one counts. */
 static bool read_bootstrap(join_state *self, tc_entry *bootstrap, tc_status *status) {
     tc_link *link = &self->member->link;
     tc_entry own = {
@@ -145,7 +145,8 @@ static bool try_snapshot(join_state *self, bool *copied, tc_status *status) {
         tc_status failure;
         tc_log(member->logger, TC_LOG_INFO, "asking node %016" PRIx64 " for a snapshot",
                sources[i]);
-        /* Data that has resumed must not give way to data from before that. */
+        /* The source must have applied our last resumption, or its older data would replace
+         * ours. */
         *copied = tc_snapshot_transfer_fetch(member, sources[i], self->membership.resumed,
                                              self->store_options.directory, &failure);
         if (!*copied && failure.code != TC_UNAVAILABLE) {

@@ -1,4 +1,4 @@
-/* The choice between joining a cluster and standing alone. */
+/* The choice between joining a cluster and running as a single node. */
 #include <stdlib.h>
 
 #include "server/cluster/cluster.h"

@@ -96,7 +96,7 @@ static bool is_loopback_name(const char *name, size_t size) {
 }
 
 /* A page can point its own name at 127.0.0.1 and so become "the same origin". Its requests still
- * carry that name as their Host. The port is free, since tunnels change it. */
+ * carry that name as their Host. Any port is accepted, since tunnels change it. */
 static bool is_own_host(const tc_access *access, const char *host) {
     const char *bracket = host[0] == '[' ? strchr(host, ']') : NULL;
     size_t size = bracket ? (size_t)(bracket + 1 - host) : strcspn(host, ":");

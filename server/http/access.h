@@ -20,24 +20,26 @@ typedef struct {
     bool loopback, tls;
 } tc_access;
 
-/* Takes `text` without the white space around it. The message never holds the key. */
+/* Sets `key` to `text` without the white space around it. Fails if that is not a valid key; the
+ * message never quotes it. */
 bool tc_api_key_set(tc_api_key *key, const char *text, tc_status *status);
+
+/* Compares in constant time. */
 bool tc_api_key_equal(const tc_api_key *a, const tc_api_key *b);
 
+/* Whether either key is set. */
 bool tc_access_has_keys(const tc_access *access);
 
 /* Fails for an entry of `origins` that no browser would send, and so could never match. */
 bool tc_access_check_origins(const tc_access *access, tc_status *status);
 
-/* These take headers, or NULL for one that is missing. */
-
-/* TC_FORBIDDEN for a foreign Host or Origin. `cross_origin` says whether the answer needs CORS
- * headers.
- */
+/* Checks the Host and Origin headers, each NULL if it is missing. TC_FORBIDDEN for a foreign one.
+ * `cross_origin` says whether the answer needs CORS headers. */
 bool tc_access_admit(const tc_access *access, const char *host, const char *origin,
                      bool *cross_origin, tc_status *status);
 
-/* TC_UNAUTHORIZED without a known key, and TC_FORBIDDEN if the key does not reach `needed`. */
+/* Checks the Authorization header, which may be NULL. TC_UNAUTHORIZED without a known key, and
+ * TC_FORBIDDEN if the key lacks the right `needed`. */
 bool tc_access_authorize(const tc_access *access, const char *authorization, tc_right needed,
                          tc_status *status);
 

@@ -32,7 +32,7 @@ static ssize_t read_backup(void *context, char *bytes, size_t size) {
     tc_status status;
     ssize_t got = tc_backup_read(self->backup, bytes, size, &status);
     self->sent += got > 0 ? (uint64_t)got : 0;
-    /* Before the client has the last byte, and asks for the next backup. */
+    /* End the backup now: once the client has the last byte, it may ask for another at once. */
     if (got < 0 || self->sent == tc_backup_size(self->backup)) {
         end_backup(self, got < 0 ? status.message : "");
     }

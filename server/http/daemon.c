@@ -5,8 +5,8 @@
 
 #include "server/http/handler.h"
 
-/* Holds the headers, and in its other half a piece of the body. It is cleared for every request,
- * so more would slow down the small ones. */
+/* Holds the headers, and in its other half a chunk of the body. It is cleared for every request, so
+ * more would slow down the small ones. */
 enum { CONNECTION_MEMORY_BYTES = 64 << 10 };
 
 static void track_connection(void *context, struct MHD_Connection *socket, void **connection,

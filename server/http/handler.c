@@ -10,7 +10,7 @@
 enum {
     /* A refused body up to this size is read first, which keeps the connection open. */
     SMALL_BODY_BYTES = 64 << 10,
-    /* A longer answer goes out in pieces of this size, so that a slow reader shows progress. */
+    /* A longer answer goes out in blocks of this size, so that a slow reader shows progress. */
     BLOCK_BYTES = 128 << 10,
 };
 
@@ -76,7 +76,7 @@ static ssize_t read_block(void *context, uint64_t position, char *bytes, size_t 
                        : MHD_CONTENT_READER_END_WITH_ERROR;
 }
 
-/* The bytes stay the call's, which outlives the sending. */
+/* The body is not copied: the request owns it, and outlives the sending. */
 static struct MHD_Response *create_reply(request_state *self) {
     tc_response *response = &self->request.response;
     if (!response->stream.read && response->body.size <= BLOCK_BYTES) {
@@ -221,8 +221,9 @@ enum MHD_Result tc_http_on_request(void *context, struct MHD_Connection *socket,
         return answer(self);
     }
     tc_http_request_feed(&self->request, chunk, *chunk_size);
-    /* Dropped bytes earn no patience, or a refused body could go on for ever. But a failed import
-     * is heard out: its answer says how many rows were kept. */
+    /* The bytes of a refused body add nothing to the time budget, or it could go on for ever. A
+     * failed import is the exception, since its client needs the answer that says how many rows
+     * were kept. */
     bool dropped = self->request.failed && !self->request.route.streams;
     tc_connection_resume_clock(self->connection, dropped ? 0 : *chunk_size);
     *chunk_size = 0;

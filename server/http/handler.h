@@ -8,7 +8,7 @@
 /* For MHD_OPTION_URI_LOG_CALLBACK: the only one that sees the target before it is decoded. */
 void *tc_http_on_target(void *context, const char *target, struct MHD_Connection *socket);
 
-/* Called once for the headers, once for each piece of the body, and once at its end. */
+/* Called once for the headers, once for each chunk of the body, and once at its end. */
 enum MHD_Result tc_http_on_request(void *context, struct MHD_Connection *socket, const char *path,
                                    const char *method, const char *version, const char *chunk,
                                    size_t *chunk_size, void **state);

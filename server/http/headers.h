@@ -14,6 +14,7 @@ typedef struct {
     const char *repeated; /* the name of one that came twice with different values */
 } tc_headers;
 
+/* Keeps `value`, which is borrowed, if `name` is one of those headers. */
 void tc_headers_add(tc_headers *headers, const char *name, const char *value);
 
 typedef struct {

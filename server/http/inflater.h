@@ -1,4 +1,4 @@
-/* Inflates a gzip body as its pieces come. */
+/* Inflates a gzip body as its chunks come. */
 #ifndef TC_SERVER_HTTP_INFLATER_H
 #define TC_SERVER_HTTP_INFLATER_H
 
@@ -8,11 +8,15 @@
 
 typedef struct tc_inflater tc_inflater;
 
-/* Takes at most a few kilobytes at a time, so it can stop a bomb by returning false. */
+/* Receives the inflated bytes, a few kilobytes at a time. It can stop a decompression bomb by
+ * returning false. */
 typedef bool tc_inflater_sink(void *context, const char *bytes, size_t size, tc_status *status);
 
+/* An inflater that gives its output to `sink`. NULL if memory runs out. */
 tc_inflater *tc_inflater_create(tc_inflater_sink *sink, void *context, tc_status *status);
-void tc_inflater_free(tc_inflater *inflater); /* takes NULL */
+
+/* Frees the inflater, which may be NULL. */
+void tc_inflater_free(tc_inflater *inflater);
 
 /* TC_INVALID_REQUEST for bytes that are not gzip, or whatever the sink failed with. */
 bool tc_inflater_feed(tc_inflater *inflater, const char *bytes, size_t size, tc_status *status);

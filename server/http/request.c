@@ -71,8 +71,9 @@ static void release(tc_http_request *request) {
     hold_memory(request, 0, &cannot_fail);
 }
 
-/* Memory is charged as the bytes come, so that merely announcing a body takes none from others.
- * A false with TC_OK is the exchange's own failure, which it will explain. */
+/* Memory is charged as the bytes come, so that merely announcing a body takes none from others. It
+ * returns false with TC_OK if the exchange failed, since the exchange makes its own error
+ * response. */
 static bool deliver(void *context, const char *bytes, size_t size, tc_status *status) {
     tc_http_request *request = context;
     request->decoded += size;
@@ -192,8 +193,8 @@ static bool answer(tc_http_request *request, tc_status *status) {
     return true;
 }
 
-/* The answer stays in memory until the client has read it. That to a write is never turned into a
- * refusal, which would say that nothing had changed. */
+/* The answer stays in memory until the client has read it. The answer to a write is never refused
+ * for lack of memory, since the client would think that nothing had changed. */
 static bool charge_for_response(tc_http_request *request, tc_status *status) {
     const tc_buffer *body = &request->response.body;
     bool essential = request->route.writes || (request->admin_route && request->admin_route->probe);

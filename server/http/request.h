@@ -25,8 +25,8 @@ typedef struct {
     tc_exchange *exchange;
     tc_inflater *inflater;
     uint64_t received, decoded; /* bytes of the body, before and after inflating */
-    tc_memory_quota quota;      /* sees what the exchange allocates, */
-    uint64_t allocated;         /* and adds it up here */
+    tc_memory_quota quota;      /* told of what the exchange allocates */
+    uint64_t allocated;         /* the sum of that */
     uint64_t budget_share;      /* its share of the budget */
     tc_status refusal;
 } tc_http_request;
@@ -34,10 +34,10 @@ typedef struct {
 /* Decides all that the headers can. `has_slot` is false past the limit on connections. */
 void tc_http_request_begin(tc_http_request *request, bool has_slot);
 
-/* Takes the next piece of the body, and may block. */
+/* Takes the next chunk of the body, and may block. */
 void tc_http_request_feed(tc_http_request *request, const char *bytes, size_t size);
 
-/* Does the work, and fills `response`. A call that has failed need not be fed its body first. */
+/* Does the work, and fills `response`. A request that has failed need not be fed its body first. */
 void tc_http_request_finish(tc_http_request *request);
 
 /* Frees what it holds, the response too, at any stage. */

@@ -53,7 +53,8 @@ static bool parse_shard(tc_cluster_options *options, tc_status *status) {
                    TC_MAX_SHARDS, text);
 }
 
-/* The name goes into subjects and into the names of streams, where '_' parts it from the rest. */
+/* The name goes into subjects and into the names of streams, where '_' separates it from the
+ * rest. */
 static bool check_name(const char *name, tc_status *status) {
     size_t length = strspn(name, "abcdefghijklmnopqrstuvwxyz0123456789-");
     if (length == 0 || length > MAX_NAME_BYTES || name[length] != '\0') {

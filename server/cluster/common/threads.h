@@ -6,16 +6,17 @@
 
 #include "core/util/status.h"
 
-/* How often a waiting thread looks up, to see whether it should go on. */
+/* How often a waiting thread wakes, to check whether it should stop. */
 #define TC_POLL_SECONDS 0.1
 #define TC_POLL_MS ((int)(TC_POLL_SECONDS * 1000))
 
-/* Whether the operator has asked the process to stop, for the waits before it serves. */
+/* Whether SIGINT or SIGTERM is pending. It ends the waits that come before the node serves. */
 bool tc_stop_requested(void);
 
+/* Sleeps for about that long. */
 void tc_sleep(double seconds);
 
-/* TC_UNAVAILABLE if the system has no room for one more. */
+/* Starts a thread, which the caller joins. TC_UNAVAILABLE if the system refuses. */
 bool tc_thread_start(pthread_t *thread, void *(*run)(void *), void *context, tc_status *status);
 
 #endif

@@ -9,7 +9,7 @@
 
 #define RESEND_SECONDS 0.25
 
-/* One shard's entry on its way. */
+/* The state of the entry that was sent to one shard. */
 typedef struct {
     tc_commit_result *result;
     uint64_t sequence;
@@ -17,9 +17,9 @@ typedef struct {
     double active_at;  /* when a replica was last known to be at work on it */
 
     bool applied;
-    tc_receipt receipt; /* if so */
+    tc_receipt receipt; /* if it was applied */
     double applied_at;
-    bool sets_barrier; /* a binding notice has gone out */
+    bool sets_barrier; /* a notice that sets the read barrier has gone out */
     uint64_t barrier_nodes[2 * TC_MAX_LEASE_HOLDERS];
     size_t barrier_count;
 } delivery;
@@ -102,7 +102,8 @@ static void note_receipt(delivery *entry, const tc_receipt *receipt) {
         entry->barrier_nodes[entry->barrier_count++] = receipt->node;
     }
     if (receipt->kind == TC_RECEIPT_APPLIED) {
-        /* Any replica's list of holders is safe. One that has just started has a wider one. */
+        /* Any replica's list of lease holders is safe, so keep the one that ends the wait soonest.
+         * A replica that has just started must allow for leases that it has not seen. */
         double known_at = entry->applied_at + entry->receipt.holders.unknown_seconds;
         if (!entry->applied || now + receipt->holders.unknown_seconds < known_at) {
             entry->receipt = *receipt;

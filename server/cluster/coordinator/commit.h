@@ -1,5 +1,5 @@
-/* Sees entries through: into their shards' logs, committed by a replica, and known to every replica
- * that may answer a read. */
+/* Commits a write. Its entries are appended to their shards' logs, applied by one replica of each,
+ * and made known to every replica that may answer a read. Only then is it acknowledged. */
 #ifndef TC_SERVER_CLUSTER_COORDINATOR_COMMIT_H
 #define TC_SERVER_CLUSTER_COORDINATOR_COMMIT_H
 
@@ -16,17 +16,17 @@ typedef enum {
 typedef struct {
     tc_commit_state state;
     tc_outcome outcome; /* if it is written */
-    tc_status failure;  /* if it is refused or unknown */
+    tc_status failure;  /* if it is refused or in doubt */
 } tc_commit_result;
 
-/* Writes a batch to each shard whose batch is not TC_BATCH_NOTHING, and gives a verdict for each
+/* Writes a batch to each shard whose batch is not TC_BATCH_NOTHING, and fills a result for each
  * shard, with what its outcome points to in `arena`. Fails only if nothing was sent. */
 bool tc_commit_points(tc_member *member, const tc_batch *batches, tc_arena *arena,
                       tc_commit_result *results, tc_status *status);
 
 /* Makes, drops or resizes a collection. The catalog puts such changes in one order, and each shard
- * applies them in it, so that all agree whoever races or dies. TC_UNAVAILABLE leaves it in doubt.
- */
+ * applies them in it, so that all agree whoever races or dies. After TC_UNAVAILABLE the change may
+ * or may not have been made. */
 bool tc_commit_catalog(tc_member *member, const tc_batch *batch, tc_outcome *outcome,
                        tc_status *status);
 

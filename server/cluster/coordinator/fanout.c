@@ -41,7 +41,8 @@ static void send_request(tc_member *member, tc_shard_call *call, uint64_t node) 
         tc_channel_send(&call->channel, call->request, &call->failure);
 }
 
-/* Returns whether the matter is settled. What ails one replica, another may be free of. */
+/* Returns whether the call is over. It is not after a fault of that replica alone, since another
+ * replica may succeed. */
 static bool take_reply(tc_fanout *fanout, tc_shard_call *call, uint64_t node) {
     bool received = call->sent;
     tc_buffer_free(&call->reply);

@@ -7,10 +7,10 @@
 
 typedef struct {
     const tc_buffer *request; /* set by the caller; NULL leaves the shard alone */
-    tc_buffer own_request;    /* room for one, which tc_fanout_free frees */
+    tc_buffer own_request;    /* a buffer that `request` may point to, which tc_fanout_free frees */
 
     bool ok;
-    tc_wire_reader results; /* if so; it reads into the fanout's arena */
+    tc_wire_reader results; /* if ok; it reads into the fanout's arena */
     tc_status failure;      /* else the shard's refusal, or TC_UNAVAILABLE naming the shard */
 
     /* The rest is private. */
@@ -28,11 +28,15 @@ typedef struct {
     tc_shard_call *calls; /* by shard */
 } tc_fanout;
 
-/* Free the fanout whether or not this succeeds. */
+/* Prepares an empty call for each shard, in `arena`. Free the fanout whether or not this
+ * succeeds. */
 bool tc_fanout_init(tc_fanout *fanout, tc_member *member, tc_arena *arena, tc_status *status);
+
+/* Closes the channels, and frees the requests and replies. */
 void tc_fanout_free(tc_fanout *fanout);
 
-/* Makes the calls. Fails with the failure of one that failed: a refusal, if there is any. */
+/* Makes the calls, and waits for them all. If any failed it returns one of their errors, and
+ * prefers a refusal to TC_UNAVAILABLE. */
 bool tc_fanout_run(tc_fanout *fanout, tc_status *status);
 
 /* Whether the results of `shard` were read to their end without a fault. */

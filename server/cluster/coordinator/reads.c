@@ -153,7 +153,7 @@ static bool read_points(tc_backend *self, const tc_collection *collection,
     return ok;
 }
 
-/* Asks all shards. Where that fails, the queries may agree to go without some. */
+/* Asks all shards. Some may fail to answer, if every query allows a partial answer. */
 static bool run_search(tc_fanout *fanout, const tc_query *queries, size_t count,
                        tc_answer *empty_answer, tc_status *status) {
     tc_status failure;

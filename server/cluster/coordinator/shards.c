@@ -113,8 +113,8 @@ static void merge_by_request(const tc_selection *selection, const tc_page *pages
     page->more = page->count < selection->count;
 }
 
-/* Takes the least id each time. It must stop once a shard that has more is used up, since that
- * shard's next id might be the least. */
+/* Takes the smallest id each time. It must stop once a shard that has more is used up, since that
+ * shard's next id might be the smallest. */
 static void merge_by_id(const tc_selection *selection, const tc_page *pages, uint32_t shards,
                         size_t *taken, tc_page *page) {
     while (!page->more) {

@@ -8,8 +8,10 @@
 /* The shard that holds a point. Part of the storage format. */
 uint32_t tc_shard_of(const char *id, uint32_t shards);
 
-/* The ids that a batch names, by its points or its filter; a deletion by payload names none. */
+/* How many ids a batch names, by its points or its filter. A deletion by payload names none. */
 size_t tc_batch_id_count(const tc_batch *batch);
+
+/* One of those ids, which the batch owns. */
 const char *tc_batch_id(const tc_batch *batch, size_t index);
 
 /* One batch of points for each shard, in the order given; TC_BATCH_NOTHING where there is nothing
@@ -25,12 +27,12 @@ tc_selection *tc_split_selection(const tc_selection *selection, uint32_t shards,
 bool tc_merge_pages(const tc_selection *selection, const tc_page *pages, uint32_t shards,
                     tc_arena *arena, tc_page *page, tc_status *status);
 
-/* Takes `part` into `total`, which starts zeroed, and keeps the `limit` nearest. */
+/* Merges `part` into `total`, which starts zeroed, and keeps the `limit` nearest. */
 bool tc_merge_answer(tc_answer *total, const tc_answer *part, uint32_t limit, tc_arena *arena,
                      tc_status *status);
 
-/* Takes `part` into `total`, which stands for `merged` shards so far, at least 1. A resize runs
- * until the last shard is through. */
+/* Merges `part` into `total`, which covers `merged` shards so far, at least 1. A resize counts as
+ * running until the last shard has finished it. */
 void tc_merge_collection(tc_collection *total, uint32_t merged, const tc_collection *part);
 
 #endif

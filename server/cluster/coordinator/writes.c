@@ -70,8 +70,8 @@ static bool adapt_to_format_1(tc_backend *self, tc_batch *update, tc_arena *aren
 }
 
 /* The API has checked all that it can without the data. These may still be refused for what one
- * shard holds, and the other shards would then have taken their part. A rehearsal costs as much as
- * the write, so an import of new rows makes do with a look at their ids. */
+ * shard holds, and the other shards would then have taken their part. A dry run costs as much as
+ * the write, so for an import it is enough to check that the ids are new. */
 static bool needs_dry_run(tc_backend *self, const tc_batch *batch, const tc_batch *shard_batches,
                           uint32_t shards) {
     uint32_t touched = 0;
@@ -168,7 +168,7 @@ static bool write_points(tc_backend *self, const tc_batch *batch, tc_arena *aren
                          uint64_t *missing, tc_outcome *outcome, tc_status *status) {
     tc_member *member = tc_member_of(self);
     uint32_t shards = member->options->shards;
-    tc_arena receipts = {0}; /* not metered, so that no budget can refuse what has been written */
+    tc_arena receipts = {0}; /* no quota, so that lack of one cannot fail what has been written */
     const tc_batch *shard_batches = tc_split_batch(batch, shards, arena, status);
     tc_commit_result *results = tc_arena_zeroed(arena, shards, sizeof *results, status);
     bool ok = shard_batches && results &&

@@ -7,7 +7,7 @@ enum {
     MARGIN_DIVISOR = 8,
     SMALL_STORE_MARGIN = 3 << 20,
     CHECKS_PER_SLACK = 64,
-    MAX_HEADROOM = 16, /* times the need that is tried first, so that probes are few */
+    MAX_HEADROOM = 16, /* a probe first asks for this many times the need more */
     REQUEST_MS = 500,
 };
 
@@ -21,9 +21,10 @@ static tc_subject probe_name(const tc_link *link) {
     return name;
 }
 
-/* Asks JetStream to make the probe stream, or with `bytes` to give it that max_bytes. The second
- * also asks for a subject of the catalog's. JetStream tests the size first, so which of the two it
- * objects to is the answer, and nothing is reserved that could mislead another node. */
+/* Asks JetStream to make the probe stream or, given `bytes`, to set its max_bytes. That update also
+ * asks for a subject that the catalog owns, so it always fails, and reserves nothing that could
+ * mislead another node. JetStream tests the size first, so the error tells whether the size would
+ * fit. */
 static jsErrCode configure(tc_link *link, int64_t replicas, int64_t bytes) {
     tc_subject name = probe_name(link),
                subject = tc_link_subject(link, "%s", bytes ? "log.catalog.probe" : "probe");

@@ -20,7 +20,7 @@ bool tc_channel_dial(tc_channel *channel, tc_link *link, tc_peers *peers, uint64
 
 bool tc_channel_accept(tc_channel *channel, tc_link *link, tc_peers *peers, natsMsg *first_chunk,
                        tc_status *status) {
-    /* The first piece says who calls. */
+    /* The first chunk says who calls. */
     bool ok = tc_channel_dial(channel, link, peers, 0, status);
     channel->first_chunk = first_chunk;
     return ok;
@@ -99,7 +99,7 @@ bool tc_channel_send_chunk(tc_channel *channel, const char *bytes, size_t size, 
     return ok;
 }
 
-/* The acknowledgement is an empty piece. */
+/* The acknowledgement is an empty chunk. */
 bool tc_channel_receive_chunk(tc_channel *channel, tc_buffer *into, bool *more, tc_status *status) {
     return take_chunk(channel, into, more, status) &&
            (!*more || tc_channel_send_chunk(channel, NULL, 0, false, status));

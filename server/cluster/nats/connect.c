@@ -141,7 +141,7 @@ bool tc_link_connect(tc_link *link, tc_status *status) {
                        "NATS has a max_payload of %" PRId64 " bytes, and a cluster needs %d",
                        max_payload, MIN_MESSAGE_LIMIT);
     }
-    /* Half, which leaves room for headers and for an entry's list of parts. */
+    /* Half, which leaves space for headers and for an entry's list of parts. */
     link->chunk_bytes = max_payload / 2 < MAX_CHUNK_BYTES ? max_payload / 2 : MAX_CHUNK_BYTES;
     return natsConnection_JetStream(&link->jetstream, link->connection, NULL) == NATS_OK ||
            tc_fail_memory(status);

@@ -4,7 +4,8 @@
 
 #include "server/cluster/nats/link.h"
 
-/* TC_UNAVAILABLE if it is worth another try. Once connected, a link reconnects by itself. */
+/* Connects the link, which from then on reconnects by itself. TC_UNAVAILABLE means that it is worth
+ * another try; cluster.h lists the other errors. */
 bool tc_link_connect(tc_link *link, tc_status *status);
 
 #endif

@@ -29,7 +29,7 @@ static tc_inbox *make_inbox(tc_link *link, uint32_t number, tc_status *status) {
     return inbox;
 }
 
-/* Mailboxes are used again, since each new subscription is announced to every NATS server. */
+/* Inboxes are reused, since each new subscription is announced to every NATS server. */
 tc_inbox *tc_inbox_open(tc_link *link, tc_status *status) {
     pthread_mutex_lock(&link->lock);
     tc_inbox *inbox = link->idle_inboxes;

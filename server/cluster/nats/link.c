@@ -59,7 +59,7 @@ void tc_link_close(tc_link *link) {
 bool tc_fail_nats(tc_status *status, natsStatus error, const char *doing) {
     natsStatus last;
     const char *detail = nats_GetLastError(&last);
-    /* The detail starts with a place in the library's source. */
+    /* libnats starts the detail with a place in its own source, which is left out. */
     const char *words = detail && last == error ? strstr(detail, "): ") : NULL;
     return tc_fail(status, TC_UNAVAILABLE, "%s: %s", doing,
                    words && words[3] ? words + 3 : natsStatus_GetText(error));
@@ -114,7 +114,7 @@ natsSubscription *tc_link_subscribe(tc_link *link, const char *subject, tc_statu
         tc_fail_nats(status, error, "subscribing to NATS");
         return NULL;
     }
-    /* Without memory to list it, it works all the same, and lasts until the process ends. */
+    /* If the list cannot grow, the subscription still works, and leaks until the process ends. */
     pthread_mutex_lock(&link->lock);
     tc_buffer_append(&link->subscriptions, &subscription, sizeof(natsSubscription *));
     pthread_mutex_unlock(&link->lock);

@@ -12,7 +12,8 @@
 #define HEARTBEAT_SECONDS 0.5
 #define FORGET_SECONDS 60.0
 
-/* What a beacon has gained since the first release goes in headers, which that passes over. */
+/* Fields that are newer than the first release go in a heartbeat's headers, which that release
+ * ignores. */
 #define FORMAT_HEADER "Taxicab-Format"
 #define FULL_HEADER "Taxicab-Store-Full"
 
@@ -25,7 +26,7 @@ struct tc_peers {
     atomic_bool stopping;
     double started_at;
 
-    pthread_mutex_t lock; /* of the rest, which only the thread changes but for `random` */
+    pthread_mutex_t lock; /* of the rest; only the thread changes it, except `random` */
     tc_peer self;
     tc_peer *others;
     size_t count;
@@ -34,7 +35,7 @@ struct tc_peers {
     double listening_since; /* without a pause of this process */
     double connected_since;
     double full_until;   /* that JetStream's store is taken to be full */
-    double next_warning; /* about beacons that cannot be read */
+    double next_warning; /* about heartbeats that cannot be read */
 };
 
 static void send_heartbeat(tc_peers *peers) {
@@ -125,7 +126,7 @@ static bool refresh(tc_peers *peers, double now) {
     peers->connected_since = reconnects == peers->self.reconnects ? peers->connected_since : now;
     peers->self.progress = progress;
     peers->self.reconnects = reconnects;
-    /* After a pause of our own, the others' beacons are still waiting to be read. */
+    /* After a pause of our own, the others' heartbeats are still waiting to be read. */
     if (now - peers->refreshed_at > 2 * HEARTBEAT_SECONDS) {
         peers->listening_since = now;
     }
@@ -157,7 +158,7 @@ static void *exchange_heartbeats(void *context) {
         if (message && read_heartbeat(peers, message, &heard) && note_peer(peers, heard)) {
             next_heartbeat = 0; /* a newcomer learns of everyone at once */
         }
-        /* This node hears its own beacons too. */
+        /* This node hears its own heartbeats too. */
         if (message && tc_message_header_number(message, FULL_HEADER)) {
             pthread_mutex_lock(&peers->lock);
             peers->full_until = now + TC_SILENCE_SECONDS;
@@ -240,7 +241,7 @@ tc_peer *tc_peers_list(tc_peers *peers, tc_arena *arena, size_t *count, tc_statu
 }
 
 size_t tc_peers_replicas(tc_peers *peers, uint32_t shard, uint64_t *nodes, size_t max) {
-    /* Beacons are a little old, so the others are worth a try: they refuse at once. */
+    /* Heartbeats lag, so replicas that are not ready are worth a try too: they refuse at once. */
     static const tc_peer_state preference[] = {TC_PEER_READY, TC_PEER_CATCHING_UP, TC_PEER_JOINING,
                                                TC_PEER_STUCK, TC_PEER_SILENT};
     size_t count = 0, ready = 0;
@@ -254,7 +255,7 @@ size_t tc_peers_replicas(tc_peers *peers, uint32_t shard, uint64_t *nodes, size_
         }
         ready = rank == 0 ? count : ready;
     }
-    /* Drawn, since a plain count would fall in step with the number of shards. */
+    /* At random, since round robin could fall in step with the number of shards. */
     size_t front = ready > 1 ? tc_random_next(&peers->random) % ready : 0;
     pthread_mutex_unlock(&peers->lock);
     if (front > 0) {

@@ -59,8 +59,8 @@ static bool has_capacity(tc_link *link, const publication *message) {
     return false;
 }
 
-/* The tries end long before JetStream forgets the id, which takes two minutes. They count from
- * `*since`, which becomes the start of the last. */
+/* Retries end long before JetStream forgets the message id, which takes two minutes. Their time
+ * limit counts from `*since`, which is then set to the start of the last try. */
 static bool publish(tc_link *link, const publication *message, double *since, uint64_t *sequence,
                     tc_status *status) {
     if (!has_capacity(link, message)) {

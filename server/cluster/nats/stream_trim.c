@@ -2,7 +2,8 @@
 
 #include "server/cluster/nats/stream_read.h"
 
-/* NATS empties the stream for a sequence past its end, for 0, and before 2.10.4 for 1. */
+/* Some sequences must not be sent, since NATS would empty the whole stream: one past its end, 0,
+ * and before 2.10.4 also 1. */
 bool tc_stream_trim(tc_link *link, uint32_t stream, uint64_t sequence, tc_status *status) {
     tc_stream_state state;
     if (!tc_stream_inspect(link, stream, &state, status)) {

@@ -1,4 +1,4 @@
-/* Removing messages from a stream. */
+/* Removing messages from a stream. Failures are as in streams.h. */
 #ifndef TC_SERVER_CLUSTER_NATS_STREAM_TRIM_H
 #define TC_SERVER_CLUSTER_NATS_STREAM_TRIM_H
 

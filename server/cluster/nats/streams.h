@@ -12,9 +12,10 @@
 /* A stream is known by its shard, or by this. */
 #define TC_CATALOG UINT32_MAX
 
+/* The stream's name in JetStream, such as "taxicab_shard_0". */
 tc_subject tc_stream_name(const tc_link *link, uint32_t stream);
 
-/* Does nothing if the stream is there. TC_CONFLICT if NATS cannot hold it as asked. */
+/* Makes the stream, unless it exists. TC_CONFLICT if NATS cannot hold it as asked. */
 bool tc_stream_create(tc_link *link, uint32_t stream, tc_status *status);
 
 typedef struct {
@@ -23,6 +24,8 @@ typedef struct {
     uint64_t bytes;
     int64_t replicas;
 } tc_stream_state;
+
+/* Asks JetStream for the stream's state. A missing stream is no failure. */
 bool tc_stream_inspect(tc_link *link, uint32_t stream, tc_stream_state *state, tc_status *status);
 
 /* A stream's messages are of these kinds, each under a subject of its own. */
@@ -30,9 +33,16 @@ typedef enum { TC_ENTRIES, TC_PARTS } tc_message_kind;
 
 enum { TC_STREAM_REQUEST_MS = 1000 };
 
+/* The subject of a stream that ends in the token `leaf`. */
 tc_subject tc_stream_subject(const tc_link *link, uint32_t stream, const char *leaf);
+
+/* The last token of the subject for a kind of message. It is static. */
 const char *tc_stream_leaf(tc_message_kind kind);
+
+/* The last token of the catalog's subject for resumptions of this node's shard. */
 tc_subject tc_stream_resumption_leaf(const tc_link *link);
+
+/* Sets TC_UNAVAILABLE for an error of libnats, naming the stream. Returns false. */
 bool tc_fail_stream(const tc_link *link, uint32_t stream, natsStatus error, tc_status *status);
 
 #endif

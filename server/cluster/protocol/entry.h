@@ -11,12 +11,12 @@ enum {
 };
 
 typedef enum {
-    TC_ENTRY_BOOTSTRAP, /* as the first entry of the catalog, it defines the cluster */
-    TC_ENTRY_BATCH,
-    TC_ENTRY_LEASE,   /* the sender is about to answer reads for this shard */
-    TC_ENTRY_RELEASE, /* it has stopped doing so */
-    TC_ENTRY_NOOP,    /* does nothing but carry `catalog` */
-    TC_ENTRY_RESUME,  /* in the catalog, from format 2 on: see resume.h */
+    TC_ENTRY_BOOTSTRAP = 0, /* as the first entry of the catalog, it defines the cluster */
+    TC_ENTRY_BATCH = 1,
+    TC_ENTRY_LEASE = 2,   /* the sender is about to answer reads for this shard */
+    TC_ENTRY_RELEASE = 3, /* it has stopped doing so */
+    TC_ENTRY_NOOP = 4,    /* does nothing but carry `catalog` */
+    TC_ENTRY_RESUME = 5,  /* in the catalog, from format 2 on: see replica/resume.h */
 } tc_entry_kind;
 
 /* Where a node waits for messages. It is never used twice. */
@@ -28,12 +28,12 @@ typedef struct {
 
 typedef struct {
     tc_entry_kind kind;
-    unsigned format; /* the first that can hold it, so that older nodes follow as far as they can; 0
-                        means 1 */
-    tc_inbox_address sender; /* gets the outcome of a batch or a mark, unless its serial is 0 */
+    unsigned format;         /* FORMAT
+                                means 1 */
+    tc_inbox_address sender; /* gets the outcome of a batch or a no-op, unless its serial is 0 */
     uint64_t catalog;        /* in a shard's log: the catalog is applied up to here first */
 
-    uint32_t shards; /* of a founding, whose sender.node is the cluster's identity */
+    uint32_t shards; /* of a bootstrap, whose sender.node is the cluster's identity */
     double taken_at; /* of a lease, on the sender's clock */
 
     /* A resumption: in `shard`, the data that stood at one position goes on from another. */
@@ -48,10 +48,12 @@ typedef struct {
     uint64_t checksum; /* XXH3 of those bytes */
 } tc_entry;
 
+/* Appends the entry's bytes. */
 void tc_encode_entry(tc_buffer *out, const tc_entry *entry);
 
-/* The tail stays within `bytes`. A message that Taxicab did not write reads as an empty mark, so
- * that a stray one stops no shard. TC_CORRUPT for a damaged entry, or one of a later format. */
+/* Decodes an entry. Its tail points into `bytes`, and its parts are in `arena`. A message that
+ * Taxicab did not write reads as a no-op, so that a stray one stops no shard. TC_CORRUPT for a
+ * damaged entry, or one of a later format. */
 bool tc_entry_read(const char *bytes, size_t size, tc_arena *arena, tc_entry *entry,
                    tc_status *status);
 

@@ -5,17 +5,20 @@
 #include <stddef.h>
 #include <stdint.h>
 
-/* How far a replica has read. The check tells the entry from another with the same number, which a
- * stream has after it has lost its end: JetStream acknowledges before it syncs. */
+/* An entry's number and hash. The hash tells it from another entry with the same number, which a
+ * stream can have after it has lost its end, since JetStream acknowledges before it syncs. */
 typedef struct {
     uint64_t sequence;
     uint32_t hash;
 } tc_position;
 
+/* The hash of an entry's bytes. It is stored, so it must not change. */
 uint32_t tc_position_hash(const char *bytes, size_t size);
 
-/* To and from tc_batch.log_position. */
+/* The position as one number, for tc_batch.log_position. */
 uint64_t tc_position_pack(tc_position position);
+
+/* The inverse of tc_position_pack. */
 tc_position tc_position_unpack(uint64_t packed);
 
 #endif

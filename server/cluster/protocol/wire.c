@@ -10,7 +10,7 @@
 #define EXTENDED 0x80U       /* in the first byte of settings, a batch or an outcome */
 
 enum {
-    /* A level of JSON makes at most two of the tree. */
+    /* One level of JSON makes at most two levels of a filter's tree. */
     MAX_FILTER_DEPTH = 2 * TC_MAX_NESTING,
     /* The fewest bytes that each of these can take. */
     STRING_BYTES = 4,
@@ -32,7 +32,7 @@ void tc_decode_protocol(tc_wire_reader *in) {
     }
 }
 
-/* A byte that is at most `max` but for the EXTENDED bit. */
+/* A byte that is at most `max`, apart from the EXTENDED bit. */
 static unsigned decode_tag(tc_wire_reader *in, unsigned max, bool *extended) {
     unsigned tag = tc_decode_u8(in, UINT8_MAX);
     *extended = tag & EXTENDED;

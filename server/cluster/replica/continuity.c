@@ -10,7 +10,7 @@ bool tc_find_continuity(tc_link *link, uint32_t stream, tc_position position,
         !tc_stream_get(link, stream, position.sequence, &message, status)) {
         return false;
     }
-    /* Trimming takes a prefix: where the entry is, all after it are too. */
+    /* Trimming removes a prefix, so if this entry is there, all later ones are too. */
     if (message) {
         *continuity =
             tc_message_position(message).hash == position.hash ? TC_LOG_CONTINUES : TC_LOG_DIVERGED;
@@ -25,7 +25,8 @@ bool tc_find_continuity(tc_link *link, uint32_t stream, tc_position position,
         *continuity = state.first > position.sequence + 1 ? TC_LOG_TRIMMED : TC_LOG_CONTINUES;
         return true;
     }
-    /* A server may only lag. The number that a new entry gets is proof. */
+    /* The server that answered may just be lagging. The number that a new entry gets proves where
+     * the log really ends. */
     tc_entry noop = {.kind = TC_ENTRY_NOOP, .sender.node = link->node};
     tc_position next = {.sequence = UINT64_MAX};
     if (state.last < position.sequence &&

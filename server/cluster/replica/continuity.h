@@ -10,10 +10,13 @@ typedef enum {
     TC_LOG_TRIMMED,  /* messages after the position are gone */
     TC_LOG_DIVERGED, /* it is not the log that was read up to the position */
 } tc_log_continuity;
+
+/* Finds out whether `stream` goes on from `position`. It may append a no-op to do so.
+ * TC_UNAVAILABLE if NATS cannot tell yet. */
 bool tc_find_continuity(tc_link *link, uint32_t stream, tc_position position,
                         tc_log_continuity *continuity, tc_status *status);
 
-/* The refusal, TC_CONFLICT, for a log that does not continue. */
+/* Sets the TC_CONFLICT that explains a log which does not continue. Returns false. */
 bool tc_fail_continuity(const tc_link *link, tc_log_continuity continuity, tc_position position,
                         tc_status *status);
 

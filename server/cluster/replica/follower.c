@@ -36,7 +36,7 @@ struct tc_follower {
     double unknown_leases_until;
     double own_lease_until;
 
-    double recheck_at; /* that the stream is still the one that was read so far */
+    double recheck_at; /* when to check again that the stream has not been replaced */
     uint64_t reconnects;
     tc_status stuck_reason; /* the last that was logged */
 };
@@ -197,7 +197,7 @@ static void report_progress(tc_follower *follower) {
                        follower->membership.catalog, follower->own_lease_until);
 }
 
-/* It comes after the fetch, so that a trim between the two cannot go unseen. */
+/* Call it after the fetch, so that a trim between the two cannot go unseen. */
 static follow_result check_continuity(tc_follower *follower, natsMsg *fetched, tc_status *status) {
     tc_link *link = &follower->member->link;
     uint64_t reconnects = tc_link_reconnects(link);
@@ -296,7 +296,8 @@ tc_follower *tc_follower_start(tc_member *member, tc_status *status) {
     if (ok) {
         follower->position = tc_position_unpack(packed);
         follower->stored = follower->position.sequence;
-        /* The leases before the position go unseen, but none of them is younger than now. */
+        /* The leases before the position are not read. All were taken before now, which bounds how
+         * long they can last. */
         follower->unknown_leases_until = packed ? tc_clock_seconds() + TC_LEASE_SECONDS : 0;
         report_progress(follower);
     }

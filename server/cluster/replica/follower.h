@@ -7,10 +7,11 @@
 
 typedef struct tc_follower tc_follower;
 
-/* Goes on from where the store stands. */
+/* Starts the thread, from the position in the store. It borrows `member`. NULL if the store cannot
+ * be read, or the thread cannot start. */
 tc_follower *tc_follower_start(tc_member *member, tc_status *status);
 
-/* Stop the replica first. Takes NULL. */
+/* Waits for the thread and frees the follower, which may be NULL. Call tc_replica_stop first. */
 void tc_follower_finish(tc_follower *follower);
 
 #endif

@@ -45,7 +45,8 @@ static bool renew(tc_lease_manager *manager, tc_status *status) {
     if (!tc_stream_try_append(&member->link, member->options->shard, &lease, &position, status)) {
         return false;
     }
-    /* A stream that has gone back must be looked at too: the follower will find what is wrong. */
+    /* If the lease's number is not past what was applied, the stream has lost entries. The follower
+     * is woken all the same, and finds that out. */
     tc_replica_note_renewal(&member->replica,
                             position.sequence > applied ? position.sequence : applied + 1,
                             lease.taken_at + TC_LEASE_SECONDS);
@@ -72,7 +73,8 @@ static void *renew_leases(void *context) {
         }
         if (!manager->failing) {
             refresh_catalog(manager);
-            /* A refusal is told until all have heard of it and the log takes messages again. */
+            /* This node reports a full store until its heartbeat has carried the news, and the log
+             * takes messages again. */
             if (tc_peers_store_is_full(member->peers)) {
                 member->link.refused_as_full = false;
             }
@@ -114,7 +116,7 @@ tc_lease_manager *tc_lease_manager_start(tc_member *member, tc_status *status) {
     }
     *manager = (tc_lease_manager){.member = member};
     tc_subject subject = tc_notice_subject(&member->link, member->options->shard);
-    /* Its leases lead a replica that has missed a resumption to it. */
+    /* The leases name at least the last resumption, so that a replica that missed it finds it. */
     tc_membership membership;
     bool loaded = tc_membership_load(member->node.store, &membership, status);
     manager->catalog = membership.resumed;

@@ -26,11 +26,13 @@ typedef struct {
     } counts;
 } tc_member;
 
+/* The member whose `backend` this is. */
 static inline tc_member *tc_member_of(tc_backend *backend) {
     return (tc_member *)((char *)backend - offsetof(tc_member, backend));
 }
 
-/* Any other refusal by a store follows from the data, so every replica makes it alike. */
+/* Whether an error may be this replica's alone. Any other refusal by a store follows from the data,
+ * so every replica makes it alike. */
 static inline bool tc_is_local_fault(tc_error_code code) {
     return code == TC_UNAVAILABLE || code == TC_STORAGE_FULL || code == TC_CORRUPT ||
            code == TC_INTERNAL;

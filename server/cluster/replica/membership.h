@@ -12,7 +12,10 @@ typedef struct {
     uint64_t resumed; /* the entry of the catalog by which its shard last resumed, or 0 */
 } tc_membership;
 
+/* Reads the store's note, or gives zeros if it has none. TC_CORRUPT if it is unreadable. */
 bool tc_membership_load(tc_store *store, tc_membership *membership, tc_status *status);
+
+/* Writes the note, and returns once it is on disk. Fails as a write to the store does. */
 bool tc_membership_save(tc_store *store, const tc_membership *membership, tc_status *status);
 
 /* Sets what tc_store_log_position gives, and changes no data. */

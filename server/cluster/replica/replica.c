@@ -5,7 +5,7 @@
 #include "core/util/clock.h"
 #include "server/cluster/common/threads.h"
 
-/* While the follower is at a large batch, the leases behind it wait and the last one runs out.
+/* While the follower applies a large batch, the leases behind it wait and the last one runs out.
  * Reads wait this long for it before the replica counts as catching up. */
 #define GRACE_SECONDS 10.0
 

@@ -156,7 +156,7 @@ static void serve_call(tc_member *member, natsMsg *first_chunk) {
 
 static void *work(void *context);
 
-/* Counts a worker in or out, and sees to it that one is left to take the next call. */
+/* Marks a worker as busy or idle, and starts another if none is left for the next call. */
 static void set_busy(tc_responder *responder, bool busy) {
     tc_status ignored; /* calls then wait for a worker that is there */
     pthread_mutex_lock(&responder->lock);

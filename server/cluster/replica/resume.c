@@ -8,8 +8,8 @@ typedef struct {
     tc_member *member;
     tc_membership *membership;
     tc_position *position;
-    tc_entry last;          /* resumption of the shard, */
-    uint64_t last_sequence; /* at this place in the catalog; or 0 */
+    tc_entry last;          /* the shard's last resumption */
+    uint64_t last_sequence; /* its place in the catalog, or 0 for none */
 } resume_state;
 
 static bool has_missed_resumption(const resume_state *self) {

@@ -10,9 +10,10 @@
 #include "server/cluster/replica/member.h"
 #include "server/cluster/replica/membership.h"
 
-/* How the log fits a joining member's store, which stands at `membership` and `position`. It first
- * moves both, and the store, through a resumption that applies or that --resume-from asks for.
- * `continuity` is never TC_LOG_DIVERGED: that is TC_CONFLICT, with what the operator can do. */
+/* Finds whether the log goes on from a joining member's store, which stands at `membership` and
+ * `position`. If a resumption applies, or --resume-from asks for one, it first moves the store and
+ * both of those through it. `continuity` is never TC_LOG_DIVERGED: that fails with TC_CONFLICT, and
+ * a message that says what the operator can do. */
 bool tc_resume_log(tc_member *member, tc_membership *membership, tc_position *position,
                    tc_log_continuity *continuity, tc_status *status);
 

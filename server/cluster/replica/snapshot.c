@@ -40,7 +40,7 @@ bool tc_snapshot_transfer_send(tc_member *member, tc_channel *channel, tc_status
     tc_backup_close(backup);
     member->counts.snapshots_sent += ok;
     if (!ok) {
-        status->code = TC_UNAVAILABLE; /* another replica may be free of the fault */
+        status->code = TC_UNAVAILABLE; /* another replica may not have the fault */
     }
     return ok;
 }

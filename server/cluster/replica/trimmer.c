@@ -18,13 +18,13 @@ struct tc_trimmer {
     double period_began_at;
     uint64_t period_stored; /* what this replica had stored at that time */
 
-    double full_since;      /* that JetStream's store was heard to be full, or 0 */
+    double full_since;      /* when JetStream's store was heard to be full, or 0 */
     uint64_t end_when_full; /* the log's last message then */
-    double quiet_since;     /* that the stream has had a leader, and no part after `last_part` */
+    double quiet_since;     /* since then there was a leader, and no part after `last_part` */
     uint64_t last_part;
     uint64_t quiet_end;  /* the last entry once no batch can be under way any more, or 0 before */
-    double trimmed_at;   /* for being full */
-    double paused_until; /* that batches are refused, so that the log comes to rest for it */
+    double trimmed_at;   /* when the log was last trimmed for being full */
+    double paused_until; /* batches are refused until then, so that the log can be trimmed */
 };
 
 /* Once in each period of retention, removes what this replica had stored a period ago. It keeps
@@ -107,7 +107,7 @@ static bool trim_quiet(tc_trimmer *self, double now, tc_status *status) {
  * once it is sure that no entry which is still to be applied lists any of them. */
 static bool trim_full(tc_trimmer *self, bool full, double now, tc_status *status) {
     if (self->full_since == 0) {
-        /* Word of a full store outlasts the trim that ended it. */
+        /* Heartbeats go on reporting a full store for a while after it has been trimmed. */
         bool stale = now - self->trimmed_at < 2 * TC_SILENCE_SECONDS;
         return !full || stale || note_full_log(self, now, status);
     }
