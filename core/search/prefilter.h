@@ -1,5 +1,5 @@
 /* A prefilter rules points out before they are measured. This is the interface that prune.c and
- * shortlist.c use, and each path but `vectors` implements it in its own prefilter_PATH.c.
+ * shortlist.c use, and each path but `vectors` implements it in a file of its own.
  *
  * A prefilter gives every row a 16-bit score that tends to grow with distance, and says how high
  * the score of a point within a radius can be. For postings that limit is certain. For codes and

@@ -60,11 +60,12 @@ def types_defined_twice(sources):
 
 
 def functions_without_comment(sources):
-    """In the headers that another folder includes."""
+    """In the headers that another folder includes. It stands above, or after on the same line."""
     shared = {header for path, header in includes(sources) if header.parent != path.parent}
-    function = re.compile(r"(?:\A|(?<!\*/)\n)(?!typedef|_Static_assert)\w[\w *]*?\b(tc_\w+)\(")
+    function = re.compile(r"(^(?:/\*| \*).*\n)?^(?!typedef|_Static_assert)\w[\w *]*?\b(tc_\w+)\("
+                          r"(.*; +/\*)?", re.MULTILINE)
     return [f"{header}: {name}" for header in sorted(shared)
-            for name in function.findall(sources[header])]
+            for above, name, after in function.findall(sources[header]) if not above and not after]
 
 
 def sample(**files):
@@ -91,7 +92,8 @@ def test_no_type_name_is_defined_twice():
 
 
 def test_every_function_that_another_folder_can_call_has_a_comment():
-    header = "/* Does it. */\nbool tc_one(void);\nconst char *tc_two(void);\n"
+    header = ("/* Does it. */\nbool tc_one(void);\nint tc_other(void); /* so does this */\n"
+              "const char *tc_two(void);\n")
     assert functions_without_comment(sample(a__x_h=header, b__y_c='#include "a/x.h"')) == [
         "a/x.h: tc_two"]
     assert functions_without_comment(SOURCES) == []

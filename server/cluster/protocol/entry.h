@@ -28,8 +28,9 @@ typedef struct {
 
 typedef struct {
     tc_entry_kind kind;
-    unsigned format;         /* FORMAT
-                                means 1 */
+    /* The oldest format that can hold the entry, so that older nodes follow as far as they can.
+     * 0 stands for 1. */
+    unsigned format;
     tc_inbox_address sender; /* gets the outcome of a batch or a no-op, unless its serial is 0 */
     uint64_t catalog;        /* in a shard's log: the catalog is applied up to here first */
 

@@ -65,8 +65,8 @@ void tc_decode_page(tc_wire_reader *in, tc_page *page);
 /* Appends a count, and that many queries. */
 void tc_encode_queries(tc_buffer *out, const tc_query *queries, size_t count);
 
-/* Reads such a list, and sets `count`. The queries are checked against `settings`, those of the
- * collection that is asked. */
+/* Reads such a list, and sets `count`. A vector that does not fit `settings`, those of the
+ * collection that is asked, is a fault. */
 tc_query *tc_decode_queries(tc_wire_reader *in, const tc_settings *settings, size_t *count);
 
 /* Appends one shard's answer, without `missing_shards`. */

@@ -237,7 +237,7 @@ static void assert_same(const tc_answer *a, const tc_answer *b) {
     ck_assert_uint_eq(a->stats.rescored, b->stats.rescored);
 }
 
-/* More points than one wave of keys holds. The recall is low, so that any change would show. */
+/* More points than one window holds. The recall is low, so that any change would show. */
 START_TEST(threads_and_batches_change_no_answer) {
     enum { POINTS = 1100000, QUERIES = 12 };
     array_rows *t = create_rows(POINTS, 64);
@@ -264,7 +264,7 @@ START_TEST(threads_and_batches_change_no_answer) {
 }
 END_TEST
 
-/* The step blinds the codes, so the first wave shortlists more rows than may wait for the next. */
+/* The step blinds the codes, so a window shortlists more rows than may wait for the next. */
 START_TEST(a_shortlist_too_long_to_keep_loses_nothing) {
     enum { POINTS = 1100000 };
     array_rows *t = create_rows(POINTS, 64);
