@@ -93,7 +93,7 @@ def test_it_is_served_and_passes_a_validator(module_server, tmp_path):
 def test_it_has_every_route_and_error_code():
     router = (ROOT / "api" / "router.c").read_text()
     router = re.sub(r'COLLECTION(?: "(.*?)")?,', r'"/v1/collections/{name}\1",', router)
-    own = (ROOT / "server" / "http" / "own_routes.c").read_text()
+    own = (ROOT / "server" / "http" / "admin_routes.c").read_text()
     own = own[own.index("ROUTES[] = {"):]  # what comes before is the console's pages
     routes = {*re.findall(r'\{"([A-Z]+)",\s+"(/.*?)"', router),
               *(("GET", path) for path in re.findall(r'\{"(/[a-z0-9/]+)", TC_RIGHT', own))}
