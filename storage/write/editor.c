@@ -20,11 +20,12 @@ bool tc_editor_open(tc_editor *editor, tc_store *store, tc_txn *txn, const char 
 }
 
 bool tc_editor_close(tc_editor *editor, bool ok, tc_status *status) {
-    tc_block_writer *writers[] = {&editor->sketches, &editor->next_sketches, &editor->vectors};
-    for (size_t i = 0; i < sizeof writers / sizeof *writers; i++) {
-        ok = ok && tc_block_writer_flush(writers[i], editor->txn, status);
-        tc_block_writer_free(writers[i]);
-    }
+    ok = ok && tc_block_writer_flush(&editor->sketches, editor->txn, status) &&
+         tc_block_writer_flush(&editor->next_sketches, editor->txn, status) &&
+         tc_block_writer_flush(&editor->vectors, editor->txn, status);
+    tc_block_writer_free(&editor->sketches);
+    tc_block_writer_free(&editor->next_sketches);
+    tc_block_writer_free(&editor->vectors);
     tc_arena_free(&editor->scratch);
     tc_projector_release(&editor->projector);
     tc_release(editor->cache);
