@@ -161,6 +161,14 @@ static void score_heads(const uint8_t *heads, size_t blocks, const uint8_t *tabl
     }
 }
 
+TC_INLINE __m256i long_total(const tc_sums_query *query, const uint8_t *row) {
+    __m256i parts = total_32(query, row, 0);
+    for (size_t j = 32; j < query->bytes; j += 32) {
+        parts = _mm256_add_epi32(parts, total_32(query, row, j));
+    }
+    return parts;
+}
+
 TC_INLINE uint64_t mark_32(const uint16_t *scores, __m256i limit) {
     __m256i low = _mm256_cmpeq_epi16(_mm256_max_epu16(load_256(scores), limit), limit);
     __m256i high = _mm256_cmpeq_epi16(_mm256_max_epu16(load_256(scores + 16), limit), limit);

@@ -62,6 +62,20 @@ typedef struct {
     size_t bytes; /* of a row; a multiple of 32 */
 } tc_tail_query;
 
+/* Quantised sums lie row by row, as bytes (summaries) or two to a byte (grid codes). A kernel reads
+ * whole runs of this many bytes, so an array of rows needs that many more after its end. */
+enum { TC_SUMS_PADDING = 64 };
+
+/* A query against quantised sums. Its arrays are padded so that what follows a row scores 0. */
+typedef struct {
+    bool nibbles;
+    size_t bytes;   /* of a row */
+    unsigned shift; /* a score is the row's total, shifted right by this, and at most UINT16_MAX */
+    /* A byte adds how far it lies outside low to high. Two nibbles are masked with `mask`, and
+     * add their distances from `low` and from `high`. */
+    const uint8_t *low, *high, *mask;
+} tc_sums_query;
+
 typedef struct {
     const char *name;
 
@@ -84,6 +98,10 @@ typedef struct {
     /* The l1 distance; or, once it is past `bound`, any value past `bound`. */
     double (*distance)(const float *a, const float *b, size_t count, double bound,
                        const void *upcoming);
+    /* The same in float arithmetic, which is several times quicker. It is within a factor of
+     * 1 + (count + 8) / 2^23 of the true distance. */
+    float (*rough_distance)(const float *a, const float *b, size_t count, float bound,
+                            const void *upcoming);
     /* The l1 distance between unsigned bytes. */
     uint32_t (*byte_distance)(const uint8_t *a, const uint8_t *b, size_t count);
     /* The l1 norm. */
@@ -103,6 +121,9 @@ typedef struct {
     /* Adds to scores[i] the scores of row rows[i] of `tails`. */
     void (*score_tails)(const tc_tail_query *query, const uint8_t *tails, const uint32_t *rows,
                         size_t count, uint16_t *scores);
+    /* Sets scores[i] to the score of row rows[i] of `sums`, or of row i if `rows` is NULL. */
+    void (*score_sums)(const tc_sums_query *query, const uint8_t *sums, const uint32_t *rows,
+                       size_t count, uint16_t *scores);
     /* Bit i of `marks` is set if it is in `allowed` and scores[i] <= max_score. */
     void (*mark)(const uint16_t *scores, uint16_t max_score, const uint64_t *allowed, size_t words,
                  uint64_t *marks);

@@ -22,7 +22,6 @@ enum {
     GM_RUN = 64 * TC_LANES,
     /* Hardware prefetching stops at each page, and the pages of a mapped file are small. */
     PREFETCH_BYTES = 16384,
-    TAIL_PREFETCH_ROWS = 32,
 };
 
 TC_INLINE void prefetch_ahead(const void *address) {
@@ -35,14 +34,34 @@ TC_INLINE void prefetch_floats(const void *row, size_t first, size_t count) {
     }
 }
 
-TC_INLINE void prefetch_tail(const uint8_t *tails, size_t bytes, const uint32_t *rows, size_t i,
-                             size_t count) {
-    for (size_t next = i ? i + TAIL_PREFETCH_ROWS : 0;
-         next <= i + TAIL_PREFETCH_ROWS && next < count; next++) {
-        const uint8_t *tail = tails + rows[next] * bytes;
-        tc_prefetch_line(tail);
-        tc_prefetch_line(tail + bytes - 1);
+/* Call it for each i in turn. It prefetches a later row of the list, or at first all up to that. */
+TC_INLINE void prefetch_listed(const uint8_t *array, size_t bytes, const uint32_t *rows, size_t i,
+                               size_t count) {
+    size_t ahead = bytes <= 128 ? 32 : bytes <= 512 ? 8 : 2;
+    for (size_t next = i ? i + ahead : 0; next <= i + ahead && next < count; next++) {
+        const uint8_t *row = array + rows[next] * bytes;
+        for (size_t offset = 0; offset + 1 < bytes; offset += 64) {
+            tc_prefetch_line(row + offset);
+        }
+        tc_prefetch_line(row + bytes - 1);
     }
+}
+
+/* Row i of a call of score_sums. Call it for each i in turn, since it also prefetches. */
+TC_INLINE const uint8_t *sums_row(const uint8_t *sums, size_t bytes, const uint32_t *rows, size_t i,
+                                  size_t count) {
+    if (rows) {
+        prefetch_listed(sums, bytes, rows, i, count);
+        return sums + rows[i] * bytes;
+    }
+    for (size_t offset = 0; offset < bytes; offset += 64) {
+        prefetch_ahead(sums + i * bytes + offset);
+    }
+    return sums + i * bytes;
+}
+
+TC_INLINE uint16_t sums_score(const tc_sums_query *query, uint32_t total) {
+    return (uint16_t)(total >> query->shift < UINT16_MAX ? total >> query->shift : UINT16_MAX);
 }
 
 TC_INLINE float larger(float a, float b) {
@@ -134,6 +153,42 @@ static inline float likelihood_sum(const tc_query_sketch *query, const float *ro
         sum += (int32_t)(0x1p14F / (1.0F + ratio * ratio));
     }
     return (float)query->k * (1.0F - 0x1p-15F) - (float)sum * 0x1p-14F;
+}
+
+/* Four floats, which every instruction set has a register for. */
+typedef float four_floats __attribute__((vector_size(16)));
+typedef uint32_t four_words __attribute__((vector_size(16)));
+
+TC_INLINE four_floats four_gaps(const float *a, const float *b) {
+    four_floats x, y;
+    memcpy(&x, a, sizeof x);
+    memcpy(&y, b, sizeof y);
+    return (four_floats)((four_words)(x - y) & 0x7FFFFFFFU);
+}
+
+static inline float rough_distance(const float *a, const float *b, size_t count, float bound,
+                                   const void *upcoming) {
+    float sum = 0;
+    for (size_t i = 0; i < count && sum <= bound;) {
+        size_t end = run_end(i, TC_DISTANCE_RUN, count);
+        four_floats lanes[4] = {0};
+        for (; i + TC_LANES <= end; i += TC_LANES) {
+            prefetch_floats(upcoming, i, TC_LANES);
+            for (size_t v = 0; v < 4; v++) {
+                lanes[v] += four_gaps(a + i + 4 * v, b + i + 4 * v);
+            }
+        }
+        prefetch_floats(upcoming, end - 1, 1);
+        four_floats all = (lanes[0] + lanes[2]) + (lanes[1] + lanes[3]);
+        for (; i + 4 <= end; i += 4) {
+            all += four_gaps(a + i, b + i);
+        }
+        for (; i < end; i++) {
+            sum += fabsf(a[i] - b[i]);
+        }
+        sum += (all[0] + all[2]) + (all[1] + all[3]);
+    }
+    return sum;
 }
 
 static inline uint32_t byte_distance(const uint8_t *a, const uint8_t *b, size_t count) {
@@ -264,7 +319,8 @@ static inline void overlap_scores(const float *norms, const float *overlaps, flo
         .byte_distance = byte_distance, .norm = norm, .divide = divide, .widen = widen,            \
         .encode = encode, .score_heads = score_heads, .score_tails = score_tails, .mark = mark,    \
         .count_bits = count_bits, .list_bits = list_bits, .add_overlaps = add_overlaps,            \
-        .overlap_scores = overlap_scores,                                                          \
+        .overlap_scores = overlap_scores, .rough_distance = rough_distance,                        \
+        .score_sums = score_sums,                                                                  \
     }
 
 #endif

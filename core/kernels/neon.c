@@ -145,7 +145,7 @@ static void score_tails(const tc_tail_query *query, const uint8_t *tails, const 
     size_t bytes = query->bytes;
     const uint8x16_t table = vld1q_u8(tc_code_scores);
     for (size_t i = 0; i < count; i++) {
-        prefetch_tail(tails, bytes, rows, i, count);
+        prefetch_listed(tails, bytes, rows, i, count);
         const uint8_t *tail = tails + rows[i] * bytes;
         uint16x8_t sums = vdupq_n_u16(0);
         for (size_t j = 0; j < bytes; j += 16) {
@@ -155,6 +155,34 @@ static void score_tails(const tc_tail_query *query, const uint8_t *tails, const 
             sums = vpadalq_u8(sums, vqtbl1q_u8(table, low) + vqtbl1q_u8(table, high));
         }
         scores[i] += vaddvq_u16(sums);
+    }
+}
+
+TC_INLINE uint8x16_t gaps_16(const tc_sums_query *query, const uint8_t *row, size_t j) {
+    uint8x16_t bytes = vld1q_u8(row + j);
+    uint8x16_t low = vld1q_u8(query->low + j), high = vld1q_u8(query->high + j);
+    if (query->nibbles) {
+        uint8x16_t mask = vld1q_u8(query->mask + j);
+        return vabdq_u8(bytes & mask, low) + vabdq_u8((bytes >> 4) & mask, high);
+    }
+    return vqsubq_u8(low, bytes) | vqsubq_u8(bytes, high);
+}
+
+static void score_sums(const tc_sums_query *query, const uint8_t *sums, const uint32_t *rows,
+                       size_t count, uint16_t *restrict scores) {
+    /* A 16-bit lane holds the gaps of this many bytes of a row. */
+    enum { RUN = 128 * 16 };
+    for (size_t i = 0; i < count; i++) {
+        const uint8_t *row = sums_row(sums, query->bytes, rows, i, count);
+        uint32_t total = 0;
+        for (size_t j = 0; j < query->bytes;) {
+            uint16x8_t lanes = vdupq_n_u16(0);
+            for (size_t end = run_end(j, RUN, query->bytes); j < end; j += 16) {
+                lanes = vpadalq_u8(lanes, gaps_16(query, row, j));
+            }
+            total += vaddlvq_u16(lanes);
+        }
+        scores[i] = sums_score(query, total);
     }
 }
 

@@ -92,6 +92,24 @@ static void score_tails(const tc_tail_query *query, const uint8_t *tails, const 
     }
 }
 
+static int outside(int value, int low, int high) {
+    return value < low ? low - value : value > high ? value - high : 0;
+}
+
+static void score_sums(const tc_sums_query *query, const uint8_t *sums, const uint32_t *rows,
+                       size_t count, uint16_t *scores) {
+    for (size_t i = 0; i < count; i++) {
+        const uint8_t *row = sums + (rows ? rows[i] : i) * query->bytes;
+        int total = 0;
+        for (size_t j = 0; j < query->bytes; j++) {
+            total += query->nibbles ? __builtin_abs((row[j] & 15) - query->low[j]) +
+                                          __builtin_abs((row[j] >> 4) - query->high[j])
+                                    : outside(row[j], query->low[j], query->high[j]);
+        }
+        scores[i] = sums_score(query, (uint32_t)total);
+    }
+}
+
 static void mark(const uint16_t *scores, uint16_t max_score, const uint64_t *allowed, size_t words,
                  uint64_t *marks) {
     for (size_t word = 0; word < words; word++) {

@@ -1,5 +1,5 @@
 /* What the AVX2 and AVX-512 kernels share: the 256-bit ends of their reductions, and the scoring
- * of tails, which are too short to gain from wider registers. */
+ * of tails and of short sums, which gain nothing from wider registers. */
 #ifndef TC_CORE_KERNELS_X86_H
 #define TC_CORE_KERNELS_X86_H
 
@@ -37,7 +37,7 @@ static inline void score_tails(const tc_tail_query *query, const uint8_t *tails,
     size_t bytes = query->bytes;
     const __m256i table = load_table_256(tc_code_scores), nibble = _mm256_set1_epi8(15);
     for (size_t i = 0; i < count; i++) {
-        prefetch_tail(tails, bytes, rows, i, count);
+        prefetch_listed(tails, bytes, rows, i, count);
         const uint8_t *tail = tails + rows[i] * bytes;
         __m256i sums = _mm256_setzero_si256();
         for (size_t j = 0; j < bytes; j += 32) {
@@ -53,6 +53,75 @@ static inline void score_tails(const tc_tail_query *query, const uint8_t *tails,
             sums = _mm256_add_epi32(sums, _mm256_sad_epu8(both, _mm256_setzero_si256()));
         }
         scores[i] += (uint16_t)fold_integers(sums);
+    }
+}
+
+/* The total of 32 bytes of a row from `j` on, in four 64-bit parts. */
+TC_INLINE __m256i total_32(const tc_sums_query *query, const uint8_t *row, size_t j) {
+    __m256i bytes = load_256(row + j);
+    __m256i low = load_256(query->low + j), high = load_256(query->high + j);
+    if (query->nibbles) {
+        __m256i mask = load_256(query->mask + j);
+        __m256i upper = _mm256_and_si256(_mm256_srli_epi16(bytes, 4), mask);
+        return _mm256_add_epi32(_mm256_sad_epu8(_mm256_and_si256(bytes, mask), low),
+                                _mm256_sad_epu8(upper, high));
+    }
+    return _mm256_sad_epu8(_mm256_min_epu8(_mm256_max_epu8(bytes, low), high), bytes);
+}
+
+/* The total of a row of any length, in four parts. Each set defines it. */
+TC_INLINE __m256i long_total(const tc_sums_query *query, const uint8_t *row);
+
+/* Adds up the parts of four rows at once, and makes their scores. */
+TC_INLINE void store_four_scores(const __m256i parts[4], unsigned shift, uint16_t *scores) {
+    __m256i first = _mm256_or_si256(parts[0], _mm256_slli_epi64(parts[1], 32));
+    __m256i second = _mm256_or_si256(parts[2], _mm256_slli_epi64(parts[3], 32));
+    __m256i halves = _mm256_add_epi32(_mm256_unpacklo_epi64(first, second),
+                                      _mm256_unpackhi_epi64(first, second));
+    __m128i totals =
+        _mm_add_epi32(_mm256_castsi256_si128(halves), _mm256_extracti128_si256(halves, 1));
+    totals = _mm_srl_epi32(totals, _mm_cvtsi32_si128((int)shift));
+    _mm_storel_epi64((__m128i *)scores, _mm_packus_epi32(totals, totals));
+}
+
+TC_INLINE void score_sums_as(tc_sums_query query, bool nibbles, bool is_long, const uint8_t *sums,
+                             const uint32_t *rows, size_t count, uint16_t *restrict scores) {
+    query.nibbles = nibbles;
+    if (!is_long && query.bytes - 1 >= 32) {
+        __builtin_unreachable();
+    }
+    size_t i = 0;
+    for (; i + 4 <= count; i += 4) {
+        __m256i parts[4];
+#pragma GCC unroll 4
+        for (size_t v = 0; v < 4; v++) {
+            const uint8_t *row = sums_row(sums, query.bytes, rows, i + v, count);
+            parts[v] = is_long ? long_total(&query, row) : total_32(&query, row, 0);
+        }
+        store_four_scores(parts, query.shift, scores + i);
+    }
+    for (; i < count; i++) {
+        __m256i parts = long_total(&query, sums_row(sums, query.bytes, rows, i, count));
+        scores[i] = sums_score(&query, (uint32_t)fold_integers(parts));
+    }
+}
+
+/* Each case gets a loop of its own, with no test in it. */
+static inline void score_sums(const tc_sums_query *query, const uint8_t *sums, const uint32_t *rows,
+                              size_t count, uint16_t *scores) {
+    bool is_short = query->bytes <= 32;
+    if (rows && query->nibbles) {
+        score_sums_as(*query, true, true, sums, rows, count, scores);
+    } else if (rows) {
+        score_sums_as(*query, false, true, sums, rows, count, scores);
+    } else if (query->nibbles && is_short) {
+        score_sums_as(*query, true, false, sums, NULL, count, scores);
+    } else if (query->nibbles) {
+        score_sums_as(*query, true, true, sums, NULL, count, scores);
+    } else if (is_short) {
+        score_sums_as(*query, false, false, sums, NULL, count, scores);
+    } else {
+        score_sums_as(*query, false, true, sums, NULL, count, scores);
     }
 }
 
