@@ -37,8 +37,10 @@ const char *const tc_mode_names[] = {
     NULL,
 };
 const char *const tc_path_names[] = {
-    [TC_PATH_AUTO] = "auto",         [TC_PATH_CODES] = "codes",     [TC_PATH_SKETCHES] = "sketches",
-    [TC_PATH_POSTINGS] = "postings", [TC_PATH_VECTORS] = "vectors", NULL,
+    [TC_PATH_AUTO] = "auto",         [TC_PATH_CODES] = "codes",
+    [TC_PATH_SKETCHES] = "sketches", [TC_PATH_POSTINGS] = "postings",
+    [TC_PATH_VECTORS] = "vectors",   [TC_PATH_SUMMARIES] = "summaries",
+    [TC_PATH_GRID] = "grid",         NULL,
 };
 
 int tc_names_find(tc_names names, const char *name) {

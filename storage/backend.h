@@ -12,6 +12,14 @@
 #include "core/model/query.h"
 #include "storage/batch.h"
 
+/* A collection's derived data. */
+typedef struct {
+    bool
+        known; /* false where a node of the first release, which does not tell, may have answered */
+    bool building;
+    uint64_t bytes;
+} tc_index_state;
+
 /* A collection's settings and sizes. */
 typedef struct {
     char name[TC_MAX_NAME_BYTES + 1];
@@ -21,6 +29,7 @@ typedef struct {
     uint32_t resize_k;           /* the k that a running resize will give, or 0 */
     double resize_progress;      /* 0 to 1 */
     tc_accuracy resize_accuracy; /* the accuracy that it will give */
+    tc_index_state index;
 } tc_collection;
 
 /* Which points to read: `ids` in their order if not NULL, else a page in the order of strcmp. */

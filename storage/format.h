@@ -96,15 +96,16 @@ typedef struct {
 typedef struct {
     uint32_t number, dim;
     uint8_t type, estimator, normalize, keep_vectors;
-    float code_step; /* of the 4-bit codes (core/index/codes.h); 0 if none has been chosen */
+    float
+        code_step; /* this and writes_until_step are left as they are: only release 1.0 uses them */
     uint64_t seed;
-    tc_sketch_set current;      /* the sketches that queries read */
-    tc_sketch_set next;         /* the sketches that a running resize is filling */
-    uint32_t resized_slots;     /* the resize has done every slot below this */
-    uint32_t slots;             /* every point is in a slot below this */
-    uint32_t first_free;        /* no slot below this is free */
-    uint32_t writes_until_step; /* points to write or delete before code_step is chosen again */
-    uint64_t count;             /* of the points */
+    tc_sketch_set current;  /* the sketches that queries read */
+    tc_sketch_set next;     /* the sketches that a running resize is filling */
+    uint32_t resized_slots; /* the resize has done every slot below this */
+    uint32_t slots;         /* every point is in a slot below this */
+    uint32_t first_free;    /* no slot below this is free */
+    uint32_t writes_until_step;
+    uint64_t count;                               /* of the points */
     uint64_t values, vector_bytes, payload_bytes; /* totals of their tc_point_headers */
     uint32_t name_checksum;       /* of the key, which the value's own checksum does not cover */
     uint8_t tokenizer, unused[3]; /* format 2; 0 in format 1 */

@@ -8,6 +8,7 @@
 
 #include "core/index/code_limits.h"
 #include "storage/lmdb/environment.h"
+#include "storage/read/builder.h"
 #include "storage/read/read.h"
 #include "storage/store_internal.h"
 #include "storage/tables/catalog.h"
@@ -32,7 +33,9 @@ static bool run_background_task(void *store, tc_txn *txn, bool *more, tc_status 
 }
 
 static bool start(tc_store *store, const tc_store_options *options, tc_status *status) {
-    tc_env_options env_options = {options->directory, options->map_bytes, options->max_readers};
+    tc_env_options env_options = {options->directory, options->map_bytes,
+                                  options->max_readers ? options->max_readers + 1
+                                                       : 0}; /* one is the builder's */
     tc_txn txn = {0};
     store->directory = tc_directory_lock(options->directory, status);
     store->code_limits = tc_code_limits_create();
@@ -41,7 +44,8 @@ static bool start(tc_store *store, const tc_store_options *options, tc_status *s
               tc_txn_begin(&store->env, false, &txn, status) &&
               tc_catalog_each(&txn, register_cache, &store->caches, status);
     tc_txn_abort(&txn);
-    return ok && (store->writer = tc_writer_start(&store->env, run_background_task, store, status));
+    return ok && tc_builder_start(store, status) &&
+           (store->writer = tc_writer_start(&store->env, run_background_task, store, status));
 }
 
 tc_store *tc_store_open(const tc_store_options *options, tc_status *status) {
@@ -68,6 +72,7 @@ void tc_store_close(tc_store *store) {
     if (!store) {
         return;
     }
+    tc_builder_stop(store);
     tc_writer_stop(store->writer);
     tc_caches_free(&store->caches);
     tc_code_limits_destroy(store->code_limits);

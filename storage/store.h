@@ -1,5 +1,6 @@
-/* A store: the backend for one data directory, with its LMDB environment, its caches and the thread
- * that writes to it. Every function but tc_store_close is thread-safe. */
+/* A store: the backend for one data directory, with its LMDB environment, its caches, the thread
+ * that writes to it and the one that builds its indexes. Every function but tc_store_close is
+ * thread-safe. */
 #ifndef TC_STORAGE_STORE_H
 #define TC_STORAGE_STORE_H
 
@@ -25,7 +26,7 @@ typedef struct {
  * of a newer format (TC_CORRUPT). */
 tc_store *tc_store_open(const tc_store_options *options, tc_status *status);
 
-/* Stops the writer thread, unlocks the directory and frees the store. No call may be running, and
+/* Stops the threads, unlocks the directory and frees the store. No call may be running, and
  * no backup open. Does nothing for NULL. */
 void tc_store_close(tc_store *store);
 
@@ -34,7 +35,7 @@ tc_backend *tc_store_backend(tc_store *store);
 
 typedef struct {
     uint64_t file_bytes, map_bytes;
-    uint64_t derived_bytes;    /* codes, postings and filter columns, which are not in the file */
+    uint64_t derived_bytes;    /* the indexes, which are not in the file */
     uint64_t projection_bytes; /* cached projection matrices */
     uint64_t commits, batches; /* since it was opened */
     bool full;                 /* a write got TC_STORAGE_FULL, and none has found space since */

@@ -32,6 +32,8 @@ struct tc_store {
     tc_caches caches;
     tc_code_limits *code_limits;
     tc_writer *writer;
+    pthread_t builder;
+    bool has_builder;
 };
 
 _Static_assert(offsetof(tc_store, backend) == 0, "a tc_backend * is cast to its store");

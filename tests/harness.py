@@ -128,6 +128,11 @@ class Client:
     def get(self, path, **options):
         return self.call("GET", path, **options)
 
+    def ready(self, collection):
+        """The size of the index of the collection at that path, once it is built."""
+        index = wait_until(lambda: (now := self.get(collection)["index"])["ready"] and now, "the index")
+        return index["bytes"]
+
     def put(self, path, body=None, **options):
         return self.call("PUT", path, body, **options)
 

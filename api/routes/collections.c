@@ -90,7 +90,7 @@ bool tc_handle_put_collection(tc_call *call, tc_status *status) {
         return check_same(call->name, &outcome.settings, &batch.settings, status) &&
                tc_handle_get_collection(call, status);
     }
-    tc_collection created = {.settings = batch.settings};
+    tc_collection created = {.settings = batch.settings, .index.known = true};
     memcpy(created.name, call->name, strlen(call->name) + 1);
     tc_put_collection(&call->response.body, &created);
     call->response.status = 201;

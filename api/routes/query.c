@@ -36,14 +36,17 @@ enum {
     CONFIDENCE,
     WITH_PAYLOAD,
     WITH_VECTOR,
+    WITH_ESTIMATE,
     PATH,
     PARTIAL,
     FIELDS
 };
 static const char *const field_names[] = {
-    "vector",     "features",     "text",        "id",           "like",    "unlike",
-    "limit",      "mode",         "recall",      "max_distance", "filter",  "estimator",
-    "confidence", "with_payload", "with_vector", "path",         "partial", NULL};
+    "vector",     "features",     "text",        "id",
+    "like",       "unlike",       "limit",       "mode",
+    "recall",     "max_distance", "filter",      "estimator",
+    "confidence", "with_payload", "with_vector", "with_estimate",
+    "path",       "partial",      NULL};
 
 static bool read_options(tc_call *call, const tc_json *const *fields, tc_query *query,
                          tc_status *status) {
@@ -64,6 +67,10 @@ static bool read_options(tc_call *call, const tc_json *const *fields, tc_query *
         !tc_read_with(call, fields[WITH_PAYLOAD], fields[WITH_VECTOR], &query->with, status) ||
         !tc_json_choice(fields[PATH], tc_path_names, &path, status) ||
         !tc_json_bool(fields[PARTIAL], &query->partial, status)) {
+        return false;
+    }
+    query->with_estimate = query->mode != TC_MODE_EXACT;
+    if (!tc_json_bool(fields[WITH_ESTIMATE], &query->with_estimate, status)) {
         return false;
     }
     query->limit = (uint32_t)limit;
@@ -159,7 +166,7 @@ static void put_hit(tc_buffer *out, const tc_settings *settings, const tc_query 
     tc_put_object(out, NULL);
     tc_put_string(out, "id", hit->point.id);
     tc_put_distance(out, "distance", settings, query->mode, hit->distance);
-    if (query->mode != TC_MODE_EXACT) {
+    if (query->with_estimate) {
         tc_put_float(out, "estimate", hit->estimate);
         tc_put_floats(out, "interval", hit->interval, 2);
     }
@@ -182,7 +189,7 @@ static bool put_answer(tc_call *call, const tc_query *query, const tc_answer *an
     tc_buffer *out = &call->response.body;
     tc_put_object(out, NULL);
     tc_put_string(out, "mode", tc_mode_names[query->mode]);
-    if (query->mode != TC_MODE_EXACT) {
+    if (query->mode != TC_MODE_EXACT || query->with_estimate) {
         tc_put_estimator(out, query->estimator);
     }
     tc_put_array(out, "results");

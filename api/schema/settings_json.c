@@ -271,6 +271,12 @@ void tc_put_collection(tc_buffer *out, const tc_collection *collection) {
     tc_put_unsigned(out, "vectors", collection->vector_bytes);
     tc_put_unsigned(out, "payloads", collection->payload_bytes);
     tc_put_object_end(out);
+    if (collection->index.known) {
+        tc_put_object(out, "index");
+        tc_put_bool(out, "ready", !collection->index.building);
+        tc_put_unsigned(out, "bytes", collection->index.bytes);
+        tc_put_object_end(out);
+    }
     if (collection->resize_k > 0) {
         tc_put_object(out, "resize");
         tc_put_unsigned(out, "k", collection->resize_k);

@@ -18,7 +18,6 @@ static const char ABOUT[] =
     "  search, project, matrix     Taxicab in process\n"
     "  http                        Taxicab through the server on --port\n"
     "  read-sketches, logf-scan    yardsticks for the gm scan\n"
-    "  score-heads, read-heads     the first stage alone, and its yardstick\n"
     "  build-graph, search-graph   hnswlib\n"
     "  build-inverted, search-inverted, brute-force\n"
     "  kernels                     the instruction sets that can run here";
@@ -47,8 +46,6 @@ static bench_command *find_command(const char *name) {
         {"http", bench_http},
         {"read-sketches", bench_read_sketches},
         {"logf-scan", bench_logf_scan},
-        {"score-heads", bench_score_heads},
-        {"read-heads", bench_read_heads},
         {"build-graph", bench_build_graph},
         {"search-graph", bench_search_graph},
         {"build-inverted", bench_build_inverted},
@@ -92,6 +89,12 @@ static void add_flags(tc_command_line *line, bench_options *options) {
         {"estimator", "NAME", "of the search or the matrix", .choice = &options->estimator,
          .choices = tc_estimator_names},
         {"recall", "SHARE", "the promise", .number = &options->recall},
+        {"no-estimate", NULL, "give the results no estimates", .on = &options->no_estimate},
+        {"writes", NULL, "before each query, untimed, write a random point of --points again",
+         .on = &options->writes},
+        {"pause", "N", "before each query, untimed, sleep N microseconds", .count = &options->pause,
+         .max = 999999},
+        {"cold", NULL, "do not wait for the indexes first", .on = &options->cold},
         {"kernel", "NAME", "the instruction set", .text = &options->kernel, .environment = true},
         {"seed", "N", "of the projection", .count = &options->seed},
         {"k", "N", "the sketch length; by default the server's", .count = &options->k, .min = 2,
@@ -122,6 +125,9 @@ static int run_command(bench_session *session, int argc, char **argv) {
     }
     if (session->options.recall <= 0 || session->options.recall > 1) {
         return tc_command_misused(&line, "--recall: expected a number above 0 and at most 1");
+    }
+    if (session->options.writes && session->options.callers > 1) {
+        return tc_command_misused(&line, "--writes takes only one caller");
     }
     tc_status status;
     tc_buffer_truncate(&session->out, 0);

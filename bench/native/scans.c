@@ -4,8 +4,6 @@
 
 #include "bench/native/stopwatch.h"
 #include "bench/native/width.h"
-#include "core/index/codes.h"
-#include "core/kernels/kernels.h"
 #include "storage/read/snapshot.h"
 
 typedef struct {
@@ -18,8 +16,7 @@ typedef struct scan {
     byte_range *ranges;
     size_t range_count;
     uint32_t k;
-    float *sketch; /* of the first query */
-    tc_code_query code_query;
+    float *sketch;        /* of the first query */
     volatile double sink; /* keeps the compiler from dropping the work */
 } scan;
 
@@ -53,14 +50,6 @@ static void sum_logarithms(scan *self) {
     self->sink = min;
 }
 
-static void score_ranges(scan *self) {
-    _Alignas(64) uint16_t scores[TC_SEGMENT_ROWS];
-    for (const byte_range *next = self->ranges; next < self->ranges + self->range_count; next++) {
-        tc_kernels()->score_heads((const uint8_t *)next->start, next->bytes / TC_HEAD_BLOCK_BYTES,
-                                  self->code_query.tables, scores);
-    }
-}
-
 /* One run for each block in the map. */
 static bool find_sketches(scan *self, tc_rows *rows, tc_status *status) {
     byte_range *last = NULL;
@@ -78,23 +67,6 @@ static bool find_sketches(scan *self, tc_rows *rows, tc_status *status) {
     return true;
 }
 
-static bool find_heads(scan *self, tc_rows *rows, tc_status *status) {
-    if (rows->code_step == 0 || tc_code_columns(self->k) == 0) {
-        return tc_fail(status, TC_INVALID_REQUEST, "this collection has no codes");
-    }
-    const tc_codes *const *codes = rows->codes(rows, status);
-    self->range_count = tc_rows_segments(rows);
-    for (size_t i = 0; codes && i < self->range_count; i++) {
-        self->ranges[i] =
-            (byte_range){(const char *)codes[i]->heads,
-                         tc_bitmap_words(tc_segment_rows(rows, i)) * TC_HEAD_BLOCK_BYTES};
-    }
-    tc_coder coder;
-    tc_coder_init(&coder, &rows->settings, rows->code_step);
-    tc_code_query_init(&self->code_query, &coder, self->sketch);
-    return codes != NULL;
-}
-
 static bool run_passes(void *context, unsigned caller, size_t first, size_t count, int32_t *found,
                        tc_status *status) {
     (void)caller, (void)first, (void)found, (void)status;
@@ -105,8 +77,7 @@ static bool run_passes(void *context, unsigned caller, size_t first, size_t coun
     return true;
 }
 
-static bool time_scan(bench_session *session, bool (*find)(scan *, tc_rows *, tc_status *),
-                      void (*pass)(scan *), tc_status *status) {
+static bool time_scan(bench_session *session, void (*pass)(scan *), tc_status *status) {
     tc_collection collection;
     if (!bench_dataset_open(&session->queries, session->options.queries, "--queries", status) ||
         !bench_find_collection(session, &collection, status)) {
@@ -126,24 +97,17 @@ static bool time_scan(bench_session *session, bool (*find)(scan *, tc_rows *, tc
         tc_snapshot_load_projector(&snapshot, 1);
         tc_project(snapshot.rows.projector, &query.vector, collection.settings.normalize, self.k,
                    self.sketch);
-        ok = find(&self, &snapshot.rows, status) && bench_time(session, run_passes, &self, status);
+        ok = find_sketches(&self, &snapshot.rows, status) &&
+             bench_time(session, run_passes, &self, status);
     }
     tc_snapshot_close(&snapshot);
     return ok;
 }
 
 bool bench_read_sketches(bench_session *session, tc_status *status) {
-    return time_scan(session, find_sketches, read_ranges, status);
+    return time_scan(session, read_ranges, status);
 }
 
 bool bench_logf_scan(bench_session *session, tc_status *status) {
-    return time_scan(session, find_sketches, sum_logarithms, status);
-}
-
-bool bench_read_heads(bench_session *session, tc_status *status) {
-    return time_scan(session, find_heads, read_ranges, status);
-}
-
-bool bench_score_heads(bench_session *session, tc_status *status) {
-    return time_scan(session, find_heads, score_ranges, status);
+    return time_scan(session, sum_logarithms, status);
 }

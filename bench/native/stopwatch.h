@@ -16,10 +16,10 @@ enum { BENCH_LIMIT = 10, BENCH_MAX_CALLERS = 64, BENCH_MAX_BATCH = 256, BENCH_BU
 typedef struct {
     const char *data, *points, *queries, *kernel, *output;
     uint64_t threads, callers, first, count, warm, repeat, batch;
-    uint64_t seed, k, buckets, port, links, ef;
+    uint64_t seed, k, buckets, port, links, ef, pause;
     unsigned mode, path, estimator;
     double recall;
-    bool payloads, details;
+    bool payloads, details, no_estimate, cold, writes;
 } bench_options;
 
 /* What lasts from one command to the next. Each part is made by the first command to need it. */
@@ -31,13 +31,18 @@ typedef struct {
     tc_store *store;
     struct bench_graph *graph;
     struct bench_inverted *inverted;
+    uint64_t random;
     tc_arena arena;
 } bench_session;
 
 typedef bool bench_command(bench_session *session, tc_status *status);
 
 bench_command bench_load, bench_search, bench_describe, bench_project, bench_matrix; /* taxicab.c */
-bench_command bench_read_sketches, bench_logf_scan, bench_read_heads, bench_score_heads;
+
+/* Writes a random row of --points again. */
+bench_command bench_rewrite;
+
+bench_command bench_read_sketches, bench_logf_scan;
 bench_command bench_http;
 bench_command bench_build_graph, bench_search_graph, bench_brute_force; /* peers.c */
 bench_command bench_build_inverted, bench_search_inverted;

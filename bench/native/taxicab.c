@@ -11,6 +11,7 @@
 #include "core/sketch/pairwise.h"
 #include "core/sketch/projection.h"
 #include "core/util/clock.h"
+#include "core/util/random.h"
 
 enum { VALUES_PER_WRITE = 8 << 20, ROWS_PER_WRITE = 8192, LABEL_BYTES = 32 };
 
@@ -46,7 +47,8 @@ static tc_query query_for(const bench_options *options, const tc_point *point) {
                       .recall = options->recall,
                       .confidence = 0.95,
                       .max_distance = INFINITY,
-                      .with = TC_WITH_PAYLOAD};
+                      .with = TC_WITH_PAYLOAD,
+                      .with_estimate = options->mode != TC_MODE_EXACT && !options->no_estimate};
 }
 
 static bool write_rows(bench_session *session, tc_batch batch, size_t first, tc_status *status) {
@@ -69,7 +71,18 @@ static bool write_rows(bench_session *session, tc_batch batch, size_t first, tc_
     return ok;
 }
 
-/* The first query builds the codes or the postings, so it is part of the cost of loading. */
+/* Returns once the collection's indexes have been built. */
+static bool wait_until_ready(bench_session *session, tc_status *status) {
+    tc_collection collection;
+    bool ok;
+    while ((ok = bench_find_collection(session, &collection, status)) &&
+           collection.index.building) {
+        nanosleep(&(struct timespec){.tv_nsec = 1000000}, NULL);
+    }
+    return ok;
+}
+
+/* The first query has the indexes built, which is part of the cost of loading. */
 static bool search_once(bench_session *session, tc_status *status) {
     tc_backend *backend = tc_store_backend(session->store);
     tc_collection collection;
@@ -80,7 +93,8 @@ static bool search_once(bench_session *session, tc_status *status) {
     }
     tc_query query = query_for(&session->options, &point);
     return backend->search(backend, &collection, &query, 1, &session->arena, &(tc_answer){0},
-                           status);
+                           status) &&
+           wait_until_ready(session, status);
 }
 
 bool bench_load(bench_session *session, tc_status *status) {
@@ -112,6 +126,17 @@ bool bench_load(bench_session *session, tc_status *status) {
     ok = ok && search_once(session, status);
     tc_put_double(&session->out, "seconds", tc_clock_seconds() - start);
     return ok && bench_describe(session, status);
+}
+
+bool bench_rewrite(bench_session *session, tc_status *status) {
+    tc_collection collection;
+    return bench_dataset_open(&session->points, session->options.points, "--points", status) &&
+           bench_find_collection(session, &collection, status) &&
+           write_rows(session,
+                      (tc_batch){.collection = BENCH_COLLECTION,
+                                 .settings = collection.settings,
+                                 .count = 1},
+                      tc_random_next(&session->random) % session->points.count, status);
 }
 
 bool bench_describe(bench_session *session, tc_status *status) {
@@ -204,6 +229,14 @@ bool bench_search(bench_session *session, tc_status *status) {
         self.queries[i].filter = options->buckets ? &filter : NULL;
     }
     self.backend = ok ? tc_store_backend(session->store) : NULL;
+    /* Unless the start itself is timed, a first query has the indexes built. */
+    int32_t found[BENCH_LIMIT];
+    double start = tc_clock_seconds();
+    ok = ok && (options->cold ||
+                (search_store(&(searcher){self.backend, self.collection, .queries = self.queries},
+                              0, count - 1, 1, found, status) &&
+                 wait_until_ready(session, status)));
+    tc_put_double(&session->out, "ready_seconds", tc_clock_seconds() - start);
     ok = ok && bench_time(session, search_store, &self, status);
     if (ok) {
         put_work(&session->out, &self);

@@ -11,6 +11,8 @@
 typedef struct {
     bench_search_function *search;
     void *context;
+    bench_session *writing; /* if each call follows a write */
+    struct timespec pause;  /* before each call */
     size_t first, count, batch;
     double *seconds; /* that each query waited: in a batch, for the whole of it */
     int32_t *found;
@@ -23,10 +25,14 @@ static void time_batch(void *context, size_t index, unsigned caller) {
     size_t offset = index * run->batch;
     size_t count = run->count - offset < run->batch ? run->count - offset : run->batch;
     tc_status status;
+    bool ok = !run->writing || bench_rewrite(run->writing, &status);
+    if (run->pause.tv_nsec > 0) {
+        nanosleep(&run->pause, NULL);
+    }
     double start = tc_clock_seconds();
     if (!run->failed &&
-        !run->search(run->context, caller, run->first + offset, count,
-                     run->found + offset * BENCH_LIMIT, &status) &&
+        !(ok && run->search(run->context, caller, run->first + offset, count,
+                            run->found + offset * BENCH_LIMIT, &status)) &&
         !atomic_exchange(&run->failed, true)) {
         *run->status = status;
     }
@@ -81,7 +87,12 @@ bool bench_time(bench_session *session, bench_search_function *search, void *con
         return tc_fail(status, TC_INVALID_REQUEST, "--queries has only %zu rows", rows);
     }
     tc_arena arena = {0};
-    pass run = {search, context, .batch = options->batch, .status = status};
+    pass run = {search,
+                context,
+                options->writes ? session : NULL,
+                {.tv_nsec = 1000 * (long)options->pause},
+                .batch = options->batch,
+                .status = status};
     run.seconds = tc_arena_alloc(&arena, rows, sizeof *run.seconds, status);
     run.found = tc_arena_alloc(&arena, rows * BENCH_LIMIT, sizeof *run.found, status);
     tc_pool *callers = tc_pool_create((unsigned)options->callers, status);

@@ -6,8 +6,7 @@
 #include <string.h>
 
 enum {
-    MAX_COLUMN_SCORE = 15,
-    SCORES = MAX_COLUMN_SCORE * TC_CODE_COLUMNS + 1,
+    SCORES = TC_MAX_COLUMN_SCORE * TC_CODE_COLUMNS + 1,
     /* Distances from 2^-7 to 2^3 steps are rounded up to a grid that is 1% apart. */
     MIN_OCTAVE = -7,
     PER_OCTAVE = 64,
@@ -40,14 +39,14 @@ void tc_code_limits_destroy(tc_code_limits *limits) {
 /* The chance of each score in one column. The difference between a code and the query's position is
  * a wrapped Cauchy variable, smoothed by two roundings: to a step, and to half of one. Its Fourier
  * coefficients are exp(-m t) sinc(m / 16) sinc(m / 32). */
-static void column_chances(double steps, double chances[MAX_COLUMN_SCORE + 1]) {
+static void column_chances(double steps, double chances[TC_MAX_COLUMN_SCORE + 1]) {
     double t = 2 * M_PI * steps / 16, decay = exp(-t), damping = 1;
     double coefficients[64] = {0}; /* summed by m mod 64, less the sines, which depend on that */
     for (int m = 1; damping > 1e-18; m++) {
         damping *= decay;
         coefficients[m % 64] += damping / (M_PI * m / 16 * M_PI * m / 32);
     }
-    memset(chances, 0, (MAX_COLUMN_SCORE + 1) * sizeof *chances);
+    memset(chances, 0, (TC_MAX_COLUMN_SCORE + 1) * sizeof *chances);
     for (int difference = 0; difference < 16; difference++) {
         double sum = 1;
         for (int m = 1; m < 64; m++) {
@@ -58,7 +57,7 @@ static void column_chances(double steps, double chances[MAX_COLUMN_SCORE + 1]) {
     }
     /* The worst that float rounding can do. */
     chances[0] -= TC_CODE_ROUNDING_CHANCE;
-    chances[MAX_COLUMN_SCORE] += TC_CODE_ROUNDING_CHANCE;
+    chances[TC_MAX_COLUMN_SCORE] += TC_CODE_ROUNDING_CHANCE;
 }
 
 /* The chances of the scores from `low` to `high`; outside, they are too small to matter. */
@@ -67,13 +66,13 @@ typedef struct {
     size_t low, high;
 } distribution;
 
-static void add_column(const distribution *from, const double column[MAX_COLUMN_SCORE + 1],
+static void add_column(const distribution *from, const double column[TC_MAX_COLUMN_SCORE + 1],
                        distribution *restrict to) {
     const double negligible = 1e-30;
     to->low = from->low;
-    to->high = from->high + MAX_COLUMN_SCORE;
+    to->high = from->high + TC_MAX_COLUMN_SCORE;
     memset(to->chances + to->low, 0, (to->high - to->low + 1) * sizeof(double));
-    for (size_t score = 0; score <= MAX_COLUMN_SCORE; score++) {
+    for (size_t score = 0; score <= TC_MAX_COLUMN_SCORE; score++) {
         for (size_t s = from->low; column[score] > 0 && s <= from->high; s++) {
             to->chances[s + score] += column[score] * from->chances[s];
         }
@@ -106,7 +105,7 @@ static limit_table *tabulate(double steps) {
         free(sums);
         return NULL;
     }
-    double column[MAX_COLUMN_SCORE + 1];
+    double column[TC_MAX_COLUMN_SCORE + 1];
     column_chances(steps, column);
     sums[0].chances[0] = 1;
     for (size_t columns = 1; columns <= TC_CODE_COLUMNS; columns++) {
@@ -141,5 +140,15 @@ static const limit_table *table_for(tc_code_limits *limits, double steps) {
 unsigned tc_code_limit(tc_code_limits *limits, uint32_t columns, double steps, double miss) {
     double place = fmax(ceil(-log2(miss) * MISSES_PER_OCTAVE), 1);
     const limit_table *found = place < MISSES ? table_for(limits, steps) : NULL;
-    return found ? found->limits[columns / 64 - 1][(size_t)place] : MAX_COLUMN_SCORE * columns;
+    return found ? found->limits[columns / 64 - 1][(size_t)place] : TC_MAX_COLUMN_SCORE * columns;
+}
+
+tc_score_moments tc_code_column_moments(double steps) {
+    double chances[TC_MAX_COLUMN_SCORE + 1], mean = 0, mean_square = 0;
+    column_chances(fmax(steps, exp2(MIN_OCTAVE)), chances);
+    for (int score = 0; score <= TC_MAX_COLUMN_SCORE; score++) {
+        mean += chances[score] * score;
+        mean_square += chances[score] * score * score;
+    }
+    return (tc_score_moments){mean, mean_square - mean * mean};
 }

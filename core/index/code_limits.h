@@ -17,4 +17,11 @@ void tc_code_limits_destroy(tc_code_limits *limits);
  * the codes say nothing, or memory is short, it is the highest score there is. */
 unsigned tc_code_limit(tc_code_limits *limits, uint32_t columns, double steps, double miss);
 
+typedef struct {
+    double mean, variance;
+} tc_score_moments;
+
+/* Those of one column's score, for a point that is `steps` steps away. */
+tc_score_moments tc_code_column_moments(double steps);
+
 #endif

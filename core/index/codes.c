@@ -33,10 +33,10 @@ static size_t tail_bytes(const tc_coder *coder) {
     return (coder->columns - TC_HEAD_COLUMNS) / 2;
 }
 
-bool tc_codes_update(tc_codes *codes, tc_rows *rows, size_t segment, const uint64_t *which,
-                     tc_status *status) {
+bool tc_codes_update(float step, uint8_t *codes, size_t room, tc_rows *rows, size_t segment,
+                     const uint64_t *which, tc_status *status) {
     tc_coder coder;
-    tc_coder_init(&coder, &rows->settings, rows->code_step);
+    tc_coder_init(&coder, &rows->settings, step);
     const uint64_t *live = rows->live + segment * TC_SEGMENT_WORDS;
     TC_BITMAP_EACH (row, which ? which : live, 0, tc_segment_rows(rows, segment)) {
         if (!tc_bitmap_has(live, row)) {
@@ -46,14 +46,16 @@ bool tc_codes_update(tc_codes *codes, tc_rows *rows, size_t segment, const uint6
         if (!sketch) {
             return tc_fail_damaged(status);
         }
+        tc_prefetch(sketch + rows->settings.k,
+                    coder.columns * sizeof *sketch); /* usually the next */
         uint8_t pairs[TC_CODE_COLUMNS / 2];
         encode_pairs(&coder, sketch, pairs);
-        uint8_t *head = codes->heads + row / 64 * TC_HEAD_BLOCK_BYTES + row % 32 * 2 + row / 32 % 2;
+        uint8_t *head = codes + row / 64 * TC_HEAD_BLOCK_BYTES + row % 32 * 2 + row / 32 % 2;
         for (size_t pair = 0; pair < TC_HEAD_COLUMNS / 2; pair++) {
             head[64 * pair] = pairs[pair];
         }
-        memcpy(codes->tails + row * tail_bytes(&coder), pairs + TC_HEAD_COLUMNS / 2,
-               tail_bytes(&coder));
+        memcpy(codes + tc_codes_tails_at(room) + row * tail_bytes(&coder),
+               pairs + TC_HEAD_COLUMNS / 2, tail_bytes(&coder));
     }
     return true;
 }
@@ -99,7 +101,7 @@ static double change_chance(double spacing, float step) {
 
 unsigned tc_code_rounding_slack(const tc_query_sketch *query, double norm, uint32_t columns,
                                 float step, double miss) {
-    enum { MAX_PER_CHANGE = 10, MAX_PER_COLUMN = 15, MAX_STEPS_APART = 8 };
+    enum { MAX_PER_CHANGE = 10, MAX_STEPS_APART = 8 };
     /* A column is the norm times a Cauchy variable, and the mean of min(1, c |Cauchy|) is under
      * 8 c + 2^-17 for every c. */
     double usual_spacing = (norm + MAX_STEPS_APART * (double)step) * FLT_EPSILON + FLT_MIN;
@@ -111,7 +113,7 @@ unsigned tc_code_rounding_slack(const tc_query_sketch *query, double norm, uint3
     for (uint32_t j = 0; j < columns; j++) {
         double chance = change_chance(query->spacing[j], step);
         if (chance > 0.25) {
-            slack += MAX_PER_COLUMN;
+            slack += TC_MAX_COLUMN_SCORE;
         } else {
             expected_changes += chance;
         }

@@ -12,16 +12,12 @@
 
 #include "core/index/rows.h"
 
-/* The codes of one segment. It owns nothing. */
-struct tc_codes {
-    uint8_t *heads, *tails;
-};
+enum { TC_MAX_COLUMN_SCORE = 15 };
 
-enum { TC_CODE_BYTES = TC_CODE_COLUMNS / 2 };
-
-/* Lays out codes for `rows`, a multiple of 64, in zeroed memory of TC_CODE_BYTES for each. */
-static inline tc_codes tc_codes_over(uint8_t *memory, size_t rows) {
-    return (tc_codes){memory, memory + rows / 64 * TC_HEAD_BLOCK_BYTES};
+/* A segment's codes have room for a multiple of 64 rows: first all their heads, and from this
+ * offset on their tails. */
+static inline size_t tc_codes_tails_at(size_t room) {
+    return room / 64 * TC_HEAD_BLOCK_BYTES;
 }
 
 /* What encoding a collection's sketches takes. */
@@ -37,10 +33,11 @@ uint32_t tc_code_columns(uint32_t k);
 /* Draws the dithers from the collection's seed. `step` is above 0. */
 void tc_coder_init(tc_coder *coder, const tc_settings *settings, float step);
 
-/* Encodes the live rows of a segment that are in `which`, or all if that is NULL. `rows` must have
- * a step, and sketches long enough to have codes. TC_CORRUPT if a sketch is missing. */
-bool tc_codes_update(tc_codes *codes, tc_rows *rows, size_t segment, const uint64_t *which,
-                     tc_status *status);
+/* Encodes the live rows of a segment that are in `which`, or all if that is NULL, into `codes`,
+ * which has room for `room` rows. The sketches must be long enough to have codes. TC_CORRUPT if one
+ * is missing. */
+bool tc_codes_update(float step, uint8_t *codes, size_t room, tc_rows *rows, size_t segment,
+                     const uint64_t *which, tc_status *status);
 
 /* A query's codes, in the forms that the kernels take. */
 typedef struct {
@@ -55,8 +52,8 @@ void tc_code_query_init(tc_code_query *query, const tc_coder *coder, const float
 #define TC_CODE_ROUNDING_CHANCE 0x1p-12
 
 /* What to add to a limit on the score of the first `columns`, so that any further rounding takes a
- * score past it with probability at most `miss`. It is 0 unless the query's `norm` is very large
- * beside the step. */
+ * score past it with probability at most `miss`. It is 0 unless the query's `norm`, which is
+ * infinite if unknown, is very large beside the step. */
 unsigned tc_code_rounding_slack(const tc_query_sketch *query, double norm, uint32_t columns,
                                 float step, double miss);
 

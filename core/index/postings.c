@@ -103,14 +103,9 @@ static bool each_row(tc_rows *rows, size_t segment, tc_postings *postings,
     bool ok = true;
     size_t first = segment * TC_SEGMENT_ROWS;
     TC_BITMAP_EACH (slot, rows->live, first, first + tc_segment_rows(rows, segment)) {
-        tc_packed packed;
         tc_vector vector;
-        if (!rows->vector(rows, (uint32_t)slot, &packed)) {
-            ok = tc_fail_damaged(status);
-        } else if (!tc_unpack(&packed, rows->settings.normalize, &scratch, &vector) ||
-                   !visit(postings, slot - first, &vector)) {
-            ok = tc_fail_memory(status);
-        }
+        ok = tc_rows_unpack(rows, (uint32_t)slot, &scratch, &vector, status) &&
+             (visit(postings, slot - first, &vector) || tc_fail_memory(status));
         if (!ok) {
             break;
         }

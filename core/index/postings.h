@@ -9,6 +9,8 @@
 
 #include "core/index/rows.h"
 
+typedef struct tc_postings tc_postings;
+
 /* Gives `bytes` of zeroed memory aligned to 64, or NULL. */
 typedef void *tc_allocator(void *context, size_t bytes);
 

@@ -9,17 +9,30 @@
 #include "core/util/bitmap.h"
 
 /* Derived data is built, and work is shared among threads, in segments of this many slots. A
- * segment's codes fill one huge page. */
+ * segment with 128 bytes to a row fills one huge page. */
 enum { TC_SEGMENT_ROWS = 16384, TC_SEGMENT_WORDS = TC_SEGMENT_ROWS / 64 };
 
-typedef struct tc_codes tc_codes;
 typedef struct tc_code_limits tc_code_limits;
-typedef struct tc_postings tc_postings;
+typedef struct tc_tuning tc_tuning;
 
+/* The most quantizers (sums.h) that a collection has. */
+enum { TC_MAX_LEVELS = 4 };
+
+/* The kinds of derived data. Those before TC_INDEX_POSTINGS belong to a tuning. */
+typedef enum {
+    TC_INDEX_CODES,
+    TC_INDEX_SUMS, /* of the first level; the other levels follow */
+    TC_INDEX_POSTINGS = TC_INDEX_SUMS + TC_MAX_LEVELS,
+    TC_INDEX_EMPTY,
+    TC_INDEX_COLUMN,
+} tc_index_kind;
+
+/* One segment's index of some kind, as far as it has been built. */
 typedef struct {
-    const tc_postings *postings;
-    const uint64_t *changed; /* the rows written since they were built, or NULL */
-} tc_segment_postings;
+    const void *data;      /* NULL if there is none */
+    size_t rows;           /* that `data` has room for; a multiple of 64 */
+    const uint64_t *stale; /* the rows that it says nothing true of, or NULL for none */
+} tc_segment_view;
 
 typedef struct tc_rows tc_rows;
 struct tc_rows {
@@ -28,7 +41,7 @@ struct tc_rows {
     uint64_t count;
     const uint64_t *live;        /* the slots that hold points */
     double vector_bytes, values; /* of an original, on average */
-    float code_step;             /* 0 when none has been chosen */
+    uint32_t block_rows; /* originals with the same slot / block_rows lie one after another */
     tc_code_limits *code_limits;
     const tc_projector *projector;
 
@@ -44,9 +57,15 @@ struct tc_rows {
     /* Takes out of `allowed` the empty points (see tc_point_is_empty), and those that the query's
      * filter or excluded ids rule out. */
     bool (*narrow)(tc_rows *rows, const tc_query *query, uint64_t *allowed, tc_status *status);
-    /* One for each segment, built if need be. */
-    const tc_codes *const *(*codes)(tc_rows *rows, tc_status *status);
-    const tc_segment_postings *(*postings)(tc_rows *rows, tc_status *status);
+
+    /* The last two give what has been derived so far, and have the rest made in the background.
+     * With `wait` they make it first. This one sets the collection's tuning (core/search/tuning.h),
+     * or NULL if it has none that serves `mode` and, if `with_sums`, has tried the sums. */
+    bool (*tuning)(tc_rows *rows, tc_mode mode, bool with_sums, bool wait, const tc_tuning **tuning,
+                   tc_status *status);
+    /* A view for each segment. `tuning` is that of the codes or the sums, and else unused. */
+    const tc_segment_view *(*index)(tc_rows *rows, const tc_tuning *tuning, tc_index_kind kind,
+                                    bool wait, tc_status *status);
 };
 
 /* How many segments the slots make. */
@@ -63,5 +82,16 @@ static inline size_t tc_segment_rows(const tc_rows *rows, size_t segment) {
 /* As tc_fail, for a live slot whose data cannot be read. */
 #define tc_fail_damaged(status)                                                                    \
     tc_fail(status, TC_CORRUPT, "part of a point is missing from the store; run `taxicab check`")
+
+/* Reads the original in a live slot as searches see it, normalised if need be. It borrows `scratch`
+ * as in tc_unpack. Fails if memory runs out or the vector is missing (TC_CORRUPT). */
+static inline bool tc_rows_unpack(tc_rows *rows, uint32_t slot, tc_buffer *scratch,
+                                  tc_vector *vector, tc_status *status) {
+    tc_packed packed;
+    if (!rows->vector(rows, slot, &packed)) {
+        return tc_fail_damaged(status);
+    }
+    return tc_unpack(&packed, rows->settings.normalize, scratch, vector) || tc_fail_memory(status);
+}
 
 #endif

@@ -1,4 +1,4 @@
-/* The kernels for AVX2 with FMA. portable.c says what each computes. */
+/* The kernels for AVX2 with FMA and BMI. portable.c says what each computes. */
 #include "core/kernels/x86.h"
 
 TC_INLINE __m256d load_doubles(const float *values) {
@@ -161,12 +161,8 @@ static void score_heads(const uint8_t *heads, size_t blocks, const uint8_t *tabl
     }
 }
 
-TC_INLINE __m256i long_total(const tc_sums_query *query, const uint8_t *row) {
-    __m256i parts = total_32(query, row, 0);
-    for (size_t j = 32; j < query->bytes; j += 32) {
-        parts = _mm256_add_epi32(parts, total_32(query, row, j));
-    }
-    return parts;
+TC_INLINE __m256i total_64(const tc_sums_query *query, const uint8_t *row, size_t j) {
+    return _mm256_add_epi32(total_32(query, row, j), total_32(query, row, j + 32));
 }
 
 TC_INLINE uint64_t mark_32(const uint16_t *scores, __m256i limit) {

@@ -144,7 +144,7 @@ static void score_heads(const uint8_t *heads, size_t blocks, const uint8_t *tabl
     }
 }
 
-TC_INLINE __m512i total_64(const tc_sums_query *query, const uint8_t *row, size_t j) {
+TC_INLINE __m512i eight_parts(const tc_sums_query *query, const uint8_t *row, size_t j) {
     __m512i bytes = _mm512_loadu_si512(row + j);
     __m512i low = _mm512_loadu_si512(query->low + j), high = _mm512_loadu_si512(query->high + j);
     if (query->nibbles) {
@@ -156,11 +156,8 @@ TC_INLINE __m512i total_64(const tc_sums_query *query, const uint8_t *row, size_
     return _mm512_sad_epu8(_mm512_min_epu8(_mm512_max_epu8(bytes, low), high), bytes);
 }
 
-TC_INLINE __m256i long_total(const tc_sums_query *query, const uint8_t *row) {
-    __m512i parts = total_64(query, row, 0);
-    for (size_t j = 64; j < query->bytes; j += 64) {
-        parts = _mm512_add_epi32(parts, total_64(query, row, j));
-    }
+TC_INLINE __m256i total_64(const tc_sums_query *query, const uint8_t *row, size_t j) {
+    __m512i parts = eight_parts(query, row, j);
     return _mm256_add_epi32(_mm512_castsi512_si256(parts), _mm512_extracti64x4_epi64(parts, 1));
 }
 

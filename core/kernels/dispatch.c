@@ -9,7 +9,8 @@ static _Atomic(const tc_kernel_set *) selected;
 const tc_kernel_set *tc_kernels_available(size_t index) {
     const tc_kernel_set *sets[3] = {&tc_portable_kernels};
 #if defined(__x86_64__)
-    if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) {
+    if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") &&
+        __builtin_cpu_supports("bmi")) {
         sets[1] = &tc_avx2_kernels;
         if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512bw") &&
             __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512vl")) {

@@ -46,7 +46,7 @@ typedef enum { TC_U8 = 0, TC_I8 = 1, TC_U16 = 2, TC_I16 = 3, TC_F16 = 4, TC_F32 
 enum { TC_HEAD_COLUMNS = 64, TC_HEAD_BLOCK_BYTES = 64 * TC_HEAD_COLUMNS / 2 };
 
 /* How many entries past the end of its list `list_bits` may overwrite. */
-enum { TC_LIST_SLACK = 4 };
+enum { TC_LIST_SLACK = 16 };
 
 /* The score of a code that is c above the query's, modulo 16, when the query lies in the lower half
  * of its step. In the upper half it is that of -c. The scores follow the logarithm of the

@@ -34,30 +34,34 @@ TC_INLINE void prefetch_floats(const void *row, size_t first, size_t count) {
     }
 }
 
-/* Call it for each i in turn. It prefetches a later row of the list, or at first all up to that. */
-TC_INLINE void prefetch_listed(const uint8_t *array, size_t bytes, const uint32_t *rows, size_t i,
-                               size_t count) {
-    size_t ahead = bytes <= 128 ? 32 : bytes <= 512 ? 8 : 2;
-    for (size_t next = i ? i + ahead : 0; next <= i + ahead && next < count; next++) {
-        const uint8_t *row = array + rows[next] * bytes;
-        for (size_t offset = 0; offset + 1 < bytes; offset += 64) {
-            tc_prefetch_line(row + offset);
-        }
-        tc_prefetch_line(row + bytes - 1);
+TC_INLINE void prefetch_row(const uint8_t *row, size_t bytes) {
+    tc_prefetch_line(row);
+    for (size_t offset = 64; offset + 1 < bytes; offset += 64) {
+        tc_prefetch_line(row + offset);
+    }
+    tc_prefetch_line(row + bytes - 1);
+}
+
+/* Prefetches for the `run` rows from row i on, of the `count` that are listed in `rows`, or that
+ * lie in order if that is NULL. Call it for each run in turn. */
+TC_INLINE void prefetch_rows(const uint8_t *array, size_t bytes, const uint32_t *rows, size_t i,
+                             size_t run, size_t count) {
+    size_t ahead = bytes <= 128 ? 32 : bytes <= 512 ? 16 : 4;
+    for (size_t next = 0; rows && i == 0 && next < ahead && next < count; next++) {
+        prefetch_row(array + rows[next] * bytes, bytes);
+    }
+#pragma GCC unroll 4
+    for (size_t v = 0; rows && v < run; v++) {
+        prefetch_row(array + rows[i + ahead + v < count ? i + ahead + v : i] * bytes, bytes);
+    }
+    for (size_t offset = 0; !rows && offset < run * bytes; offset += 64) {
+        prefetch_ahead(array + i * bytes + offset);
     }
 }
 
-/* Row i of a call of score_sums. Call it for each i in turn, since it also prefetches. */
-TC_INLINE const uint8_t *sums_row(const uint8_t *sums, size_t bytes, const uint32_t *rows, size_t i,
-                                  size_t count) {
-    if (rows) {
-        prefetch_listed(sums, bytes, rows, i, count);
-        return sums + rows[i] * bytes;
-    }
-    for (size_t offset = 0; offset < bytes; offset += 64) {
-        prefetch_ahead(sums + i * bytes + offset);
-    }
-    return sums + i * bytes;
+TC_INLINE const uint8_t *sums_row(const uint8_t *sums, size_t bytes, const uint32_t *rows,
+                                  size_t i) {
+    return sums + (rows ? rows[i] : i) * bytes;
 }
 
 TC_INLINE uint16_t sums_score(const tc_sums_query *query, uint32_t total) {
@@ -280,18 +284,30 @@ static inline size_t count_bits(const uint64_t *bitmap, size_t words) {
     return count;
 }
 
-static inline size_t list_bits(const uint64_t *bitmap, size_t words, uint32_t *list) {
-    size_t count = 0;
+/* Writing a few too many is cheaper than a branch that cannot be predicted, so a word's bits are
+ * listed in runs. `run` is a constant. */
+TC_INLINE void list_in_runs(const uint64_t *bitmap, size_t words, int run, uint32_t *list) {
     for (size_t word = 0; word < words; word++) {
         uint64_t bits = bitmap[word];
-        uint32_t *next = list + count;
-        count += (size_t)__builtin_popcountll(bits);
-        /* Writing a few too many is cheaper than a branch that cannot be predicted. */
-        while (bits) {
-            for (int i = 0; i < TC_LIST_SLACK; i++, bits &= bits - 1) {
+        uint32_t *next = list;
+        list += __builtin_popcountll(bits);
+        do {
+#pragma GCC unroll 16
+            for (int i = 0; i < run; i++, bits &= bits - 1) {
                 *next++ = (uint32_t)(64 * word) + (uint32_t)__builtin_ctzll(bits | 1ULL << 63);
             }
-        }
+        } while (bits);
+    }
+}
+
+static inline size_t list_bits(const uint64_t *bitmap, size_t words, uint32_t *list) {
+    size_t count = count_bits(bitmap, words);
+    if (count < words) {
+        list_in_runs(bitmap, words, 2, list);
+    } else if (count < 4 * words) {
+        list_in_runs(bitmap, words, 6, list);
+    } else {
+        list_in_runs(bitmap, words, TC_LIST_SLACK, list);
     }
     return count;
 }

@@ -145,7 +145,7 @@ static void score_tails(const tc_tail_query *query, const uint8_t *tails, const 
     size_t bytes = query->bytes;
     const uint8x16_t table = vld1q_u8(tc_code_scores);
     for (size_t i = 0; i < count; i++) {
-        prefetch_listed(tails, bytes, rows, i, count);
+        prefetch_rows(tails, bytes, rows, i, 1, count);
         const uint8_t *tail = tails + rows[i] * bytes;
         uint16x8_t sums = vdupq_n_u16(0);
         for (size_t j = 0; j < bytes; j += 16) {
@@ -173,7 +173,8 @@ static void score_sums(const tc_sums_query *query, const uint8_t *sums, const ui
     /* A 16-bit lane holds the gaps of this many bytes of a row. */
     enum { RUN = 128 * 16 };
     for (size_t i = 0; i < count; i++) {
-        const uint8_t *row = sums_row(sums, query->bytes, rows, i, count);
+        prefetch_rows(sums, query->bytes, rows, i, 1, count);
+        const uint8_t *row = sums_row(sums, query->bytes, rows, i);
         uint32_t total = 0;
         for (size_t j = 0; j < query->bytes;) {
             uint16x8_t lanes = vdupq_n_u16(0);

@@ -99,7 +99,7 @@ static int outside(int value, int low, int high) {
 static void score_sums(const tc_sums_query *query, const uint8_t *sums, const uint32_t *rows,
                        size_t count, uint16_t *scores) {
     for (size_t i = 0; i < count; i++) {
-        const uint8_t *row = sums + (rows ? rows[i] : i) * query->bytes;
+        const uint8_t *row = sums_row(sums, query->bytes, rows, i);
         int total = 0;
         for (size_t j = 0; j < query->bytes; j++) {
             total += query->nibbles ? __builtin_abs((row[j] & 15) - query->low[j]) +

@@ -32,27 +32,58 @@ TC_INLINE int32_t fold_integers(__m256i lanes) {
     return _mm_cvtsi128_si32(_mm_add_epi32(half, _mm_srli_epi64(half, 32)));
 }
 
+/* Adds up the four 64-bit parts of each of four rows. */
+TC_INLINE __m128i fold_four_rows(const __m256i parts[4]) {
+    __m256i first = _mm256_or_si256(parts[0], _mm256_slli_epi64(parts[1], 32));
+    __m256i second = _mm256_or_si256(parts[2], _mm256_slli_epi64(parts[3], 32));
+    __m256i halves = _mm256_add_epi32(_mm256_unpacklo_epi64(first, second),
+                                      _mm256_unpackhi_epi64(first, second));
+    return _mm_add_epi32(_mm256_castsi256_si128(halves), _mm256_extracti128_si256(halves, 1));
+}
+
+/* A tail's score, in four parts. */
+TC_INLINE __m256i tail_total(const tc_tail_query *query, const uint8_t *tail, size_t bytes) {
+    const __m256i table = load_table_256(tc_code_scores), nibble = _mm256_set1_epi8(15);
+    __m256i sums = _mm256_setzero_si256();
+    for (size_t j = 0; j < bytes; j += 32) {
+        __m256i codes = _mm256_xor_si256(load_256(tail + j), load_256(query->flips + j));
+        __m256i wanted = load_256(query->wanted + j);
+        __m256i low = _mm256_sub_epi8(codes, wanted);
+        /* With the query's low half cleared, nothing is borrowed from the high half. */
+        __m256i high =
+            _mm256_srli_epi16(_mm256_sub_epi8(codes, _mm256_andnot_si256(nibble, wanted)), 4);
+        sums = _mm256_add_epi8(sums, _mm256_shuffle_epi8(table, _mm256_and_si256(low, nibble)));
+        sums = _mm256_add_epi8(sums, _mm256_shuffle_epi8(table, _mm256_and_si256(high, nibble)));
+    }
+    return _mm256_sad_epu8(sums, _mm256_setzero_si256());
+}
+
+TC_INLINE void score_tails_of(const tc_tail_query *query, size_t bytes, const uint8_t *tails,
+                              const uint32_t *rows, size_t count, uint16_t *restrict scores) {
+    size_t i = 0;
+    for (; i + 4 <= count; i += 4) {
+        __m256i parts[4];
+        prefetch_rows(tails, bytes, rows, i, 4, count);
+#pragma GCC unroll 4
+        for (size_t v = 0; v < 4; v++) {
+            parts[v] = tail_total(query, tails + rows[i + v] * bytes, bytes);
+        }
+        __m128i totals = fold_four_rows(parts), *four = (__m128i *)(scores + i);
+        _mm_storel_epi64(four,
+                         _mm_add_epi16(_mm_loadl_epi64(four), _mm_packus_epi32(totals, totals)));
+    }
+    for (; i < count; i++) {
+        scores[i] += (uint16_t)fold_integers(tail_total(query, tails + rows[i] * bytes, bytes));
+    }
+}
+
+/* The usual size gets a loop of its own, which holds the query in registers. */
 static inline void score_tails(const tc_tail_query *query, const uint8_t *tails,
                                const uint32_t *rows, size_t count, uint16_t *scores) {
-    size_t bytes = query->bytes;
-    const __m256i table = load_table_256(tc_code_scores), nibble = _mm256_set1_epi8(15);
-    for (size_t i = 0; i < count; i++) {
-        prefetch_listed(tails, bytes, rows, i, count);
-        const uint8_t *tail = tails + rows[i] * bytes;
-        __m256i sums = _mm256_setzero_si256();
-        for (size_t j = 0; j < bytes; j += 32) {
-            __m256i codes = _mm256_xor_si256(load_256(tail + j), load_256(query->flips + j));
-            __m256i wanted = load_256(query->wanted + j);
-            __m256i low = _mm256_sub_epi8(codes, wanted);
-            /* With the query's low half cleared, nothing is borrowed from the high half. */
-            __m256i high =
-                _mm256_srli_epi16(_mm256_sub_epi8(codes, _mm256_andnot_si256(nibble, wanted)), 4);
-            __m256i both =
-                _mm256_add_epi8(_mm256_shuffle_epi8(table, _mm256_and_si256(low, nibble)),
-                                _mm256_shuffle_epi8(table, _mm256_and_si256(high, nibble)));
-            sums = _mm256_add_epi32(sums, _mm256_sad_epu8(both, _mm256_setzero_si256()));
-        }
-        scores[i] += (uint16_t)fold_integers(sums);
+    if (query->bytes == TC_TAIL_BYTES) {
+        score_tails_of(query, TC_TAIL_BYTES, tails, rows, count, scores);
+    } else {
+        score_tails_of(query, query->bytes, tails, rows, count, scores);
     }
 }
 
@@ -69,59 +100,61 @@ TC_INLINE __m256i total_32(const tc_sums_query *query, const uint8_t *row, size_
     return _mm256_sad_epu8(_mm256_min_epu8(_mm256_max_epu8(bytes, low), high), bytes);
 }
 
-/* The total of a row of any length, in four parts. Each set defines it. */
-TC_INLINE __m256i long_total(const tc_sums_query *query, const uint8_t *row);
+/* The same for 64 bytes. Each set defines it. */
+TC_INLINE __m256i total_64(const tc_sums_query *query, const uint8_t *row, size_t j);
 
-/* Adds up the parts of four rows at once, and makes their scores. */
-TC_INLINE void store_four_scores(const __m256i parts[4], unsigned shift, uint16_t *scores) {
-    __m256i first = _mm256_or_si256(parts[0], _mm256_slli_epi64(parts[1], 32));
-    __m256i second = _mm256_or_si256(parts[2], _mm256_slli_epi64(parts[3], 32));
-    __m256i halves = _mm256_add_epi32(_mm256_unpacklo_epi64(first, second),
-                                      _mm256_unpackhi_epi64(first, second));
-    __m128i totals =
-        _mm_add_epi32(_mm256_castsi256_si128(halves), _mm256_extracti128_si256(halves, 1));
-    totals = _mm_srl_epi32(totals, _mm_cvtsi32_si128((int)shift));
-    _mm_storel_epi64((__m128i *)scores, _mm_packus_epi32(totals, totals));
+/* `width` is a constant: the size of the row, rounded up to 32 or 64; or 0 for any size. */
+TC_INLINE __m256i row_total(const tc_sums_query *query, const uint8_t *row, size_t width) {
+    if (width > 0) {
+        return width == 32 ? total_32(query, row, 0) : total_64(query, row, 0);
+    }
+    __m256i parts = total_64(query, row, 0);
+    for (size_t j = 64; j < query->bytes; j += 64) {
+        parts = _mm256_add_epi32(parts, total_64(query, row, j));
+    }
+    return parts;
 }
 
-TC_INLINE void score_sums_as(tc_sums_query query, bool nibbles, bool is_long, const uint8_t *sums,
-                             const uint32_t *rows, size_t count, uint16_t *restrict scores) {
-    query.nibbles = nibbles;
-    if (!is_long && query.bytes - 1 >= 32) {
-        __builtin_unreachable();
-    }
+TC_INLINE void score_rows(const tc_sums_query *query, size_t width, const uint8_t *sums,
+                          const uint32_t *rows, size_t count, uint16_t *restrict scores) {
     size_t i = 0;
     for (; i + 4 <= count; i += 4) {
         __m256i parts[4];
+        prefetch_rows(sums, query->bytes, rows, i, 4, count);
 #pragma GCC unroll 4
         for (size_t v = 0; v < 4; v++) {
-            const uint8_t *row = sums_row(sums, query.bytes, rows, i + v, count);
-            parts[v] = is_long ? long_total(&query, row) : total_32(&query, row, 0);
+            parts[v] = row_total(query, sums_row(sums, query->bytes, rows, i + v), width);
         }
-        store_four_scores(parts, query.shift, scores + i);
+        __m128i totals = _mm_srl_epi32(fold_four_rows(parts), _mm_cvtsi32_si128((int)query->shift));
+        _mm_storel_epi64((__m128i *)(scores + i), _mm_packus_epi32(totals, totals));
     }
     for (; i < count; i++) {
-        __m256i parts = long_total(&query, sums_row(sums, query.bytes, rows, i, count));
-        scores[i] = sums_score(&query, (uint32_t)fold_integers(parts));
+        __m256i parts = row_total(query, sums_row(sums, query->bytes, rows, i), width);
+        scores[i] = sums_score(query, (uint32_t)fold_integers(parts));
     }
 }
 
-/* Each case gets a loop of its own, with no test in it. */
+/* Each form and width gets a loop of its own, with no test in it. */
+TC_INLINE void score_form(tc_sums_query query, bool nibbles, const uint8_t *sums,
+                          const uint32_t *rows, size_t count, uint16_t *scores) {
+    query.nibbles = nibbles;
+    if (rows) {
+        score_rows(&query, 0, sums, rows, count, scores);
+    } else if (query.bytes <= 32) {
+        score_rows(&query, 32, sums, NULL, count, scores);
+    } else if (query.bytes <= 64) {
+        score_rows(&query, 64, sums, NULL, count, scores);
+    } else {
+        score_rows(&query, 0, sums, NULL, count, scores);
+    }
+}
+
 static inline void score_sums(const tc_sums_query *query, const uint8_t *sums, const uint32_t *rows,
                               size_t count, uint16_t *scores) {
-    bool is_short = query->bytes <= 32;
-    if (rows && query->nibbles) {
-        score_sums_as(*query, true, true, sums, rows, count, scores);
-    } else if (rows) {
-        score_sums_as(*query, false, true, sums, rows, count, scores);
-    } else if (query->nibbles && is_short) {
-        score_sums_as(*query, true, false, sums, NULL, count, scores);
-    } else if (query->nibbles) {
-        score_sums_as(*query, true, true, sums, NULL, count, scores);
-    } else if (is_short) {
-        score_sums_as(*query, false, false, sums, NULL, count, scores);
+    if (query->nibbles) {
+        score_form(*query, true, sums, rows, count, scores);
     } else {
-        score_sums_as(*query, false, true, sums, NULL, count, scores);
+        score_form(*query, false, sums, rows, count, scores);
     }
 }
 

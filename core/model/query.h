@@ -17,12 +17,16 @@ typedef enum {
     TC_PATH_SKETCHES = 2,
     TC_PATH_POSTINGS = 3,
     TC_PATH_VECTORS = 4,
+    TC_PATH_SUMMARIES = 5,
+    TC_PATH_GRID = 6,
 } tc_path;
+
+enum { TC_PATH_COUNT = TC_PATH_GRID + 1 };
 
 typedef struct {
     tc_query_vector input;
     tc_mode mode;
-    tc_path path; /* for benchmarks; ignored where the mode or the data rule it out */
+    tc_path path; /* waited for if named; ignored where the mode or the data rule it out */
     tc_estimator estimator;
     uint32_t limit;          /* 1 to TC_MAX_LIMIT */
     double recall;           /* above 0, at most 1 */
@@ -33,12 +37,13 @@ typedef struct {
     size_t excluded_count;
     unsigned with; /* TC_WITH_ bits */
     bool partial;  /* in a cluster, answer even if a shard does not */
+    bool with_estimate;
 } tc_query;
 
 typedef struct {
     tc_point point;
     double distance; /* see tc_distance_is_float */
-    float estimate;  /* this and the interval are unset in exact mode */
+    float estimate;  /* this and the interval are set only for a query with_estimate */
     float interval[2];
 } tc_hit;
 

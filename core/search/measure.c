@@ -1,5 +1,6 @@
 #include "core/search/measure.h"
 
+#include <float.h>
 #include <math.h>
 
 enum {
@@ -10,63 +11,98 @@ enum {
     TASK_BYTES = 2 << 20,
 };
 
-double tc_measure(const tc_search_state *search, tc_worker *worker, const tc_packed *packed,
-                  double radius, const void *upcoming) {
-    bool normalize = search->rows->settings.normalize;
-    worker->stats.rescored++;
-    if (search->bytes && packed->element == TC_U8) {
-        return search->kernels->byte_distance(search->bytes, packed->values, packed->count);
-    }
-    tc_vector vector;
-    if (!tc_unpack(packed, normalize, &worker->unpacked, &vector)) {
-        worker->failure = TC_UNAVAILABLE;
-        return NAN;
-    }
-    /* The bound is a little wide, to allow for the rounding to float below. */
-    double distance =
-        vector.keys ? tc_vector_distance(&search->vector, &vector)
-                    : search->kernels->distance(search->vector.values, vector.values, vector.count,
-                                                radius * (1 + 0x1p-22), upcoming);
-    return normalize ? (float)distance : distance;
-}
-
 /* Whether the distance kernel reads the row where it lies, and so does the prefetching. */
 static bool reads_in_place(const tc_rows *rows, const tc_packed *packed) {
     return packed->element == TC_F32 && packed->key_bytes == 0 && !rows->settings.normalize;
 }
 
-static size_t rows_ahead(size_t row_bytes) {
-    return row_bytes < AHEAD_BYTES / 16 ? 16 : (AHEAD_BYTES + row_bytes - 1) / row_bytes;
+/* The exact distance to a stored vector. If that is beyond the radius, it may stop early and return
+ * any value beyond the radius. `upcoming` is prefetched. NaN if memory runs out. */
+static inline double distance_to(const tc_search_state *search, tc_worker *worker,
+                                 const tc_packed *packed, const void *upcoming) {
+    const tc_kernel_set *kernels = search->kernels;
+    if (search->bytes && packed->element == TC_U8) {
+        return kernels->byte_distance(search->bytes, packed->values, packed->count);
+    }
+    bool normalize = search->rows->settings.normalize;
+    tc_vector vector = {.count = packed->count, .values = packed->values};
+    if (!reads_in_place(search->rows, packed) &&
+        !tc_unpack(packed, normalize, &worker->unpacked, &vector)) {
+        worker->failure = TC_UNAVAILABLE;
+        return NAN;
+    }
+    /* The bound allows for the rough distance's error, and for the rounding to float below. */
+    double bound = worker->topk.radius * (1 + (vector.count + 12) * 0x1p-23);
+    if (!vector.keys && bound < FLT_MAX &&
+        kernels->rough_distance(search->vector.values, vector.values, vector.count, (float)bound,
+                                upcoming) > (float)bound) {
+        return INFINITY;
+    }
+    double distance = vector.keys ? tc_vector_distance(&search->vector, &vector)
+                                  : kernels->distance(search->vector.values, vector.values,
+                                                      vector.count, bound, upcoming);
+    return normalize ? (float)distance : distance;
 }
 
-void tc_measure_slots(const tc_search_state *search, tc_worker *worker, const uint32_t *slots,
-                      size_t count) {
+static size_t rows_ahead(size_t row_bytes) {
+    enum { MAX_ROWS = RUN / 2 };
+    return row_bytes < AHEAD_BYTES / MAX_ROWS ? MAX_ROWS
+                                              : (AHEAD_BYTES + row_bytes - 1) / row_bytes;
+}
+
+/* The original that was last looked up. Those after it in its block need no look-up. */
+typedef struct {
+    tc_packed packed;
+    uint32_t slot, rows_left;
+    size_t bytes; /* of its values */
+} row_finder;
+
+static inline bool find_row(row_finder *finder, tc_rows *rows, uint32_t slot, tc_packed *packed) {
+    if (slot - finder->slot >= finder->rows_left) {
+        if (!rows->vector(rows, slot, &finder->packed)) {
+            return false;
+        }
+        finder->slot = slot;
+        finder->rows_left = rows->block_rows ? rows->block_rows - slot % rows->block_rows : 0;
+        finder->bytes = finder->packed.count * tc_element_bytes(finder->packed.element);
+    }
+    *packed = finder->packed;
+    packed->values = (const char *)packed->values + (slot - finder->slot) * finder->bytes;
+    return true;
+}
+
+static void measure_slots(const tc_search_state *search, tc_worker *worker, const uint32_t *slots,
+                          size_t count) {
     tc_rows *rows = search->rows;
     tc_packed ring[RUN];
+    row_finder finder = {0};
     size_t ahead = rows_ahead((size_t)rows->vector_bytes);
     for (size_t i = 0; i < count + ahead; i++) {
         tc_packed *next = &ring[i % RUN];
         if (i < count) {
-            if (!rows->vector(rows, slots[i], next)) {
+            if (!find_row(&finder, rows, slots[i], next)) {
                 worker->failure = TC_CORRUPT;
                 return;
             }
-            if (!reads_in_place(rows, next)) {
-                tc_prefetch(next->values, next->count * tc_element_bytes(next->element));
+            /* The first rows have no row before them to be prefetched by. */
+            if (i < ahead || !reads_in_place(rows, next)) {
+                tc_prefetch(next->values, finder.bytes);
+                tc_prefetch(next->keys, (size_t)next->count * next->key_bytes);
             }
-            tc_prefetch(next->keys, (size_t)next->count * next->key_bytes);
         }
         if (i >= ahead) {
             const tc_packed *later = &ring[(i < count ? i : count - 1) % RUN];
-            double distance = tc_measure(search, worker, &ring[(i - ahead) % RUN],
-                                         worker->topk.radius, later->values);
-            tc_topk_offer(&worker->topk, slots[i - ahead], distance);
+            double distance = distance_to(search, worker, &ring[(i - ahead) % RUN], later->values);
+            if (distance <= worker->topk.radius) {
+                tc_topk_offer(&worker->topk, slots[i - ahead], distance);
+            }
         }
     }
+    worker->stats.rescored += count;
 }
 
-void tc_estimate_slots(const tc_search_state *search, tc_worker *worker, const uint32_t *slots,
-                       size_t count) {
+static void estimate_slots(const tc_search_state *search, tc_worker *worker, const uint32_t *slots,
+                           size_t count) {
     const tc_sketch_distance *sketch_distance = &search->sketch_distance;
     const float *ring[RUN];
     size_t bytes = sketch_distance->query.k * sizeof(float), ahead = rows_ahead(bytes);
@@ -90,6 +126,12 @@ void tc_estimate_slots(const tc_search_state *search, tc_worker *worker, const u
     worker->stats.estimated += count;
 }
 
+void tc_measure_slots(const tc_search_state *search, tc_worker *worker, const uint32_t *slots,
+                      size_t count) {
+    (search->query->mode == TC_MODE_ESTIMATE ? estimate_slots : measure_slots)(search, worker,
+                                                                               slots, count);
+}
+
 void tc_gather_results(const tc_search_state *search) {
     tc_topk *topk = &search->workers->topk;
     for (unsigned i = 1; i < search->worker_count; i++) {
@@ -105,8 +147,9 @@ void tc_gather_results(const tc_search_state *search) {
 }
 
 typedef struct {
-    tc_search_state *search;
-    size_t words, words_per_task;
+    const tc_search_state *search;
+    const uint64_t *slots;
+    size_t first, end, words_per_task;
 } scan_job;
 
 static void scan_words(void *context, size_t task, unsigned worker_number) {
@@ -114,34 +157,30 @@ static void scan_words(void *context, size_t task, unsigned worker_number) {
     const scan_job *job = context;
     const tc_search_state *search = job->search;
     tc_worker *worker = &search->workers[worker_number];
-    size_t first = task * job->words_per_task;
-    size_t end =
-        first + job->words_per_task < job->words ? first + job->words_per_task : job->words;
+    size_t first = job->first + task * job->words_per_task;
+    size_t end = first + job->words_per_task < job->end ? first + job->words_per_task : job->end;
     for (size_t word = first; word < end; word += WORDS_AT_ONCE) {
         uint32_t slots[64 * WORDS_AT_ONCE + TC_LIST_SLACK];
         size_t words = end - word < WORDS_AT_ONCE ? end - word : WORDS_AT_ONCE;
-        size_t count = search->kernels->list_bits(search->allowed + word, words, slots);
+        size_t count = search->kernels->list_bits(job->slots + word, words, slots);
         for (size_t i = 0; i < count; i++) {
             slots[i] += (uint32_t)(64 * word);
         }
-        if (search->query->mode == TC_MODE_ESTIMATE) {
-            tc_estimate_slots(search, worker, slots, count);
-        } else {
-            tc_measure_slots(search, worker, slots, count);
-        }
+        tc_measure_slots(search, worker, slots, count);
     }
 }
 
-void tc_scan(tc_search_state *search, tc_pool *pool) {
+void tc_scan(const tc_search_state *search, const uint64_t *slots, size_t first, size_t words,
+             tc_pool *pool) {
+    size_t count = words > 0 ? search->kernels->count_bits(slots + first, words) : 0;
     const tc_rows *rows = search->rows;
-    if (search->allowed_count == 0) {
+    if (count == 0) {
         return;
     }
     bool estimates = search->query->mode == TC_MODE_ESTIMATE;
     double row_bytes = 256 + (estimates ? 4.0 * rows->settings.k : rows->vector_bytes);
-    size_t tasks = 1 + (size_t)(row_bytes * (double)search->allowed_count / TASK_BYTES);
-    scan_job job = {search, tc_bitmap_words(rows->slots), 0};
-    job.words_per_task = (job.words + tasks - 1) / tasks;
-    tc_pool_run(pool, (job.words + job.words_per_task - 1) / job.words_per_task, scan_words, &job);
+    size_t tasks = 1 + (size_t)(row_bytes * (double)count / TASK_BYTES);
+    scan_job job = {search, slots, first, first + words, (words + tasks - 1) / tasks};
+    tc_pool_run(pool, (words + job.words_per_task - 1) / job.words_per_task, scan_words, &job);
     tc_gather_results(search);
 }

@@ -6,23 +6,17 @@
 #include "core/search/state.h"
 #include "core/util/thread_pool.h"
 
-/* The exact distance from the query to a stored vector. If that is beyond `radius`, it may stop
- * early and return any value beyond `radius`. `upcoming` is prefetched. NaN if memory runs out. */
-double tc_measure(const tc_search_state *search, tc_worker *worker, const tc_packed *packed,
-                  double radius, const void *upcoming);
-
-/* Offers each of `slots` to the worker's top-k, at its exact distance. */
+/* Offers each of `slots` to the worker's top-k: at its exact distance, or in estimate mode at its
+ * estimated one. */
 void tc_measure_slots(const tc_search_state *search, tc_worker *worker, const uint32_t *slots,
                       size_t count);
-
-/* Offers each of `slots` to the worker's top-k, at its estimated distance. */
-void tc_estimate_slots(const tc_search_state *search, tc_worker *worker, const uint32_t *slots,
-                       size_t count);
 
 /* Moves the other workers' results to the first, and gives them all its radius. */
 void tc_gather_results(const tc_search_state *search);
 
-/* Measures every allowed slot, or estimates it in estimate mode, and gathers the results. */
-void tc_scan(tc_search_state *search, tc_pool *pool);
+/* Measures the slots in that many `words` of the bitmap `slots`, from word `first` on, and gathers
+ * the results. */
+void tc_scan(const tc_search_state *search, const uint64_t *slots, size_t first, size_t words,
+             tc_pool *pool);
 
 #endif

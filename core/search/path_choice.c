@@ -2,99 +2,251 @@
 
 #include <math.h>
 
-#include "core/index/codes.h"
 #include "core/index/postings.h"
-
-/* Rough costs in nanoseconds. They choose only among paths that keep the same promise. */
-static const double BYTE_COST = 0.04, ROW_COST = 10, SPARSE_ROW_COST = 200, MERGE_COST = 3;
-static const double HEAD_COST = 1.2, POSTING_COST = 1, PRUNING_COST = 10000;
 
 /* Past this many values a row, postings would be large and slow to build. */
 enum { MAX_POSTED_VALUES = 4096 };
 
-double tc_measure_cost(const tc_search_state *search) {
-    const tc_rows *rows = search->rows;
-    return rows->settings.type == TC_TYPE_DENSE
-               ? ROW_COST + BYTE_COST * rows->vector_bytes
-               : SPARSE_ROW_COST + MERGE_COST * (rows->values + search->vector.count);
-}
+/* What a choice is made from. */
+typedef struct {
+    const tc_rows *rows;
+    const tc_tuning *tuning; /* or NULL */
+    tc_mode mode;            /* `exact` also stands for any query that may miss nothing */
+    tc_workload workload;
+} situation;
 
-double tc_estimate_cost(const tc_search_state *search) {
-    return ROW_COST + BYTE_COST * 4 * search->rows->settings.k;
-}
+typedef struct {
+    tc_path path;
+    tc_pipeline pipeline;
+    double cost;
+} option;
 
-static bool can_take(const tc_search_state *search, tc_path path) {
-    const tc_rows *rows = search->rows;
-    bool may_miss = search->query->mode == TC_MODE_RESCORE && search->query->recall < 1;
+static bool may_take(const tc_rows *rows, tc_mode mode, tc_path path) {
     switch (path) {
     case TC_PATH_CODES:
-        return may_miss && rows->code_step > 0 && tc_code_columns(rows->settings.k) > 0;
+        return mode != TC_MODE_EXACT && tc_code_columns(rows->settings.k) > 0;
     case TC_PATH_SKETCHES:
-        return may_miss;
+        return mode != TC_MODE_EXACT;
     case TC_PATH_POSTINGS:
-        return rows->settings.type != TC_TYPE_DENSE && rows->values <= MAX_POSTED_VALUES;
+        return mode != TC_MODE_ESTIMATE && rows->settings.type != TC_TYPE_DENSE &&
+               rows->values <= MAX_POSTED_VALUES;
+    case TC_PATH_VECTORS:
+        return mode != TC_MODE_ESTIMATE;
+    case TC_PATH_SUMMARIES:
+        return mode != TC_MODE_ESTIMATE && tc_can_have_sums(&rows->settings);
+    case TC_PATH_GRID:
+        return mode == TC_MODE_RESCORE && tc_can_have_sums(&rows->settings);
     default:
-        return path == TC_PATH_VECTORS;
+        return false;
     }
 }
 
-/* The cheapest path, postings aside. */
-static tc_path cheapest_path(const tc_search_state *search, double *cost) {
-    double points = (double)search->allowed_count, measure = tc_measure_cost(search);
-    /* The share that passes depends on the data. These are typical: sparse data has less
-     * contrast. */
-    double share = search->rows->settings.type == TC_TYPE_DENSE ? 0.002 : 0.1;
-    double finishing = PRUNING_COST + measure * (20.0 * search->query->limit + share * points);
-    const double costs[] = {
-        [TC_PATH_CODES] = finishing + HEAD_COST * search->rows->slots,
-        [TC_PATH_SKETCHES] = finishing + tc_estimate_cost(search) * points,
-        [TC_PATH_VECTORS] = measure * points,
-    };
-    tc_path cheapest = TC_PATH_VECTORS;
-    for (tc_path path = TC_PATH_CODES; path <= TC_PATH_SKETCHES; path++) {
-        cheapest = can_take(search, path) && costs[path] < costs[cheapest] ? path : cheapest;
-    }
-    *cost = costs[cheapest];
-    return cheapest;
+static option option_of(const situation *given, tc_path path, tc_pipeline pipeline) {
+    return (option){path, pipeline, tc_pipeline_cost(&pipeline, &given->workload)};
 }
 
-/* Finds out whether postings cost less than `cost_to_beat`, fetching them only if they might. */
-static bool try_postings(tc_search_state *search, double cost_to_beat, tc_status *status) {
-    tc_rows *rows = search->rows;
-    double cost = tc_measure_cost(search) * search->query->limit + POSTING_COST / 4 * rows->slots;
-    if (cost >= cost_to_beat) {
-        return true;
+static option cheaper(option a, option b) {
+    return b.cost < a.cost ? b : a;
+}
+
+static option plain_scan(const situation *given) {
+    return option_of(given, given->mode == TC_MODE_ESTIMATE ? TC_PATH_SKETCHES : TC_PATH_VECTORS,
+                     (tc_pipeline){0});
+}
+
+static bool tuning_has(const situation *given, tc_path path) {
+    bool reads_sketches = path == TC_PATH_CODES || path == TC_PATH_SKETCHES;
+    return given->tuning && given->tuning->pipelines[path].count > 0 &&
+           (!reads_sketches || given->tuning->k == given->rows->settings.k);
+}
+
+/* Whether reading a sketch is so much quicker than measuring that little can be lost by it. */
+static bool sketches_pay(const situation *given, double factor) {
+    return factor * tc_sketch_stage(TC_STAGE_SKETCHES, given->rows->settings.k).fetch_cost <
+           given->workload.fetch_cost;
+}
+
+static option by_sketches(const situation *given) {
+    tc_pipeline untried = {1, {tc_sketch_stage(TC_STAGE_SKETCHES, given->rows->settings.k)}};
+    untried.stages->passing = sketches_pay(given, 4) ? 0 : 1;
+    return option_of(
+        given, TC_PATH_SKETCHES,
+        tuning_has(given, TC_PATH_SKETCHES) ? given->tuning->pipelines[TC_PATH_SKETCHES] : untried);
+}
+
+static option without_index(const situation *given) {
+    return given->mode == TC_MODE_RESCORE ? cheaper(plain_scan(given), by_sketches(given))
+                                          : plain_scan(given);
+}
+
+/* An infinite cost means that the path cannot be taken. */
+static option by_tuning(const situation *given, tc_path path) {
+    if (!may_take(given->rows, given->mode, path) || !tuning_has(given, path)) {
+        return (option){.cost = INFINITY};
     }
-    search->postings = rows->postings(rows, status);
-    if (!search->postings) {
+    tc_pipeline pipeline = given->tuning->pipelines[path];
+    if (given->mode == TC_MODE_ESTIMATE) {
+        pipeline = given->tuning->estimate_pipeline;
+    } else if (path == TC_PATH_CODES && !sketches_pay(given, 1.5)) {
+        pipeline.count--;
+        pipeline.stages[pipeline.count - 1].miss_share +=
+            pipeline.stages[pipeline.count].miss_share;
+    }
+    return option_of(given, path, pipeline);
+}
+
+/* The summaries miss nothing, and also serve `exact`, so the others must be clearly quicker. */
+static option cheapest_tuned(const situation *given) {
+    option certain = by_tuning(given, TC_PATH_SUMMARIES);
+    option other = cheaper(by_tuning(given, TC_PATH_GRID), by_tuning(given, TC_PATH_CODES));
+    return 1.1 * other.cost < certain.cost ? other : certain;
+}
+
+/* Postings that are not there yet are taken to cost nothing, so that they get built. */
+static bool by_postings(const tc_search_state *search, const situation *given, bool wait,
+                        option *found, tc_status *status) {
+    const tc_segment_view *views =
+        search->rows->index(search->rows, NULL, TC_INDEX_POSTINGS, wait, status);
+    if (!views) {
         return false;
     }
     /* A few segments stand for all. */
-    size_t segments = tc_rows_segments(rows), stride = 1 + segments / 4;
+    size_t segments = tc_rows_segments(search->rows), stride = 1 + segments / 4, postings = 0;
     for (size_t segment = 0; segment < segments; segment += stride) {
-        size_t postings = tc_postings_cost(search->postings[segment].postings, &search->vector);
-        cost += POSTING_COST * (double)(postings * stride);
+        postings +=
+            views[segment].data ? tc_postings_cost(views[segment].data, &search->vector) : 0;
     }
-    search->path = cost < cost_to_beat ? TC_PATH_POSTINGS : search->path;
+    tc_stage stage = tc_postings_stage((double)(postings * stride) / (search->rows->slots + 1.0));
+    *found = option_of(given, TC_PATH_POSTINGS, (tc_pipeline){1, {stage}});
+    return true;
+}
+
+static bool load_tuning(tc_search_state *search, situation *given, bool with_sums, bool wait,
+                        tc_status *status) {
+    bool ok =
+        search->rows->tuning(search->rows, given->mode, with_sums, wait, &given->tuning, status);
+    search->tuning = given->tuning;
+    return ok;
+}
+
+/* Each kind of derived data is asked for only if it might beat the best so far. */
+static bool find_cheapest(tc_search_state *search, situation *given, option *best,
+                          tc_status *status) {
+    const tc_rows *rows = search->rows;
+    *best = without_index(given);
+    option postings = option_of(given, TC_PATH_POSTINGS, (tc_pipeline){1, {tc_postings_stage(0)}});
+    if (may_take(rows, given->mode, TC_PATH_POSTINGS) && postings.cost < best->cost) {
+        if (!by_postings(search, given, false, &postings, status)) {
+            return false;
+        }
+        *best = cheaper(*best, postings);
+    }
+    bool with_sums = may_take(rows, given->mode, TC_PATH_SUMMARIES);
+    if ((with_sums || may_take(rows, given->mode, TC_PATH_CODES)) &&
+        2 * tc_pipeline_min_cost(&given->workload) < best->cost) {
+        if (!load_tuning(search, given, with_sums, false, status)) {
+            return false;
+        }
+        *best = cheaper(best->path == TC_PATH_POSTINGS ? *best : without_index(given),
+                        cheapest_tuned(given));
+    }
+    return true;
+}
+
+static bool find_named(tc_search_state *search, situation *given, tc_path path, option *named,
+                       tc_status *status) {
+    if (path == TC_PATH_POSTINGS) {
+        return by_postings(search, given, true, named, status);
+    }
+    if (path == TC_PATH_VECTORS || path == TC_PATH_SKETCHES) {
+        *named = path == plain_scan(given).path ? plain_scan(given) : by_sketches(given);
+        return true;
+    }
+    bool ok = load_tuning(search, given, path != TC_PATH_CODES, true, status);
+    *named = by_tuning(given, path);
+    return ok;
+}
+
+static bool note_uncovered(tc_search_state *search, const tc_segment_view *views,
+                           tc_status *status) {
+    size_t words = tc_bitmap_words(search->rows->slots);
+    for (size_t first = 0; first < words; first += TC_SEGMENT_WORDS, views++) {
+        if (views->data && !views->stale) {
+            continue;
+        }
+        if (!search->uncovered &&
+            !(search->uncovered = tc_arena_zeroed(search->arena, words, 8, status))) {
+            return false;
+        }
+        for (size_t word = 0; word < TC_SEGMENT_WORDS && first + word < words; word++) {
+            search->uncovered[first + word] |=
+                search->allowed[first + word] & (views->data ? views->stale[word] : UINT64_MAX);
+        }
+    }
+    return true;
+}
+
+/* Takes `chosen`, unless its indexes cover so little that a path with none is quicker. */
+static bool take(tc_search_state *search, const situation *given, option chosen, bool wait,
+                 tc_status *status) {
+    tc_rows *rows = search->rows;
+    for (unsigned i = 0; i < chosen.pipeline.count; i++) {
+        const tc_stage *stage = &chosen.pipeline.stages[i];
+        if (tc_stage_indexes(stage) &&
+            (!(search->views[i] = rows->index(rows, given->tuning, stage->index, wait, status)) ||
+             !note_uncovered(search, search->views[i], status))) {
+            return false;
+        }
+    }
+    size_t words = search->uncovered ? tc_bitmap_words(rows->slots) : 0;
+    double share = (double)search->kernels->count_bits(search->uncovered, words) /
+                   fmax(given->workload.allowed, 1);
+    if (!wait && share > 0 &&
+        (1 - share) * chosen.cost + share * plain_scan(given).cost >= without_index(given).cost) {
+        chosen = without_index(given);
+        words = 0;
+    }
+    for (size_t word = 0; word < words; word++) {
+        search->allowed[word] &= ~search->uncovered[word];
+    }
+    search->uncovered_words = words;
+    search->path = chosen.path;
+    search->pipeline = chosen.pipeline;
     return true;
 }
 
 bool tc_choose_path(tc_search_state *search, tc_status *status) {
-    tc_rows *rows = search->rows;
-    tc_path requested = search->query->path;
-    if (search->query->mode == TC_MODE_ESTIMATE) {
-        search->path = TC_PATH_SKETCHES;
-        return true;
+    const tc_query *query = search->query;
+    search->workload = tc_workload_of(search->rows, query->mode, search->vector.count);
+    search->workload.allowed = (double)search->allowed_count;
+    search->workload.limit = query->limit;
+    situation given = {search->rows, NULL, query->mode, search->workload};
+    /* The codes say how a gm is spread, and nothing of the other estimators. */
+    if (query->mode == TC_MODE_ESTIMATE &&
+        (query->recall >= 1 || query->estimator != TC_ESTIMATOR_GM)) {
+        return take(search, &given, plain_scan(&given), false, status);
     }
-    double cost_to_beat = 0;
-    if (!can_take(search, requested)) {
-        search->path = cheapest_path(search, &cost_to_beat);
-    } else {
-        search->path = requested;
-        cost_to_beat = requested == TC_PATH_POSTINGS ? INFINITY : 0;
-    }
-    if (can_take(search, TC_PATH_POSTINGS) && !try_postings(search, cost_to_beat, status)) {
+    given.mode = query->mode == TC_MODE_RESCORE && query->recall >= 1 ? TC_MODE_EXACT : query->mode;
+    option chosen = {.cost = INFINITY};
+    if (may_take(search->rows, given.mode, query->path) &&
+        !find_named(search, &given, query->path, &chosen, status)) {
         return false;
     }
-    return search->path != TC_PATH_CODES || (search->codes = rows->codes(rows, status));
+    bool named = isfinite(chosen.cost);
+    return (named || find_cheapest(search, &given, &chosen, status)) &&
+           take(search, &given, chosen, named, status);
+}
+
+unsigned tc_usual_indexes(const tc_rows *rows, const tc_tuning *tuning, tc_mode mode) {
+    /* Whether postings are quicker depends on the query. */
+    if (may_take(rows, mode, TC_PATH_POSTINGS)) {
+        return 0;
+    }
+    situation given = {rows, tuning, mode, tc_workload_of(rows, mode, rows->values)};
+    option best = cheaper(without_index(&given), cheapest_tuned(&given));
+    unsigned indexes = 0;
+    for (unsigned i = 0; i < best.pipeline.count; i++) {
+        indexes |= tc_stage_indexes(&best.pipeline.stages[i]);
+    }
+    return indexes;
 }

@@ -1,18 +1,15 @@
-/* Choosing the path that should answer a query soonest, from rough costs. The costs only choose
- * among paths that all give the recall that was asked for. */
+/* Choosing the path that should answer a query soonest, among those that keep its promise. */
 #ifndef TC_CORE_SEARCH_PATH_CHOICE_H
 #define TC_CORE_SEARCH_PATH_CHOICE_H
 
 #include "core/search/state.h"
 
-/* Sets search->path, and fetches the codes or postings that it needs. The allowed slots and the
- * query vector must be set. It fails only if `rows` cannot build those. */
+/* Sets the search's path, pipeline and views, and moves from `allowed` to `uncovered` the rows that
+ * the indexes do not cover. The allowed slots and the query vector must be set. Only a query that
+ * names its path waits for an index. It fails only as `rows` and the arena do. */
 bool tc_choose_path(tc_search_state *search, tc_status *status);
 
-/* Roughly how many nanoseconds it takes to measure the exact distance to one row. */
-double tc_measure_cost(const tc_search_state *search);
-
-/* Roughly how many nanoseconds it takes to read one row's sketch. */
-double tc_estimate_cost(const tc_search_state *search);
+/* The indexes of `tuning` that a plain query in `mode` would read, as bits 1 << tc_index_kind. */
+unsigned tc_usual_indexes(const tc_rows *rows, const tc_tuning *tuning, tc_mode mode);
 
 #endif

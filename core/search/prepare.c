@@ -53,6 +53,11 @@ static bool prepare_vector(tc_search_state *search, tc_status *status) {
     return true;
 }
 
+static bool needs_sketch(const tc_search_state *search) {
+    return search->query->with_estimate || search->path == TC_PATH_CODES ||
+           search->path == TC_PATH_SKETCHES;
+}
+
 static bool prepare_sketch_distance(tc_search_state *search, tc_status *status) {
     const tc_settings *settings = &search->rows->settings;
     const tc_query_vector *input = &search->query->input;
@@ -109,7 +114,7 @@ bool tc_search_prepare(tc_search_state *search, tc_rows *rows, const tc_query *q
     return prepare_allowed(search, status) &&
            (query->mode == TC_MODE_ESTIMATE || prepare_vector(search, status)) &&
            tc_choose_path(search, status) && prepare_workers(search, workers, status) &&
-           (query->mode == TC_MODE_EXACT || prepare_sketch_distance(search, status));
+           (!needs_sketch(search) || prepare_sketch_distance(search, status));
 }
 
 bool tc_search_end(tc_search_state *search, bool ok, tc_status *status) {

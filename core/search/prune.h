@@ -6,7 +6,7 @@
 #include "core/util/thread_pool.h"
 
 /* Runs `count` prepared searches, at least one. They share one tc_rows and one arena, and each has
- * a path with a prefilter. The results of each are left in its first worker. It returns false only
+ * a pipeline with stages. The results of each are left in its first worker. It returns false only
  * if the arena fails; other failures are noted in the workers. */
 bool tc_prune(tc_search_state *const *searches, size_t count, tc_pool *pool, tc_status *status);
 

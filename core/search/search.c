@@ -6,12 +6,8 @@
 #include "core/search/prepare.h"
 #include "core/search/prune.h"
 
-/* This many queries share a pass over the codes. Their scores must fit in cache with the codes. */
+/* This many queries share a pass over an index. Their scores must fit in cache with a segment. */
 enum { GROUP_SIZE = 8 };
-
-static bool prunes(const tc_search_state *search) {
-    return search->query->mode != TC_MODE_ESTIMATE && search->path != TC_PATH_VECTORS;
-}
 
 static bool add_estimates(const tc_search_state *search, tc_answer *answer, tc_status *status) {
     const tc_query *query = search->query;
@@ -55,7 +51,7 @@ static bool make_answer(tc_search_state *search, tc_arena *arena, tc_answer *ans
         answer->stats.rescored += search->workers[i].stats.rescored;
     }
     for (uint32_t i = 0; i < topk->count; i++) {
-        if (search->query->mode == TC_MODE_RESCORE) {
+        if (search->query->with_estimate && search->query->mode != TC_MODE_ESTIMATE) {
             prefetch_sketch(rows, topk->results[i].slot);
         }
         answer->hits[i].distance = topk->results[i].distance;
@@ -67,7 +63,7 @@ static bool make_answer(tc_search_state *search, tc_arena *arena, tc_answer *ans
             return false;
         }
     }
-    return search->query->mode == TC_MODE_EXACT || add_estimates(search, answer, status);
+    return !search->query->with_estimate || add_estimates(search, answer, status);
 }
 
 static bool search_group(tc_rows *rows, const tc_query *queries, size_t count, tc_pool *pool,
@@ -80,10 +76,10 @@ static bool search_group(tc_rows *rows, const tc_query *queries, size_t count, t
     for (size_t i = 0; ok && i < count; i++) {
         ok = tc_search_prepare(&searches[i], rows, &queries[i], tc_pool_threads(pool), &scratch,
                                status);
-        if (ok && prunes(&searches[i])) {
+        if (ok && searches[i].pipeline.count > 0) {
             pruned[pruned_count++] = &searches[i];
         } else if (ok) {
-            tc_scan(&searches[i], pool);
+            tc_scan(&searches[i], searches[i].allowed, 0, tc_bitmap_words(rows->slots), pool);
         }
     }
     ok = ok && (pruned_count == 0 || tc_prune(pruned, pruned_count, pool, status));

@@ -1,5 +1,6 @@
-/* Nearest-neighbour search over one snapshot. An answer depends on the query and the data alone:
- * not on the CPU, the number of threads, or the other queries of its batch. */
+/* Nearest-neighbour search over one snapshot. An answer depends on the query, the data and what has
+ * been derived from it: not on the CPU, the number of threads, or the other queries of its batch.
+ */
 #ifndef TC_CORE_SEARCH_SEARCH_H
 #define TC_CORE_SEARCH_SEARCH_H
 
@@ -15,10 +16,5 @@
  *   TC_CORRUPT          part of a point is missing */
 bool tc_search(tc_rows *rows, const tc_query *queries, size_t count, tc_pool *pool, tc_arena *arena,
                tc_answer *answers, tc_status *status);
-
-/* Sets a good step for the codes: about the exact distance to the tenth neighbour, from a sample
- * that costs one exact scan. It is 0 if the points are all alike. It does not depend on the seed,
- * as the recall promise requires. The rows must have their originals. Fails as tc_search does. */
-bool tc_choose_code_step(tc_rows *rows, tc_pool *pool, float *step, tc_status *status);
 
 #endif

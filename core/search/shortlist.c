@@ -1,14 +1,13 @@
 #include "core/search/shortlist.h"
 
 #include "core/search/measure.h"
-#include "core/search/path_choice.h"
 
 enum {
     /* The most candidates that are carried from one window of segments to the next. */
     MAX_WAITING = 1 << 16,
     GROWTH = 4, /* from one round to the next */
     MAX_TASK_ROWS = 512,
-    /* A task takes about this many nanoseconds, by tc_measure_cost. */
+    /* A task takes about this many nanoseconds. */
     TASK_COST = 20000,
 };
 
@@ -61,20 +60,16 @@ void tc_shortlist_add(tc_worker *worker, uint32_t first, const uint32_t *rows,
 }
 
 typedef struct {
-    const tc_prefilter *prefilter;
+    const tc_search_state *search;
     tc_candidate *candidates;
     size_t count, rows_per_task;
-    /* The bound whose scores have replaced the prefilter's, or NULL. */
-    const tc_sketch_bound *scored_by;
     /* The round under way. */
-    uint64_t end_key;                   /* it takes the candidates whose sort key is below this */
-    double radius;                      /* at its start */
-    const tc_sketch_bound *filtered_by; /* tests each candidate before it is measured; or NULL */
+    uint64_t end_key;               /* it takes the candidates whose sort key is below this */
+    uint16_t limits[TC_MAX_STAGES]; /* of the later stages, for the radius at its start */
 } round_job;
 
 /* Moves every worker's candidates to the first's. */
-static round_job gather(const tc_prefilter *prefilter) {
-    const tc_search_state *search = prefilter->search;
+static round_job gather(const tc_search_state *search) {
     tc_buffer *list = &search->workers->shortlist;
     for (unsigned i = 1; i < search->worker_count; i++) {
         tc_buffer *other = &search->workers[i].shortlist;
@@ -84,28 +79,46 @@ static round_job gather(const tc_prefilter *prefilter) {
     if (list->failed) {
         search->workers->failure = TC_UNAVAILABLE;
     }
-    return (round_job){.prefilter = prefilter,
+    return (round_job){.search = search,
                        .candidates = (tc_candidate *)list->bytes,
                        .count = list->size / sizeof(tc_candidate)};
 }
 
 /* Keeps the candidates that no round took, and that the radius does not rule out. */
 static void keep_rest(round_job *job) {
-    double radius = job->prefilter->search->workers->topk.radius;
-    uint16_t max_score = job->scored_by ? tc_sketch_bound_limit(job->scored_by, radius)
-                                        : job->prefilter->limits(job->prefilter, radius).final;
+    const tc_prefilter *prefilter = job->search->prefilters[tc_shortlist_stage(job->search)];
+    uint16_t max_score = prefilter->limit(prefilter, job->search->workers->topk.radius);
     size_t kept = 0;
     for (size_t i = 0; i < job->count; i++) {
         tc_candidate candidate = job->candidates[kept] = job->candidates[i];
         kept += (sort_key(candidate) >= job->end_key) & (candidate.score <= max_score);
     }
     job->count = kept;
-    tc_buffer_truncate(&job->prefilter->search->workers->shortlist, kept * sizeof(tc_candidate));
+    tc_buffer_truncate(&job->search->workers->shortlist, kept * sizeof(tc_candidate));
+}
+
+/* Removes from `slots` those that score over `limit`, and returns how many are left. */
+static size_t keep_passing(const tc_prefilter *prefilter, uint16_t limit, tc_worker *worker,
+                           uint32_t *slots, size_t count) {
+    size_t kept = 0;
+    for (size_t first = 0, end = 0; first < count; first = end) {
+        uint32_t rows[MAX_TASK_ROWS], segment = slots[first] / TC_SEGMENT_ROWS;
+        uint16_t scores[MAX_TASK_ROWS];
+        for (; end < count && slots[end] / TC_SEGMENT_ROWS == segment; end++) {
+            rows[end - first] = slots[end] % TC_SEGMENT_ROWS;
+        }
+        prefilter->score(prefilter, worker, segment, rows, end - first, scores);
+        for (size_t i = first; i < end; i++) {
+            slots[kept] = slots[i];
+            kept += scores[i - first] <= limit;
+        }
+    }
+    return kept;
 }
 
 static void measure_chunk(void *context, size_t task, unsigned worker_number) {
     const round_job *job = context;
-    const tc_search_state *search = job->prefilter->search;
+    const tc_search_state *search = job->search;
     tc_worker *worker = &search->workers[worker_number];
     size_t next = task * job->rows_per_task;
     size_t end = job->count - next < job->rows_per_task ? job->count : next + job->rows_per_task;
@@ -116,8 +129,9 @@ static void measure_chunk(void *context, size_t task, unsigned worker_number) {
             slots[count] = job->candidates[next].slot;
             count += sort_key(job->candidates[next]) < job->end_key;
         }
-        if (job->filtered_by) {
-            count = tc_sketch_bound_filter(job->filtered_by, worker, job->radius, slots, count);
+        for (unsigned stage = 2; stage < search->pipeline.count; stage++) {
+            count =
+                keep_passing(search->prefilters[stage], job->limits[stage], worker, slots, count);
         }
         tc_measure_slots(search, worker, slots, count);
     }
@@ -125,11 +139,14 @@ static void measure_chunk(void *context, size_t task, unsigned worker_number) {
 
 /* Measures about the best `wanted`, then drops those and all that are now ruled out. */
 static void run_round(round_job *job, size_t wanted, tc_pool *pool) {
-    const tc_search_state *search = job->prefilter->search;
-    job->radius = search->workers->topk.radius;
+    const tc_search_state *search = job->search;
+    for (unsigned stage = 2; stage < search->pipeline.count; stage++) {
+        const tc_prefilter *prefilter = search->prefilters[stage];
+        job->limits[stage] = prefilter->limit(prefilter, search->workers->topk.radius);
+    }
     size_t last_rank = wanted < job->count ? wanted - 1 : job->count;
     job->end_key = sort_key(tc_candidate_near_rank(job->candidates, job->count, last_rank)) + 1;
-    size_t tasks = 1 + (size_t)((double)wanted * tc_measure_cost(search) / TASK_COST);
+    size_t tasks = 1 + (size_t)((double)wanted * search->workload.fetch_cost / TASK_COST);
     job->rows_per_task = tc_pool_threads(pool) > 1 ? (job->count + tasks - 1) / tasks : job->count;
     tc_pool_run(pool, (job->count + job->rows_per_task - 1) / job->rows_per_task, measure_chunk,
                 job);
@@ -137,82 +154,33 @@ static void run_round(round_job *job, size_t wanted, tc_pool *pool) {
     keep_rest(job);
 }
 
-static void score_chunk_by_sketch(void *context, size_t task, unsigned worker) {
-    const round_job *job = context;
-    tc_candidate *chunk = job->candidates + task * MAX_TASK_ROWS;
-    size_t count = job->count - task * MAX_TASK_ROWS;
-    count = count < MAX_TASK_ROWS ? count : MAX_TASK_ROWS;
-    uint32_t slots[MAX_TASK_ROWS] = {0};
-    uint16_t scores[MAX_TASK_ROWS];
-    for (size_t i = 0; i < count; i++) {
-        slots[i] = chunk[i].slot;
-    }
-    tc_sketch_bound_score_slots(job->scored_by, &job->prefilter->search->workers[worker], slots,
-                                count, scores);
-    for (size_t i = 0; i < count; i++) {
-        chunk[i].score = scores[i];
-    }
-}
-
-static void score_by_sketch(round_job *job, const tc_sketch_bound *bound, tc_pool *pool) {
-    job->scored_by = bound;
-    tc_pool_run(pool, (job->count + MAX_TASK_ROWS - 1) / MAX_TASK_ROWS, score_chunk_by_sketch, job);
-    job->end_key = 0;
-    keep_rest(job);
-}
-
-/* Candidates that are scored by their sketches have no more to gain from them. */
-static tc_sketch_stage next_sketch_stage(const round_job *job) {
-    const tc_prefilter *prefilter = job->prefilter;
-    if (job->scored_by || !prefilter->sketch_stage) {
-        return (tc_sketch_stage){0};
-    }
-    return prefilter->sketch_stage(prefilter, prefilter->search->workers->topk.radius);
-}
-
-/* Whether a round ruled out few of the `waiting` that it did not measure, and they are a good share
- * of all the points. Dense rows lie in slot order, so one last round reads them in sequence. */
-static bool rounds_rule_out_little(const round_job *job, size_t waiting) {
-    const tc_search_state *search = job->prefilter->search;
-    return search->rows->settings.type == TC_TYPE_DENSE && job->count > search->allowed_count / 4 &&
-           job->count > waiting - waiting / 8;
-}
-
-/* Measures about the best `wanted`. A round judges sketches by the radius at its start, so each is
- * only a few times as large as all that went before. */
+/* Measures about the best `wanted`. A round judges the later stages by the radius at its start, so
+ * each is only a few times as large as all that went before. */
 static void run_rounds(round_job *job, size_t wanted, tc_pool *pool) {
-    const tc_search_state *search = job->prefilter->search;
+    const tc_search_state *search = job->search;
     size_t size = search->workers->topk.limit;
     for (unsigned i = 0; i < search->worker_count; i++) {
-        size += search->workers[i].stats.rescored;
+        const tc_search_stats *stats = &search->workers[i].stats;
+        size += search->query->mode == TC_MODE_ESTIMATE ? stats->estimated : stats->rescored;
     }
     while (wanted > 0 && job->count > 0) {
-        tc_sketch_stage stage = next_sketch_stage(job);
-        if (stage.reorder) {
-            score_by_sketch(job, stage.bound, pool);
-            wanted = job->count; /* finish all: the next window's scores would not compare */
-            size = search->workers->topk.limit;
-            continue;
-        }
         size = size < wanted ? size : wanted;
-        size_t taken = size < job->count ? size : job->count, waiting = job->count - taken;
-        job->filtered_by = stage.bound;
-        run_round(job, taken, pool);
+        run_round(job, size < job->count ? size : job->count, pool);
         wanted -= size;
-        size = rounds_rule_out_little(job, waiting) ? wanted : size * GROWTH;
+        size *= GROWTH;
     }
 }
 
-void tc_shortlist_measure_best(const tc_prefilter *prefilter, tc_pool *pool) {
-    round_job job = gather(prefilter);
-    size_t min_wanted = 3 * (size_t)prefilter->search->workers->topk.limit;
+void tc_shortlist_measure_best(const tc_search_state *search, tc_pool *pool) {
+    round_job job = gather(search);
+    size_t min_wanted = 3 * (size_t)search->workers->topk.limit;
     run_rounds(&job, job.count / 8 > min_wanted ? job.count / 8 : min_wanted, pool);
     if (job.count > MAX_WAITING) {
         run_rounds(&job, job.count - MAX_WAITING / 2, pool);
     }
 }
 
-void tc_shortlist_measure_all(const tc_prefilter *prefilter, tc_pool *pool) {
-    round_job job = gather(prefilter);
+void tc_shortlist_measure_all(const tc_search_state *search, tc_pool *pool) {
+    round_job job = gather(search);
     run_rounds(&job, job.count, pool);
 }

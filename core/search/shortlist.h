@@ -7,6 +7,12 @@
 #include "core/search/prefilter.h"
 #include "core/util/thread_pool.h"
 
+/* The stage whose scores the candidates have: the second, if there is one. The stages after it test
+ * a candidate only when its round comes, at the radius of that time. */
+static inline unsigned tc_shortlist_stage(const tc_search_state *search) {
+    return search->pipeline.count > 1;
+}
+
 typedef struct {
     uint32_t slot;
     uint16_t score;
@@ -23,9 +29,9 @@ void tc_shortlist_add(tc_worker *worker, uint32_t first, const uint32_t *rows,
                       const uint16_t *scores, size_t count, uint16_t limit);
 
 /* Measures the best: enough to tighten the radius, and to keep the list of bounded length. */
-void tc_shortlist_measure_best(const tc_prefilter *prefilter, tc_pool *pool);
+void tc_shortlist_measure_best(const tc_search_state *search, tc_pool *pool);
 
 /* Measures all that the shrinking radius does not rule out. */
-void tc_shortlist_measure_all(const tc_prefilter *prefilter, tc_pool *pool);
+void tc_shortlist_measure_all(const tc_search_state *search, tc_pool *pool);
 
 #endif

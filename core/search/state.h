@@ -2,8 +2,8 @@
 #ifndef TC_CORE_SEARCH_STATE_H
 #define TC_CORE_SEARCH_STATE_H
 
-#include "core/index/rows.h"
 #include "core/search/topk.h"
+#include "core/search/tuning.h"
 #include "core/sketch/sketch_distance.h"
 
 /* What one thread changes. The results of all workers are gathered in the first. */
@@ -17,19 +17,28 @@ typedef struct {
     char padding[64];      /* keeps two workers from writing to one cache line */
 } tc_worker;
 
+typedef struct tc_prefilter tc_prefilter;
+
 typedef struct {
     tc_rows *rows;
     const tc_query *query;
     const tc_kernel_set *kernels;
-    tc_arena *arena; /* for the searching thread only */
-    tc_path path;
+    tc_arena *arena;   /* for the searching thread only */
     uint64_t *allowed; /* the slots that may be returned; pruning clears those that it has seen */
     size_t allowed_count;
     tc_vector vector;     /* the query vector, normalised if need be; unset in estimate mode */
     const uint8_t *bytes; /* the same as unsigned bytes, if it is dense and they hold it; or NULL */
-    tc_sketch_distance sketch_distance;  /* from the query's sketch; unset in exact mode */
-    const tc_codes *const *codes;        /* one for each segment, on the codes path */
-    const tc_segment_postings *postings; /* one for each segment, on the postings path */
+    tc_sketch_distance sketch_distance; /* from the query's sketch, if the search needs that */
+
+    tc_path path;
+    tc_workload workload;
+    tc_pipeline pipeline;
+    const tc_tuning *tuning;                     /* or NULL */
+    const tc_segment_view *views[TC_MAX_STAGES]; /* of each stage's index */
+    const tc_prefilter *prefilters[TC_MAX_STAGES];
+    uint64_t *uncovered; /* allowed slots that those indexes lack, and that are not in `allowed` */
+    size_t uncovered_words; /* 0 if there are none */
+
     tc_worker *workers;
     unsigned worker_count;
 } tc_search_state;

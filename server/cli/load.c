@@ -428,10 +428,14 @@ static bool load_all(load_run *run, tc_status *status) {
         return tc_fail(status, TC_INVALID_REQUEST,
                        "%s is a file: the name of a collection comes first", run->collection);
     }
+    bool existed = run->exists;
     for (size_t i = 1; i < run->line.argument_count; i++) {
         if (!load_file(run, run->line.arguments[i], status)) {
             return false;
         }
+    }
+    if (!existed && run->exists && describe_collection(run, &(tc_status){0})) {
+        tc_report_large_sketches(parse_answer(run));
     }
     if (run->payload_path) {
         tc_report_decisions(&run->payloads);

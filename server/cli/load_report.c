@@ -166,3 +166,24 @@ void tc_report_created(const char *collection, const tc_settings *settings) {
                   settings->k, settings->normalize ? ", normalize on" : "",
                   settings->keep_vectors ? "" : ", sketches only");
 }
+
+void tc_report_large_sketches(const tc_json *about) {
+    enum { SEVERAL = 3, MIN_K = 16, MIN_BYTES = 1000000 };
+    const tc_json *bytes = tc_json_member(about, "bytes");
+    double sketches = (double)tc_member_count(bytes, "sketches");
+    double originals = (double)tc_member_count(bytes, "vectors");
+    uint64_t k = tc_member_count(about, "k"), smaller = MIN_K;
+    if (originals == 0 || sketches < SEVERAL * originals || sketches < MIN_BYTES || k <= MIN_K) {
+        return;
+    }
+    while (sketches * (double)(2 * smaller) / (double)k <= originals) {
+        smaller *= 2;
+    }
+    tc_print_line(stdout,
+                  "  note     The sketches take %.1f MB, %.0f times as much as the originals. "
+                  "--k %" PRIu64 " would save %.1f MB.",
+                  sketches / 1e6, sketches / originals, smaller,
+                  sketches * (double)(k - smaller) / (double)k / 1e6);
+    tc_print_line(stdout, "           That makes estimates rougher; `rescore` and `exact` keep "
+                          "their promises. A PATCH changes k in place.");
+}

@@ -31,4 +31,8 @@ void tc_report_empty(uint64_t count);
 /* Says that the collection was made, and with which settings. */
 void tc_report_created(const char *collection, const tc_settings *settings);
 
+/* Says so if a collection's sketches take several times as much as its originals, and what a
+ * smaller k would save. `about` is its description. */
+void tc_report_large_sketches(const tc_json *about);
+
 #endif

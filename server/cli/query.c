@@ -21,7 +21,7 @@ typedef struct {
     unsigned mode, estimator;
     double recall, max_distance;
     bool has_mode, has_estimator, has_recall, has_max_distance;
-    bool with_vector, json;
+    bool with_vector, with_estimate, has_with_estimate, json;
     tc_client_options connection;
 } query_flags;
 
@@ -45,6 +45,8 @@ static void add_flags(tc_command_line *line, query_flags *given) {
         {"estimator", "NAME", "for the estimates", .choice = &given->estimator,
          .choices = tc_estimator_names, .given = &given->has_estimator},
         {"with-vector", NULL, "with --json, include the vectors", .on = &given->with_vector},
+        {"with-estimate", NULL, "include estimates: the default but in exact mode, unless =false",
+         .on = &given->with_estimate, .given = &given->has_with_estimate},
         {"json", NULL, "print the server's answer as it is", .on = &given->json},
     };
     TC_FLAGS_ADD(line, flags);
@@ -90,6 +92,9 @@ static bool put_vector(tc_buffer *out, const char *numbers, tc_status *status) {
 static void put_settings(tc_buffer *out, const query_flags *given) {
     tc_put_unsigned(out, "limit", given->limit);
     tc_put_bool(out, "with_vector", given->with_vector);
+    if (given->has_with_estimate) {
+        tc_put_bool(out, "with_estimate", given->with_estimate);
+    }
     if (given->has_mode) {
         tc_put_string(out, "mode", tc_mode_names[given->mode]);
     }

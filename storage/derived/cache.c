@@ -12,59 +12,31 @@ typedef struct {
     uint64_t changes[MAX_CHANGES];
 } change_ring;
 
-typedef struct {
-    tc_segment_cache segment_cache;
-    char *key;
-    uint64_t last_use;
-} column_cache;
-
 struct tc_cache {
     tc_refcount refcount;
     uint32_t number;
     tc_cache *next;
-    atomic_bool choosing_step;
-    atomic_uint_fast64_t projected; /* vectors, since the store was opened */
+    atomic_uint_fast64_t projected, changes; /* vectors and rows, since the store was opened */
 
     pthread_mutex_t changes_lock; /* held only briefly, since the writer takes it */
-    change_ring **rings;
+    void **rings;                 /* for each segment a change_ring, or NULL */
     size_t ring_count;
     tc_block_index *block_index;
 
-    pthread_mutex_t segment_locks[TC_INDEX_KIND_COUNT];
-    tc_segment_cache segment_caches[TC_INDEX_COLUMN];
-    column_cache columns[TC_MAX_FILTER_KEYS];
-    uint64_t column_uses;
+    tc_index_list indexes;
+    tc_build_ticket ticket;
 };
 
 _Static_assert(offsetof(tc_cache, refcount) == 0, "tc_release finds the count at the start");
-_Static_assert(TC_INDEX_COLUMN == TC_INDEX_KIND_COUNT - 1,
-               "segment_caches has every kind but the last");
-
-static void clear_segment_cache(tc_segment_cache *segment_cache) {
-    for (size_t i = 0; i < segment_cache->count; i++) {
-        tc_release(segment_cache->indexes[i]);
-    }
-    free(segment_cache->indexes);
-    *segment_cache = (tc_segment_cache){0};
-}
 
 static void destroy_cache(void *object) {
     tc_cache *cache = object;
-    for (size_t i = 0; i < TC_MAX_FILTER_KEYS; i++) {
-        clear_segment_cache(&cache->columns[i].segment_cache);
-        free(cache->columns[i].key);
-    }
-    for (size_t kind = 0; kind < TC_INDEX_COLUMN; kind++) {
-        clear_segment_cache(&cache->segment_caches[kind]);
-    }
+    tc_index_list_free(&cache->indexes);
     for (size_t i = 0; i < cache->ring_count; i++) {
         free(cache->rings[i]);
     }
     free(cache->rings);
     tc_release(cache->block_index);
-    for (size_t kind = 0; kind < TC_INDEX_KIND_COUNT; kind++) {
-        pthread_mutex_destroy(&cache->segment_locks[kind]);
-    }
     pthread_mutex_destroy(&cache->changes_lock);
     free(cache);
 }
@@ -77,9 +49,7 @@ static tc_cache *create_cache(uint32_t number) {
     cache->refcount = (tc_refcount){1, destroy_cache};
     cache->number = number;
     pthread_mutex_init(&cache->changes_lock, NULL);
-    for (size_t kind = 0; kind < TC_INDEX_KIND_COUNT; kind++) {
-        pthread_mutex_init(&cache->segment_locks[kind], NULL);
-    }
+    tc_index_list_init(&cache->indexes);
     return cache;
 }
 
@@ -94,6 +64,8 @@ void tc_caches_init(tc_caches *caches) {
     memset(caches, 0, sizeof *caches);
     pthread_mutex_init(&caches->lock, NULL);
     pthread_mutex_init(&caches->projectors.lock, NULL);
+    pthread_mutex_init(&caches->builds.lock, NULL);
+    pthread_cond_init(&caches->builds.changed, NULL);
 }
 
 enum { BUCKETS = sizeof((tc_caches *)0)->buckets / sizeof(void *) };
@@ -105,6 +77,8 @@ void tc_caches_free(tc_caches *caches) {
         }
     }
     tc_projection_cache_free(&caches->projectors);
+    pthread_cond_destroy(&caches->builds.changed);
+    pthread_mutex_destroy(&caches->builds.lock);
     pthread_mutex_destroy(&caches->lock);
 }
 
@@ -138,28 +112,12 @@ void tc_caches_remove(tc_caches *caches, uint32_t number) {
     tc_projection_cache_forget(&caches->projectors, number);
 }
 
-/* Makes an array at least `needed` long, padded with zeros. Returns NULL, and leaves it unchanged,
- * when out of memory. */
-static void *grow_zeroed(void *items, size_t *count, size_t needed, size_t size) {
-    if (items && needed <= *count) {
-        return items;
-    }
-    size_t longer = needed + needed / 2 + 1;
-    char *grown = realloc(items, longer * size);
-    if (grown) {
-        memset(grown + *count * size, 0, (longer - *count) * size);
-        *count = longer;
-    }
-    return grown;
-}
-
 static change_ring *ring_of(tc_cache *cache, size_t segment) {
-    change_ring **all = grow_zeroed(cache->rings, &cache->ring_count, segment + 1, sizeof(void *));
-    if (!all) {
+    if (!tc_grow_pointers(&cache->rings, &cache->ring_count, segment)) {
         return NULL;
     }
-    cache->rings = all;
-    return all[segment] = all[segment] ? all[segment] : calloc(1, sizeof(change_ring));
+    void **ring = &cache->rings[segment];
+    return *ring = *ring ? *ring : calloc(1, sizeof(change_ring));
 }
 
 bool tc_cache_record_change(tc_cache *cache, uint32_t slot, uint64_t version, tc_status *status) {
@@ -168,9 +126,26 @@ bool tc_cache_record_change(tc_cache *cache, uint32_t slot, uint64_t version, tc
     change_ring *ring = ring_of(cache, slot / TC_SEGMENT_ROWS);
     if (ring && ring->changes[(ring->count - 1) % MAX_CHANGES] != change) {
         ring->changes[ring->count++ % MAX_CHANGES] = change;
+        cache->changes++;
     }
     pthread_mutex_unlock(&cache->changes_lock);
     return fail_if_null(ring, status);
+}
+
+/* The `age`th latest change to a segment. Versions never fall, and the unused part of a ring has
+ * version 0. */
+static uint64_t change_at(const tc_cache *cache, size_t segment, size_t age) {
+    const change_ring *ring = segment < cache->ring_count ? cache->rings[segment] : NULL;
+    return ring ? ring->changes[(ring->count - 1 - age) % MAX_CHANGES] : 0;
+}
+
+/* How many changes to a segment are later than `version`. MAX_CHANGES means that many or more. */
+static size_t changes_since(const tc_cache *cache, size_t segment, uint64_t version) {
+    size_t count = 0;
+    while (count < MAX_CHANGES && change_at(cache, segment, count) / TC_SEGMENT_ROWS > version) {
+        count++;
+    }
+    return count;
 }
 
 tc_difference tc_cache_changes(tc_cache *cache, size_t segment, uint64_t a, uint64_t b,
@@ -178,61 +153,38 @@ tc_difference tc_cache_changes(tc_cache *cache, size_t segment, uint64_t a, uint
     if (a == b) {
         return TC_SAME;
     }
-    uint64_t older = a < b ? a : b;
-    size_t found = 0;
     pthread_mutex_lock(&cache->changes_lock);
-    const change_ring *ring = segment < cache->ring_count ? cache->rings[segment] : NULL;
-    /* Versions never fall, and the unused part of a ring has version 0. */
-    for (; ring && found < MAX_CHANGES; found++) {
-        uint64_t change = ring->changes[(ring->count - 1 - found) % MAX_CHANGES];
-        if (change / TC_SEGMENT_ROWS <= older) {
-            break;
-        }
-        if (found == 0) {
-            memset(changed, 0, TC_SEGMENT_WORDS * sizeof *changed);
-        }
-        tc_bitmap_add(changed, change % TC_SEGMENT_ROWS);
+    size_t found = changes_since(cache, segment, a < b ? a : b);
+    if (found > 0) {
+        memset(changed, 0, TC_SEGMENT_WORDS * sizeof *changed);
+    }
+    for (size_t age = 0; age < found; age++) {
+        tc_bitmap_add(changed, change_at(cache, segment, age) % TC_SEGMENT_ROWS);
     }
     pthread_mutex_unlock(&cache->changes_lock);
     return found == 0 ? TC_SAME : found < MAX_CHANGES ? TC_SOME_ROWS_DIFFER : TC_ANY_ROW_MAY_DIFFER;
 }
 
-static tc_segment_cache *column_cache_for(tc_cache *cache, const char *key) {
-    column_cache *found = NULL, *least_recent = cache->columns;
-    for (column_cache *column = cache->columns;
-         !found && column < cache->columns + TC_MAX_FILTER_KEYS; column++) {
-        found = column->key && strcmp(column->key, key) == 0 ? column : NULL;
-        least_recent = column->last_use < least_recent->last_use ? column : least_recent;
-    }
-    if (!found) {
-        found = least_recent;
-        clear_segment_cache(&found->segment_cache);
-        free(found->key);
-        found->key = strdup(key);
-    }
-    found->last_use = ++cache->column_uses;
-    return found->key ? &found->segment_cache : NULL;
+uint64_t tc_cache_change_count(tc_cache *cache) {
+    return cache->changes;
 }
 
-tc_segment_cache *tc_cache_lock_segments(tc_cache *cache, tc_index_kind kind, const char *key,
-                                         size_t segments, tc_status *status) {
-    pthread_mutex_lock(&cache->segment_locks[kind]);
-    tc_segment_cache *segment_cache =
-        kind == TC_INDEX_COLUMN ? column_cache_for(cache, key) : &cache->segment_caches[kind];
-    tc_segment_index **indexes =
-        segment_cache
-            ? grow_zeroed(segment_cache->indexes, &segment_cache->count, segments, sizeof(void *))
-            : NULL;
-    if (!indexes) {
-        tc_cache_unlock_segments(cache, kind);
-        return fail_if_null(NULL, status);
-    }
-    segment_cache->indexes = indexes;
-    return segment_cache;
+tc_index_list *tc_cache_indexes(tc_cache *cache) {
+    return &cache->indexes;
 }
 
-void tc_cache_unlock_segments(tc_cache *cache, tc_index_kind kind) {
-    pthread_mutex_unlock(&cache->segment_locks[kind]);
+void tc_caches_ask_builder(tc_caches *caches, tc_cache *cache, const char *name) {
+    tc_build_queue_ask(&caches->builds, &cache->ticket, cache, name);
+}
+
+bool tc_caches_index_state(tc_caches *caches, uint32_t number, uint64_t *bytes) {
+    pthread_mutex_lock(&caches->lock);
+    tc_cache *cache = tc_retain(*link_to(caches, number));
+    pthread_mutex_unlock(&caches->lock);
+    bool building = cache && tc_build_queue_has(&caches->builds, &cache->ticket);
+    *bytes = cache ? tc_index_list_bytes(&cache->indexes) : 0;
+    tc_release(cache);
+    return building;
 }
 
 tc_held_projector tc_cache_projector(tc_caches *caches, tc_cache *cache,
@@ -241,8 +193,41 @@ tc_held_projector tc_cache_projector(tc_caches *caches, tc_cache *cache,
     return tc_projection_cache_hold(&caches->projectors, record, uses);
 }
 
-tc_block_index *tc_cache_block_index(tc_cache *cache, uint64_t version, size_t blocks,
+static void forget_blocks(tc_block_index *index, const tc_block_range *range, size_t first_slot,
+                          size_t last_slot) {
+    for (size_t block = first_slot / range->rows;
+         block <= last_slot / range->rows && block < range->count; block++) {
+        atomic_init(&index->blocks[range->first + block], NULL);
+    }
+}
+
+static void copy_unchanged_blocks(const tc_cache *cache, const tc_block_index *old,
+                                  tc_block_index *index, size_t which) {
+    const tc_block_range *from = &old->ranges[which], *range = &index->ranges[which];
+    if (from->number != range->number || range->count == 0) {
+        return;
+    }
+    for (size_t block = 0; block < from->count && block < range->count; block++) {
+        atomic_init(&index->blocks[range->first + block],
+                    atomic_load_explicit(&old->blocks[from->first + block], memory_order_relaxed));
+    }
+    for (size_t segment = 0; segment < cache->ring_count; segment++) {
+        size_t count = changes_since(cache, segment, old->version),
+               first = segment * TC_SEGMENT_ROWS;
+        if (count == MAX_CHANGES) {
+            forget_blocks(index, range, first, first + TC_SEGMENT_ROWS - 1);
+        }
+        for (size_t age = 0; age < count; age++) {
+            size_t slot = first + change_at(cache, segment, age) % TC_SEGMENT_ROWS;
+            forget_blocks(index, range, slot, slot);
+        }
+    }
+}
+
+tc_block_index *tc_cache_block_index(tc_cache *cache, uint64_t version,
+                                     const tc_block_range ranges[TC_BLOCK_RANGES],
                                      tc_status *status) {
+    size_t blocks = ranges[TC_BLOCK_RANGES - 1].first + ranges[TC_BLOCK_RANGES - 1].count;
     pthread_mutex_lock(&cache->changes_lock);
     tc_block_index *newest = cache->block_index, *index;
     if (newest && newest->version == version) {
@@ -250,6 +235,10 @@ tc_block_index *tc_cache_block_index(tc_cache *cache, uint64_t version, size_t b
     } else if ((index = calloc(1, sizeof *index + blocks * sizeof(void *)))) {
         index->refcount = (tc_refcount){1, free};
         index->version = version;
+        memcpy(index->ranges, ranges, sizeof index->ranges);
+        for (size_t i = 0; newest && newest->version < version && i < TC_BLOCK_RANGES; i++) {
+            copy_unchanged_blocks(cache, newest, index, i);
+        }
         if (!newest || newest->version < version) {
             cache->block_index = tc_retain(index);
             tc_release(newest);
@@ -257,12 +246,4 @@ tc_block_index *tc_cache_block_index(tc_cache *cache, uint64_t version, size_t b
     }
     pthread_mutex_unlock(&cache->changes_lock);
     return fail_if_null(index, status);
-}
-
-bool tc_cache_claim_step(tc_cache *cache) {
-    return !atomic_exchange(&cache->choosing_step, true);
-}
-
-void tc_cache_release_step(tc_cache *cache) {
-    cache->choosing_step = false;
 }

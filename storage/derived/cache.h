@@ -1,10 +1,8 @@
 /* What a store keeps in memory for each collection. All of it can be rebuilt from the data file.
  *
- * A segment index is derived data for one segment (core/index/rows.h): its codes, its postings, a
- * filter column or its set of empty points. Readers build them on demand from their own snapshots
- * (read/segment_index.h). A version is an LMDB transaction id. Before it commits, the writer
- * records which rows its version changes, so a snapshot of any age can tell which rows of an index
- * may differ from its own. Only a delete by filter makes the writer build or wait for an index.
+ * Indexes (index_set.h) are built from snapshots, and never by the writer. A version is an LMDB
+ * transaction id. Before it commits, the writer records which rows its version changes, so a
+ * snapshot of any age can tell which rows of an index may differ from its own.
  *
  * All but tc_caches_init and tc_caches_free are thread-safe. The only failure is running out of
  * memory, which gives NULL or false and TC_UNAVAILABLE. */
@@ -13,8 +11,8 @@
 
 #include <pthread.h>
 
-#include "core/index/rows.h"
-#include "core/util/refcount.h"
+#include "storage/derived/build_queue.h"
+#include "storage/derived/index_list.h"
 #include "storage/derived/projection_cache.h"
 
 typedef struct tc_cache tc_cache;
@@ -25,46 +23,32 @@ typedef struct {
     tc_cache *buckets[256];
     atomic_uint_fast64_t index_bytes; /* of all segment indexes */
     tc_projection_cache projectors;
+    tc_build_queue builds;
 } tc_caches;
 
-/* The first member of every kind of segment index. */
+/* An array of rows in blocks (tables/blocks.h), as a block index needs to know it. */
 typedef struct {
-    tc_refcount refcount;
-    uint64_t version; /* of the snapshot that it was built from */
-    uint64_t tag;     /* stands for the settings that it was built with */
-    size_t bytes;
-    atomic_uint_fast64_t *total_bytes; /* the tc_caches.index_bytes that counts `bytes` */
-} tc_segment_index;
+    uint32_t number, rows; /* as in tc_row_array */
+    size_t first, count;   /* of its entries in the index */
+} tc_block_range;
 
-/* The newest index of one kind for each segment, or NULL. It holds a reference to each. */
-typedef struct {
-    tc_segment_index **indexes;
-    size_t count;
-} tc_segment_cache;
-
-typedef enum {
-    TC_INDEX_CODES,
-    TC_INDEX_POSTINGS,
-    TC_INDEX_EMPTY,
-    TC_INDEX_COLUMN,
-    TC_INDEX_KIND_COUNT
-} tc_index_kind;
+enum { TC_SKETCH_BLOCKS, TC_VECTOR_BLOCKS, TC_BLOCK_RANGES };
 
 /* The addresses of a version's blocks in LMDB's map, filled in as they are looked up. They are
- * valid in every transaction of that version, and in no other. */
+ * valid in every transaction of that version. */
 typedef struct {
     tc_refcount refcount;
     uint64_t version;
+    tc_block_range ranges[TC_BLOCK_RANGES];
     _Atomic(const char *) blocks[]; /* encoded by look_up_block in read/snapshot.c */
 } tc_block_index;
 
-_Static_assert(offsetof(tc_segment_index, refcount) == 0 && offsetof(tc_block_index, refcount) == 0,
-               "tc_release finds the count at the start");
+_Static_assert(offsetof(tc_block_index, refcount) == 0, "tc_release finds the count at the start");
 
 /* Makes `caches` empty. End with tc_caches_free. */
 void tc_caches_init(tc_caches *caches);
 
-/* Frees every cache. Nothing that came from them may still be held. */
+/* Frees every cache. Nothing that came from them may still be held, nor be in the build queue. */
 void tc_caches_free(tc_caches *caches);
 
 /* Returns a reference to the cache of the collection `number`, which the caller drops with
@@ -87,30 +71,30 @@ typedef enum { TC_SAME, TC_SOME_ROWS_DIFFER, TC_ANY_ROW_MAY_DIFFER } tc_differen
 tc_difference tc_cache_changes(tc_cache *cache, size_t segment, uint64_t a, uint64_t b,
                                uint64_t changed[TC_SEGMENT_WORDS]);
 
-/* Locks and returns the segment cache of `kind`, with at least `segments` entries. The caller may
- * replace them until it unlocks. For TC_INDEX_COLUMN, `key` names the column, and may evict the
- * least recently used one; all columns share one lock. After a failure nothing is locked. */
-tc_segment_cache *tc_cache_lock_segments(tc_cache *cache, tc_index_kind kind, const char *key,
-                                         size_t segments, tc_status *status);
+/* How many changes have been recorded since the store was opened. */
+uint64_t tc_cache_change_count(tc_cache *cache);
 
-/* Unlocks what tc_cache_lock_segments returned, which must not be used afterwards. */
-void tc_cache_unlock_segments(tc_cache *cache, tc_index_kind kind);
+/* The collection's indexes, which last as long as the cache. */
+tc_index_list *tc_cache_indexes(tc_cache *cache);
+
+/* Gets the collection `name` a turn of the builder. */
+void tc_caches_ask_builder(tc_caches *caches, tc_cache *cache, const char *name);
+
+/* Returns whether the builder has work for the collection `number`, and sets the size of its
+ * indexes. */
+bool tc_caches_index_state(tc_caches *caches, uint32_t number, uint64_t *bytes);
 
 /* Counts `count` more vectors as projected, and returns the collection's projector as
  * tc_projection_cache_hold does. End with tc_projector_release. */
 tc_held_projector tc_cache_projector(tc_caches *caches, tc_cache *cache,
                                      const tc_collection_record *record, size_t count);
 
-/* Returns a reference to the block index of `version`, with `blocks` entries, which the caller
- * drops with tc_release. Snapshots of the newest version share one. */
-tc_block_index *tc_cache_block_index(tc_cache *cache, uint64_t version, size_t blocks,
+/* Returns a reference to the block index of `version`, which the caller drops with tc_release.
+ * Snapshots of the newest version share one. A new one starts with the addresses of the blocks in
+ * which no change has been recorded: a block has pages of its own, so only a write to it moves it.
+ */
+tc_block_index *tc_cache_block_index(tc_cache *cache, uint64_t version,
+                                     const tc_block_range ranges[TC_BLOCK_RANGES],
                                      tc_status *status);
-
-/* Lets one thread at a time choose the code step. It does not wait: false means that another thread
- * is choosing. After true, call tc_cache_release_step. */
-bool tc_cache_claim_step(tc_cache *cache);
-
-/* Ends a claim, so that the step can be chosen again. */
-void tc_cache_release_step(tc_cache *cache);
 
 #endif

@@ -3,8 +3,9 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "core/index/filter_column.h"
+#include "storage/read/index_build.h"
 #include "storage/read/segment_index.h"
-#include "storage/tables/record.h"
 
 static size_t set_words(const tc_snapshot *snapshot) {
     return tc_rows_segments(&snapshot->rows) * TC_SEGMENT_WORDS;
@@ -24,23 +25,61 @@ static bool change_ids(tc_snapshot *snapshot, const char *const *ids, size_t cou
     return true;
 }
 
-static bool add_values(tc_snapshot *snapshot, const tc_filter *filter, uint64_t *set,
-                       tc_status *status) {
-    const tc_filter_column *const *columns = tc_snapshot_columns(snapshot, filter->key, status);
-    for (size_t segment = 0; columns && segment < tc_rows_segments(&snapshot->rows); segment++) {
-        for (size_t i = 0; i < filter->count; i++) {
-            tc_filter_column_match(columns[segment], &filter->spans[i],
-                                   set + segment * TC_SEGMENT_WORDS);
+/* Tests the payloads of the rows that a column does not cover. */
+typedef struct {
+    const tc_filter *filter;
+    const tc_payload_codec *payloads;
+    uint64_t *matches; /* of the segment */
+    size_t row;
+} payload_test;
+
+static void test_value(void *context, tc_scalar value) {
+    const payload_test *test = context;
+    for (size_t i = 0; i < test->filter->count; i++) {
+        const tc_span *span = &test->filter->spans[i];
+        if (tc_scalar_compare(&value, &span->from) >= 0 &&
+            tc_scalar_compare(&value, &span->to) <= 0) {
+            tc_bitmap_add(test->matches, test->row);
         }
     }
-    return columns != NULL;
 }
 
+static void test_payload(void *context, size_t row, const tc_point_record *record) {
+    payload_test *test = context;
+    test->row = row;
+    if (record->payload) {
+        test->payloads->values(record->payload, test->filter->key, test_value, test);
+    }
+}
+
+static bool add_values(tc_snapshot *snapshot, const tc_filter *filter, bool wait, uint64_t *set,
+                       tc_status *status) {
+    const tc_segment_view *views = tc_snapshot_columns(snapshot, filter->key, wait, status);
+    bool ok = views != NULL;
+    for (size_t segment = 0; ok && segment < tc_rows_segments(&snapshot->rows); segment++) {
+        const tc_segment_view *view = &views[segment];
+        uint64_t *matches = set + segment * TC_SEGMENT_WORDS, found[TC_SEGMENT_WORDS] = {0};
+        for (size_t i = 0; view->data && i < filter->count; i++) {
+            tc_filter_column_match(view->data, &filter->spans[i], view->stale ? found : matches);
+        }
+        for (size_t word = 0; view->stale && word < TC_SEGMENT_WORDS; word++) {
+            matches[word] |= found[word] & ~view->stale[word];
+        }
+        payload_test test = {filter, &snapshot->store->payloads, .matches = matches};
+        ok = (view->data && !view->stale) ||
+             tc_snapshot_read_records(snapshot, segment, view->stale, test_payload, &test, status);
+    }
+    return ok;
+}
+
+static bool keep_matches(tc_snapshot *snapshot, const tc_filter *filter, bool wait, uint64_t *set,
+                         tc_status *status);
+
 /* Adds the slots that match to `set`. */
-static bool add_matches(tc_snapshot *snapshot, const tc_filter *filter, uint64_t *set,
+static bool add_matches(tc_snapshot *snapshot, const tc_filter *filter, bool wait, uint64_t *set,
                         tc_status *status) {
     if (filter->kind == TC_FILTER_VALUES) {
-        return add_values(snapshot, filter, set, status);
+        return add_values(snapshot, filter, wait, set, status);
     }
     if (filter->kind == TC_FILTER_IDS) {
         return change_ids(snapshot, filter->ids, filter->count, tc_bitmap_add, set, status);
@@ -48,7 +87,7 @@ static bool add_matches(tc_snapshot *snapshot, const tc_filter *filter, uint64_t
     bool ok = true;
     if (filter->kind == TC_FILTER_ANY) {
         for (size_t i = 0; ok && i < filter->count; i++) {
-            ok = add_matches(snapshot, &filter->children[i], set, status);
+            ok = add_matches(snapshot, &filter->children[i], wait, set, status);
         }
         return ok;
     }
@@ -58,7 +97,7 @@ static bool add_matches(tc_snapshot *snapshot, const tc_filter *filter, uint64_t
         return tc_fail_memory(status);
     }
     memset(kept, 0xFF, words * sizeof *kept);
-    ok = tc_snapshot_keep_matches(snapshot, filter, kept, status);
+    ok = keep_matches(snapshot, filter, wait, kept, status);
     for (size_t word = 0; word < words; word++) {
         set[word] |= kept[word];
     }
@@ -66,12 +105,12 @@ static bool add_matches(tc_snapshot *snapshot, const tc_filter *filter, uint64_t
     return ok;
 }
 
-bool tc_snapshot_keep_matches(tc_snapshot *snapshot, const tc_filter *filter, uint64_t *set,
-                              tc_status *status) {
+static bool keep_matches(tc_snapshot *snapshot, const tc_filter *filter, bool wait, uint64_t *set,
+                         tc_status *status) {
     bool ok = true;
     if (filter->kind == TC_FILTER_ALL) {
         for (size_t i = 0; ok && i < filter->count; i++) {
-            ok = tc_snapshot_keep_matches(snapshot, &filter->children[i], set, status);
+            ok = keep_matches(snapshot, &filter->children[i], wait, set, status);
         }
         return ok;
     }
@@ -82,7 +121,7 @@ bool tc_snapshot_keep_matches(tc_snapshot *snapshot, const tc_filter *filter, ui
     bool negated = filter->kind == TC_FILTER_NONE;
     tc_filter positive = *filter;
     positive.kind = negated ? TC_FILTER_ANY : filter->kind;
-    ok = add_matches(snapshot, &positive, found, status);
+    ok = add_matches(snapshot, &positive, wait, found, status);
     for (size_t word = 0; word < tc_bitmap_words(snapshot->rows.slots); word++) {
         set[word] &= negated ? ~found[word] : found[word];
     }
@@ -90,11 +129,52 @@ bool tc_snapshot_keep_matches(tc_snapshot *snapshot, const tc_filter *filter, ui
     return ok;
 }
 
+/* How many times over a filter would read the payloads, without columns. */
+static size_t payload_passes(const tc_filter *filter) {
+    enum { SPANS_PER_PASS = 16 };
+    size_t passes = filter->kind == TC_FILTER_VALUES ? 1 + filter->count / SPANS_PER_PASS : 0;
+    for (size_t i = 0; filter->kind <= TC_FILTER_NONE && i < filter->count; i++) {
+        passes += payload_passes(&filter->children[i]);
+    }
+    return passes;
+}
+
+bool tc_snapshot_keep_matches(tc_snapshot *snapshot, const tc_filter *filter, bool wait,
+                              uint64_t *set, tc_status *status) {
+    enum { PASSES_PER_BUILD = 4 };
+    wait = !snapshot->txn.writes && (wait || payload_passes(filter) > PASSES_PER_BUILD);
+    return keep_matches(snapshot, filter, wait, set, status);
+}
+
+static void remove_if_empty(void *slots, size_t row, const tc_point_record *record) {
+    if (record->header.norm == 0) {
+        tc_bitmap_remove(slots, row);
+    }
+}
+
+static bool remove_empty(tc_snapshot *snapshot, uint64_t *slots, tc_status *status) {
+    const tc_segment_view *views =
+        tc_snapshot_index(&snapshot->rows, NULL, TC_INDEX_EMPTY, false, status);
+    bool ok = views != NULL;
+    for (size_t segment = 0; ok && segment < tc_rows_segments(&snapshot->rows); segment++) {
+        const uint64_t *empty = views[segment].data, *stale = views[segment].stale;
+        uint64_t *own = slots + segment * TC_SEGMENT_WORDS;
+        size_t words = tc_bitmap_words(tc_segment_rows(&snapshot->rows, segment));
+        for (size_t word = 0; empty && word < words; word++) {
+            own[word] &= ~empty[word] | (stale ? stale[word] : 0);
+        }
+        ok = (empty && !stale) ||
+             tc_snapshot_read_records(snapshot, segment, stale, remove_if_empty, own, status);
+    }
+    return ok;
+}
+
 bool tc_snapshot_narrow(tc_rows *rows, const tc_query *query, uint64_t *allowed,
                         tc_status *status) {
     tc_snapshot *snapshot = (tc_snapshot *)rows;
-    return (!rows->settings.normalize || tc_snapshot_remove_empty(snapshot, allowed, status)) &&
-           (!query->filter || tc_snapshot_keep_matches(snapshot, query->filter, allowed, status)) &&
+    return (!rows->settings.normalize || remove_empty(snapshot, allowed, status)) &&
+           (!query->filter ||
+            tc_snapshot_keep_matches(snapshot, query->filter, false, allowed, status)) &&
            change_ids(snapshot, query->excluded_ids, query->excluded_count, tc_bitmap_remove,
                       allowed, status);
 }

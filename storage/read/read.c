@@ -19,28 +19,41 @@ static void *move_to_arena(tc_buffer *buffer, tc_arena *arena, tc_status *status
     return items;
 }
 
+static void describe_index(tc_store *store, uint32_t number, tc_collection *collection) {
+    collection->index = (tc_index_state){.known = true};
+    collection->index.building =
+        tc_caches_index_state(&store->caches, number, &collection->index.bytes);
+}
+
+typedef struct {
+    tc_store *store;
+    tc_buffer found;
+} collection_lister;
+
 static bool gather_collection(void *context, const char *name, const tc_collection_record *record,
                               tc_status *status) {
     (void)status;
     tc_collection collection = tc_catalog_describe(name, record);
-    tc_buffer_append(context, &collection, sizeof collection);
+    collection_lister *lister = context;
+    describe_index(lister->store, record->number, &collection);
+    tc_buffer_append(&lister->found, &collection, sizeof collection);
     return true;
 }
 
 static bool list(tc_backend *self, tc_arena *arena, tc_collection **collections, size_t *count,
                  tc_status *status) {
     tc_txn txn;
-    tc_buffer found = {0};
-    bool ok = tc_txn_begin(&((tc_store *)self)->env, false, &txn, status) &&
-              tc_catalog_each(&txn, gather_collection, &found, status);
+    collection_lister lister = {.store = (tc_store *)self};
+    bool ok = tc_txn_begin(&lister.store->env, false, &txn, status) &&
+              tc_catalog_each(&txn, gather_collection, &lister, status);
     tc_txn_abort(&txn);
-    *count = found.size / sizeof **collections;
-    *collections = move_to_arena(&found, arena, status);
+    *count = lister.found.size / sizeof **collections;
+    *collections = move_to_arena(&lister.found, arena, status);
     return ok && *collections;
 }
 
-static bool describe(tc_backend *self, const char *name, tc_collection *collection,
-                     tc_status *status) {
+static bool look_up(tc_backend *self, const char *name, bool with_index, tc_collection *collection,
+                    tc_status *status) {
     tc_txn txn;
     tc_collection_record record;
     bool ok = tc_txn_begin(&((tc_store *)self)->env, false, &txn, status) &&
@@ -49,7 +62,19 @@ static bool describe(tc_backend *self, const char *name, tc_collection *collecti
     if (ok) {
         *collection = tc_catalog_describe(name, &record);
     }
+    if (ok && with_index) {
+        describe_index((tc_store *)self, record.number, collection);
+    }
     return ok;
+}
+
+static bool describe(tc_backend *self, const char *name, tc_collection *collection,
+                     tc_status *status) {
+    return look_up(self, name, true, collection, status);
+}
+
+static bool find(tc_backend *self, const char *name, tc_collection *collection, tc_status *status) {
+    return look_up(self, name, false, collection, status);
 }
 
 typedef struct {
@@ -107,7 +132,7 @@ static bool read_in_order(page_reader *reader, tc_status *status) {
     const tc_selection *selection = reader->selection;
     tc_snapshot *snapshot = reader->snapshot;
     if (selection->filter &&
-        !(reader->matches = tc_snapshot_match(snapshot, selection->filter, status))) {
+        !(reader->matches = tc_snapshot_match(snapshot, selection->filter, false, status))) {
         return false;
     }
     tc_key start =
@@ -155,7 +180,8 @@ static bool search(tc_backend *self, const tc_collection *collection, const tc_q
 
 void tc_store_set_readers(tc_backend *backend) {
     backend->list = list;
-    backend->describe = backend->find = describe;
+    backend->describe = describe;
+    backend->find = find;
     backend->read = read_page;
     backend->search = search;
 }

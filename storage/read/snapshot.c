@@ -4,6 +4,7 @@
 
 #include "storage/read/filter_match.h"
 #include "storage/read/segment_index.h"
+#include "storage/read/snapshot_tuning.h"
 #include "storage/tables/catalog.h"
 #include "storage/tables/record.h"
 
@@ -102,25 +103,26 @@ static void describe_rows(tc_snapshot *snapshot) {
         .count = record->count,
         .vector_bytes = (double)record->vector_bytes / count,
         .values = (double)record->values / count,
-        .code_step = record->code_step,
+        .block_rows = snapshot->vectors.rows,
         .code_limits = snapshot->store->code_limits,
         .sketch = get_sketch,
         .vector = snapshot->vectors.rows ? get_dense : get_sparse,
         .id = get_id,
         .point = get_point,
         .narrow = tc_snapshot_narrow,
-        .codes = tc_snapshot_codes,
-        .postings = tc_snapshot_postings,
+        .tuning = tc_snapshot_tuning,
+        .index = tc_snapshot_index,
     };
 }
 
-static size_t block_count(const tc_row_array *array, uint32_t slots) {
-    return array->rows ? slots / array->rows + 1 : 0;
+static tc_block_range range_of(const tc_row_array *array, size_t first, uint32_t slots) {
+    return (tc_block_range){array->number, array->rows, first,
+                            array->rows ? slots / array->rows + 1 : 0};
 }
 
 bool tc_snapshot_open(tc_snapshot *snapshot, tc_store *store, const tc_txn *writing,
                       const char *name, const tc_settings *expected, tc_status *status) {
-    *snapshot = (tc_snapshot){.store = store, .txn_lock = PTHREAD_MUTEX_INITIALIZER};
+    *snapshot = (tc_snapshot){.store = store, .name = name, .txn_lock = PTHREAD_MUTEX_INITIALIZER};
     tc_collection_record *record = &snapshot->record;
     if (writing) {
         snapshot->txn = *writing;
@@ -133,20 +135,26 @@ bool tc_snapshot_open(tc_snapshot *snapshot, tc_store *store, const tc_txn *writ
     snapshot->version = mdb_txn_id(snapshot->txn.handle);
     snapshot->sketches = tc_sketch_array(&record->current);
     snapshot->vectors = tc_vector_array(record);
-    snapshot->first_vector_block = block_count(&snapshot->sketches, record->slots);
     describe_rows(snapshot);
     snapshot->cache = tc_caches_hold(&store->caches, record->number, false, status);
     if (!snapshot->cache || writing) {
         return snapshot->cache != NULL;
     }
-    size_t blocks = snapshot->first_vector_block + block_count(&snapshot->vectors, record->slots);
+    tc_block_range ranges[TC_BLOCK_RANGES];
+    ranges[TC_SKETCH_BLOCKS] = range_of(&snapshot->sketches, 0, record->slots);
+    snapshot->first_vector_block = ranges[TC_SKETCH_BLOCKS].count;
+    ranges[TC_VECTOR_BLOCKS] =
+        range_of(&snapshot->vectors, snapshot->first_vector_block, record->slots);
     snapshot->block_index =
-        tc_cache_block_index(snapshot->cache, snapshot->version, blocks, status);
+        tc_cache_block_index(snapshot->cache, snapshot->version, ranges, status);
     return snapshot->block_index != NULL;
 }
 
 void tc_snapshot_close(tc_snapshot *snapshot) {
-    tc_snapshot_release_indexes(snapshot);
+    for (size_t i = 0; i < snapshot->references.size / sizeof(void *); i++) {
+        tc_release(((void **)snapshot->references.bytes)[i]);
+    }
+    tc_buffer_free(&snapshot->references);
     tc_release(snapshot->block_index);
     tc_projector_release(&snapshot->projector);
     tc_release(snapshot->cache);
@@ -190,7 +198,7 @@ void tc_snapshot_load_projector(tc_snapshot *snapshot, size_t vectors) {
     snapshot->rows.projector = &snapshot->projector.projector;
 }
 
-const uint64_t *tc_snapshot_match(tc_snapshot *snapshot, const tc_filter *filter,
+const uint64_t *tc_snapshot_match(tc_snapshot *snapshot, const tc_filter *filter, bool wait,
                                   tc_status *status) {
     if (!tc_snapshot_load_live(snapshot, status)) {
         return NULL;
@@ -198,5 +206,5 @@ const uint64_t *tc_snapshot_match(tc_snapshot *snapshot, const tc_filter *filter
     size_t words = tc_rows_segments(&snapshot->rows) * TC_SEGMENT_WORDS;
     uint64_t *set =
         tc_arena_copy(&snapshot->arena, snapshot->rows.live, words * sizeof *set, status);
-    return set && tc_snapshot_keep_matches(snapshot, filter, set, status) ? set : NULL;
+    return set && tc_snapshot_keep_matches(snapshot, filter, wait, set, status) ? set : NULL;
 }

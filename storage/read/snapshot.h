@@ -6,7 +6,8 @@
 
 /* Opens a collection in a new read transaction; or, if `writing` is not NULL, in that one, which
  * must not write until the snapshot is closed. Fails as tc_txn_begin and tc_catalog_find do, or
- * with TC_UNAVAILABLE when out of memory. Close the snapshot whether or not it opened. */
+ * with TC_UNAVAILABLE when out of memory. `name` must outlive the snapshot. Close it whether or not
+ * it opened. */
 bool tc_snapshot_open(tc_snapshot *snapshot, tc_store *store, const tc_txn *writing,
                       const char *name, const tc_settings *expected, tc_status *status);
 
@@ -22,9 +23,9 @@ bool tc_snapshot_load_live(tc_snapshot *snapshot, tc_status *status);
 void tc_snapshot_load_projector(tc_snapshot *snapshot, size_t vectors);
 
 /* Returns a bitmap of the live slots that match `filter`, which lasts until the snapshot closes. It
- * loads rows.live, and builds the filter columns that it needs. Returns NULL with TC_CORRUPT, or
- * with TC_UNAVAILABLE when out of memory. */
-const uint64_t *tc_snapshot_match(tc_snapshot *snapshot, const tc_filter *filter,
+ * loads rows.live, and takes `wait` as tc_snapshot_keep_matches does. Returns NULL with TC_CORRUPT,
+ * or with TC_UNAVAILABLE when out of memory. */
+const uint64_t *tc_snapshot_match(tc_snapshot *snapshot, const tc_filter *filter, bool wait,
                                   tc_status *status);
 
 #endif

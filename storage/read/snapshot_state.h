@@ -1,5 +1,5 @@
 /* The members of a snapshot. They have a header of their own because snapshot.c calls
- * segment_index.c and filter_match.c, which both work on them. Other folders include snapshot.h. */
+ * files of this folder that work on them. Other folders include snapshot.h. */
 #ifndef TC_STORAGE_READ_SNAPSHOT_STATE_H
 #define TC_STORAGE_READ_SNAPSHOT_STATE_H
 
@@ -9,6 +9,7 @@
 typedef struct {
     tc_rows rows; /* first, so that its functions can cast it to the snapshot */
     tc_store *store;
+    const char *name; /* borrowed */
     tc_txn txn;
     uint64_t version;         /* the transaction's id */
     pthread_mutex_t txn_lock; /* LMDB lets one thread at a time use a transaction */
@@ -19,9 +20,26 @@ typedef struct {
     tc_block_index *block_index; /* the sketches' blocks, then the vectors'; NULL for the writer */
     size_t first_vector_block;   /* in block_index */
     tc_arena arena;
-    struct tc_held_indexes *held; /* a list; see segment_index.c */
+    tc_buffer references;        /* pointers to what it drops with tc_release as it closes */
+    struct tc_held_views *views; /* a list; see segment_index.c */
 } tc_snapshot;
 
 _Static_assert(offsetof(tc_snapshot, rows) == 0, "a tc_rows * is cast to its snapshot");
+
+/* Takes over a reference to `object`, which may be NULL, until the snapshot closes. If memory runs
+ * out it drops the reference at once. */
+static inline bool tc_snapshot_keep(tc_snapshot *snapshot, void *object, tc_status *status) {
+    tc_buffer_append(&snapshot->references, &object, sizeof object);
+    if (snapshot->references.failed) {
+        tc_release(object);
+        return tc_fail_memory(status);
+    }
+    return true;
+}
+
+/* Gets the collection a turn of the builder, for what has been marked as wanted. */
+static inline void tc_snapshot_ask_builder(tc_snapshot *snapshot) {
+    tc_caches_ask_builder(&snapshot->store->caches, snapshot->cache, snapshot->name);
+}
 
 #endif

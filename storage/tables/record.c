@@ -47,13 +47,8 @@ void tc_slot_find_id(const tc_txn *txn, uint32_t collection, uint32_t slot,
 }
 
 /* Copies out the header of a slot's value, and gives what lies between it and the checksum. */
-static bool get_with_header(const tc_txn *txn, tc_db db, uint32_t collection, uint32_t slot,
-                            bool verify, MDB_val header, MDB_val *rest, tc_status *status) {
-    tc_key key = tc_key_of_index(collection, slot);
-    MDB_val value;
-    if (!tc_db_get(txn, db, &key, &value, status)) {
-        return false;
-    }
+static bool split_header(tc_db db, MDB_val value, bool verify, MDB_val header, MDB_val *rest,
+                         tc_status *status) {
     if (!value.mv_data || value.mv_size < header.mv_size + TC_CHECKSUM_BYTES) {
         return tc_fail_corrupt(status, db);
     }
@@ -89,12 +84,11 @@ static bool is_element(tc_element element) {
     return false;
 }
 
-bool tc_record_get(const tc_txn *txn, uint32_t collection, uint32_t slot, bool verify,
-                   tc_point_record *record, tc_status *status) {
+static bool decode_record(MDB_val value, bool verify, tc_point_record *record, tc_status *status) {
     const tc_point_header *header = &record->header;
     MDB_val rest;
-    if (!get_with_header(txn, TC_DB_POINTS, collection, slot, verify,
-                         (MDB_val){sizeof *header, &record->header}, &rest, status)) {
+    if (!split_header(TC_DB_POINTS, value, verify, (MDB_val){sizeof *header, &record->header},
+                      &rest, status)) {
         return false;
     }
     const char *strings = rest.mv_data;
@@ -109,12 +103,47 @@ bool tc_record_get(const tc_txn *txn, uint32_t collection, uint32_t slot, bool v
     return true;
 }
 
+bool tc_record_get(const tc_txn *txn, uint32_t collection, uint32_t slot, bool verify,
+                   tc_point_record *record, tc_status *status) {
+    tc_key key = tc_key_of_index(collection, slot);
+    MDB_val value;
+    return tc_db_get(txn, TC_DB_POINTS, &key, &value, status) &&
+           decode_record(value, verify, record, status);
+}
+
+typedef struct {
+    uint32_t first, count;
+    tc_record_visitor *visit;
+    void *context;
+} record_range;
+
+static bool visit_record(void *context, const MDB_val *key, const MDB_val *value,
+                         tc_status *status) {
+    const record_range *range = context;
+    uint32_t slot = tc_key_number_at(key, sizeof(uint32_t));
+    tc_point_record record;
+    if (slot - range->first >= range->count || !decode_record(*value, false, &record, status)) {
+        return false;
+    }
+    range->visit(range->context, slot, &record);
+    return true;
+}
+
+bool tc_record_each(const tc_txn *txn, uint32_t collection, uint32_t first, uint32_t count,
+                    tc_record_visitor *visit, void *context, tc_status *status) {
+    tc_key start = tc_key_of_index(collection, first);
+    return tc_db_each(txn, TC_DB_POINTS, &start, sizeof collection, visit_record,
+                      &(record_range){first, count, visit, context}, status);
+}
+
 bool tc_sparse_get(const tc_txn *txn, uint32_t collection, uint32_t slot, bool verify,
                    tc_packed *packed, tc_status *status) {
     tc_sparse_header header;
-    MDB_val rest;
-    if (!get_with_header(txn, TC_DB_VECTORS, collection, slot, verify,
-                         (MDB_val){sizeof header, &header}, &rest, status)) {
+    tc_key key = tc_key_of_index(collection, slot);
+    MDB_val value, rest;
+    if (!tc_db_get(txn, TC_DB_VECTORS, &key, &value, status) ||
+        !split_header(TC_DB_VECTORS, value, verify, (MDB_val){sizeof header, &header}, &rest,
+                      status)) {
         return false;
     }
     size_t key_bytes = header.key_bytes;

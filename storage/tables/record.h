@@ -34,6 +34,13 @@ bool tc_slot_decode(const MDB_val *value, uint32_t *slot, tc_status *status);
 bool tc_record_get(const tc_txn *txn, uint32_t collection, uint32_t slot, bool verify,
                    tc_point_record *record, tc_status *status);
 
+typedef void tc_record_visitor(void *context, uint32_t slot, const tc_point_record *record);
+
+/* Visits the records in the `count` slots from `first` on, several times as fast as tc_record_get
+ * reads them. TC_CORRUPT for one that is malformed. */
+bool tc_record_each(const tc_txn *txn, uint32_t collection, uint32_t first, uint32_t count,
+                    tc_record_visitor *visit, void *context, tc_status *status);
+
 /* Reads the sparse original in `slot`, and verifies and fails as tc_record_get does. `packed`
  * points into the database until the transaction ends or writes. */
 bool tc_sparse_get(const tc_txn *txn, uint32_t collection, uint32_t slot, bool verify,

@@ -149,7 +149,7 @@ static bool delete_matches(tc_editor *editor, const tc_filter *filter, uint64_t 
     tc_snapshot snapshot;
     const uint64_t *matches = NULL;
     if (tc_snapshot_open(&snapshot, editor->store, editor->txn, editor->name, NULL, status) &&
-        (matches = tc_snapshot_match(&snapshot, filter, status))) {
+        (matches = tc_snapshot_match(&snapshot, filter, false, status))) {
         matches = tc_arena_copy(&editor->scratch, matches, 8 * tc_bitmap_words(slots), status);
     }
     tc_snapshot_close(&snapshot);

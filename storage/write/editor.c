@@ -72,6 +72,8 @@ bool tc_editor_read(tc_editor *editor, uint32_t slot, unsigned with, tc_point *p
                               with_sketch ? &sketch : NULL, &editor->scratch, point, status);
 }
 
+/* Readers keep the address of a block until a change to one of its slots is recorded, so every
+ * write to the originals or the current sketches must come with this. */
 static bool record_change(tc_editor *editor, uint32_t slot, tc_status *status) {
     return tc_cache_record_change(editor->cache, slot, mdb_txn_id(editor->txn->handle), status);
 }
@@ -162,7 +164,6 @@ bool tc_editor_put(tc_editor *editor, uint32_t slot, const tc_point *point, cons
     if (!claim_slot(editor, point->id, sums_count > 0, &slot, status)) {
         return false;
     }
-    editor->record.writes_until_step -= editor->record.writes_until_step > 0;
     tc_point_record record = {.id = point->id, .payload = point->payload, .source = ""};
     record.header.norm = point->sketch.norm;
     record.header.flags = (uint8_t)((point->sketch.has_negative ? TC_POINT_HAS_NEGATIVE : 0) |
@@ -207,7 +208,6 @@ static bool delete_if_empty(tc_editor *editor, tc_block_writer *writer, uint32_t
 bool tc_editor_delete(tc_editor *editor, uint32_t slot, tc_status *status) {
     tc_key id_key, key = tc_key_of_index(editor->record.number, slot);
     bool sparse = editor->record.keep_vectors && !editor->vectors.array.rows;
-    editor->record.writes_until_step -= editor->record.writes_until_step > 0;
     return remove_old_point(editor, slot, false, &id_key, status) &&
            record_change(editor, slot, status) &&
            tc_db_delete(editor->txn, TC_DB_IDS, &id_key, status) &&

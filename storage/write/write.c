@@ -5,7 +5,6 @@
 #include "storage/read/snapshot.h"
 #include "storage/tables/gc.h"
 #include "storage/write/apply.h"
-#include "storage/write/code_step.h"
 #include "storage/write/writer.h"
 
 enum {
@@ -69,7 +68,7 @@ static bool prepare_filter(const tc_change *change, tc_status *status) {
     tc_snapshot snapshot;
     bool ok =
         tc_snapshot_open(&snapshot, change->store, NULL, change->batch->collection, NULL, status) &&
-        tc_snapshot_match(&snapshot, change->batch->filter, status);
+        tc_snapshot_match(&snapshot, change->batch->filter, true, status);
     tc_snapshot_close(&snapshot);
     return ok;
 }
@@ -106,13 +105,10 @@ static void finish_drop(tc_store *store, uint32_t number) {
 }
 
 static void follow_up(const tc_change *change) {
-    const tc_collection_record *record = &change->record;
     if (change->batch->kind == TC_BATCH_DROP) {
-        finish_drop(change->store, record->number);
+        finish_drop(change->store, change->record.number);
     } else if (change->batch->kind == TC_BATCH_RESIZE) {
         tc_writer_wake(change->store->writer);
-    } else if (tc_code_step_is_due(record)) {
-        tc_code_step_refresh(change->store, change->batch->collection);
     }
 }
 
@@ -128,14 +124,25 @@ static void advise_if_full(const tc_batch *batch, tc_status *status) {
     }
 }
 
+/* The builder's snapshot keeps freed pages from being used, which must not get a write refused. */
+static bool submit(tc_store *store, tc_job job, tc_status *status) {
+    tc_job again = job;
+    bool ok = tc_writer_submit(store->writer, &job, status);
+    if (!ok && status->code == TC_STORAGE_FULL) {
+        tc_build_queue_pause(&store->caches.builds);
+        ok = tc_writer_submit(store->writer, &again, status);
+        tc_build_queue_resume(&store->caches.builds);
+    }
+    return ok;
+}
+
 bool tc_store_write(tc_backend *self, const tc_batch *batch, tc_arena *arena, tc_outcome *outcome,
                     tc_status *status) {
     tc_change change = {.store = (tc_store *)self, .batch = batch, .outcome = outcome};
     tc_job job = {tc_apply, &change, batch->dry_run,
                   .frees_space = batch->kind == TC_BATCH_DELETE || batch->kind == TC_BATCH_DROP};
     tc_arena scratch = {.quota = arena->quota};
-    bool ok = prepare(&change, arena, &scratch, status) &&
-              tc_writer_submit(change.store->writer, &job, status);
+    bool ok = prepare(&change, arena, &scratch, status) && submit(change.store, job, status);
     tc_arena_free(&scratch);
     if (!ok) {
         *outcome = (tc_outcome){0};

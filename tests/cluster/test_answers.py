@@ -28,6 +28,9 @@ def both(nodes, module_server):
         for answer in body.get("responses", [body]):
             if "stats" in answer:
                 answer["stats"] = answer["stats"]["scanned"]
+        for description in body.get("collections", [body]):
+            if "index" in description:  # each node builds what its own queries need
+                description["index"] = sorted(description["index"])
         return response.status, body
 
     def call(method, path, body=None, headers=None, expect=200):

@@ -46,6 +46,30 @@ def test_a_rolling_upgrade_loses_nothing_and_the_replicas_agree(rig, serve, rele
         assert held[0] == held[2] == held[4] and held[1] == held[3] and held[0] and held[1]
 
 
+def test_new_paths_are_not_sent_to_the_first_release(rig, first_release):
+    rig.start_nats()
+    old, = rig.start_nodes(["0/2"], binary=first_release)
+    new, = rig.start_nodes(["1/2"])
+    rig.settle()
+    new.put(C, {"dim": 200})
+    new.put(C + "/points", {"points": [{"id": i, "vector": [i + 0.5] * 200} for i in range(3000)]})
+    query = {"vector": [0.5] * 200, "limit": 4, "mode": "exact"}
+
+    def new_node_prunes():
+        answer = old.post(C + "/query", query)
+        assert [hit["id"] for hit in answer["results"]] == ["0", "1", "2", "3"]
+        return answer["stats"]["rescored"] < 2000
+    wait_until(new_node_prunes)
+    hits = new.post(C + "/query", {**query, "path": "summaries", "with_estimate": True})["results"]
+    assert all(hit["estimate"] > 0 for hit in hits[1:]) and "index" not in new.get(C)
+
+    old.binary = BINARY
+    old.restart()
+    rig.settle()
+    assert wait_until(lambda: old.get(C).get("index"))["bytes"] > 0
+    assert old.post(C + "/query", {**query, "path": "summaries"})["stats"]["path"] == "summaries"
+
+
 def test_format_2_waits_for_the_last_node_of_the_first_release(rig, serve, first_release):
     rig.start_nats()
     new, = rig.start_nodes(["0/1"])

@@ -20,6 +20,7 @@ class Collection:
         self.client, self.name = client, f"c{next(NUMBERS)}"
         self.path = f"/v1/collections/{self.name}"
         self.created = client.put(self.path, {"seed": 1, **settings}, expect=201)
+        del self.created["index"]
 
     def through(self, client):
         """The same collection over another connection."""
@@ -28,7 +29,14 @@ class Collection:
         return other
 
     def describe(self):
-        return self.client.get(self.path)
+        """Without `index`, which depends on the queries so far."""
+        description = self.client.get(self.path)
+        del description["index"]
+        return description
+
+    def ready(self):
+        """The size of the index, once it is built."""
+        return self.client.ready(self.path)
 
     def resize(self, **accuracy):
         self.client.patch(self.path, accuracy)

@@ -14,7 +14,8 @@ def test_life_of_a_collection(server):
         "name": "My_films-2.0", "count": 0, "type": "dense", "dim": 3, "normalize": False,
         "keep_vectors": True, "seed": made["seed"], "k": 256, "delta": 0.05, "scope": "pair",
         "epsilon": server.post("/v1/plan", {"k": 256})["epsilon"], "bound": "exact",
-        "estimator": "gm", "bytes": {"sketches": 0, "vectors": 0, "payloads": 0}}
+        "estimator": "gm", "bytes": {"sketches": 0, "vectors": 0, "payloads": 0},
+        "index": {"ready": True, "bytes": 0}}
 
     other = server.put("/v1/collections/A", {"type": "text"}, expect=201)
     assert (other["k"], other["normalize"], "dim" in other) == (1024, True, False)

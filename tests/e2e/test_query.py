@@ -88,7 +88,8 @@ def test_what_each_mode_answers(films):
     assert wide["vector"] == ROWS[0].tolist() and "payload" not in wide
 
 
-@pytest.mark.parametrize("path", ["auto", "codes", "sketches", "postings", "vectors"])
+@pytest.mark.parametrize("path", ["auto", "codes", "sketches", "postings", "vectors", "summaries",
+                                  "grid"])
 def test_a_recall_of_one_is_exact_on_every_path(films, path):
     assert films.nearest(vector=ROWS[5] * 2, recall=1, path=path) == brute_force(ROWS, ROWS[5] * 2)
     assert films.nearest(vector=ROWS[5], recall=1, path=path, limit=10000) == brute_force(

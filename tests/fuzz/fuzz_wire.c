@@ -29,7 +29,7 @@ static void recode_queries(tc_wire_reader *in, tc_buffer *out) {
     size_t count;
     const tc_query *queries = tc_decode_queries(in, &(tc_settings){.type = TC_TYPE_SPARSE}, &count);
     if (tc_wire_end(in)) {
-        tc_encode_queries(out, queries, count);
+        tc_encode_queries(out, queries, count, true);
     }
 }
 

@@ -38,6 +38,13 @@ def test_load_says_what_it_decided(run, importer):
     assert importer.points("said") == {"a": ([1.5, 2], {"town": "Köln"})}
 
 
+def test_load_says_when_the_sketches_dwarf_the_originals(run):
+    rows = "".join(f"{i}.1" + ",0.1" * 31 + "\n" for i in range(2000))
+    assert ("The sketches take 2.0 MB, 8 times as much as the originals. --k 32 would save 1.8 MB."
+            in run("load", "dwarfed", "-", input=rows).stdout)
+    assert "sketches" not in run("load", "advised", "-", "--k", 32, input=rows).stdout
+
+
 def test_dry_run_stores_nothing(run, importer):
     assert "dim 2" in run("load", "dry", "-", "--dry-run", input="1.5,2\n").stdout
     assert importer.points("dry") is None

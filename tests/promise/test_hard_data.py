@@ -7,6 +7,7 @@ import json
 import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
+from scipy.stats import binom
 
 from trials import (COLLECTION, LIMIT, SKETCH_PATHS, Score, ask, collection, from_vectors, load,
                     rows_of, sized, tolerance)
@@ -17,7 +18,7 @@ PROMISES = [0.9, 0.99]
 
 # After the codes, the server consults a sketch only if it is much shorter than the vector.
 # Repeating the coordinates makes it so, and keeps the shape of the data.
-SHORT_K, REPEATS = 64, 5
+SHORT_K, REPEATS = 64, 10
 
 
 def around(centres, spread, rng, count):
@@ -183,3 +184,48 @@ def test_the_promise_is_tight_on_a_sphere(module_server, k):
         # The codes and the gm tend to miss the same points, so together they do better.
         if path == "sketches":
             assert count / trials <= promise + tolerance(promise, trials)
+
+
+@pytest.mark.parametrize("normalize", [False, True])
+@pytest.mark.parametrize("make, rescored_below", [
+    (clustered, 0.05), (without_contrast, 0.1), (heavy_tailed, 1), (duplicate_ridden, 0.1),
+    (mixed_scales, 1), (huge_beside_differences, 1)])
+def test_the_grid_keeps_its_promise(module_server, make, rescored_below, normalize):
+    points, queries = split(make(np.random.default_rng(1), POINTS + QUERIES))
+    origins, score = from_vectors(queries), Score()
+    for seed in SEEDS[:6]:
+        with collection(module_server, seed, dim=DIM, k=2, normalize=normalize):
+            load(module_server, points)
+            if seed == 0:
+                distances = np.empty((QUERIES, POINTS))
+                for row, answer in zip(distances, ask(module_server, origins, mode="exact",
+                                                      path="vectors", limit=POINTS)):
+                    row[rows_of(answer)] = [result["distance"] for result in answer["results"]]
+            score.add(ask(module_server, origins, path="grid", recall=0.9), distances)
+    score.assert_kept(0.9, "grid", rescored_below)
+
+
+@pytest.mark.parametrize("make, k, kept, read_below", [
+    (clustered, 256, True, 0.1), (clustered, 64, False, 0.3), (clustered, 600, False, 0.1),
+    (without_contrast, 256, False, 1), (heavy_tailed, 256, False, 0.7),
+    (duplicate_ridden, 256, False, 0.1), (mixed_scales, 256, False, 1),
+    (huge_beside_differences, 256, True, 1)])
+def test_estimates_behind_the_codes_are_those_of_a_full_scan(module_server, make, k, kept,
+                                                             read_below):
+    points, queries = split(make(np.random.default_rng(1), POINTS + QUERIES))
+    origins = [*from_vectors(queries), *({"id": row} for row in range(QUERIES))]
+    lost = read = results = 0
+    for seed in SEEDS[:8]:
+        with collection(module_server, seed, dim=DIM, k=k, keep_vectors=kept):
+            load(module_server, points)
+            scans = ask(module_server, origins, mode="estimate", recall=1)
+            for answer, scan in zip(ask(module_server, origins, mode="estimate", path="codes"),
+                                    scans):
+                assert (answer["stats"]["path"], scan["stats"]["path"]) == ("codes", "sketches")
+                assert scan["stats"]["estimated"] == scan["stats"]["scanned"]
+                lost += sum(result not in answer["results"] for result in scan["results"])
+                read += answer["stats"]["estimated"]
+                results += LIMIT
+    print(f"lost {lost} of {results}, read {read * LIMIT / results / POINTS:.3f}")
+    assert lost <= binom.isf(1e-3, results, 1e-4)
+    assert read < read_below * POINTS * results / LIMIT

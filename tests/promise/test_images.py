@@ -32,6 +32,8 @@ def searches(module_server, fashion_mnist):
         with collection(module_server, seed, dim=DIM, k=256):
             load(module_server, images)
             for way, fields in ways.items():
+                ask(module_server, origins[:1], **fields)
+                module_server.ready(COLLECTION)
                 answers = ask(module_server, origins, **fields)
                 scores[way].add(answers, distances)
                 if way == "estimate":

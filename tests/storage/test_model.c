@@ -269,8 +269,9 @@ START_TEST(a_store_does_what_its_model_does) {
                       fixture_describe(&self.store, NAME).count + NEIGHBOUR_POINTS);
 
     /* The history must have gone where it was meant to. */
-    unsigned paths = 1 << TC_PATH_CODES | 1 << TC_PATH_SKETCHES | 1 << TC_PATH_VECTORS |
-                     (settings.dim ? 0 : 1 << TC_PATH_POSTINGS);
+    unsigned paths =
+        1 << TC_PATH_CODES | 1 << TC_PATH_SKETCHES | 1 << TC_PATH_VECTORS |
+        (settings.dim ? 1 << TC_PATH_SUMMARIES | 1 << TC_PATH_GRID : 1 << TC_PATH_POSTINGS);
     ck_assert_uint_eq(self.paths, settings.keep_vectors ? paths : 0);
     ck_assert_uint_gt(self.refusals, 0);
     ck_assert_uint_gt(self.writes_in_resize, 0);

@@ -6,10 +6,15 @@
 #include "server/cluster/coordinator/shards.h"
 #include "server/cluster/protocol/rpc.h"
 
+static bool is_extended(tc_backend *self) {
+    return self->format(self) >= TC_FORMAT_2;
+}
+
 /* Returns the one request that all shards get, for the arguments to be appended. */
-static tc_buffer *request_from_all(tc_fanout *fanout, tc_rpc_method method) {
+static tc_buffer *request_from_all(tc_fanout *fanout, tc_rpc_method method, bool extended) {
     tc_buffer *request = &fanout->calls[0].own_request;
-    tc_rpc_begin(method, tc_replica_catalog(&fanout->member->replica), request);
+    tc_rpc_begin((tc_rpc_header){method, tc_replica_catalog(&fanout->member->replica), extended},
+                 request);
     for (uint32_t shard = 0; shard < fanout->shards; shard++) {
         fanout->calls[shard].request = request;
     }
@@ -32,14 +37,16 @@ static void merge_lists(tc_collection *total, size_t total_count, uint32_t merge
 static bool list_collections(tc_backend *self, tc_arena *arena, tc_collection **collections,
                              size_t *count, tc_status *status) {
     tc_fanout fanout;
+    bool extended = is_extended(self);
     bool ok = tc_fanout_init(&fanout, tc_member_of(self), arena, status);
     if (ok) {
-        request_from_all(&fanout, TC_RPC_LIST);
+        request_from_all(&fanout, TC_RPC_LIST, extended);
         ok = tc_fanout_run(&fanout, status);
     }
     for (uint32_t shard = 0; ok && shard < fanout.shards; shard++) {
         size_t part_count;
         tc_collection *part = tc_decode_collections(&fanout.calls[shard].results, &part_count);
+        tc_decode_index_states(&fanout.calls[shard].results, part, extended ? part_count : 0);
         ok = tc_fanout_end(&fanout, shard, status);
         if (ok && shard == 0) {
             *collections = part;
@@ -56,14 +63,16 @@ static bool describe_collection(tc_backend *self, const char *name, tc_collectio
                                 tc_status *status) {
     tc_arena arena = {0};
     tc_fanout fanout;
+    bool extended = is_extended(self);
     bool ok = tc_fanout_init(&fanout, tc_member_of(self), &arena, status);
     if (ok) {
-        tc_encode_string(request_from_all(&fanout, TC_RPC_DESCRIBE), name);
+        tc_encode_string(request_from_all(&fanout, TC_RPC_DESCRIBE, extended), name);
         ok = tc_fanout_run(&fanout, status);
     }
     for (uint32_t shard = 0; ok && shard < fanout.shards; shard++) {
-        tc_collection part;
-        tc_decode_collection(&fanout.calls[shard].results, shard == 0 ? collection : &part);
+        tc_collection part, *decoded = shard == 0 ? collection : &part;
+        tc_decode_collection(&fanout.calls[shard].results, decoded);
+        tc_decode_index_states(&fanout.calls[shard].results, decoded, extended);
         ok = tc_fanout_end(&fanout, shard, status);
         if (ok && shard > 0) {
             tc_merge_collection(collection, shard, &part);
@@ -81,7 +90,7 @@ static bool find_elsewhere(tc_member *member, const char *name, tc_collection *c
     tc_fanout fanout;
     bool ok = tc_fanout_init(&fanout, member, &arena, status);
     if (ok) {
-        tc_encode_string(request_from_all(&fanout, TC_RPC_FIND), name);
+        tc_encode_string(request_from_all(&fanout, TC_RPC_FIND, false), name);
         tc_fanout_run(&fanout, status);
         uint32_t shard = 0;
         while (shard < fanout.shards && !fanout.calls[shard].ok) {
@@ -118,7 +127,8 @@ static bool read_pages(tc_fanout *fanout, const tc_collection *collection,
         tc_shard_call *call = &fanout->calls[shard];
         if (!selections[shard].ids || selections[shard].count > 0) {
             call->request = &call->own_request;
-            tc_rpc_begin(TC_RPC_READ, tc_replica_catalog(&fanout->member->replica),
+            tc_rpc_begin((tc_rpc_header){TC_RPC_READ,
+                                         .catalog = tc_replica_catalog(&fanout->member->replica)},
                          &call->own_request);
             tc_encode_collection(&call->own_request, collection);
             tc_encode_selection(&call->own_request, &selections[shard]);
@@ -200,9 +210,10 @@ static bool search(tc_backend *self, const tc_collection *collection, const tc_q
     tc_answer empty_answer = {0};
     bool ok = tc_fanout_init(&fanout, tc_member_of(self), arena, status);
     if (ok) {
-        tc_buffer *request = request_from_all(&fanout, TC_RPC_SEARCH);
+        bool extended = is_extended(self);
+        tc_buffer *request = request_from_all(&fanout, TC_RPC_SEARCH, extended);
         tc_encode_collection(request, collection);
-        tc_encode_queries(request, queries, count);
+        tc_encode_queries(request, queries, count, extended);
         ok = run_search(&fanout, queries, count, &empty_answer, status);
     }
     for (size_t i = 0; i < count; i++) {

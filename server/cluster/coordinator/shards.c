@@ -204,6 +204,8 @@ void tc_merge_collection(tc_collection *total, uint32_t merged, const tc_collect
     total->sketch_bytes += part->sketch_bytes;
     total->vector_bytes += part->vector_bytes;
     total->payload_bytes += part->payload_bytes;
+    total->index.building |= part->index.building;
+    total->index.bytes += part->index.bytes;
     if (total->resize_k || part->resize_k) {
         double so_far = total->resize_k ? total->resize_progress : 1;
         double added = part->resize_k ? part->resize_progress : 1;

@@ -92,7 +92,9 @@ static bool dry_run(tc_member *member, const tc_batch *shard_batches, tc_arena *
         tc_shard_call *call = &fanout.calls[shard];
         if (shard_batches[shard].kind != TC_BATCH_NOTHING) {
             call->request = &call->own_request;
-            tc_rpc_begin(TC_RPC_DRY_RUN, tc_replica_catalog(&member->replica), &call->own_request);
+            tc_rpc_begin(
+                (tc_rpc_header){TC_RPC_DRY_RUN, .catalog = tc_replica_catalog(&member->replica)},
+                &call->own_request);
             tc_encode_batch(&call->own_request, &shard_batches[shard]);
         }
     }

@@ -1,14 +1,17 @@
 #include "server/cluster/protocol/rpc.h"
 
-void tc_rpc_begin(tc_rpc_method method, uint64_t catalog, tc_buffer *request) {
+enum { EXTENDED = 0x80 };
+
+void tc_rpc_begin(tc_rpc_header header, tc_buffer *request) {
     tc_encode_u8(request, TC_PROTOCOL);
-    tc_encode_u8(request, method);
-    tc_encode_u64(request, catalog);
+    tc_encode_u8(request, header.method | (header.extended ? EXTENDED : 0));
+    tc_encode_u64(request, header.catalog);
 }
 
-tc_rpc_method tc_rpc_read_header(tc_wire_reader *in, tc_rpc_method max_method, uint64_t *catalog) {
+tc_rpc_header tc_rpc_read_header(tc_wire_reader *in, tc_rpc_method max_method) {
     tc_decode_protocol(in);
-    tc_rpc_method method = tc_decode_u8(in, max_method);
-    *catalog = tc_decode_u64(in);
-    return method;
+    unsigned byte = tc_decode_u8(in, UINT8_MAX);
+    tc_rpc_header header = {byte & ~EXTENDED, tc_decode_u64(in), byte & EXTENDED};
+    tc_wire_expect(in, header.method <= max_method, "method");
+    return header;
 }

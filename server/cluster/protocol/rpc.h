@@ -14,11 +14,18 @@ typedef enum {
     TC_RPC_SNAPSHOT = 6, /* the chunks of the data file come before the reply */
 } tc_rpc_method;
 
-/* Appends a request's header, after which the caller appends the arguments. The replica will apply
- * the catalog up to `catalog` before it answers. */
-void tc_rpc_begin(tc_rpc_method method, uint64_t catalog, tc_buffer *request);
+typedef struct {
+    tc_rpc_method method;
+    uint64_t catalog; /* the replica will apply the catalog up to this before it answers */
+    /* Both nodes have format 2. The descriptions that LIST and DESCRIBE give are then followed by
+     * their index states, and an answer may name a path that the first release lacks. */
+    bool extended;
+} tc_rpc_header;
+
+/* Appends a request's header, after which the caller appends the arguments. */
+void tc_rpc_begin(tc_rpc_header header, tc_buffer *request);
 
 /* Reads a request's header. Another protocol, or a method above `max_method`, is a fault. */
-tc_rpc_method tc_rpc_read_header(tc_wire_reader *in, tc_rpc_method max_method, uint64_t *catalog);
+tc_rpc_header tc_rpc_read_header(tc_wire_reader *in, tc_rpc_method max_method);
 
 #endif

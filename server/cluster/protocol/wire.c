@@ -369,6 +369,22 @@ void tc_decode_collection(tc_wire_reader *in, tc_collection *collection) {
     collection->resize_k = tc_decode_u32(in);
     collection->resize_progress = tc_decode_double(in);
     decode_accuracy(in, &collection->resize_accuracy);
+    collection->index = (tc_index_state){0};
+}
+
+void tc_encode_index_states(tc_buffer *out, const tc_collection *collections, size_t count) {
+    for (size_t i = 0; i < count; i++) {
+        tc_encode_u8(out, collections[i].index.building);
+        tc_encode_u64(out, collections[i].index.bytes);
+    }
+}
+
+void tc_decode_index_states(tc_wire_reader *in, tc_collection *collections, size_t count) {
+    for (size_t i = 0; i < count; i++) {
+        collections[i].index.known = true;
+        collections[i].index.building = tc_decode_bool(in);
+        collections[i].index.bytes = tc_decode_u64(in);
+    }
 }
 
 void tc_encode_collections(tc_buffer *out, const tc_collection *collections, size_t count) {
@@ -416,21 +432,26 @@ void tc_decode_page(tc_wire_reader *in, tc_page *page) {
     page->more = tc_decode_bool(in);
 }
 
-static void encode_query(tc_buffer *out, const tc_query *query) {
+/* Among a query's TC_WITH_ bits. The first release ignores it, and sends estimates regardless. */
+enum { WITHOUT_ESTIMATE = 0x80 };
+
+static void encode_query(tc_buffer *out, const tc_query *query, bool extended) {
+    /* That release has no estimates in exact mode, but `rescore` with a recall of 1 is the same. */
+    bool exact = query->mode == TC_MODE_EXACT, as_rescore = exact && query->with_estimate;
     encode_sketch(out, &query->input.sketch);
     encode_vector(out, query->input.sketch.k > 0 ? &(tc_vector){0} : &query->input.vector);
     tc_encode_u8(out, query->input.scaled);
-    tc_encode_u8(out, query->mode);
-    tc_encode_u8(out, query->path);
+    tc_encode_u8(out, as_rescore ? TC_MODE_RESCORE : query->mode);
+    tc_encode_u8(out, extended || query->path <= TC_PATH_VECTORS ? query->path : TC_PATH_AUTO);
     tc_encode_u8(out, query->estimator);
     tc_encode_u32(out, query->limit);
-    tc_encode_double(out, query->recall);
+    tc_encode_double(out, as_rescore ? 1 : query->recall);
     tc_encode_double(out, query->confidence);
     tc_encode_double(out, query->max_distance);
     encode_filter(out, query->filter);
     tc_encode_u32(out, (uint32_t)query->excluded_count);
     tc_encode_strings(out, query->excluded_ids, query->excluded_count);
-    tc_encode_u8(out, query->with);
+    tc_encode_u8(out, query->with | (exact || query->with_estimate ? 0 : WITHOUT_ESTIMATE));
     tc_encode_u8(out, query->partial);
 }
 
@@ -439,7 +460,7 @@ static void decode_query(tc_wire_reader *in, const tc_settings *settings, tc_que
     decode_vector(in, &query->input.vector);
     query->input.scaled = tc_decode_bool(in);
     query->mode = tc_decode_u8(in, TC_MODE_EXACT);
-    query->path = tc_decode_u8(in, TC_PATH_VECTORS);
+    query->path = tc_decode_u8(in, TC_PATH_COUNT - 1);
     query->estimator = tc_decode_u8(in, TC_ESTIMATOR_MLE);
     query->limit = tc_decode_u32(in);
     query->recall = tc_decode_double(in);
@@ -448,7 +469,9 @@ static void decode_query(tc_wire_reader *in, const tc_settings *settings, tc_que
     query->filter = decode_filter(in);
     query->excluded_count = tc_decode_u32(in);
     query->excluded_ids = decode_ids(in, &query->excluded_count);
-    query->with = tc_decode_u8(in, UINT8_MAX);
+    unsigned with = tc_decode_u8(in, UINT8_MAX);
+    query->with = with & ~WITHOUT_ESTIMATE;
+    query->with_estimate = query->mode != TC_MODE_EXACT && !(with & WITHOUT_ESTIMATE);
     query->partial = tc_decode_bool(in);
 
     tc_wire_expect(in, query->limit >= 1 && query->limit <= TC_MAX_LIMIT, "limit");
@@ -457,10 +480,10 @@ static void decode_query(tc_wire_reader *in, const tc_settings *settings, tc_que
     }
 }
 
-void tc_encode_queries(tc_buffer *out, const tc_query *queries, size_t count) {
+void tc_encode_queries(tc_buffer *out, const tc_query *queries, size_t count, bool extended) {
     tc_encode_u32(out, (uint32_t)count);
     for (size_t i = 0; i < count; i++) {
-        encode_query(out, &queries[i]);
+        encode_query(out, &queries[i], extended);
     }
 }
 
@@ -473,7 +496,7 @@ tc_query *tc_decode_queries(tc_wire_reader *in, const tc_settings *settings, siz
     return queries;
 }
 
-void tc_encode_answer(tc_buffer *out, const tc_answer *answer) {
+void tc_encode_answer(tc_buffer *out, const tc_answer *answer, bool extended) {
     tc_encode_u32(out, answer->count);
     for (size_t i = 0; i < answer->count; i++) {
         const tc_hit *hit = &answer->hits[i];
@@ -482,7 +505,8 @@ void tc_encode_answer(tc_buffer *out, const tc_answer *answer) {
         tc_encode_float(out, hit->estimate);
         tc_encode_floats(out, hit->interval, 2);
     }
-    tc_encode_u8(out, answer->stats.path);
+    tc_encode_u8(out, extended || answer->stats.path <= TC_PATH_VECTORS ? answer->stats.path
+                                                                        : TC_PATH_CODES);
     tc_encode_u64(out, answer->stats.scanned);
     tc_encode_u64(out, answer->stats.estimated);
     tc_encode_u64(out, answer->stats.rescored);
@@ -500,7 +524,7 @@ void tc_decode_answer(tc_wire_reader *in, tc_answer *answer) {
         hits[i].interval[1] = tc_decode_float(in);
     }
     *answer = (tc_answer){.hits = hits, .count = (uint32_t)count};
-    answer->stats.path = tc_decode_u8(in, TC_PATH_VECTORS);
+    answer->stats.path = tc_decode_u8(in, TC_PATH_COUNT - 1);
     answer->stats.scanned = tc_decode_u64(in);
     answer->stats.estimated = tc_decode_u64(in);
     answer->stats.rescored = tc_decode_u64(in);

@@ -50,6 +50,12 @@ void tc_encode_collections(tc_buffer *out, const tc_collection *collections, siz
 /* Reads such a list, and sets `count`. */
 tc_collection *tc_decode_collections(tc_wire_reader *in, size_t *count);
 
+/* Appends the index state of each collection. Only an extended request (rpc.h) gets them. */
+void tc_encode_index_states(tc_buffer *out, const tc_collection *collections, size_t count);
+
+/* Reads them into descriptions that have been read, whose states are unknown until then. */
+void tc_decode_index_states(tc_wire_reader *in, tc_collection *collections, size_t count);
+
 /* Appends a selection of points to read. */
 void tc_encode_selection(tc_buffer *out, const tc_selection *selection);
 
@@ -62,15 +68,17 @@ void tc_encode_page(tc_buffer *out, const tc_page *page);
 /* Reads a page. */
 void tc_decode_page(tc_wire_reader *in, tc_page *page);
 
-/* Appends a count, and that many queries. */
-void tc_encode_queries(tc_buffer *out, const tc_query *queries, size_t count);
+/* Appends a count, and that many queries. Unless `extended`, a path that the first release lacks
+ * is left to the replica. */
+void tc_encode_queries(tc_buffer *out, const tc_query *queries, size_t count, bool extended);
 
 /* Reads such a list, and sets `count`. A vector that does not fit `settings`, those of the
  * collection that is asked, is a fault. */
 tc_query *tc_decode_queries(tc_wire_reader *in, const tc_settings *settings, size_t *count);
 
-/* Appends one shard's answer, without `missing_shards`. */
-void tc_encode_answer(tc_buffer *out, const tc_answer *answer);
+/* Appends one shard's answer, without `missing_shards`. Unless `extended`, a path that the first
+ * release lacks is given as `codes`. */
+void tc_encode_answer(tc_buffer *out, const tc_answer *answer, bool extended);
 
 /* Reads one shard's answer. */
 void tc_decode_answer(tc_wire_reader *in, tc_answer *answer);

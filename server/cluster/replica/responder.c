@@ -23,7 +23,8 @@ static bool check_readable(const tc_collection *collection, unsigned format, tc_
                    collection->name);
 }
 
-static bool answer_list(tc_backend *local, unsigned format, tc_wire_reader *in, tc_buffer *out) {
+static bool answer_list(tc_backend *local, unsigned format, bool extended, tc_wire_reader *in,
+                        tc_buffer *out) {
     tc_collection *collections;
     size_t count;
     if (!tc_wire_end(in) || !local->list(local, in->arena, &collections, &count, in->status)) {
@@ -35,20 +36,22 @@ static bool answer_list(tc_backend *local, unsigned format, tc_wire_reader *in, 
         }
     }
     tc_encode_collections(out, collections, count);
+    tc_encode_index_states(out, collections, extended ? count : 0);
     return true;
 }
 
-static bool answer_lookup(tc_backend *local, tc_rpc_method method, unsigned format,
+static bool answer_lookup(tc_backend *local, tc_rpc_header header, unsigned format,
                           tc_wire_reader *in, tc_buffer *out) {
     const char *name = tc_decode_required_string(in, TC_MAX_NAME_BYTES);
     tc_collection collection = {0};
     if (!tc_wire_end(in) ||
-        !(method == TC_RPC_FIND ? local->find : local->describe)(local, name, &collection,
-                                                                 in->status) ||
+        !(header.method == TC_RPC_FIND ? local->find : local->describe)(local, name, &collection,
+                                                                        in->status) ||
         !check_readable(&collection, format, in->status)) {
         return false;
     }
     tc_encode_collection(out, &collection);
+    tc_encode_index_states(out, &collection, header.extended);
     return true;
 }
 
@@ -66,7 +69,7 @@ static bool answer_read(tc_backend *local, tc_wire_reader *in, tc_buffer *out) {
     return true;
 }
 
-static bool answer_search(tc_backend *local, tc_wire_reader *in, tc_buffer *out) {
+static bool answer_search(tc_backend *local, bool extended, tc_wire_reader *in, tc_buffer *out) {
     tc_collection collection;
     size_t count;
     tc_decode_collection(in, &collection);
@@ -80,7 +83,7 @@ static bool answer_search(tc_backend *local, tc_wire_reader *in, tc_buffer *out)
         return false;
     }
     for (size_t i = 0; i < count; i++) {
-        tc_encode_answer(out, &answers[i]);
+        tc_encode_answer(out, &answers[i], extended);
     }
     return true;
 }
@@ -94,24 +97,22 @@ static bool answer_dry_run(tc_backend *local, tc_wire_reader *in) {
 }
 
 static bool dispatch(tc_member *member, tc_channel *channel, tc_wire_reader *in, tc_buffer *out) {
-    uint64_t catalog;
-    tc_rpc_method method =
-        tc_rpc_read_header(in, channel ? TC_RPC_SNAPSHOT : TC_RPC_DRY_RUN, &catalog);
-    if (in->failed || !tc_replica_admit_read(&member->replica, catalog, in->status)) {
+    tc_rpc_header header = tc_rpc_read_header(in, channel ? TC_RPC_SNAPSHOT : TC_RPC_DRY_RUN);
+    if (in->failed || !tc_replica_admit_read(&member->replica, header.catalog, in->status)) {
         return false;
     }
     unsigned format =
         channel ? tc_peers_format_of(member->peers, channel->peer) : TC_FORMAT_VERSION;
-    switch (method) {
+    switch (header.method) {
     case TC_RPC_LIST:
-        return answer_list(member->local, format, in, out);
+        return answer_list(member->local, format, header.extended, in, out);
     case TC_RPC_DESCRIBE:
     case TC_RPC_FIND:
-        return answer_lookup(member->local, method, format, in, out);
+        return answer_lookup(member->local, header, format, in, out);
     case TC_RPC_READ:
         return answer_read(member->local, in, out);
     case TC_RPC_SEARCH:
-        return answer_search(member->local, in, out);
+        return answer_search(member->local, header.extended, in, out);
     case TC_RPC_DRY_RUN:
         return answer_dry_run(member->local, in);
     default:

@@ -75,7 +75,7 @@ static bool download(tc_member *member, uint64_t source, uint64_t catalog, FILE 
                      tc_status *status) {
     tc_channel channel;
     tc_buffer message = {0};
-    tc_rpc_begin(TC_RPC_SNAPSHOT, catalog, &message);
+    tc_rpc_begin((tc_rpc_header){TC_RPC_SNAPSHOT, .catalog = catalog}, &message);
     bool ok = tc_channel_dial(&channel, &member->link, member->peers, source, status) &&
               tc_channel_send(&channel, &message, status);
     for (bool more = true, first = true; ok && more; first = false) {

@@ -243,8 +243,9 @@ void compare_searches(const model *self, fixture *store, const char *name, tc_sn
         allowed += matches;
     }
     tc_query query = query_from(self, query_row, filter, &arena);
-    for (query.path = TC_PATH_CODES; query.path <= TC_PATH_VECTORS; query.path++) {
-        query.mode = query.path >= TC_PATH_POSTINGS ? TC_MODE_EXACT : TC_MODE_RESCORE;
+    for (query.path = TC_PATH_AUTO; query.path <= TC_PATH_GRID; query.path++) {
+        bool may_miss = query.path <= TC_PATH_SKETCHES || query.path == TC_PATH_GRID;
+        query.mode = may_miss ? TC_MODE_RESCORE : TC_MODE_EXACT;
         /* The small radius makes pruning severe, so that a stale code loses the origin itself. */
         for (int narrow = 0; narrow < 2; narrow++) {
             query.max_distance = narrow ? 1e-4 : INFINITY;
@@ -263,6 +264,7 @@ void compare_estimates(const model *self, fixture *store, const char *name, cons
     tc_arena arena = {0};
     tc_query query = query_from(self, query_row, filter, &arena);
     query.mode = TC_MODE_ESTIMATE;
+    query.path = TC_PATH_CODES;
     tc_selection all = {.count = self->space->ids, .filter = filter, .with = TC_WITH_SKETCH};
     tc_answer answer;
     tc_page page;

@@ -312,11 +312,12 @@ START_TEST(queries_and_an_answer_read_back) {
                            IDS,
                            2,
                            TC_WITH_PAYLOAD,
-                           true},
+                           true,
+                           false},
                           {.input.sketch = POINTS[2].sketch, .limit = 1}};
     tc_hit hit = {POINTS[1], 0.1, 2, {1, 3}};
-    tc_encode_queries(&out, queries, 2);
-    tc_encode_answer(&out, &(tc_answer){&hit, 1, .stats = {TC_PATH_CODES, 30, 20, 10}});
+    tc_encode_queries(&out, queries, 2, true);
+    tc_encode_answer(&out, &(tc_answer){&hit, 1, .stats = {TC_PATH_CODES, 30, 20, 10}}, true);
     tc_wire_reader in = written();
     size_t count;
     const tc_query *got = tc_decode_queries(&in, &SPARSE, &count);
@@ -342,6 +343,31 @@ START_TEST(queries_and_an_answer_read_back) {
 }
 END_TEST
 
+START_TEST(new_paths_and_estimates_are_sent_as_the_first_release_reads_them) {
+    bool extended = _i;
+    tc_query queries[] = {{.mode = TC_MODE_EXACT, .limit = 1, .recall = 0.5, .with_estimate = true},
+                          {.path = TC_PATH_GRID, .limit = 1, .with = TC_WITH_VECTOR}};
+    tc_encode_queries(&out, queries, 2, extended);
+    tc_encode_answer(&out, &(tc_answer){.stats.path = TC_PATH_SUMMARIES}, extended);
+    tc_encode_index_states(&out, &(tc_collection){.index = {true, true, 77}}, extended);
+    tc_wire_reader in = written();
+    size_t count;
+    const tc_query *got = tc_decode_queries(&in, &SPARSE, &count);
+    tc_answer answer;
+    tc_collection collection = {0};
+    tc_decode_answer(&in, &answer);
+    tc_decode_index_states(&in, &collection, extended);
+    ck_assert_ok(tc_wire_end(&in), status);
+
+    ck_assert(got[0].mode == TC_MODE_RESCORE && got[0].recall == 1 && got[0].with_estimate);
+    ck_assert(!got[1].with_estimate && got[1].with == TC_WITH_VECTOR);
+    ck_assert_int_eq(got[1].path, extended ? TC_PATH_GRID : TC_PATH_AUTO);
+    ck_assert_int_eq(answer.stats.path, extended ? TC_PATH_SUMMARIES : TC_PATH_CODES);
+    ck_assert(collection.index.known == extended && collection.index.building == extended);
+    ck_assert_uint_eq(collection.index.bytes, extended ? 77 : 0);
+}
+END_TEST
+
 /* The bounds on counts must let in the smallest item of each kind. */
 START_TEST(the_smallest_items_are_not_mistaken_for_false_counts) {
     enum { MANY = 100 };
@@ -353,7 +379,7 @@ START_TEST(the_smallest_items_are_not_mistaken_for_false_counts) {
     }
     size_t count;
     tc_page page = {points, MANY, false};
-    tc_encode_queries(&out, queries, MANY);
+    tc_encode_queries(&out, queries, MANY, true);
     tc_wire_reader in = written();
     tc_decode_queries(&in, &SPARSE, &count);
     ck_assert_ok(tc_wire_end(&in), status);
@@ -382,7 +408,8 @@ START_TEST(a_collection_and_a_receipt_read_back) {
                                           4,
                                           5,
                                           0.5,
-                                          {0.125, 0.75, 9, TC_SCOPE_ALL_PAIRS, TC_BOUND_LEMMA}});
+                                          {0.125, 0.75, 9, TC_SCOPE_ALL_PAIRS, TC_BOUND_LEMMA},
+                                          {0}});
     tc_encode_receipt(&out,
                       &(tc_receipt){TC_RECEIPT_APPLIED,
                                     3,
@@ -429,6 +456,8 @@ void tc_add_tests(TCase *tests) {
     tcase_add_test(tests, the_depth_of_a_filter_is_limited);
     tcase_add_test(tests, a_selection_and_its_page_read_back);
     tcase_add_test(tests, queries_and_an_answer_read_back);
+    tcase_add_loop_test(tests, new_paths_and_estimates_are_sent_as_the_first_release_reads_them, 0,
+                        2);
     tcase_add_test(tests, the_smallest_items_are_not_mistaken_for_false_counts);
     tcase_add_test(tests, a_collection_and_a_receipt_read_back);
 }

@@ -1,0 +1,74 @@
+/* Quantised group sums (groups.h) of dense vectors, in two forms. Both cut each sum's range into
+ * steps of one size, and clamp what lies outside, which can only bring two rows closer.
+ *
+ * A summary has a byte for each sum. Flooring may add a step to each difference, so a score takes
+ * one off. What is left is a lower bound on the distance, which cannot miss.
+ *
+ * A grid code has four bits for each sum, and a random dither for each group. The difference of two
+ * codes is then the true one, rounded up or down without bias, and independently in each group. By
+ * Hoeffding's inequality their total exceeds the distance by sqrt(groups ln(1 / miss) / 2) steps
+ * with a chance of at most `miss`, on any data, provided that nothing else depends on the dithers.
+ *
+ * Sums are derived data, and no part of the format. */
+#ifndef TC_CORE_INDEX_SUMS_H
+#define TC_CORE_INDEX_SUMS_H
+
+#include "core/index/groups.h"
+#include "core/index/rows.h"
+
+enum { TC_MAX_GROUPS = 4096 };
+
+/* How a collection's vectors become sums. It owns nothing: an arena holds its arrays. */
+typedef struct {
+    uint32_t dim, groups;
+    bool nibbles; /* grid codes, and not summaries */
+    const tc_group_place *places;
+    double inverse_step;
+    double *lows;     /* where each group's range starts */
+    uint8_t *dithers; /* in 256ths of a step; zero for summaries */
+} tc_quantizer;
+
+/* The size of one row's sums. */
+static inline size_t tc_sums_row_bytes(const tc_quantizer *quantizer) {
+    return quantizer->nibbles ? (quantizer->groups + 1) / 2 : quantizer->groups;
+}
+
+/* The highest code. */
+static inline unsigned tc_quantizer_top(const tc_quantizer *quantizer) {
+    return quantizer->nibbles ? 15 : 255;
+}
+
+/* How many steps a grid code's score may exceed the distance by, for a chance of `miss`. */
+double tc_grid_margin(uint32_t groups, double miss);
+
+/* Sets each group's sum for a vector. Only `dim`, `groups` and `places` need be set. */
+void tc_quantizer_sum(const tc_quantizer *quantizer, const float *vector, double *sums);
+
+/* Draws the dithers of grid codes. Summaries have none. */
+void tc_quantizer_draw_dithers(tc_quantizer *quantizer, uint64_t seed);
+
+/* Writes a vector's sums to `row`. */
+void tc_sums_encode(const tc_quantizer *quantizer, const float *vector, uint8_t *row);
+
+/* Encodes into `sums` the live rows of a segment that are in `which`, or all if that is NULL.
+ * Fails if memory runs out or a vector is missing (TC_CORRUPT). */
+bool tc_sums_update(const tc_quantizer *quantizer, uint8_t *sums, tc_rows *rows, size_t segment,
+                    const uint64_t *which, tc_status *status);
+
+/* A query, ready for the kernel, and what its limits depend on. */
+typedef struct {
+    tc_sums_query query;
+    double inverse_step;
+    double slack;          /* in steps, whatever the radius */
+    double relative_slack; /* the share that is added to the radius */
+} tc_sums_bound;
+
+/* Encodes a query into `arena`, and fails as that does. A grid code may lose a neighbour with a
+ * chance of `miss`. */
+bool tc_sums_bound_init(tc_sums_bound *bound, const tc_quantizer *quantizer, const float *vector,
+                        double miss, tc_arena *arena, tc_status *status);
+
+/* The highest score that a point within `radius`, which may be infinite, may have. */
+uint16_t tc_sums_limit(const tc_sums_bound *bound, double radius);
+
+#endif

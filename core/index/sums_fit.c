@@ -1,0 +1,135 @@
+/* A wide step loses much to rounding, and a narrow one loses much to clamping. No rule about the
+ * ranges suits both heavy tails and one huge column, so steps are simply tried, from wide to
+ * narrow. */
+#include "core/index/sums_fit.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+enum { MAX_PAIRS = 128 };
+
+static const double NARROWING = 0.7937, USUAL_MISS = 0.01;
+
+typedef struct {
+    tc_quantizer *quantizer;
+    const tc_near_pair *pairs;
+    size_t count;
+    double *sums;    /* for each pair, those of its first vector and then of its second */
+    double *columns; /* for each group, the same sums in ascending order */
+} fitting;
+
+static int compare_doubles(const void *left, const void *right) {
+    double a = *(const double *)left, b = *(const double *)right;
+    return (a > b) - (a < b);
+}
+
+/* Returns the widest range of any group. */
+static double fill_columns(const fitting *self) {
+    size_t groups = self->quantizer->groups, rows = 2 * self->count;
+    for (size_t i = 0; i < self->count; i++) {
+        tc_quantizer_sum(self->quantizer, self->pairs[i].first, self->sums + 2 * i * groups);
+        tc_quantizer_sum(self->quantizer, self->pairs[i].second, self->sums + (2 * i + 1) * groups);
+    }
+    double widest = 0;
+    for (size_t group = 0; group < groups; group++) {
+        double *column = self->columns + group * rows;
+        for (size_t row = 0; row < rows; row++) {
+            column[row] = self->sums[row * groups + group];
+        }
+        qsort(column, rows, sizeof *column, compare_doubles);
+        widest = fmax(widest, column[rows - 1] - column[0]);
+    }
+    return widest;
+}
+
+/* The start of the range of that width that holds most of the values, with them in its middle. */
+static double fullest_range(const double *ascending, size_t count, double width) {
+    size_t best_first = 0, span = 0;
+    for (size_t first = 0; first + span + 1 < count; first++) {
+        while (first + span + 1 < count &&
+               ascending[first + span + 1] - ascending[first] <= width) {
+            best_first = first;
+            span++;
+        }
+    }
+    return (ascending[best_first] + ascending[best_first + span] - width) / 2;
+}
+
+static void set_step(const fitting *self, double step) {
+    tc_quantizer *quantizer = self->quantizer;
+    size_t rows = 2 * self->count;
+    quantizer->inverse_step = 1 / step;
+    for (size_t group = 0; group < quantizer->groups; group++) {
+        quantizer->lows[group] =
+            fullest_range(self->columns + group * rows, rows, step * tc_quantizer_top(quantizer));
+    }
+}
+
+static double clamp(double value, double high) {
+    value = value > 0 ? value : 0;
+    return value < high ? value : high;
+}
+
+/* The shares of the pairs' distances that are left after clamping and slack, summed. */
+static double kept_shares(const fitting *self, double step) {
+    const tc_quantizer *quantizer = self->quantizer;
+    size_t groups = quantizer->groups;
+    double width = step * tc_quantizer_top(quantizer), total = 0;
+    double group_slack = quantizer->nibbles ? 0 : step;
+    double slack = quantizer->nibbles ? step * tc_grid_margin(quantizer->groups, USUAL_MISS) : 0;
+    for (size_t i = 0; i < self->count; i++) {
+        const double *first = self->sums + 2 * i * groups, *second = first + groups;
+        double kept = -slack;
+        for (size_t group = 0; group < groups; group++) {
+            double low = quantizer->lows[group];
+            double gap = fabs(clamp(first[group] - low, width) - clamp(second[group] - low, width));
+            kept += clamp(gap - group_slack, width);
+        }
+        total += fmax(kept, 0) / self->pairs[i].distance;
+    }
+    return total;
+}
+
+/* What kept_shares would be if only clamping lost anything. It falls as the step does. */
+static double most_shares(const fitting *self, double step) {
+    double most = step * tc_quantizer_top(self->quantizer) * self->quantizer->groups, total = 0;
+    for (size_t i = 0; i < self->count; i++) {
+        total += fmin(1, most / self->pairs[i].distance);
+    }
+    return total;
+}
+
+static double best_step(const fitting *self, double widest) {
+    /* The sample's extremes are not the collection's, so the first range is wider than theirs. */
+    double step = fmax(1.25 * widest, 0x1p-149) / tc_quantizer_top(self->quantizer);
+    double best = step, most_kept = 0;
+    while (most_shares(self, step) > fmax(most_kept, 0.1)) {
+        set_step(self, step);
+        double kept = kept_shares(self, step);
+        if (kept > most_kept) {
+            most_kept = kept;
+            best = step;
+        }
+        step *= NARROWING;
+    }
+    return best;
+}
+
+bool tc_quantizer_fit(tc_quantizer *quantizer, const tc_near_pair *pairs, size_t count,
+                      tc_arena *arena, tc_status *status) {
+    fitting self = {quantizer, pairs, .count = count < MAX_PAIRS ? count : MAX_PAIRS};
+    size_t values = 2 * self.count * quantizer->groups;
+    quantizer->lows = tc_arena_alloc(arena, quantizer->groups, sizeof(double), status);
+    quantizer->dithers = tc_arena_zeroed(arena, quantizer->groups, 1, status);
+    if (!quantizer->lows || !quantizer->dithers) {
+        return false;
+    }
+    self.sums = malloc(2 * values * sizeof(double));
+    if (!self.sums) {
+        return tc_fail_memory(status);
+    }
+    self.columns = self.sums + values;
+    set_step(&self, best_step(&self, fill_columns(&self)));
+    free(self.sums);
+    return true;
+}

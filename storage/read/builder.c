@@ -1,0 +1,103 @@
+#include "storage/read/builder.h"
+
+#include "core/search/path_choice.h"
+#include "core/util/clock.h"
+#include "storage/read/segment_index.h"
+#include "storage/read/snapshot.h"
+#include "storage/read/snapshot_tuning.h"
+
+/* An open snapshot keeps the writer from using freed pages again, so a turn is short. */
+static const double TURN_SECONDS = 0.05;
+
+/* Asks for the indexes of `tuning` that the modes in use will read. */
+static bool want_usual_indexes(tc_snapshot *snapshot, tc_cached_tuning *tuning, tc_status *status) {
+    tc_index_list *list = tc_cache_indexes(snapshot->cache);
+    unsigned kinds = 0, modes = atomic_exchange(&list->modes, 0);
+    for (tc_mode mode = 0; modes >> mode; mode++) {
+        kinds |= modes >> mode & 1 ? tc_usual_indexes(&snapshot->rows, &tuning->tuning, mode) : 0;
+    }
+    for (tc_index_kind kind = 0; kinds >> kind; kind++) {
+        if (kinds >> kind & 1) {
+            tc_index_set *set = tc_index_list_hold(list, kind, "", tuning, status);
+            if (!set) {
+                return false;
+            }
+            set->wanted = true;
+            tc_release(set);
+        }
+    }
+    return true;
+}
+
+/* Queries go on asking for a tuning until the next is in use, so there may be none to learn. If
+ * there is, that ends the snapshot's transaction. */
+static bool tune(tc_snapshot *snapshot, tc_status *status) {
+    tc_cached_tuning *tuning = tc_snapshot_learn_tuning(snapshot, false, status);
+    bool ok = tuning && (snapshot->txn.handle || want_usual_indexes(snapshot, tuning, status));
+    tc_release(tuning);
+    return ok;
+}
+
+static bool continue_pass(tc_snapshot *snapshot, tc_index_set *set, tc_status *status) {
+    double deadline = tc_clock_seconds() + TURN_SECONDS;
+    size_t segments = tc_rows_segments(&snapshot->rows);
+    if (set->next_segment == 0) {
+        set->wanted = false;
+    }
+    bool ok = true;
+    for (bool in_time = true; ok && in_time && set->next_segment < segments;) {
+        ok = tc_snapshot_refresh_index(snapshot, set, set->next_segment++, status);
+        in_time = tc_clock_seconds() < deadline;
+    }
+    if (set->next_segment >= segments) {
+        set->next_segment = 0;
+    }
+    return ok;
+}
+
+static tc_turn_end work(tc_snapshot *snapshot) {
+    tc_status ignored; /* a query that meets the same damage reports it */
+    tc_index_list *list = tc_cache_indexes(snapshot->cache);
+    if (!tc_snapshot_load_live(snapshot, &ignored)) {
+        return TC_TURN_FAILED;
+    }
+    if (atomic_exchange(&list->tuning_wanted, false) && !tune(snapshot, &ignored)) {
+        return TC_TURN_FAILED;
+    }
+    if (!snapshot->txn.handle) {
+        return TC_TURN_UNFINISHED;
+    }
+    tc_index_set *set = tc_index_list_next_work(list);
+    tc_turn_end end = !set                                     ? TC_TURN_FINISHED
+                      : continue_pass(snapshot, set, &ignored) ? TC_TURN_UNFINISHED
+                                                               : TC_TURN_FAILED;
+    tc_release(set);
+    return end;
+}
+
+static void *build_until_stopped(void *context) {
+    tc_store *store = context;
+    for (tc_build_ticket *ticket; (ticket = tc_build_queue_take(&store->caches.builds));) {
+        tc_snapshot snapshot;
+        tc_status ignored;
+        /* The collection may have been dropped, and another made with its name. */
+        bool found = tc_snapshot_open(&snapshot, store, NULL, ticket->name, NULL, &ignored) &&
+                     snapshot.cache == ticket->owner;
+        tc_turn_end end = found ? work(&snapshot) : TC_TURN_FINISHED;
+        tc_snapshot_close(&snapshot);
+        tc_build_queue_end_turn(&store->caches.builds, ticket, end);
+    }
+    return NULL;
+}
+
+bool tc_builder_start(tc_store *store, tc_status *status) {
+    store->has_builder = pthread_create(&store->builder, NULL, build_until_stopped, store) == 0;
+    return store->has_builder || tc_fail(status, TC_UNAVAILABLE, "cannot start a thread");
+}
+
+void tc_builder_stop(tc_store *store) {
+    tc_build_queue_close(&store->caches.builds);
+    if (store->has_builder) {
+        pthread_join(store->builder, NULL);
+    }
+}
