@@ -18,7 +18,7 @@ from sklearn.neighbors import NearestNeighbors
 from threadpoolctl import threadpool_limits
 
 from data import BUCKETS, LIMIT, Array, Dataset, Library
-from programs import Server, Stopwatch, pinned
+from programs import Server, Stopwatch, pinned, released_build
 from race import Contender, Runner
 
 PROMISES = 0.5, 0.7, 0.8, 0.9, 0.95, 0.98, 0.999  # beside the default
@@ -38,8 +38,9 @@ class Rig:
     keep: bool
     stack: contextlib.ExitStack = field(default_factory=contextlib.ExitStack)
 
-    def stopwatch(self, **flags: object) -> Stopwatch:
-        return self.stack.enter_context(contextlib.closing(Stopwatch(self.library.build, **flags)))
+    def stopwatch(self, released: bool = False, **flags: object) -> Stopwatch:
+        build = released_build(self.library.build) if released else self.library.build
+        return self.stack.enter_context(contextlib.closing(Stopwatch(build, **flags)))
 
     def server(self, store: Path, threads: int) -> Server:
         return self.stack.enter_context(
@@ -69,16 +70,17 @@ class Stores:
     """A data set in Taxicab, once for each seed. A store is open in one program at a time."""
 
     def __init__(self, rig: Rig, data: Dataset, label: str = "", most_seeds: int | None = None,
-                 payloads: bool = False) -> None:
-        self.rig, self.data = rig, data
+                 payloads: bool = False, released: bool = False, **flags: object) -> None:
+        self.rig, self.data, self.released = rig, data, released
+        label += "-released" if released else ""
         self.paths: list[Path] = []
         self.open: list[Stopwatch] = []
         self.loads = []
         for seed in range(1, min(rig.seeds, most_seeds or rig.seeds) + 1):
             self.paths.append(rig.empty_store(f"{data.name}{label}-{seed}"))
-            with contextlib.closing(rig.stopwatch(data=self.paths[-1])) as loader:
+            with contextlib.closing(rig.stopwatch(released, data=self.paths[-1])) as loader:
                 self.loads.append(loader("load", points=data.points_file, seed=seed,
-                                         threads=rig.threads, payloads=payloads))
+                                         threads=rig.threads, payloads=payloads, **flags))
 
     def mean(self, figure: str) -> float:
         return float(statistics.mean(load[figure] for load in self.loads))
@@ -92,10 +94,10 @@ class Stores:
         """Opens the stores in process. The two scans map every page, as use over time would."""
         for stopwatch in self.open:
             stopwatch.close()
-        self.open = [self.rig.stopwatch(data=path, queries=self.data.queries_file, threads=threads)
-                     for path in self.paths]
+        self.open = [self.rig.stopwatch(self.released, data=path, queries=self.data.queries_file,
+                                        threads=threads) for path in self.paths]
         for stopwatch in self.open:
-            stopwatch("search", count=1, mode="estimate")
+            stopwatch("search", count=1, mode="estimate", path="sketches")
             stopwatch("search", count=1, mode="exact", path="vectors")
 
     def search(self, setting: str = "", most_queries: int | None = None, curve: str | None = None,
@@ -104,9 +106,10 @@ class Stores:
         if not self.open:
             self.reopen()
         mode = flags.get("mode", "rescore")
-        stopwatches = self.open[:1] if mode == "exact" else self.open  # it reads no sketch
+        stopwatches = self.open[:1] if mode == "exact" else self.open  # no seed affects it
         return self._contender(
-            f"Taxicab {mode}", [native(each, "search", **flags) for each in stopwatches],
+            f"{'Release 1.0' if self.released else 'Taxicab'} {mode}",
+            [native(each, "search", **flags) for each in stopwatches],
             setting=setting or ", ".join(f"{name} {value}" for name, value in flags.items()
                                          if name != "mode"),
             most_queries=most_queries, curve=curve, buckets=flags.get("buckets", BUCKETS))
@@ -134,8 +137,9 @@ class Stores:
             clients = [self.rig.stopwatch(port=server.port, queries=self.data.queries_file)
                        for server in servers]
         for server in servers:
-            server.query(id="0", mode="estimate")
+            server.query(id="0", mode="estimate", path="sketches")
             server.query(id="0", mode="exact", path="vectors")
+            server.query_until_ready()
 
         def over_http(setting: str = "", curve: str | None = None, **flags: object) -> Contender:
             return self._contender("Taxicab over HTTP",

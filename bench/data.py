@@ -1,8 +1,9 @@
-"""The data sets, all made from real data, and their true neighbours, found without Taxicab."""
+"""The data sets, and their true neighbours, found without Taxicab."""
 
 import contextlib
 import functools
 import gzip
+import io
 import json
 import os
 from collections.abc import Callable, Iterable, Iterator
@@ -16,11 +17,13 @@ from sklearn.feature_extraction.text import CountVectorizer
 from sklearn.metrics.pairwise import manhattan_distances
 from sklearn.preprocessing import normalize
 
-from programs import Stopwatch
+import sources
+from programs import Failure, Stopwatch
 
 Array = NDArray[Any]
-Recipe = Callable[[Array, int], Iterator[Array]]  # that many rows from the images, in parts
+Recipe = Callable[[str, int], Iterator[Array]]  # that many "points" or "queries", in parts
 
+CACHE = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "taxicab" / "bench"
 FASHION_MNIST = Path("/usr/share/datasets/fashion-mnist")
 IMAGE_COUNT, SIDE = 60_000, 28
 LIMIT = 10
@@ -77,32 +80,43 @@ def read_images(part: str) -> Array:
     return pixels.reshape(-1, SIDE, SIDE)
 
 
-def as_bytes(images: Array, count: int) -> Iterator[Array]:
-    yield images[:count]
+def images_for(part: str) -> Array:
+    return read_images("train" if part == "points" else "t10k")
 
 
-def as_floats(images: Array, count: int) -> Iterator[Array]:
+def as_bytes(part: str, count: int) -> Iterator[Array]:
+    yield images_for(part)[:count]
+
+
+def as_floats(part: str, count: int) -> Iterator[Array]:
     """Divided by 255, the pixels fit no type narrower than float32."""
-    yield images[:count] / np.float32(255)
+    yield images_for(part)[:count] / np.float32(255)
 
 
-def enlarged(images: Array, count: int, side: int) -> Iterator[Array]:
+def enlarged(part: str, count: int, side: int) -> Iterator[Array]:
     """Bilinear interpolation, as a product with a matrix of weights on either side."""
     offsets = np.linspace(0, SIDE - 1, side)[:, None] - np.arange(SIDE)
     weights = np.maximum(0, 1 - np.abs(offsets)).astype(np.float32)
     for first in range(0, count, 250):
-        yield weights @ (images[first:min(first + 250, count)] / np.float32(255)) @ weights.T
+        images = images_for(part)[first:min(first + 250, count)]
+        yield weights @ (images / np.float32(255)) @ weights.T
 
 
-def moved(images: Array, count: int) -> Iterator[Array]:
-    """Distinct draws from each image's 50 variants: shifted by up to 2 pixels, and mirrored."""
-    padded = np.pad(images, ((0, 0), (2, 2), (2, 2)))
-    both_ways = np.concatenate([padded, padded[:, :, ::-1]])
-    windows = np.lib.stride_tricks.sliding_window_view(both_ways, (1, SIDE, SIDE))
-    choices = windows.shape[:3]
-    draws = np.random.default_rng(1).permutation(int(np.prod(choices)))[:count]
-    for first in range(0, count, 50_000):
-        yield windows[np.unravel_index(draws[first:first + 50_000], choices)]
+def uniform(part: str, count: int) -> Iterator[Array]:
+    """Independent values, in which no method finds any structure."""
+    yield np.random.default_rng(1 if part == "points" else 2).random((count, 256), np.float32)
+
+
+def fetched(make: Callable[[], dict[str, Array]], part: str, count: int) -> Iterator[Array]:
+    path = CACHE / f"{make.__name__}.npz"
+    if not path.exists():
+        archive = io.BytesIO()
+        np.savez(archive, **make())
+        cached(path, lambda: [archive.getvalue()])
+    rows = np.load(path)[part]
+    if len(rows) < count:
+        raise Failure(f"{path} has only {len(rows)} {part}, not {count}")
+    yield rows[:count]
 
 
 def vecs_records(parts: Iterable[Array]) -> Iterator[bytes]:
@@ -134,7 +148,7 @@ def cached(path: Path, make: Callable[[], Iterable[bytes]]) -> Path:
 
 @dataclass
 class Library:
-    """Makes each set when it is first wanted, and keeps its files in the build directory."""
+    """Makes each set when it is first wanted, and keeps its files in the user's cache."""
 
     build: Path
     scale: float
@@ -142,7 +156,7 @@ class Library:
 
     @property
     def folder(self) -> Path:
-        return self.build / "bench" / ("data" if self.scale == 1 else f"data-{self.scale}")
+        return CACHE / ("full" if self.scale == 1 else f"scale-{self.scale}")
 
     def scaled(self, count: int, least: int) -> int:
         return max(round(count * self.scale), least)
@@ -159,14 +173,23 @@ class Library:
         return self._dense("wide", "Fashion-MNIST enlarged to 16,384 floats", ".fvecs",
                            functools.partial(enlarged, side=128), self.scaled(20_000, 100), 500)
 
-    def tenth_and_million(self) -> tuple[Dataset, Dataset]:
-        title, count = "Fashion-MNIST shifted and mirrored, as bytes", self.scaled(100_000, 100)
-        return (self._dense("tenth", title, ".bvecs", moved, count, 500),
-                self._dense("million", title, ".bvecs", moved, 10 * count, 500))
+    def sift(self, count: int = 1_000_000) -> Dataset:
+        return self._dense("sift" if count == 1_000_000 else f"sift-{count}", "SIFT", ".bvecs",
+                           functools.partial(fetched, sources.sift_descriptors),
+                           self.scaled(count, 100), 500)
+
+    def glove(self) -> Dataset:
+        return self._dense("glove", "GloVe", ".fvecs",
+                           functools.partial(fetched, sources.glove_vectors),
+                           self.scaled(340_000, 100), 500)
+
+    def uniform(self) -> Dataset:
+        return self._dense("uniform", "Uniform, 256 dimensions", ".fvecs", uniform,
+                           self.scaled(100_000, 100), 500)
 
     def matrix_file(self) -> Path:
         return cached(self.folder / "matrix-points.fvecs", lambda: vecs_records(
-            enlarged(read_images("train"), self.scaled(1000, 50), side=256)))
+            enlarged("points", self.scaled(1000, 50), side=256)))
 
     def reuters(self) -> Dataset | None:
         """All the stories in order, of which the last are held out as queries."""
@@ -195,9 +218,9 @@ class Library:
     def _dense(self, name: str, title: str, suffix: str, recipe: Recipe, count: int,
                queries: int) -> Dataset:
         points_file = cached(self.folder / f"{name}-points{suffix}",
-                             lambda: vecs_records(recipe(read_images("train"), count)))
+                             lambda: vecs_records(recipe("points", count)))
         queries_file = cached(self.folder / f"{name}-queries{suffix}", lambda: vecs_records(
-            recipe(read_images("t10k"), self.scaled(queries, 50) + WARM_UP)))
+            recipe("queries", self.scaled(queries, 50) + WARM_UP)))
 
         def brute_force(buckets: int) -> Array:
             with contextlib.closing(Stopwatch(self.build)) as stopwatch:

@@ -13,8 +13,8 @@ from sklearn.metrics.pairwise import manhattan_distances
 
 from contenders import GRAPH_LINKS, Rig, build_hnswlib, seconds_of
 from data import IMAGE_COUNT, Array, Dataset, image_file, read_vecs
-from programs import COLLECTION, Failure, environment
-from report import Report
+from programs import COLLECTION, Failure, Server, environment, released_build
+from report import NOISE, Report
 
 # What "about" and "no more" allow for the noise of a disk and of an allocator.
 TIME_SLACK, HEAP_SLACK = 1.2, 1.1
@@ -22,16 +22,18 @@ TIME_SLACK, HEAP_SLACK = 1.2, 1.1
 
 @dataclass
 class Import:
-    seconds: float  # until it is on disk and a query has been answered
-    peak_heap: float  # while loading, before any codes are built
-    serving_heap: float  # of a new server after some queries, without its codes
+    load_seconds: float  # until it is on disk
+    seconds: float  # until it is on disk, and queries have their index
+    peak_heap: float  # while loading, before any index is built
+    serving_heap: float  # of a new server after some queries, without its index
 
 
-def run_import(rig: Rig, data: Dataset, file: Path) -> Import:
+def run_import(rig: Rig, data: Dataset, file: Path, released: bool = False) -> Import:
+    build = released_build(rig.library.build) if released else rig.library.build
     with contextlib.ExitStack() as stack:
         own = replace(rig, keep=False, stack=stack)
         store = own.empty_store("imported")
-        server = own.server(store, rig.threads)
+        server = stack.enter_context(contextlib.closing(Server(build, store, rig.threads)))
         heaps, loaded = [server.heap_bytes()], threading.Event()
 
         def watch_heap() -> None:
@@ -42,30 +44,37 @@ def run_import(rig: Rig, data: Dataset, file: Path) -> Import:
         watcher.start()
         start = time.perf_counter()
         done = subprocess.run(
-            [rig.library.build / "taxicab", "load", COLLECTION, file, "--url", server.url],
+            [build / "taxicab", "load", COLLECTION, file, "--url", server.url],
             env=environment(), capture_output=True, text=True)
+        load_seconds = time.perf_counter() - start
         loaded.set()
         watcher.join()
         if done.returncode != 0:
             raise Failure(done.stderr.strip())
-        server.query(id="0")
+        server.query_until_ready()
         seconds = time.perf_counter() - start
-        if server.count() != data.count:
-            raise Failure(f"{file.name} gave {server.count()} points, not {data.count}")
+        if (count := server.describe()["count"]) != data.count:
+            raise Failure(f"{file.name} gave {count} points, not {data.count}")
         server.close()
 
         server = own.server(store, rig.threads)
+        server.query_until_ready()
         for query in data.queries[:50]:
             server.query(vector=query.tolist())
         serving_heap = server.heap_bytes() - server.derived_bytes()
-    return Import(seconds, max(heaps), serving_heap)
+    return Import(load_seconds, seconds, max(heaps), serving_heap)
 
 
 def imports(rig: Rig, report: Report) -> None:
     """`taxicab load` against hnswlib's build; time and heap with ten times the rows"""
     images = rig.library.byte_images()
     file = image_file("train") if images.count == IMAGE_COUNT else images.points_file
-    seconds = statistics.median(run_import(rig, images, file).seconds for _ in range(3))
+    runs = [[run_import(rig, images, file, released) for released in (False, True)]
+            for _ in range(3)]
+    seconds = statistics.median(ours.seconds for ours, _ in runs)
+    now, before = (statistics.median(run.load_seconds for run in side) for side in zip(*runs))
+    report.add("Import", "time of `taxicab load` against the release's", now / before, "at most",
+               NOISE, detail=f"{now:.2f} against {before:.2f} s")
     if rig.slow_peers:
         for data, target in (images, 0.1), (rig.library.float_images(), None):
             theirs = build_hnswlib(rig, data, min(GRAPH_LINKS))[1]["seconds"]
@@ -76,12 +85,12 @@ def imports(rig: Rig, report: Report) -> None:
         report.notes.append(f"`taxicab load` took {seconds:.2f} s for Fashion-MNIST.")
 
     few, many = (run_import(rig, data, data.points_file)
-                 for data in rig.library.tenth_and_million())
+                 for data in (rig.library.sift(100_000), rig.library.sift()))
     report.add("Import", "time with ten times the rows", many.seconds / few.seconds, "at most",
                10 * TIME_SLACK, detail=f"{many.seconds:.2f} against {few.seconds:.2f} s")
     for work, what, large, small in (
             ("Import", "peak heap with ten times the rows", many.peak_heap, few.peak_heap),
-            ("Memory", "heap with ten times the points, codes aside",
+            ("Memory", "heap with ten times the points, index aside",
              many.serving_heap, few.serving_heap)):
         report.add(work, what, large / small, "at most", HEAP_SLACK,
                    detail=f"{large / 1e6:.1f} against {small / 1e6:.1f} MB")

@@ -1,16 +1,19 @@
 """The programs that the benchmark drives: the stopwatch and the real server."""
 
 import contextlib
+import functools
 import http.client
 import json
 import os
 import re
 import subprocess
+import time
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 COLLECTION = "points"
+RELEASE = "f28917f1cba01277df660cde1b986f451a128b36"  # 1.0.0, the baseline
 
 
 class Failure(Exception):
@@ -22,6 +25,28 @@ def environment() -> dict[str, str]:
     return {name: value for name, value in os.environ.items()
             if name == "TAXICAB_KERNEL"
             or not (name.startswith("TAXICAB_") or name.lower().endswith("_proxy"))}
+
+
+def run_in(folder: Path | str, *command: object) -> None:
+    done = subprocess.run([str(word) for word in command], cwd=folder, capture_output=True,
+                          text=True)
+    if done.returncode != 0:
+        raise Failure(f"{command[0]} failed: {done.stderr.strip()}")
+
+
+@functools.cache
+def released_build(build: Path) -> Path:
+    """The build directory of the release, which is taken from git history and optimised."""
+    source = build / "bench" / "release"
+    if not (source / "build" / "bench" / "stopwatch").exists():
+        source.mkdir(exist_ok=True)
+        run_in(Path(__file__).parent.parent, "git", "archive", "--output", source / "source.tar",
+               RELEASE)
+        run_in(source, "tar", "-xf", "source.tar")
+        run_in(source, "cmake", "-B", "build", "-DTAXICAB_BENCH=ON")
+        run_in(source, "cmake", "--build", "build", "--parallel", os.cpu_count(), "--target",
+               "taxicab", "stopwatch")
+    return source / "build"
 
 
 @contextlib.contextmanager
@@ -91,8 +116,14 @@ class Server(Program):
     def query(self, **fields: object) -> None:
         self.request("POST", f"/v1/collections/{COLLECTION}/query", fields)
 
-    def count(self) -> int:
-        return int(json.loads(self.request("GET", f"/v1/collections/{COLLECTION}"))["count"])
+    def describe(self) -> Any:
+        return json.loads(self.request("GET", f"/v1/collections/{COLLECTION}"))
+
+    def query_until_ready(self) -> None:
+        """Makes a query, and waits for what it has built. The release builds it in the query."""
+        self.query(id="0")
+        while not self.describe().get("index", {"ready": True})["ready"]:
+            time.sleep(0.005)
 
     def derived_bytes(self) -> float:
         return number_after("taxicab_store_derived_bytes ", self.request("GET", "/metrics"))

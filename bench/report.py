@@ -19,6 +19,7 @@ from matplotlib.figure import Figure
 from race import Contender
 
 PROMISE = 0.99
+NOISE = 1.05  # what "no slower" allows for
 RELATIONS = {"at least": operator.ge, "above": operator.gt, "at most": operator.le}
 COLUMNS = [
     ("name", "Method", ""), ("setting", "Setting", ""), ("recall", "Recall", ".4f"),
@@ -35,8 +36,8 @@ METHOD = [
     "at Taxicab's measured recall, by interpolation, with whichever M is quicker there.",
     "In a batch, a query's latency is that of the whole batch. Over HTTP, client and server share "
     "the same cores. In process, texts are already split into words, for every contender.",
-    "Taxicab's build ends on disk, with its first query answered; its bytes are the data file with "
-    "the codes and postings. The peers build in memory.",
+    "Taxicab's build ends on disk, with the index for `rescore` built; its bytes are the data file "
+    "with that index. The peers build in memory.",
     "hnswlib has no l1: it is given one here, and compiled for this CPU. FAISS and scikit-learn "
     "are called from Python, one query at a time. Their l1 reads floats only.",
 ]

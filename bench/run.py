@@ -1,6 +1,7 @@
 """Measures Taxicab beside its peers, on the same data and threads, and checks its targets.
 
-The figures mean something only on an idle machine. Data is made once, and kept in BUILD/bench.
+The figures mean something only on an idle machine. Data is made once, and kept in
+~/.cache/taxicab. The first run fetches 400 MB of Debian and npm packages to make it from.
 A missed target is reported; only a suite that cannot run makes the exit code 1.
 """
 
@@ -10,6 +11,7 @@ import sys
 import time
 from pathlib import Path
 
+import baseline
 import loading
 import searching
 from contenders import Rig
@@ -21,6 +23,7 @@ SUITES = {
     "floats": searching.floats, "bytes": searching.byte_images, "scans": searching.scans,
     "filters": searching.filters, "cores": searching.cores, "text": searching.text,
     "wide": searching.wide, "million": searching.million,
+    "release": baseline.speeds, "unchanged": baseline.unchanged, "live": baseline.live,
     "import": loading.imports, "matrix": loading.matrix,
 }
 
@@ -30,7 +33,7 @@ def parse_arguments() -> argparse.Namespace:
         prog="./run bench", usage="%(prog)s [SUITE...] [OPTION...]", description=__doc__,
         formatter_class=argparse.RawDescriptionHelpFormatter,
         epilog="suites, by default all:\n" + "\n".join(
-            f"  {name:9}{suite.__doc__}" for name, suite in SUITES.items()))
+            f"  {name:11}{suite.__doc__}" for name, suite in SUITES.items()))
     parser.add_argument("build", type=Path, help=argparse.SUPPRESS)
     parser.add_argument("suites", nargs="*", help=argparse.SUPPRESS)
     parser.add_argument("--datasets", type=Path, metavar="DIR",

@@ -54,7 +54,7 @@ def add_size(report: Report, stores: Stores) -> None:
     size, content = stores.mean("file_bytes") + derived, stores.mean("content_bytes") + derived
     report.add("Memory", f"data file against its content: {stores.data.name}", size / content,
                "at most", 1.3, detail=f"{size / 1e6:,.1f} against {content / 1e6:,.1f} MB, "
-                                      "codes and postings in both")
+                                      "the index in both")
 
 
 def floats(rig: Rig, report: Report) -> None:
@@ -62,8 +62,9 @@ def floats(rig: Rig, report: Report) -> None:
     data = rig.library.float_images()
     stores = Stores(rig, data)
     sweep, batches = stores.promises(), stores.search(batch=BATCH)
-    gm = stores.search(most_queries=200, mode="estimate")
-    exact = stores.search(most_queries=200, curve="Taxicab exact", mode="exact")
+    gm = stores.search(most_queries=200, mode="estimate", path="sketches")
+    exact = stores.search(curve="Taxicab exact", mode="exact")
+    scan = stores.search(most_queries=200, mode="exact", path="vectors")
     over_http = Stores(rig, data, "-served").serve()
     served = [over_http(curve="Taxicab over HTTP"),
               *(over_http(f"recall {promise}", "Taxicab over HTTP", recall=promise)
@@ -73,15 +74,14 @@ def floats(rig: Rig, report: Report) -> None:
     faiss_graphs = [faiss_hnsw(rig, data, links) for links in GRAPH_LINKS if rig.slow_peers]
     contenders = [
         *sweep, *stores.on_other_kernels(), batches,
-        stores.search(most_queries=200, path="sketches"), gm, exact,
-        *stores.on_other_kernels(most_queries=200, mode="exact"), *served, flat,
+        gm, exact, scan, *stores.on_other_kernels(mode="exact"), *served, flat,
         *scikit_learn(data, 50), *(each for graph in lib_graphs + faiss_graphs for each in graph)]
     race(contenders)
     report.add_table(contenders)
 
     work = f"{data.title}, in process"
     add_speed(report, work, "speed against our gm scan", sweep[0], gm, 8)
-    add_speed(report, work, "speed against our exact scan", sweep[0], exact, 25)
+    add_speed(report, work, "speed against our exact scan", sweep[0], scan, 25)
     add_against_graphs(report, work, sweep, lib_graphs, "at least")
     add_speed(report, work, f"speed in batches of {BATCH} against singly", batches, sweep[0])
     work = f"{data.title}, over HTTP"
@@ -95,16 +95,15 @@ def byte_images(rig: Rig, report: Report) -> None:
     data = rig.library.byte_images()
     stores = Stores(rig, data)
     sweep = stores.promises()
-    exact = stores.search(most_queries=200, curve="Taxicab exact", mode="exact")
+    exact = stores.search(curve="Taxicab exact", mode="exact")
     graphs = [hnswlib(rig, data, links) for links in GRAPH_LINKS if rig.slow_peers]
     contenders = [*sweep, *stores.on_other_kernels(), stores.search(batch=BATCH), exact,
-                  *stores.on_other_kernels(most_queries=200, mode="exact"),
+                  *stores.on_other_kernels(mode="exact"),
                   Stores(rig, data, "-served").serve()(curve="Taxicab over HTTP"),
                   *(each for graph in graphs for each in graph)]
     race(contenders)
     report.add_table(contenders)
     work = f"{data.title}, in process"
-    add_speed(report, work, "speed against our exact scan", sweep[0], exact)
     add_against_graphs(report, work, sweep, graphs, None)
     add_size(report, stores)
 
@@ -112,12 +111,13 @@ def byte_images(rig: Rig, report: Report) -> None:
 def scans(rig: Rig, report: Report) -> None:
     """the gm scan against reading its bytes and against logf; the median and the MLE"""
     stores = Stores(rig, rig.library.byte_images())
-    gm, median, mle = (stores.search(most_queries=200, mode="estimate", estimator=estimator)
+    gm, median, mle = (stores.search(most_queries=200, mode="estimate", path="sketches",
+                                     estimator=estimator)
                        for estimator in ("gm", "median", "mle"))
     read = stores.yardstick("Reading the sketches", "read-sketches", 200)
     logf = stores.yardstick("A scan with logf", "logf-scan", 10)
-    contenders = [gm, *stores.on_other_kernels(most_queries=200, mode="estimate"), median, mle,
-                  read, logf]
+    contenders = [gm, *stores.on_other_kernels(most_queries=200, mode="estimate", path="sketches"),
+                  median, mle, read, logf]
     race(contenders)
     report.add_table(contenders, "scans")
     add_speed(report, "The gm scan", "speed against reading the same bytes", gm, read, 0.8)
@@ -191,27 +191,23 @@ def text(rig: Rig, report: Report) -> None:
 def wide(rig: Rig, report: Report) -> None:
     """16,384 dimensions"""
     stores = Stores(rig, rig.library.wide(), most_seeds=2)
-    rescore, exact = stores.search(), stores.search(most_queries=100, mode="exact")
+    rescore, scan = stores.search(), stores.search(most_queries=100, mode="exact", path="vectors")
     contenders = [rescore, *stores.on_other_kernels(), stores.search(batch=BATCH),
-                  stores.search(most_queries=200, mode="estimate"), exact]
+                  stores.search(most_queries=200, mode="estimate"), stores.search(mode="exact"),
+                  scan]
     race(contenders)
     report.add_table(contenders)
     add_speed(report, "16,384 dimensions", "speed against our exact scan, projection included",
-              rescore, exact, 15)
+              rescore, scan, 15)
     add_size(report, stores)
 
 
 def million(rig: Rig, report: Report) -> None:
-    """a million points against 100,000, and the first stage against memory"""
-    few, many = (Stores(rig, data, most_seeds=2) for data in rig.library.tenth_and_million())
+    """a million SIFT descriptors against 100,000, and on all the cores"""
+    few, many = (Stores(rig, rig.library.sift(count), most_seeds=2)
+                 for count in (100_000, 1_000_000))
     small, large = few.search(), many.search()
-    score = many.yardstick("The first stage alone", "score-heads", 200)
-    read = many.yardstick("Reading its codes", "read-heads", 200)
-    contenders = [large, *many.on_other_kernels(), many.search(batch=BATCH),
-                  many.search(most_queries=10, mode="estimate"),
-                  many.search(most_queries=20, mode="exact"), score,
-                  *(many.yardstick(score.name, "score-heads", 200, kernel=name)
-                    for name in rig.other_kernels), read]
+    contenders = [large, *many.on_other_kernels(), many.search(batch=BATCH)]
     race([small, *contenders])
     many.reopen(threads=rig.threads)
     threaded = many.search(f"{rig.threads} threads, 1 caller")
@@ -220,7 +216,6 @@ def million(rig: Rig, report: Report) -> None:
     report.add_table([*contenders, threaded])
     work = "A million points"
     add_time(report, work, "time against a tenth of the points", large, small, 10)
-    add_speed(report, work, "speed of the first stage against reading its bytes", score, read, 0.8)
     add_speed(report, work, f"speed of one query on {rig.threads} threads against one", threaded,
               large)
     add_size(report, many)
