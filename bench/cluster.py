@@ -34,7 +34,7 @@ COLLECTION = "/v1/collections/points"
 GROUP_SIZE = 100  # points around one centre
 LIMIT = 10
 LAPS = 4
-WARM_UP = 50  # queries, by which the codes are built
+WARM_UP = 50
 SHARES = {"rescore": 1.0, "estimate": 0.1, "exact": 0.2}  # of the queries: these modes are slower
 
 
@@ -151,6 +151,10 @@ def race(contenders: dict[str, list[Node]], origins: list[list[int]], mode: str,
     radii = [search(contenders["one node"], origin, "exact")[0][-1]
              for origin in timed if mode == "rescore"]
     names = list(contenders)
+    for nodes in contenders.values():
+        search(nodes, spare[0], mode)
+        while not all(node.request("GET", COLLECTION)["index"]["ready"] for node in nodes):
+            time.sleep(0.02)
     for lap in range(LAPS):
         for name in names[lap:] + names[:lap]:
             for origin in spare[:WARM_UP if lap == 0 and mode == "rescore" else 2]:

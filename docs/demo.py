@@ -9,6 +9,7 @@ import statistics
 import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
@@ -26,6 +27,15 @@ Json = dict[str, Any]
 class Collection:
     def __init__(self, url: str) -> None:
         self.connection = http.client.HTTPConnection(urlsplit(url).netloc)
+
+    def prepare(self, image: bytes, mode: str) -> None:
+        """Makes a query, and waits for the index that it has the server build."""
+        self.query(image, mode=mode)
+        while True:
+            self.connection.request("GET", "/v1/collections/fashion")
+            if json.load(self.connection.getresponse())["index"]["ready"]:
+                return
+            time.sleep(0.02)
 
     def query(self, image: bytes, **fields: object) -> Json:
         body = json.dumps({"vector": list(image), **fields}).encode()
@@ -68,8 +78,10 @@ def show_search(collection: Collection, image: bytes, label: int) -> None:
 
 
 def show_measurements(collection: Collection, images: list[bytes]) -> None:
-    answers = {mode: [collection.query(image, mode=mode) for image in images]
-               for mode in ("exact", "rescore", "estimate")}
+    answers = {}
+    for mode in "exact", "rescore", "estimate":
+        collection.prepare(images[0], mode)
+        answers[mode] = [collection.query(image, mode=mode) for image in images]
     print(f"\nThe ten nearest of 60,000, for each of {len(images)} test images:\n")
     print(f"  {'mode':<10}{'recall':>8}{'median ms':>12}{'exact distances':>18}")
     for mode, found in answers.items():
@@ -77,8 +89,7 @@ def show_measurements(collection: Collection, images: list[bytes]) -> None:
             len({hit["id"] for hit in own["results"]} & {hit["id"] for hit in true["results"]}) / 10
             for own, true in zip(found, answers["exact"]))
         took = statistics.median(answer["stats"]["took_ms"] for answer in found)
-        work = statistics.mean(answer["stats"]["scanned" if mode == "exact" else "rescored"]
-                               for answer in found)
+        work = statistics.mean(answer["stats"]["rescored"] for answer in found)
         print(f"  {mode:<10}{recall:>8.3f}{took:>12.2f}{work:>18,.0f}")
     print("\nRecall is measured against exact. rescore, the default, promises 0.99; "
           "estimate reads\nonly the sketches. Times are the server's own.")

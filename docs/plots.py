@@ -141,8 +141,9 @@ def measure_search(server: Server, k: int, seed: int) -> list[float]:
     queries = np.frombuffer(test, np.uint8, offset=16).reshape(-1, 784)[:200].tolist()
     with server.collection(dim=784, k=k, seed=seed):
         server.call("POST", f"{COLLECTION}/import?format=idx", train)
-        truths, rescored = server.ask(queries, mode="exact"), server.ask(queries, path="codes")
-        estimated = [server.ask(queries, mode="estimate", estimator=estimator)
+        truths = server.ask(queries, mode="exact")
+        rescored = server.ask(queries, path="codes" if k >= 64 else "sketches")
+        estimated = [server.ask(queries, mode="estimate", estimator=estimator, recall=1)
                      for estimator in ["gm", "mle"]]
     share = np.mean([answer["stats"]["rescored"] / answer["stats"]["scanned"]
                      for answer in rescored])
