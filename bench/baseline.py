@@ -99,9 +99,9 @@ def live(rig: Rig, report: Report) -> None:
         first = first_query(cold=True)["wall_seconds"]
         report.add(data.title, "first query after a start against a plain scan then", first / scan,
                    "at most", 1.2, detail=f"{1e3 * first:.0f} against {1e3 * scan:.0f} ms")
-        for what, flags in ("first query", {}), ("first with a filter", {"buckets": 100}):
-            ours = first_query(cold=True, **flags)["wall_seconds"]
-            theirs = first_query(True, **flags)["wall_seconds"]
+        for what, buckets in ("first query", 0), ("first with a filter", 100):
+            ours = first_query(cold=True, buckets=buckets)["wall_seconds"]
+            theirs = first_query(True, buckets=buckets)["wall_seconds"]
             report.add(data.title, f"time of the {what} against the release", ours / theirs,
                        detail=f"{1e3 * ours:.0f} against {1e3 * theirs:.0f} ms")
         report.add(data.title, "seconds from the first query to full speed",

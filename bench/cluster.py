@@ -153,7 +153,8 @@ def race(contenders: dict[str, list[Node]], origins: list[list[int]], mode: str,
     names = list(contenders)
     for nodes in contenders.values():
         search(nodes, spare[0], mode)
-        while not all(node.request("GET", COLLECTION)["index"]["ready"] for node in nodes):
+        while not all(parse(*node.send("GET", COLLECTION).receive())["index"]["ready"]
+                      for node in nodes):
             time.sleep(0.02)
     for lap in range(LAPS):
         for name in names[lap:] + names[:lap]:

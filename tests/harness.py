@@ -130,8 +130,8 @@ class Client:
 
     def ready(self, collection):
         """The size of the index of the collection at that path, once it is built."""
-        index = wait_until(lambda: (now := self.get(collection)["index"])["ready"] and now, "the index")
-        return index["bytes"]
+        return wait_until(lambda: (now := self.get(collection)["index"])["ready"] and now,
+                          "the index")["bytes"]
 
     def put(self, path, body=None, **options):
         return self.call("PUT", path, body, **options)

@@ -14,6 +14,7 @@
 /* The chance that a result's score exceeds one limit. With two limits, and a ninth as much again
  * for the rounding of each, a result is lost with a chance of at most 1 in 10,000. */
 #define TC_GM_LIMIT_MISS 4.5e-5
+#define TC_ESTIMATE_RECALL 0.9999
 
 enum { TC_GM_LIMITS_STEPS = 6 * 32, TC_GM_LIMITS_ODDS = 17 };
 

@@ -223,7 +223,7 @@ bool tc_choose_path(tc_search_state *search, tc_status *status) {
     situation given = {search->rows, NULL, query->mode, search->workload};
     /* The codes say how a gm is spread, and nothing of the other estimators. */
     if (query->mode == TC_MODE_ESTIMATE &&
-        (query->recall >= 1 || query->estimator != TC_ESTIMATOR_GM)) {
+        (query->recall > TC_ESTIMATE_RECALL || query->estimator != TC_ESTIMATOR_GM)) {
         return take(search, &given, plain_scan(&given), false, status);
     }
     given.mode = query->mode == TC_MODE_RESCORE && query->recall >= 1 ? TC_MODE_EXACT : query->mode;

@@ -204,8 +204,7 @@ bool tc_metrics_write_store(tc_store *store, tc_buffer *out, tc_status *status) 
     tc_metrics_write_one(out, "taxicab_store_map_bytes", "gauge",
                          "The most that the data file may grow to.", (double)stats.map_bytes);
     tc_metrics_write_one(out, "taxicab_store_derived_bytes", "gauge",
-                         "Memory for the indexes of all collections.",
-                         (double)stats.derived_bytes);
+                         "Memory for the indexes of all collections.", (double)stats.derived_bytes);
     tc_metrics_write_one(out, "taxicab_store_projection_bytes", "gauge",
                          "Memory for cached projection matrices.", (double)stats.projection_bytes);
     tc_metrics_write_one(out, "taxicab_store_full", "gauge",

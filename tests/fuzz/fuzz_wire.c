@@ -20,10 +20,17 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 RECODER(batch)
 RECODER(selection)
 RECODER(page)
-RECODER(answer)
 RECODER(collection)
 RECODER(notice)
 RECODER(receipt)
+
+static void recode_answer(tc_wire_reader *in, tc_buffer *out) {
+    tc_answer answer;
+    tc_decode_answer(in, &answer);
+    if (tc_wire_end(in)) {
+        tc_encode_answer(out, &answer, true);
+    }
+}
 
 static void recode_queries(tc_wire_reader *in, tc_buffer *out) {
     size_t count;
