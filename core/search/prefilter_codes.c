@@ -48,7 +48,9 @@ static uint16_t limit_for_estimate(const tc_prefilter *base, double radius) {
     const tc_search_state *search = base->search;
     double gm = radius * (1 + 0x1p-18) / search->sketch_distance.correction + self->gm_error;
     double steps = gm / search->tuning->code_step;
-    double odds = search->workload.allowed / search->workload.limit;
+    /* A max_distance may leave as few as one result. */
+    double odds = search->workload.allowed /
+                  (isinf(search->query->max_distance) ? search->workload.limit : 1);
     return (uint16_t)(tc_gm_limit(search->tuning->gm_limits, self->columns, steps, odds) +
                       self->slack);
 }
