@@ -19,10 +19,12 @@
 #include "core/stats/estimator.h"
 
 enum {
-    /* A gm from 2^-4 to 2^2 steps is rounded up to a grid that is 2% apart. */
+    /* Limits are worked out on a grid of gms from 2^-4 to 2^2 steps, and joined by straight lines.
+     * The true ones bend away from those by less than BEND. */
     MIN_OCTAVE = -4,
-    PER_OCTAVE = 32,
-    NODES = 192,
+    PER_OCTAVE = 4,
+    BEND = 4,
+    NODES = 768,
     SLICES = 12, /* what lies beyond them is a thousandth of the allowed miss */
     /* The nodes cannot follow a score that has wrapped around this far, and it averages out. */
     MAX_FOLLOWED_STEPS = 32,
@@ -145,15 +147,29 @@ static uint16_t work_out(uint32_t k, uint32_t columns, double steps, unsigned ra
     return (uint16_t)fmin(ceil(limit), TC_MAX_COLUMN_SCORE * columns);
 }
 
+static double limit_at(tc_gm_limits *limits, uint32_t columns, unsigned rarity, size_t place) {
+    _Atomic(uint16_t) *cell = &limits->limits[columns > TC_HEAD_COLUMNS][rarity][place];
+    if (*cell == 0) {
+        *cell = work_out(limits->k, columns, exp2(MIN_OCTAVE + (double)place / PER_OCTAVE), rarity);
+    }
+    return *cell;
+}
+
 unsigned tc_gm_limit(tc_gm_limits *limits, uint32_t columns, double steps, double odds) {
-    double place = ceil((log2(fmax(steps, exp2(MIN_OCTAVE))) - MIN_OCTAVE) * PER_OCTAVE);
-    if (place >= TC_GM_LIMITS_STEPS) {
+    double place = (log2(fmax(steps, exp2(MIN_OCTAVE))) - MIN_OCTAVE) * PER_OCTAVE;
+    if (place >= TC_GM_LIMITS_STEPS - 1) {
         return TC_MAX_COLUMN_SCORE * columns;
     }
     unsigned rarity = (unsigned)fmin(ceil(log2(fmax(odds, 4)) / 2), TC_GM_LIMITS_ODDS - 1);
-    _Atomic(uint16_t) *cell = &limits->limits[columns > TC_HEAD_COLUMNS][rarity][(size_t)place];
-    if (*cell == 0) {
-        *cell = work_out(limits->k, columns, exp2(MIN_OCTAVE + place / PER_OCTAVE), rarity);
+    double below = limit_at(limits, columns, rarity, (size_t)place);
+    double above = limit_at(limits, columns, rarity, (size_t)place + 1);
+    return (unsigned)(below + (place - floor(place)) * (above - below)) + BEND;
+}
+
+void tc_gm_limits_prepare(tc_gm_limits *limits, double odds) {
+    for (int place = 0; place < TC_GM_LIMITS_STEPS - 1; place++) {
+        double steps = exp2(MIN_OCTAVE + (place + 0.5) / PER_OCTAVE);
+        tc_gm_limit(limits, TC_HEAD_COLUMNS, steps, odds);
+        tc_gm_limit(limits, tc_code_columns(limits->k), steps, odds);
     }
-    return *cell;
 }

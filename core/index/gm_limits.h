@@ -16,7 +16,7 @@
 #define TC_GM_LIMIT_MISS 4.5e-5
 #define TC_ESTIMATE_RECALL 0.9999
 
-enum { TC_GM_LIMITS_STEPS = 6 * 32, TC_GM_LIMITS_ODDS = 17 };
+enum { TC_GM_LIMITS_STEPS = 6 * 4 + 1, TC_GM_LIMITS_ODDS = 17 };
 
 /* The limits for one k, each worked out when it is first asked for. Threads may share them. Start
  * with `k` set, to at least TC_HEAD_COLUMNS, and the rest zero. */
@@ -31,5 +31,8 @@ typedef struct {
  * correction, is at most `steps` steps, and there are `odds` rows for each result. The limit never
  * falls as `steps` grows. */
 unsigned tc_gm_limit(tc_gm_limits *limits, uint32_t columns, double steps, double odds);
+
+/* Works out all the limits for those odds, so that no query has to. Each takes about 2 ms. */
+void tc_gm_limits_prepare(tc_gm_limits *limits, double odds);
 
 #endif

@@ -9,11 +9,28 @@
 /* This many queries share a pass over an index. Their scores must fit in cache with a segment. */
 enum { GROUP_SIZE = 8 };
 
+/* For a short sketch the factors take a quarter as long as a search, and a connection usually asks
+ * for the same ones again. */
+static tc_interval interval_factors(const tc_query *query, uint32_t k) {
+    static _Thread_local struct {
+        tc_estimator estimator;
+        uint32_t k;
+        double confidence;
+        tc_interval factors;
+    } last;
+    if (last.k != k || last.estimator != query->estimator || last.confidence != query->confidence) {
+        last.estimator = query->estimator;
+        last.k = k;
+        last.confidence = query->confidence;
+        last.factors = tc_interval_factors(query->estimator, k, query->confidence);
+    }
+    return last.factors;
+}
+
 static bool add_estimates(const tc_search_state *search, tc_answer *answer, tc_status *status) {
     const tc_query *query = search->query;
     const tc_worker *worker = search->workers;
-    tc_interval factors =
-        tc_interval_factors(query->estimator, search->rows->settings.k, query->confidence);
+    tc_interval factors = interval_factors(query, search->rows->settings.k);
     for (uint32_t i = 0; i < answer->count; i++) {
         const float *sketch = search->rows->sketch(search->rows, worker->topk.results[i].slot);
         if (!sketch) {

@@ -51,6 +51,10 @@ static bool continue_pass(tc_snapshot *snapshot, tc_index_set *set, tc_status *s
     }
     if (set->next_segment >= segments) {
         set->next_segment = 0;
+        if (set->kind == TC_INDEX_CODES) {
+            tc_gm_limits_prepare(set->tuning->tuning.gm_limits,
+                                 (double)snapshot->rows.count / TC_USUAL_LIMIT);
+        }
     }
     return ok;
 }
