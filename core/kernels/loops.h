@@ -285,10 +285,13 @@ static inline size_t count_bits(const uint64_t *bitmap, size_t words) {
 }
 
 /* Writing a few too many is cheaper than a branch that cannot be predicted, so a word's bits are
- * listed in runs. `run` is a constant. */
+ * listed in runs. `run` is a constant; with 1, empty words are expected, and skipped. */
 TC_INLINE void list_in_runs(const uint64_t *bitmap, size_t words, int run, uint32_t *list) {
     for (size_t word = 0; word < words; word++) {
         uint64_t bits = bitmap[word];
+        if (run == 1 && bits == 0) {
+            continue;
+        }
         uint32_t *next = list;
         list += __builtin_popcountll(bits);
         do {
@@ -302,7 +305,9 @@ TC_INLINE void list_in_runs(const uint64_t *bitmap, size_t words, int run, uint3
 
 static inline size_t list_bits(const uint64_t *bitmap, size_t words, uint32_t *list) {
     size_t count = count_bits(bitmap, words);
-    if (count < words) {
+    if (count < words / 8) {
+        list_in_runs(bitmap, words, 1, list);
+    } else if (count < words) {
         list_in_runs(bitmap, words, 2, list);
     } else if (count < 4 * words) {
         list_in_runs(bitmap, words, 6, list);
