@@ -34,6 +34,14 @@ typedef struct {
     const uint64_t *stale; /* the rows that it says nothing true of, or NULL for none */
 } tc_segment_view;
 
+/* What a query wants a tuning for. */
+typedef struct {
+    tc_mode mode;
+    bool with_sums;       /* they must have been tried */
+    double allowed_share; /* of the points, by its filter */
+    uint32_t limit;
+} tc_demand;
+
 typedef struct tc_rows tc_rows;
 struct tc_rows {
     tc_settings settings;
@@ -60,8 +68,8 @@ struct tc_rows {
 
     /* The last two give what has been derived so far, and have the rest made in the background.
      * With `wait` they make it first. This one sets the collection's tuning (core/search/tuning.h),
-     * or NULL if it has none that serves `mode` and, if `with_sums`, has tried the sums. */
-    bool (*tuning)(tc_rows *rows, tc_mode mode, bool with_sums, bool wait, const tc_tuning **tuning,
+     * or NULL if it has none that meets the demand. */
+    bool (*tuning)(tc_rows *rows, tc_demand demand, bool wait, const tc_tuning **tuning,
                    tc_status *status);
     /* A view for each segment. `tuning` is that of the codes or the sums, and else unused. */
     const tc_segment_view *(*index)(tc_rows *rows, const tc_tuning *tuning, tc_index_kind kind,

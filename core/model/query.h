@@ -10,6 +10,8 @@
 
 typedef enum { TC_MODE_RESCORE = 0, TC_MODE_ESTIMATE = 1, TC_MODE_EXACT = 2 } tc_mode;
 
+enum { TC_MODE_COUNT = TC_MODE_EXACT + 1 };
+
 /* What a search reads first. Every path keeps the promise of the mode; they differ in speed. */
 typedef enum {
     TC_PATH_AUTO = 0,

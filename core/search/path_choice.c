@@ -123,8 +123,10 @@ static bool by_postings(const tc_search_state *search, const situation *given, b
 
 static bool load_tuning(tc_search_state *search, situation *given, bool with_sums, bool wait,
                         tc_status *status) {
-    bool ok =
-        search->rows->tuning(search->rows, given->mode, with_sums, wait, &given->tuning, status);
+    tc_demand demand = {given->mode, with_sums,
+                        given->workload.allowed / fmax(given->workload.points, 1),
+                        search->query->limit};
+    bool ok = search->rows->tuning(search->rows, demand, wait, &given->tuning, status);
     search->tuning = given->tuning;
     return ok;
 }
@@ -237,12 +239,15 @@ bool tc_choose_path(tc_search_state *search, tc_status *status) {
            take(search, &given, chosen, named, status);
 }
 
-unsigned tc_usual_indexes(const tc_rows *rows, const tc_tuning *tuning, tc_mode mode) {
+unsigned tc_indexes_for(const tc_rows *rows, const tc_tuning *tuning, tc_demand demand) {
+    tc_mode mode = demand.mode;
     /* Whether postings are quicker depends on the query. */
     if (may_take(rows, mode, TC_PATH_POSTINGS)) {
         return 0;
     }
     situation given = {rows, tuning, mode, tc_workload_of(rows, mode, rows->values)};
+    given.workload.allowed *= demand.allowed_share;
+    given.workload.limit = demand.limit;
     option best = cheaper(without_index(&given), cheapest_tuned(&given));
     unsigned indexes = 0;
     for (unsigned i = 0; i < best.pipeline.count; i++) {

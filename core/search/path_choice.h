@@ -9,7 +9,7 @@
  * names its path waits for an index. It fails only as `rows` and the arena do. */
 bool tc_choose_path(tc_search_state *search, tc_status *status);
 
-/* The indexes of `tuning` that a plain query in `mode` would read, as bits 1 << tc_index_kind. */
-unsigned tc_usual_indexes(const tc_rows *rows, const tc_tuning *tuning, tc_mode mode);
+/* The indexes of `tuning` that a query with that demand would read, as bits 1 << tc_index_kind. */
+unsigned tc_indexes_for(const tc_rows *rows, const tc_tuning *tuning, tc_demand demand);
 
 #endif

@@ -102,6 +102,21 @@ tc_cached_tuning *tc_index_list_tuning(tc_index_list *list, bool newest) {
     return tuning;
 }
 
+void tc_index_list_want_tuning(tc_index_list *list, tc_demand demand) {
+    pthread_mutex_lock(&list->lock);
+    list->demands[demand.mode] = demand;
+    list->tuning_wanted = true;
+    pthread_mutex_unlock(&list->lock);
+}
+
+tc_demand tc_index_list_take_demand(tc_index_list *list, tc_mode mode) {
+    pthread_mutex_lock(&list->lock);
+    tc_demand demand = list->demands[mode];
+    list->demands[mode] = (tc_demand){0};
+    pthread_mutex_unlock(&list->lock);
+    return demand;
+}
+
 void tc_index_list_add_tuning(tc_index_list *list, tc_cached_tuning *tuning, bool at_once) {
     pthread_mutex_lock(&list->lock);
     tc_index_set *removed = at_once || !list->tuning

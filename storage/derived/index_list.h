@@ -9,15 +9,14 @@
 #include "storage/derived/index_set.h"
 
 typedef struct {
-    pthread_mutex_t lock; /* of the next four */
+    pthread_mutex_t lock; /* of the next five */
     tc_index_set *sets;
     uint64_t uses;
     tc_cached_tuning *tuning, *next_tuning;
+    tc_demand demands[TC_MODE_COUNT]; /* the last in each mode to want a new tuning; else zero */
 
     pthread_mutex_t learn_lock; /* held while a tuning is learned, so that it is learned once */
     atomic_bool tuning_wanted, sums_wanted;
-    atomic_uint
-        modes; /* that have used a tuning since the last was learned, as bits 1 << tc_mode */
 } tc_index_list;
 
 /* Makes a zeroed list ready. */
@@ -33,6 +32,13 @@ tc_index_set *tc_index_list_hold(tc_index_list *list, tc_index_kind kind, const 
 
 /* Returns the tuning in use; or with `newest` the next, if there is one. NULL if there is none. */
 tc_cached_tuning *tc_index_list_tuning(tc_index_list *list, bool newest);
+
+/* Notes that a query wants a new tuning. */
+void tc_index_list_want_tuning(tc_index_list *list, tc_demand demand);
+
+/* Returns the demand that was last noted for `mode`, and forgets it. Its limit is 0 if there is
+ * none. */
+tc_demand tc_index_list_take_demand(tc_index_list *list, tc_mode mode);
 
 /* Makes `tuning` the next; or the one in use, if there is none or `at_once`. */
 void tc_index_list_add_tuning(tc_index_list *list, tc_cached_tuning *tuning, bool at_once);

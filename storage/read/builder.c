@@ -9,12 +9,17 @@
 /* An open snapshot keeps the writer from using freed pages again, so a turn is short. */
 static const double TURN_SECONDS = 0.05;
 
-/* Asks for the indexes of `tuning` that the modes in use will read. */
-static bool want_usual_indexes(tc_snapshot *snapshot, tc_cached_tuning *tuning, tc_status *status) {
+/* Asks for the indexes of `tuning` that the queries which wanted it will read. */
+static bool want_indexes(tc_snapshot *snapshot, tc_cached_tuning *tuning, tc_status *status) {
     tc_index_list *list = tc_cache_indexes(snapshot->cache);
-    unsigned kinds = 0, modes = atomic_exchange(&list->modes, 0);
-    for (tc_mode mode = 0; modes >> mode; mode++) {
-        kinds |= modes >> mode & 1 ? tc_usual_indexes(&snapshot->rows, &tuning->tuning, mode) : 0;
+    unsigned kinds = 0;
+    for (int mode = 0; mode < TC_MODE_COUNT; mode++) {
+        tc_demand demand = tc_index_list_take_demand(list, mode);
+        if (demand.with_sums && !tuning->tuning.has_sums) {
+            tc_index_list_want_tuning(list, demand); /* it came after the sample was drawn */
+        } else if (demand.limit > 0) {
+            kinds |= tc_indexes_for(&snapshot->rows, &tuning->tuning, demand);
+        }
     }
     for (tc_index_kind kind = 0; kinds >> kind; kind++) {
         if (kinds >> kind & 1) {
@@ -33,7 +38,7 @@ static bool want_usual_indexes(tc_snapshot *snapshot, tc_cached_tuning *tuning, 
  * there is, that ends the snapshot's transaction. */
 static bool tune(tc_snapshot *snapshot, tc_status *status) {
     tc_cached_tuning *tuning = tc_snapshot_learn_tuning(snapshot, false, status);
-    bool ok = tuning && (snapshot->txn.handle || want_usual_indexes(snapshot, tuning, status));
+    bool ok = tuning && (snapshot->txn.handle || want_indexes(snapshot, tuning, status));
     tc_release(tuning);
     return ok;
 }

@@ -70,18 +70,15 @@ tc_cached_tuning *tc_snapshot_learn_tuning(tc_snapshot *snapshot, bool for_query
     return newest;
 }
 
-bool tc_snapshot_tuning(tc_rows *rows, tc_mode mode, bool with_sums, bool wait,
-                        const tc_tuning **tuning, tc_status *status) {
+bool tc_snapshot_tuning(tc_rows *rows, tc_demand demand, bool wait, const tc_tuning **tuning,
+                        tc_status *status) {
     tc_snapshot *snapshot = (tc_snapshot *)rows;
     tc_index_list *list = tc_cache_indexes(snapshot->cache);
     *tuning = NULL;
     if (snapshot->record.count < MIN_POINTS) {
         return true;
     }
-    if (!wait) {
-        list->modes |= 1U << mode;
-    }
-    if (with_sums) {
+    if (demand.with_sums) {
         list->sums_wanted = true;
     }
     tc_cached_tuning *cached = tc_index_list_tuning(list, false);
@@ -92,9 +89,9 @@ bool tc_snapshot_tuning(tc_rows *rows, tc_mode mode, bool with_sums, bool wait,
             return false;
         }
     } else if (due) {
-        list->tuning_wanted = true;
+        tc_index_list_want_tuning(list, demand);
         tc_snapshot_ask_builder(snapshot);
     }
-    *tuning = cached && (!with_sums || cached->tuning.has_sums) ? &cached->tuning : NULL;
+    *tuning = cached && (!demand.with_sums || cached->tuning.has_sums) ? &cached->tuning : NULL;
     return tc_snapshot_keep(snapshot, cached, status);
 }

@@ -7,8 +7,8 @@
 #include "storage/read/snapshot_state.h"
 
 /* A snapshot's tc_rows.tuning. */
-bool tc_snapshot_tuning(tc_rows *rows, tc_mode mode, bool with_sums, bool wait,
-                        const tc_tuning **tuning, tc_status *status);
+bool tc_snapshot_tuning(tc_rows *rows, tc_demand demand, bool wait, const tc_tuning **tuning,
+                        tc_status *status);
 
 /* Returns a reference to the collection's newest tuning, after learning one if that is due, or NULL
  * on failure. One `for_query` is put to use without waiting for its indexes. Any other learning

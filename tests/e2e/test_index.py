@@ -52,6 +52,14 @@ def test_the_first_query_scans_and_has_only_its_own_index_built(server):
         server.restart()
 
 
+def test_ready_means_ready_for_a_mode_asked_during_a_build(module_server):
+    points = load(Collection(module_server, dim=DIM), ROWS[:COUNT])
+    for mode in "estimate", "exact":
+        stats_of(points, mode=mode)
+    points.ready()
+    assert stats_of(points, mode="exact")["rescored"] < COUNT / 50
+
+
 def test_a_short_sketch_changes_nothing_for_rescore(module_server):
     work = []
     for k in 2, 256:

@@ -41,9 +41,9 @@ static bool allow_all(tc_rows *rows, const tc_query *query, uint64_t *allowed, t
     return true;
 }
 
-static bool get_tuning(tc_rows *rows, tc_mode mode, bool with_sums, bool wait,
-                       const tc_tuning **tuning, tc_status *status) {
-    (void)mode, (void)with_sums, (void)wait, (void)status;
+static bool get_tuning(tc_rows *rows, tc_demand demand, bool wait, const tc_tuning **tuning,
+                       tc_status *status) {
+    (void)demand, (void)wait, (void)status;
     *tuning = &((array_rows *)rows)->tuning;
     return true;
 }
