@@ -38,7 +38,8 @@ def side_by_side(rig: Rig, report: Report, data: Dataset,
             sides[0].open[0]("search", count=1, mode=mode)
         index_bytes = sides[0].open[0]("describe")["derived_bytes"]
         race([each for pair in pairs for each in pair])
-    report.add_table([each for pair in pairs for each in pair], "beside the release")
+    report.add_table([each for pair in pairs for each in pair],
+                     f"{', '.join(searches)}, beside the release")
     for name, (ours, theirs) in zip(searches, pairs):
         report.add(data.title, f"99th percentile of {name} against the release's",
                    p99(ours) / p99(theirs), "at most", NOISE,
