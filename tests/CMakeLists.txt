@@ -51,3 +51,6 @@ set(CTEST_CUSTOM_POST_TEST
 # The environment can make these run for longer, and they print figures for `ctest -V` to show.
 set_tests_properties(crash/kill e2e/soak PROPERTIES TIMEOUT 1800)
 set_property(TEST crash/kill e2e/soak APPEND PROPERTY ENVIRONMENT PYTEST_ADDOPTS=-s)
+
+# The longest start first, so that none is left running alone at the end.
+set_tests_properties(promise/hard_data cluster/failures storage/model PROPERTIES COST 60)

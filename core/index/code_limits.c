@@ -46,12 +46,16 @@ static void column_chances(double steps, double chances[TC_MAX_COLUMN_SCORE + 1]
         damping *= decay;
         coefficients[m % 64] += damping / (M_PI * m / 16 * M_PI * m / 32);
     }
+    double cosines[64]; /* of the multiples of a 64th of a turn */
+    for (int m = 0; m < 64; m++) {
+        cosines[m] = cos(M_PI * m / 32);
+        coefficients[m] *= sin(M_PI * m / 16) * sin(M_PI * m / 32);
+    }
     memset(chances, 0, (TC_MAX_COLUMN_SCORE + 1) * sizeof *chances);
     for (int difference = 0; difference < 16; difference++) {
         double sum = 1;
         for (int m = 1; m < 64; m++) {
-            sum += 2 * coefficients[m] * sin(M_PI * m / 16) * sin(M_PI * m / 32) *
-                   cos(2 * M_PI * m * (difference + 0.25) / 16);
+            sum += 2 * coefficients[m] * cosines[m * (4 * difference + 1) % 64];
         }
         chances[tc_code_scores[difference]] += sum / 16;
     }

@@ -265,7 +265,7 @@ void compare_estimates(const model *self, fixture *store, const char *name, cons
     tc_query query = query_from(self, query_row, filter, &arena);
     query.mode = TC_MODE_ESTIMATE;
     query.path = TC_PATH_CODES;
-    query.recall = 0.99;
+    query.recall = filter ? 0.99 : 1; /* behind the codes, or by a full scan */
     tc_selection all = {.count = self->space->ids, .filter = filter, .with = TC_WITH_SKETCH};
     tc_answer answer;
     tc_page page;
