@@ -1,12 +1,12 @@
 /* The one timing loop, which every contender goes through. */
 #include <math.h>
 #include <stdatomic.h>
-#include <stdlib.h>
 #include <string.h>
 
 #include "api/json/write.h"
 #include "bench/native/stopwatch.h"
 #include "core/util/clock.h"
+#include "core/util/sort.h"
 
 typedef struct {
     bench_search_function *search;
@@ -65,13 +65,8 @@ static void put_details(tc_buffer *out, const pass *run) {
     tc_put_array_end(out);
 }
 
-static int compare_doubles(const void *a, const void *b) {
-    double x = *(const double *)a, y = *(const double *)b;
-    return (x > y) - (x < y);
-}
-
 static void put_summary(tc_buffer *out, pass *run, double wall_seconds) {
-    qsort(run->seconds, run->count, sizeof *run->seconds, compare_doubles);
+    tc_sort_doubles(run->seconds, run->count);
     tc_put_float(out, "wall_seconds", (float)wall_seconds);
     tc_put_float(out, "mean_ms", (float)(1e3 * wall_seconds / (double)run->count));
     tc_put_float(out, "median_ms", (float)(1e3 * run->seconds[run->count / 2]));

@@ -6,6 +6,8 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "core/util/sort.h"
+
 enum { MAX_PAIRS = 128 };
 
 static const double NARROWING = 0.7937, USUAL_MISS = 0.01;
@@ -17,11 +19,6 @@ typedef struct {
     double *sums;    /* for each pair, those of its first vector and then of its second */
     double *columns; /* for each group, the same sums in ascending order */
 } fitting;
-
-static int compare_doubles(const void *left, const void *right) {
-    double a = *(const double *)left, b = *(const double *)right;
-    return (a > b) - (a < b);
-}
 
 /* Returns the widest range of any group. */
 static double fill_columns(const fitting *self) {
@@ -36,7 +33,7 @@ static double fill_columns(const fitting *self) {
         for (size_t row = 0; row < rows; row++) {
             column[row] = self->sums[row * groups + group];
         }
-        qsort(column, rows, sizeof *column, compare_doubles);
+        tc_sort_doubles(column, rows);
         widest = fmax(widest, column[rows - 1] - column[0]);
     }
     return widest;

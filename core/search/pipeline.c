@@ -11,11 +11,15 @@ static const double ROW_COST = 4, SPARSE_ROW_COST = 200, MERGE_COST = 3, NORMALI
 /* Of marking a row's first score, of keeping a candidate, and of using prefilters at all. */
 static const double MARK_COST = 0.25, SHORTLIST_COST = 15, PRUNING_COST = 10000;
 
+static double sketch_cost(uint32_t k) {
+    return 3 * ROW_COST + BYTE_COST * 4 * k;
+}
+
 tc_workload tc_workload_of(const tc_rows *rows, tc_mode mode, double values) {
     tc_workload workload = {rows->slots, (double)rows->count, (double)rows->count,
                             .limit = TC_USUAL_LIMIT};
     if (mode == TC_MODE_ESTIMATE) {
-        workload.scan_cost = 3 * ROW_COST + BYTE_COST * 4 * rows->settings.k;
+        workload.scan_cost = sketch_cost(rows->settings.k);
     } else if (rows->settings.type == TC_TYPE_DENSE) {
         workload.scan_cost = ROW_COST + BYTE_COST * rows->vector_bytes +
                              (rows->settings.normalize ? NORMALIZE_COST * rows->values : 0);
@@ -35,7 +39,7 @@ static double passing_points(const tc_stage *stage, const tc_workload *workload)
 }
 
 /* The closer together the rows are, the less of the wait is left. */
-double tc_measuring_cost(const tc_workload *workload, double points) {
+static double measuring_cost(const tc_workload *workload, double points) {
     double apart = 1 - points / fmax(workload->points, 1);
     return points * (workload->scan_cost + apart * (workload->fetch_cost - workload->scan_cost));
 }
@@ -50,7 +54,7 @@ double tc_pipeline_cost(const tc_pipeline *pipeline, const tc_workload *workload
                                                fmin(fetching, stage->scan_cost * workload->slots);
         points = passing_points(stage, workload);
     }
-    return cost + tc_measuring_cost(workload, points) +
+    return cost + measuring_cost(workload, points) +
            (pipeline->count ? SHORTLIST_COST * points : 0);
 }
 
@@ -72,8 +76,7 @@ tc_stage tc_sums_stage(const tc_quantizer *quantizer, unsigned level) {
 
 tc_stage tc_sketch_stage(tc_stage_kind kind, uint32_t k) {
     if (kind == TC_STAGE_SKETCHES) {
-        double reading = 3 * ROW_COST + BYTE_COST * 4 * k;
-        return (tc_stage){kind, .miss_share = 1, reading, MAP_WAIT + reading, 0};
+        return (tc_stage){kind, .miss_share = 1, sketch_cost(k), MAP_WAIT + sketch_cost(k), 0};
     }
     tc_stage stage = stage_of(kind, TC_INDEX_CODES, (tc_code_columns(k) - TC_HEAD_COLUMNS) / 2.0,
                               BYTE_COST * TC_HEAD_COLUMNS / 2);

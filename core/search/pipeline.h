@@ -47,9 +47,6 @@ typedef struct {
 /* A search of all the points for TC_USUAL_LIMIT, by a query with that many `values`. */
 tc_workload tc_workload_of(const tc_rows *rows, tc_mode mode, double values);
 
-/* The time to measure that many of the points. */
-double tc_measuring_cost(const tc_workload *workload, double points);
-
 /* The time for a search. */
 double tc_pipeline_cost(const tc_pipeline *pipeline, const tc_workload *workload);
 

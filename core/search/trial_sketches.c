@@ -1,23 +1,18 @@
 /* The chance that a point passes the codes or the gm depends on its distance alone. So the shares
  * that pass are worked out from the sample's distances, as means over all seeds. */
 #include <math.h>
-#include <stdlib.h>
 
 #include "core/index/code_limits.h"
 #include "core/search/trials.h"
 #include "core/stats/estimator.h"
 #include "core/stats/normal.h"
+#include "core/util/sort.h"
 
 /* The shares of 1 - recall. The sketch gets more when it has columns that the codes do not. */
 static const double HEAD_SHARE = 0.26, SHORT_GM_SHARE = 0.03, LONG_GM_SHARE = 0.4;
 
 /* Distances are rounded to a grid that is 2% apart, and ends 2^7 either side of the step. */
 enum { PER_OCTAVE = 32, GRID = 14 * PER_OCTAVE };
-
-static int compare_distances(const void *left, const void *right) {
-    double a = *(const double *)left, b = *(const double *)right;
-    return (a > b) - (a < b);
-}
 
 /* The codes tell most about a radius of 1.2 steps. The queries with the widest radii take most of
  * the time, so the step is fitted to the 90th percentile, but kept within 1.5 times the median. */
@@ -31,7 +26,7 @@ static float choose_step(const tc_sample *sample) {
     if (count == 0) {
         return 0;
     }
-    qsort(radii, count, sizeof *radii, compare_distances);
+    tc_sort_doubles(radii, count);
     double step = fmin(radii[count * 9 / 10] / 1.2, 1.5 * radii[count / 2]);
     return (float)fmax(step, 0x1p-100); /* which keeps 1 / step finite */
 }
