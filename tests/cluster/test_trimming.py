@@ -1,5 +1,6 @@
 """A trim frees JetStream's store, and never takes what a replica needs."""
 
+import json
 import time
 
 import pytest
@@ -39,9 +40,23 @@ def large_point(number, size):
     return {"id": number, "vector": [number], "payload": {"a": "x" * size}}
 
 
+def make_the_probe_stream_twice_at_once(nats):
+    """As nodes do that start together. nats-server 2.9 then says that three servers hold four."""
+    create = "$JS.API.STREAM.CREATE.taxicab_probe"
+    config = {"name": "taxicab_probe", "subjects": ["taxicab.probe"], "max_bytes": 1}
+    three, four = (json.dumps({**config, "num_replicas": count}).encode() for count in (3, 4))
+
+    def made():
+        nats.request(create, four, before=[(create, three)], timeout=1)
+        return "config" in (nats.request("$JS.API.STREAM.INFO.taxicab_probe", timeout=1) or {})
+    wait_until(made, "the probe stream")
+
+
 @pytest.mark.parametrize("servers, size, writers", [(1, 100_000, 1), (3, 600_000, 4)])
 def test_a_full_store_trims_itself_and_goes_on(rig, serve, servers, size, writers):
-    rig.start_nats(servers, jetstream="max_file_store: 12MB")
+    nats = rig.start_nats(servers, jetstream="max_file_store: 12MB")
+    if servers > 1:
+        make_the_probe_stream_twice_at_once(nats)
     nodes = rig.start_nodes(["0/2", "1/2", "0/2", "1/2"], "--stream-retention", 1)
     nodes[0].put(C, {"dim": 1})
     count, refusals = 13_200_000 // size, set()
@@ -80,3 +95,17 @@ def test_a_batch_larger_than_the_store_does_not_block_it(rig):
     node.restart()
     rig.settle()
     assert node.get(C)["count"] == 2
+
+
+def test_a_batch_waits_while_jetstream_does_not_say_whether_it_fits(rig):
+    # A request that is not permitted gets no answer, like one to a server that is too busy.
+    nats = rig.start_nats(3, config="""no_auth_user: node
+        authorization { users: [{ user: node, password: node,
+            permissions: { publish: { deny: "$JS.API.STREAM.UPDATE.>" } } }] }""")
+    node, = rig.start_nodes(["0/1"])
+    node.put(C, {"dim": 1})
+    body = {"points": [large_point(0, 900_000)]}
+    refusal = node.request("PUT", C + "/points", body)
+    assert refusal.status == 503 and "whether its store has room" in refusal.error["message"]
+    assert state(nats)["bytes"] < 900_000
+    wait_until(lambda: node.request("PUT", C + "/points", body).status == 200, "writes to go on")

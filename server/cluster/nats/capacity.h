@@ -10,17 +10,18 @@
 
 #include "server/cluster/nats/link.h"
 
-/* Makes the probe stream if it is missing, for logs of `replicas` copies. Returns whether probing
- * can tell how much space those logs have. After a failure the next check tries again. */
-bool tc_capacity_prepare(tc_link *link, int64_t replicas);
+/* Makes the probe stream if it is missing, for logs of `replicas` copies. After a failure the next
+ * check tries again. */
+void tc_capacity_prepare(tc_link *link, int64_t replicas);
 
 /* Counts `size` bytes as sent to a shard's log. False if it is time for tc_capacity_check instead.
  */
 bool tc_capacity_take(tc_link *link, uint32_t shard, size_t size);
 
 /* Whether JetStream has space, with a margin, for every shard's log to be as large as that of
- * `shard` is about to be: `log_bytes`, in `replicas` copies. Also true if that cannot be found
- * out. */
-bool tc_capacity_check(tc_link *link, uint32_t shard, uint64_t log_bytes, int64_t replicas);
+ * `shard` is about to be: `log_bytes`, in `replicas` copies. TC_ROOM_UNKNOWN means that JetStream
+ * is slow to answer, as it is under just the load that fills it: ask again before sending. Where
+ * the space can never be found out, there is taken to be enough. */
+tc_room tc_capacity_check(tc_link *link, uint32_t shard, uint64_t log_bytes, int64_t replicas);
 
 #endif

@@ -17,13 +17,16 @@ typedef struct {
 
 typedef struct tc_inbox tc_inbox;
 
+typedef enum { TC_HAS_ROOM, TC_NO_ROOM, TC_ROOM_UNKNOWN } tc_room;
+
 /* What is known of the space in JetStream's store: see capacity.h. */
 typedef struct {
     _Atomic int64_t allowances[TC_MAX_SHARDS]; /* bytes that may be sent before the next check */
     pthread_mutex_t lock;                      /* of the rest */
-    bool prepared; /* the probe stream is there, and applies to the logs */
-    int64_t limit; /* the store holds at least this many bytes */
-    bool refused;  /* the last probe for more was refused */
+    bool prepared;        /* the probe stream is there, and applies to the logs */
+    int64_t limit;        /* the store holds at least this many bytes */
+    tc_room beyond_limit; /* what the last probe for more found */
+    unsigned unanswered;  /* probes in a row */
     double next_probe;
 } tc_capacity;
 

@@ -44,37 +44,46 @@ static bool publish_once(tc_link *link, const publication *message, uint64_t *se
     return *sequence > 0 || tc_fail_stream(link, message->stream, error, status);
 }
 
-static bool has_capacity(tc_link *link, const publication *message) {
-    tc_stream_state state;
-    tc_status ignored; /* publishing will meet the same fault */
+/* Sets `status` to the reason for TC_ROOM_UNKNOWN. */
+static tc_room room_for(tc_link *link, const publication *message, tc_status *status) {
     if (link->batches_paused) {
-        return false;
+        return TC_NO_ROOM;
     }
-    if (message->stream == TC_CATALOG || tc_capacity_take(link, message->stream, message->size) ||
-        !tc_stream_inspect(link, message->stream, &state, &ignored) ||
-        tc_capacity_check(link, message->stream, state.bytes + message->size, state.replicas)) {
-        return true;
+    if (message->stream == TC_CATALOG || tc_capacity_take(link, message->stream, message->size)) {
+        return TC_HAS_ROOM;
     }
-    link->refused_as_full = true;
-    return false;
+    tc_stream_state state;
+    if (!tc_stream_inspect(link, message->stream, &state, status)) {
+        return TC_ROOM_UNKNOWN;
+    }
+    tc_room room =
+        tc_capacity_check(link, message->stream, state.bytes + message->size, state.replicas);
+    if (room == TC_NO_ROOM) {
+        link->refused_as_full = true;
+    } else if (room == TC_ROOM_UNKNOWN) {
+        tc_status_set(status, TC_UNAVAILABLE, "JetStream does not say whether its store has room");
+    }
+    return room;
 }
 
 /* Retries end long before JetStream forgets the message id, which takes two minutes. Their time
  * limit counts from `*since`, which is then set to the start of the last try. */
 static bool publish(tc_link *link, const publication *message, double *since, uint64_t *sequence,
                     tc_status *status) {
-    if (!has_capacity(link, message)) {
-        return fail_full(status);
-    }
     double first = *since, timeout = TC_APPEND_SECONDS;
     tc_status failure;
     tc_status_set(&failure, TC_UNAVAILABLE, "the batch took too long to send");
-    while ((*since = tc_clock_seconds()) - first < timeout) {
-        if (publish_once(link, message, sequence, &failure)) {
+    tc_room room = room_for(link, message, &failure);
+    while (room != TC_NO_ROOM && (*since = tc_clock_seconds()) - first < timeout) {
+        if (room == TC_HAS_ROOM && publish_once(link, message, sequence, &failure)) {
             return true;
         }
         timeout = tc_link_check(link, &failure) ? TC_APPEND_SECONDS : RECONNECT_SECONDS;
         tc_sleep(TC_POLL_SECONDS);
+        room = room == TC_HAS_ROOM ? room : room_for(link, message, &failure);
+    }
+    if (room == TC_NO_ROOM) {
+        return fail_full(status);
     }
     *status = failure;
     return false;
