@@ -21,6 +21,8 @@ class Liar:
 
     def __init__(self, nats, lie, times):
         self.nats, self.lie, self.times = nats, lie, times
+        self.sent = bytearray()  # by the node
+        self.closed = threading.Event()
         self.listener = socket.create_server(("127.0.0.1", 0))
         self.url = f"nats://127.0.0.1:{self.listener.getsockname()[1]}"
 
@@ -40,12 +42,13 @@ class Liar:
                 threading.Thread(target=self._pass_up, args=[node, server], daemon=True).start()
                 threading.Thread(target=self._pass_down, args=[server, node], daemon=True).start()
 
-    @staticmethod
-    def _pass_up(node, server):
+    def _pass_up(self, node, server):
         with node, contextlib.suppress(OSError):
             while data := node.recv(1 << 16):
+                self.sent += data
                 server.sendall(data)
             server.shutdown(socket.SHUT_RDWR)
+        self.closed.set()
 
     def _pass_down(self, server, node):
         with server, server.makefile("rb") as incoming, contextlib.suppress(OSError):

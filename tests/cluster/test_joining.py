@@ -1,12 +1,13 @@
 """Nodes that come back, come new, or do not fit."""
 
 import math
+import re
 import shutil
 import signal
 
 import pytest
 
-from harness import cli, wait_until
+from harness import TIMEOUT, cli, wait_until
 from liar import Liar, jetstream_error
 from rig import REACH, add_one, exported, frozen, is_ready, metric, own_points
 
@@ -18,6 +19,18 @@ def test_nodes_that_start_at_once_found_one_cluster(rig):
     rig.start_nats()
     nodes = rig.start_nodes(["0/2", "1/2"] * 4)
     assert len({node.get("/v1/cluster")["id"] for node in nodes}) == 1
+
+
+def test_a_node_that_leaves_does_not_unsubscribe_from_subjects_that_others_share(rig):
+    """nats-server may count that twice, and so end another node's subscription."""
+    with Liar(rig.start_nats(), None, times=0) as proxy:
+        node = rig.join("0/1", url=proxy.url)
+        rig.settle()
+        node.stop()
+        assert proxy.closed.wait(TIMEOUT)
+    shared = re.findall(rb"\nSUB taxicab\.(?:beacon|notice\.0) +(\d+)", proxy.sent)
+    ended = re.findall(rb"\nUNSUB (\d+)", proxy.sent)
+    assert len(shared) == 2 and not set(shared) & set(ended)
 
 
 def test_a_node_that_loses_the_race_to_make_a_stream_joins(rig):

@@ -75,8 +75,10 @@ tc_subject tc_link_subject(const tc_link *link, const char *format, ...)
 bool tc_link_send(tc_link *link, const char *subject, const char *reply, const tc_buffer *message,
                   tc_status *status);
 
-/* Subscribes, or returns NULL with TC_UNAVAILABLE. The link owns the subscription: the caller may
- * unsubscribe, but must not destroy it. */
+/* Subscribes, or returns NULL with TC_UNAVAILABLE. The link owns the subscription: the caller must
+ * not destroy it, and may unsubscribe only from a subject that is this node's alone. nats-server
+ * can count an unsubscribe twice when the connection closes just after it. It then tells the other
+ * servers that nobody listens, and the nodes that still do hear no more from them. */
 natsSubscription *tc_link_subscribe(tc_link *link, const char *subject, tc_status *status);
 
 /* The next message, which the caller destroys; or NULL after TC_POLL_SECONDS. */

@@ -170,7 +170,6 @@ static void *exchange_heartbeats(void *context) {
 }
 
 static void free_peers(tc_peers *peers) {
-    natsSubscription_Unsubscribe(peers->heartbeats);
     pthread_mutex_destroy(&peers->lock);
     free(peers->others);
     free(peers);

@@ -150,6 +150,5 @@ void tc_lease_manager_finish(tc_lease_manager *manager) {
     if (manager->listening) {
         pthread_join(manager->listener, NULL);
     }
-    natsSubscription_Unsubscribe(manager->notices);
     free(manager);
 }
