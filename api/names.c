@@ -34,13 +34,19 @@ const char *const tc_mode_names[] = {
     [TC_MODE_RESCORE] = "rescore",
     [TC_MODE_ESTIMATE] = "estimate",
     [TC_MODE_EXACT] = "exact",
+    [TC_MODE_FAST] = "fast",
     NULL,
 };
 const char *const tc_path_names[] = {
-    [TC_PATH_AUTO] = "auto",         [TC_PATH_CODES] = "codes",
-    [TC_PATH_SKETCHES] = "sketches", [TC_PATH_POSTINGS] = "postings",
-    [TC_PATH_VECTORS] = "vectors",   [TC_PATH_SUMMARIES] = "summaries",
-    [TC_PATH_GRID] = "grid",         NULL,
+    [TC_PATH_AUTO] = "auto",
+    [TC_PATH_CODES] = "codes",
+    [TC_PATH_SKETCHES] = "sketches",
+    [TC_PATH_POSTINGS] = "postings",
+    [TC_PATH_VECTORS] = "vectors",
+    [TC_PATH_SUMMARIES] = "summaries",
+    [TC_PATH_GRID] = "grid",
+    [TC_PATH_CELLS] = "cells",
+    NULL,
 };
 
 int tc_names_find(tc_names names, const char *name) {

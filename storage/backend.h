@@ -14,10 +14,12 @@
 
 /* A collection's derived data. */
 typedef struct {
-    bool
-        known; /* false where a node of the first release, which does not tell, may have answered */
+    /* False where a node of the first release, which does not tell, may have answered. */
+    bool known;
     bool building;
     uint64_t bytes;
+    uint64_t audited_queries; /* in fast mode, since the server started */
+    double audited_recall;    /* the mean of the latest of those */
 } tc_index_state;
 
 /* A collection's settings and sizes. */

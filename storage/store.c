@@ -7,6 +7,7 @@
 #include <unistd.h>
 
 #include "core/index/code_limits.h"
+#include "storage/derived/cell_file.h"
 #include "storage/lmdb/environment.h"
 #include "storage/read/builder.h"
 #include "storage/read/read.h"
@@ -19,12 +20,23 @@
 
 #define DEFAULT_BATCH_BYTES (UINT64_C(2) << 30)
 
+/* Cells that were in use are restored at once, without waiting for a query. */
 static bool register_cache(void *context, const char *name, const tc_collection_record *record,
                            tc_status *status) {
-    (void)name;
-    tc_cache *cache = tc_caches_hold(context, record->number, true, status);
+    tc_store *store = context;
+    tc_cache *cache = tc_caches_hold(&store->caches, record->number, true, status);
+    tc_settings settings = tc_catalog_settings(record);
+    if (cache && tc_can_have_sums(&settings) &&
+        tc_cell_file_exists(store->directory, record->number)) {
+        tc_cache_cells(cache)->restoring = true;
+        tc_caches_ask_builder(&store->caches, cache, name);
+    }
     tc_release(cache);
     return cache != NULL;
+}
+
+static bool has_collection(void *caches, uint32_t number) {
+    return tc_caches_have(caches, number);
 }
 
 /* Garbage collection comes first, since it frees the space that a resize may be waiting for. */
@@ -42,8 +54,11 @@ static bool start(tc_store *store, const tc_store_options *options, tc_status *s
     bool ok = store->directory >= 0 && (store->code_limits || tc_fail_memory(status)) &&
               tc_env_open(&store->env, &env_options, store->directory, status) &&
               tc_txn_begin(&store->env, false, &txn, status) &&
-              tc_catalog_each(&txn, register_cache, &store->caches, status);
+              tc_catalog_each(&txn, register_cache, store, status);
     tc_txn_abort(&txn);
+    if (ok) {
+        tc_cell_files_visit(store->directory, has_collection, &store->caches);
+    }
     return ok && tc_builder_start(store, status) &&
            (store->writer = tc_writer_start(&store->env, run_background_task, store, status));
 }

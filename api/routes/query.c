@@ -69,7 +69,7 @@ static bool read_options(tc_call *call, const tc_json *const *fields, tc_query *
         !tc_json_bool(fields[PARTIAL], &query->partial, status)) {
         return false;
     }
-    query->with_estimate = query->mode != TC_MODE_EXACT;
+    query->with_estimate = tc_mode_estimates(query->mode);
     if (!tc_json_bool(fields[WITH_ESTIMATE], &query->with_estimate, status)) {
         return false;
     }
@@ -189,7 +189,7 @@ static bool put_answer(tc_call *call, const tc_query *query, const tc_answer *an
     tc_buffer *out = &call->response.body;
     tc_put_object(out, NULL);
     tc_put_string(out, "mode", tc_mode_names[query->mode]);
-    if (query->mode != TC_MODE_EXACT || query->with_estimate) {
+    if (tc_mode_estimates(query->mode) || query->with_estimate) {
         tc_put_estimator(out, query->estimator);
     }
     tc_put_array(out, "results");

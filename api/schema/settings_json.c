@@ -275,6 +275,12 @@ void tc_put_collection(tc_buffer *out, const tc_collection *collection) {
         tc_put_object(out, "index");
         tc_put_bool(out, "ready", !collection->index.building);
         tc_put_unsigned(out, "bytes", collection->index.bytes);
+        if (collection->index.audited_queries > 0) {
+            tc_put_object(out, "audit");
+            tc_put_unsigned(out, "queries", collection->index.audited_queries);
+            tc_put_double(out, "recall", round(collection->index.audited_recall * 1e6) / 1e6);
+            tc_put_object_end(out);
+        }
         tc_put_object_end(out);
     }
     if (collection->resize_k > 0) {

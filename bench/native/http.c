@@ -8,6 +8,7 @@
 #include <unistd.h>
 
 #include "api/json/write.h"
+#include "api/names.h"
 #include "bench/native/stopwatch.h"
 
 enum { ANSWER_BYTES = 64 * 1024 };
@@ -39,6 +40,7 @@ static bool write_requests(client *self, const bench_session *session, tc_arena 
         } else {
             tc_put_floats(&body, "vector", queries[i].vector.values, queries[i].vector.count);
         }
+        tc_put_string(&body, "mode", tc_mode_names[session->options.mode]);
         tc_put_double(&body, "recall", session->options.recall);
         tc_put_object_end(&body);
         tc_buffer_printf(&self->requests,

@@ -48,7 +48,7 @@ static tc_query query_for(const bench_options *options, const tc_point *point) {
                       .confidence = 0.95,
                       .max_distance = INFINITY,
                       .with = TC_WITH_PAYLOAD,
-                      .with_estimate = options->mode != TC_MODE_EXACT && !options->no_estimate};
+                      .with_estimate = tc_mode_estimates(options->mode) && !options->no_estimate};
 }
 
 static bool write_rows(bench_session *session, tc_batch batch, size_t first, tc_status *status) {

@@ -3,6 +3,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+enum { PREFIX_STEP = 512 };
+
 /* A tc_scalar, with the row in what would be padding. */
 typedef struct {
     uint64_t high, low;
@@ -61,6 +63,36 @@ static void merge_old(tc_filter_column *column, const tc_filter_column *old,
     }
 }
 
+static size_t prefix_count(const tc_filter_column *column) {
+    return column->repeated || entry_count(column) < PREFIX_STEP
+               ? 0
+               : entry_count(column) / PREFIX_STEP + 1;
+}
+
+/* Flips the rows of the entries between two ranks, which may come in either order. */
+static void flip_rows(const tc_filter_column *column, size_t a, size_t b, uint64_t *bitmap) {
+    for (size_t i = a < b ? a : b, end = a < b ? b : a; i < end; i++) {
+        bitmap[column->rows[i] / 64] ^= UINT64_C(1) << column->rows[i] % 64;
+    }
+}
+
+static bool list_rows(tc_filter_column *column) {
+    size_t prefixes = prefix_count(column);
+    column->rows = malloc((entry_count(column) + 1) * sizeof *column->rows);
+    column->prefixes = prefixes > 0 ? calloc(prefixes, sizeof *column->prefixes) : NULL;
+    if (!column->rows || (prefixes > 0 && !column->prefixes)) {
+        return false;
+    }
+    for (size_t i = 0; i < entry_count(column); i++) {
+        column->rows[i] = (uint16_t)entries_of(column)[i].row;
+    }
+    for (size_t i = 1; i < prefixes; i++) {
+        memcpy(column->prefixes[i], column->prefixes[i - 1], sizeof *column->prefixes);
+        flip_rows(column, (i - 1) * PREFIX_STEP, i * PREFIX_STEP, column->prefixes[i]);
+    }
+    return true;
+}
+
 bool tc_filter_column_finish(tc_filter_column *column, const tc_filter_column *old,
                              const uint64_t *changed, tc_status *status) {
     if (entry_count(column) > 1) {
@@ -69,7 +101,7 @@ bool tc_filter_column_finish(tc_filter_column *column, const tc_filter_column *o
     if (old) {
         merge_old(column, old, changed);
     }
-    return !column->entries.failed || tc_fail_memory(status);
+    return (!column->entries.failed && list_rows(column)) || tc_fail_memory(status);
 }
 
 /* How many entries are below `value`, or at most `value`. */
@@ -87,28 +119,39 @@ static size_t rank_of(const tc_filter_column *column, const tc_scalar *value, bo
     return low;
 }
 
-static void add_rows(const tc_filter_column *column, size_t from, size_t to, uint64_t *bitmap) {
-    for (size_t i = from; i < to; i++) {
-        tc_bitmap_add(bitmap, entries_of(column)[i].row);
-    }
+static size_t nearest_prefix(const tc_filter_column *column, size_t rank) {
+    size_t prefix = (rank + PREFIX_STEP / 2) / PREFIX_STEP;
+    return prefix < prefix_count(column) ? prefix : prefix - 1;
 }
 
 void tc_filter_column_match(const tc_filter_column *column, const tc_span *span,
                             uint64_t *matches) {
     size_t from = rank_of(column, &span->from, false), to = rank_of(column, &span->to, true);
-    if (column->repeated || to <= from + entry_count(column) / 2) {
-        add_rows(column, from, to, matches);
+    if (!column->prefixes || to <= from + PREFIX_STEP) {
+        for (size_t i = from; i < to; i++) {
+            tc_bitmap_add(matches, column->rows[i]);
+        }
         return;
     }
-    /* Most rows match, so it is quicker to find those that do not. */
-    uint64_t others[TC_SEGMENT_WORDS] = {0};
-    add_rows(column, 0, from, others);
-    add_rows(column, to, entry_count(column), others);
+    size_t first = nearest_prefix(column, from), last = nearest_prefix(column, to);
+    uint64_t found[TC_SEGMENT_WORDS];
     for (size_t word = 0; word < TC_SEGMENT_WORDS; word++) {
-        matches[word] |= column->present[word] & ~others[word];
+        found[word] = column->prefixes[first][word] ^ column->prefixes[last][word];
     }
+    flip_rows(column, first * PREFIX_STEP, from, found);
+    flip_rows(column, last * PREFIX_STEP, to, found);
+    for (size_t word = 0; word < TC_SEGMENT_WORDS; word++) {
+        matches[word] |= found[word];
+    }
+}
+
+size_t tc_filter_column_bytes(const tc_filter_column *column) {
+    return column->entries.capacity + entry_count(column) * sizeof *column->rows +
+           prefix_count(column) * sizeof *column->prefixes;
 }
 
 void tc_filter_column_free(tc_filter_column *column) {
     tc_buffer_free(&column->entries);
+    free(column->rows);
+    free(column->prefixes);
 }

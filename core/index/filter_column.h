@@ -10,6 +10,11 @@ typedef struct {
     tc_buffer entries;
     uint64_t present[TC_SEGMENT_WORDS]; /* the rows that have a value */
     bool repeated;                      /* some row has several */
+    /* These two are from malloc. They are made as the column is finished. */
+    uint16_t *rows; /* of the entries */
+    /* Unless `repeated`, a bitmap for every so many entries, of the rows of all that come before. A
+     * wide span is the difference of two, and so takes no time for each row that it has. */
+    uint64_t (*prefixes)[TC_SEGMENT_WORDS];
 } tc_filter_column;
 
 /* Adds a value of a row, in any order. tc_filter_column_finish reports a lack of memory. */
@@ -23,7 +28,10 @@ bool tc_filter_column_finish(tc_filter_column *column, const tc_filter_column *o
 /* Adds to `matches`, a segment's bitmap, the rows that have a value in `span`. */
 void tc_filter_column_match(const tc_filter_column *column, const tc_span *span, uint64_t *matches);
 
-/* Frees the entries. */
+/* The memory that it holds. */
+size_t tc_filter_column_bytes(const tc_filter_column *column);
+
+/* Frees that. */
 void tc_filter_column_free(tc_filter_column *column);
 
 #endif

@@ -14,6 +14,9 @@ enum { TC_SEGMENT_ROWS = 16384, TC_SEGMENT_WORDS = TC_SEGMENT_ROWS / 64 };
 
 typedef struct tc_code_limits tc_code_limits;
 typedef struct tc_tuning tc_tuning;
+typedef struct tc_cell_demand tc_cell_demand;
+typedef struct tc_cell_view tc_cell_view;
+typedef struct tc_traced_query tc_traced_query;
 
 /* The most quantizers (sums.h) that a collection has. */
 enum { TC_MAX_LEVELS = 4 };
@@ -66,7 +69,7 @@ struct tc_rows {
      * filter or excluded ids rule out. */
     bool (*narrow)(tc_rows *rows, const tc_query *query, uint64_t *allowed, tc_status *status);
 
-    /* The last two give what has been derived so far, and have the rest made in the background.
+    /* The next three give what has been derived so far, and have the rest made in the background.
      * With `wait` they make it first. This one sets the collection's tuning (core/search/tuning.h),
      * or NULL if it has none that meets the demand. */
     bool (*tuning)(tc_rows *rows, tc_demand demand, bool wait, const tc_tuning **tuning,
@@ -74,6 +77,12 @@ struct tc_rows {
     /* A view for each segment. `tuning` is that of the codes or the sums, and else unused. */
     const tc_segment_view *(*index)(tc_rows *rows, const tc_tuning *tuning, tc_index_kind kind,
                                     bool wait, tc_status *status);
+    /* Sets what a search in fast mode needs (core/search/cell_demand.h). */
+    bool (*cells)(tc_rows *rows, const tc_cell_demand *demand, bool wait, tc_cell_view *view,
+                  tc_status *status);
+
+    /* Has a copy of an answered query checked in the background, if memory allows. */
+    void (*audit)(tc_rows *rows, const tc_cell_demand *demand, const tc_traced_query *query);
 };
 
 /* How many segments the slots make. */

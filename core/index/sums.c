@@ -92,8 +92,17 @@ bool tc_sums_update(const tc_quantizer *quantizer, uint8_t *sums, tc_rows *rows,
     return ok;
 }
 
-bool tc_sums_bound_init(tc_sums_bound *bound, const tc_quantizer *quantizer, const float *vector,
-                        double miss, tc_arena *arena, tc_status *status) {
+bool tc_quantizer_copy(tc_quantizer *copy, const tc_quantizer *quantizer, tc_arena *arena,
+                       tc_status *status) {
+    *copy = *quantizer;
+    copy->places = tc_arena_copy(arena, copy->places, copy->dim * sizeof *copy->places, status);
+    copy->lows = tc_arena_copy(arena, copy->lows, copy->groups * sizeof *copy->lows, status);
+    copy->dithers = tc_arena_copy(arena, copy->dithers, copy->groups, status);
+    return copy->places && copy->lows && copy->dithers;
+}
+
+bool tc_sums_query_init(tc_sums_query *query, const tc_quantizer *quantizer, tc_arena *arena,
+                        tc_status *status) {
     size_t bytes = tc_sums_row_bytes(quantizer);
     size_t padded = (bytes + TC_SUMS_PADDING - 1) / TC_SUMS_PADDING * TC_SUMS_PADDING;
     uint8_t *low = tc_arena_aligned(arena, 3, padded, status);
@@ -104,24 +113,41 @@ bool tc_sums_bound_init(tc_sums_bound *bound, const tc_quantizer *quantizer, con
     memset(low, 0, 3 * padded);
     memset(high, quantizer->nibbles ? 0 : UINT8_MAX, padded);
     memset(mask, 15, bytes);
-    tc_sums_encode(quantizer, vector, low);
-    for (size_t j = 0; j < bytes; j++) {
-        uint8_t code = low[j];
-        low[j] = quantizer->nibbles ? code & 15 : code - (code > 0);
-        high[j] = quantizer->nibbles ? code >> 4 : code + (code < UINT8_MAX);
-    }
     /* A mean difference of half the range still fits a score. */
     unsigned shift = 0;
     while (quantizer->groups * tc_quantizer_top(quantizer) / 2 >> shift > UINT16_MAX) {
         shift++;
     }
+    *query = (tc_sums_query){quantizer->nibbles, bytes, shift, low, high, mask};
+    return true;
+}
+
+void tc_sums_query_set(tc_sums_query *query, const uint8_t *row) {
+    uint8_t *restrict low = query->low, *restrict high = query->high;
+    bool nibbles = query->nibbles;
+    for (size_t j = 0, bytes = query->bytes; j < bytes; j++) {
+        uint8_t code = row[j];
+        low[j] = nibbles ? code & 15 : code - (code > 0);
+        high[j] = nibbles ? code >> 4 : code + (code < UINT8_MAX);
+    }
+}
+
+bool tc_sums_bound_init(tc_sums_bound *bound, const tc_quantizer *quantizer, const float *vector,
+                        double miss, tc_arena *arena, tc_status *status) {
+    tc_sums_query query;
+    if (!tc_sums_query_init(&query, quantizer, arena, status)) {
+        return false;
+    }
+    uint8_t row[TC_MAX_GROUPS];
+    tc_sums_encode(quantizer, vector, row);
+    tc_sums_query_set(&query, row);
     /* The additions round by at most `rounding` times each vector's norm, and a neighbour's norm is
      * at most the query's plus the radius. The constants are for the rounding of the distance, and
      * of the places. */
     double rounding = quantizer->groups < quantizer->dim ? quantizer->dim * DBL_EPSILON : 0;
     double norm = tc_kernels()->norm(vector, quantizer->dim);
     *bound =
-        (tc_sums_bound){.query = {quantizer->nibbles, bytes, shift, low, high, mask},
+        (tc_sums_bound){.query = query,
                         .inverse_step = quantizer->inverse_step,
                         .slack = 2 * rounding * norm * quantizer->inverse_step + 0x1p-20 +
                                  (quantizer->nibbles ? tc_grid_margin(quantizer->groups, miss) : 0),

@@ -55,6 +55,17 @@ void tc_sums_encode(const tc_quantizer *quantizer, const float *vector, uint8_t 
 bool tc_sums_update(const tc_quantizer *quantizer, uint8_t *sums, tc_rows *rows, size_t segment,
                     const uint64_t *which, tc_status *status);
 
+/* Copies a quantizer, with its arrays in `arena`, and fails as that does. */
+bool tc_quantizer_copy(tc_quantizer *copy, const tc_quantizer *quantizer, tc_arena *arena,
+                       tc_status *status);
+
+/* Gives `query` its arrays, in `arena`, and fails as that does. */
+bool tc_sums_query_init(tc_sums_query *query, const tc_quantizer *quantizer, tc_arena *arena,
+                        tc_status *status);
+
+/* Makes such a query score rows by how far they are from `row`. */
+void tc_sums_query_set(tc_sums_query *query, const uint8_t *row);
+
 /* A query, ready for the kernel, and what its limits depend on. */
 typedef struct {
     tc_sums_query query;

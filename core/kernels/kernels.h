@@ -73,7 +73,7 @@ typedef struct {
     unsigned shift; /* a score is the row's total, shifted right by this, and at most UINT16_MAX */
     /* A byte adds how far it lies outside low to high. Two nibbles are masked with `mask`, and
      * add their distances from `low` and from `high`. */
-    const uint8_t *low, *high, *mask;
+    uint8_t *low, *high, *mask;
 } tc_sums_query;
 
 typedef struct {
@@ -121,10 +121,12 @@ typedef struct {
     /* Adds to scores[i] the scores of row rows[i] of `tails`. */
     void (*score_tails)(const tc_tail_query *query, const uint8_t *tails, const uint32_t *rows,
                         size_t count, uint16_t *scores);
-    /* Sets scores[i] to the score of row rows[i] of `sums`, or of row i if `rows` is NULL. */
+    /* Sets scores[i] to the score of row rows[i] of `sums`, or of row i if `rows` is NULL. Only
+     * then is `upcoming` used, where NULL stands for what lies further on in `sums`. */
     void (*score_sums)(const tc_sums_query *query, const uint8_t *sums, const uint32_t *rows,
-                       size_t count, uint16_t *scores);
-    /* Bit i of `marks` is set if it is in `allowed` and scores[i] <= max_score. */
+                       size_t count, const void *upcoming, uint16_t *scores);
+    /* Bit i of `marks` is set if it is in `allowed` and scores[i] <= max_score. The two may be the
+     * same. */
     void (*mark)(const uint16_t *scores, uint16_t max_score, const uint64_t *allowed, size_t words,
                  uint64_t *marks);
     /* How many bits are set. */

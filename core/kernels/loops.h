@@ -42,8 +42,8 @@ TC_INLINE void prefetch_row(const uint8_t *row, size_t bytes) {
     tc_prefetch_line(row + bytes - 1);
 }
 
-/* Prefetches for the `run` rows from row i on, of the `count` that are listed in `rows`, or that
- * lie in order if that is NULL. Call it for each run in turn. */
+/* Prefetches for the `run` rows from row i on, of the `count` that are listed in `rows`; or if that
+ * is NULL, those rows themselves. Call it for each run in turn. */
 TC_INLINE void prefetch_rows(const uint8_t *array, size_t bytes, const uint32_t *rows, size_t i,
                              size_t run, size_t count) {
     size_t ahead = bytes <= 128 ? 32 : bytes <= 512 ? 16 : 4;
@@ -55,8 +55,14 @@ TC_INLINE void prefetch_rows(const uint8_t *array, size_t bytes, const uint32_t 
         prefetch_row(array + rows[i + ahead + v < count ? i + ahead + v : i] * bytes, bytes);
     }
     for (size_t offset = 0; !rows && offset < run * bytes; offset += 64) {
-        prefetch_ahead(array + i * bytes + offset);
+        tc_prefetch_line(array + i * bytes + offset);
     }
+}
+
+/* The array that score_sums gives to prefetch_rows. */
+TC_INLINE const uint8_t *sums_to_prefetch(const uint8_t *sums, const uint32_t *rows,
+                                          const void *upcoming) {
+    return rows ? sums : upcoming ? upcoming : sums + PREFETCH_BYTES;
 }
 
 TC_INLINE const uint8_t *sums_row(const uint8_t *sums, size_t bytes, const uint32_t *rows,

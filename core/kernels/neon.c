@@ -169,11 +169,11 @@ TC_INLINE uint8x16_t gaps_16(const tc_sums_query *query, const uint8_t *row, siz
 }
 
 static void score_sums(const tc_sums_query *query, const uint8_t *sums, const uint32_t *rows,
-                       size_t count, uint16_t *restrict scores) {
+                       size_t count, const void *upcoming, uint16_t *restrict scores) {
     /* A 16-bit lane holds the gaps of this many bytes of a row. */
     enum { RUN = 128 * 16 };
     for (size_t i = 0; i < count; i++) {
-        prefetch_rows(sums, query->bytes, rows, i, 1, count);
+        prefetch_rows(sums_to_prefetch(sums, rows, upcoming), query->bytes, rows, i, 1, count);
         const uint8_t *row = sums_row(sums, query->bytes, rows, i);
         uint32_t total = 0;
         for (size_t j = 0; j < query->bytes;) {

@@ -97,7 +97,8 @@ static int outside(int value, int low, int high) {
 }
 
 static void score_sums(const tc_sums_query *query, const uint8_t *sums, const uint32_t *rows,
-                       size_t count, uint16_t *scores) {
+                       size_t count, const void *upcoming, uint16_t *scores) {
+    (void)upcoming;
     for (size_t i = 0; i < count; i++) {
         const uint8_t *row = sums_row(sums, query->bytes, rows, i);
         int total = 0;

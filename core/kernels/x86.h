@@ -103,24 +103,26 @@ TC_INLINE __m256i total_32(const tc_sums_query *query, const uint8_t *row, size_
 /* The same for 64 bytes. Each set defines it. */
 TC_INLINE __m256i total_64(const tc_sums_query *query, const uint8_t *row, size_t j);
 
-/* `width` is a constant: the size of the row, rounded up to 32 or 64; or 0 for any size. */
+/* `width` is a constant: the size of the row, rounded up to 32, 64 or 128; or 0 for any size. */
 TC_INLINE __m256i row_total(const tc_sums_query *query, const uint8_t *row, size_t width) {
-    if (width > 0) {
-        return width == 32 ? total_32(query, row, 0) : total_64(query, row, 0);
+    if (width == 32) {
+        return total_32(query, row, 0);
     }
     __m256i parts = total_64(query, row, 0);
-    for (size_t j = 64; j < query->bytes; j += 64) {
+    for (size_t j = 64; j < (width ? width : query->bytes); j += 64) {
         parts = _mm256_add_epi32(parts, total_64(query, row, j));
     }
     return parts;
 }
 
 TC_INLINE void score_rows(const tc_sums_query *query, size_t width, const uint8_t *sums,
-                          const uint32_t *rows, size_t count, uint16_t *restrict scores) {
+                          const uint32_t *rows, size_t count, const void *upcoming,
+                          uint16_t *restrict scores) {
+    const uint8_t *prefetched = sums_to_prefetch(sums, rows, upcoming);
     size_t i = 0;
     for (; i + 4 <= count; i += 4) {
         __m256i parts[4];
-        prefetch_rows(sums, query->bytes, rows, i, 4, count);
+        prefetch_rows(prefetched, query->bytes, rows, i, 4, count);
 #pragma GCC unroll 4
         for (size_t v = 0; v < 4; v++) {
             parts[v] = row_total(query, sums_row(sums, query->bytes, rows, i + v), width);
@@ -134,27 +136,38 @@ TC_INLINE void score_rows(const tc_sums_query *query, size_t width, const uint8_
     }
 }
 
+TC_INLINE void score_width(const tc_sums_query *query, size_t width, const uint8_t *sums,
+                           const uint32_t *rows, size_t count, const void *upcoming,
+                           uint16_t *scores) {
+    if (rows) {
+        score_rows(query, width, sums, rows, count, upcoming, scores);
+    } else {
+        score_rows(query, width, sums, NULL, count, upcoming, scores);
+    }
+}
+
 /* Each form and width gets a loop of its own, with no test in it. */
 TC_INLINE void score_form(tc_sums_query query, bool nibbles, const uint8_t *sums,
-                          const uint32_t *rows, size_t count, uint16_t *scores) {
+                          const uint32_t *rows, size_t count, const void *upcoming,
+                          uint16_t *scores) {
     query.nibbles = nibbles;
-    if (rows) {
-        score_rows(&query, 0, sums, rows, count, scores);
-    } else if (query.bytes <= 32) {
-        score_rows(&query, 32, sums, NULL, count, scores);
+    if (query.bytes <= 32) {
+        score_width(&query, 32, sums, rows, count, upcoming, scores);
     } else if (query.bytes <= 64) {
-        score_rows(&query, 64, sums, NULL, count, scores);
+        score_width(&query, 64, sums, rows, count, upcoming, scores);
+    } else if (query.bytes <= 128) {
+        score_width(&query, 128, sums, rows, count, upcoming, scores);
     } else {
-        score_rows(&query, 0, sums, NULL, count, scores);
+        score_width(&query, 0, sums, rows, count, upcoming, scores);
     }
 }
 
 static inline void score_sums(const tc_sums_query *query, const uint8_t *sums, const uint32_t *rows,
-                              size_t count, uint16_t *scores) {
+                              size_t count, const void *upcoming, uint16_t *scores) {
     if (query->nibbles) {
-        score_form(*query, true, sums, rows, count, scores);
+        score_form(*query, true, sums, rows, count, upcoming, scores);
     } else {
-        score_form(*query, false, sums, rows, count, scores);
+        score_form(*query, false, sums, rows, count, upcoming, scores);
     }
 }
 

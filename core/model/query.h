@@ -8,9 +8,14 @@
 #include "core/model/query_vector.h"
 #include "core/model/settings.h"
 
-typedef enum { TC_MODE_RESCORE = 0, TC_MODE_ESTIMATE = 1, TC_MODE_EXACT = 2 } tc_mode;
+typedef enum {
+    TC_MODE_RESCORE = 0,
+    TC_MODE_ESTIMATE = 1,
+    TC_MODE_EXACT = 2,
+    TC_MODE_FAST = 3,
+} tc_mode;
 
-enum { TC_MODE_COUNT = TC_MODE_EXACT + 1 };
+enum { TC_MODE_COUNT = TC_MODE_FAST + 1 };
 
 /* What a search reads first. Every path keeps the promise of the mode; they differ in speed. */
 typedef enum {
@@ -21,9 +26,10 @@ typedef enum {
     TC_PATH_VECTORS = 4,
     TC_PATH_SUMMARIES = 5,
     TC_PATH_GRID = 6,
+    TC_PATH_CELLS = 7,
 } tc_path;
 
-enum { TC_PATH_COUNT = TC_PATH_GRID + 1 };
+enum { TC_PATH_COUNT = TC_PATH_CELLS + 1 };
 
 typedef struct {
     tc_query_vector input;
@@ -63,6 +69,11 @@ typedef struct {
     const uint32_t *missing_shards; /* of a partial answer */
     uint32_t missing_shard_count;
 } tc_answer;
+
+/* Whether a mode's results carry an estimate, unless the query says otherwise. */
+static inline bool tc_mode_estimates(tc_mode mode) {
+    return mode == TC_MODE_RESCORE || mode == TC_MODE_ESTIMATE;
+}
 
 /* Estimates, and distances between normalised vectors, are good to float precision only. They are
  * rounded to float, so that equal distances tie, and should be printed as floats. */

@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "core/index/postings.h"
+#include "core/search/cell_search.h"
 
 /* Past this many values a row, postings would be large and slow to build. */
 enum { MAX_POSTED_VALUES = 4096 };
@@ -169,6 +170,12 @@ static bool find_named(tc_search_state *search, situation *given, tc_path path, 
     return ok;
 }
 
+static bool list_allowed(tc_search_state *search, tc_status *status) {
+    size_t bytes = tc_bitmap_words(search->rows->slots) * sizeof *search->allowed;
+    return search->allowed ||
+           (search->allowed = tc_arena_copy(search->arena, search->rows->live, bytes, status));
+}
+
 static bool note_uncovered(tc_search_state *search, const tc_segment_view *views,
                            tc_status *status) {
     size_t words = tc_bitmap_words(search->rows->slots);
@@ -177,7 +184,8 @@ static bool note_uncovered(tc_search_state *search, const tc_segment_view *views
             continue;
         }
         if (!search->uncovered &&
-            !(search->uncovered = tc_arena_zeroed(search->arena, words, 8, status))) {
+            (!list_allowed(search, status) ||
+             !(search->uncovered = tc_arena_zeroed(search->arena, words, 8, status)))) {
             return false;
         }
         for (size_t word = 0; word < TC_SEGMENT_WORDS && first + word < words; word++) {
@@ -186,6 +194,19 @@ static bool note_uncovered(tc_search_state *search, const tc_segment_view *views
         }
     }
     return true;
+}
+
+static size_t count_uncovered(const tc_search_state *search) {
+    return search->uncovered ? search->kernels->count_bits(search->uncovered,
+                                                           tc_bitmap_words(search->rows->slots))
+                             : 0;
+}
+
+static void set_uncovered_apart(tc_search_state *search) {
+    search->uncovered_words = search->uncovered ? tc_bitmap_words(search->rows->slots) : 0;
+    for (size_t word = 0; word < search->uncovered_words; word++) {
+        search->allowed[word] &= ~search->uncovered[word];
+    }
 }
 
 /* Takes `chosen`, unless its indexes cover so little that a path with none is quicker. */
@@ -200,20 +221,46 @@ static bool take(tc_search_state *search, const situation *given, option chosen,
             return false;
         }
     }
-    size_t words = search->uncovered ? tc_bitmap_words(rows->slots) : 0;
-    double share = (double)search->kernels->count_bits(search->uncovered, words) /
-                   fmax(given->workload.allowed, 1);
+    double share = (double)count_uncovered(search) / fmax(given->workload.allowed, 1);
     if (!wait && share > 0 &&
         (1 - share) * chosen.cost + share * plain_scan(given).cost >= without_index(given).cost) {
         chosen = without_index(given);
-        words = 0;
+        search->uncovered = NULL;
     }
-    for (size_t word = 0; word < words; word++) {
-        search->allowed[word] &= ~search->uncovered[word];
-    }
-    search->uncovered_words = words;
+    set_uncovered_apart(search);
     search->path = chosen.path;
     search->pipeline = chosen.pipeline;
+    return true;
+}
+
+/* Takes the cells if they are ready, cover most of the points, and suit the query's filter. */
+static bool try_cells(tc_search_state *search, tc_status *status) {
+    enum { MAX_UNCOVERED_DIVISOR = 8 };
+    tc_rows *rows = search->rows;
+    const tc_query *query = search->query;
+    tc_cell_view *view = &search->cell_view;
+    if ((query->path != TC_PATH_AUTO && query->path != TC_PATH_CELLS) ||
+        !tc_cell_demand_of(rows, query, search->allowed_count, &search->cell_demand)) {
+        return true;
+    }
+    if (!rows->cells(rows, &search->cell_demand, query->path == TC_PATH_CELLS, view, status)) {
+        return false;
+    }
+    if (!view->cells) {
+        return true;
+    }
+    if (!note_uncovered(search, view->segments, status) ||
+        !tc_cell_search_prepare(search, status)) {
+        return false;
+    }
+    if (count_uncovered(search) > search->allowed_count / MAX_UNCOVERED_DIVISOR ||
+        tc_cell_search_is_shut_out(search)) {
+        search->uncovered = NULL;
+        return true;
+    }
+    set_uncovered_apart(search);
+    search->path = TC_PATH_CELLS;
+    search->pipeline.count = TC_CELL_LEVELS;
     return true;
 }
 
@@ -222,13 +269,24 @@ bool tc_choose_path(tc_search_state *search, tc_status *status) {
     search->workload = tc_workload_of(search->rows, query->mode, search->vector.count);
     search->workload.allowed = (double)search->allowed_count;
     search->workload.limit = query->limit;
-    situation given = {search->rows, NULL, query->mode, search->workload};
+    if (!try_cells(search, status)) {
+        return false;
+    }
+    if (search->path == TC_PATH_CELLS) {
+        return true;
+    }
+    if (!list_allowed(search, status)) {
+        return false;
+    }
+    situation given = {search->rows, NULL,
+                       query->mode == TC_MODE_FAST ? TC_MODE_RESCORE : query->mode,
+                       search->workload};
     /* The codes say how a gm is spread, and nothing of the other estimators. */
     if (query->mode == TC_MODE_ESTIMATE &&
         (query->recall > TC_ESTIMATE_RECALL || query->estimator != TC_ESTIMATOR_GM)) {
         return take(search, &given, plain_scan(&given), false, status);
     }
-    given.mode = query->mode == TC_MODE_RESCORE && query->recall >= 1 ? TC_MODE_EXACT : query->mode;
+    given.mode = given.mode == TC_MODE_RESCORE && query->recall >= 1 ? TC_MODE_EXACT : given.mode;
     option chosen = {.cost = INFINITY};
     if (may_take(search->rows, given.mode, query->path) &&
         !find_named(search, &given, query->path, &chosen, status)) {

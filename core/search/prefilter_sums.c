@@ -12,7 +12,7 @@ static void score(const tc_prefilter *base, tc_worker *worker, size_t segment, c
                   size_t count, uint16_t *scores) {
     (void)worker;
     base->search->kernels->score_sums(&((const sums_prefilter *)base)->bound.query,
-                                      base->views[segment].data, rows, count, scores);
+                                      base->views[segment].data, rows, count, NULL, scores);
 }
 
 static void scan(const tc_prefilter *base, tc_worker *worker, size_t segment, uint16_t *scores) {

@@ -13,11 +13,17 @@ static bool is_empty(const tc_settings *settings, const tc_query_vector *input) 
 static bool prepare_allowed(tc_search_state *search, tc_status *status) {
     tc_rows *rows = search->rows;
     size_t words = tc_bitmap_words(rows->slots);
+    const tc_query *query = search->query;
     const uint64_t *candidates = search->allowed ? search->allowed : rows->live;
-    search->allowed = is_empty(&rows->settings, &search->query->input)
+    if (!search->allowed && !query->filter && query->excluded_count == 0 &&
+        !rows->settings.normalize) {
+        search->allowed_count = rows->count;
+        return true;
+    }
+    search->allowed = is_empty(&rows->settings, &query->input)
                           ? tc_arena_zeroed(search->arena, words, sizeof *candidates, status)
                           : tc_arena_copy(search->arena, candidates, 8 * words, status);
-    if (!search->allowed || !rows->narrow(rows, search->query, search->allowed, status)) {
+    if (!search->allowed || !rows->narrow(rows, query, search->allowed, status)) {
         return false;
     }
     search->allowed_count = search->kernels->count_bits(search->allowed, words);
@@ -113,7 +119,8 @@ bool tc_search_prepare(tc_search_state *search, tc_rows *rows, const tc_query *q
     search->arena = arena;
     return prepare_allowed(search, status) &&
            (query->mode == TC_MODE_ESTIMATE || prepare_vector(search, status)) &&
-           tc_choose_path(search, status) && prepare_workers(search, workers, status) &&
+           tc_choose_path(search, status) &&
+           prepare_workers(search, search->path == TC_PATH_CELLS ? 1 : workers, status) &&
            (!needs_sketch(search) || prepare_sketch_distance(search, status));
 }
 

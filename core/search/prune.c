@@ -241,25 +241,34 @@ static bool create_prefilters(tc_search_state *search, tc_status *status) {
     return true;
 }
 
-bool tc_prune(tc_search_state *const *searches, size_t count, tc_pool *pool, tc_status *status) {
-    const tc_rows *rows = searches[0]->rows;
-    tc_arena *arena = searches[0]->arena;
-    size_t words = tc_bitmap_words(rows->slots);
+static bool add_to_group(prune_group *group, tc_search_state *search, tc_pool *pool,
+                         tc_status *status) {
+    size_t words = tc_bitmap_words(search->rows->slots);
+    if (search->pipeline.count == 0) {
+        tc_scan(search, search->allowed, 0, words, pool);
+        return true;
+    }
     words = words < WINDOW_SEGMENTS * TC_SEGMENT_WORDS ? words : WINDOW_SEGMENTS * TC_SEGMENT_WORDS;
-    prune_group group = {tc_arena_alloc(arena, count, sizeof(prune_state), status), count};
-    if (!group.states) {
+    prune_state *state = &group->states[group->count++];
+    state->scores = tc_arena_aligned(search->arena, 64 * words, sizeof *state->scores, status);
+    state->search = search;
+    if (!state->scores || !create_prefilters(search, status)) {
         return false;
     }
+    tc_scan(search, search->uncovered, 0, search->uncovered_words, pool);
+    return true;
+}
+
+bool tc_prune(tc_search_state *const *searches, size_t count, tc_pool *pool, tc_status *status) {
+    prune_state states[TC_PRUNED_AT_ONCE];
+    prune_group group = {states, 0};
     for (size_t i = 0; i < count; i++) {
-        prune_state *state = &group.states[i];
-        state->scores = tc_arena_aligned(arena, 64 * words, sizeof *state->scores, status);
-        state->search = searches[i];
-        if (!state->scores || !create_prefilters(searches[i], status)) {
+        if (!add_to_group(&group, searches[i], pool, status)) {
             return false;
         }
-        tc_scan(searches[i], searches[i]->uncovered, 0, searches[i]->uncovered_words, pool);
     }
-    for (size_t segment = 0; segment < tc_rows_segments(rows); segment += WINDOW_SEGMENTS) {
+    for (size_t segment = 0; group.count > 0 && segment < tc_rows_segments(searches[0]->rows);
+         segment += WINDOW_SEGMENTS) {
         run_window(&group, segment, pool);
     }
     return true;

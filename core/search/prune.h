@@ -5,9 +5,12 @@
 #include "core/search/state.h"
 #include "core/util/thread_pool.h"
 
-/* Runs `count` prepared searches, at least one. They share one tc_rows and one arena, and each has
- * a pipeline with stages. The results of each are left in its first worker. It returns false only
- * if the arena fails; other failures are noted in the workers. */
+/* This many queries share a pass over an index. Their scores must fit in cache with a segment. */
+enum { TC_PRUNED_AT_ONCE = 8 };
+
+/* Runs up to that many prepared searches of one tc_rows, by any path but the cells. The results of
+ * each are left in its first worker. It returns false only if an arena fails; other failures are
+ * noted in the workers. */
 bool tc_prune(tc_search_state *const *searches, size_t count, tc_pool *pool, tc_status *status);
 
 #endif

@@ -7,6 +7,11 @@
 
 enum { TC_SAMPLE_QUERIES = 48, TC_SAMPLE_POINTS = 2048 };
 
+/* A trial allows for this miss, and for a radius this much wider than the last, which a search only
+ * reaches as it ends. */
+#define TC_TRIAL_MISS 0.01
+#define TC_TRIAL_WIDENING 1.02
+
 typedef struct {
     size_t count, queries;
     uint32_t slots[TC_SAMPLE_POINTS]; /* in random order */

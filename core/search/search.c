@@ -2,12 +2,14 @@
 
 #include <string.h>
 
-#include "core/search/measure.h"
+#include "core/search/cell_search.h"
 #include "core/search/prepare.h"
 #include "core/search/prune.h"
+#include "core/search/trace.h"
 
-/* This many queries share a pass over an index. Their scores must fit in cache with a segment. */
-enum { GROUP_SIZE = 8 };
+/* Searches of the cells are so short that it takes this many to be worth waking the other threads.
+ */
+enum { MAX_GROUP = 32 };
 
 /* For a short sketch the factors take a quarter as long as a search, and a connection usually asks
  * for the same ones again. */
@@ -83,39 +85,77 @@ static bool make_answer(tc_search_state *search, tc_arena *arena, tc_answer *ans
     return !search->query->with_estimate || add_estimates(search, answer, status);
 }
 
-static bool search_group(tc_rows *rows, const tc_query *queries, size_t count, tc_pool *pool,
-                         tc_arena *arena, tc_answer *answers, tc_status *status) {
-    tc_search_state searches[GROUP_SIZE], *pruned[GROUP_SIZE];
-    size_t pruned_count = 0;
-    tc_arena scratch = {0};
-    bool ok = true;
-    memset(searches, 0, count * sizeof *searches);
-    for (size_t i = 0; ok && i < count; i++) {
-        ok = tc_search_prepare(&searches[i], rows, &queries[i], tc_pool_threads(pool), &scratch,
-                               status);
-        if (ok && searches[i].pipeline.count > 0) {
-            pruned[pruned_count++] = &searches[i];
-        } else if (ok) {
-            tc_scan(&searches[i], searches[i].allowed, 0, tc_bitmap_words(rows->slots), pool);
-        }
+static bool offer_to_audit(const tc_search_state *search, const tc_answer *answer,
+                           tc_status *status) {
+    tc_rows *rows = search->rows;
+    double *distances = tc_arena_alloc(search->arena, answer->count, sizeof *distances, status);
+    if (!distances) {
+        return false;
     }
-    ok = ok && (pruned_count == 0 || tc_prune(pruned, pruned_count, pool, status));
-    for (size_t i = 0; i < count; i++) {
-        ok = tc_search_end(&searches[i], ok, status) &&
-             make_answer(&searches[i], arena, &answers[i], status);
+    for (size_t i = 0; i < answer->count; i++) {
+        distances[i] = answer->hits[i].distance;
     }
-    tc_arena_free(&scratch);
+    for (size_t word = 0; word < search->uncovered_words; word++) {
+        search->allowed[word] |= search->uncovered[word];
+    }
+    rows->audit(rows, &search->cell_demand,
+                &(tc_traced_query){search->vector.values,
+                                   search->allowed ? search->allowed : rows->live, rows->slots,
+                                   search->query->limit, search->query->max_distance,
+                                   search->cell_demand.filtered, distances, answer->count});
+    return true;
+}
+
+/* Queries that are prepared together, then run together. */
+typedef struct {
+    tc_search_state searches[MAX_GROUP], *pruned[TC_PRUNED_AT_ONCE], *in_cells[MAX_GROUP];
+    size_t count, pruned_count, in_cells_count;
+    tc_arena arena;
+} search_group;
+
+static bool add_to_group(search_group *group, tc_rows *rows, const tc_query *query, tc_pool *pool,
+                         tc_status *status) {
+    tc_search_state *search = memset(&group->searches[group->count++], 0, sizeof *search);
+    bool ok = tc_search_prepare(search, rows, query, tc_pool_threads(pool), &group->arena, status);
+    if (search->path == TC_PATH_CELLS) {
+        group->in_cells[group->in_cells_count++] = search;
+    } else {
+        group->pruned[group->pruned_count++] = search;
+    }
+    return ok;
+}
+
+static void search_cells(void *context, size_t index, unsigned worker) {
+    (void)worker;
+    tc_cell_search_run(((const search_group *)context)->in_cells[index]);
+}
+
+static bool answer_group(search_group *group, bool ok, tc_pool *pool, tc_arena *arena,
+                         tc_answer *answers, tc_status *status) {
+    ok = ok && tc_prune(group->pruned, group->pruned_count, pool, status);
+    tc_pool_run(pool, ok ? group->in_cells_count : 0, search_cells, group);
+    for (size_t i = 0; i < group->count; i++) {
+        tc_search_state *search = &group->searches[i];
+        ok = tc_search_end(search, ok, status) && make_answer(search, arena, &answers[i], status) &&
+             (search->path != TC_PATH_CELLS || !search->cell_view.audited ||
+              offer_to_audit(search, &answers[i], status));
+    }
+    tc_arena_free(&group->arena);
     return ok;
 }
 
 bool tc_search(tc_rows *rows, const tc_query *queries, size_t count, tc_pool *pool, tc_arena *arena,
                tc_answer *answers, tc_status *status) {
-    for (size_t first = 0; first < count; first += GROUP_SIZE) {
-        if (!search_group(rows, queries + first,
-                          count - first < GROUP_SIZE ? count - first : GROUP_SIZE, pool, arena,
-                          answers + first, status)) {
-            return false;
+    search_group group;
+    bool ok = true;
+    for (size_t first = 0; ok && first < count; first += group.count) {
+        group.count = group.pruned_count = group.in_cells_count = 0;
+        group.arena = (tc_arena){0};
+        while (ok && first + group.count < count && group.count < MAX_GROUP &&
+               group.pruned_count < TC_PRUNED_AT_ONCE) {
+            ok = add_to_group(&group, rows, &queries[first + group.count], pool, status);
         }
+        ok = answer_group(&group, ok, pool, arena, answers + first, status);
     }
-    return true;
+    return ok;
 }

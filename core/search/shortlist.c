@@ -180,6 +180,11 @@ void tc_shortlist_measure_best(const tc_search_state *search, tc_pool *pool) {
     }
 }
 
+void tc_shortlist_measure_few(const tc_search_state *search) {
+    round_job job = gather(search);
+    run_rounds(&job, search->workers->topk.limit, NULL);
+}
+
 void tc_shortlist_measure_all(const tc_search_state *search, tc_pool *pool) {
     round_job job = gather(search);
     run_rounds(&job, job.count, pool);

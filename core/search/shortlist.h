@@ -31,6 +31,9 @@ void tc_shortlist_add(tc_worker *worker, uint32_t first, const uint32_t *rows,
 /* Measures the best: enough to tighten the radius, and to keep the list of bounded length. */
 void tc_shortlist_measure_best(const tc_search_state *search, tc_pool *pool);
 
+/* Measures about as many of the best as there are to be results, on the calling thread. */
+void tc_shortlist_measure_few(const tc_search_state *search);
+
 /* Measures all that the shrinking radius does not rule out. */
 void tc_shortlist_measure_all(const tc_search_state *search, tc_pool *pool);
 

@@ -2,6 +2,7 @@
 #ifndef TC_CORE_SEARCH_STATE_H
 #define TC_CORE_SEARCH_STATE_H
 
+#include "core/search/cell_demand.h"
 #include "core/search/topk.h"
 #include "core/search/tuning.h"
 #include "core/sketch/sketch_distance.h"
@@ -23,8 +24,10 @@ typedef struct {
     tc_rows *rows;
     const tc_query *query;
     const tc_kernel_set *kernels;
-    tc_arena *arena;   /* for the searching thread only */
-    uint64_t *allowed; /* the slots that may be returned; pruning clears those that it has seen */
+    tc_arena *arena; /* for the searching thread only */
+    /* The slots that may be returned. Pruning clears those that it has seen. A search of the cells
+     * may have NULL for all the live ones, and so do nothing that takes time for each slot. */
+    uint64_t *allowed;
     size_t allowed_count;
     tc_vector vector;     /* the query vector, normalised if need be; unset in estimate mode */
     const uint8_t *bytes; /* the same as unsigned bytes, if it is dense and they hold it; or NULL */
@@ -37,7 +40,9 @@ typedef struct {
     const tc_segment_view *views[TC_MAX_STAGES]; /* of each stage's index */
     const tc_prefilter *prefilters[TC_MAX_STAGES];
     uint64_t *uncovered; /* allowed slots that those indexes lack, and that are not in `allowed` */
-    size_t uncovered_words; /* 0 if there are none */
+    size_t uncovered_words;     /* 0 if there are none */
+    tc_cell_demand cell_demand; /* these two are for the cells alone */
+    tc_cell_view cell_view;
 
     tc_worker *workers;
     unsigned worker_count;

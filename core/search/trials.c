@@ -10,5 +10,5 @@ bool tc_run_trials(const tc_sample *sample, const tc_rows *rows, tc_tuning *tuni
     }
     tuning->gm_limits->k = tuning->k;
     tc_try_sketches(sample, tuning);
-    return sample->vector_count < 2 || tc_try_sums(sample, rows, tuning, status);
+    return !sample->with_vectors || tc_try_sums(sample, rows, tuning, status);
 }

@@ -3,13 +3,9 @@
 #ifndef TC_CORE_SEARCH_TRIALS_H
 #define TC_CORE_SEARCH_TRIALS_H
 
+#include "core/index/cells.h"
 #include "core/search/sample.h"
 #include "core/search/tuning.h"
-
-/* A trial allows for this miss, and for a radius this much wider than the last, which a search only
- * reaches as it ends. */
-#define TC_TRIAL_MISS 0.01
-#define TC_TRIAL_WIDENING 1.02
 
 /* Fills in a zeroed tuning, which takes up to a few seconds if the sample has vectors. It reads no
  * point of `rows`. Fails only if memory runs out. Call tc_tuning_free either way. */
@@ -24,5 +20,11 @@ void tc_try_sketches(const tc_sample *sample, tc_tuning *tuning);
  * alike, and their quantizers. Together those take at most 64 bytes a point and 2 a dimension. */
 bool tc_try_sums(const tc_sample *sample, const tc_rows *rows, tc_tuning *tuning,
                  tc_status *status);
+
+/* In trial_cells.c: chooses the sums for cells, from a sample with vectors, and sets `cells` to
+ * a reference to empty ones with them; or to NULL if the points are all alike. It reads no point of
+ * `rows`. Fails only if memory runs out. */
+bool tc_try_cell_sums(const tc_sample *sample, const tc_rows *rows, tc_cells **cells,
+                      tc_status *status);
 
 #endif

@@ -1,14 +1,24 @@
-/* The monotonic clock. */
+/* Clocks for timing. */
 #ifndef TC_CORE_UTIL_CLOCK_H
 #define TC_CORE_UTIL_CLOCK_H
 
 #include <time.h>
 
+/* The reading of one of clock_gettime's clocks. */
+static inline double tc_seconds_on(clockid_t clock) {
+    struct timespec now;
+    clock_gettime(clock, &now);
+    return (double)now.tv_sec + (double)now.tv_nsec * 1e-9;
+}
+
 /* Seconds on a clock that never goes back, for durations and deadlines. */
 static inline double tc_clock_seconds(void) {
-    struct timespec now;
-    clock_gettime(CLOCK_MONOTONIC, &now);
-    return (double)now.tv_sec + (double)now.tv_nsec * 1e-9;
+    return tc_seconds_on(CLOCK_MONOTONIC);
+}
+
+/* The processor time that the calling thread has used, in seconds. */
+static inline double tc_clock_thread_seconds(void) {
+    return tc_seconds_on(CLOCK_THREAD_CPUTIME_ID);
 }
 
 #endif

@@ -172,7 +172,7 @@ void tc_metrics_write_process(const tc_metrics *metrics, tc_buffer *out) {
 }
 
 static void write_collection_sample(tc_buffer *out, const char *name,
-                                    const tc_collection *collection, uint64_t value) {
+                                    const tc_collection *collection, double value) {
     tc_buffer_printf(out, "%s{collection=\"", name);
     for (const char *c = collection->name; *c; c++) {
         if (strchr("\"\\\n", *c)) {
@@ -180,20 +180,33 @@ static void write_collection_sample(tc_buffer *out, const char *name,
         }
         tc_buffer_append(out, *c == '\n' ? "n" : c, 1);
     }
-    tc_buffer_printf(out, "\"} %" PRIu64 "\n", value);
+    tc_buffer_printf(out, "\"} %.16g\n", value);
 }
 
 static void write_collections(const tc_collection *all, size_t count, tc_buffer *out) {
     static const char POINTS[] = "taxicab_collection_points";
     static const char BYTES[] = "taxicab_collection_bytes";
+    static const char AUDITED[] = "taxicab_audit_queries_total";
+    static const char RECALL[] = "taxicab_audit_recall";
     write_family(out, POINTS, "gauge", "Points on this node.");
     for (size_t i = 0; i < count; i++) {
-        write_collection_sample(out, POINTS, &all[i], all[i].count);
+        write_collection_sample(out, POINTS, &all[i], (double)all[i].count);
     }
     write_family(out, BYTES, "gauge", "Their sketches, originals and payloads.");
     for (size_t i = 0; i < count; i++) {
-        write_collection_sample(out, BYTES, &all[i],
-                                all[i].sketch_bytes + all[i].vector_bytes + all[i].payload_bytes);
+        write_collection_sample(
+            out, BYTES, &all[i],
+            (double)(all[i].sketch_bytes + all[i].vector_bytes + all[i].payload_bytes));
+    }
+    write_family(out, AUDITED, "counter", "Queries in fast mode that were answered again exactly.");
+    for (size_t i = 0; i < count; i++) {
+        write_collection_sample(out, AUDITED, &all[i], (double)all[i].index.audited_queries);
+    }
+    write_family(out, RECALL, "gauge", "The mean recall of the latest of those.");
+    for (size_t i = 0; i < count; i++) {
+        if (all[i].index.audited_queries > 0) {
+            write_collection_sample(out, RECALL, &all[i], all[i].index.audited_recall);
+        }
     }
 }
 

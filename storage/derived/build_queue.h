@@ -14,8 +14,9 @@ typedef struct tc_build_ticket {
     struct tc_build_ticket *next;
     void *owner; /* the counted object that this lies in, which the queue holds a reference to */
     char name[TC_MAX_NAME_BYTES + 1];
-    bool queued; /* waiting, or being served */
-    bool asked;  /* since its last turn began */
+    bool for_audit; /* and not for building; it never changes */
+    bool queued;    /* waiting, or being served */
+    bool asked;     /* since its last turn began */
     double retry_at;
 } tc_build_ticket;
 

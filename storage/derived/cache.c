@@ -24,7 +24,9 @@ struct tc_cache {
     tc_block_index *block_index;
 
     tc_index_list indexes;
-    tc_build_ticket ticket;
+    tc_cell_set cells;
+    tc_audit audit;
+    tc_build_ticket ticket, audit_ticket;
 };
 
 _Static_assert(offsetof(tc_cache, refcount) == 0, "tc_release finds the count at the start");
@@ -32,6 +34,8 @@ _Static_assert(offsetof(tc_cache, refcount) == 0, "tc_release finds the count at
 static void destroy_cache(void *object) {
     tc_cache *cache = object;
     tc_index_list_free(&cache->indexes);
+    tc_cell_set_free(&cache->cells);
+    tc_audit_free(&cache->audit);
     for (size_t i = 0; i < cache->ring_count; i++) {
         free(cache->rings[i]);
     }
@@ -41,7 +45,7 @@ static void destroy_cache(void *object) {
     free(cache);
 }
 
-static tc_cache *create_cache(uint32_t number) {
+static tc_cache *create_cache(tc_caches *caches, uint32_t number) {
     tc_cache *cache = calloc(1, sizeof *cache);
     if (!cache) {
         return NULL;
@@ -50,6 +54,9 @@ static tc_cache *create_cache(uint32_t number) {
     cache->number = number;
     pthread_mutex_init(&cache->changes_lock, NULL);
     tc_index_list_init(&cache->indexes);
+    tc_cell_set_init(&cache->cells, &caches->index_bytes);
+    tc_audit_init(&cache->audit);
+    cache->audit_ticket.for_audit = true;
     return cache;
 }
 
@@ -65,6 +72,7 @@ void tc_caches_init(tc_caches *caches) {
     pthread_mutex_init(&caches->lock, NULL);
     pthread_mutex_init(&caches->projectors.lock, NULL);
     pthread_mutex_init(&caches->builds.lock, NULL);
+    pthread_mutex_init(&caches->audit_budget.lock, NULL);
     pthread_cond_init(&caches->builds.changed, NULL);
 }
 
@@ -77,6 +85,7 @@ void tc_caches_free(tc_caches *caches) {
         }
     }
     tc_projection_cache_free(&caches->projectors);
+    pthread_mutex_destroy(&caches->audit_budget.lock);
     pthread_cond_destroy(&caches->builds.changed);
     pthread_mutex_destroy(&caches->builds.lock);
     pthread_mutex_destroy(&caches->lock);
@@ -94,11 +103,18 @@ tc_cache *tc_caches_hold(tc_caches *caches, uint32_t number, bool may_register, 
     pthread_mutex_lock(&caches->lock);
     tc_cache **link = link_to(caches, number);
     if (!*link && may_register) {
-        *link = create_cache(number);
+        *link = create_cache(caches, number);
     }
     tc_cache *cache = tc_retain(*link);
     pthread_mutex_unlock(&caches->lock);
-    return fail_if_null(cache || may_register ? cache : create_cache(number), status);
+    return fail_if_null(cache || may_register ? cache : create_cache(caches, number), status);
+}
+
+bool tc_caches_have(tc_caches *caches, uint32_t number) {
+    pthread_mutex_lock(&caches->lock);
+    bool found = *link_to(caches, number) != NULL;
+    pthread_mutex_unlock(&caches->lock);
+    return found;
 }
 
 void tc_caches_remove(tc_caches *caches, uint32_t number) {
@@ -165,26 +181,42 @@ tc_difference tc_cache_changes(tc_cache *cache, size_t segment, uint64_t a, uint
     return found == 0 ? TC_SAME : found < MAX_CHANGES ? TC_SOME_ROWS_DIFFER : TC_ANY_ROW_MAY_DIFFER;
 }
 
-uint64_t tc_cache_change_count(tc_cache *cache) {
-    return cache->changes;
+int64_t tc_cache_change_count(tc_cache *cache) {
+    return (int64_t)cache->changes;
 }
 
 tc_index_list *tc_cache_indexes(tc_cache *cache) {
     return &cache->indexes;
 }
 
+tc_cell_set *tc_cache_cells(tc_cache *cache) {
+    return &cache->cells;
+}
+
+tc_audit *tc_cache_audit(tc_cache *cache) {
+    return &cache->audit;
+}
+
 void tc_caches_ask_builder(tc_caches *caches, tc_cache *cache, const char *name) {
     tc_build_queue_ask(&caches->builds, &cache->ticket, cache, name);
 }
 
-bool tc_caches_index_state(tc_caches *caches, uint32_t number, uint64_t *bytes) {
+void tc_caches_ask_auditor(tc_caches *caches, tc_cache *cache, const char *name) {
+    tc_build_queue_ask(&caches->builds, &cache->audit_ticket, cache, name);
+}
+
+tc_index_state tc_caches_index_state(tc_caches *caches, uint32_t number) {
     pthread_mutex_lock(&caches->lock);
     tc_cache *cache = tc_retain(*link_to(caches, number));
     pthread_mutex_unlock(&caches->lock);
-    bool building = cache && tc_build_queue_has(&caches->builds, &cache->ticket);
-    *bytes = cache ? tc_index_list_bytes(&cache->indexes) : 0;
+    tc_index_state state = {.known = true};
+    if (cache) {
+        state.building = tc_build_queue_has(&caches->builds, &cache->ticket);
+        state.bytes = tc_index_list_bytes(&cache->indexes) + cache->cells.bytes;
+        state.audited_queries = tc_audit_report(&cache->audit, &state.audited_recall);
+    }
     tc_release(cache);
-    return building;
+    return state;
 }
 
 tc_held_projector tc_cache_projector(tc_caches *caches, tc_cache *cache,
@@ -224,6 +256,11 @@ static void copy_unchanged_blocks(const tc_cache *cache, const tc_block_index *o
     }
 }
 
+static void destroy_block_index(void *object) {
+    free(((tc_block_index *)object)->live);
+    free(object);
+}
+
 tc_block_index *tc_cache_block_index(tc_cache *cache, uint64_t version,
                                      const tc_block_range ranges[TC_BLOCK_RANGES],
                                      tc_status *status) {
@@ -233,7 +270,7 @@ tc_block_index *tc_cache_block_index(tc_cache *cache, uint64_t version,
     if (newest && newest->version == version) {
         index = tc_retain(newest);
     } else if ((index = calloc(1, sizeof *index + blocks * sizeof(void *)))) {
-        index->refcount = (tc_refcount){1, free};
+        index->refcount = (tc_refcount){1, destroy_block_index};
         index->version = version;
         memcpy(index->ranges, ranges, sizeof index->ranges);
         for (size_t i = 0; newest && newest->version < version && i < TC_BLOCK_RANGES; i++) {

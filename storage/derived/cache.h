@@ -11,7 +11,10 @@
 
 #include <pthread.h>
 
+#include "storage/backend.h"
+#include "storage/derived/audit.h"
 #include "storage/derived/build_queue.h"
+#include "storage/derived/cell_set.h"
 #include "storage/derived/index_list.h"
 #include "storage/derived/projection_cache.h"
 
@@ -21,9 +24,10 @@ typedef struct tc_cache tc_cache;
 typedef struct {
     pthread_mutex_t lock;
     tc_cache *buckets[256];
-    atomic_uint_fast64_t index_bytes; /* of all segment indexes */
+    atomic_uint_fast64_t index_bytes; /* of all segment indexes and cells */
     tc_projection_cache projectors;
     tc_build_queue builds;
+    tc_audit_budget audit_budget;
 } tc_caches;
 
 /* An array of rows in blocks (tables/blocks.h), as a block index needs to know it. */
@@ -34,12 +38,13 @@ typedef struct {
 
 enum { TC_SKETCH_BLOCKS, TC_VECTOR_BLOCKS, TC_BLOCK_RANGES };
 
-/* The addresses of a version's blocks in LMDB's map, filled in as they are looked up. They are
- * valid in every transaction of that version. */
+/* The addresses of a version's blocks in LMDB's map, filled in as they are looked up, and its live
+ * slots. They are valid in every transaction of that version. */
 typedef struct {
     tc_refcount refcount;
     uint64_t version;
     tc_block_range ranges[TC_BLOCK_RANGES];
+    _Atomic(uint64_t *) live; /* as in tc_rows, from malloc; NULL until a snapshot has loaded it */
     _Atomic(const char *) blocks[]; /* encoded by look_up_block in read/snapshot.c */
 } tc_block_index;
 
@@ -55,6 +60,9 @@ void tc_caches_free(tc_caches *caches);
  * tc_release. If there is none, a new one is made, and is shared only if `may_register`. Readers
  * pass false, since their collection may have been dropped and its cache would never be removed. */
 tc_cache *tc_caches_hold(tc_caches *caches, uint32_t number, bool may_register, tc_status *status);
+
+/* Whether the collection `number` has a cache: it exists, and has not been dropped. */
+bool tc_caches_have(tc_caches *caches, uint32_t number);
 
 /* Forgets the cache and the projection matrix of a dropped collection. Holders may go on using
  * them. */
@@ -72,17 +80,25 @@ tc_difference tc_cache_changes(tc_cache *cache, size_t segment, uint64_t a, uint
                                uint64_t changed[TC_SEGMENT_WORDS]);
 
 /* How many changes have been recorded since the store was opened. */
-uint64_t tc_cache_change_count(tc_cache *cache);
+int64_t tc_cache_change_count(tc_cache *cache);
 
-/* The collection's indexes, which last as long as the cache. */
+/* The collection's segment indexes, which last as long as the cache. */
 tc_index_list *tc_cache_indexes(tc_cache *cache);
+
+/* Its cells, likewise. */
+tc_cell_set *tc_cache_cells(tc_cache *cache);
+
+/* Its audit, likewise. */
+tc_audit *tc_cache_audit(tc_cache *cache);
 
 /* Gets the collection `name` a turn of the builder. */
 void tc_caches_ask_builder(tc_caches *caches, tc_cache *cache, const char *name);
 
-/* Returns whether the builder has work for the collection `number`, and sets the size of its
- * indexes. */
-bool tc_caches_index_state(tc_caches *caches, uint32_t number, uint64_t *bytes);
+/* Gets it a turn for its audit, which does not count as building. */
+void tc_caches_ask_auditor(tc_caches *caches, tc_cache *cache, const char *name);
+
+/* The state of the derived data of the collection `number`. */
+tc_index_state tc_caches_index_state(tc_caches *caches, uint32_t number);
 
 /* Counts `count` more vectors as projected, and returns the collection's projector as
  * tc_projection_cache_hold does. End with tc_projector_release. */

@@ -13,9 +13,10 @@
 typedef struct {
     tc_refcount refcount;
     tc_tuning tuning;
-    uint32_t table;          /* of the sketches */
-    uint64_t count, changes; /* the latter from tc_cache_change_count */
-    double rested_at;        /* when learning again would take only a small share of the time */
+    uint32_t table; /* of the sketches */
+    uint64_t count;
+    int64_t changes;  /* from tc_cache_change_count */
+    double rested_at; /* when learning again would take only a small share of the time */
 } tc_cached_tuning;
 
 /* The first member of every kind of segment index. */

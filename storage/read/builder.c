@@ -2,12 +2,17 @@
 
 #include "core/search/path_choice.h"
 #include "core/util/clock.h"
+#include "storage/read/cell_work.h"
 #include "storage/read/segment_index.h"
 #include "storage/read/snapshot.h"
+#include "storage/read/snapshot_cells.h"
 #include "storage/read/snapshot_tuning.h"
 
 /* An open snapshot keeps the writer from using freed pages again, so a turn is short. */
 static const double TURN_SECONDS = 0.05;
+
+/* Under constant writes the segment indexes may always have work. */
+enum { MOST_TURNS_MISSED = 8 };
 
 /* Asks for the indexes of `tuning` that the queries which wanted it will read. */
 static bool want_indexes(tc_snapshot *snapshot, tc_cached_tuning *tuning, tc_status *status) {
@@ -64,24 +69,45 @@ static bool continue_pass(tc_snapshot *snapshot, tc_index_set *set, tc_status *s
     return ok;
 }
 
-static tc_turn_end work(tc_snapshot *snapshot) {
-    tc_status ignored; /* a query that meets the same damage reports it */
+static tc_turn_end work_on_cells(tc_snapshot *snapshot, bool has_other_work, tc_status *status) {
+    bool more;
+    tc_cache_cells(snapshot->cache)->turns_missed = 0;
+    return !tc_cells_work(snapshot, TURN_SECONDS, &more, status) ? TC_TURN_FAILED
+           : more || has_other_work                              ? TC_TURN_UNFINISHED
+                                                                 : TC_TURN_FINISHED;
+}
+
+/* The segment indexes come first: they serve until there are cells, and calibration reads them. But
+ * cells that are being restored need neither. */
+static tc_turn_end build(tc_snapshot *snapshot, tc_status *status) {
     tc_index_list *list = tc_cache_indexes(snapshot->cache);
-    if (!tc_snapshot_load_live(snapshot, &ignored)) {
-        return TC_TURN_FAILED;
+    tc_cell_set *cells = tc_cache_cells(snapshot->cache);
+    if (cells->restoring || cells->turns_missed++ >= MOST_TURNS_MISSED) {
+        return work_on_cells(snapshot, true, status);
     }
-    if (atomic_exchange(&list->tuning_wanted, false) && !tune(snapshot, &ignored)) {
+    if (atomic_exchange(&list->tuning_wanted, false) && !tune(snapshot, status)) {
         return TC_TURN_FAILED;
     }
     if (!snapshot->txn.handle) {
         return TC_TURN_UNFINISHED;
     }
     tc_index_set *set = tc_index_list_next_work(list);
-    tc_turn_end end = !set                                     ? TC_TURN_FINISHED
-                      : continue_pass(snapshot, set, &ignored) ? TC_TURN_UNFINISHED
-                                                               : TC_TURN_FAILED;
+    tc_turn_end end = !set ? work_on_cells(snapshot, false, status)
+                      : continue_pass(snapshot, set, status) ? TC_TURN_UNFINISHED
+                                                             : TC_TURN_FAILED;
     tc_release(set);
     return end;
+}
+
+static tc_turn_end work(tc_snapshot *snapshot, const tc_build_ticket *ticket) {
+    tc_status ignored; /* a query that meets the same damage reports it */
+    if (!tc_snapshot_load_live(snapshot, &ignored)) {
+        return TC_TURN_FAILED;
+    }
+    if (ticket->for_audit) {
+        return tc_snapshot_run_audits(snapshot, &ignored) ? TC_TURN_FINISHED : TC_TURN_FAILED;
+    }
+    return build(snapshot, &ignored);
 }
 
 static void *build_until_stopped(void *context) {
@@ -89,11 +115,15 @@ static void *build_until_stopped(void *context) {
     for (tc_build_ticket *ticket; (ticket = tc_build_queue_take(&store->caches.builds));) {
         tc_snapshot snapshot;
         tc_status ignored;
+        double start = tc_clock_thread_seconds();
         /* The collection may have been dropped, and another made with its name. */
         bool found = tc_snapshot_open(&snapshot, store, NULL, ticket->name, NULL, &ignored) &&
                      snapshot.cache == ticket->owner;
-        tc_turn_end end = found ? work(&snapshot) : TC_TURN_FINISHED;
+        tc_turn_end end = found ? work(&snapshot, ticket) : TC_TURN_FINISHED;
         tc_snapshot_close(&snapshot);
+        if (ticket->for_audit) {
+            tc_audit_charge(&store->caches.audit_budget, tc_clock_thread_seconds() - start);
+        }
         tc_build_queue_end_turn(&store->caches.builds, ticket, end);
     }
     return NULL;

@@ -1,5 +1,6 @@
-/* The thread that learns tunings and builds indexes, once a query has asked for them. It takes no
- * permit, so that no query waits for it. Collections take short turns, each in a new snapshot. */
+/* The thread that learns tunings and builds indexes and cells, once a query has asked for them, and
+ * runs the audit. It takes no permit, so that no query waits for it. Collections take short turns,
+ * each in a new snapshot. */
 #ifndef TC_STORAGE_READ_BUILDER_H
 #define TC_STORAGE_READ_BUILDER_H
 

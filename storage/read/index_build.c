@@ -254,7 +254,7 @@ static tc_segment_index *build_column(const build_request *request, tc_status *s
     }
     const tc_filter_column *old = request->old ? request->old->data : NULL;
     bool ok = tc_filter_column_finish(&built->column, old, request->changed, status);
-    count_bytes(&built->index, snapshot, sizeof *built + built->column.entries.capacity);
+    count_bytes(&built->index, snapshot, sizeof *built + tc_filter_column_bytes(&built->column));
     return ok ? &built->index : release_and_fail(built);
 }
 

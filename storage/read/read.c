@@ -19,12 +19,6 @@ static void *move_to_arena(tc_buffer *buffer, tc_arena *arena, tc_status *status
     return items;
 }
 
-static void describe_index(tc_store *store, uint32_t number, tc_collection *collection) {
-    collection->index = (tc_index_state){.known = true};
-    collection->index.building =
-        tc_caches_index_state(&store->caches, number, &collection->index.bytes);
-}
-
 typedef struct {
     tc_store *store;
     tc_buffer found;
@@ -35,7 +29,7 @@ static bool gather_collection(void *context, const char *name, const tc_collecti
     (void)status;
     tc_collection collection = tc_catalog_describe(name, record);
     collection_lister *lister = context;
-    describe_index(lister->store, record->number, &collection);
+    collection.index = tc_caches_index_state(&lister->store->caches, record->number);
     tc_buffer_append(&lister->found, &collection, sizeof collection);
     return true;
 }
@@ -63,7 +57,7 @@ static bool look_up(tc_backend *self, const char *name, bool with_index, tc_coll
         *collection = tc_catalog_describe(name, &record);
     }
     if (ok && with_index) {
-        describe_index((tc_store *)self, record.number, collection);
+        collection->index = tc_caches_index_state(&((tc_store *)self)->caches, record.number);
     }
     return ok;
 }

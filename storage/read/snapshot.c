@@ -1,9 +1,11 @@
 #include "storage/read/snapshot.h"
 
+#include <stdlib.h>
 #include <string.h>
 
 #include "storage/read/filter_match.h"
 #include "storage/read/segment_index.h"
+#include "storage/read/snapshot_cells.h"
 #include "storage/read/snapshot_tuning.h"
 #include "storage/tables/catalog.h"
 #include "storage/tables/record.h"
@@ -112,6 +114,8 @@ static void describe_rows(tc_snapshot *snapshot) {
         .narrow = tc_snapshot_narrow,
         .tuning = tc_snapshot_tuning,
         .index = tc_snapshot_index,
+        .cells = tc_snapshot_cells,
+        .audit = tc_snapshot_audit,
     };
 }
 
@@ -165,13 +169,8 @@ void tc_snapshot_close(tc_snapshot *snapshot) {
     pthread_mutex_destroy(&snapshot->txn_lock);
 }
 
-bool tc_snapshot_load_live(tc_snapshot *snapshot, tc_status *status) {
+static bool read_live(tc_snapshot *snapshot, uint64_t *live, size_t words, tc_status *status) {
     _Static_assert(TC_SEGMENT_ROWS % TC_LIVE_PAGE_SLOTS == 0, "segments are whole pages");
-    size_t words = tc_rows_segments(&snapshot->rows) * TC_SEGMENT_WORDS;
-    uint64_t *live = tc_arena_alloc(&snapshot->arena, words, sizeof *live, status);
-    if (!live) {
-        return false;
-    }
     /* The usual case needs no reading: no slot is free. */
     size_t slots = snapshot->record.slots;
     bool full = snapshot->record.count == slots;
@@ -188,8 +187,28 @@ bool tc_snapshot_load_live(tc_snapshot *snapshot, tc_status *status) {
             return false;
         }
     }
-    snapshot->rows.live = live;
     return true;
+}
+
+/* The snapshots of one version share the bitmap, so that a search need not take time for each slot.
+ */
+bool tc_snapshot_load_live(tc_snapshot *snapshot, tc_status *status) {
+    size_t words = tc_rows_segments(&snapshot->rows) * TC_SEGMENT_WORDS;
+    if (!snapshot->block_index) {
+        uint64_t *own = tc_arena_alloc(&snapshot->arena, words, sizeof *own, status);
+        snapshot->rows.live = own;
+        return own && read_live(snapshot, own, words, status);
+    }
+    bool ok = true;
+    if (!snapshot->block_index->live) {
+        uint64_t *live = malloc((words + 1) * sizeof *live), *none = NULL;
+        ok = live ? read_live(snapshot, live, words, status) : tc_fail_memory(status);
+        if (!ok || !atomic_compare_exchange_strong(&snapshot->block_index->live, &none, live)) {
+            free(live);
+        }
+    }
+    snapshot->rows.live = snapshot->block_index->live;
+    return ok;
 }
 
 void tc_snapshot_load_projector(tc_snapshot *snapshot, size_t vectors) {

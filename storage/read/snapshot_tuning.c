@@ -17,7 +17,7 @@ static bool is_due(const tc_snapshot *snapshot, const tc_cached_tuning *cached) 
         return true;
     }
     return snapshot->record.count > 2 * cached->count ||
-           (tc_cache_change_count(snapshot->cache) - cached->changes > cached->count &&
+           (tc_cache_change_count(snapshot->cache) - cached->changes > (int64_t)cached->count &&
             tc_clock_seconds() >= cached->rested_at);
 }
 

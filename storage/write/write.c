@@ -1,4 +1,5 @@
 #include "storage/write/write.h"
+#include "storage/derived/cell_file.h"
 
 #include <stdlib.h>
 
@@ -96,6 +97,7 @@ static bool collect_garbage(void *found, tc_txn *txn, tc_status *status) {
  * it. */
 static void finish_drop(tc_store *store, uint32_t number) {
     tc_caches_remove(&store->caches, number);
+    tc_cell_file_remove(store->directory, number);
     tc_status ignored;
     bool found = true;
     tc_job job = {.run = collect_garbage, .context = &found, .frees_space = true, .internal = true};

@@ -189,8 +189,9 @@ bool tc_merge_answer(tc_answer *total, const tc_answer *part, uint32_t limit, tc
     }
     total->hits = hits;
     total->count = count;
-    /* Each shard picks its own path: report one that had something to scan. */
-    if (total->stats.scanned == 0) {
+    /* Each shard picks its own path: report one that had something to scan, and the cells above
+     * all, since their recall is measured and not proved. */
+    if (total->stats.scanned == 0 || part->stats.path == TC_PATH_CELLS) {
         total->stats.path = part->stats.path;
     }
     total->stats.scanned += part->stats.scanned;
@@ -206,6 +207,12 @@ void tc_merge_collection(tc_collection *total, uint32_t merged, const tc_collect
     total->payload_bytes += part->payload_bytes;
     total->index.building |= part->index.building;
     total->index.bytes += part->index.bytes;
+    total->index.audited_queries += part->index.audited_queries;
+    if (part->index.audited_queries > 0) {
+        total->index.audited_recall += (part->index.audited_recall - total->index.audited_recall) *
+                                       (double)part->index.audited_queries /
+                                       (double)total->index.audited_queries;
+    }
     if (total->resize_k || part->resize_k) {
         double so_far = total->resize_k ? total->resize_progress : 1;
         double added = part->resize_k ? part->resize_progress : 1;

@@ -376,6 +376,8 @@ void tc_encode_index_states(tc_buffer *out, const tc_collection *collections, si
     for (size_t i = 0; i < count; i++) {
         tc_encode_u8(out, collections[i].index.building);
         tc_encode_u64(out, collections[i].index.bytes);
+        tc_encode_u64(out, collections[i].index.audited_queries);
+        tc_encode_double(out, collections[i].index.audited_recall);
     }
 }
 
@@ -384,6 +386,8 @@ void tc_decode_index_states(tc_wire_reader *in, tc_collection *collections, size
         collections[i].index.known = true;
         collections[i].index.building = tc_decode_bool(in);
         collections[i].index.bytes = tc_decode_u64(in);
+        collections[i].index.audited_queries = tc_decode_u64(in);
+        collections[i].index.audited_recall = tc_decode_double(in);
     }
 }
 
@@ -441,7 +445,8 @@ static void encode_query(tc_buffer *out, const tc_query *query, bool extended) {
     encode_sketch(out, &query->input.sketch);
     encode_vector(out, query->input.sketch.k > 0 ? &(tc_vector){0} : &query->input.vector);
     tc_encode_u8(out, query->input.scaled);
-    tc_encode_u8(out, as_rescore ? TC_MODE_RESCORE : query->mode);
+    tc_encode_u8(out, as_rescore || (query->mode == TC_MODE_FAST && !extended) ? TC_MODE_RESCORE
+                                                                               : query->mode);
     tc_encode_u8(out, extended || query->path <= TC_PATH_VECTORS ? query->path : TC_PATH_AUTO);
     tc_encode_u8(out, query->estimator);
     tc_encode_u32(out, query->limit);
@@ -459,7 +464,7 @@ static void decode_query(tc_wire_reader *in, const tc_settings *settings, tc_que
     decode_sketch(in, &query->input.sketch);
     decode_vector(in, &query->input.vector);
     query->input.scaled = tc_decode_bool(in);
-    query->mode = tc_decode_u8(in, TC_MODE_EXACT);
+    query->mode = tc_decode_u8(in, TC_MODE_COUNT - 1);
     query->path = tc_decode_u8(in, TC_PATH_COUNT - 1);
     query->estimator = tc_decode_u8(in, TC_ESTIMATOR_MLE);
     query->limit = tc_decode_u32(in);

@@ -69,7 +69,7 @@ void tc_encode_page(tc_buffer *out, const tc_page *page);
 void tc_decode_page(tc_wire_reader *in, tc_page *page);
 
 /* Appends a count, and that many queries. Unless `extended`, a path that the first release lacks
- * is left to the replica. */
+ * is left to the replica, and `fast` becomes `rescore`. */
 void tc_encode_queries(tc_buffer *out, const tc_query *queries, size_t count, bool extended);
 
 /* Reads such a list, and sets `count`. A vector that does not fit `settings`, those of the

@@ -40,7 +40,7 @@ static bool passes(const tc_quantizer *quantizer, const tc_sums_bound *bound, co
     uint8_t row[TC_MAX_GROUPS + TC_SUMS_PADDING] = {0};
     uint16_t score;
     tc_sums_encode(quantizer, point, row);
-    tc_kernels()->score_sums(&bound->query, row, NULL, 1, &score);
+    tc_kernels()->score_sums(&bound->query, row, NULL, 1, NULL, &score);
     return score <= tc_sums_limit(bound, tc_kernels()->distance(query, point, quantizer->dim,
                                                                 INFINITY, point));
 }
@@ -116,7 +116,7 @@ START_TEST(a_long_summary_still_tells_near_from_far) {
     uint16_t score;
     tc_sums_bound bound = bound_for(&quantizer, query, 0);
     tc_sums_encode(&quantizer, point, row);
-    tc_kernels()->score_sums(&bound.query, row, NULL, 1, &score);
+    tc_kernels()->score_sums(&bound.query, row, NULL, 1, NULL, &score);
     ck_assert_uint_le(score, tc_sums_limit(&bound, 100.0 * DIM));
     ck_assert_uint_gt(score, tc_sums_limit(&bound, 98.0 * DIM));
 }

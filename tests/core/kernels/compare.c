@@ -212,7 +212,7 @@ static void try_sums(trial *t) {
         rows[i] = below(t, ROWS);
     }
     tc_sums_query query = {nibbles, bytes, below(t, 3), low, high, mask};
-    t->kernels->score_sums(&query, sums, rows, count, output(t, count, sizeof(uint16_t)));
+    t->kernels->score_sums(&query, sums, rows, count, NULL, output(t, count, sizeof(uint16_t)));
 }
 
 static void try_mark(trial *t) {
