@@ -25,6 +25,7 @@ PROMISES = 0.5, 0.7, 0.8, 0.9, 0.95, 0.98, 0.999  # beside the default
 GRAPH_LINKS = 16, 32
 BUILD_EF = 200
 SEARCH_EFS = 10, 14, 20, 28, 40, 56, 80, 112, 160, 224, 320
+WIDE_EFS = 450, 640, 900, 1280  # for sets on which the graph's recall is lower
 
 
 @dataclass
@@ -90,10 +91,13 @@ class Stores:
         return Contender(name, self.data, runners, build_seconds=self.mean("seconds"),
                          bytes_per_point=size / self.data.count, **options)
 
-    def reopen(self, threads: int = 1) -> None:
-        """Opens the stores in process. The two scans map every page, as use over time would."""
+    def close(self) -> None:
         for stopwatch in self.open:
             stopwatch.close()
+
+    def reopen(self, threads: int = 1) -> None:
+        """Opens the stores in process. The two scans map every page, as use over time would."""
+        self.close()
         self.open = [self.rig.stopwatch(self.released, data=path, queries=self.data.queries_file,
                                         threads=threads) for path in self.paths]
         for stopwatch in self.open:
@@ -154,12 +158,12 @@ def build_hnswlib(rig: Rig, data: Dataset, links: int) -> tuple[Stopwatch, Any]:
     return stopwatch, stopwatch("build-graph", links=links, ef=BUILD_EF, threads=rig.threads)
 
 
-def hnswlib(rig: Rig, data: Dataset, links: int) -> list[Contender]:
+def hnswlib(rig: Rig, data: Dataset, links: int, wide: bool = False) -> list[Contender]:
     stopwatch, built = build_hnswlib(rig, data, links)
     return [Contender("hnswlib", data, [native(stopwatch, "search-graph", ef=ef)],
                       f"M {links}, ef {ef}", curve=f"hnswlib, M {links}",
                       build_seconds=built["seconds"], bytes_per_point=built["bytes"] / data.count)
-            for ef in SEARCH_EFS]
+            for ef in SEARCH_EFS + (WIDE_EFS if wide else ())]
 
 
 def inverted_index(rig: Rig, data: Dataset) -> Contender:

@@ -176,12 +176,12 @@ class Library:
     def sift(self, count: int = 1_000_000) -> Dataset:
         return self._dense("sift" if count == 1_000_000 else f"sift-{count}", "SIFT", ".bvecs",
                            functools.partial(fetched, sources.sift_descriptors),
-                           self.scaled(count, 100), 500)
+                           self.scaled(count, 100), 2000)
 
     def glove(self) -> Dataset:
         return self._dense("glove", "GloVe", ".fvecs",
                            functools.partial(fetched, sources.glove_vectors),
-                           self.scaled(340_000, 100), 500)
+                           self.scaled(340_000, 100), 1000)
 
     def uniform(self) -> Dataset:
         return self._dense("uniform", "Uniform, 256 dimensions", ".fvecs", uniform,

@@ -28,7 +28,8 @@ class Import:
     serving_heap: float  # of a new server after some queries, without its index
 
 
-def run_import(rig: Rig, data: Dataset, file: Path, released: bool = False) -> Import:
+def run_import(rig: Rig, data: Dataset, file: Path, released: bool = False,
+               mode: str = "rescore") -> Import:
     build = released_build(rig.library.build) if released else rig.library.build
     with contextlib.ExitStack() as stack:
         own = replace(rig, keep=False, stack=stack)
@@ -51,7 +52,7 @@ def run_import(rig: Rig, data: Dataset, file: Path, released: bool = False) -> I
         watcher.join()
         if done.returncode != 0:
             raise Failure(done.stderr.strip())
-        server.query_until_ready()
+        server.query_until_ready(mode=mode)
         seconds = time.perf_counter() - start
         if (count := server.describe()["count"]) != data.count:
             raise Failure(f"{file.name} gave {count} points, not {data.count}")

@@ -106,22 +106,23 @@ class Server(Program):
 
     def request(self, method: str, path: str, body: object = None) -> str:
         with contextlib.closing(http.client.HTTPConnection("127.0.0.1", self.port)) as connection:
-            connection.request(method, path, None if body is None else json.dumps(body))
+            connection.request(method, path, body if body is None or isinstance(body, bytes)
+                               else json.dumps(body))
             response = connection.getresponse()
             text = response.read().decode()
-        if response.status != 200:
+        if response.status >= 300:
             raise Failure(f"{method} {path}: {text}")
         return text
 
-    def query(self, **fields: object) -> None:
-        self.request("POST", f"/v1/collections/{COLLECTION}/query", fields)
+    def query(self, **fields: object) -> Any:
+        return json.loads(self.request("POST", f"/v1/collections/{COLLECTION}/query", fields))
 
     def describe(self) -> Any:
         return json.loads(self.request("GET", f"/v1/collections/{COLLECTION}"))
 
-    def query_until_ready(self) -> None:
+    def query_until_ready(self, **fields: object) -> None:
         """Makes a query, and waits for what it has built. The release builds it in the query."""
-        self.query(id="0")
+        self.query(id="0", **fields)
         while not self.describe().get("index", {"ready": True})["ready"]:
             time.sleep(0.005)
 

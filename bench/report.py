@@ -30,13 +30,13 @@ COLUMNS = [
 ]
 METHOD = [
     "A speed is queries over time on the wall, for ten neighbours, on one thread unless it says "
-    "otherwise. A ratio that rests on `rescore` is met only if its measured recall is at least "
+    "otherwise. A ratio that rests on `rescore` or `fast` is met only if its measured recall is at least "
     f"{PROMISE}.",
     "Recall is against brute force, and a point as near as the tenth counts. Graphs are compared "
     "at Taxicab's measured recall, by interpolation, with whichever M is quicker there.",
     "In a batch, a query's latency is that of the whole batch. Over HTTP, client and server share "
     "the same cores. In process, texts are already split into words, for every contender.",
-    "Taxicab's build ends on disk, with the index for `rescore` built; its bytes are the data file "
+    "Taxicab's build ends on disk, with the index for the mode built; its bytes are the data file "
     "with that index. The peers build in memory.",
     "hnswlib has no l1: it is given one here, and compiled for this CPU. FAISS and scikit-learn "
     "are called from Python, one query at a time. Their l1 reads floats only.",

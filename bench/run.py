@@ -12,6 +12,7 @@ import time
 from pathlib import Path
 
 import baseline
+import fast
 import loading
 import searching
 from contenders import Rig
@@ -23,6 +24,7 @@ SUITES = {
     "floats": searching.floats, "bytes": searching.byte_images, "scans": searching.scans,
     "filters": searching.filters, "cores": searching.cores, "text": searching.text,
     "wide": searching.wide, "million": searching.million,
+    "fast": fast.speeds, "fast-uses": fast.uses, "recall": fast.recalls,
     "release": baseline.speeds, "unchanged": baseline.unchanged, "live": baseline.live,
     "import": loading.imports, "matrix": loading.matrix,
 }

@@ -13,7 +13,7 @@ BATCH = 64
 
 def add_speed(report: Report, work: str, what: str, ours: Contender, other: Contender,
               target: float | None = None) -> None:
-    promised = ours.name in ("Taxicab rescore", "Taxicab over HTTP")
+    promised = ours.name in ("Taxicab rescore", "Taxicab fast", "Taxicab over HTTP")
     report.add(work, what, other.mean_seconds / ours.mean_seconds, "at least" if target else None,
                target, ours.recall if promised else None, both_times(ours, other))
 

@@ -16,7 +16,7 @@ enum {
 static const double NEEDED_MISSES = 3.1, WANTED_MISSES = 6;
 
 /* A filter that lets in a tenth lets in a few points more or fewer. */
-static const double DEPTH_TOLERANCE = 1.1;
+static const double SHARE_TOLERANCE = 1.05;
 
 uint32_t tc_depth_of(unsigned number) {
     static const uint32_t DEPTHS[TC_DEPTHS] = {1,   2,   5,    10,   20,   50,   100,
@@ -33,8 +33,12 @@ bool tc_cell_demand_of(const tc_rows *rows, const tc_query *query, size_t allowe
     double points = (double)rows->count, miss = 1 - query->recall;
     /* The points that a query leaves out by id are usually its nearest. One is allowed for, since
      * calibration leaves out its queries too. */
-    double depth = (query->limit + fmax((double)query->excluded_count - 1, 0)) * points /
-                   (double)allowed / DEPTH_TOLERANCE;
+    double depth = query->limit + fmax((double)query->excluded_count - 1, 0);
+    if (query->filter) {
+        /* The first point that a filter lets in may by chance be far down, so a short limit is taken
+         * for one whose luck evens out. */
+        depth = fmax(depth, TC_TRACED_NEIGHBOURS) * fmax(points / (double)allowed / SHARE_TOLERANCE, 1);
+    }
     *demand = (tc_cell_demand){0, MIN_QUERIES, query->recall, query->filter != NULL};
     while (demand->depth < TC_DEPTHS && tc_depth_of(demand->depth) < depth) {
         demand->depth++;

@@ -2,14 +2,12 @@
 
 #include "core/search/cell_reader.h"
 #include "core/search/measure.h"
+#include "core/search/neighbourhood.h"
 #include "core/search/shortlist.h"
 
 enum {
     MAX_WAITING = 4 * TC_CELL_PART,
     GROWTH = 3, /* of the rows read, from one measuring to the next */
-    /* Of the nearest rows, a filter should let in this many. Fewer than the second is suspect. */
-    EXPECTED_NEAR = 12,
-    FEWEST_NEAR = 4,
 };
 
 static const double MIN_SCANNED_SHARE = 0.25;
@@ -54,55 +52,17 @@ bool tc_cell_search_prepare(tc_search_state *search, tc_status *status) {
     return tc_cell_reader_init(reader, search->vector.values, search->arena, status);
 }
 
+bool tc_cell_search_is_shut_out(const tc_search_state *search) {
+    return search->query->filter &&
+           tc_neighbourhood_is_shut_out(reader_of(search), search->query->limit);
+}
+
 /* The rows that wait for their next score. */
 typedef struct {
     uint32_t places[MAX_WAITING + TC_LIST_SLACK];
     uint16_t scores[MAX_WAITING];
     size_t count;
 } waiting_rows;
-
-/* Lists the rows of the nearest cells, at least `wanted` of them, with their long scores. */
-static size_t score_nearest(tc_cell_reader *reader, size_t wanted, tc_candidate *rows) {
-    uint64_t let_in[TC_CELL_PART_WORDS];
-    uint16_t scores[TC_CELL_PART];
-    const tc_sums_query *query = &reader->bounds[TC_LONG_LEVEL].query;
-    const tc_cell_rows *all = reader->cells->rows;
-    size_t count = 0;
-    for (tc_cell part; count < wanted && (part = tc_cell_reader_next(reader, let_in)).count > 0;) {
-        const uint8_t *sums = all->sums[TC_LONG_LEVEL] + part.first * query->bytes;
-        tc_kernels()->score_sums(query, sums, NULL, part.count, sums, scores);
-        for (size_t i = 0; i < part.count; i++) {
-            rows[count++] = (tc_candidate){all->slots[part.first + i], scores[i]};
-        }
-    }
-    return count;
-}
-
-bool tc_cell_search_is_shut_out(const tc_search_state *search) {
-    tc_cell_reader *reader = reader_of(search);
-    if (reader->share == 0) {
-        return false;
-    }
-    size_t wanted = (size_t)(EXPECTED_NEAR / reader->share), near = 0, allowed = 0;
-    tc_cell_reader_start(reader);
-    if (wanted <= TC_CELL_PART) {
-        tc_candidate rows[3 * TC_CELL_PART];
-        size_t count = score_nearest(reader, 2 * wanted, rows);
-        uint16_t last = tc_candidate_near_rank(rows, count, wanted).score;
-        for (size_t i = 0; i < count; i++) {
-            near += rows[i].score <= last;
-            allowed += rows[i].score <= last && tc_cell_reader_allows(reader, rows[i].slot);
-        }
-    } else {
-        /* For so many, whole cells will do. */
-        uint64_t let_in[TC_CELL_PART_WORDS];
-        while (reader->passed < wanted && tc_cell_reader_next(reader, let_in).count > 0) {
-        }
-        near = reader->passed;
-        allowed = reader->passed_allowed;
-    }
-    return allowed * wanted < FEWEST_NEAR * near;
-}
 
 /* Whether rows are scored at the short level in order, and not picked out once they have waited. */
 static bool scans(const tc_cell_reader *reader) {

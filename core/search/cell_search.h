@@ -8,8 +8,7 @@
 /* Gets a search ready for its `cell_view`, in its arena, and fails as that does. */
 bool tc_cell_search_prepare(tc_search_state *search, tc_status *status);
 
-/* Whether a prepared search's filter shuts out the query's own neighbourhood. The neighbours are
- * then farther off than calibration takes them to be. */
+/* Whether a prepared search's filter shuts out the query's neighbourhood (neighbourhood.h). */
 bool tc_cell_search_is_shut_out(const tc_search_state *search);
 
 /* Runs a prepared search on the calling thread, with its first worker, which notes any failure. The

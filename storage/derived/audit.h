@@ -35,7 +35,7 @@ typedef struct {
     tc_correction *correction; /* for the builder's thread alone */
 } tc_query_kind;
 
-enum { TC_AUDITED_KINDS = 16, TC_REPORTED_AUDITS = 200 };
+enum { TC_AUDITED_KINDS = 16, TC_REPORTED_AUDITS = 100 };
 
 typedef struct {
     pthread_mutex_t lock;

@@ -275,9 +275,12 @@ static bool work(const turn *self, bool *more) {
 
 bool tc_cells_work(tc_snapshot *snapshot, double seconds, bool *more, tc_status *status) {
     tc_cell_set *set = tc_cache_cells(snapshot->cache);
-    *more = false;
-    if (pthread_mutex_trylock(&set->work_lock) != 0) {
-        return true; /* a query is doing it */
+    /* A query may be doing the work, which must not hold up the other collections. */
+    double until = tc_seconds_on(CLOCK_REALTIME) + seconds;
+    struct timespec deadline = {(time_t)until, (long)(fmod(until, 1) * 1e9)};
+    *more = true;
+    if (pthread_mutex_timedlock(&set->work_lock, &deadline) != 0) {
+        return true;
     }
     bool ok = work(&(turn){snapshot, set, false, seconds, status}, more);
     pthread_mutex_unlock(&set->work_lock);

@@ -36,7 +36,8 @@ static bool look(tc_snapshot *snapshot, const tc_cell_demand *demand, tc_cached_
     *wants = tc_calibration_is_due(snapshot, *cached, demand->depth, demand->queries);
     if (*wants) {
         tc_cell_set_want(set, demand->depth, demand->queries);
-    } else if (view->cells && needs_update(snapshot, *cached, view)) {
+    }
+    if (view->cells && needs_update(snapshot, *cached, view)) {
         *wants = set->update_wanted = true;
     }
     return true;

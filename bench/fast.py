@@ -1,0 +1,183 @@
+"""The suites of fast mode. Docstrings are as in searching.py."""
+
+import contextlib
+import io
+import json
+import statistics
+import time
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from contenders import GRAPH_LINKS, Rig, Stores, hnswlib
+from data import BUCKETS, SIDE, Array, Dataset, read_images
+from loading import run_import
+from programs import COLLECTION, Server
+from race import Contender, race, seconds_at_recall
+from report import PROMISE, Report
+from searching import BATCH, add_speed, add_time
+
+SWEEP = 0.9, 0.95, 0.97, 0.98, 0.995, 0.998, 0.999  # beside the default
+TARGETS, LIMITS, TOLERANCE = (0.9, 0.99, 0.999), (1, 10, 100), 0.005
+RECOVERY = 2000  # the queries within which the audit should have made up for a shift
+
+
+def add_against_graphs(report: Report, work: str, sweep: list[Contender],
+                       graphs: list[list[Contender]], recall: float, target: float | None) -> None:
+    """Both at that measured recall. A graph that never gets there is taken at its best."""
+    able = [graph for graph in graphs if max(each.recall for each in graph) >= recall]
+    best = max((each for graph in graphs for each in graph), key=lambda each: each.recall)
+    theirs = min((seconds_at_recall(graph, recall) for graph in able), default=best.mean_seconds)
+    ours = seconds_at_recall(sweep, recall)
+    report.add(work, f"speed of `fast` against hnswlib at a recall of {recall}", theirs / ours,
+               "at least" if target else None, target,
+               detail=f"{1e3 * ours:.3f} against {1e3 * theirs:.3f} ms"
+               + ("" if able else f", at which the graph's recall is {best.recall:.4f}"))
+
+
+def beside_graphs(rig: Rig, report: Report, data: Dataset,
+                  targets: dict[float, float | None]) -> None:
+    with contextlib.ExitStack() as stack:
+        own = replace(rig, stack=stack)
+        stores = Stores(own, data, most_seeds=1, mode="fast")
+        sweep = [stores.search(curve="Taxicab fast", mode="fast", recall=recall)
+                 for recall in (PROMISE, *SWEEP)]
+        graphs = [hnswlib(own, data, links, wide=True) for links in GRAPH_LINKS if rig.slow_peers]
+        # The highest recall has the calibration made again, from more queries, for all of them.
+        stores.open[0]("search", count=1, mode="fast", recall=max(SWEEP))
+        contenders = [*sweep, stores.search(curve="Taxicab rescore"),
+                      *(each for graph in graphs for each in graph)]
+        race(contenders)
+        report.add_table(contenders, "fast")
+        if not graphs:
+            return
+        for recall, target in targets.items():
+            add_against_graphs(report, data.title, sweep, graphs, recall, target)
+        ours = run_import(own, data, data.points_file, mode="fast").seconds
+        theirs = min(graph[0].build_seconds or 0 for graph in graphs)
+        report.add(data.title, "time from the file to full speed against hnswlib's build",
+                   ours / theirs, "at most" if data.name == "sift" else None, 0.1,
+                   detail=f"{ours:.1f} against {theirs:.1f} s")
+
+
+def speeds(rig: Rig, report: Report) -> None:
+    """`fast` beside hnswlib, on Fashion-MNIST, SIFT and GloVe"""
+    library = rig.library
+    beside_graphs(rig, report, library.byte_images(), {0.99: 1.5, 0.999: None})
+    beside_graphs(rig, report, library.float_images(), {0.99: 2.5, 0.999: None})
+    beside_graphs(rig, report, library.sift(), {0.99: 2, 0.999: 2})
+    beside_graphs(rig, report, library.glove(), {0.99: 5})
+
+
+def uses(rig: Rig, report: Report) -> None:
+    """`fast` with filters, over HTTP, in batches, on a tenth of the points, and after a start"""
+    for data in rig.library.byte_images(), rig.library.sift():
+        stores = Stores(rig, data, most_seeds=1, payloads=True, mode="fast")
+        served = Stores(rig, data, "-served", most_seeds=1, payloads=True, mode="fast")
+        plain, over_http = stores.search("no filter", mode="fast"), served.serve()(mode="fast")
+        filtered = [stores.search(f"{100 * buckets / BUCKETS:g}%", mode="fast", buckets=buckets)
+                    for buckets in (10, 100, 500)]
+        written = stores.search("a write before each", 500, mode="fast", writes=True,
+                                points=data.points_file, payloads=True)
+        paused = stores.search("a sleep before each", 500, mode="fast", pause=1000)
+        race([plain, over_http, *filtered])
+        race([written, paused])
+        work = f"{data.title}, `fast`"
+        for each in filtered:
+            add_time(report, work, f"time at {each.setting} against no filter", each, plain, 3)
+        report.add(work, "microseconds added by HTTP",
+                   1e6 * (over_http.mean_seconds - plain.mean_seconds), "at most", 60)
+        report.add(work, "time with a write before each query against a sleep of 1 ms",
+                   statistics.mean(written.seconds) / statistics.mean(paused.seconds))
+
+        stores.reopen(threads=rig.threads)
+        singly, batches = (stores.search(f"{rig.threads} threads, batches of {size}", mode="fast",
+                                         batch=size) for size in (1, BATCH))
+        race([singly, batches])
+        add_speed(report, work, f"speed in batches of {BATCH} against singly", batches, singly)
+        report.add_table([plain, over_http, *filtered, singly, batches], "uses of fast")
+
+        stores.close()
+        start = time.perf_counter()
+        with contextlib.closing(Server(rig.library.build, stores.paths[0], rig.threads)) as server:
+            while server.query(id="0", mode="fast")["stats"]["path"] != "cells":
+                time.sleep(0.05)
+        report.add(work, "seconds from a start to full speed", time.perf_counter() - start,
+                   "at most", 5)
+
+    few, many = (Stores(rig, rig.library.sift(count), "-scaled", most_seeds=1, mode="fast")
+                 .search(mode="fast") for count in (100_000, 1_000_000))
+    race([few, many])
+    add_time(report, "SIFT, `fast`", "time against a tenth of the points", many, few, 4)
+
+
+def put_rows(server: Server, rows: Array, prefix: str = "") -> None:
+    file = io.BytesIO()
+    np.save(file, rows)
+    server.request("POST", f"/v1/collections/{COLLECTION}/import?id_prefix={prefix}",
+                   file.getvalue())
+
+
+def answers_to(server: Server, queries: Array, **fields: object) -> list[Any]:
+    bodies = [{"vector": vector, "with_payload": False, **fields} for vector in queries.tolist()]
+    return [answer for first in range(0, len(bodies), 100)
+            for answer in json.loads(server.request(
+                "POST", f"/v1/collections/{COLLECTION}/query/batch",
+                {"queries": bodies[first:first + 100]}))["responses"]]
+
+
+def recall_of(answers: list[Any], truths: list[Any]) -> float:
+    return float(np.mean([
+        sum(hit["distance"] <= truth["results"][len(answer["results"]) - 1]["distance"]
+            for hit in answer["results"]) / len(answer["results"])
+        for answer, truth in zip(answers, truths)]))
+
+
+def add_recalls(report: Report, work: str, server: Server, queries: Array) -> None:
+    server.query_until_ready(mode="exact")
+    truths = answers_to(server, queries, mode="exact", limit=max(LIMITS))
+    for limit in LIMITS:
+        server.query_until_ready(mode="fast", limit=limit, recall=max(TARGETS))
+        for target in TARGETS:
+            answers = answers_to(server, queries, mode="fast", limit=limit, recall=target)
+            paths = ", ".join(sorted({answer["stats"]["path"] for answer in answers}))
+            recall = recall_of(answers, truths)
+            report.add(work, f"recall of {limit} at a target of {target}", recall, "at least",
+                       round(target - TOLERANCE, 3), detail=f"{recall:.4f}, by {paths}")
+
+
+def add_recovery(report: Report, work: str, server: Server, queries: Array) -> None:
+    truths = answers_to(server, queries, mode="exact")
+    answers = [server.query(vector=vector, mode="fast") for vector in queries.tolist()]
+    first, later = recall_of(answers[:100], truths), recall_of(answers[RECOVERY:], truths[RECOVERY:])
+    report.add(work, f"recall after {RECOVERY:,} queries of another kind", later, "at least",
+               PROMISE - TOLERANCE, detail=f"{later:.4f}, from {first:.4f} in the first hundred")
+
+
+def recalls(rig: Rig, report: Report) -> None:
+    """the recall of `fast` against its target, also after the points or the queries change"""
+    library = rig.library
+    for data in library.byte_images(), library.sift(), library.glove():
+        with contextlib.ExitStack() as stack:
+            own = replace(rig, stack=stack)
+            server = own.server(Stores(own, data, most_seeds=1).paths[0], rig.threads)
+            add_recalls(report, data.title, server, data.queries)
+
+    data = library.byte_images()
+    images = read_images("t10k")[:library.scaled(3000, RECOVERY + 100)]
+    turned = images.transpose(0, 2, 1).reshape(len(images), -1)
+    server = rig.server(rig.empty_store("changing"), rig.threads)
+    server.request("PUT", f"/v1/collections/{COLLECTION}", {"dim": SIDE * SIDE})
+    ascending = data.points[np.argsort(data.points.sum(axis=1, dtype=np.int64))]
+    for number, part in enumerate(np.array_split(ascending, 12)):
+        put_rows(server, part, f"{number}-" if number else "")
+        server.query_until_ready(mode="fast")
+    add_recalls(report, f"{data.title}, loaded from dark to bright", server, data.queries)
+    add_recovery(report, data.title, server, turned)
+    for number, part in list(enumerate(np.array_split(ascending, 12)))[1::2]:
+        put_rows(server, part.reshape(-1, SIDE, SIDE).transpose(0, 2, 1).reshape(part.shape),
+                 f"{number}-")
+        server.query_until_ready(mode="fast")
+    add_recalls(report, f"{data.title}, half replaced by ones on their side", server,
+                np.vstack([data.queries[:500], turned[:500]]))
