@@ -6,7 +6,7 @@ import os
 import shutil
 import statistics
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -133,7 +133,7 @@ class Stores:
                          setting=", ".join(f"{flag} {value}" for flag, value in flags.items()),
                          most_queries=passes, finds=False)
 
-    def serve(self, cores: int = 1) -> Callable[..., Contender]:
+    def serve(self, cores: int = 1, modes: Sequence[str] = ("rescore",)) -> Callable[..., Contender]:
         """Starts the real binary on each store, and gives a maker of contenders.
         Server and client share the cores, so that "one core" counts all the work."""
         with pinned(sorted(os.sched_getaffinity(0))[:cores]):
@@ -143,7 +143,8 @@ class Stores:
         for server in servers:
             server.query(id="0", mode="estimate", path="sketches")
             server.query(id="0", mode="exact", path="vectors")
-            server.query_until_ready()
+            for mode in modes:
+                server.query_until_ready(mode=mode)
 
         def over_http(setting: str = "", curve: str | None = None, **flags: object) -> Contender:
             return self._contender("Taxicab over HTTP",

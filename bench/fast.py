@@ -1,7 +1,6 @@
 """The suites of fast mode. Docstrings are as in searching.py."""
 
 import contextlib
-import io
 import json
 import statistics
 import time
@@ -75,7 +74,9 @@ def uses(rig: Rig, report: Report) -> None:
     for data in rig.library.byte_images(), rig.library.sift():
         stores = Stores(rig, data, most_seeds=1, payloads=True, mode="fast")
         served = Stores(rig, data, "-served", most_seeds=1, payloads=True, mode="fast")
-        plain, over_http = stores.search("no filter", mode="fast"), served.serve()(mode="fast")
+        # The audit reads the index of exact mode.
+        over_http = served.serve(modes=("exact", "fast"))(mode="fast")
+        plain = stores.search("no filter", mode="fast")
         filtered = [stores.search(f"{100 * buckets / BUCKETS:g}%", mode="fast", buckets=buckets)
                     for buckets in (10, 100, 500)]
         written = stores.search("a write before each", 500, mode="fast", writes=True,
@@ -112,11 +113,15 @@ def uses(rig: Rig, report: Report) -> None:
     add_time(report, "SIFT, `fast`", "time against a tenth of the points", many, few, 4)
 
 
-def put_rows(server: Server, rows: Array, prefix: str = "") -> None:
-    file = io.BytesIO()
-    np.save(file, rows)
-    server.request("POST", f"/v1/collections/{COLLECTION}/import?id_prefix={prefix}",
-                   file.getvalue())
+def put_rows(server: Server, ids: Array, rows: Array) -> None:
+    """Writes them, and has the cells take them in."""
+    server.request("PUT", f"/v1/collections/{COLLECTION}/points", {"points": [
+        {"id": id, "vector": row} for id, row in zip(ids.tolist(), rows.tolist())]})
+    server.query_until_ready(mode="fast")
+
+
+def on_their_side(images: Array) -> Array:
+    return images.reshape(-1, SIDE, SIDE).transpose(0, 2, 1).reshape(len(images), -1)
 
 
 def answers_to(server: Server, queries: Array, **fields: object) -> list[Any]:
@@ -165,19 +170,15 @@ def recalls(rig: Rig, report: Report) -> None:
             add_recalls(report, data.title, server, data.queries)
 
     data = library.byte_images()
-    images = read_images("t10k")[:library.scaled(3000, RECOVERY + 100)]
-    turned = images.transpose(0, 2, 1).reshape(len(images), -1)
+    turned = on_their_side(read_images("t10k")[:library.scaled(3000, RECOVERY + 100)])
     server = rig.server(rig.empty_store("changing"), rig.threads)
     server.request("PUT", f"/v1/collections/{COLLECTION}", {"dim": SIDE * SIDE})
     ascending = data.points[np.argsort(data.points.sum(axis=1, dtype=np.int64))]
-    for number, part in enumerate(np.array_split(ascending, 12)):
-        put_rows(server, part, f"{number}-" if number else "")
-        server.query_until_ready(mode="fast")
+    for ids in np.array_split(np.arange(data.count), 12):
+        put_rows(server, ids, ascending[ids])
     add_recalls(report, f"{data.title}, loaded from dark to bright", server, data.queries)
     add_recovery(report, data.title, server, turned)
-    for number, part in list(enumerate(np.array_split(ascending, 12)))[1::2]:
-        put_rows(server, part.reshape(-1, SIDE, SIDE).transpose(0, 2, 1).reshape(part.shape),
-                 f"{number}-")
-        server.query_until_ready(mode="fast")
+    for ids in np.array_split(np.arange(0, data.count, 2), 6):
+        put_rows(server, ids, on_their_side(ascending[ids]))
     add_recalls(report, f"{data.title}, half replaced by ones on their side", server,
                 np.vstack([data.queries[:500], turned[:500]]))

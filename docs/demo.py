@@ -20,6 +20,12 @@ CLASSES = ["T-shirt", "trouser", "pullover", "dress", "coat",
 SIDE = 28
 SHADES = " .:+#@"
 SHOWN_QUERIES, SHOWN_NEIGHBOURS, MEASURED_QUERIES = 3, 4, 200
+MODES = {
+    "exact": "when no miss will do",
+    "rescore": "the default: a proved chance of 0.99 for each neighbour",
+    "fast": "for many points: a mean of 0.99, measured on your queries",
+    "estimate": "when you keep only the sketches",
+}
 
 Json = dict[str, Any]
 
@@ -79,20 +85,18 @@ def show_search(collection: Collection, image: bytes, label: int) -> None:
 
 def show_measurements(collection: Collection, images: list[bytes]) -> None:
     answers = {}
-    for mode in "exact", "rescore", "estimate":
+    for mode in MODES:
         collection.prepare(images[0], mode)
         answers[mode] = [collection.query(image, mode=mode) for image in images]
     print(f"\nThe ten nearest of 60,000, for each of {len(images)} test images:\n")
-    print(f"  {'mode':<10}{'recall':>8}{'median ms':>12}{'exact distances':>18}")
+    print(f"  {'mode':<10}{'recall':>6}{'median ms':>11}   use")
     for mode, found in answers.items():
         recall = statistics.mean(
             len({hit["id"] for hit in own["results"]} & {hit["id"] for hit in true["results"]}) / 10
             for own, true in zip(found, answers["exact"]))
         took = statistics.median(answer["stats"]["took_ms"] for answer in found)
-        work = statistics.mean(answer["stats"]["rescored"] for answer in found)
-        print(f"  {mode:<10}{recall:>8.3f}{took:>12.2f}{work:>18,.0f}")
-    print("\nRecall is measured against exact. rescore, the default, promises 0.99; "
-          "estimate reads\nonly the sketches. Times are the server's own.")
+        print(f"  {mode:<10}{recall:>6.3f}{took:>11.2f}   {MODES[mode]}")
+    print("\nRecall is measured against exact. Times are the server's own.")
 
 
 def run(binary: str, url: str, environment: dict[str, str]) -> None:

@@ -20,9 +20,9 @@ enum {
 
 /* A cell as it is going to be. */
 typedef struct {
-    tc_cell old;   /* in the base */
-    uint32_t kept; /* of those rows */
-    tc_cell added; /* its part of `members` */
+    tc_places old;   /* in the base */
+    uint32_t kept;   /* of those rows */
+    tc_places added; /* its part of `members` */
 } draft_cell;
 
 /* The cells between one round of splits and the next. */
@@ -121,7 +121,7 @@ void tc_cells_list_homes(const tc_cells *cells, tc_home *homes, size_t slots) {
     size_t bytes = tc_sums_row_bytes(&cells->levels[TC_LONG_LEVEL]);
     memset(homes, 0xFF, slots * sizeof *homes);
     for (uint32_t cell = 0; cell < cells->centres.cells; cell++) {
-        const tc_cell *own = &cells->cells[cell];
+        const tc_places *own = &cells->cells[cell];
         for (size_t place = own->first; place < own->first + own->count; place++) {
             homes[cells->rows->slots[place]] =
                 (tc_home){cell, hash_of(cells->rows->sums[TC_LONG_LEVEL] + place * bytes, bytes)};
@@ -391,8 +391,8 @@ static void write_row(const tc_cell_build *build, const tc_cell_rows *from, size
     to->used++;
 }
 
-static tc_cell write_cell(const tc_cell_build *build, const draft_cell *cell) {
-    tc_cell written = {(uint32_t)build->built->rows->used, cell->kept + cell->added.count};
+static tc_places write_cell(const tc_cell_build *build, const draft_cell *cell) {
+    tc_places written = {(uint32_t)build->built->rows->used, cell->kept + cell->added.count};
     for (size_t place = cell->old.first; place < cell->old.first + cell->old.count; place++) {
         if (is_kept(build, place)) {
             write_row(build, build->base->rows, place);

@@ -35,7 +35,7 @@ static bool fill(tc_cells *cells, const tc_quantizer *levels, const tc_centres *
                         tc_arena_copy(&cells->arena, centres->starts, start_bytes, status),
                         copy_centres(cells, centres->region_centres, centres->regions, status),
                         copy_centres(cells, centres->centres, centres->cells, status)};
-    cells->cells = tc_arena_zeroed(&cells->arena, centres->cells, sizeof(tc_cell), status);
+    cells->cells = tc_arena_zeroed(&cells->arena, centres->cells, sizeof(tc_places), status);
     return own->starts && own->region_centres && own->centres && cells->cells;
 }
 

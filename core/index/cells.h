@@ -39,13 +39,13 @@ typedef struct {
 /* The places of a cell's rows. */
 typedef struct {
     uint32_t first, count;
-} tc_cell;
+} tc_places;
 
 typedef struct {
     tc_refcount refcount;
     tc_quantizer levels[TC_CELL_LEVELS];
     tc_centres centres;
-    tc_cell *cells;
+    tc_places *cells;
     tc_cell_rows *rows; /* a reference; NULL until they have been built */
     size_t count;       /* of the rows in all the cells */
     tc_arena arena;

@@ -20,9 +20,9 @@ typedef struct {
     tc_sums_query *queries; /* one for each centre */
     uint16_t *nearest;      /* each row's centre */
     uint16_t *members;      /* the rows, in order of centre */
-} clustering;
+} kmedians;
 
-static void assign_block(const clustering *self, size_t first, size_t count) {
+static void assign_block(const kmedians *self, size_t first, size_t count) {
     uint16_t scores[MAX_BLOCK_ROWS], lowest[MAX_BLOCK_ROWS];
     uint16_t *restrict nearest = self->nearest + first;
     const uint8_t *rows = self->rows + first * self->bytes;
@@ -36,7 +36,7 @@ static void assign_block(const clustering *self, size_t first, size_t count) {
     }
 }
 
-static void assign(const clustering *self) {
+static void assign(const kmedians *self) {
     for (size_t centre = 0; centre < self->k; centre++) {
         tc_sums_query_set(&self->queries[centre], self->centres + centre * self->bytes);
     }
@@ -53,7 +53,7 @@ typedef uint8_t byte_vector __attribute__((vector_size(16)));
 /* Finds each median a bit at a time, by counting the values below it. Unlike a selection, that does
  * the same for every group, and so is vectorised. The counts are bytes, so of a large cluster it
  * takes every so many. */
-static void find_medians(const clustering *self, const uint16_t *members, size_t count,
+static void find_medians(const kmedians *self, const uint16_t *members, size_t count,
                          size_t first_group, uint8_t medians[LANES]) {
     enum { VECTORS = LANES / sizeof(byte_vector) };
     size_t stride = (count + UINT8_MAX - 1) / UINT8_MAX;
@@ -76,7 +76,7 @@ static void find_medians(const clustering *self, const uint16_t *members, size_t
     memcpy(medians, found, LANES);
 }
 
-static void move_centres(const clustering *self) {
+static void move_centres(const kmedians *self) {
     uint16_t ends[TC_KMEDIANS_MAX_CENTRES + 1] = {0};
     for (size_t row = 0; row < self->count; row++) {
         ends[self->nearest[row] + 1]++;
@@ -111,8 +111,8 @@ static void draw_rows(const uint8_t *from, const uint32_t *rows, size_t count, s
 
 bool tc_kmedians(const tc_quantizer *quantizer, const uint8_t *summaries, const uint32_t *rows,
                  size_t count, size_t k, uint8_t *centres, tc_status *status) {
-    clustering self = {count < TC_KMEDIANS_MAX_ROWS ? count : TC_KMEDIANS_MAX_ROWS, k,
-                       tc_sums_row_bytes(quantizer), .centres = centres};
+    kmedians self = {count < TC_KMEDIANS_MAX_ROWS ? count : TC_KMEDIANS_MAX_ROWS, k,
+                     tc_sums_row_bytes(quantizer), .centres = centres};
     tc_arena arena = {0};
     self.rows = tc_arena_aligned(&arena, self.count * self.bytes + TC_SUMS_PADDING, 1, status);
     self.queries = tc_arena_alloc(&arena, k, sizeof *self.queries, status);

@@ -157,5 +157,5 @@ bool tc_sums_bound_init(tc_sums_bound *bound, const tc_quantizer *quantizer, con
 
 uint16_t tc_sums_limit(const tc_sums_bound *bound, double radius) {
     double steps = radius * (1 + bound->relative_slack) * bound->inverse_step + bound->slack;
-    return (uint16_t)fmin(ldexp(steps, -(int)bound->query.shift), UINT16_MAX);
+    return (uint16_t)fmin(steps / (1 << bound->query.shift), UINT16_MAX);
 }

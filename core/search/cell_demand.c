@@ -35,9 +35,10 @@ bool tc_cell_demand_of(const tc_rows *rows, const tc_query *query, size_t allowe
      * calibration leaves out its queries too. */
     double depth = query->limit + fmax((double)query->excluded_count - 1, 0);
     if (query->filter) {
-        /* The first point that a filter lets in may by chance be far down, so a short limit is taken
-         * for one whose luck evens out. */
-        depth = fmax(depth, TC_TRACED_NEIGHBOURS) * fmax(points / (double)allowed / SHARE_TOLERANCE, 1);
+        /* The first point that a filter lets in may by chance be far down, so a short limit is
+         * taken for one whose luck evens out. */
+        depth =
+            fmax(depth, TC_TRACED_NEIGHBOURS) * fmax(points / (double)allowed / SHARE_TOLERANCE, 1);
     }
     *demand = (tc_cell_demand){0, MIN_QUERIES, query->recall, query->filter != NULL};
     while (demand->depth < TC_DEPTHS && tc_depth_of(demand->depth) < depth) {

@@ -28,15 +28,15 @@ void tc_cell_reader_start(tc_cell_reader *reader) {
         tc_cell_order_start(&reader->order, &reader->bounds[TC_LONG_LEVEL].query);
     }
     reader->rank = reader->passed = reader->passed_allowed = 0;
-    reader->rest = (tc_cell){0};
+    reader->rest = (tc_places){0};
 }
 
-static tc_cell upcoming_rows(tc_cell_reader *reader) {
+static tc_places upcoming_rows(tc_cell_reader *reader) {
     if (reader->rest.count > 0) {
         return reader->rest;
     }
     uint32_t cell = tc_cell_order_at(&reader->order, reader->rank);
-    return cell == TC_NO_CELL ? (tc_cell){0} : reader->cells->cells[cell];
+    return cell == TC_NO_CELL ? (tc_places){0} : reader->cells->cells[cell];
 }
 
 uint32_t tc_cell_reader_upcoming(tc_cell_reader *reader) {
@@ -53,13 +53,13 @@ static uint64_t allowed_bits(const tc_cell_reader *reader, size_t first, size_t 
     return bits;
 }
 
-tc_cell tc_cell_reader_next(tc_cell_reader *reader, uint64_t let_in[TC_CELL_PART_WORDS]) {
-    tc_cell rows = upcoming_rows(reader);
-    tc_cell part = {rows.first, rows.count < TC_CELL_PART ? rows.count : TC_CELL_PART};
+tc_places tc_cell_reader_next(tc_cell_reader *reader, uint64_t let_in[TC_CELL_PART_WORDS]) {
+    tc_places rows = upcoming_rows(reader);
+    tc_places part = {rows.first, rows.count < TC_CELL_PART ? rows.count : TC_CELL_PART};
     reader->rank += reader->rest.count == 0;
-    reader->rest = (tc_cell){part.first + part.count, rows.count - part.count};
+    reader->rest = (tc_places){part.first + part.count, rows.count - part.count};
     if (reader->share > 0) {
-        tc_cell next = upcoming_rows(reader);
+        tc_places next = upcoming_rows(reader);
         tc_prefetch(reader->cells->rows->slots + next.first, next.count * sizeof(uint32_t));
     }
     for (size_t done = 0; done < part.count; done += 64) {

@@ -16,8 +16,8 @@ typedef struct {
 
     tc_sums_bound bounds[TC_CELL_LEVELS];
     tc_cell_order order;
-    size_t rank;  /* of the next cell */
-    tc_cell rest; /* of the cell under way */
+    size_t rank;    /* of the next cell */
+    tc_places rest; /* of the cell under way */
     size_t passed,
         passed_allowed; /* the rows so far, and of those the ones that a filter lets in */
 } tc_cell_reader;
@@ -32,7 +32,7 @@ void tc_cell_reader_start(tc_cell_reader *reader);
 
 /* Gives the next rows, all of one cell; none after the last. It sets a bit of `let_in` for each, if
  * there is no filter, and else for each that is allowed. */
-tc_cell tc_cell_reader_next(tc_cell_reader *reader, uint64_t let_in[TC_CELL_PART_WORDS]);
+tc_places tc_cell_reader_next(tc_cell_reader *reader, uint64_t let_in[TC_CELL_PART_WORDS]);
 
 /* The place of the row that tc_cell_reader_next will start at, or 0. */
 uint32_t tc_cell_reader_upcoming(tc_cell_reader *reader);

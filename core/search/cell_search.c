@@ -70,8 +70,8 @@ static bool scans(const tc_cell_reader *reader) {
 }
 
 /* Adds the rows of a part that are in `let_in`; if it scans, only those within `limit`. */
-static void add_part(const tc_search_state *search, tc_cell part, uint64_t *let_in, uint16_t limit,
-                     waiting_rows *waiting) {
+static void add_part(const tc_search_state *search, tc_places part, uint64_t *let_in,
+                     uint16_t limit, waiting_rows *waiting) {
     tc_cell_reader *reader = reader_of(search);
     size_t words = tc_bitmap_words(part.count);
     if (scans(reader)) {
@@ -130,7 +130,7 @@ void tc_cell_search_run(const tc_search_state *search) {
     size_t next_measuring = 4 * (size_t)topk->limit;
     uint64_t let_in[TC_CELL_PART_WORDS];
     uint16_t limit = limit_of(search, TC_SHORT_LEVEL, topk->radius);
-    for (tc_cell part; (part = tc_cell_reader_next(reader, let_in)).count > 0;) {
+    for (tc_places part; (part = tc_cell_reader_next(reader, let_in)).count > 0;) {
         add_part(search, part, let_in, limit, &waiting);
         bool spent = tc_cell_reader_progress(reader, topk->radius) >= search->cell_view.effort.rows;
         if (spent && isfinite(topk->radius)) {

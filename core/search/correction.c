@@ -56,18 +56,23 @@ bool tc_correction_add(tc_correction *self, const tc_trace *trace, double recall
         keep_latest(self, TC_CORRECTION_TRACES - TC_CORRECTION_TRACES / 8);
     }
     self->traces[self->count++] = *trace;
+    tc_effort present = tc_effort_larger(calibrated, self->effort);
     size_t length = 0;
-    double evidence =
-        find_shortfall(self, recall, tc_effort_larger(calibrated, self->effort), &length);
+    double evidence = find_shortfall(self, recall, present, &length);
     if (evidence >= CERTAIN) {
         keep_latest(self, length);
     }
     bool raises = falls_short(self, recall, calibrated);
     self->unsure = evidence >= SUSPECT || (raises && self->count < SETTLED_TRACES / 2);
-    self->effort = (tc_effort){0};
     if (!raises) {
+        self->effort = (tc_effort){0};
         return true;
     }
+    /* Calibrating on many traces takes longer than an audit, and one more changes little. */
+    if (self->effort.rows > 0 && evidence < CERTAIN && ++self->unused < self->count / 16) {
+        return true;
+    }
+    self->unused = 0;
     tc_calibration live;
     if (!tc_calibrate(self->traces, self->count, &live, status)) {
         return false;

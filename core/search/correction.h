@@ -11,6 +11,7 @@ enum { TC_CORRECTION_TRACES = 1024 };
 typedef struct {
     tc_trace traces[TC_CORRECTION_TRACES]; /* the latest since the queries changed, oldest first */
     size_t count;
+    size_t unused;    /* how many of them `effort` was not worked out from */
     tc_effort effort; /* the least that such a query should make; zero if calibration will do */
     bool unsure;      /* more traces are wanted soon */
 } tc_correction;

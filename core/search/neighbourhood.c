@@ -10,11 +10,12 @@ enum {
     SCORED = 400,      /* the ranked ones are the nearest of at least so many */
 };
 
-/* A filter that has nothing to do with the vectors is taken for one that has about once in a hundred
- * queries. */
+/* A filter that has nothing to do with the vectors is taken for one that has about once in a
+ * hundred queries. */
 static const double EVIDENCE = 5;
 
-/* Leaving out the query itself, or a small part of its results, is within what calibration allows. */
+/* Leaving out the query itself, or a small part of its results, is within what calibration allows.
+ */
 static const double HARMLESS_ROWS = 1.5, HARMLESS_SHARE = 0.25;
 
 /* By Chernoff's bound for the binomial distribution. */
@@ -36,7 +37,8 @@ static size_t score_rows(tc_cell_reader *reader, tc_candidate rows[SCORED + TC_C
     uint64_t let_in[TC_CELL_PART_WORDS];
     uint16_t scores[TC_CELL_PART];
     size_t count = 0;
-    for (tc_cell part; count < SCORED && (part = tc_cell_reader_next(reader, let_in)).count > 0;) {
+    for (tc_places part;
+         count < SCORED && (part = tc_cell_reader_next(reader, let_in)).count > 0;) {
         tc_kernels()->score_sums(query, sums + part.first * query->bytes, NULL, part.count,
                                  sums + tc_cell_reader_upcoming(reader) * query->bytes, scores);
         for (size_t i = 0; i < part.count; i++) {

@@ -64,7 +64,7 @@ static void find_needs(tc_cell_reader *reader, const wanted_rows *wanted, tc_tra
     float progress = 0;
     trace->count = 0;
     tc_cell_reader_start(reader);
-    for (tc_cell part;
+    for (tc_places part;
          trace->count < wanted->count && (part = tc_cell_reader_next(reader, let_in)).count > 0;) {
         for (uint32_t place = part.first; place < part.first + part.count; place++) {
             if (!is_wanted(wanted, reader->cells->rows->slots[place])) {

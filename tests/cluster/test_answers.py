@@ -1,5 +1,6 @@
 """Any node takes any request, and a cluster answers as a single node does."""
 
+import io
 import math
 
 import numpy as np
@@ -229,6 +230,24 @@ def test_an_import_that_would_overwrite_a_row_changes_no_shard(nodes):
     node.delete(c + "/points/0")
     for _ in range(2):
         assert node.post(load, "".join(rows))["imported"] == node.get(c)["count"] == 20
+
+
+def test_each_shard_has_its_own_cells_and_audit(nodes):
+    c, node = COLLECTIONS + "/cells", nodes[0]
+    rows, file = np.random.default_rng(1).random((13200, 8), np.float32), io.BytesIO()
+    np.save(file, rows[50:])
+    node.put(c, {"dim": 8, "k": 2})
+    node.post(c + "/import", file.getvalue())
+    fast, exact = (node.post(c + "/query/batch", {"queries": [
+        {"vector": row, "mode": mode, "path": "cells"} for row in rows[:50]]})["responses"]
+        for mode in ("fast", "exact"))
+    assert {answer["stats"]["path"] for answer in fast} == {"cells"}
+    assert sum(hit in true["results"] for own, true in zip(fast, exact)
+               for hit in own["results"]) >= 490
+    wait_until(lambda: any(each.get(c)["index"].get("audit", {}).get("queries", 0) >= 3
+                           for each in nodes), "an audit of every shard")
+    assert 0.9 <= node.get(c)["index"]["audit"]["recall"] <= 1
+    node.delete(c)
 
 
 def test_the_state_of_the_cluster_is_in_the_api_and_the_metrics(nodes, module_server):

@@ -62,6 +62,8 @@ def test_new_paths_are_not_sent_to_the_first_release(rig, first_release):
     wait_until(new_node_prunes)
     hits = new.post(C + "/query", {**query, "path": "summaries", "with_estimate": True})["results"]
     assert all(hit["estimate"] > 0 for hit in hits[1:]) and "index" not in new.get(C)
+    fast = new.post(C + "/query", {**query, "mode": "fast", "path": "cells", "recall": 0.99999})
+    assert [hit["id"] for hit in fast["results"]] == ["0", "1", "2", "3"] and fast["mode"] == "fast"
 
     old.binary = BINARY
     old.restart()

@@ -4,7 +4,7 @@ import copy
 import io
 import itertools
 import json
-from urllib.parse import quote
+from urllib.parse import quote, urlencode
 
 import numpy as np
 
@@ -58,6 +58,13 @@ class Collection:
         """Stores dense rows under the ids 0, 1, 2 and so on."""
         return self.put(*({"id": i, "vector": row, "payload": payloads and payloads[i]}
                           for i, row in enumerate(np.asarray(rows).tolist())))
+
+    def load(self, rows, **parameters):
+        """The same through an import, which is quicker for many."""
+        file = io.BytesIO()
+        np.save(file, rows)
+        self.client.post(f"{self.path}/import?{urlencode(parameters)}", file.getvalue())
+        return self
 
     def add(self, id, **increment):
         return self.post("points/update", updates=[{"id": id, "add": increment}])

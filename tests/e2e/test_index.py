@@ -1,7 +1,5 @@
 """Indexes are built in the background, for the queries that are asked, and hide no write."""
 
-import io
-
 import numpy as np
 import pytest
 
@@ -15,14 +13,6 @@ ROWS = (RANDOM.integers(0, 200, (2 * COUNT + 2000, DIM // 6)).repeat(6, axis=1)
 ORIGIN = ROWS[-1]
 
 
-def load(collection, rows, **parameters):
-    file = io.BytesIO()
-    np.save(file, rows)
-    query = "&".join(f"{name}={value}" for name, value in parameters.items())
-    collection.client.post(f"{collection.path}/import?{query}", file.getvalue())
-    return collection
-
-
 def index_of(collection):
     return collection.client.get(collection.path)["index"]
 
@@ -32,7 +22,7 @@ def stats_of(collection, **query):
 
 
 def test_the_first_query_scans_and_has_only_its_own_index_built(server):
-    points = load(Collection(server, dim=DIM), ROWS[:COUNT])
+    points = Collection(server, dim=DIM).load(ROWS[:COUNT])
     for _ in range(2):
         assert index_of(points) == {"ready": True, "bytes": 0}
         first = points.post("query", vector=ORIGIN, mode="exact")
@@ -53,7 +43,7 @@ def test_the_first_query_scans_and_has_only_its_own_index_built(server):
 
 
 def test_ready_means_ready_for_a_mode_asked_during_a_build(module_server):
-    points = load(Collection(module_server, dim=DIM), ROWS[:COUNT])
+    points = Collection(module_server, dim=DIM).load(ROWS[:COUNT])
     for mode in "estimate", "exact":
         stats_of(points, mode=mode)
     points.ready()
@@ -63,7 +53,7 @@ def test_ready_means_ready_for_a_mode_asked_during_a_build(module_server):
 def test_a_short_sketch_changes_nothing_for_rescore(module_server):
     work = []
     for k in 2, 256:
-        points = load(Collection(module_server, dim=DIM, k=k), ROWS[:COUNT])
+        points = Collection(module_server, dim=DIM, k=k).load(ROWS[:COUNT])
         stats_of(points)
         points.ready()
         stats = stats_of(points)
@@ -71,10 +61,10 @@ def test_a_short_sketch_changes_nothing_for_rescore(module_server):
     assert work[0] == work[1] and work[0][1] < COUNT / 50
 
 
-@pytest.mark.parametrize("mode", ["exact", "rescore", "estimate"])
+@pytest.mark.parametrize("mode", ["exact", "rescore", "estimate", "fast"])
 def test_every_write_is_seen_at_once_and_the_index_catches_up(module_server, mode):
     rows = ROWS[:COUNT].copy()
-    points = load(Collection(module_server, dim=DIM), rows)
+    points = Collection(module_server, dim=DIM).load(rows)
     in_turn = {"key": "turn", "range": {"gte": 0}}
     for turn in range(60 if SANITIZE else 300):
         row = turn * 7919 % COUNT
@@ -94,10 +84,10 @@ def test_every_write_is_seen_at_once_and_the_index_catches_up(module_server, mod
 
 
 def test_a_collection_that_doubles_is_tuned_again_while_queries_go_on(module_server):
-    points = load(Collection(module_server, dim=DIM), ROWS[:COUNT // 8] / 1e4)
+    points = Collection(module_server, dim=DIM).load(ROWS[:COUNT // 8] / 1e4)
     stats_of(points, mode="exact")
     points.ready()
-    load(points, ROWS[:COUNT], id_prefix="large")
+    points.load(ROWS[:COUNT], id_prefix="large")
     truth = [(f"large{id}", distance) for id, distance in brute_force(ROWS[:COUNT], ORIGIN)]
 
     def prunes():
@@ -109,7 +99,7 @@ def test_a_collection_that_doubles_is_tuned_again_while_queries_go_on(module_ser
 
 def test_a_collection_can_go_while_it_is_being_indexed(server):
     for restart in False, True:
-        points = load(Collection(server, dim=DIM), ROWS[:COUNT])
+        points = Collection(server, dim=DIM).load(ROWS[:COUNT])
         stats_of(points)
         if restart:
             server.restart()
@@ -119,7 +109,8 @@ def test_a_collection_can_go_while_it_is_being_indexed(server):
         assert points.ready() == 0
 
 
-@pytest.mark.parametrize("mode, default", [("rescore", True), ("estimate", True), ("exact", False)])
+@pytest.mark.parametrize("mode, default", [
+    ("rescore", True), ("estimate", True), ("exact", False), ("fast", False)])
 def test_with_estimate(module_server, mode, default):
     points = Collection(module_server, dim=DIM).put_rows(ROWS[:50])
     usual, given, bare = (points.results(vector=ORIGIN, mode=mode, **fields)

@@ -185,7 +185,7 @@ def test_the_limit_of_a_batch(module_server):
     ({"k": 5}, "k: unknown field; expected vector, features, text, id, like, unlike, limit"),
     ({"limit": 0}, "limit: expected a whole number from 1 to 10000, got 0"),
     ({"limit": 10001}, "limit: expected a whole number from 1 to 10000, got 10001"),
-    ({"mode": "fast"}, 'mode: expected rescore, estimate or exact, got "fast"'),
+    ({"mode": "quick"}, 'mode: expected rescore, estimate, exact or fast, got "quick"'),
     ({"recall": 0}, "recall: expected a number above 0 and at most 1, got 0"),
     ({"recall": 99}, "recall: expected a number above 0 and at most 1, got 99"),
     ({"confidence": 1}, "confidence: expected a number above 0 and below 1, got 1"),

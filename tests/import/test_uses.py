@@ -72,4 +72,5 @@ def test_demo():
                           timeout=TIMEOUT)
     assert done.returncode == 0, done.stderr
     assert "Loaded 60000 points" in done.stdout and "distance 5706" in done.stdout
-    assert float(re.search(r"rescore +(\d\.\d+)", done.stdout).group(1)) >= 0.98
+    for mode in "rescore", "fast":
+        assert float(re.search(mode + r" +(\d\.\d+)", done.stdout).group(1)) >= 0.98

@@ -33,7 +33,7 @@ const refused = await client.POST("/v1/collections/{name}/query", {
 });
 
 // @ts-expect-error The types must be sharp enough to catch a wrong mode.
-void (() => client.POST("/v1/collections/{name}/query", { params, body: { mode: "fast" } }));
+void (() => client.POST("/v1/collections/{name}/query", { params, body: { mode: "quick" } }));
 
 console.log(
   JSON.stringify({

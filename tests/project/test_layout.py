@@ -49,6 +49,7 @@ def folder_cycle(sources):
 def types_defined_twice(sources):
     definition = re.compile(r"^\} (\w+);"
                             r"|^(?:typedef )?(?:struct|union|enum) (\w+) \{"
+                            r"|^typedef \w+ (\w+) __attribute__"
                             r"|^typedef (?!struct (\w+) \3;)[^;(\n]*?(\w+);"
                             r"|^typedef [^;({]*?(\w+)\((?!\*)"
                             r"|^typedef [^;({]*\(\*(\w+)\)", re.MULTILINE)
