@@ -133,7 +133,8 @@ class Stores:
                          setting=", ".join(f"{flag} {value}" for flag, value in flags.items()),
                          most_queries=passes, finds=False)
 
-    def serve(self, cores: int = 1, modes: Sequence[str] = ("rescore",)) -> Callable[..., Contender]:
+    def serve(self, cores: int = 1,
+              modes: Sequence[str] = ("rescore",)) -> Callable[..., Contender]:
         """Starts the real binary on each store, and gives a maker of contenders.
         Server and client share the cores, so that "one core" counts all the work."""
         with pinned(sorted(os.sched_getaffinity(0))[:cores]):

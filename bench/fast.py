@@ -155,7 +155,8 @@ def add_recalls(report: Report, work: str, server: Server, queries: Array) -> No
 def add_recovery(report: Report, work: str, server: Server, queries: Array) -> None:
     truths = answers_to(server, queries, mode="exact")
     answers = [server.query(vector=vector, mode="fast") for vector in queries.tolist()]
-    first, later = recall_of(answers[:100], truths), recall_of(answers[RECOVERY:], truths[RECOVERY:])
+    first = recall_of(answers[:100], truths)
+    later = recall_of(answers[RECOVERY:], truths[RECOVERY:])
     report.add(work, f"recall after {RECOVERY:,} queries of another kind", later, "at least",
                PROMISE - TOLERANCE, detail=f"{later:.4f}, from {first:.4f} in the first hundred")
 

@@ -30,8 +30,8 @@ COLUMNS = [
 ]
 METHOD = [
     "A speed is queries over time on the wall, for ten neighbours, on one thread unless it says "
-    "otherwise. A ratio that rests on `rescore` or `fast` is met only if its measured recall is at least "
-    f"{PROMISE}.",
+    "otherwise. A ratio that rests on `rescore` or `fast` is met only if its measured recall is "
+    f"at least {PROMISE}.",
     "Recall is against brute force, and a point as near as the tenth counts. Graphs are compared "
     "at Taxicab's measured recall, by interpolation, with whichever M is quicker there.",
     "In a batch, a query's latency is that of the whole batch. Over HTTP, client and server share "

@@ -184,7 +184,7 @@ static bool continue_build(const turn *self) {
     if (built || !job->build) {
         tc_release(job->draft->cells);
         job->draft->cells = built;
-        if (self->set->restoring) {
+        if (built && self->set->restoring) {
             age_restored(job);
         }
         set_latest(self, tc_retain(job->draft));

@@ -19,7 +19,7 @@ static bool needs_update(tc_snapshot *snapshot, tc_cached_cells *cached, const t
         }
         stale += own->stale ? tc_kernels()->count_bits(own->stale, TC_SEGMENT_WORDS) : 0;
     }
-    return stale > 0 && (cached->stale_reads += stale) >=
+    return stale > 0 && atomic_fetch_add(&cached->stale_reads, stale) >=
                             snapshot->record.count / ROWS_PER_READ + READS_PER_MOVE * stale;
 }
 
@@ -38,7 +38,8 @@ static bool look(tc_snapshot *snapshot, const tc_cell_demand *demand, tc_cached_
         tc_cell_set_want(set, demand->depth, demand->queries);
     }
     if (view->cells && needs_update(snapshot, *cached, view)) {
-        *wants = set->update_wanted = true;
+        set->update_wanted = true;
+        *wants = true;
     }
     return true;
 }

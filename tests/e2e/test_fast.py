@@ -86,7 +86,8 @@ def test_the_fields_of_a_query_work_in_the_cells(module_server, normalize):
     points.put({"id": "empty", "vector": [0] * DIM})
     radius = points.nearest(vector=ORIGIN, mode="exact")[3][1]
     queries = [{"id": 5}, {"like": [5, 6], "unlike": [7], "limit": 3}, {"vector": ORIGIN},
-               {"vector": ORIGIN, "max_distance": radius}, {"vector": ORIGIN, "with_estimate": True},
+               {"vector": ORIGIN, "max_distance": radius},
+               {"vector": ORIGIN, "with_estimate": True},
                {"vector": ORIGIN, "filter": {"must_not": [{"has_id": list(range(0, COUNT, 7))}]}}]
     fast = {"mode": "fast", "recall": 0.995, "path": "cells"}
     answers = points.post("query/batch",

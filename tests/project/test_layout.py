@@ -50,7 +50,7 @@ def types_defined_twice(sources):
     definition = re.compile(r"^\} (\w+);"
                             r"|^(?:typedef )?(?:struct|union|enum) (\w+) \{"
                             r"|^typedef \w+ (\w+) __attribute__"
-                            r"|^typedef (?!struct (\w+) \3;)[^;(\n]*?(\w+);"
+                            r"|^typedef (?!struct (\w+) \4;)[^;(\n]*?(\w+);"
                             r"|^typedef [^;({]*?(\w+)\((?!\*)"
                             r"|^typedef [^;({]*\(\*(\w+)\)", re.MULTILINE)
     places = defaultdict(set)

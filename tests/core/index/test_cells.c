@@ -190,7 +190,7 @@ START_TEST(an_old_home_holds_only_for_an_unchanged_point) {
     tc_home *homes = array_rows_allocate(t, COUNT, sizeof *homes);
     tc_cells_list_homes(saved, homes, COUNT);
     memcpy(t->vectors, t->vectors + (size_t)100 * DIM, sizeof(float) * 50 * DIM);
-    size_t at_home;
+    size_t at_home = 0;
     tc_cells *empty = tc_cells_create(saved->levels, &saved->centres, &status);
     tc_cells *restored = build(t, empty, NULL, homes, &at_home);
     ck_assert_uint_eq(at_home, COUNT - 50);
