@@ -14,7 +14,7 @@ from harness import cli, wait_until
 
 ROUNDS = int(os.environ.get("TAXICAB_KILL_ROUNDS", "5"))
 C = "/v1/collections/c"
-DIM = 24
+DIM, ENOUGH_FOR_CELLS = 24, 4096
 
 
 def point(name, version):
@@ -134,25 +134,40 @@ class Resizes(Writer):
         self.k = found
 
 
+class Searches(Writer):
+    """Writes nothing. It keeps the builder at work on the cells, which follow the others' writes."""
+
+    QUERY = {"mode": "fast", "recall": 0.98, "limit": 1}
+
+    def write(self, client):
+        client.post(C + "/query", {"vector": point("query", self.sent)["vector"], **self.QUERY})
+
+    def settle(self, client, stored):
+        responses = assert_each_finds_itself(client, stored, **self.QUERY, path="cells")
+        assert {each["stats"]["path"] for each in responses} == {"cells"}
+
+
 def read_all(server):
     rows = map(json.loads, server.request("GET", C + "/export").text.splitlines())
     return {row["id"]: {key: row[key] for key in row if key != "collection"}
             for row in rows if "id" in row}
 
 
-def check_sketches(server, stored):
-    """A point is at an estimated 0 from its own vector only if its sketch belongs to it."""
+def assert_each_finds_itself(server, stored, **query):
     points = [row for row in stored.values() if "payload" in row]
-    queries = [{"vector": row["vector"], "mode": "estimate", "limit": 1} for row in points]
+    queries = [{"vector": row["vector"], **query} for row in points]
     responses = server.post(C + "/query/batch", {"queries": queries})["responses"]
     nearest = [(each["results"][0]["id"], each["results"][0]["distance"]) for each in responses]
     assert nearest == [(row["id"], 0) for row in points]
+    return responses
 
 
 def test_nothing_acknowledged_is_lost(server):
     server.put(C, {"dim": DIM, "k": Resizes.k, "seed": 1})
+    server.put(C + "/points", {"points": [{"id": i, "vector": point(str(i), 0)["vector"]}
+                                          for i in range(ENOUGH_FOR_CELLS)]})
     writers = [Batches("one"), Batches("two"), Imports("import"), Resizes("resize"),
-               Increments("counter")]
+               Increments("counter"), Searches("search")]
     delays = random.Random(1)
     for _ in range(ROUNDS):
         before = [writer.acknowledged for writer in writers]
@@ -170,7 +185,8 @@ def test_nothing_acknowledged_is_lost(server):
         server.start()
         stored = read_all(server)
         assert server.get(C)["count"] == len(stored)
-        check_sketches(server, stored)
+        # A point is at an estimated 0 from its own vector only if its sketch belongs to it.
+        assert_each_finds_itself(server, stored, mode="estimate", limit=1)
         for writer in writers:
             writer.settle(server, stored)
     server.stop()
