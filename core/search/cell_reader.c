@@ -39,8 +39,16 @@ static tc_places upcoming_rows(tc_cell_reader *reader) {
     return cell == TC_NO_CELL ? (tc_places){0} : reader->cells->cells[cell];
 }
 
-uint32_t tc_cell_reader_upcoming(tc_cell_reader *reader) {
-    return upcoming_rows(reader).first;
+void tc_cell_reader_scan(tc_cell_reader *reader, size_t level, tc_places part,
+                         uint16_t scores[TC_CELL_PART]) {
+    const tc_sums_query *query = &reader->bounds[level].query;
+    const uint8_t *sums = reader->cells->rows->sums[level];
+    /* The kernel is quickest in fours, and the rows are padded. */
+    tc_kernels()->score_sums(query, sums + part.first * query->bytes, NULL,
+                             (part.count + 3) / 4 * 4,
+                             sums + upcoming_rows(reader).first * query->bytes, scores);
+    uint32_t later = tc_cell_order_at(&reader->order, reader->rank + 2);
+    tc_prefetch_line(&reader->cells->cells[later == TC_NO_CELL ? 0 : later]);
 }
 
 /* A bit for each of up to 64 rows. */

@@ -34,8 +34,10 @@ void tc_cell_reader_start(tc_cell_reader *reader);
  * there is no filter, and else for each that is allowed. */
 tc_places tc_cell_reader_next(tc_cell_reader *reader, uint64_t let_in[TC_CELL_PART_WORDS]);
 
-/* The place of the row that tc_cell_reader_next will start at, or 0. */
-uint32_t tc_cell_reader_upcoming(tc_cell_reader *reader);
+/* Sets scores[i] to the score at a level of row i of the part that was given last, and prefetches
+ * the next part. */
+void tc_cell_reader_scan(tc_cell_reader *reader, size_t level, tc_places part,
+                         uint16_t scores[TC_CELL_PART]);
 
 /* How far it has got, as an effort counts that: the rows passed, weighted by how much farther off
  * the next cell is than the first, beside the radius. A query whose neighbours stand out thus stops

@@ -6,8 +6,10 @@
 #include "core/search/shortlist.h"
 
 enum {
-    MAX_WAITING = 4 * TC_CELL_PART,
-    GROWTH = 3, /* of the rows read, from one measuring to the next */
+    MAX_UNSCORED = 256,
+    MAX_WAITING = 2048,
+    FIRST_ROWS = 300, /* before the first measuring */
+    GROWTH = 3,       /* of the rows read, from one measuring to the next */
 };
 
 static const double MIN_SCANNED_SHARE = 0.25;
@@ -57,66 +59,112 @@ bool tc_cell_search_is_shut_out(const tc_search_state *search) {
            tc_neighbourhood_is_shut_out(reader_of(search), search->query->limit);
 }
 
-/* The rows that wait for their next score. */
+/* The rows under way. The long level is put off as long as it can be, since by then the radius
+ * rules out more of them. */
 typedef struct {
-    uint32_t places[MAX_WAITING + TC_LIST_SLACK];
-    uint16_t scores[MAX_WAITING];
-    size_t count;
-} waiting_rows;
+    const tc_search_state *search;
+    tc_cell_reader *reader;
+    uint16_t limit;                                                  /* of the short level */
+    uint32_t unscored[MAX_UNSCORED + TC_CELL_PART + TC_LIST_SLACK];  /* their places */
+    tc_candidate waiting[MAX_WAITING + MAX_UNSCORED + TC_CELL_PART]; /* place and short score */
+    size_t unscored_count, waiting_count;
+} cell_run;
 
-/* Whether rows are scored at the short level in order, and not picked out once they have waited. */
-static bool scans(const tc_cell_reader *reader) {
-    return reader->share == 0 || reader->share >= MIN_SCANNED_SHARE;
+/* Scores the rows that have been listed, and has those that pass wait. */
+static void score_listed(cell_run *run) {
+    uint16_t scores[MAX_UNSCORED + TC_CELL_PART];
+    tc_cell_reader_score(run->reader, TC_SHORT_LEVEL, run->unscored, run->unscored_count, scores);
+    tc_candidate *next = run->waiting + run->waiting_count;
+    for (size_t i = 0; i < run->unscored_count; i++) {
+        *next = (tc_candidate){run->unscored[i], scores[i]};
+        next += scores[i] <= run->limit;
+    }
+    run->waiting_count = (size_t)(next - run->waiting);
+    run->unscored_count = 0;
 }
 
-/* Adds the rows of a part that are in `let_in`; if it scans, only those within `limit`. */
-static void add_part(const tc_search_state *search, tc_places part, uint64_t *let_in,
-                     uint16_t limit, waiting_rows *waiting) {
-    tc_cell_reader *reader = reader_of(search);
-    size_t words = tc_bitmap_words(part.count);
-    if (scans(reader)) {
-        const tc_sums_query *query = &reader->bounds[TC_SHORT_LEVEL].query;
-        const uint8_t *sums = reader->cells->rows->sums[TC_SHORT_LEVEL];
-        search->kernels->score_sums(query, sums + part.first * query->bytes, NULL, part.count,
-                                    sums + tc_cell_reader_upcoming(reader) * query->bytes,
-                                    waiting->scores);
-        search->kernels->mark(waiting->scores, limit, let_in, words, let_in);
-    }
-    uint32_t *places = waiting->places + waiting->count;
-    size_t count = search->kernels->list_bits(let_in, words, places);
+/* For a narrow filter, whose rows are picked out once there are enough to prefetch. */
+static void list_part(cell_run *run, tc_places part, const uint64_t *let_in) {
+    uint32_t *places = run->unscored + run->unscored_count;
+    size_t count = run->search->kernels->list_bits(let_in, tc_bitmap_words(part.count), places);
     for (size_t i = 0; i < count; i++) {
         places[i] += part.first;
     }
-    waiting->count += count;
+    run->unscored_count += count;
+    if (run->unscored_count > MAX_UNSCORED) {
+        score_listed(run);
+    }
 }
 
-static void keep_passing(const tc_search_state *search, size_t level, waiting_rows *waiting) {
-    uint16_t limit = limit_of(search, level, search->workers->topk.radius);
-    tc_cell_reader_score(reader_of(search), level, waiting->places, waiting->count,
-                         waiting->scores);
-    size_t kept = 0;
-    for (size_t i = 0; i < waiting->count; i++) {
-        uint16_t score = waiting->scores[kept] = waiting->scores[i];
-        waiting->places[kept] = waiting->places[i];
-        kept += score <= limit;
+static void scan_part(cell_run *run, tc_places part, uint64_t *let_in) {
+    const tc_kernel_set *kernels = run->search->kernels;
+    uint16_t scores[TC_CELL_PART];
+    size_t words = tc_bitmap_words(part.count);
+    tc_cell_reader_scan(run->reader, TC_SHORT_LEVEL, part, scores);
+    kernels->mark(scores, run->limit, let_in, words, let_in);
+    size_t count = kernels->list_bits(let_in, words, run->unscored);
+    for (size_t i = 0; i < count; i++) {
+        run->waiting[run->waiting_count + i] =
+            (tc_candidate){part.first + run->unscored[i], scores[run->unscored[i]]};
     }
-    waiting->count = kept;
+    run->waiting_count += count;
 }
 
-static void shortlist_waiting(const tc_search_state *search, waiting_rows *waiting) {
-    const tc_cell_reader *reader = reader_of(search);
-    if (!scans(reader)) {
-        keep_passing(search, TC_SHORT_LEVEL, waiting);
+/* Gives the long score to the waiting rows up to `last`, and shortlists those that pass. */
+static void shortlist_waiting(cell_run *run, uint16_t last) {
+    enum { ROOM = sizeof run->waiting / sizeof *run->waiting };
+    const tc_search_state *search = run->search;
+    uint32_t places[ROOM];
+    uint16_t scores[ROOM];
+    size_t count = 0, kept = 0;
+    for (size_t i = 0; i < run->waiting_count; i++) {
+        tc_candidate row = run->waiting[kept] = run->waiting[i];
+        places[count] = row.slot;
+        count += (row.score <= last) & (row.score <= run->limit);
+        kept += (row.score > last) & (row.score <= run->limit);
     }
-    keep_passing(search, TC_LONG_LEVEL, waiting);
-    size_t kept = 0;
-    for (size_t i = 0; i < waiting->count; i++) {
-        uint32_t slot = waiting->places[kept] = reader->cells->rows->slots[waiting->places[i]];
-        waiting->scores[kept] = waiting->scores[i];
-        kept += tc_cell_reader_allows(reader, slot);
+    run->waiting_count = kept;
+    if (count == 0) {
+        return;
     }
-    tc_shortlist_add(search->workers, 0, waiting->places, waiting->scores, kept, UINT16_MAX);
-    waiting->count = 0;
+    tc_cell_reader_score(run->reader, TC_LONG_LEVEL, places, count, scores);
+    uint16_t limit = limit_of(search, TC_LONG_LEVEL, search->workers->topk.radius);
+    size_t passed = 0, allowed = 0;
+    for (size_t i = 0; i < count; i++) {
+        uint16_t score = scores[passed] = scores[i];
+        places[passed] = places[i];
+        passed += score <= limit;
+    }
+    for (size_t i = 0; i < passed; i++) {
+        uint32_t slot = places[allowed] = run->reader->cells->rows->slots[places[i]];
+        scores[allowed] = scores[i];
+        allowed += tc_cell_reader_allows(run->reader, slot);
+    }
+    tc_shortlist_add(search->workers, 0, places, scores, allowed, limit);
+}
+
+/* A score that at least `wanted` of the waiting rows are within, and usually a few times as many:
+ * the highest of the lowest scores of that many groups. It takes a fraction of a selection's time.
+ */
+static uint16_t promising_score(const cell_run *run, size_t wanted) {
+    uint16_t highest = 0;
+    for (size_t group = 0; group < wanted && highest < UINT16_MAX; group++) {
+        uint16_t lowest = UINT16_MAX;
+        for (size_t i = group; i < run->waiting_count; i += wanted) {
+            lowest = run->waiting[i].score < lowest ? run->waiting[i].score : lowest;
+        }
+        highest = lowest > highest ? lowest : highest;
+    }
+    return highest;
+}
+
+/* Measures the few that look best at both levels. */
+static void narrow_radius(cell_run *run) {
+    const tc_topk *topk = &run->search->workers->topk;
+    score_listed(run);
+    shortlist_waiting(run, promising_score(run, (size_t)topk->limit + 2));
+    tc_shortlist_measure_few(run->search);
+    run->limit = limit_of(run->search, TC_SHORT_LEVEL, topk->radius);
 }
 
 void tc_cell_search_run(const tc_search_state *search) {
@@ -125,27 +173,32 @@ void tc_cell_search_run(const tc_search_state *search) {
     tc_scan(search, search->uncovered, 0, search->uncovered_words, NULL);
     tc_cell_reader_start(reader);
 
-    waiting_rows waiting;
-    waiting.count = 0;
-    size_t next_measuring = 4 * (size_t)topk->limit;
+    cell_run run;
+    run.search = search;
+    run.reader = reader;
+    run.limit = limit_of(search, TC_SHORT_LEVEL, topk->radius);
+    run.unscored_count = run.waiting_count = 0;
+    size_t next_measuring = FIRST_ROWS + 6 * (size_t)topk->limit;
     uint64_t let_in[TC_CELL_PART_WORDS];
-    uint16_t limit = limit_of(search, TC_SHORT_LEVEL, topk->radius);
     for (tc_places part; (part = tc_cell_reader_next(reader, let_in)).count > 0;) {
-        add_part(search, part, let_in, limit, &waiting);
+        if (reader->share == 0 || reader->share >= MIN_SCANNED_SHARE) {
+            scan_part(&run, part, let_in);
+        } else {
+            list_part(&run, part, let_in);
+        }
         bool spent = tc_cell_reader_progress(reader, topk->radius) >= search->cell_view.effort.rows;
         if (spent && isfinite(topk->radius)) {
             break;
         }
-        bool measures = spent || reader->passed_allowed >= next_measuring;
-        if (measures || waiting.count > MAX_WAITING - TC_CELL_PART) {
-            shortlist_waiting(search, &waiting);
-        }
-        if (measures) {
-            tc_shortlist_measure_few(search);
+        if (spent || reader->passed_allowed >= next_measuring) {
+            narrow_radius(&run);
             next_measuring = GROWTH * reader->passed_allowed;
-            limit = limit_of(search, TC_SHORT_LEVEL, topk->radius);
+        }
+        if (run.waiting_count > MAX_WAITING) {
+            shortlist_waiting(&run, UINT16_MAX);
         }
     }
-    shortlist_waiting(search, &waiting);
+    score_listed(&run);
+    shortlist_waiting(&run, UINT16_MAX);
     tc_shortlist_measure_all(search, NULL);
 }

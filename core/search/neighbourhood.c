@@ -31,16 +31,13 @@ static bool is_too_few(double allowed, double rows, double share, uint32_t limit
 
 /* Lists the rows of the nearest cells, with their long scores. */
 static size_t score_rows(tc_cell_reader *reader, tc_candidate rows[SCORED + TC_CELL_PART]) {
-    const tc_sums_query *query = &reader->bounds[TC_LONG_LEVEL].query;
     const tc_cell_rows *all = reader->cells->rows;
-    const uint8_t *sums = all->sums[TC_LONG_LEVEL];
     uint64_t let_in[TC_CELL_PART_WORDS];
     uint16_t scores[TC_CELL_PART];
     size_t count = 0;
     for (tc_places part;
          count < SCORED && (part = tc_cell_reader_next(reader, let_in)).count > 0;) {
-        tc_kernels()->score_sums(query, sums + part.first * query->bytes, NULL, part.count,
-                                 sums + tc_cell_reader_upcoming(reader) * query->bytes, scores);
+        tc_cell_reader_scan(reader, TC_LONG_LEVEL, part, scores);
         for (size_t i = 0; i < part.count; i++) {
             rows[count++] = (tc_candidate){all->slots[part.first + i], scores[i]};
         }
