@@ -116,12 +116,13 @@ static void shortlist_waiting(cell_run *run, uint16_t last) {
     const tc_search_state *search = run->search;
     uint32_t places[ROOM];
     uint16_t scores[ROOM];
+    uint16_t taken = last < run->limit ? last : run->limit;
     size_t count = 0, kept = 0;
     for (size_t i = 0; i < run->waiting_count; i++) {
         tc_candidate row = run->waiting[kept] = run->waiting[i];
         places[count] = row.slot;
-        count += (row.score <= last) & (row.score <= run->limit);
-        kept += (row.score > last) & (row.score <= run->limit);
+        count += row.score <= taken;
+        kept += (row.score > taken) & (row.score <= run->limit);
     }
     run->waiting_count = kept;
     if (count == 0) {

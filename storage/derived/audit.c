@@ -73,25 +73,27 @@ bool tc_audit_consult(tc_audit *audit, tc_audit_budget *budget, const tc_cell_de
     }
     /* By a hash, so as not to keep step with a client that takes turns among its queries. The first
      * query's is 0. */
-    bool audited = tc_mix64(audit->offered++) % (unsure ? UNSURE_PERIOD : ROUTINE_PERIOD) == 0 &&
-                   audit->waiting_count < (unsure ? TC_PRUNED_AT_ONCE : 1);
+    bool audited = tc_mix64(audit->offered++) % (unsure ? UNSURE_PERIOD : ROUTINE_PERIOD) == 0;
     if (audited) {
         double now = tc_clock_seconds();
-        audited = can_afford(budget, now, unsure, now > audit->sampled_at + LONG_WAIT);
+        bool has_waited = now > audit->sampled_at + LONG_WAIT;
+        /* Queries that still wait after that long may have lost their turn to a failure. */
+        audited = (has_waited || audit->waiting_count < (unsure ? TC_PRUNED_AT_ONCE : 1)) &&
+                  can_afford(budget, now, unsure, has_waited);
         audit->sampled_at = audited ? now : audit->sampled_at;
     }
     pthread_mutex_unlock(&audit->lock);
     return audited;
 }
 
-bool tc_audit_add(tc_audit *audit, const tc_cell_demand *demand, const tc_traced_query *query,
+void tc_audit_add(tc_audit *audit, const tc_cell_demand *demand, const tc_traced_query *query,
                   uint32_t dim) {
     size_t allowed_bytes = tc_bitmap_words(query->slots) * sizeof *query->allowed;
     size_t distance_bytes = query->count * sizeof *query->distances;
     size_t vector_bytes = dim * sizeof *query->vector;
     tc_audited_query *copy = malloc(sizeof *copy + allowed_bytes + distance_bytes + vector_bytes);
     if (!copy) {
-        return false;
+        return;
     }
     char *next = (char *)copy->arrays;
     copy->demand = *demand;
@@ -108,7 +110,6 @@ bool tc_audit_add(tc_audit *audit, const tc_cell_demand *demand, const tc_traced
     if (!has_room) {
         free(copy);
     }
-    return has_room;
 }
 
 size_t tc_audit_take(tc_audit *audit, tc_audited_query *queries[TC_PRUNED_AT_ONCE]) {

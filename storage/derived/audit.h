@@ -58,8 +58,8 @@ void tc_audit_free(tc_audit *audit);
 bool tc_audit_consult(tc_audit *audit, tc_audit_budget *budget, const tc_cell_demand *demand,
                       tc_effort *effort);
 
-/* Has a copy of a query of `dim` values wait. Returns false if there is no room or no memory. */
-bool tc_audit_add(tc_audit *audit, const tc_cell_demand *demand, const tc_traced_query *query,
+/* Has a copy of a query of `dim` values wait, if there is room and memory for it. */
+void tc_audit_add(tc_audit *audit, const tc_cell_demand *demand, const tc_traced_query *query,
                   uint32_t dim);
 
 /* Takes the queries that wait, which the caller frees, and returns how many. */

@@ -71,9 +71,8 @@ bool tc_snapshot_cells(tc_rows *rows, const tc_cell_demand *demand, bool wait, t
 
 void tc_snapshot_audit(tc_rows *rows, const tc_cell_demand *demand, const tc_traced_query *query) {
     tc_snapshot *snapshot = (tc_snapshot *)rows;
-    if (tc_audit_add(tc_cache_audit(snapshot->cache), demand, query, rows->settings.dim)) {
-        tc_caches_ask_auditor(&snapshot->store->caches, snapshot->cache, snapshot->name);
-    }
+    tc_audit_add(tc_cache_audit(snapshot->cache), demand, query, rows->settings.dim);
+    tc_caches_ask_auditor(&snapshot->store->caches, snapshot->cache, snapshot->name);
 }
 
 static bool check(tc_snapshot *snapshot, tc_audited_query *const *audited, size_t count,

@@ -3,7 +3,8 @@
 import { listPoints, query } from "./api.js";
 
 /** @typedef {{distance: number, estimate: number}} Pair */
-/** @typedef {{mode: Schemas["Mode"], recall: number, time: number}} Score */
+/** @typedef {Exclude<Schemas["Mode"], "fast">} TriedMode */
+/** @typedef {{mode: TriedMode, recall: number, time: number}} Score */
 
 export const NEIGHBOURS = 10;
 export const RECALL = 0.99;
@@ -11,7 +12,7 @@ const STRANGERS = 10;
 const PAGE = 10000;
 const MAX_LISTED = 20 * PAGE;
 
-/** @type {Schemas["Mode"][]} */
+/** @type {TriedMode[]} */
 const MODES = ["exact", "rescore", "estimate"];
 
 /**

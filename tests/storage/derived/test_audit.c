@@ -55,7 +55,22 @@ START_TEST(a_shortfall_is_reported_and_raises_only_its_own_kind) {
 }
 END_TEST
 
+START_TEST(a_query_that_is_left_waiting_does_not_end_the_audit) {
+    tc_audit audit = {0};
+    tc_audit_budget budget = {PTHREAD_MUTEX_INITIALIZER, .topped_up_at = tc_clock_seconds() - 1000};
+    tc_audit_init(&audit);
+    tc_audit_add(&audit, &DEMAND,
+                 &(tc_traced_query){&(float){0}, &(uint64_t){1}, 1, .distances = &(double){0}}, 1);
+    audit.sampled_at = tc_clock_seconds() + 1000;
+    ck_assert_uint_eq(offer(&audit, &budget, 1000, 0), 0);
+    audit.sampled_at = tc_clock_seconds() - 2;
+    ck_assert_uint_ge(offer(&audit, &budget, 1000, 0), 1);
+    tc_audit_free(&audit);
+}
+END_TEST
+
 void tc_add_tests(TCase *tests) {
+    tcase_add_test(tests, a_query_that_is_left_waiting_does_not_end_the_audit);
     tcase_add_test(tests, it_takes_a_small_share_of_the_queries_and_of_the_time);
     tcase_add_test(tests, a_shortfall_is_reported_and_raises_only_its_own_kind);
 }
