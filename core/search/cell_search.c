@@ -133,6 +133,7 @@ static void shortlist_waiting(cell_run *run, uint16_t last) {
     size_t passed = 0, allowed = 0;
     for (size_t i = 0; i < count; i++) {
         uint16_t score = scores[passed] = scores[i];
+        /* NOLINTNEXTLINE(clang-analyzer-core.uninitialized.Assign): `count` places were set */
         places[passed] = places[i];
         passed += score <= limit;
     }
