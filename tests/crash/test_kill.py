@@ -135,7 +135,7 @@ class Resizes(Writer):
 
 
 class Searches(Writer):
-    """Writes nothing. It keeps the builder at work on the cells, which follow the others' writes."""
+    """Writes nothing. It keeps the builder at work on the cells."""
 
     QUERY = {"mode": "fast", "recall": 0.98, "limit": 1}
 
