@@ -76,7 +76,6 @@ bool tc_calibrate(const tc_trace *traces, size_t count, tc_calibration *calibrat
     if (!values) {
         return tc_fail_memory(status);
     }
-    calibration->queries = (uint32_t)count;
     for (size_t member = 0; member <= TC_CELL_LEVELS; member++) {
         set_quantiles(traces, count, member, values, calibration->efforts);
     }

@@ -38,7 +38,6 @@ enum { TC_CALIBRATED_EFFORTS = 72 };
 
 /* Efforts in ascending order, each with the recall that it reaches with 95% confidence. */
 typedef struct {
-    uint32_t queries; /* that it was made from */
     float recalls[TC_CALIBRATED_EFFORTS];
     tc_effort efforts[TC_CALIBRATED_EFFORTS];
 } tc_calibration;

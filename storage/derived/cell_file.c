@@ -12,7 +12,7 @@
 #define PREFIX "cells-"
 
 /* Raise this with any change to what is saved, or to what an effort means. */
-enum { VERSION = 1 };
+enum { VERSION = 2 };
 
 enum { NAME_BYTES = 32, ALIGNMENT = 8 };
 

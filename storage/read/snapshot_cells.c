@@ -23,14 +23,31 @@ static bool needs_update(tc_snapshot *snapshot, tc_cached_cells *cached, const t
                             snapshot->record.count / ROWS_PER_READ + READS_PER_MOVE * stale;
 }
 
-/* Sets the view, with no effort, and notes what is wanted. Returns NULL in `cached` if there is no
- * version; else it lasts as long as the snapshot. */
+/* Sets `cached` to the version in use, which lasts as long as the snapshot, or to NULL; and `view`
+ * to its view, with no effort. The queries of a batch share that view. */
+static bool view_serving(tc_snapshot *snapshot, unsigned depth, tc_cached_cells **cached,
+                         tc_cell_view *view, tc_status *status) {
+    *cached = tc_cell_set_hold(tc_cache_cells(snapshot->cache), depth);
+    if (!tc_snapshot_keep(snapshot, *cached, status)) {
+        return false;
+    }
+    if (*cached != snapshot->viewed_cells) {
+        tc_cell_view made = {0};
+        if (!tc_cell_view_make(snapshot, *cached, &made, status)) {
+            return false;
+        }
+        snapshot->cell_view = made;
+        snapshot->viewed_cells = *cached;
+    }
+    *view = snapshot->cell_view;
+    return true;
+}
+
+/* As view_serving, and notes what is wanted. */
 static bool look(tc_snapshot *snapshot, const tc_cell_demand *demand, tc_cached_cells **cached,
                  tc_cell_view *view, bool *wants, tc_status *status) {
     tc_cell_set *set = tc_cache_cells(snapshot->cache);
-    *cached = tc_cell_set_hold(set, demand->depth);
-    if (!tc_snapshot_keep(snapshot, *cached, status) ||
-        !tc_cell_view_make(snapshot, *cached, view, status)) {
+    if (!view_serving(snapshot, demand->depth, cached, view, status)) {
         return false;
     }
     *wants = tc_calibration_is_due(snapshot, *cached, demand->depth, demand->queries);
@@ -77,11 +94,9 @@ void tc_snapshot_audit(tc_rows *rows, const tc_cell_demand *demand, const tc_tra
 
 static bool check(tc_snapshot *snapshot, tc_audited_query *const *audited, size_t count,
                   tc_status *status) {
-    tc_cached_cells *cached =
-        tc_cell_set_hold(tc_cache_cells(snapshot->cache), audited[0]->demand.depth);
+    tc_cached_cells *cached;
     tc_cell_view view;
-    if (!tc_snapshot_keep(snapshot, cached, status) ||
-        !tc_cell_view_make(snapshot, cached, &view, status)) {
+    if (!view_serving(snapshot, audited[0]->demand.depth, &cached, &view, status)) {
         return false;
     }
     if (!view.cells) {

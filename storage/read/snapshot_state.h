@@ -22,6 +22,9 @@ typedef struct {
     tc_arena arena;
     tc_buffer references;        /* pointers to what it drops with tc_release as it closes */
     struct tc_held_views *views; /* a list; see segment_index.c */
+    /* The view of the cells that was given last, and the version that it is of. */
+    tc_cell_view cell_view;
+    const tc_cached_cells *viewed_cells;
 } tc_snapshot;
 
 _Static_assert(offsetof(tc_snapshot, rows) == 0, "a tc_rows * is cast to its snapshot");
