@@ -12,6 +12,7 @@ enum {
     TC_MAX_ID_BYTES = 255,
     TC_MAX_IDEMPOTENCY_KEY_BYTES = 255,
     TC_MAX_PAYLOAD_BYTES = 1 << 20,
+    TC_MAX_COLUMNS_BYTES = 4 << 20, /* of the JSON that lists a collection's columns */
     TC_MAX_TEXT_BYTES = 16 << 20,
     TC_MAX_NESTING = 64,
     TC_MAX_LIMIT = 10000,

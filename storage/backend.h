@@ -32,6 +32,7 @@ typedef struct {
     double resize_progress;      /* 0 to 1 */
     tc_accuracy resize_accuracy; /* the accuracy that it will give */
     tc_index_state index;
+    const char *columns; /* the headings of its first table, as JSON that the API wrote; or NULL */
 } tc_collection;
 
 /* Which points to read: `ids` in their order if not NULL, else a page in the order of strcmp. */
@@ -56,8 +57,8 @@ struct tc_backend {
     bool (*list)(tc_backend *self, tc_arena *arena, tc_collection **collections, size_t *count,
                  tc_status *status);
 
-    /* Describes one collection. */
-    bool (*describe)(tc_backend *self, const char *name, tc_collection *collection,
+    /* Describes one collection. With a NULL `arena`, its `columns` are left out. */
+    bool (*describe)(tc_backend *self, const char *name, tc_arena *arena, tc_collection *collection,
                      tc_status *status);
 
     /* As describe, but cheap enough for every request: only the name and settings are reliable. */
@@ -83,10 +84,14 @@ struct tc_backend {
     unsigned (*format)(tc_backend *self);
 };
 
+/* Whether every node with the data can read `format`. */
+static inline bool tc_backend_reads(tc_backend *backend, unsigned format) {
+    return !backend->format || backend->format(backend) >= format;
+}
+
 /* The default tokenizer of a new collection: the newest that the backend's format allows. */
 static inline tc_tokenizer tc_backend_tokenizer(tc_backend *backend) {
-    return !backend->format || backend->format(backend) >= TC_FORMAT_2 ? TC_TOKENIZER_2
-                                                                       : TC_TOKENIZER_1;
+    return tc_backend_reads(backend, TC_FORMAT_2) ? TC_TOKENIZER_2 : TC_TOKENIZER_1;
 }
 
 #endif

@@ -18,17 +18,20 @@ typedef enum {
     TC_BATCH_UPDATE = 4, /* adds each vector, which may create its point, and merges each payload */
     TC_BATCH_DELETE = 5, /* the points that match `filter`; TC_FILTER_IDS deletes by id */
     TC_BATCH_NOTHING = 6, /* only moves the log position, past an entry that was refused */
+    TC_BATCH_COLUMNS = 7, /* gives the collection `columns`, unless it has some */
 } tc_batch_kind;
 
 typedef struct {
     tc_batch_kind kind;
     const char *collection;
-    /* For CREATE and RESIZE, the new settings. For UPSERT and UPDATE, those that the points were
-     * validated against: TC_CONFLICT if the collection has since been recreated with others. */
+    /* For CREATE and RESIZE, the new settings. For UPSERT, UPDATE and COLUMNS, those that the
+     * content was validated against: TC_CONFLICT if the collection has since been recreated with
+     * others. */
     tc_settings settings;
     const tc_point *points;
     size_t count;
     const tc_filter *filter;
+    const char *columns; /* see tc_collection */
     /* For UPSERT: TC_CONFLICT if an id is already there with another vector. */
     bool keep_existing;
     /* For UPDATE: apply it as format 1 does, to agree with replicas that know no later format.
@@ -78,7 +81,8 @@ static inline unsigned tc_settings_format(const tc_settings *settings) {
 
 /* The oldest format that a release must know in order to apply this batch. */
 static inline unsigned tc_batch_format(const tc_batch *batch) {
-    return batch->kind == TC_BATCH_UPDATE && !batch->format_1_rules
+    return (batch->kind == TC_BATCH_UPDATE && !batch->format_1_rules) ||
+                   batch->kind == TC_BATCH_COLUMNS
                ? TC_FORMAT_2
                : tc_settings_format(&batch->settings);
 }

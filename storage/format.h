@@ -58,6 +58,9 @@ enum { TC_FORMAT_1 = 1, TC_FORMAT_2 = 2, TC_FORMAT_VERSION = TC_FORMAT_2 };
 #define TC_META_LOG_POSITION "log_position"
 /* Followed by a name. The value is the text of that note (see tc_store_set_note). */
 #define TC_META_NOTE_PREFIX "note:"
+/* Followed by a collection's number. The value is the text of its `columns`. It is a note, so
+ * release 1.0 accepts it and ignores it. */
+#define TC_META_COLUMNS_PREFIX TC_META_NOTE_PREFIX "columns:"
 /* Followed by the number of a dropped collection or an obsolete sketch table, whose keys await
  * garbage collection. The value repeats the number, as a uint32. */
 #define TC_META_GC_PREFIX "discard:"

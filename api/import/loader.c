@@ -1,5 +1,7 @@
 #include "api/import/loader.h"
 
+#include "api/import/target.h"
+
 enum { BATCH_BYTES = 12 << 20 };
 
 static size_t row_count(const tc_row_batch *rows) {
@@ -77,7 +79,7 @@ static bool wait_for_batch(tc_loader *self, tc_status *status) {
 }
 
 /* Another import may have made the collection meanwhile, which is fine if only the seed differs. */
-bool tc_loader_create(tc_loader *loader, tc_status *status) {
+static bool create(tc_loader *loader, tc_status *status) {
     tc_settings *settings = &loader->collection.settings;
     tc_batch batch = {
         .kind = TC_BATCH_CREATE, .collection = loader->call->name, .settings = *settings};
@@ -98,13 +100,19 @@ bool tc_loader_create(tc_loader *loader, tc_status *status) {
            tc_fail(status, TC_CONFLICT, "the collection was made meanwhile, with other settings");
 }
 
+bool tc_loader_prepare(tc_loader *loader, tc_status *status) {
+    const tc_columns *columns = loader->columns;
+    loader->columns = NULL;
+    return (!loader->missing || create(loader, status)) &&
+           tc_target_keep_columns(loader->call, &loader->collection.settings, columns, status);
+}
+
 static bool send_batch(tc_loader *self, tc_status *status) {
     if (row_count(&self->filling) == 0) {
         clear(&self->filling);
         return true;
     }
-    if (!wait_for_batch(self, status) ||
-        (self->missing && !tc_loader_create(self, &self->failure))) {
+    if (!wait_for_batch(self, status) || !tc_loader_prepare(self, &self->failure)) {
         return wait_for_batch(self, status);
     }
     self->writing = self->filling;

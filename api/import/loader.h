@@ -14,12 +14,13 @@ typedef struct {
     bool numbered; /* some id is a row number, so no stored vector may be replaced */
 } tc_row_batch;
 
-/* Set the first four in a zeroed one. It must not move once a row is added. */
+/* Set the first five in a zeroed one. It must not move once a row is added. */
 typedef struct {
     tc_call *call;
     tc_collection collection;
     bool missing;       /* it is made with the first batch, so a file with no good row makes none */
     bool payloads_only; /* the rows are merged into the payloads of the points that are there */
+    const tc_columns *columns; /* for the collection to remember before the first batch; or NULL */
 
     /* These are for reading once it has finished. */
     bool created;
@@ -41,8 +42,9 @@ static inline tc_arena *tc_loader_arena(tc_loader *loader) {
  * bad one. It may report the failure of an earlier batch's write. */
 bool tc_loader_add(tc_loader *loader, const tc_row *row, tc_status *status);
 
-/* Makes the missing collection without waiting for a first batch. Fails as a write does. */
-bool tc_loader_create(tc_loader *loader, tc_status *status);
+/* Makes the collection if it is missing, and gives it `columns`, without waiting for a first batch.
+ * Fails as a write does. */
+bool tc_loader_prepare(tc_loader *loader, tc_status *status);
 
 /* Writes what is left, waits, and frees everything. Always call it. False if a write failed. */
 bool tc_loader_finish(tc_loader *loader, tc_status *status);

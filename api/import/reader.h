@@ -2,8 +2,9 @@
  * from them how to read the rest. Memory does not grow with the file.
  *
  * Each folder includes only those listed before it:
- *   io/       bytes: sources, gzip, encodings, tar, temporary files
+ *   io/       bytes: sources, compression, archives, encodings, temporary files
  *   common/   the options, what was detected, and the reader's state
+ *   cells/    what one field, or its heading, looks like
  *   table/    from the records of a table to points
  *   formats/  the detection of the format, and a reader for each */
 #ifndef TC_API_IMPORT_READER_H
@@ -19,6 +20,11 @@
  * for an unknown encoding), TC_UNAVAILABLE and the source's own. `reader->place` says where. */
 bool tc_reader_open(tc_reader *reader, tc_source *source, const tc_import_options *options,
                     tc_status *status);
+
+/* Call it once the reader is open, until it gives TC_READ_END. Where the first point needs the
+ * whole file, as in a long table, this reads it, and stops at each bad row. That may add to
+ * `detected`. It fails as tc_reader_next does. */
+tc_read_result tc_reader_scan(tc_reader *reader, tc_status *status);
 
 /* Reads the next row into `arena`, gives it an id if it has none, and converts and checks its
  * vector for a collection with `settings`. Under `payloads_only` it has no vector.

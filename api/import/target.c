@@ -3,6 +3,7 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "api/import/table/headings.h"
 #include "api/json/number.h"
 #include "api/json/scan.h"
 #include "api/json/write.h"
@@ -70,7 +71,7 @@ bool tc_target_settings(const tc_detected *detected, const tc_params *params,
                         tc_tokenizer tokenizer, tc_settings *settings, tc_status *status) {
     tc_buffer base = {0};
     if (detected->settings) {
-        tc_put_settings(&base, NULL, detected->settings);
+        tc_put_settings(&base, NULL, detected->settings, NULL);
     } else {
         tc_put_object(&base, NULL);
         tc_put_string(&base, "type", tc_type_names[detected->type]);
@@ -90,7 +91,7 @@ bool tc_target_settings(const tc_detected *detected, const tc_params *params,
 
 bool tc_target_check(const tc_settings *settings, const tc_params *params, tc_status *status) {
     tc_buffer own = {0};
-    tc_put_settings(&own, NULL, settings);
+    tc_put_settings(&own, NULL, settings, NULL);
     tc_settings wanted;
     const char *type = tc_params_get(params, "type");
     bool same = type ? strcmp(type, tc_type_names[settings->type]) == 0
@@ -103,4 +104,42 @@ bool tc_target_check(const tc_settings *settings, const tc_params *params, tc_st
     }
     tc_buffer_free(&own);
     return valid;
+}
+
+bool tc_target_describe(tc_call *call, tc_arena *arena, tc_collection *collection,
+                        const tc_columns **columns, tc_status *status) {
+    tc_backend *backend = call->api->backend;
+    const tc_json *json = NULL;
+    return backend->describe(backend, call->name, arena, collection, status) &&
+           (!collection->columns ||
+            (json =
+                 tc_json_parse(collection->columns, strlen(collection->columns), arena, status))) &&
+           tc_read_columns(json, arena, columns, status);
+}
+
+/* Of two imports that start at once the first wins, so what was kept is read back. */
+bool tc_target_keep_columns(tc_call *call, const tc_settings *settings, const tc_columns *columns,
+                            tc_status *status) {
+    if (!columns || !tc_backend_reads(call->api->backend, TC_FORMAT_2)) {
+        return true;
+    }
+    tc_buffer text = {0};
+    tc_put_columns(&text, columns);
+    tc_batch batch = {TC_BATCH_COLUMNS, call->name, *settings, .columns = text.bytes};
+    tc_arena arena = {0};
+    tc_outcome outcome;
+    tc_collection collection;
+    const tc_columns *kept = NULL;
+    bool ok = text.failed ? tc_fail_memory(status)
+                          : text.size > TC_MAX_COLUMNS_BYTES ||
+                                (tc_call_write(call, &batch, &arena, &outcome, status) &&
+                                 tc_target_describe(call, &arena, &collection, &kept, status));
+    if (ok && kept && !tc_headings_agree(kept, columns, &(tc_import_options){0})) {
+        ok = tc_fail(status, TC_CONFLICT,
+                     "the collection has other columns, perhaps from an import that began "
+                     "meanwhile: see its description, or load the file again");
+    }
+    tc_arena_free(&arena);
+    tc_buffer_free(&text);
+    return ok;
 }

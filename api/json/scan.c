@@ -68,6 +68,15 @@ bool tc_json_next_member(const char **cursor, tc_json_entry *entry) {
     return next_entry(cursor, true, entry);
 }
 
+bool tc_json_find_member(const char *object, const char *name, tc_json_entry *entry) {
+    while (tc_json_next_member(&object, entry)) {
+        if (tc_json_prefix_of(entry->name, entry->name_length, name) == (ptrdiff_t)strlen(name)) {
+            return true;
+        }
+    }
+    return false;
+}
+
 bool tc_json_next_element(const char **cursor, tc_json_entry *entry) {
     return next_entry(cursor, false, entry);
 }

@@ -23,6 +23,9 @@ typedef struct {
  * points into the text. */
 bool tc_json_next_member(const char **cursor, tc_json_entry *entry);
 
+/* Gives the first member called `name` of the object whose brace is at `object`, or false. */
+bool tc_json_find_member(const char *object, const char *name, tc_json_entry *entry);
+
 /* As tc_json_next_member, for an array. */
 bool tc_json_next_element(const char **cursor, tc_json_entry *entry);
 

@@ -34,6 +34,13 @@ void tc_put_raw(tc_buffer *out, const char *key, const char *json, size_t size) 
     }
 }
 
+void tc_put_member(tc_buffer *out, const tc_json_entry *member) {
+    tc_put_raw(out, NULL, "\"", 1);
+    tc_buffer_append(out, member->name, member->name_length);
+    tc_buffer_append(out, "\":", 2);
+    tc_buffer_append(out, member->value, member->length);
+}
+
 void tc_put_object(tc_buffer *out, const char *key) {
     tc_put_raw(out, key, "{", 1);
 }
@@ -99,6 +106,12 @@ void tc_put_string(tc_buffer *out, const char *key, const char *text) {
 void tc_put_name(tc_buffer *out, const char *name) {
     tc_put_string(out, NULL, name);
     tc_buffer_append(out, ":", 1);
+}
+
+void tc_put_string_if_set(tc_buffer *out, const char *key, const char *text) {
+    if (text) {
+        tc_put_string(out, key, text);
+    }
 }
 
 void tc_put_null(tc_buffer *out, const char *key) {

@@ -8,6 +8,7 @@
 
 #include <stdint.h>
 
+#include "api/json/scan.h"
 #include "core/util/buffer.h"
 
 /* Opens an object. */
@@ -27,6 +28,9 @@ void tc_put_name(tc_buffer *out, const char *name);
 
 /* An escaped string, in which bytes that are not UTF-8 become U+FFFD. A NULL `text` gives null. */
 void tc_put_string(tc_buffer *out, const char *key, const char *text);
+
+/* As tc_put_string, but a NULL `text` writes nothing. */
+void tc_put_string_if_set(tc_buffer *out, const char *key, const char *text);
 
 /* As tc_put_string, for `size` bytes that need not end in a NUL. */
 void tc_put_bytes(tc_buffer *out, const char *key, const char *bytes, size_t size);
@@ -48,6 +52,9 @@ void tc_put_double(tc_buffer *out, const char *key, double value);
 
 /* An array of floats, each as by tc_put_float. */
 void tc_put_floats(tc_buffer *out, const char *key, const float *values, size_t count);
+
+/* A member of another object, as it was written. */
+void tc_put_member(tc_buffer *out, const tc_json_entry *member);
 
 /* Text that is JSON already. */
 void tc_put_raw(tc_buffer *out, const char *key, const char *json, size_t size);

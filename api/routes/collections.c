@@ -1,6 +1,8 @@
 /* /v1/plan and /v1/collections. */
 #include <string.h>
 
+#include "api/import/target.h"
+#include "api/json/read.h"
 #include "api/json/scan.h"
 #include "api/json/write.h"
 #include "api/routes/handlers.h"
@@ -35,7 +37,7 @@ bool tc_handle_list_collections(tc_call *call, tc_status *status) {
 
 bool tc_handle_get_collection(tc_call *call, tc_status *status) {
     tc_backend *backend = call->api->backend;
-    if (!backend->describe(backend, call->name, &call->collection, status)) {
+    if (!backend->describe(backend, call->name, &call->arena, &call->collection, status)) {
         return false;
     }
     tc_put_collection(&call->response.body, &call->collection);
@@ -67,8 +69,8 @@ static bool refuse_difference(const char *name, const char *have, const char *wa
 static bool check_same(const char *name, const tc_settings *existing, const tc_settings *asked,
                        tc_status *status) {
     tc_buffer have = {0}, want = {0};
-    tc_put_settings(&have, NULL, existing);
-    tc_put_settings(&want, NULL, asked);
+    tc_put_settings(&have, NULL, existing, NULL);
+    tc_put_settings(&want, NULL, asked, NULL);
     bool same = have.failed || want.failed
                     ? tc_fail_memory(status)
                     : refuse_difference(name, have.bytes, want.bytes, status);
@@ -80,20 +82,27 @@ static bool check_same(const char *name, const tc_settings *existing, const tc_s
 bool tc_handle_put_collection(tc_call *call, tc_status *status) {
     tc_batch batch = {.kind = TC_BATCH_CREATE, .collection = call->name};
     tc_outcome outcome;
+    const tc_columns *columns;
     if (!tc_read_settings(call->body, tc_backend_tokenizer(call->api->backend), &batch.settings,
                           status) ||
+        !tc_read_columns(tc_json_member(call->body, "columns"), &call->arena, &columns, status) ||
         !tc_call_write(call, &batch, &call->arena, &outcome, status)) {
         return false;
     }
     if (outcome.existed) {
         tc_adopt_unstated_settings(call->body, &outcome.settings, &batch.settings);
-        return check_same(call->name, &outcome.settings, &batch.settings, status) &&
+    } else {
+        call->response.status = 201;
+    }
+    if (outcome.existed || columns) {
+        return (!outcome.existed ||
+                check_same(call->name, &outcome.settings, &batch.settings, status)) &&
+               tc_target_keep_columns(call, &batch.settings, columns, status) &&
                tc_handle_get_collection(call, status);
     }
     tc_collection created = {.settings = batch.settings, .index.known = true};
     memcpy(created.name, call->name, strlen(call->name) + 1);
     tc_put_collection(&call->response.body, &created);
-    call->response.status = 201;
     return true;
 }
 
@@ -101,7 +110,7 @@ bool tc_handle_patch_collection(tc_call *call, tc_status *status) {
     tc_backend *backend = call->api->backend;
     tc_batch batch = {.kind = TC_BATCH_RESIZE, .collection = call->name};
     tc_outcome outcome;
-    return backend->describe(backend, call->name, &call->collection, status) &&
+    return backend->describe(backend, call->name, NULL, &call->collection, status) &&
            tc_read_resize(call->body, &call->collection, &batch.settings, status) &&
            tc_call_write(call, &batch, &call->arena, &outcome, status) &&
            tc_handle_get_collection(call, status);

@@ -14,6 +14,7 @@ enum { PAGE_POINTS = 4096, PAGE_BYTES = 2 << 20 };
 typedef struct {
     tc_backend *backend;
     tc_collection collection;
+    tc_arena arena;                    /* for its columns */
     char last_id[TC_MAX_ID_BYTES + 1]; /* "" before the first point */
 } exporter;
 
@@ -26,7 +27,7 @@ static bool put_row(exporter *self, const tc_point *point, unsigned with, tc_buf
     /* A line is ended only once it is known whether another follows. */
     tc_buffer_append_text(out, self->last_id[0] ? TC_EXPORT_GOES_ON "{" : "{");
     if (!self->last_id[0]) {
-        tc_put_settings(out, "collection", settings);
+        tc_put_settings(out, "collection", settings, self->collection.columns);
     }
     tc_put_string(out, "id", point->id);
     tc_put_point_parts(out, settings, point, point->payload ? with : with & ~TC_WITH_PAYLOAD);
@@ -52,7 +53,7 @@ static bool next_page(void *state, tc_buffer *chunk, bool *last, tc_status *stat
     }
     if (ok && !self->last_id[0] && !page.more) { /* no point carries the settings */
         tc_put_object(chunk, NULL);
-        tc_put_settings(chunk, "collection", &self->collection.settings);
+        tc_put_settings(chunk, "collection", &self->collection.settings, self->collection.columns);
     }
     *last = !page.more;
     tc_buffer_append_text(chunk, *last ? TC_EXPORT_ENDS : "");
@@ -60,14 +61,25 @@ static bool next_page(void *state, tc_buffer *chunk, bool *last, tc_status *stat
     return ok;
 }
 
+static void free_exporter(void *state) {
+    tc_arena_free(&((exporter *)state)->arena);
+    free(state);
+}
+
 bool tc_handle_export(tc_call *call, tc_status *status) {
     exporter *self = malloc(sizeof *self);
     if (!self) {
         return tc_fail_memory(status);
     }
-    *self = (exporter){.backend = call->api->backend, .collection = call->collection};
+    *self = (exporter){.backend = call->api->backend};
+    if (!self->backend->describe(self->backend, call->name, &self->arena, &self->collection,
+                                 status)) {
+        free_exporter(self);
+        return false;
+    }
     call->response.content_type = "application/x-ndjson";
     return tc_respond_chunked(&call->response,
-                              (tc_chunked_response){next_page, free, self, sizeof *self, .size = 0},
+                              (tc_chunked_response){next_page, free_exporter, self,
+                                                    sizeof *self + self->arena.bytes, .size = 0},
                               status);
 }

@@ -39,6 +39,15 @@ static void list_skipped(import_job *job, tc_status *fault) {
     }
 }
 
+static bool scan_rows(import_job *job, tc_status *status) {
+    tc_read_result result;
+    while ((result = tc_reader_scan(&job->reader, status)) == TC_READ_BAD &&
+           job->options.skip_bad_rows) {
+        list_skipped(job, status);
+    }
+    return result == TC_READ_END;
+}
+
 static bool load_rows(import_job *job, tc_status *status) {
     tc_loader *loader = &job->loader;
     for (;;) {
@@ -80,6 +89,10 @@ static bool check_sketches_fit(const tc_settings *exported, const tc_settings *s
 static bool resolve_settings(import_job *job, tc_status *status) {
     const tc_detected *detected = &job->reader.detected;
     tc_settings *settings = &job->loader.collection.settings;
+    /* Points that are there already came from columns that nothing is known of. */
+    if (!job->options.remembered && !job->options.has_points) {
+        job->loader.columns = detected->headings;
+    }
     if (job->loader.missing) {
         bool empty = tc_reader_is_empty(&job->reader);
         if (empty && !detected->settings) {
@@ -87,7 +100,7 @@ static bool resolve_settings(import_job *job, tc_status *status) {
         }
         tc_tokenizer tokenizer = tc_backend_tokenizer(job->call->api->backend);
         if (!tc_target_settings(detected, &job->call->params, tokenizer, settings, status) ||
-            (empty && !tc_loader_create(&job->loader, status))) {
+            (empty && !tc_loader_prepare(&job->loader, status))) {
             return false;
         }
     }
@@ -133,7 +146,7 @@ static void *run_job(void *context) {
     import_job *job = context;
     tc_status *status = &job->failure;
     bool read = tc_reader_open(&job->reader, tc_pipe_source(job->pipe), &job->options, status) &&
-                resolve_settings(job, status) && load_rows(job, status);
+                scan_rows(job, status) && resolve_settings(job, status) && load_rows(job, status);
     /* The rows before a bad one are kept. If storing them fails, that is reported, as the earlier
      * fault. */
     bool written = tc_loader_finish(&job->loader, status);
@@ -152,16 +165,17 @@ static void *run_job(void *context) {
 }
 
 static bool find_collection(import_job *job, tc_status *status) {
-    const tc_call *call = job->call;
-    tc_backend *backend = call->api->backend;
+    tc_call *call = job->call;
+    const tc_columns *columns;
     tc_loader *loader = &job->loader;
     *loader = (tc_loader){.call = job->call, .payloads_only = job->options.payloads_only};
-    if (!backend->find(backend, call->name, &loader->collection, status)) {
+    if (!tc_target_describe(call, &call->arena, &loader->collection, &columns, status)) {
         loader->missing = status->code == TC_COLLECTION_NOT_FOUND && job->options.create &&
                           !job->options.payloads_only;
         return loader->missing;
     }
-    tc_import_options_suit(&job->options, &loader->collection.settings);
+    tc_import_options_suit(&job->options, &loader->collection.settings, loader->collection.count,
+                           columns);
     return tc_target_check(&loader->collection.settings, &call->params, status);
 }
 
@@ -198,6 +212,7 @@ static bool start(import_job *job, tc_status *status) {
         !find_collection(job, status) || !(job->pipe = tc_pipe_create(status))) {
         return false;
     }
+    job->options.collection = call->name;
     job->options.max_row_bytes = call->api->max_body_bytes;
     job->options.scratch_directory = call->api->scratch_directory;
     job->running = pthread_create(&job->thread, NULL, run_job, job) == 0;

@@ -2,6 +2,7 @@
 
 #include <inttypes.h>
 #include <math.h>
+#include <string.h>
 #include <sys/random.h>
 
 #include "api/json/read.h"
@@ -25,14 +26,15 @@ enum {
     KEEP,
     SEED,
     TOKENIZER,
+    COLUMNS, /* not a setting: api/import/common/columns.h reads it */
     FIELDS
 };
 #define ACCURACY_NAMES "k", "epsilon", "delta", "points", "scope", "bound"
 static const char *const resize_names[] = {ACCURACY_NAMES, NULL};
 static const char *const plan_names[] = {ACCURACY_NAMES, "estimator", NULL};
-static const char *const settings_names[] = {ACCURACY_NAMES, "estimator", "type",
-                                             "dim",          "normalize", "keep_vectors",
-                                             "seed",         "tokenizer", NULL};
+static const char *const settings_names[] = {
+    ACCURACY_NAMES, "estimator", "type",      "dim",     "normalize",
+    "keep_vectors", "seed",      "tokenizer", "columns", NULL};
 
 /* Overrides `plan` with the fields that are given, and works out k if there is an epsilon. */
 static bool read_accuracy(const tc_json *const *fields, tc_plan *plan, tc_status *status) {
@@ -234,7 +236,14 @@ static void put_space(tc_buffer *out, const tc_settings *settings) {
     tc_put_unsigned(out, "k", settings->k);
 }
 
-void tc_put_settings(tc_buffer *out, const char *key, const tc_settings *settings) {
+static void put_columns(tc_buffer *out, const char *columns) {
+    if (columns) {
+        tc_put_raw(out, "columns", columns, strlen(columns));
+    }
+}
+
+void tc_put_settings(tc_buffer *out, const char *key, const tc_settings *settings,
+                     const char *columns) {
     tc_put_object(out, key);
     put_space(out, settings);
     if (settings->tokenizer != TC_TOKENIZER_1) { /* the first release would refuse this field */
@@ -242,6 +251,7 @@ void tc_put_settings(tc_buffer *out, const char *key, const tc_settings *setting
     }
     put_accuracy(out, &settings->accuracy);
     tc_put_string(out, "estimator", tc_estimator_names[settings->estimator]);
+    put_columns(out, columns);
     tc_put_object_end(out);
 }
 
@@ -266,6 +276,7 @@ void tc_put_collection(tc_buffer *out, const tc_collection *collection) {
         tc_put_bool(out, "outgrown", true);
     }
     tc_put_estimator(out, settings->estimator);
+    put_columns(out, collection->columns);
     tc_put_object(out, "bytes");
     tc_put_unsigned(out, "sketches", collection->sketch_bytes);
     tc_put_unsigned(out, "vectors", collection->vector_bytes);

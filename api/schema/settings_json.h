@@ -20,8 +20,10 @@ void tc_adopt_unstated_settings(const tc_json *object, const tc_settings *existi
 bool tc_read_resize(const tc_json *object, const tc_collection *collection, tc_settings *settings,
                     tc_status *status);
 
-/* An object that PUT takes to make the same collection, with its seed and k. */
-void tc_put_settings(tc_buffer *out, const char *key, const tc_settings *settings);
+/* An object that PUT takes to make the same collection, with its seed and k. `columns` is as in
+ * tc_collection. */
+void tc_put_settings(tc_buffer *out, const char *key, const tc_settings *settings,
+                     const char *columns);
 
 /* The object that GET returns. */
 void tc_put_collection(tc_buffer *out, const tc_collection *collection);

@@ -30,7 +30,7 @@ static tc_backend *open_backend(bench_session *session, tc_status *status) {
 
 bool bench_find_collection(bench_session *session, tc_collection *collection, tc_status *status) {
     tc_backend *backend = open_backend(session, status);
-    if (!backend || !backend->describe(backend, BENCH_COLLECTION, collection, status)) {
+    if (!backend || !backend->describe(backend, BENCH_COLLECTION, NULL, collection, status)) {
         return false;
     }
     return !session->queries.mapping || session->queries.dim == collection->settings.dim ||

@@ -7,7 +7,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "api/import/table/cell.h"
+#include "api/import/cells/cell.h"
 #include "api/import/target.h"
 #include "api/json/read.h"
 #include "core/limits.h"
@@ -31,13 +31,10 @@ typedef struct {
     const char *payload_path, *payload_id;
     bool show_progress, dry_run;
 
-    const char *collection;
     tc_client *client;
-    bool exists;
-    tc_settings settings; /* if the collection exists */
-    uint64_t count;       /* of its points, when it was last asked */
-    uint64_t rows;        /* in the points' files, bad ones too */
-    size_t folders;       /* among the files */
+    tc_upload_target target; /* as it was last described */
+    uint64_t rows;           /* in the points' files, bad ones too */
+    size_t folders;          /* among the files */
     tc_upload file, payloads;
     tc_buffer columns; /* the vector's columns in the first file with a header */
     tc_buffer answer;
@@ -102,7 +99,7 @@ static bool check_flags(load_run *run, tc_status *status) {
         any = (tc_detected){.type = TC_TYPE_DENSE, .dim = 1, .layout = TC_DETECT};
     }
     tc_settings settings;
-    return tc_check_collection_name(run->collection, status) &&
+    return tc_check_collection_name(run->target.name, status) &&
            tc_target_settings(&any, &params, TC_TOKENIZER_2, &settings, status) &&
            (run->payload_path || !run->payload_id ||
             tc_fail(status, TC_INVALID_REQUEST, "--payload-id needs --payload"));
@@ -117,25 +114,28 @@ static const tc_json *parse_answer(load_run *run) {
 
 static bool describe_collection(load_run *run, tc_status *status) {
     tc_buffer target = {0};
-    tc_append_collection(&target, run->collection, "");
+    tc_append_collection(&target, run->target.name, "");
     tc_client_request request = {.method = "GET", .target = target.bytes};
-    run->exists = target.failed ? tc_fail_memory(status)
-                                : tc_client_send(run->client, &request, &run->answer, status);
+    run->target.exists = target.failed
+                             ? tc_fail_memory(status)
+                             : tc_client_send(run->client, &request, &run->answer, status);
     tc_buffer_free(&target);
-    if (!run->exists) {
+    if (!run->target.exists) {
         return status->code == TC_COLLECTION_NOT_FOUND;
     }
     const tc_json *about = parse_answer(run);
-    tc_settings *settings = &run->settings;
+    tc_settings *settings = &run->target.settings;
     int type = TC_TYPE_DENSE;
     bool read =
         tc_json_choice(tc_json_member(about, "type"), tc_type_names, &type, status) &&
+        tc_read_columns(tc_json_member(about, "columns"), &run->arena, &run->target.columns,
+                        status) &&
         tc_json_bool(tc_json_member(about, "normalize"), &settings->normalize, status) &&
         tc_json_bool(tc_json_member(about, "keep_vectors"), &settings->keep_vectors, status);
     settings->type = (tc_type)type;
     settings->dim = (uint32_t)tc_member_count(about, "dim");
     settings->k = (uint32_t)tc_member_count(about, "k");
-    run->count = tc_member_count(about, "count");
+    run->target.count = tc_member_count(about, "count");
     return read;
 }
 
@@ -145,8 +145,7 @@ static bool prefix_file_name(const tc_upload *upload, tc_status *status) {
 }
 
 static bool inspect(const load_run *run, tc_upload *upload, tc_status *status) {
-    return tc_upload_inspect(upload, run->exists ? &run->settings : NULL, status) ||
-           prefix_file_name(upload, status);
+    return tc_upload_inspect(upload, &run->target, status) || prefix_file_name(upload, status);
 }
 
 static bool set_copy(load_run *run, tc_upload *upload, const char *name, const char *value,
@@ -265,13 +264,14 @@ static bool report_outcome(load_run *run, const tc_upload *upload, double second
              empty = tc_member_count(answer, "empty");
     tc_report_findings(upload, answer);
     tc_report_skipped(answer);
-    if (!run->exists) { /* its request overwrites `answer` */
+    if (!run->target.exists || run->target.count == 0) { /* its request overwrites `answer` */
+        bool existed = run->target.exists;
         if (!describe_collection(run, status)) {
             return false;
         }
-        if (run->exists) {
-            tc_report_repeats(imported, run->count);
-            tc_report_created(run->collection, &run->settings);
+        if (run->target.exists && !existed) {
+            tc_report_repeats(imported, run->target.count);
+            tc_report_created(run->target.name, &run->target.settings);
         }
     }
     printf("Loaded %" PRIu64 " %s%s in %.1f s", imported,
@@ -300,7 +300,7 @@ static bool send_upload(load_run *run, tc_upload *upload, tc_status *status) {
         return true;
     }
     double started = tc_clock_seconds();
-    return tc_upload_send(upload, run->client, run->collection, run->show_progress, &run->answer,
+    return tc_upload_send(upload, run->client, run->target.name, run->show_progress, &run->answer,
                           status)
                ? report_outcome(run, upload, tc_clock_seconds() - started, status)
                : report_failure(run, upload, status);
@@ -337,10 +337,11 @@ static bool separate_ids(load_run *run, tc_status *status) {
     return set_copy(run, file, "id_prefix", prefix, status) && inspect(run, file, status);
 }
 
-/* A dense vector has no names, so this is the one place where another order can be noticed. */
+/* For a collection that remembers no columns, this is where another order can be noticed. */
 static bool check_same_columns(load_run *run, tc_status *status) {
     const tc_detected *detected = &run->file.reader.detected;
-    if (detected->type != TC_TYPE_DENSE || detected->header != 1) {
+    if (detected->type != TC_TYPE_DENSE || detected->header != 1 || run->target.columns ||
+        detected->transposed) {
         return true;
     }
     bool first = run->columns.size == 0;
@@ -358,6 +359,17 @@ static bool check_same_columns(load_run *run, tc_status *status) {
         at += strlen(name) + 1;
     }
     return !run->columns.failed || tc_fail_memory(status);
+}
+
+/* A dry run does what the server would, so that later files are matched against the first. */
+static bool remember_columns(load_run *run, tc_status *status) {
+    const tc_columns *headings = run->file.reader.detected.headings;
+    if (!headings || run->target.columns || run->target.count > 0) {
+        return true;
+    }
+    tc_buffer_truncate(&run->answer, 0);
+    tc_put_columns(&run->answer, headings);
+    return tc_read_columns(parse_answer(run), &run->arena, &run->target.columns, status);
 }
 
 static bool load_file(load_run *run, const char *path, tc_status *status) {
@@ -387,13 +399,16 @@ static bool load_file(load_run *run, const char *path, tc_status *status) {
                        "%s is a long table, whose points would replace those of the other files, "
                        "not add to them: "
                        "load them as one, with cat FILE... | taxicab load %s -",
-                       path, run->collection);
+                       path, run->target.name);
     }
     if (!orient_long_table(run, status) || !separate_ids(run, status) ||
         !check_same_columns(run, status)) {
         return false;
     }
     tc_report_decisions(file);
+    if (run->dry_run && !remember_columns(run, status)) {
+        return false;
+    }
     return send_upload(run, file, status);
 }
 
@@ -424,17 +439,18 @@ static bool load_all(load_run *run, tc_status *status) {
         !(describe_collection(run, status) || (run->dry_run && status->code == TC_UNAVAILABLE))) {
         return false;
     }
-    if (!run->exists && strchr(run->collection, '.') && access(run->collection, F_OK) == 0) {
+    if (!run->target.exists && strchr(run->target.name, '.') &&
+        access(run->target.name, F_OK) == 0) {
         return tc_fail(status, TC_INVALID_REQUEST,
-                       "%s is a file: the name of a collection comes first", run->collection);
+                       "%s is a file: the name of a collection comes first", run->target.name);
     }
-    bool existed = run->exists;
+    bool existed = run->target.exists;
     for (size_t i = 1; i < run->line.argument_count; i++) {
         if (!load_file(run, run->line.arguments[i], status)) {
             return false;
         }
     }
-    if (!existed && run->exists && describe_collection(run, &(tc_status){0})) {
+    if (!existed && run->target.exists && describe_collection(run, &(tc_status){0})) {
         tc_report_large_sketches(parse_answer(run));
     }
     if (run->payload_path) {
@@ -448,8 +464,9 @@ int tc_command_load(int argc, char **argv) {
         .line = {.command = "load",
                  .operands = "COLLECTION FILE...",
                  .about = "Loads files into a collection, and creates it if it is missing. A FILE "
-                          "may be gzipped, a folder\nof texts, or - for standard input. What the "
-                          "flags leave unsaid is detected, and printed.",
+                          "may be compressed, an\narchive, a folder of texts, or - for standard "
+                          "input. What the "
+                          "flags leave unsaid is\ndetected, and printed.",
                  .min_operands = 2,
                  .max_operands = SIZE_MAX},
         .show_progress = isatty(STDERR_FILENO),
@@ -459,7 +476,7 @@ int tc_command_load(int argc, char **argv) {
     if (!tc_flags_parse(&run.line, argc, argv, &exit_code)) {
         return exit_code;
     }
-    run.collection = run.line.arguments[0];
+    run.target.name = run.line.arguments[0];
     tc_status status;
     if (!check_flags(&run, &status)) {
         return tc_command_misused(&run.line, "%s", status.message);

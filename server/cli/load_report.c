@@ -33,11 +33,12 @@ static void print_field(const char *label, const char *text) {
 }
 
 static void append_names(tc_buffer *line, tc_column_names list) {
+    bool listed = true;
     for (size_t i = 0; i < list.count; i++) {
-        if (list.count <= NAMES_LISTED || i < 2 || i + 1 == list.count) {
-            tc_buffer_printf(line, "%s%s", i > 0 ? ", " : "", list.names[i]);
-        } else if (i == 2) {
-            tc_buffer_append_text(line, ", ...");
+        bool after_listed = listed;
+        listed = list.count <= NAMES_LISTED || tc_summary_lists(list, 2, i);
+        if (listed || after_listed) {
+            tc_buffer_printf(line, "%s%s", i > 0 ? ", " : "", listed ? list.names[i] : "...");
         }
     }
 }
@@ -45,9 +46,18 @@ static void append_names(tc_buffer *line, tc_column_names list) {
 static void append_format(tc_buffer *line, const tc_upload *upload) {
     const tc_reader *reader = &upload->reader;
     const tc_detected *detected = &reader->detected;
-    tc_buffer_printf(line, "%s: %s%s", strcmp(upload->path, "-") ? upload->path : "standard input",
-                     reader->stream.gzip_layers > 0 ? "gzipped " : "",
-                     upload->folder ? "folder of texts" : tc_format_names[detected->format]);
+    tc_packing compression = tc_stream_compression(&reader->stream);
+    tc_buffer_printf(line, "%s: ", strcmp(upload->path, "-") ? upload->path : "standard input");
+    if (detected->member) {
+        tc_buffer_printf(line, "%s in a %s, ", detected->member,
+                         tc_packing_name(reader->stream.container));
+    }
+    if (compression != TC_PACKING_NONE) {
+        tc_buffer_printf(line, "%s%s ", tc_packing_name(compression),
+                         compression == TC_PACKING_GZIP ? "ped" : "-compressed");
+    }
+    tc_buffer_append_text(line,
+                          upload->folder ? "folder of texts" : tc_format_names[detected->format]);
     if (reader->stream.decoder.encoding) {
         tc_buffer_printf(line, ", %s", reader->stream.decoder.encoding);
     }
@@ -64,6 +74,9 @@ static void append_format(tc_buffer *line, const tc_upload *upload) {
     if (detected->layout != TC_DETECT) {
         tc_buffer_printf(line, ", %s table", tc_layout_names[detected->layout]);
     }
+    if (detected->transposed) {
+        tc_buffer_append_text(line, ", transposed");
+    }
 }
 
 static void append_vector(tc_buffer *line, const tc_detected *detected) {
@@ -71,7 +84,9 @@ static void append_vector(tc_buffer *line, const tc_detected *detected) {
     if (detected->dim > 0) {
         tc_buffer_printf(line, ", dim %u", detected->dim);
     }
-    if (detected->columns.count > 0) {
+    if (detected->transposed_table) {
+        tc_buffer_append_text(line, ", a value from each row");
+    } else if (detected->columns.count > 0) {
         tc_buffer_append_text(line, ", from ");
         append_names(line, detected->columns);
     }
@@ -90,6 +105,11 @@ static void print_fields(const tc_reader *reader, tc_buffer *line) {
         tc_buffer_truncate(line, 0);
         append_vector(line, detected);
         print_field("vector", line->bytes);
+    }
+    if (detected->transposed_table) {
+        tc_buffer_truncate(line, 0);
+        append_names(line, detected->columns);
+        print_field("points", line->bytes);
     }
     print_field("text", detected->text);
     print_field("feature", detected->feature);

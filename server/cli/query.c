@@ -4,7 +4,7 @@
 #include <unistd.h>
 #include <utf8proc.h>
 
-#include "api/import/table/cell.h"
+#include "api/import/cells/list.h"
 #include "api/json/read.h"
 #include "api/json/write.h"
 #include "core/limits.h"

@@ -1,19 +1,24 @@
 #include "server/client/folder_tar.h"
 
+#include <archive.h>
+#include <archive_entry.h>
 #include <errno.h>
 #include <fts.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/stat.h>
 
-#include "api/import/io/tar.h"
 #include "core/limits.h"
 #include "core/util/buffer.h"
+
+enum { TAR_BLOCK = 512 };
 
 struct tc_folder_tar {
     tc_source source;
     const char *path;
-    FTS *walk;       /* NULL once the archive has its end */
+    FTS *walk; /* NULL once the archive has its end */
+    struct archive *writer;
     tc_buffer entry; /* of one file, with its headers */
     size_t sent;     /* the bytes of `entry` that were read */
 };
@@ -51,49 +56,58 @@ static bool next_file(tc_folder_tar *self, FTSENT **file, tc_status *status) {
     return errno == 0 || unreadable(self->path, errno, status);
 }
 
-static void append_zeros(tc_buffer *out, size_t count) {
-    char *zeros = tc_buffer_extend(out, count);
-    if (zeros) {
-        memset(zeros, 0, count);
-    }
+static la_ssize_t collect(struct archive *writer, void *entry, const void *bytes, size_t size) {
+    (void)writer;
+    tc_buffer_append(entry, bytes, size);
+    return (la_ssize_t)size;
 }
 
-static void append_header(tc_buffer *out, char type, const char *name, size_t size) {
-    tc_tar_header header = {.mode = "0000644", .type = type, .magic = "ustar  "};
-    memcpy(header.name, name, strnlen(name, sizeof header.name));
-    snprintf(header.size, sizeof header.size, "%011o", (unsigned)size);
-    snprintf(header.checksum, sizeof header.checksum, "%06o", tc_tar_checksum(header) & 0777777);
-    tc_buffer_append(out, &header, sizeof header);
+/* GNU's format takes a name of any length as it is, with no conversion. */
+static bool start_writer(tc_folder_tar *self, tc_status *status) {
+    self->writer = archive_write_new();
+    return (self->writer && archive_write_set_format_gnutar(self->writer) == ARCHIVE_OK &&
+            archive_write_set_bytes_per_block(self->writer, 0) == ARCHIVE_OK &&
+            archive_write_open(self->writer, &self->entry, NULL, collect, NULL) == ARCHIVE_OK) ||
+           tc_fail_memory(status);
+}
+
+static bool write_header(tc_folder_tar *self, const char *name, size_t size, tc_status *status) {
+    struct archive_entry *header = archive_entry_new();
+    if (!header) {
+        return tc_fail_memory(status);
+    }
+    archive_entry_copy_pathname(header, name);
+    archive_entry_set_mode(header, AE_IFREG | 0644);
+    archive_entry_set_size(header, (la_int64_t)size);
+    int result = archive_write_header(self->writer, header);
+    archive_entry_free(header);
+    return result >= ARCHIVE_WARN || tc_fail_memory(status);
 }
 
 /* Of a file that is too long for a text, just enough is sent for the server to refuse it. */
 static size_t bytes_to_send(const FTSENT *file) {
-    off_t max_bytes = 4 * (off_t)TC_MAX_TEXT_BYTES + TC_TAR_BLOCK;
+    off_t max_bytes = 4 * (off_t)TC_MAX_TEXT_BYTES + TAR_BLOCK;
     return (size_t)(file->fts_statp->st_size < max_bytes ? file->fts_statp->st_size : max_bytes);
 }
 
 static bool append_file(tc_folder_tar *self, const FTSENT *file, tc_status *status) {
     const char *name = file->fts_path + strlen(self->path);
-    name += strspn(name, "/");
-    size_t size = bytes_to_send(file), length = strlen(name);
-    if (length > sizeof((tc_tar_header){0}.name)) {
-        append_header(&self->entry, TC_TAR_LONG_NAME, "long name", length);
-        tc_buffer_append(&self->entry, name, length);
-        append_zeros(&self->entry, tc_tar_padding(length));
-    }
-    append_header(&self->entry, TC_TAR_FILE, name, size);
-    char *content = tc_buffer_extend(&self->entry, size);
-    if (!content) {
-        return tc_fail_memory(status);
+    size_t left = bytes_to_send(file);
+    if (!write_header(self, name + strspn(name, "/"), left, status)) {
+        return false;
     }
     FILE *in = fopen(file->fts_accpath, "re");
     if (!in) {
         return unreadable(file->fts_path, errno, status);
     }
-    bool whole = fread(content, 1, size, in) == size ||
-                 unreadable(file->fts_path, ferror(in) ? errno : ENODATA, status);
+    char piece[1 << 16];
+    for (size_t got; (got = fread(piece, 1, left < sizeof piece ? left : sizeof piece, in)) > 0;) {
+        archive_write_data(self->writer, piece, got);
+        left -= got;
+    }
+    bool whole = left == 0 || unreadable(file->fts_path, ferror(in) ? errno : ENODATA, status);
     fclose(in);
-    append_zeros(&self->entry, tc_tar_padding(size));
+    archive_write_finish_entry(self->writer);
     return whole;
 }
 
@@ -105,7 +119,7 @@ static bool make_entry(tc_folder_tar *self, tc_status *status) {
         return false;
     }
     if (!file) {
-        append_zeros(&self->entry, 2 * TC_TAR_BLOCK);
+        archive_write_close(self->writer);
         fts_close(self->walk);
         self->walk = NULL;
     }
@@ -128,7 +142,7 @@ static bool measure(tc_folder_tar *self, uint64_t *size, tc_status *status) {
     FTSENT *file = NULL;
     bool walked = start_walk(self, status);
     while (walked && (walked = next_file(self, &file, status)) && file) {
-        *size += TC_TAR_BLOCK + bytes_to_send(file) + tc_tar_padding(bytes_to_send(file));
+        *size += TAR_BLOCK + (bytes_to_send(file) + TAR_BLOCK - 1) / TAR_BLOCK * TAR_BLOCK;
     }
     return walked && (*size > 0 || tc_fail(status, TC_INVALID_FILE, "the folder has no files"));
 }
@@ -140,7 +154,8 @@ tc_folder_tar *tc_folder_tar_open(const char *path, uint64_t *size, tc_status *s
         return NULL;
     }
     *folder = (tc_folder_tar){.source = {read_archive}, .path = path};
-    if (!measure(folder, size, status) || !start_walk(folder, status)) {
+    if (!measure(folder, size, status) || !start_walk(folder, status) ||
+        !start_writer(folder, status)) {
         tc_folder_tar_close(folder);
         return NULL;
     }
@@ -152,6 +167,7 @@ void tc_folder_tar_close(tc_folder_tar *folder) {
         if (folder->walk) {
             fts_close(folder->walk);
         }
+        archive_write_free(folder->writer);
         tc_buffer_free(&folder->entry);
         free(folder);
     }

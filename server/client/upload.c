@@ -65,14 +65,17 @@ tc_params tc_upload_params(const tc_upload *upload) {
     return (tc_params){upload->params, upload->param_count};
 }
 
-bool tc_upload_inspect(tc_upload *upload, const tc_settings *settings, tc_status *status) {
+bool tc_upload_inspect(tc_upload *upload, const tc_upload_target *target, tc_status *status) {
     tc_import_options options;
     tc_params params = tc_upload_params(upload);
     if (!tc_import_options_read(&params, &options, status)) {
         return false;
     }
-    if (settings) {
-        tc_import_options_suit(&options, settings);
+    options.path = upload->name ? upload->path : NULL;
+    options.collection = target->name;
+    options.remembered = target->columns;
+    if (target->exists) {
+        tc_import_options_suit(&options, &target->settings, target->count, target->columns);
     }
     tc_reader_close(&upload->reader);
     upload->lookahead = tc_input_lookahead(&upload->input, 4 * options.max_row_bytes);

@@ -38,9 +38,18 @@ void tc_upload_set(tc_upload *upload, const char *name, const char *value);
 /* The parameters that are set, as a view of the upload's own. */
 tc_params tc_upload_params(const tc_upload *upload);
 
-/* Detects how to read the file, as the server will, for a collection with `settings` or for a new
- * one (NULL). The result is in `reader`. Fails as tc_reader_open does. */
-bool tc_upload_inspect(tc_upload *upload, const tc_settings *settings, tc_status *status);
+/* The collection that a file goes into. */
+typedef struct {
+    const char *name;
+    bool exists;
+    tc_settings settings; /* if it exists */
+    uint64_t count;
+    const tc_columns *columns; /* or NULL */
+} tc_upload_target;
+
+/* Detects how to read the file, as the server will. The result is in `reader`, which borrows from
+ * `target`. Fails as tc_reader_open does. */
+bool tc_upload_inspect(tc_upload *upload, const tc_upload_target *target, tc_status *status);
 
 /* Sends the whole file to the collection's import route. Fails, and fills `answer`, as
  * tc_client_send does. */

@@ -30,9 +30,9 @@ static bool guard_list(tc_backend *self, tc_arena *arena, tc_collection **collec
     return guarded(self)->list(guarded(self), arena, collections, count, status);
 }
 
-static bool guard_describe(tc_backend *self, const char *name, tc_collection *collection,
-                           tc_status *status) {
-    return guarded(self)->describe(guarded(self), name, collection, status);
+static bool guard_describe(tc_backend *self, const char *name, tc_arena *arena,
+                           tc_collection *collection, tc_status *status) {
+    return guarded(self)->describe(guarded(self), name, arena, collection, status);
 }
 
 static bool guard_find(tc_backend *self, const char *name, tc_collection *collection,

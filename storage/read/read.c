@@ -21,33 +21,51 @@ static void *move_to_arena(tc_buffer *buffer, tc_arena *arena, tc_status *status
 
 typedef struct {
     tc_store *store;
+    tc_arena *arena; /* for the columns, or NULL to leave them out */
+    tc_txn txn;
     tc_buffer found;
-} collection_lister;
+} describer;
+
+static bool describe_record(describer *self, const char *name, const tc_collection_record *record,
+                            tc_collection *collection, tc_status *status) {
+    *collection = tc_catalog_describe(name, record);
+    collection->index = tc_caches_index_state(&self->store->caches, record->number);
+    return !self->arena ||
+           tc_catalog_columns(&self->txn, record, self->arena, &collection->columns, status);
+}
 
 static bool gather_collection(void *context, const char *name, const tc_collection_record *record,
                               tc_status *status) {
-    (void)status;
-    tc_collection collection = tc_catalog_describe(name, record);
-    collection_lister *lister = context;
-    collection.index = tc_caches_index_state(&lister->store->caches, record->number);
-    tc_buffer_append(&lister->found, &collection, sizeof collection);
-    return true;
+    describer *self = context;
+    tc_collection collection;
+    bool described = describe_record(self, name, record, &collection, status);
+    tc_buffer_append(&self->found, &collection, sizeof collection);
+    return described;
 }
 
 static bool list(tc_backend *self, tc_arena *arena, tc_collection **collections, size_t *count,
                  tc_status *status) {
-    tc_txn txn;
-    collection_lister lister = {.store = (tc_store *)self};
-    bool ok = tc_txn_begin(&lister.store->env, false, &txn, status) &&
-              tc_catalog_each(&txn, gather_collection, &lister, status);
-    tc_txn_abort(&txn);
-    *count = lister.found.size / sizeof **collections;
-    *collections = move_to_arena(&lister.found, arena, status);
+    describer all = {.store = (tc_store *)self, .arena = arena};
+    bool ok = tc_txn_begin(&all.store->env, false, &all.txn, status) &&
+              tc_catalog_each(&all.txn, gather_collection, &all, status);
+    tc_txn_abort(&all.txn);
+    *count = all.found.size / sizeof **collections;
+    *collections = move_to_arena(&all.found, arena, status);
     return ok && *collections;
 }
 
-static bool look_up(tc_backend *self, const char *name, bool with_index, tc_collection *collection,
-                    tc_status *status) {
+static bool describe(tc_backend *self, const char *name, tc_arena *arena, tc_collection *collection,
+                     tc_status *status) {
+    describer one = {.store = (tc_store *)self, .arena = arena};
+    tc_collection_record record;
+    bool ok = tc_txn_begin(&one.store->env, false, &one.txn, status) &&
+              tc_catalog_find(&one.txn, name, NULL, &record, status) &&
+              describe_record(&one, name, &record, collection, status);
+    tc_txn_abort(&one.txn);
+    return ok;
+}
+
+static bool find(tc_backend *self, const char *name, tc_collection *collection, tc_status *status) {
     tc_txn txn;
     tc_collection_record record;
     bool ok = tc_txn_begin(&((tc_store *)self)->env, false, &txn, status) &&
@@ -56,19 +74,7 @@ static bool look_up(tc_backend *self, const char *name, bool with_index, tc_coll
     if (ok) {
         *collection = tc_catalog_describe(name, &record);
     }
-    if (ok && with_index) {
-        collection->index = tc_caches_index_state(&((tc_store *)self)->caches, record.number);
-    }
     return ok;
-}
-
-static bool describe(tc_backend *self, const char *name, tc_collection *collection,
-                     tc_status *status) {
-    return look_up(self, name, true, collection, status);
-}
-
-static bool find(tc_backend *self, const char *name, tc_collection *collection, tc_status *status) {
-    return look_up(self, name, false, collection, status);
 }
 
 typedef struct {

@@ -145,10 +145,36 @@ bool tc_catalog_create(tc_txn *txn, const char *name, const tc_settings *setting
            tc_catalog_save(txn, name, record, status);
 }
 
+static tc_key columns_key(const tc_collection_record *record) {
+    tc_key key = tc_key_of_name(TC_META_COLUMNS_PREFIX);
+    tc_key_add_number(&key, record->number);
+    return key;
+}
+
+bool tc_catalog_columns(const tc_txn *txn, const tc_collection_record *record, tc_arena *arena,
+                        const char **columns, tc_status *status) {
+    tc_key key = columns_key(record);
+    MDB_val value;
+    *columns = NULL;
+    return tc_db_get(txn, TC_DB_META, &key, &value, status) &&
+           (!value.mv_data ||
+            (tc_db_verify_checksum(TC_DB_META, &value, status) &&
+             (*columns = tc_arena_copy(arena, value.mv_data, value.mv_size, status))));
+}
+
+bool tc_catalog_keep_columns(tc_txn *txn, const tc_collection_record *record, const char *columns,
+                             tc_status *status) {
+    tc_key key = columns_key(record);
+    MDB_val value;
+    return tc_db_get(txn, TC_DB_META, &key, &value, status) &&
+           (value.mv_data || tc_db_save(txn, TC_DB_META, &key, columns, strlen(columns), status));
+}
+
 bool tc_catalog_drop(tc_txn *txn, const char *name, const tc_collection_record *record,
                      tc_status *status) {
-    tc_key key = tc_key_of_name(name);
-    return tc_gc_schedule(txn, record->number, status) &&
+    tc_key key = tc_key_of_name(name), columns = columns_key(record);
+    return tc_db_delete(txn, TC_DB_META, &columns, status) &&
+           tc_gc_schedule(txn, record->number, status) &&
            tc_gc_schedule(txn, record->current.table, status) &&
            tc_gc_schedule(txn, record->next.table, status) &&
            tc_db_delete(txn, TC_DB_COLLECTIONS, &key, status);

@@ -29,6 +29,14 @@ bool tc_catalog_each(const tc_txn *txn, tc_catalog_visitor *visit, void *context
 bool tc_catalog_create(tc_txn *txn, const char *name, const tc_settings *settings,
                        tc_collection_record *record, bool *existed, tc_status *status);
 
+/* Copies the collection's columns (see tc_collection) to `arena`, or gives NULL if it has none. */
+bool tc_catalog_columns(const tc_txn *txn, const tc_collection_record *record, tc_arena *arena,
+                        const char **columns, tc_status *status);
+
+/* Stores the collection's columns, unless it has some already. */
+bool tc_catalog_keep_columns(tc_txn *txn, const tc_collection_record *record, const char *columns,
+                             tc_status *status);
+
 /* Deletes the collection's record, and schedules all its data for garbage collection (gc.h). */
 bool tc_catalog_drop(tc_txn *txn, const char *name, const tc_collection_record *record,
                      tc_status *status);

@@ -220,6 +220,9 @@ static bool apply_by_kind(tc_change *change, tc_txn *txn, tc_status *status) {
     case TC_BATCH_RESIZE:
         return tc_resize_begin(change->store, txn, batch->collection, &batch->settings, status) &&
                tc_catalog_find(txn, batch->collection, NULL, &change->record, status);
+    case TC_BATCH_COLUMNS:
+        return tc_catalog_find(txn, batch->collection, &batch->settings, &change->record, status) &&
+               tc_catalog_keep_columns(txn, &change->record, batch->columns, status);
     case TC_BATCH_NOTHING:
         return true;
     default:

@@ -46,10 +46,35 @@ static uint64_t check_point(const tc_settings *settings, const tc_point *point, 
     return digest;
 }
 
+/* What a collection remembers must read back. */
+static void check_headings(const tc_columns *headings) {
+    if (!headings) {
+        return;
+    }
+    tc_buffer text = {0};
+    tc_arena arena = {0};
+    tc_status status;
+    const tc_columns *again;
+    tc_put_columns(&text, headings);
+    const tc_json *json = tc_json_parse(text.bytes, text.size, &arena, &status);
+    require(json && tc_read_columns(json, &arena, &again, &status));
+    require(again->vector.count == headings->vector.count);
+    tc_arena_free(&arena);
+    tc_buffer_free(&text);
+}
+
 static tc_read_result read_rows(tc_reader *reader, uint64_t *digest, tc_status *status) {
     const tc_detected *detected = &reader->detected;
+    tc_read_result result;
+    while ((result = tc_reader_scan(reader, status)) == TC_READ_BAD) {
+    }
+    if (result == TC_READ_FAILED) {
+        require(status->code != TC_OK);
+        return result;
+    }
+    check_headings(detected->headings);
     tc_settings settings = {.type = detected->type, .dim = detected->dim, .k = 2};
-    tc_read_result result = TC_READ_OK;
+    result = TC_READ_OK;
     for (int rows = 0; rows < MAX_ROWS && (result == TC_READ_OK || result == TC_READ_BAD); rows++) {
         tc_arena arena = {0};
         tc_row row;
@@ -100,6 +125,13 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     if (tc_params_parse(query, &arena, &params, &status) &&
         tc_import_options_read(&params, &options, &status) && options.dim <= MAX_ROW_BYTES) {
         options.max_row_bytes = MAX_ROW_BYTES;
+        if (options.create) { /* it stands for a collection that has a first file */
+            static const char *const names[] = {"x", "y", "z", "town"};
+            static const tc_payload_type types[] = {TC_PAYLOAD_NUMBER};
+            static const tc_columns kept = {TC_LAYOUT_WIDE, "id", .vector = {names, 3, NULL},
+                                            .others = {names + 3, 1, NULL}, .types = types};
+            tc_import_options_suit(&options, &(tc_settings){.dim = 3}, 1, &kept);
+        }
         size -= (size_t)(newline + 1 - text);
         require(read_file(&options, newline + 1, size, SIZE_MAX) ==
                 read_file(&options, newline + 1, size, size % 7 + 1));

@@ -31,7 +31,7 @@ static void check_settings(const tc_json *root, tc_arena *arena) {
     tc_settings settings, again;
     if (tc_read_settings(root, TC_TOKENIZER_2, &settings, &status)) {
         tc_buffer out = {0};
-        tc_put_settings(&out, NULL, &settings);
+        tc_put_settings(&out, NULL, &settings, NULL);
         root = tc_json_parse(out.bytes, out.size, arena, &status);
         require(root && tc_read_settings(root, TC_TOKENIZER_2, &again, &status));
         require(tc_settings_same_space(&settings, &again) && settings.k == again.k);

@@ -84,11 +84,21 @@ def test_several_files_of_numbered_rows_do_not_collide(run, importer):
         assert importer.points("parts") == {"a.csv:0": ([1.5, 2], {}), "b.csv:0": ([3.5, 4], {})}
 
 
-def test_files_with_columns_in_another_order_are_refused(run, importer):
-    done = run("load", "order", "a.csv", "b.csv", expect=1,
+def test_files_with_columns_in_another_order_are_matched(run, importer):
+    files = {"a.csv": "id,x,y\na,1,2\n", "b.csv": "id,y,x\nb,2,1\n", "c.csv": "id,x,z\nc,1,2\n"}
+    assert run("load", "order", "a.csv", "b.csv", "--dry-run", files=files).stdout.count(
+        "from x, y") == 2
+    done = run("load", "order", "a.csv", "b.csv", "c.csv", expect=1)
+    assert "c.csv: the collection was made from other columns" in done.stderr
+    assert importer.points("order") == {"a": ([1, 2], {}), "b": ([1, 2], {})}
+
+
+def test_another_order_is_refused_where_the_collection_remembers_none(run, importer):
+    run("load", "unnamed", "-", input="1.5,2\n")
+    done = run("load", "unnamed", "a.csv", "b.csv", expect=1,
                files={"a.csv": "id,x,y\na,1,2\n", "b.csv": "id,y,x\nb,2,1\n"})
     assert "b.csv: value 1 of the vector is from y" in done.stderr
-    assert set(importer.points("order")) == {"a"}
+    assert set(importer.points("unnamed")) == {"0", "a"}
 
 
 def test_payload_file_decides_which_side_of_a_ratings_file_are_the_points(run, importer):

@@ -4,19 +4,18 @@
 
 #include "api/import/common/options.h"
 
-enum { TC_MAX_NOTES = 8 };
-
-typedef struct {
-    const char *const *names;
-    size_t count;
-} tc_column_names;
+enum { TC_MAX_NOTES = 32 };
 
 /* What does not apply to the file's format is NULL, 0 or TC_DETECT. The pointers last until the
  * reader is closed. */
 typedef struct {
     tc_format format;
+    const char *member; /* the one file that is read out of an archive */
     tc_type type;
     uint32_t dim;
+    bool transposed;             /* the points are the columns */
+    bool dim_after_scan;         /* `dim` may stay 0 until the file has been scanned */
+    bool transposed_table;       /* its `headings` are known only then */
     const tc_settings *settings; /* of the collection that was exported, if the file is an export */
     char delimiter;
     bool delimiter_doubled;      /* two in a row separate the fields, as in "1::2::3" */
@@ -25,6 +24,7 @@ typedef struct {
     bool id_counts_rows;         /* that column only numbers the rows, as pandas' index does */
     const char *text, *feature, *value; /* the columns with these roles */
     tc_column_names columns, payload;   /* the columns of the vector, and the keys of the payload */
+    const tc_columns *headings;         /* for a collection to remember, if the file has any */
     const char *notes[TC_MAX_NOTES];    /* sentences for the user */
     size_t note_count;
 } tc_detected;
@@ -36,7 +36,8 @@ static inline bool tc_rows_are_numbered(const tc_detected *detected) {
 
 /* Whether each row is a whole text file, whose id is the file's name. */
 static inline bool tc_rows_are_documents(const tc_detected *detected) {
-    return detected->format == TC_FORMAT_TEXT || detected->format == TC_FORMAT_TAR;
+    return detected->format == TC_FORMAT_TEXT || detected->format == TC_FORMAT_TAR ||
+           detected->format == TC_FORMAT_ZIP;
 }
 
 #endif

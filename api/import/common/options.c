@@ -1,36 +1,28 @@
 #include "api/import/common/options.h"
 
+#include <math.h>
 #include <string.h>
 
+#include "api/json/number.h"
 #include "core/limits.h"
 
 enum { DEFAULT_MAX_ROW_BYTES = 64 << 20 };
 
 const char *const tc_format_names[] = {
-    [TC_FORMAT_NDJSON] = "ndjson",
-    [TC_FORMAT_JSON] = "json",
-    [TC_FORMAT_CSV] = "csv",
-    [TC_FORMAT_TSV] = "tsv",
-    [TC_FORMAT_SVMLIGHT] = "svmlight",
-    [TC_FORMAT_TEXT] = "text",
-    [TC_FORMAT_TAR] = "tar",
-    [TC_FORMAT_NPY] = "npy",
-    [TC_FORMAT_IDX] = "idx",
-    [TC_FORMAT_FVECS] = "fvecs",
-    [TC_FORMAT_BVECS] = "bvecs",
-    [TC_FORMAT_IVECS] = "ivecs",
-    NULL,
+    [TC_FORMAT_NDJSON] = "ndjson",     [TC_FORMAT_JSON] = "json",
+    [TC_FORMAT_CSV] = "csv",           [TC_FORMAT_TSV] = "tsv",
+    [TC_FORMAT_SVMLIGHT] = "svmlight", [TC_FORMAT_TEXT] = "text",
+    [TC_FORMAT_TAR] = "tar",           [TC_FORMAT_NPY] = "npy",
+    [TC_FORMAT_IDX] = "idx",           [TC_FORMAT_FVECS] = "fvecs",
+    [TC_FORMAT_BVECS] = "bvecs",       [TC_FORMAT_IVECS] = "ivecs",
+    [TC_FORMAT_ZIP] = "zip",           [TC_FORMAT_NPZ] = "npz",
+    [TC_FORMAT_FBIN] = "fbin",         [TC_FORMAT_U8BIN] = "u8bin",
+    [TC_FORMAT_I8BIN] = "i8bin",       [TC_FORMAT_MTX] = "mtx",
+    [TC_FORMAT_WORD2VEC] = "word2vec", [TC_FORMAT_GLOVE] = "glove",
+    [TC_FORMAT_FASTTEXT] = "fasttext", [TC_FORMAT_ARFF] = "arff",
+    [TC_FORMAT_PG_DUMP] = "pg_dump",   NULL,
 };
 _Static_assert(sizeof tc_format_names / sizeof *tc_format_names == TC_FORMAT_COUNT + 1,
-               "a name for each, and NULL");
-
-const char *const tc_layout_names[] = {
-    [TC_LAYOUT_WIDE] = "wide",
-    [TC_LAYOUT_TEXT] = "text",
-    [TC_LAYOUT_LONG] = "long",
-    NULL,
-};
-_Static_assert(sizeof tc_layout_names / sizeof *tc_layout_names == TC_LAYOUT_COUNT + 1,
                "a name for each, and NULL");
 
 const char *const tc_decimal_names[] = {
@@ -43,7 +35,9 @@ _Static_assert(sizeof tc_decimal_names / sizeof *tc_decimal_names == TC_DECIMAL_
 
 const tc_import_parameter tc_import_parameters[] = {
     {TC_OF_FILE, "format", "FORMAT",
-     "ndjson, json, csv, tsv, svmlight, text, tar, npy, idx, fvecs, bvecs or ivecs"},
+     "csv, tsv, arff, pg_dump, ndjson, json, npy, npz, idx, fvecs, bvecs, ivecs, fbin, u8bin, "
+     "i8bin, mtx, svmlight, word2vec, glove, fasttext, text, tar or zip"},
+    {TC_OF_FILE, "member", "NAME", "the one file of an archive to load, or the array of an .npz"},
     {TC_OF_FILE, "encoding", "NAME", "of a text with no byte-order mark, such as cp1251"},
     {TC_OF_FILE, "delimiter", "CHAR", "between the fields of a table: a character, tab or space"},
     {TC_OF_FILE, "decimal", "SIGN", "point, as in 1,234.5, or comma, as in 1.234,5"},
@@ -57,6 +51,9 @@ const tc_import_parameter tc_import_parameters[] = {
     {TC_OF_FILE, "feature", "COLUMN", "the features of a long table"},
     {TC_OF_FILE, "value", "COLUMN", "the values of a long table; none to count its rows"},
     {TC_OF_FILE, "columns", "LIST", "the columns that make the vector, such as x,y,z or 2-785"},
+    {TC_OF_FILE, "strings", "LIST", "the columns that are payload as strings, whatever they hold"},
+    {TC_OF_FILE, "transpose", NULL, "the points are the columns of the table or matrix"},
+    {TC_OF_FILE, "fill_missing", "NUMBER", "what a missing value of a vector counts as"},
     {TC_OF_FILE, "id_prefix", "TEXT",
      "goes before the row number of a row with no id, or a document's name"},
     {TC_OF_FILE, "skip_bad_rows", NULL,
@@ -108,6 +105,14 @@ static bool read_delimiter(const char *text, char *delimiter, tc_status *status)
                    "?delimiter: expected one ASCII character, tab or space, got \"%s\"", text);
 }
 
+static bool read_fill(const char *text, float *fill, tc_status *status) {
+    const char *end = text ? text + strlen(text) : NULL;
+    return !text ||
+           (tc_parse_float(text, end, fill) == end && fabsf(*fill) <= (float)TC_MAX_VALUE) ||
+           tc_fail(status, TC_INVALID_REQUEST, "?fill_missing: expected a number, got \"%.40s\"",
+                   text);
+}
+
 bool tc_import_options_read(const tc_params *params, tc_import_options *options,
                             tc_status *status) {
     *options = (tc_import_options){
@@ -117,6 +122,7 @@ bool tc_import_options_read(const tc_params *params, tc_import_options *options,
         .type = TC_DETECT,
         .quotes = true,
         .filename = tc_params_get(params, "filename"),
+        .member = tc_params_get(params, "member"),
         .encoding = tc_params_get(params, "encoding"),
         .id_prefix = tc_params_get(params, "id_prefix"),
         .id = tc_params_get(params, "id"),
@@ -124,6 +130,8 @@ bool tc_import_options_read(const tc_params *params, tc_import_options *options,
         .feature = tc_params_get(params, "feature"),
         .value = tc_params_get(params, "value"),
         .columns = tc_params_get(params, "columns"),
+        .strings = tc_params_get(params, "strings"),
+        .fill_missing = NAN,
         .max_row_bytes = DEFAULT_MAX_ROW_BYTES,
     };
     uint64_t dim = 0;
@@ -138,6 +146,8 @@ bool tc_import_options_read(const tc_params *params, tc_import_options *options,
         tc_params_unsigned(params, "skip_lines", 0, UINT32_MAX, &options->skip_lines, status) &&
         tc_params_flag(params, "header", &header, status) &&
         tc_params_flag(params, "quotes", &options->quotes, status) &&
+        tc_params_flag(params, "transpose", &options->transpose, status) &&
+        read_fill(tc_params_get(params, "fill_missing"), &options->fill_missing, status) &&
         tc_params_flag(params, "skip_bad_rows", &options->skip_bad_rows, status) &&
         tc_params_flag(params, "payloads_only", &options->payloads_only, status) &&
         tc_params_flag(params, "create", &options->create, status) &&
@@ -150,7 +160,10 @@ bool tc_import_options_read(const tc_params *params, tc_import_options *options,
     return valid;
 }
 
-void tc_import_options_suit(tc_import_options *options, const tc_settings *settings) {
+void tc_import_options_suit(tc_import_options *options, const tc_settings *settings, uint64_t count,
+                            const tc_columns *columns) {
+    options->has_points = count > 0;
+    options->remembered = columns;
     if (options->type == TC_DETECT) {
         options->type = (int)settings->type;
     }

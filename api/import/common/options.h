@@ -3,6 +3,7 @@
 #ifndef TC_API_IMPORT_COMMON_OPTIONS_H
 #define TC_API_IMPORT_COMMON_OPTIONS_H
 
+#include "api/import/common/columns.h"
 #include "api/params.h"
 #include "core/model/settings.h"
 
@@ -21,26 +22,36 @@ typedef enum {
     TC_FORMAT_FVECS,
     TC_FORMAT_BVECS,
     TC_FORMAT_IVECS,
+    TC_FORMAT_ZIP,
+    TC_FORMAT_NPZ,
+    TC_FORMAT_FBIN,
+    TC_FORMAT_U8BIN,
+    TC_FORMAT_I8BIN,
+    TC_FORMAT_MTX,
+    TC_FORMAT_WORD2VEC,
+    TC_FORMAT_GLOVE,
+    TC_FORMAT_FASTTEXT,
+    TC_FORMAT_ARFF,
+    TC_FORMAT_PG_DUMP,
     TC_FORMAT_COUNT,
 } tc_format;
 
 /* Whether the rows have columns or members that a flag can name. */
 static inline bool tc_format_has_columns(tc_format format) {
     return format == TC_FORMAT_NDJSON || format == TC_FORMAT_JSON || format == TC_FORMAT_CSV ||
-           format == TC_FORMAT_TSV;
+           format == TC_FORMAT_TSV || format == TC_FORMAT_ARFF || format == TC_FORMAT_PG_DUMP;
 }
 
-/* Whether the format is one of lines of text, which must be decoded before it is read. */
+/* Whether the format is one of lines of text, which must be decoded before it is read. word2vec's
+ * may be either. */
 static inline bool tc_format_is_textual(tc_format format) {
     return tc_format_has_columns(format) || format == TC_FORMAT_SVMLIGHT ||
-           format == TC_FORMAT_TEXT;
+           format == TC_FORMAT_TEXT || format == TC_FORMAT_MTX || format == TC_FORMAT_GLOVE;
 }
 
-typedef enum { TC_LAYOUT_WIDE, TC_LAYOUT_TEXT, TC_LAYOUT_LONG, TC_LAYOUT_COUNT } tc_layout;
 typedef enum { TC_DECIMAL_POINT, TC_DECIMAL_COMMA, TC_DECIMAL_COUNT } tc_decimal;
 
 extern const char *const tc_format_names[];
-extern const char *const tc_layout_names[];
 extern const char *const tc_decimal_names[];
 
 typedef enum {
@@ -56,7 +67,7 @@ typedef struct {
     const char *help;
 } tc_import_parameter;
 
-enum { TC_IMPORT_PARAMETER_COUNT = 31 };
+enum { TC_IMPORT_PARAMETER_COUNT = 35 };
 extern const tc_import_parameter tc_import_parameters[];
 
 /* The ints hold the enum that they name, or TC_DETECT. The strings are borrowed, or NULL. */
@@ -67,21 +78,26 @@ typedef struct {
     bool quotes;
     uint64_t skip_lines;
     uint32_t dim; /* or 0 */
-    const char *filename, *encoding, *id_prefix;
-    const char *id, *text, *feature, *value, *columns; /* by name, or by number from 1 */
-    bool skip_bad_rows, payloads_only, create;
+    const char *filename, *member, *encoding, *id_prefix;
+    const char *id, *text, *feature, *value, *columns, *strings; /* by name, or by number from 1 */
+    float fill_missing;                                          /* or NaN */
+    bool transpose, skip_bad_rows, payloads_only, create;
 
     /* These are the server's, not the user's. */
     size_t max_row_bytes;
     const char *scratch_directory;
+    const char *collection, *path; /* for messages; `path` is the file's, if `load` knows it */
+    const tc_columns *remembered;  /* the collection's columns */
+    bool has_points; /* the collection has some, which the file must be read to suit */
 } tc_import_options;
 
 /* Fills `options` from `params`, whose strings they borrow. TC_INVALID_REQUEST for an unknown
  * parameter or a bad value. */
 bool tc_import_options_read(const tc_params *params, tc_import_options *options, tc_status *status);
 
-/* Takes the type and the dimension from the collection that the file goes into, where the user has
- * not given them. */
-void tc_import_options_suit(tc_import_options *options, const tc_settings *settings);
+/* Makes the options suit the collection that the file goes into, which has `count` points and may
+ * have `columns`. The type and the dimension are its own, where the user has not given them. */
+void tc_import_options_suit(tc_import_options *options, const tc_settings *settings, uint64_t count,
+                            const tc_columns *columns);
 
 #endif

@@ -9,6 +9,10 @@
 #include "core/model/point.h"
 #include "core/util/buffer.h"
 
+/* What a message about a missing value ends with. */
+#define TC_MISSING_ADVICE                                                                          \
+    "--skip-bad-rows leaves out the rows with a missing value, and --fill-missing 0 makes it 0"
+
 typedef struct {
     tc_point point;
     bool numbered; /* its id is a position in the file, so another file may well have it too */
@@ -21,9 +25,14 @@ typedef struct tc_reader {
     tc_import_options options;
     tc_stream stream;
 
-    tc_arena arena; /* for what lasts until the reader is closed */
-    uint64_t rows;  /* read so far, bad ones too */
-    void *state;    /* of the format */
+    tc_arena arena;  /* for what lasts until the reader is closed */
+    uint64_t rows;   /* read so far, bad ones too */
+    uint64_t filled; /* the missing values that were given `options.fill_missing` */
+    void *state;     /* of the format */
+
+    /* For a format whose first point needs the whole file; else NULL. It reads the file, and gives
+     * TC_READ_END. It stops at each bad row, and goes on from there when called again. */
+    tc_read_result (*scan)(struct tc_reader *reader, tc_status *status);
 
     /* Reads the next row into the zeroed `row`, allocating in `arena`, and sets `place`. It leaves
      * the id NULL if the row has none, and checks only what its own format can get wrong:
@@ -41,10 +50,30 @@ static inline bool tc_reader_is_empty(const tc_reader *reader) {
     return !reader->next;
 }
 
-/* Adds a sentence of at most 511 bytes to `detected.notes`. It is silently dropped if there are
+/* Adds a sentence of at most 1,023 bytes to `detected.notes`. It is silently dropped if there are
  * TC_MAX_NOTES already, or if memory runs out. */
 void tc_reader_note(tc_reader *reader, const char *format, ...)
     __attribute__((format(printf, 2, 3)));
+
+/* Makes the reader's `state`, as `size` zeroed bytes in its arena, and sets `close`. NULL if memory
+ * runs out. */
+void *tc_reader_make_state(tc_reader *reader, size_t size, void (*close)(void *state),
+                           tc_status *status);
+
+/* Reads the next line that is not blank, checks its encoding, and sets `place`. The line is as
+ * tc_input_line gives it. */
+tc_read_result tc_reader_line(tc_reader *reader, char **line, size_t *length, tc_status *status);
+
+/* Call it after the last row that a header counts. TC_READ_END if the file ends there too. */
+tc_read_result tc_reader_expect_end(tc_reader *reader, tc_status *status);
+
+/* Gives `point` room for `dim` values in `arena`, and returns it; NULL if memory runs out. */
+float *tc_point_make_dense(tc_point *point, uint32_t dim, tc_arena *arena, tc_status *status);
+
+/* Makes the point's dense vector sparse, with a feature from `names`, which it borrows, for each
+ * value that is not 0. Fails as tc_vector_from_features does. */
+bool tc_point_name_values(tc_point *point, const char *const *names, tc_repeats repeats,
+                          tc_arena *arena, tc_status *status);
 
 /* Shows the start of a text without consuming it: whole lines, and at least a few of them unless
  * the file ends or they pass the limit for a row. The bytes last until the input is next read, and

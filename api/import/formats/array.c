@@ -3,27 +3,19 @@
 #include <endian.h>
 #include <inttypes.h>
 #include <math.h>
-#include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
 
 #include "api/import/io/scratch.h"
+#include "api/import/io/transposer.h"
 #include "api/json/write.h"
 #include "core/limits.h"
-
-enum { TILE_BYTES = 8 << 20 };
-_Static_assert(TILE_BYTES >= TC_MAX_DIM * sizeof(double), "a tile holds at least one row");
 
 typedef struct {
     tc_array array;
     uint64_t rows;
     uint32_t dim;
     tc_buffer payload;
-    /* An array in Fortran order is copied to a file, and comes back a tile of rows at a time. */
-    FILE *copy;
-    char *tile, *gathered; /* the tile, column by column; and one row of it */
-    uint64_t tile_start, tile_rows;
+    tc_transposer transposer; /* for an array in Fortran order */
 } array_reader;
 
 static uint64_t bits_at(const char *bytes, tc_dtype element) {
@@ -51,7 +43,7 @@ static int64_t signed_of(uint64_t bits, unsigned width) {
     return (int64_t)((bits ^ sign) - sign);
 }
 
-static double value_at(const char *bytes, tc_dtype element) {
+double tc_dtype_value(const char *bytes, tc_dtype element) {
     uint64_t bits = bits_at(bytes, element);
     if (element.kind != 'f') {
         return element.kind == 'u' ? (double)bits : (double)signed_of(bits, element.width);
@@ -69,8 +61,8 @@ static double value_at(const char *bytes, tc_dtype element) {
                                 : wide.value;
 }
 
-static void convert(const char *restrict bytes, tc_dtype element, uint32_t count,
-                    float *restrict values) {
+void tc_dtype_floats(const char *restrict bytes, tc_dtype element, uint32_t count,
+                     float *restrict values) {
     bool native = element.big_endian == (BYTE_ORDER == BIG_ENDIAN);
     if (element.kind == 'u' && element.width == 1) {
         for (uint32_t i = 0; i < count; i++) {
@@ -86,18 +78,9 @@ static void convert(const char *restrict bytes, tc_dtype element, uint32_t count
         }
     } else {
         for (uint32_t i = 0; i < count; i++) {
-            values[i] = (float)value_at(bytes + (size_t)i * element.width, element);
+            values[i] = (float)tc_dtype_value(bytes + (size_t)i * element.width, element);
         }
     }
-}
-
-static tc_read_result check_end(tc_reader *reader, tc_status *status) {
-    const char *more;
-    reader->place = (tc_place){0};
-    if (tc_input_peek(reader->stream.input, 1, &more) > 0) {
-        return tc_result_failed(status, "the file goes on after the rows that its header counts");
-    }
-    return tc_input_ended_well(reader->stream.input, status) ? TC_READ_END : TC_READ_FAILED;
 }
 
 static tc_read_result next_in_order(tc_reader *reader, const char **bytes, tc_status *status) {
@@ -107,7 +90,7 @@ static tc_read_result next_in_order(tc_reader *reader, const char **bytes, tc_st
     size_t size = prefix + (size_t)self->dim * self->array.element.width;
     size_t got = tc_input_peek(input, size, bytes);
     if (prefix > 0 && got == 0) {
-        return check_end(reader, status);
+        return tc_reader_expect_end(reader, status);
     }
     if (prefix > 0 && got >= prefix) {
         uint64_t length = bits_at(*bytes, (tc_dtype){'u', sizeof(uint32_t), false});
@@ -123,32 +106,6 @@ static tc_read_result next_in_order(tc_reader *reader, const char **bytes, tc_st
     return TC_READ_OK;
 }
 
-static bool copy_to_file(tc_reader *reader, tc_status *status) {
-    array_reader *self = reader->state;
-    size_t row_bytes = (size_t)self->dim * self->array.element.width;
-    self->copy = tc_scratch_open(reader->options.scratch_directory, status);
-    if (!self->copy) {
-        return false;
-    }
-    for (uint64_t left = self->rows * row_bytes; left > 0;) {
-        const char *bytes;
-        size_t size = tc_input_window(reader->stream.input, 1, &bytes);
-        if (size == 0) {
-            tc_input_truncated(reader->stream.input, "its array", status);
-            return false;
-        }
-        size = size < left ? size : (size_t)left;
-        if (fwrite(bytes, 1, size, self->copy) != size) {
-            return tc_fail_scratch(status);
-        }
-        tc_input_skip(reader->stream.input, size);
-        left -= size;
-    }
-    self->tile = tc_arena_alloc(&reader->arena, 1, TILE_BYTES, status);
-    self->gathered = tc_arena_alloc(&reader->arena, 1, row_bytes, status);
-    return self->tile && self->gathered && (fflush(self->copy) == 0 || tc_fail_scratch(status));
-}
-
 /* A row is flattened with its last axis fastest, whatever the order of the file. */
 static uint64_t fortran_column(const tc_array *array, uint64_t column) {
     uint64_t position = 0;
@@ -159,37 +116,25 @@ static uint64_t fortran_column(const tc_array *array, uint64_t column) {
     return position;
 }
 
-static bool read_tile(array_reader *self, uint64_t first, tc_status *status) {
+static tc_read_result copy_to_file(tc_reader *reader, tc_status *status) {
+    array_reader *self = reader->state;
     size_t width = self->array.element.width;
-    uint64_t max_rows = TILE_BYTES / (self->dim * width);
-    self->tile_start = first;
-    self->tile_rows = self->rows - first < max_rows ? self->rows - first : max_rows;
-    size_t size = self->tile_rows * width;
-    for (uint32_t column = 0; column < self->dim; column++) {
-        uint64_t offset = (fortran_column(&self->array, column) * self->rows + first) * width;
-        if (pread(fileno(self->copy), self->tile + column * size, size, (off_t)offset) !=
-            (ssize_t)size) {
-            return tc_fail_scratch(status);
-        }
+    uint32_t *order = tc_arena_alloc(&reader->arena, self->dim, sizeof *order, status);
+    FILE *file = order ? tc_scratch_open(reader->options.scratch_directory, status) : NULL;
+    self->transposer = (tc_transposer){file, width, self->dim, self->rows, .order = order};
+    for (uint32_t i = 0; file && i < self->dim; i++) {
+        order[i] = (uint32_t)fortran_column(&self->array, i);
     }
-    return true;
+    return file && tc_scratch_copy(file, reader->stream.input, self->rows * self->dim * width,
+                                   "its array", status)
+               ? TC_READ_END
+               : TC_READ_FAILED;
 }
 
 static tc_read_result next_transposed(tc_reader *reader, const char **bytes, tc_status *status) {
-    array_reader *self = reader->state;
-    uint64_t row = reader->rows;
-    if ((!self->copy && !copy_to_file(reader, status)) ||
-        (row == self->tile_start + self->tile_rows && !read_tile(self, row, status))) {
-        reader->place = (tc_place){0};
-        return TC_READ_FAILED;
-    }
-    size_t width = self->array.element.width;
-    for (uint32_t column = 0; column < self->dim; column++) {
-        size_t position = column * self->tile_rows + row - self->tile_start;
-        memcpy(self->gathered + column * width, self->tile + position * width, width);
-    }
-    *bytes = self->gathered;
-    return TC_READ_OK;
+    *bytes =
+        tc_transposer_column(&((array_reader *)reader->state)->transposer, reader->rows, status);
+    return *bytes ? TC_READ_OK : TC_READ_FAILED;
 }
 
 static bool set_label(array_reader *self, const char *bytes, tc_point *point, tc_arena *arena,
@@ -204,9 +149,9 @@ static bool set_label(array_reader *self, const char *bytes, tc_point *point, tc
     } else if (element.kind == 'i') {
         tc_buffer_printf(payload, "\"label\":%" PRId64, signed_of(bits, element.width));
     } else if (element.width == sizeof(double)) {
-        tc_put_double(payload, "label", value_at(bytes, element));
+        tc_put_double(payload, "label", tc_dtype_value(bytes, element));
     } else {
-        tc_put_float(payload, "label", (float)value_at(bytes, element));
+        tc_put_float(payload, "label", (float)tc_dtype_value(bytes, element));
     }
     tc_put_object_end(payload);
     return tc_point_set_payload(point, payload, arena, status);
@@ -217,7 +162,7 @@ static tc_read_result next_row(tc_reader *reader, const tc_settings *settings, t
     (void)settings;
     array_reader *self = reader->state;
     if (!self->array.counted_rows && reader->rows == self->rows) {
-        return check_end(reader, status);
+        return tc_reader_expect_end(reader, status);
     }
     reader->place = (tc_place){.unit = "row", .number = reader->rows};
     const char *bytes;
@@ -229,21 +174,17 @@ static tc_read_result next_row(tc_reader *reader, const tc_settings *settings, t
     if (reader->options.payloads_only) {
         return set_label(self, bytes, &row->point, arena, status) ? result : TC_READ_FAILED;
     }
-    float *values = tc_arena_alloc(arena, self->dim, sizeof *values, status);
+    float *values = tc_point_make_dense(&row->point, self->dim, arena, status);
     if (!values) {
         return TC_READ_FAILED;
     }
-    convert(bytes, self->array.element, self->dim, values);
-    row->point.form = TC_FORM_DENSE;
-    row->point.vector = (tc_vector){.count = self->dim, .values = values};
+    tc_dtype_floats(bytes, self->array.element, self->dim, values);
     return TC_READ_OK;
 }
 
 static void close_array(void *state) {
     array_reader *self = state;
-    if (self->copy) {
-        fclose(self->copy);
-    }
+    tc_transposer_free(&self->transposer);
     tc_buffer_free(&self->payload);
 }
 
@@ -287,11 +228,18 @@ static bool shape_array(const tc_import_options *options, array_reader *self, tc
 
 bool tc_open_array(tc_reader *reader, const tc_array *array, tc_status *status) {
     static const char *const label[] = {"label"};
-    array_reader *self = tc_arena_zeroed(&reader->arena, 1, sizeof *self, status);
+    array_reader *self = tc_reader_make_state(reader, sizeof *self, close_array, status);
     if (!self) {
         return false;
     }
     self->array = *array;
+    /* A matrix in one order is its transpose in the other. */
+    if (reader->options.transpose && array->axes == 2 && !array->counted_rows) {
+        self->array.shape[0] = array->shape[1];
+        self->array.shape[1] = array->shape[0];
+        self->array.fortran_order = !array->fortran_order;
+        reader->detected.transposed = true;
+    }
     if (!shape_array(&reader->options, self, status)) {
         return false;
     }
@@ -305,12 +253,11 @@ bool tc_open_array(tc_reader *reader, const tc_array *array, tc_status *status) 
                            "an array of payloads has one label a row, but this has %u values",
                            self->dim);
         }
-        reader->detected.payload = (tc_column_names){label, 1};
+        reader->detected.payload = (tc_column_names){.names = label, .count = 1};
     }
     reader->detected.type = TC_TYPE_DENSE;
     reader->detected.dim = self->dim;
-    reader->state = self;
+    reader->scan = self->array.fortran_order ? copy_to_file : NULL;
     reader->next = next_row;
-    reader->close = close_array;
     return true;
 }

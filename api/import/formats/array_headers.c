@@ -1,22 +1,18 @@
-/* The headers of the binary formats: NumPy's .npy, IDX, and .fvecs, .bvecs and .ivecs. */
+/* The headers of the binary formats: NumPy's .npy, IDX, .fvecs and its like, and .fbin and its
+ * like. */
 #include <endian.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include "api/import/formats/array.h"
 #include "api/import/formats/formats.h"
+#include "api/import/formats/sniff.h"
 #include "api/json/number.h"
 
 enum { NPY_MAGIC_BYTES = 6, NPY_VERSION_BYTES = 2, MAX_NPY_HEADER_BYTES = 1 << 16 };
 
-static bool take(tc_reader *reader, void *bytes, size_t size, tc_status *status) {
-    const char *head;
-    if (tc_input_peek(reader->stream.input, size, &head) < size) {
-        tc_input_truncated(reader->stream.input, "its header", status);
-        return false;
-    }
-    memcpy(bytes, head, size);
-    tc_input_skip(reader->stream.input, size);
-    return true;
+static bool take(tc_input *input, void *bytes, size_t size, tc_status *status) {
+    return tc_input_take(input, bytes, size, "its header", status);
 }
 
 /* What follows `key` in the Python dictionary that is an .npy header, or "". */
@@ -63,36 +59,53 @@ static bool read_npy_shape(const char *text, tc_array *array) {
     return true;
 }
 
-bool tc_open_npy(tc_reader *reader, tc_status *status) {
+static bool parse_npy_header(const char *header, tc_array *array, tc_status *status) {
+    const char *order = npy_entry(header, "fortran_order");
+    *array = (tc_array){.fortran_order = strncmp(order, "True", 4) == 0};
+    return read_npy_type(npy_entry(header, "descr"), &array->element, status) &&
+           (((array->fortran_order || strncmp(order, "False", 5) == 0) &&
+             read_npy_shape(npy_entry(header, "shape"), array)) ||
+            tc_fail(status, TC_INVALID_FILE, "the .npy header is damaged"));
+}
+
+bool tc_read_npy_header(tc_input *input, tc_array *array, tc_status *status) {
     char start[NPY_MAGIC_BYTES + NPY_VERSION_BYTES];
-    if (!take(reader, start, sizeof start, status)) {
+    if (!take(input, start, sizeof start, status)) {
         return false;
     }
     char version = start[NPY_MAGIC_BYTES];
-    if (memcmp(start, "\x93NUMPY", NPY_MAGIC_BYTES) != 0 || version < 1 || version > 3) {
+    if (memcmp(start, TC_NPY_MAGIC, NPY_MAGIC_BYTES) != 0 || version < 1 || version > 3) {
         return tc_fail(status, TC_INVALID_FILE, "the file does not start as an .npy file does");
     }
     uint32_t size = 0;
-    if (!take(reader, &size, version == 1 ? sizeof(uint16_t) : sizeof size, status)) {
+    if (!take(input, &size, version == 1 ? sizeof(uint16_t) : sizeof size, status)) {
         return false;
     }
     size = le32toh(size);
     if (size > MAX_NPY_HEADER_BYTES) {
         return tc_fail(status, TC_INVALID_FILE, "the .npy header is too long for a plain array");
     }
-    char *header = tc_arena_zeroed(&reader->arena, size + 1, 1, status);
-    tc_array array = {0};
-    if (!header || !take(reader, header, size, status) ||
-        !read_npy_type(npy_entry(header, "descr"), &array.element, status)) {
-        return false;
-    }
-    const char *order = npy_entry(header, "fortran_order");
-    array.fortran_order = strncmp(order, "True", 4) == 0;
-    if ((!array.fortran_order && strncmp(order, "False", 5) != 0) ||
-        !read_npy_shape(npy_entry(header, "shape"), &array)) {
-        return tc_fail(status, TC_INVALID_FILE, "the .npy header is damaged");
-    }
-    return tc_open_array(reader, &array, status);
+    char *header = calloc(size + 1, 1);
+    bool read = (header || tc_fail_memory(status)) && take(input, header, size, status) &&
+                parse_npy_header(header, array, status);
+    free(header);
+    return read;
+}
+
+size_t tc_npy_axes(const char *head, size_t size) {
+    tc_memory_source source = tc_source_of_memory(head, size);
+    tc_input input = {.source = &source.source};
+    tc_array array;
+    tc_status ignored;
+    bool read = tc_read_npy_header(&input, &array, &ignored);
+    tc_input_free(&input);
+    return read ? array.axes : 0;
+}
+
+bool tc_open_npy(tc_reader *reader, tc_status *status) {
+    tc_array array;
+    return tc_read_npy_header(reader->stream.input, &array, status) &&
+           tc_open_array(reader, &array, status);
 }
 
 bool tc_open_idx(tc_reader *reader, tc_status *status) {
@@ -101,7 +114,7 @@ bool tc_open_idx(tc_reader *reader, tc_status *status) {
         [0x0C] = {'i', 4, true}, [0x0D] = {'f', 4, true}, [0x0E] = {'f', 8, true},
     };
     unsigned char magic[4];
-    if (!take(reader, magic, sizeof magic, status)) {
+    if (!take(reader->stream.input, magic, sizeof magic, status)) {
         return false;
     }
     if (magic[0] || magic[1] || magic[2] >= sizeof ELEMENTS / sizeof *ELEMENTS ||
@@ -111,12 +124,36 @@ bool tc_open_idx(tc_reader *reader, tc_status *status) {
     tc_array array = {.element = ELEMENTS[magic[2]], .axes = magic[3]};
     for (size_t axis = 0; axis < array.axes; axis++) {
         uint32_t length;
-        if (!take(reader, &length, sizeof length, status)) {
+        if (!take(reader->stream.input, &length, sizeof length, status)) {
             return false;
         }
         array.shape[axis] = be32toh(length);
     }
     return tc_open_array(reader, &array, status);
+}
+
+static tc_dtype element_of(tc_format format) {
+    switch (format) {
+    case TC_FORMAT_BVECS:
+    case TC_FORMAT_U8BIN:
+        return (tc_dtype){'u', 1, false};
+    case TC_FORMAT_I8BIN:
+        return (tc_dtype){'i', 1, false};
+    case TC_FORMAT_IVECS:
+        return (tc_dtype){'i', 4, false};
+    default:
+        return TC_LITTLE_FLOAT;
+    }
+}
+
+bool tc_open_bin(tc_reader *reader, tc_status *status) {
+    uint32_t shape[2];
+    return take(reader->stream.input, shape, sizeof shape, status) &&
+           tc_open_array(reader,
+                         &(tc_array){element_of(reader->detected.format),
+                                     {le32toh(shape[0]), le32toh(shape[1])},
+                                     .axes = 2},
+                         status);
 }
 
 bool tc_open_vecs(tc_reader *reader, tc_status *status) {
@@ -131,16 +168,7 @@ bool tc_open_vecs(tc_reader *reader, tc_status *status) {
         return false;
     }
     memcpy(&dim, head, sizeof dim);
-    tc_array array = {.shape = {0, le32toh(dim)}, .axes = 2, .counted_rows = true};
-    switch (reader->detected.format) {
-    case TC_FORMAT_BVECS:
-        array.element = (tc_dtype){'u', 1, false};
-        break;
-    case TC_FORMAT_IVECS:
-        array.element = (tc_dtype){'i', 4, false};
-        break;
-    default:
-        array.element = (tc_dtype){'f', 4, false};
-    }
+    tc_array array = {
+        element_of(reader->detected.format), {0, le32toh(dim)}, .axes = 2, .counted_rows = true};
     return tc_open_array(reader, &array, status);
 }

@@ -1,43 +1,15 @@
 /* The format of a file, from its content. Its name counts only where the content cannot tell. */
 #include <ctype.h>
 #include <endian.h>
-#include <string.h>
-#include <strings.h>
 
 #include "api/import/formats/formats.h"
-#include "api/import/io/json_rows.h"
-#include "api/json/number.h"
+#include "api/import/formats/json_wrapper.h"
+#include "api/import/formats/members.h"
+#include "api/import/formats/sniff.h"
+#include "api/import/formats/unreadable.h"
 #include "core/limits.h"
 
-enum { MAGIC_BYTES = 512, TAR_MAGIC_OFFSET = 257, VECS_CHECKED = 3, LINES_CHECKED = 50 };
-
-static const struct {
-    const char *magic, *advice;
-} UNREADABLE[] = {
-    {"PK\x03\x04", "a zip archive, such as .xlsx or .npz: unzip it, or save it as CSV"},
-    {"\xd0\xcf\x11\xe0", "an Office file: save it as CSV"},
-    {"PAR1\x15", "Parquet: save it as CSV, NDJSON or .npy"},
-    {"\x89HDF", "HDF5: save the array as .npy"},
-    {"%%MatrixMarket", "a Matrix Market file: save the matrix as svmlight or .npy"},
-    {"%PDF-", "a PDF: extract its text first"},
-    {"BZh91AY", "compressed with bzip2: pipe it in through bzcat"},
-    {"\xfd\x37zXZ", "compressed with xz: pipe it in through xzcat"},
-    {"\x28\xb5\x2f\xfd", "compressed with zstd: pipe it in through zstdcat"},
-};
-
-static bool starts_with(const char *text, size_t size, const char *prefix) {
-    return size >= strlen(prefix) && memcmp(text, prefix, strlen(prefix)) == 0;
-}
-
-/* With or without a ".gz" after it. */
-static bool has_extension(const char *name, const char *extension) {
-    size_t length = name ? strlen(name) : 0, wanted = strlen(extension);
-    if (length > 3 && strcasecmp(name + length - 3, ".gz") == 0) {
-        length -= 3;
-    }
-    return length > wanted && name[length - wanted - 1] == '.' &&
-           strncasecmp(name + length - wanted, extension, wanted) == 0;
-}
+enum { MAGIC_BYTES = 512, VECS_CHECKED = 3 };
 
 static uint32_t word_at(const char *bytes) {
     uint32_t word;
@@ -69,14 +41,19 @@ static bool holds_integers(tc_input *input, uint32_t dim) {
     return all != 0 && all < UINT32_C(1) << 23;
 }
 
-static int vecs_format(tc_reader *reader) {
-    static const tc_format VECS[] = {TC_FORMAT_FVECS, TC_FORMAT_BVECS, TC_FORMAT_IVECS};
-    for (size_t i = 0; i < sizeof VECS / sizeof *VECS; i++) {
-        if (has_extension(reader->options.filename, tc_format_names[VECS[i]])) {
-            return (int)VECS[i];
+/* These have no magic number. */
+static int format_of_extension(const char *name) {
+    static const tc_format FORMATS[] = {TC_FORMAT_FVECS, TC_FORMAT_BVECS, TC_FORMAT_IVECS,
+                                        TC_FORMAT_FBIN,  TC_FORMAT_U8BIN, TC_FORMAT_I8BIN};
+    for (size_t i = 0; i < sizeof FORMATS / sizeof *FORMATS; i++) {
+        if (tc_has_extension(name, tc_format_names[FORMATS[i]])) {
+            return (int)FORMATS[i];
         }
     }
-    tc_input *input = reader->stream.input;
+    return TC_DETECT;
+}
+
+static int vecs_format(tc_input *input) {
     const char *head;
     uint32_t dim = tc_input_peek(input, sizeof dim, &head) == sizeof dim ? word_at(head) : 0;
     if (dim == 0 || dim > TC_MAX_DIM) {
@@ -89,82 +66,43 @@ static int vecs_format(tc_reader *reader) {
     return bytes ? TC_FORMAT_BVECS : holds_integers(input, dim) ? TC_FORMAT_IVECS : TC_FORMAT_FVECS;
 }
 
-/* Leaves `*format` alone if the file may be text. */
-static bool detect_binary(tc_reader *reader, int *format, tc_status *status) {
+static bool starts_with_magic(tc_input *input, const char *magic) {
     const char *head;
-    size_t size = tc_input_peek(reader->stream.input, MAGIC_BYTES, &head);
-    if (starts_with(head, size, "\x93NUMPY")) {
-        *format = TC_FORMAT_NPY;
-    } else if (size == MAGIC_BYTES && memcmp(head + TAR_MAGIC_OFFSET, "ustar", 5) == 0 &&
-               memchr(head, '\0', size)) {
-        *format = TC_FORMAT_TAR;
-    } else if (size >= 4 && !head[0] && !head[1] && head[2] >= 0x08 && head[2] <= 0x0E && head[3]) {
-        *format = TC_FORMAT_IDX;
-    } else {
-        for (size_t i = 0; i < sizeof UNREADABLE / sizeof *UNREADABLE; i++) {
-            if (starts_with(head, size, UNREADABLE[i].magic)) {
-                return tc_fail(status, TC_INVALID_FILE, "the file is %s", UNREADABLE[i].advice);
-            }
-        }
-        *format = vecs_format(reader);
-    }
-    return true;
+    size_t size = tc_input_peek(input, strlen(magic), &head);
+    return tc_starts_with(head, head + size, magic);
 }
 
-static const char *past_space(const char *text, const char *end) {
-    while (text < end && isspace((unsigned char)*text)) {
-        text++;
-    }
-    return text;
+static bool is_idx(tc_input *input) {
+    const char *head;
+    return tc_input_peek(input, 4, &head) == 4 && !head[0] && !head[1] && head[2] >= 0x08 &&
+           head[2] <= 0x0E && head[3];
 }
 
-static const char *line_end(const char *text, const char *end) {
-    const char *newline = memchr(text, '\n', (size_t)(end - text));
-    return newline ? newline : end;
-}
-
-/* How many of the words after the first are "index:value"; -1 if one is not. */
-static long count_pairs(const char *line, const char *end) {
-    long pairs = 0;
-    while (line < end && !isspace((unsigned char)*line)) {
-        line++;
+/* Leaves TC_DETECT in `*format` if the file may be text. */
+static bool detect_binary(tc_reader *reader, int *format, tc_status *status) {
+    tc_input *input = reader->stream.input;
+    *format = starts_with_magic(input, TC_NPY_MAGIC) ? TC_FORMAT_NPY
+              : starts_with_magic(input, TC_FASTTEXT_MAGIC)
+                  ? TC_FORMAT_FASTTEXT
+                  : format_of_extension(reader->options.filename);
+    if (*format != TC_DETECT) {
+        return true;
     }
-    while ((line = past_space(line, end)) < end && *line != '#') {
-        uint64_t index;
-        double value;
-        const char *colon = starts_with(line, (size_t)(end - line), "qid:")
-                                ? line + strlen("qid")
-                                : tc_parse_unsigned(line, end, &index);
-        if (!colon || colon == end || *colon != ':' ||
-            !(line = tc_parse_double(colon + 1, end, &value))) {
-            return -1;
-        }
-        pairs++;
-    }
-    return pairs;
-}
-
-static bool looks_like_svmlight(const char *text, const char *end) {
-    int votes = 0;
-    for (int lines = 0; lines < LINES_CHECKED && text < end; lines++) {
-        const char *stop = line_end(text, end);
-        long pairs = *text == '#' ? 0 : count_pairs(text, stop);
-        votes += (pairs > 0) - (pairs < 0);
-        text = stop + (stop < end);
-    }
-    return votes > 0;
+    *format = is_idx(input)                       ? TC_FORMAT_IDX
+              : tc_looks_like_binary_words(input) ? TC_FORMAT_WORD2VEC
+                                                  : vecs_format(input);
+    return tc_check_readable(reader, status);
 }
 
 /* TC_DETECT unless an object or an array starts the text, or follows a line of comment. */
 static int json_format(const char *text, const char *end) {
-    size_t size = (size_t)(end - text);
-    if (starts_with(text, size, "//") || starts_with(text, size, "```")) {
-        text = past_space(line_end(text, end), end);
+    if (tc_starts_with(text, end, "//") || tc_starts_with(text, end, "```")) {
+        text = tc_past_space(tc_line_end(text, end), end);
     }
     if (text == end || (*text != '{' && *text != '[')) {
         return TC_DETECT;
     }
-    const char *inner = past_space(text + 1, end), *last = line_end(text, end) - 1;
+    const char *inner = tc_past_space(text + 1, end), *last = tc_line_end(text, end) - 1;
     while (isspace((unsigned char)*last)) {
         last--;
     }
@@ -180,42 +118,49 @@ static int json_format(const char *text, const char *end) {
     if (!strchr("\"'}", *inner)) {
         return TC_DETECT; /* such as a table whose ids are GUIDs in braces */
     }
-    const char *second = past_space(last + 1, end);
+    const char *second = tc_past_space(last + 1, end);
     bool one_a_line = *last == '}' || (second < end && *second == '{');
     return one_a_line ? TC_FORMAT_NDJSON : TC_FORMAT_JSON;
 }
 
 /* An array is often one line as long as the file, so it is known without waiting for a line. */
-static bool starts_json_array(tc_input *input) {
+static bool starts_json_array(tc_reader *reader) {
     const char *head;
-    size_t size = tc_input_peek(input, MAGIC_BYTES, &head);
-    const char *first = past_space(head, head + size);
-    return tc_json_points_wrapper(head, size) > 0 ||
-           (first < head + size && *first == '[' &&
-            json_format(first, head + size) == TC_FORMAT_JSON);
+    size_t size = tc_input_peek(reader->stream.input, MAGIC_BYTES, &head);
+    const char *end = head + size, *first = tc_past_space(head, end);
+    return tc_starts_with(first, end, "[") ? json_format(first, end) == TC_FORMAT_JSON
+                                           : tc_find_wrapper(reader).depth > 0;
 }
 
-/* A file named like a document may still be a table: of numbers, or with a delimiter in most lines
- * and no space after it. */
-static bool looks_like_prose(const char *text, const char *end) {
-    size_t letters = 0, digits = 0, lines = 0, delimited = 0;
-    for (; lines < LINES_CHECKED && (text = past_space(text, end)) < end; lines++) {
-        bool delimiter = false;
-        for (const char *stop = line_end(text, end); text < stop; text++) {
-            letters += isalpha((unsigned char)*text) || (signed char)*text < 0;
-            digits += isdigit((unsigned char)*text) != 0;
-            delimiter |=
-                *text == '\t' || (strchr(",;", *text) && text + 1 < stop && text[1] != ' ');
-        }
-        delimited += delimiter;
+static bool has_table_flags(const tc_import_options *options) {
+    return options->id || options->text || options->feature || options->value || options->columns ||
+           options->strings || options->delimiter || options->header == 1 || options->transpose ||
+           options->layout != TC_DETECT || options->decimal != TC_DETECT || options->payloads_only;
+}
+
+static tc_format text_format(const tc_import_options *options, const char *text, const char *end) {
+    const char *name = options->filename;
+    int format = json_format(tc_past_space(text, end), end);
+    if (format == TC_DETECT && !has_table_flags(options)) {
+        format = tc_words_format(text, end);
     }
-    return letters > digits && (lines < 2 || delimited * 2 <= lines);
+    bool document = tc_has_extension(name, "md rst") ||
+                    (tc_has_extension(name, "txt") && !options->payloads_only &&
+                     !tc_starts_with_quoted_names(text, end) && tc_looks_like_prose(text, end));
+    return format != TC_DETECT                                ? (tc_format)format
+           : tc_starts_with_word(text, end, "%%MatrixMarket") ? TC_FORMAT_MTX
+           : tc_looks_like_arff(text, end)                    ? TC_FORMAT_ARFF
+           : tc_looks_like_pg_dump(text, end)                 ? TC_FORMAT_PG_DUMP
+           : tc_has_extension(name, "jsonl ndjson")           ? TC_FORMAT_NDJSON
+           : tc_looks_like_svmlight(text, end)                ? TC_FORMAT_SVMLIGHT
+           : document                                         ? TC_FORMAT_TEXT
+                                                              : TC_FORMAT_CSV;
 }
 
 static bool detect_text(tc_reader *reader, int *format, tc_status *status) {
     const char *text;
     size_t size;
-    if (starts_json_array(reader->stream.input)) {
+    if (starts_json_array(reader)) {
         *format = TC_FORMAT_JSON;
         return true;
     }
@@ -223,22 +168,7 @@ static bool detect_text(tc_reader *reader, int *format, tc_status *status) {
         return false;
     }
     reader->place = (tc_place){0};
-    const char *end = text + size, *name = reader->options.filename;
-    *format = json_format(past_space(text, end), end);
-    if (*format != TC_DETECT) {
-        return true;
-    }
-    if (has_extension(name, "jsonl") || has_extension(name, "ndjson")) {
-        *format = TC_FORMAT_NDJSON;
-    } else if (looks_like_svmlight(text, end)) {
-        *format = TC_FORMAT_SVMLIGHT;
-    } else if (has_extension(name, "md") || has_extension(name, "rst") ||
-               (has_extension(name, "txt") && !reader->options.payloads_only &&
-                !tc_starts_with_quoted_names(text, end) && looks_like_prose(text, end))) {
-        *format = TC_FORMAT_TEXT;
-    } else {
-        *format = TC_FORMAT_CSV;
-    }
+    *format = (int)text_format(&reader->options, text, text + size);
     return true;
 }
 
@@ -248,9 +178,9 @@ static bool refuse_binary(tc_reader *reader, tc_status *status) {
     for (size_t i = 0; i < size; i++) {
         controls += (unsigned char)head[i] < '\t';
     }
-    return controls < 2 ||
-           tc_fail(status, TC_INVALID_FILE,
-                   "the file is not text, and its format cannot be told: name it with --format");
+    return controls < 2 || tc_fail(status, TC_INVALID_FILE,
+                                   "the file is not text, and its format cannot be told: name it "
+                                   "with --format, such as --format fbin");
 }
 
 static bool skip_lines(tc_reader *reader, tc_status *status) {
@@ -268,14 +198,27 @@ static bool skip_lines(tc_reader *reader, tc_status *status) {
     return true;
 }
 
+/* word2vec and fastText each name a text and a binary format. */
+static bool is_text(tc_input *input, int *format) {
+    if (*format == TC_FORMAT_FASTTEXT && !starts_with_magic(input, TC_FASTTEXT_MAGIC)) {
+        *format = TC_FORMAT_WORD2VEC;
+    }
+    return *format == TC_FORMAT_WORD2VEC
+               ? !tc_looks_like_binary_words(input)
+               : *format == TC_DETECT || tc_format_is_textual((tc_format)*format);
+}
+
 bool tc_detect_format(tc_reader *reader, tc_status *status) {
     int format = reader->options.format;
-    if (format == TC_DETECT && !detect_binary(reader, &format, status)) {
+    bool archive = format == TC_FORMAT_TAR || format == TC_FORMAT_ZIP || format == TC_FORMAT_NPZ ||
+                   tc_packing_has_files(tc_packing_of(reader->stream.input));
+    if ((archive && !tc_open_archive(reader, &format, status)) ||
+        (format == TC_DETECT && !detect_binary(reader, &format, status))) {
         return false;
     }
-    bool may_be_text = format == TC_DETECT || tc_format_is_textual((tc_format)format);
-    if (may_be_text && !(tc_stream_decode(&reader->stream, reader->options.encoding, status) &&
-                         skip_lines(reader, status))) {
+    if (is_text(reader->stream.input, &format) &&
+        !(tc_stream_decode(&reader->stream, reader->options.encoding, status) &&
+          skip_lines(reader, status))) {
         return false;
     }
     if (format == TC_DETECT &&

@@ -1,9 +1,7 @@
-/* Text files as points, with their names for ids: one alone, or many in a tar archive. */
+/* Text files as points, with their names for ids: one alone, or many in an archive. */
 #include <string.h>
 
 #include "api/import/formats/formats.h"
-#include "api/import/io/tar.h"
-#include "api/import/io/tar_reader.h"
 #include "core/limits.h"
 
 static bool read_document(tc_input *text, size_t limit, const tc_settings *settings,
@@ -19,13 +17,10 @@ static bool read_document(tc_input *text, size_t limit, const tc_settings *setti
            tc_point_set_text(point, bytes, size, settings->tokenizer, arena, status);
 }
 
-/* A file has the same id whether or not it is gzipped. */
-static bool set_id(tc_point *point, const char *name, bool gzip, tc_arena *arena,
+/* A file has the same id whether or not it is compressed. */
+static bool set_id(tc_point *point, const char *name, const tc_stream *file, tc_arena *arena,
                    tc_status *status) {
-    size_t length = strlen(name);
-    if (gzip && length > 3 && strcmp(name + length - 3, ".gz") == 0) {
-        length -= 3;
-    }
+    size_t length = file->compression_count > 0 ? tc_uncompressed_name_length(name) : strlen(name);
     return (point->id = tc_arena_copy(arena, name, length, status));
 }
 
@@ -37,8 +32,8 @@ static tc_read_result next_text(tc_reader *reader, const tc_settings *settings, 
     const tc_import_options *options = &reader->options;
     bool read = read_document(reader->stream.input, options->max_row_bytes, settings, arena,
                               &row->point, status) &&
-                (!options->filename || set_id(&row->point, options->filename,
-                                              reader->stream.gzip_layers > 0, arena, status));
+                (!options->filename ||
+                 set_id(&row->point, options->filename, &reader->stream, arena, status));
     if (read) {
         return TC_READ_OK;
     }
@@ -48,7 +43,7 @@ static tc_read_result next_text(tc_reader *reader, const tc_settings *settings, 
 
 static bool describe_documents(tc_reader *reader, tc_status *status) {
     reader->detected.type = TC_TYPE_TEXT;
-    if (reader->detected.format == TC_FORMAT_TAR || reader->options.filename) {
+    if (reader->detected.format != TC_FORMAT_TEXT || reader->options.filename) {
         reader->detected.id = "file name";
     }
     return !reader->options.payloads_only ||
@@ -63,26 +58,25 @@ bool tc_open_text(tc_reader *reader, tc_status *status) {
 /* A guess, used only to choose an error's wording: UTF-16 has NULs too. */
 static bool seems_binary(tc_input *input) {
     const char *head;
-    size_t size = tc_input_peek(input, TC_TAR_BLOCK, &head);
+    size_t size = tc_input_peek(input, 512, &head);
     return size > strlen("%PDF") &&
            (memchr(head, '\0', size) || memcmp(head, "%PDF", strlen("%PDF")) == 0);
 }
 
 static tc_read_result next_in_archive(tc_reader *reader, const tc_settings *settings,
                                       tc_arena *arena, tc_row *row, tc_status *status) {
-    tc_tar_reader *self = reader->state;
     const char *name = NULL;
-    tc_read_result result = tc_tar_next_file(self, &name, status);
+    tc_read_result result = tc_archive_next(reader->stream.archive, &name, status);
     if (result != TC_READ_OK) {
         return result;
     }
     tc_stream file;
-    bool opened = tc_stream_open(&file, &self->content, status);
+    bool opened = tc_stream_open(&file, tc_archive_content(reader->stream.archive), status);
     bool binary = opened && seems_binary(file.input);
     if (!opened || !tc_stream_decode(&file, reader->options.encoding, status) ||
         !read_document(file.input, reader->options.max_row_bytes, settings, arena, &row->point,
                        status) ||
-        !set_id(&row->point, name, file.gzip_layers > 0, arena, status)) {
+        !set_id(&row->point, name, &file, arena, status)) {
         result = file.inputs[0].failure.code == TC_OK ? tc_result_refused(status) : TC_READ_FAILED;
         if (result == TC_READ_BAD && binary && file.decoder.decoding != TC_DECODING_KNOWN) {
             tc_status_set(status, TC_INVALID_FILE,
@@ -94,18 +88,7 @@ static tc_read_result next_in_archive(tc_reader *reader, const tc_settings *sett
     return result;
 }
 
-static void close_tar(void *state) {
-    tc_tar_reader_free(state);
-}
-
-bool tc_open_tar(tc_reader *reader, tc_status *status) {
-    tc_tar_reader *self = tc_arena_alloc(&reader->arena, 1, sizeof *self, status);
-    if (!self) {
-        return false;
-    }
-    *self = tc_tar_reader_of(reader->stream.input);
-    reader->state = self;
+bool tc_open_documents(tc_reader *reader, tc_status *status) {
     reader->next = next_in_archive;
-    reader->close = close_tar;
     return describe_documents(reader, status);
 }

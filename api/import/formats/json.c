@@ -1,204 +1,26 @@
-/* Rows of JSON as points. A row as the API takes it is read as it is. Any other is first rewritten
- * to that form: the members that hold its id and its content are renamed, and the rest go into its
- * payload. Flat objects with no such content are a table. */
+/* How to read a JSON file, from its first rows: where they are, and which members hold the id and
+ * the content. Flat objects with no such content are a table. */
 #include <strings.h>
 
+#include "api/import/cells/vocabulary.h"
+#include "api/import/common/advice.h"
 #include "api/import/formats/formats.h"
+#include "api/import/formats/json_points.h"
+#include "api/import/formats/json_survey.h"
 #include "api/import/formats/json_table.h"
-#include "api/import/io/json_rows.h"
-#include "api/import/table/vocabulary.h"
+#include "api/import/formats/json_wrapper.h"
 #include "api/json/read.h"
-#include "api/json/scan.h"
-#include "api/json/write.h"
 #include "api/schema/export_line.h"
-#include "api/schema/point_json.h"
 #include "api/schema/settings_json.h"
 
 enum { ROWS_TRIED = 100 };
 
-typedef struct {
-    tc_json_rows rows;
-    const char *id;      /* the member that holds it, or NULL to number the rows */
-    const char *content; /* the member that holds it, or NULL if there is to be none */
-    const char *field;   /* what the API calls that content */
-    bool has_indices;    /* the members "indices" and "values" are a sparse vector between them */
-    bool is_export;      /* the first line is that of an export which shows where it ends */
-    bool more_expected;  /* its last whole line said that another follows */
-    tc_buffer rewritten, payload;
-} json_reader;
-
-static bool is_called(const char *name, size_t length, const char *wanted) {
-    return wanted && strlen(wanted) == length && strncasecmp(name, wanted, length) == 0;
-}
-
-static bool is_api_content(const char *name) {
-    return strcmp(name, "vector") == 0 || strcmp(name, "features") == 0 ||
-           strcmp(name, "text") == 0 || strcmp(name, "sketch") == 0;
-}
-
-/* What an export says of its collection, or NULL. A user's own "collection" is payload. */
-static const tc_json *exported_settings(const tc_json *row) {
-    const tc_json *object = tc_json_member(row, "collection");
-    return tc_json_member(object, "seed") && tc_json_member(object, "k") ? object : NULL;
-}
-
-/* pandas writes the id 7 as 7.0 once its column has held a missing value. */
-static size_t length_as_id(const char *value, size_t length) {
-    return length > 2 && memcmp(value + length - 2, ".0", 2) == 0 ? length - 2 : length;
-}
-
-static bool is_api_id(const json_reader *self, const tc_json *id) {
-    return is_called("id", 2, self->id) &&
-           (id->kind != TC_JSON_NUMBER || length_as_id(id->text, id->length) == id->length);
-}
-
-static bool is_api_row(const json_reader *self, const tc_json *row) {
-    size_t contents = 0;
-    for (uint32_t i = 0; row->kind == TC_JSON_OBJECT && i < row->count; i++) {
-        const tc_json *member = &row->items[i];
-        if (is_api_content(member->name)) {
-            contents++;
-        } else if (strcmp(member->name, "id") == 0
-                       ? !is_api_id(self, member)
-                       : member->kind != TC_JSON_PAYLOAD && member != exported_settings(row)) {
-            return false;
-        }
-    }
-    return contents == 1 && self->content && strcmp(self->content, self->field) == 0;
-}
-
-static void put_member(tc_buffer *out, const tc_json_entry *member) {
-    tc_buffer_printf(out, "%s\"%.*s\":", out->size > 1 ? "," : "", (int)member->name_length,
-                     member->name);
-    tc_buffer_append(out, member->value, member->length);
-}
-
-static bool names_member(const tc_json_entry *member, const char *wanted) {
-    return is_called(member->name, member->name_length, wanted) ||
-           (wanted && tc_json_prefix_of(member->name, member->name_length, wanted) ==
-                          (ptrdiff_t)strlen(wanted));
-}
-
-static bool is_sparse_half(const json_reader *self, const tc_json_entry *member) {
-    return self->has_indices && (names_member(member, "indices") || names_member(member, "values"));
-}
-
-static void join_sparse_halves(json_reader *self, const char *object) {
-    tc_put_object(&self->rewritten, "vector");
-    for (tc_json_entry member; tc_json_next_member(&object, &member);) {
-        if (is_sparse_half(self, &member)) {
-            tc_put_raw(&self->rewritten, names_member(&member, "values") ? "values" : "indices",
-                       member.value, member.length);
-        }
-    }
-    tc_put_object_end(&self->rewritten);
-}
-
-static void rewrite_members(json_reader *self, const char *object) {
-    if (self->has_indices) {
-        join_sparse_halves(self, object);
-    }
-    for (tc_json_entry member; tc_json_next_member(&object, &member);) {
-        if (is_sparse_half(self, &member)) {
-            continue;
-        }
-        if (names_member(&member, self->id)) {
-            tc_put_raw(&self->rewritten, "id", member.value,
-                       length_as_id(member.value, member.length));
-        } else if (names_member(&member, self->content)) {
-            tc_put_raw(&self->rewritten, self->field, member.value, member.length);
-        } else if (names_member(&member, "payload") && *member.value == '{') {
-            for (tc_json_entry inner; tc_json_next_member(&member.value, &inner);) {
-                put_member(&self->payload, &inner);
-            }
-        } else if (!names_member(&member, "payload") || *member.value != 'n') {
-            put_member(&self->payload, &member);
-        }
-    }
-}
-
-/* A bare array is a vector, and a bare string a text; among payloads, either is a label. */
-static const tc_json *rewrite(json_reader *self, const char *text, size_t size, tc_arena *arena,
-                              tc_status *status) {
-    tc_buffer *out = &self->rewritten;
-    tc_buffer_truncate(out, 0);
-    tc_buffer_truncate(&self->payload, 0);
-    tc_put_object(out, NULL);
-    tc_put_object(&self->payload, NULL);
-    const char *first = text + strspn(text, " \t");
-    if (*first == '{') {
-        rewrite_members(self, first);
-    } else {
-        tc_put_raw(self->content ? out : &self->payload, self->content ? self->field : "label",
-                   text, size);
-    }
-    tc_put_object_end(&self->payload);
-    if (self->payload.size > strlen("{}")) {
-        tc_put_raw(out, "payload", self->payload.bytes, self->payload.size);
-    }
-    tc_put_object_end(out);
-    if (out->failed || self->payload.failed) {
-        tc_fail_memory(status);
-        return NULL;
-    }
-    return tc_json_parse(out->bytes, out->size, arena, status);
-}
-
-static bool read_payload_row(const tc_json *row, tc_arena *arena, tc_point *point,
-                             tc_status *status) {
-    const tc_json *id = tc_json_member(row, "id");
-    return (!id || tc_read_id(id, arena, &point->id, status)) &&
-           tc_read_payload(tc_json_member(row, "payload"), arena, &point->payload, status);
-}
-
-static tc_read_result refuse_cut_export(tc_status *status) {
-    return tc_result_failed(status,
-                            "the export is cut short: its last line is missing. To load a part "
-                            "on purpose, pass it through `jq -c .`");
-}
-
-static tc_read_result next_row(tc_reader *reader, const tc_settings *settings, tc_arena *arena,
-                               tc_row *row, tc_status *status) {
-    json_reader *self = reader->state;
-    const char *text;
-    size_t size;
-    tc_read_result result = tc_json_rows_next(&self->rows, &text, &size, status);
-    reader->place = self->rows.place;
-    if (result == TC_READ_END && self->more_expected) {
-        reader->place = (tc_place){0};
-        return refuse_cut_export(status);
-    }
-    if (result != TC_READ_OK) {
-        return result;
-    }
-    const tc_json *json = tc_json_parse(text, size, arena, status);
-    if (json && self->is_export) {
-        if (self->more_expected && exported_settings(json)) { /* exports joined end to end */
-            return refuse_cut_export(status);
-        }
-        self->more_expected = tc_export_goes_on(text, size);
-    }
-    if (json && !is_api_row(self, json)) {
-        json = rewrite(self, text, size, arena, status);
-    }
-    bool read = json && (self->content ? tc_read_row(settings, json, arena, &row->point, status)
-                                       : read_payload_row(json, arena, &row->point, status));
-    return read ? TC_READ_OK : tc_result_refused(status);
-}
-
-static void close_json(void *state) {
-    json_reader *self = state;
-    tc_buffer_free(&self->rewritten);
-    tc_buffer_free(&self->payload);
-}
-
 /* The first row that parses, with its text, in the reader's arena; NULL at TC_READ_END. If none
  * does, the fault is the first row's. */
-static tc_read_result find_first_row(tc_reader *reader, tc_json_rows rows, const char **copy,
+static tc_read_result find_first_row(tc_reader *reader, const tc_json_rows *rows, const char **copy,
                                      const tc_json **row, tc_status *status) {
-    tc_lookahead ahead = tc_input_lookahead(rows.input, 2 * rows.limit);
-    tc_input input = {.source = &ahead.source, .line = rows.input->line};
-    rows.input = &input;
+    tc_json_preview preview;
+    tc_json_preview_open(&preview, rows);
     tc_read_result result = TC_READ_BAD;
     tc_status later;
     int tried = 0;
@@ -207,20 +29,20 @@ static tc_read_result find_first_row(tc_reader *reader, tc_json_rows rows, const
         tc_status *fault = tried == 0 ? status : &later;
         const char *text;
         size_t size;
-        result = tc_json_rows_next(&rows, &text, &size, fault);
-        reader->place = tried == 0 ? rows.place : reader->place;
+        result = tc_json_rows_next(&preview.rows, &text, &size, fault);
+        reader->place = tried == 0 ? preview.rows.place : reader->place;
         if (result == TC_READ_OK && !((*copy = tc_arena_copy(&reader->arena, text, size, fault)) &&
                                       (*row = tc_json_parse(*copy, size, &reader->arena, fault)))) {
             result = TC_READ_BAD;
         }
     }
-    tc_input_free(&input);
+    tc_json_preview_close(&preview);
     return result == TC_READ_OK || (result == TC_READ_END && tried == 1) ? result : TC_READ_FAILED;
 }
 
 static const tc_json *member_called(const tc_json *row, const char *name) {
     for (uint32_t i = 0; i < row->count; i++) {
-        if (is_called(row->items[i].name, strlen(row->items[i].name), name)) {
+        if (name && strcasecmp(row->items[i].name, name) == 0) {
             return &row->items[i];
         }
     }
@@ -242,17 +64,18 @@ static bool is_scalar(const tc_json *value) {
            value->kind == TC_JSON_STRING;
 }
 
-/* A vector comes before a text, unless the collection is one of texts. */
-static const tc_json *find_content(const tc_import_options *options, const tc_json *row) {
+static const tc_json *find_text(const tc_import_options *options, const tc_json *row) {
     if (options->text) {
         return member_called(row, options->text);
     }
-    const tc_json *text = member_named(row, tc_names_a_text, TC_JSON_STRING);
-    const tc_json *named = member_called(row, "text");
-    text = named && is_scalar(named) ? named : text;
-    if (text && (options->type == TC_TYPE_TEXT || options->layout == TC_LAYOUT_TEXT)) {
-        return text;
-    }
+    const tc_json *named =
+        options->remembered ? member_called(row, options->remembered->text) : NULL;
+    named = named ? named : member_called(row, "text");
+    return named && is_scalar(named) ? named : member_named(row, tc_names_a_text, TC_JSON_STRING);
+}
+
+/* A member whose name alone says that it is the vector. */
+static const tc_json *find_named_vector(const tc_json *row) {
     static const char *const names[] = {"vector", "features", "sketch"};
     for (size_t i = 0; i < sizeof names / sizeof *names; i++) {
         const tc_json *member = member_called(row, names[i]);
@@ -264,19 +87,151 @@ static const tc_json *find_content(const tc_import_options *options, const tc_js
     if (!vector && member_called(row, "indices")) {
         vector = member_called(row, "values"); /* of the zero vector */
     }
-    return vector ? vector : options->type == TC_DETECT ? text : NULL;
+    return vector;
 }
 
-/* Databases write a vector as a string, "[1,2]", which is read as the cell of a table is. */
-static bool has_quoted_vector(const tc_import_options *options, const tc_json *row) {
-    const tc_json *vector = member_named(row, tc_names_a_vector, TC_JSON_STRING);
-    return vector && *vector->text == '[' && !options->payloads_only && !options->text &&
-           options->type != TC_TYPE_TEXT && options->layout != TC_LAYOUT_TEXT &&
-           !member_named(row, tc_names_a_vector, TC_JSON_NUMBERS);
+/* What each row's content is. With neither, the rows are a table or have none. */
+typedef struct {
+    const tc_json *member;             /* of the first row, as the API would take it */
+    const tc_vector_candidate *vector; /* found by its values */
+} row_content;
+
+/* Unlike named vectors, features under "vector", quoted numbers or null. */
+static bool is_plain_vector(const tc_json *member) {
+    return member->kind == TC_JSON_NUMBERS || tc_json_member(member, "indices") ||
+           (member->kind == TC_JSON_OBJECT && strcasecmp(member->name, "vector") != 0) ||
+           (member->kind == TC_JSON_ARRAY && member->count == 0 &&
+            member_called(member->parent, "indices"));
+}
+
+/* By its path, or by the last part of that. */
+static const tc_vector_candidate *candidate_called(const tc_json_survey *survey, const char *name) {
+    const tc_vector_candidate *found = NULL;
+    for (size_t i = survey->count; name && i-- > 0;) {
+        const tc_vector_candidate *next = &survey->candidates[i];
+        const char *last = survey->nested[i] ? strrchr(next->name, '.') + 1 : next->name;
+        if (tc_counts_hold_vectors(&next->counts) && strcasecmp(next->name, name) == 0) {
+            return next;
+        }
+        found = tc_counts_hold_vectors(&next->counts) && strcasecmp(last, name) == 0 ? next : found;
+    }
+    return found;
+}
+
+static tc_vector_rivals find_rivals(const tc_json *row, const tc_json *text, size_t rows) {
+    tc_vector_rivals rivals = {rows, .text = text ? text->name : NULL};
+    const tc_json *before = NULL;
+    for (const tc_json *member = row->items; member < row->items + row->count; member++) {
+        if (member->kind == TC_JSON_NUMBER && !tc_names_a_label(tc_cell_of(member->name))) {
+            rivals.coordinates++;
+            rivals.series |=
+                before && tc_names_in_series(tc_cell_of(before->name), tc_cell_of(member->name));
+            before = member;
+        }
+    }
+    return rivals;
+}
+
+/* What a row of the API's own form has in its "payload" was put there on purpose. */
+static bool choose_by_values(tc_reader *reader, const tc_json *row, const tc_json_survey *survey,
+                             row_content *content, tc_status *status) {
+    tc_vector_candidate offered[TC_MAX_JSON_CANDIDATES];
+    size_t count = 0;
+    bool api_row = tc_json_member(row, "text") || tc_json_member(row, "vector");
+    for (size_t i = 0; i < survey->count; i++) {
+        if (!api_row || strncmp(survey->candidates[i].name, "payload.", strlen("payload.")) != 0) {
+            offered[count++] = survey->candidates[i];
+        }
+    }
+    tc_vector_rivals rivals = find_rivals(row, find_text(&reader->options, row), survey->rows);
+    const tc_vector_candidate *chosen;
+    if (!tc_choose_vector(reader, offered, count, &rivals, &chosen, status)) {
+        return false;
+    }
+    content->vector = chosen ? candidate_called(survey, chosen->name) : NULL;
+    return true;
+}
+
+static bool choose_content(tc_reader *reader, const tc_json *row, const tc_json_survey *survey,
+                           row_content *content, tc_status *status) {
+    const tc_import_options *options = &reader->options;
+    const tc_columns *kept = options->remembered;
+    const tc_json *text = find_text(options, row), *named = find_named_vector(row);
+    const char *remembered = kept && kept->vector.count > 0 ? kept->vector.names[0] : NULL;
+    if (options->feature || options->value) {
+        return true;
+    }
+    if (options->columns) {
+        content->vector = candidate_called(survey, options->columns);
+        return true;
+    }
+    if (options->text || options->type == TC_TYPE_TEXT || options->layout == TC_LAYOUT_TEXT) {
+        content->member = text || options->text ? text : named;
+        return true;
+    }
+    if (remembered && !(named && strcasecmp(named->name, remembered) == 0) &&
+        ((content->vector = candidate_called(survey, remembered)) ||
+         member_called(row, remembered))) {
+        return true;
+    }
+    if (named && is_plain_vector(named)) {
+        content->member = named;
+        return true;
+    }
+    if (!choose_by_values(reader, row, survey, content, status)) {
+        return false;
+    }
+    content->member = !content->vector && options->type == TC_DETECT ? text : NULL;
+    return content->vector || content->member || !named || strcasecmp(named->name, "vector") != 0 ||
+           tc_fail(status, TC_INVALID_FILE, "the first rows have no vector: \"%s\" is %s",
+                   named->name,
+                   named->kind == TC_JSON_NULL ? "null. From Qdrant, ask with \"with_vector\": true"
+                                               : "not a list of numbers");
+}
+
+/* A table is better at finding the ids, but cannot reach into a member, and its columns must all
+ * be among the first rows. */
+static bool suits_a_table(const tc_reader *reader, const tc_json_rows *rows, const tc_json *row,
+                          const tc_json_survey *survey, row_content content) {
+    const tc_import_options *options = &reader->options;
+    if (!content.vector) {
+        return options->columns || options->feature || options->value ||
+               (!content.member && !options->payloads_only && !tc_json_member(row, "payload"));
+    }
+    const tc_json *own = member_called(row, content.vector->name);
+    if (survey->nested[content.vector - survey->candidates] || rows->envelope != TC_ENVELOPE_NONE ||
+        tc_json_member(row, "payload")) {
+        return false;
+    }
+    return options->columns || (own && own->kind == TC_JSON_STRING) ||
+           (!tc_names_a_vector(tc_cell_of(content.vector->name)) &&
+            (!find_text(options, row) || (options->type != TC_DETECT && !options->remembered)));
+}
+
+/* A table speaks for its own columns. */
+static void note_passed_over(tc_reader *reader, const tc_json_survey *survey,
+                             const tc_json_points *points) {
+    for (size_t i = 0; i < survey->count; i++) {
+        const char *name = survey->candidates[i].name;
+        bool used = points && points->content &&
+                    (strcmp(name, points->content) == 0 ||
+                     (points->has_indices && strcasecmp(name, "indices") == 0) ||
+                     (strcmp(points->field, "sketch") == 0 &&
+                      strncmp(name, "sketch.", strlen("sketch.")) == 0));
+        if (!used && (points || survey->nested[i])) {
+            tc_note_passed_over(reader, &survey->candidates[i]);
+        }
+    }
+    if (survey->repeated) {
+        tc_reader_note(reader,
+                       "%s holds several vectors in a row, and is payload. To search them, write a "
+                       "row for each.",
+                       survey->repeated);
+    }
 }
 
 static void describe_content(tc_reader *reader, const tc_json *content) {
-    json_reader *self = reader->state;
+    tc_json_points *self = reader->state;
     tc_detected *detected = &reader->detected;
     const char *name = content->name ? content->name : "";
     bool text = content->kind == TC_JSON_STRING || strcasecmp(name, "text") == 0;
@@ -298,7 +253,7 @@ static void describe_content(tc_reader *reader, const tc_json *content) {
 }
 
 static bool read_exported_settings(tc_reader *reader, const tc_json *row, tc_status *status) {
-    const tc_json *object = exported_settings(row);
+    const tc_json *object = tc_exported_settings(row);
     tc_settings *settings;
     if (!object) {
         return true;
@@ -310,11 +265,12 @@ static bool read_exported_settings(tc_reader *reader, const tc_json *row, tc_sta
     reader->detected.settings = settings;
     reader->detected.type = settings->type;
     reader->detected.dim = settings->dim;
-    return true;
+    return tc_read_columns(tc_json_member(object, "columns"), &reader->arena,
+                           &reader->detected.headings, status);
 }
 
 static bool choose_id(tc_reader *reader, const tc_json *row, tc_status *status) {
-    json_reader *self = reader->state;
+    tc_json_points *self = reader->state;
     const char *flag = reader->options.id;
     if (flag && strcmp(flag, "none") == 0) {
         return true;
@@ -323,13 +279,19 @@ static bool choose_id(tc_reader *reader, const tc_json *row, tc_status *status) 
     if (flag && !id) {
         return tc_fail(status, TC_INVALID_FILE, "--id: the row has no member \"%.40s\"", flag);
     }
+    const tc_columns *kept = reader->options.remembered;
+    const char *likelier = kept && kept->id                          ? kept->id
+                           : self->rows.envelope != TC_ENVELOPE_NONE ? "_id"
+                                                                     : NULL;
+    id = !flag && member_called(row, likelier) ? member_called(row, likelier) : id;
     id = id ? id : member_called(row, "_id");
     self->id = id ? id->name : "id";
     reader->detected.id = id ? id->name : NULL;
     for (uint32_t i = 0; !id && i < row->count; i++) {
         const char *name = row->items[i].name;
         if (tc_names_an_id(tc_cell_of(name))) {
-            tc_reader_note(reader, "If %s holds the ids, load with --id %s.", name, name);
+            tc_reader_note(reader, "If %s holds the ids, load with --id %s.", name,
+                           tc_flag_value_of(name, 0).text);
             break;
         }
     }
@@ -353,56 +315,134 @@ static bool open_empty_export(tc_reader *reader, tc_json_rows *rows, const tc_js
                     "expected nothing after the export of an empty collection"));
 }
 
-bool tc_open_json(tc_reader *reader, tc_status *status) {
+/* Names that the API itself uses leave nothing to remember. */
+static bool describe_headings(tc_reader *reader, tc_json_points *self, tc_status *status) {
+    const char *id = reader->detected.id;
+    if (reader->detected.settings || !self->content ||
+        (strcmp(self->content, self->field) == 0 && (!id || tc_names_the_id(tc_cell_of(id))))) {
+        return true;
+    }
+    tc_columns headings = {TC_LAYOUT_TEXT, id, .text = reader->detected.text};
+    if (!headings.text) {
+        headings = (tc_columns){TC_LAYOUT_WIDE, id, .vector = {.names = &self->content, .count = 1},
+                                .whole = true};
+    }
+    return (reader->detected.headings =
+                tc_arena_copy(&reader->arena, &headings, sizeof headings, status));
+}
+
+static bool check_content(const tc_reader *reader, const tc_json *row, row_content content,
+                          tc_status *status) {
     const tc_import_options *options = &reader->options;
-    tc_json_rows rows = {.input = reader->stream.input,
-                         .limit = options->max_row_bytes,
-                         .by_line = reader->detected.format == TC_FORMAT_NDJSON};
-    const char *text = NULL;
-    const tc_json *row = NULL;
-    tc_read_result result = find_first_row(reader, rows, &text, &row, status);
-    if (result != TC_READ_OK) {
-        return result == TC_READ_END;
+    bool by_line = reader->detected.format == TC_FORMAT_NDJSON;
+    if (options->payloads_only) {
+        return row->kind != TC_JSON_NUMBERS || !by_line ||
+               tc_fail(status, TC_INVALID_FILE,
+                       "expected a payload or a label in each row: write labels that are numbers "
+                       "one a line");
     }
-    if (exported_settings(row) && row->count == 1) {
-        return open_empty_export(reader, &rows, row, status);
-    }
-    bool object = row->kind == TC_JSON_OBJECT;
-    const tc_json *content = options->payloads_only ? NULL
-                             : object               ? find_content(options, row)
-                                                    : row;
-    bool tabular = options->columns || options->feature || options->value ||
-                   (!content && !options->payloads_only && !tc_json_member(row, "payload"));
-    if (object && (tabular || has_quoted_vector(options, row))) {
-        return tc_open_json_table(reader, &rows, text + strspn(text, " \t"), status);
-    }
-    if (!options->payloads_only &&
-        (!content || (!object && row->kind != TC_JSON_NUMBERS && row->kind != TC_JSON_STRING))) {
-        return tc_fail(status, TC_INVALID_FILE, "expected a row with a %s%s",
-                       options->type == TC_TYPE_TEXT ? "\"text\""
-                                                     : "\"vector\", \"features\" or a \"text\"",
-                       row->kind != TC_JSON_ARRAY ? ""
-                       : rows.by_line             ? "; for one array of rows, use --format json"
-                                                  : ", or an array of nothing but numbers");
-    }
-    if (options->payloads_only && row->kind == TC_JSON_NUMBERS && rows.by_line) {
-        return tc_fail(
-            status, TC_INVALID_FILE,
-            "expected a payload or a label in each row: write labels that are numbers one a line");
-    }
-    json_reader *self = tc_arena_alloc(&reader->arena, 1, sizeof *self, status);
+    return content.member || content.vector ||
+           tc_fail(status, TC_INVALID_FILE, "expected a row with a %s%s",
+                   options->type == TC_TYPE_TEXT ? "\"text\""
+                                                 : "\"vector\", \"features\" or a \"text\"",
+                   tc_json_member(row, "payload")
+                       ? "; it has no vector, which Qdrant gives with \"with_vector\": true"
+                   : row->kind != TC_JSON_ARRAY ? ""
+                   : by_line                    ? "; for one array of rows, use --format json"
+                                                : ", or an array of nothing but numbers");
+}
+
+static bool open_points(tc_reader *reader, const tc_json_rows *rows, const char *text,
+                        const tc_json *row, row_content content, tc_status *status) {
+    tc_json_points *self = check_content(reader, row, content, status)
+                               ? tc_open_json_points(reader, rows, status)
+                               : NULL;
     if (!self) {
         return false;
     }
-    *self = (json_reader){.rows = rows, .id = object ? NULL : "id"};
     self->is_export =
-        exported_settings(row) && strncmp(text, TC_EXPORT_START, strlen(TC_EXPORT_START)) == 0;
-    reader->state = self;
-    reader->next = next_row;
-    reader->close = close_json;
-    if (content) {
-        describe_content(reader, content);
+        tc_exported_settings(row) && strncmp(text, TC_EXPORT_START, strlen(TC_EXPORT_START)) == 0;
+    if (content.member) {
+        describe_content(reader, content.member);
+    } else if (content.vector) {
+        self->content = content.vector->name;
+        self->field = "vector";
+        if (!tc_describe_vector(reader, content.vector, status)) {
+            return false;
+        }
     }
-    return !object ||
-           (choose_id(reader, row, status) && read_exported_settings(reader, row, status));
+    if (row->kind != TC_JSON_OBJECT) {
+        self->id = "id";
+        return true;
+    }
+    return choose_id(reader, row, status) && read_exported_settings(reader, row, status) &&
+           describe_headings(reader, self, status);
+}
+
+static bool open_objects(tc_reader *reader, const tc_json_rows *rows, const char *text,
+                         const tc_json *row, tc_status *status) {
+    tc_json_survey survey = {0};
+    row_content content = {0};
+    size_t notes = reader->detected.note_count;
+    if (!reader->options.payloads_only &&
+        !((tc_exported_settings(row) || tc_survey_json(rows, &reader->arena, &survey, status)) &&
+          choose_content(reader, row, &survey, &content, status))) {
+        return false;
+    }
+    bool table = suits_a_table(reader, rows, row, &survey, content);
+    reader->detected.note_count = table ? notes : reader->detected.note_count;
+    if (table ? !tc_open_json_table(reader, rows, text, status)
+              : !open_points(reader, rows, text, row, content, status)) {
+        return false;
+    }
+    note_passed_over(reader, &survey, table ? NULL : reader->state);
+    return true;
+}
+
+static tc_json_envelope envelope_of(const tc_json *row) {
+    const tc_json *source = tc_json_member(row, "_source"), *action = tc_json_member(row, "index");
+    action = action ? action : tc_json_member(row, "create");
+    if ((source && source->kind == TC_JSON_OBJECT) ||
+        (tc_json_member(row, "_index") && tc_json_member(row, "fields"))) {
+        return TC_ENVELOPE_HIT;
+    }
+    return action && action->kind == TC_JSON_OBJECT && row->count == 1 ? TC_ENVELOPE_BULK
+                                                                       : TC_ENVELOPE_NONE;
+}
+
+static void note_wrapper(tc_reader *reader, const tc_json_wrapper *wrapper) {
+    const char *name = wrapper->depth > 0 ? wrapper->names[wrapper->depth - 1] : "points";
+    if (!tc_cell_among(tc_cell_of(name), "points hits")) {
+        tc_reader_note(reader,
+                       "The rows are those in \"%s\", and the rest of the file is left out.", name);
+    }
+}
+
+bool tc_open_json(tc_reader *reader, tc_status *status) {
+    tc_json_rows rows = {.input = reader->stream.input,
+                         .limit = reader->options.max_row_bytes,
+                         .by_line = reader->detected.format == TC_FORMAT_NDJSON};
+    if (!rows.by_line) {
+        rows.wrapper = tc_find_wrapper(reader);
+        note_wrapper(reader, &rows.wrapper);
+    }
+    const char *text = NULL;
+    const tc_json *row = NULL;
+    tc_read_result result = find_first_row(reader, &rows, &text, &row, status);
+    if (result == TC_READ_OK && (rows.envelope = envelope_of(row)) != TC_ENVELOPE_NONE) {
+        result = find_first_row(reader, &rows, &text, &row, status);
+    }
+    if (result != TC_READ_OK) {
+        return result == TC_READ_END;
+    }
+    if (rows.envelope == TC_ENVELOPE_NONE && tc_exported_settings(row) && row->count == 1) {
+        return open_empty_export(reader, &rows, row, status);
+    }
+    if (row->kind == TC_JSON_OBJECT) {
+        return open_objects(reader, &rows, strchr(text, '{'), row, status);
+    }
+    bool bare = !reader->options.payloads_only &&
+                (row->kind == TC_JSON_NUMBERS || row->kind == TC_JSON_STRING);
+    return open_points(reader, &rows, text, row, (row_content){.member = bare ? row : NULL},
+                       status);
 }

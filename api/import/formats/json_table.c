@@ -1,7 +1,7 @@
 #include "api/import/formats/json_table.h"
 
+#include "api/import/cells/vocabulary.h"
 #include "api/import/table/table.h"
-#include "api/import/table/vocabulary.h"
 #include "api/json/parse.h"
 #include "api/json/scan.h"
 
@@ -86,7 +86,6 @@ static tc_read_result next_record(tc_record_source *records, tc_record *record, 
     if (!tc_json_check(text, size, status)) {
         return tc_result_refused(status);
     }
-    text += strspn(text, " \t");
     if (*text != '{') {
         return tc_result_bad(status, "expected an object, as the first row is");
     }
@@ -100,7 +99,9 @@ static tc_read_result next_record(tc_record_source *records, tc_record *record, 
 }
 
 static void close_records(tc_record_source *records) {
-    tc_buffer_free(&((object_records *)records)->text);
+    object_records *self = (object_records *)records;
+    tc_json_rows_free(&self->rows);
+    tc_buffer_free(&self->text);
 }
 
 /* Makes a column of each member of `object` that has none yet. */
@@ -135,37 +136,28 @@ static bool add_names(object_records *self, const char *object, tc_arena *arena,
 /* A member may be left out of the first row. Faults are left for when their rows are read. */
 static bool find_names(object_records *self, size_t *row_count, tc_arena *arena,
                        tc_status *status) {
-    tc_json_rows rows = self->rows;
-    tc_lookahead ahead = tc_input_lookahead(rows.input, 2 * rows.limit);
-    tc_input input = {.source = &ahead.source, .line = rows.input->line};
-    rows.input = &input;
+    tc_json_preview preview;
+    tc_json_preview_open(&preview, &self->rows);
     bool found = true;
     tc_status ignored;
     const char *text;
     for (size_t size, bytes = 0;
          found && *row_count < MAX_ROWS_SCANNED && bytes < MAX_BYTES_SCANNED &&
-         tc_json_rows_next(&rows, &text, &size, &ignored) == TC_READ_OK;
+         tc_json_rows_next(&preview.rows, &text, &size, &ignored) == TC_READ_OK;
          bytes += size) {
-        const char *object = text + strspn(text, " \t");
-        found = *object != '{' || !tc_json_check(text, size, &ignored) ||
-                add_names(self, object, arena, status);
+        found = *text != '{' || !tc_json_check(text, size, &ignored) ||
+                add_names(self, text, arena, status);
         ++*row_count;
     }
-    tc_input_free(&input);
+    tc_json_preview_close(&preview);
     return found;
 }
 
-/* One object is often not a row: it wraps the rows, or maps each id to its text. */
+/* One object is often not a row: it maps each id to its text. */
 static bool check_lone_object(const char *object, tc_status *status) {
     size_t members = 0, unknown_strings = 0;
     for (tc_json_entry member; tc_json_next_member(&object, &member); members++) {
         tc_cell name = {member.name, (uint32_t)member.name_length, TC_CELL_STRING};
-        if (*member.value == '[' && member.value[1 + strspn(member.value + 1, " \t\n")] == '{') {
-            return tc_fail(status, TC_INVALID_FILE,
-                           "the file is one object, and its rows seem to be in \"%.*s\": save that "
-                           "array alone",
-                           TC_CELL_EXCERPT(name));
-        }
         unknown_strings += *member.value == '"' && !tc_names_a_column(name);
     }
     return unknown_strings < members ||
@@ -196,11 +188,11 @@ bool tc_open_json_table(tc_reader *reader, const tc_json_rows *rows, const char 
     if (!self || !cells) {
         return false;
     }
-    *self =
-        (object_records){.records = {next_record, close_records, rows->by_line ? "line" : "row"},
-                         .rows = *rows,
-                         .names = cells + MAX_MEMBERS,
-                         .cells = cells};
+    *self = (object_records){
+        .records = {next_record, close_records, rows->by_line ? "line" : "row", true},
+        .rows = *rows,
+        .names = cells + MAX_MEMBERS,
+        .cells = cells};
     const tc_import_options *options = &reader->options;
     size_t row_count = 0;
     if (!add_names(self, first, &reader->arena, status) ||

@@ -1,8 +1,10 @@
 /* Lines of "label qid:n index:value ... # comment". Indices stay as they are written, and the label
  * and qid become the payload. */
+#include <ctype.h>
 #include <string.h>
 
 #include "api/import/formats/formats.h"
+#include "api/import/formats/sniff.h"
 #include "api/json/number.h"
 #include "api/json/write.h"
 #include "core/limits.h"
@@ -12,6 +14,38 @@ typedef struct {
 } svmlight_reader;
 
 static const char SPACE[] = " \t";
+
+/* How many of the words after the first are "index:value"; -1 if one is not. */
+static long count_pairs(const char *line, const char *end) {
+    long pairs = 0;
+    while (line < end && !isspace((unsigned char)*line)) {
+        line++;
+    }
+    while ((line = tc_past_space(line, end)) < end && *line != '#') {
+        uint64_t index;
+        double value;
+        const char *colon = tc_starts_with(line, end, "qid:")
+                                ? line + strlen("qid")
+                                : tc_parse_unsigned(line, end, &index);
+        if (!colon || colon == end || *colon != ':' ||
+            !(line = tc_parse_double(colon + 1, end, &value))) {
+            return -1;
+        }
+        pairs++;
+    }
+    return pairs;
+}
+
+bool tc_looks_like_svmlight(const char *text, const char *end) {
+    int votes = 0;
+    for (int lines = 0; lines < TC_LINES_SNIFFED && text < end; lines++) {
+        const char *stop = tc_line_end(text, end);
+        long pairs = *text == '#' ? 0 : count_pairs(text, stop);
+        votes += (pairs > 0) - (pairs < 0);
+        text = stop + (stop < end);
+    }
+    return votes > 0;
+}
 
 /* One number, or several with commas between them. */
 static bool put_labels(tc_buffer *payload, const char *word, const char *end) {
@@ -88,18 +122,12 @@ static bool read_line(tc_reader *reader, const char *line, tc_arena *arena, tc_p
 static tc_read_result next_row(tc_reader *reader, const tc_settings *settings, tc_arena *arena,
                                tc_row *row, tc_status *status) {
     (void)settings;
-    tc_input *input = reader->stream.input;
     for (;;) {
         char *line;
         size_t length;
-        tc_read_result result =
-            tc_input_line(input, reader->options.max_row_bytes, &line, &length, status);
-        reader->place = tc_place_line(input->line);
+        tc_read_result result = tc_reader_line(reader, &line, &length, status);
         if (result != TC_READ_OK) {
             return result;
-        }
-        if (!tc_check_decoded(line, length, status)) {
-            return TC_READ_BAD;
         }
         line[strcspn(line, "#")] = '\0';
         line += strspn(line, SPACE);
@@ -118,13 +146,11 @@ static void close_svmlight(void *state) {
 
 bool tc_open_svmlight(tc_reader *reader, tc_status *status) {
     static const char *const label[] = {"label"};
-    reader->state = tc_arena_zeroed(&reader->arena, 1, sizeof(svmlight_reader), status);
-    if (!reader->state) {
+    if (!tc_reader_make_state(reader, sizeof(svmlight_reader), close_svmlight, status)) {
         return false;
     }
     reader->detected.type = TC_TYPE_SPARSE;
-    reader->detected.payload = (tc_column_names){label, 1};
+    reader->detected.payload = (tc_column_names){.names = label, .count = 1};
     reader->next = next_row;
-    reader->close = close_svmlight;
     return true;
 }

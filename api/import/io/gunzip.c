@@ -1,13 +1,6 @@
 #include "api/import/io/gunzip.h"
 
-#include <string.h>
-
 enum { GZIP_WINDOW_BITS = 16 + MAX_WBITS, MAX_BYTES_PER_CALL = 1 << 20 };
-
-bool tc_starts_with_gzip(tc_input *input) {
-    const char *head;
-    return tc_input_peek(input, 3, &head) == 3 && memcmp(head, "\x1f\x8b\x08", 3) == 0;
-}
 
 static uInt clamp(size_t size) {
     return size < MAX_BYTES_PER_CALL ? (uInt)size : MAX_BYTES_PER_CALL;

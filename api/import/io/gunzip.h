@@ -15,9 +15,6 @@ typedef struct {
 } tc_gunzip;
 _Static_assert(offsetof(tc_gunzip, source) == 0, "a source is cast to it");
 
-/* Whether the next bytes are gzip's magic number. It consumes nothing. */
-bool tc_starts_with_gzip(tc_input *input);
-
 /* Starts inflating `from`, which it borrows. Fails only if memory runs out; damaged data is a
  * TC_INVALID_FILE of the source, later. */
 bool tc_gunzip_open(tc_gunzip *gunzip, tc_input *from, tc_status *status);

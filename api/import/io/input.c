@@ -91,6 +91,17 @@ tc_read_result tc_input_truncated(const tc_input *input, const char *what, tc_st
     return tc_result_failed(status, "the file is truncated: it ends inside %s", what);
 }
 
+bool tc_input_take(tc_input *input, void *bytes, size_t size, const char *what, tc_status *status) {
+    const char *held;
+    if (tc_input_peek(input, size, &held) < size) {
+        tc_input_truncated(input, what, status);
+        return false;
+    }
+    memcpy(bytes, held, size);
+    tc_input_skip(input, size);
+    return true;
+}
+
 void tc_refuse_long_row(size_t limit, tc_status *status) {
     tc_status_set(status, TC_TOO_LARGE, "the row is longer than the limit of %zu bytes", limit);
 }

@@ -77,6 +77,9 @@ bool tc_input_ended_well(const tc_input *input, tc_status *status);
  * source's error or else a TC_INVALID_FILE that says the file is truncated inside `what`. */
 tc_read_result tc_input_truncated(const tc_input *input, const char *what, tc_status *status);
 
+/* Copies and consumes `size` bytes. If there are fewer, it fails as tc_input_truncated says. */
+bool tc_input_take(tc_input *input, void *bytes, size_t size, const char *what, tc_status *status);
+
 /* The next line, with a NUL in place of its '\n'. The caller may change it. A line of more than
  * `limit` bytes is bad. */
 tc_read_result tc_input_line(tc_input *input, size_t limit, char **line, size_t *length,

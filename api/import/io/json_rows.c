@@ -3,9 +3,10 @@
 #include <string.h>
 
 #include "api/import/io/decode.h"
+#include "api/json/parse.h"
 #include "api/json/scan.h"
+#include "api/json/write.h"
 
-enum { END = -1, WRAPPER_BYTES = 256 };
 #define BYTE_ORDER_MARK "\xef\xbb\xbf"
 
 static tc_read_result next_line(tc_json_rows *rows, const char **text, size_t *size,
@@ -22,149 +23,210 @@ static tc_read_result next_line(tc_json_rows *rows, const char **text, size_t *s
         while (strncmp(line, BYTE_ORDER_MARK, strlen(BYTE_ORDER_MARK)) == 0) {
             line += strlen(BYTE_ORDER_MARK);
         }
-        *text = line;
-        *size = (size_t)(end - line);
-        if (strspn(line, " \t") < *size) {
+        *text = line + strspn(line, " \t");
+        *size = (size_t)(end - *text);
+        if (*size > 0) {
             return result;
         }
     }
 }
 
-/* Passes over white space, and shows the byte after it. */
-static int next_byte(tc_input *input) {
-    const char *bytes;
-    while (tc_input_peek(input, 1, &bytes) == 1) {
-        if (!tc_json_is_space(*bytes)) {
-            return (unsigned char)*bytes;
+static bool expect(tc_json_rows *rows, bool found, const char *what, tc_status *status) {
+    if (found) {
+        return true;
+    }
+    if (tc_json_peek(rows->input) == TC_JSON_ENDED) {
+        tc_input_truncated(rows->input, "its array of rows", status);
+        return false;
+    }
+    rows->place = tc_place_line(rows->input->line + 1);
+    return tc_fail(status, TC_INVALID_FILE, "expected %s", what);
+}
+
+/* Passes over members up to the value of `wanted`, or with NULL up to the end of the object. */
+static bool skip_members(tc_json_rows *rows, const char *wanted, tc_status *status) {
+    for (char name[TC_JSON_NAME_BYTES]; tc_json_take_name(rows->input, name);) {
+        const char *text;
+        size_t size;
+        if (wanted && strcmp(name, wanted) == 0) {
+            return true;
         }
-        input->line += *bytes == '\n';
-        tc_input_skip(input, 1);
-    }
-    return END;
-}
-
-static bool take_byte(tc_input *input, char byte) {
-    bool found = next_byte(input) == byte;
-    tc_input_skip(input, found);
-    return found;
-}
-
-size_t tc_json_points_wrapper(const char *text, size_t size) {
-    static const char *const TOKENS[] = {"{", "\"points\"", ":", "["};
-    size_t at = 0;
-    for (size_t i = 0; i < sizeof TOKENS / sizeof *TOKENS; i++) {
-        while (at < size && tc_json_is_space(text[at])) {
-            at++;
+        if (tc_json_take_value(rows->input, rows->limit, &text, &size, status) != TC_READ_OK) {
+            return false;
         }
-        size_t length = strlen(TOKENS[i]);
-        if (size - at < length || memcmp(text + at, TOKENS[i], length) != 0) {
-            return 0;
+    }
+    return wanted ? expect(rows, false, "rows in the same member as before", status)
+                  : expect(rows, tc_json_take_byte(rows->input, '}'), "'}' after the rows", status);
+}
+
+static bool open_array(tc_json_rows *rows, tc_status *status) {
+    tc_input *input = rows->input;
+    for (size_t i = 0; i < rows->wrapper.depth; i++) {
+        if (!expect(rows, tc_json_take_byte(input, '{'), "an object around the rows", status) ||
+            !skip_members(rows, rows->wrapper.names[i], status)) {
+            return false;
         }
-        at += length;
     }
-    return at;
+    rows->started = true;
+    rows->after_row = false;
+    rows->in_array = tc_json_take_byte(input, '[');
+    return expect(rows, rows->in_array || rows->wrapper.depth == 0, "an array of rows", status);
 }
 
-static void skip_counting_lines(tc_input *input, const char *bytes, size_t size) {
-    for (const char *at = bytes; (at = memchr(at, '\n', (size_t)(bytes + size - at))); at++) {
-        input->line++;
-    }
-    tc_input_skip(input, size);
-}
-
-static void open_brackets(tc_json_rows *rows) {
-    if (take_byte(rows->input, '[')) {
-        rows->closers = "]";
-        return;
-    }
-    const char *head;
-    size_t size = tc_input_peek(rows->input, WRAPPER_BYTES, &head);
-    size_t wrapper = tc_json_points_wrapper(head, size);
-    skip_counting_lines(rows->input, head, wrapper);
-    rows->closers = wrapper > 0 ? "]}" : "";
-}
-
-static tc_read_result close_brackets(tc_json_rows *rows, tc_status *status) {
-    const char *missing = rows->closers;
-    while (*missing && take_byte(rows->input, *missing)) {
-        missing++;
-    }
-    if (next_byte(rows->input) != END) {
-        rows->place = tc_place_line(rows->input->line + 1);
-        return tc_result_failed(status, "expected %s",
-                                missing == rows->closers ? "',' or ']' after a row"
-                                                         : "nothing more after the array of rows");
-    }
-    if (*missing) {
-        return tc_input_truncated(rows->input, "its array of rows", status);
-    }
-    rows->closers = missing; /* asking again finds the end again */
-    return tc_input_ended_well(rows->input, status) ? TC_READ_END : TC_READ_FAILED;
-}
-
-typedef struct {
-    size_t length, depth;
-    bool in_string, escaped, complete;
-} value_scan;
-
-static void scan_value(value_scan *value, const char *bytes, size_t size) {
-    while (value->length < size && !value->complete) {
-        char byte = bytes[value->length++];
-        if (value->in_string) {
-            value->in_string = value->escaped || byte != '"';
-            value->escaped = !value->escaped && byte == '\\';
-        } else {
-            value->in_string = byte == '"';
-            value->depth += (byte == '{' || byte == '[') - (byte == '}' || byte == ']');
+/* Goes on to the next page if there is one, and otherwise to the end of the file. */
+static bool close_array(tc_json_rows *rows, tc_status *status) {
+    rows->in_array = false;
+    for (size_t i = 0; i < rows->wrapper.depth; i++) {
+        if (!skip_members(rows, NULL, status)) {
+            return false;
         }
-        value->complete = value->depth == 0 && !value->in_string;
     }
+    int next = tc_json_peek(rows->input);
+    return rows->wrapper.depth > 0 && next == '{'
+               ? open_array(rows, status)
+               : expect(rows, next == TC_JSON_ENDED, "nothing more after the array of rows",
+                        status);
 }
 
-static tc_read_result take_value(tc_json_rows *rows, const char **text, size_t *size,
-                                 tc_status *status) {
-    value_scan value = {0};
-    while (!value.complete && value.length <= rows->limit) {
-        size_t held = tc_input_window(rows->input, value.length + 1, text);
-        if (held == value.length) {
-            return tc_input_truncated(rows->input, "this row", status);
+/* Moves to the start of the next row, or to the end of the file. */
+static bool find_row(tc_json_rows *rows, tc_status *status) {
+    if (!rows->started && !open_array(rows, status)) {
+        return false;
+    }
+    for (;;) {
+        bool comma = rows->after_row && tc_json_take_byte(rows->input, ',');
+        if (!rows->in_array) {
+            return true;
         }
-        scan_value(&value, *text, held);
+        if (!tc_json_take_byte(rows->input, ']')) {
+            bool more = tc_json_peek(rows->input) != TC_JSON_ENDED;
+            return expect(rows, more && (comma || !rows->after_row), "',' or ']' after a row",
+                          status);
+        }
+        if (!close_array(rows, status)) {
+            return false;
+        }
     }
-    if (value.length > rows->limit) {
-        tc_refuse_long_row(rows->limit, status);
-        return TC_READ_FAILED;
-    }
-    *size = value.length;
-    skip_counting_lines(rows->input, *text, *size);
-    return TC_READ_OK;
 }
 
 static tc_read_result next_item(tc_json_rows *rows, const char **text, size_t *size,
                                 tc_status *status) {
     tc_input *input = rows->input;
     uint64_t line_before = input->line;
-    if (!rows->closers) {
-        open_brackets(rows);
+    rows->place = (tc_place){.unit = "row", .number = rows->count};
+    if (!find_row(rows, status)) {
+        return TC_READ_FAILED;
     }
-    bool separated = rows->count == 0 || take_byte(input, ',') || !*rows->closers;
-    int first = next_byte(input);
+    int first = tc_json_peek(input);
     /* Where the rows share a line, its number would not tell them apart. */
-    rows->place = input->line > line_before ? tc_place_line(input->line + 1)
-                                            : (tc_place){.unit = "row", .number = rows->count};
-    if (first == END || first == ']' || !separated) {
-        return close_brackets(rows, status);
-    }
-    if (first != '{' && first != '[' && first != '"') {
+    if (input->line > line_before) {
         rows->place = tc_place_line(input->line + 1);
-        return tc_result_failed(status, "expected a row: a JSON object, an array or a string");
+    }
+    if (first == TC_JSON_ENDED) {
+        return tc_input_ended_well(input, status) ? TC_READ_END : TC_READ_FAILED;
+    }
+    if (!expect(rows, first == '{' || first == '[' || first == '"',
+                "a row: a JSON object, an array or a string", status)) {
+        return TC_READ_FAILED;
     }
     rows->count++;
-    return take_value(rows, text, size, status);
+    rows->after_row = true;
+    return tc_json_take_value(input, rows->limit, text, size, status);
+}
+
+static tc_read_result next_text(tc_json_rows *rows, const char **text, size_t *size,
+                                tc_status *status) {
+    tc_read_result result = (rows->by_line ? next_line : next_item)(rows, text, size, status);
+    return result == TC_READ_OK && !tc_check_decoded(*text, *size, status) ? TC_READ_BAD : result;
+}
+
+static tc_read_result next_object(tc_json_rows *rows, const char **text, tc_status *status) {
+    size_t size;
+    tc_read_result result = next_text(rows, text, &size, status);
+    if (result == TC_READ_OK && !tc_json_check(*text, size, status)) {
+        return tc_result_refused(status);
+    }
+    return result != TC_READ_OK || **text == '{'
+               ? result
+               : tc_result_bad(status, "expected an object, as the first row is");
+}
+
+static void put_members(tc_buffer *out, const char *object) {
+    for (tc_json_entry member; tc_json_next_member(&object, &member);) {
+        tc_put_member(out, &member);
+    }
+}
+
+/* Of what surrounds the document, only its id and the fields that were asked for are its own. */
+static tc_read_result unwrap_hit(tc_json_rows *rows, const char *hit) {
+    tc_json_entry member;
+    if (tc_json_find_member(hit, "_id", &member)) {
+        tc_put_member(&rows->unwrapped, &member);
+    }
+    if (tc_json_find_member(hit, "_source", &member) && *member.value == '{') {
+        put_members(&rows->unwrapped, member.value);
+    }
+    if (tc_json_find_member(hit, "fields", &member)) {
+        tc_put_member(&rows->unwrapped, &member);
+    }
+    return TC_READ_OK;
+}
+
+static tc_read_result unwrap_bulk(tc_json_rows *rows, const char *action, tc_status *status) {
+    tc_json_entry member;
+    if (!(tc_json_find_member(action, "index", &member) ||
+          tc_json_find_member(action, "create", &member)) ||
+        *member.value != '{') {
+        /* With a line of action amiss, there is no telling which line is a document. */
+        return tc_result_failed(status, "expected the action \"index\" or \"create\"");
+    }
+    if (tc_json_find_member(member.value, "_id", &member)) {
+        tc_put_member(&rows->unwrapped, &member);
+    }
+    const char *document;
+    tc_read_result result = next_object(rows, &document, status);
+    if (result == TC_READ_OK) {
+        put_members(&rows->unwrapped, document);
+    }
+    return result == TC_READ_END ? tc_input_truncated(rows->input, "its last action", status)
+                                 : result;
 }
 
 tc_read_result tc_json_rows_next(tc_json_rows *rows, const char **text, size_t *size,
                                  tc_status *status) {
-    tc_read_result result = (rows->by_line ? next_line : next_item)(rows, text, size, status);
-    return result == TC_READ_OK && !tc_check_decoded(*text, *size, status) ? TC_READ_BAD : result;
+    if (rows->envelope == TC_ENVELOPE_NONE) {
+        return next_text(rows, text, size, status);
+    }
+    tc_buffer *out = &rows->unwrapped;
+    tc_buffer_truncate(out, 0);
+    tc_put_object(out, NULL);
+    tc_read_result result = next_object(rows, text, status);
+    if (result == TC_READ_OK) {
+        result = rows->envelope == TC_ENVELOPE_HIT ? unwrap_hit(rows, *text)
+                                                   : unwrap_bulk(rows, *text, status);
+    }
+    tc_put_object_end(out);
+    if (out->failed) {
+        tc_fail_memory(status);
+        return TC_READ_FAILED;
+    }
+    *text = out->bytes;
+    *size = out->size;
+    return result;
+}
+
+void tc_json_rows_free(tc_json_rows *rows) {
+    tc_buffer_free(&rows->unwrapped);
+}
+
+void tc_json_preview_open(tc_json_preview *preview, const tc_json_rows *rows) {
+    preview->ahead = tc_input_lookahead(rows->input, 2 * rows->limit);
+    preview->input = (tc_input){.source = &preview->ahead.source, .line = rows->input->line};
+    preview->rows = *rows;
+    preview->rows.input = &preview->input;
+}
+
+void tc_json_preview_close(tc_json_preview *preview) {
+    tc_json_rows_free(&preview->rows);
+    tc_input_free(&preview->input);
 }

@@ -2,7 +2,7 @@
 #ifndef TC_API_IMPORT_TABLE_COLUMN_H
 #define TC_API_IMPORT_TABLE_COLUMN_H
 
-#include "api/import/table/cell.h"
+#include "api/import/cells/vector_choice.h"
 
 typedef enum {
     TC_ROLE_UNDECIDED, /* no column is left so once the roles are assigned */
@@ -23,8 +23,12 @@ typedef struct {
     uint32_t whole_floats;           /* integers written as 12.0 */
     uint32_t times;                  /* integers that could be Unix times */
     uint64_t words;                  /* the words in all its cells of TC_SHAPE_WORDS */
-    uint64_t listed;                 /* the numbers in all its cells of TC_SHAPE_LIST */
+    tc_list_counts lists;
     tc_column_role role;
+    tc_payload_type type;
+    bool settled;   /* a flag or the collection says that it is no part of the vector */
+    unsigned doubt; /* see doubts.c; 0 for none */
+    bool noted;     /* a note is about it */
 } tc_column;
 
 /* The number of known cells: those that are neither empty nor a mark such as NA. */
@@ -35,5 +39,25 @@ bool tc_column_is_numeric(const tc_column *column);
 
 /* Whether there are known cells, and all of them have `shape`. */
 bool tc_column_is_all(const tc_column *column, tc_shape shape);
+
+/* Whether it holds words, and not mostly numbers. */
+bool tc_column_holds_words(const tc_column *column);
+
+/* Whether it holds integers or short names, as ids and features are. */
+bool tc_column_holds_keys(const tc_column *column);
+
+/* Whether it holds numbers, and nothing says that they are no part of a vector. */
+bool tc_column_holds_coordinates(const tc_column *column);
+
+/* Whether every known cell could be a Unix time. */
+bool tc_column_holds_times(const tc_column *column);
+
+/* Sets the role of `column`, unless that is NULL, and returns it. */
+static inline tc_column *tc_set_role(tc_column *column, tc_column_role role) {
+    if (column) {
+        column->role = role;
+    }
+    return column;
+}
 
 #endif

@@ -2,9 +2,9 @@
 
 #include <math.h>
 
+#include "api/import/table/flags.h"
 #include "api/import/table/sample.h"
 #include "api/json/number.h"
-#include "api/json/write.h"
 
 static tc_read_result take_record(tc_table *table, tc_record *record, tc_status *status) {
     if (table->next_sampled == table->sample_count) {
@@ -86,79 +86,97 @@ bool tc_table_key(tc_table *table, const tc_record *record, const tc_column *col
     return tc_table_fail_at(table, column);
 }
 
+static bool is_other_value(const tc_column *column, const void *left_out) {
+    return column->role == TC_ROLE_VALUE && column != left_out;
+}
+
+/* Rows that are being skipped need no advice. */
+static bool refuse_value(tc_table *table, tc_cell cell, const tc_column *column,
+                         tc_status *status) {
+    tc_shape shape = tc_cell_shape(cell);
+    tc_status cause = {.message = "expected a number, got an empty field"};
+    if (cell.length > 0) {
+        tc_status_set(&cause, TC_INVALID_FILE, "expected a number, got \"%.*s\"",
+                      TC_CELL_EXCERPT(cell));
+    }
+    bool words = shape == TC_SHAPE_WORDS || shape == TC_SHAPE_DECORATED;
+    bool skipping = table->reader->options.skip_bad_rows;
+    tc_flag_value others = words && !skipping && !table->vector_given && !table->feature
+                               ? tc_table_columns_flag(table, is_other_value, column)
+                               : (tc_flag_value){""};
+    tc_status_set(
+        status, TC_INVALID_FILE, "%s%s%s%s", cause.message,
+        shape == TC_SHAPE_NUMBER
+            ? ": say which sign is the decimal one with --decimal comma or point"
+        : skipping                          ? ""
+        : tc_cell_stands_for_no_value(cell) ? ": " TC_MISSING_ADVICE
+        : *others.text                      ? ": --skip-bad-rows leaves out such rows"
+                                            : "",
+        *others.text
+            ? "; if the column is no measurement, load into a new collection with --columns "
+            : "",
+        others.text);
+    return tc_table_fail_at(table, column);
+}
+
 bool tc_table_value(tc_table *table, const tc_record *record, const tc_column *column, float *value,
                     tc_status *status) {
+    tc_reader *reader = table->reader;
     tc_cell cell = tc_table_cell(table, record, column);
-    bool number = tc_cell_float(cell, table->reader->detected.decimal, value);
-    if (number && fabsf(*value) <= (float)TC_MAX_VALUE) {
-        return true;
+    if (tc_cell_float(cell, reader->detected.decimal, value)) {
+        if (fabsf(*value) <= (float)TC_MAX_VALUE) {
+            return true;
+        }
+        tc_status_set(status, TC_INVALID_FILE, "expected a magnitude of at most %g, got %.*s",
+                      TC_MAX_VALUE, TC_CELL_EXCERPT(cell));
+        return tc_table_fail_at(table, column);
     }
     if (tc_column_is_all(column, TC_SHAPE_BOOL) && tc_cell_shape(cell) == TC_SHAPE_BOOL) {
         *value = tc_cell_among(cell, "true");
         return true;
     }
-    if (number) {
-        tc_status_set(status, TC_INVALID_FILE, "expected a magnitude of at most %g, got %.*s",
-                      TC_MAX_VALUE, TC_CELL_EXCERPT(cell));
-    } else if (cell.length == 0) {
-        tc_status_set(status, TC_INVALID_FILE, "expected a number, got an empty field%s",
-                      table->feature ? "" : " (with --type sparse, it is 0)");
-    } else {
-        tc_status_set(status, TC_INVALID_FILE, "expected a number, got \"%.*s\"%s",
-                      TC_CELL_EXCERPT(cell),
-                      tc_cell_shape(cell) == TC_SHAPE_NUMBER
-                          ? ": say which sign is the decimal one with --decimal comma or point"
-                          : "");
+    if (!isnan(reader->options.fill_missing) && tc_cell_stands_for_no_value(cell)) {
+        *value = reader->options.fill_missing;
+        reader->filled++;
+        return true;
     }
-    return tc_table_fail_at(table, column);
+    return refuse_value(table, cell, column, status);
 }
 
-/* With every digit that was written, where JSON allows it. */
-static bool put_number(tc_buffer *out, tc_cell cell, int decimal) {
-    char plain[TC_PLAIN_NUMBER_BYTES];
-    if (!tc_cell_plain_number(cell, decimal, plain)) {
+/* A spreadsheet's last row may add up the others, under a label that says so. */
+static bool is_totals(const tc_table *table, const tc_record *record, double sum) {
+    if (table->summed_rows < 2 || sum == 0 || fabs(sum - table->sum) > 1e-4 * fabs(sum)) {
         return false;
     }
-    const char *end = plain + strlen(plain);
-    float checked;
-    double value;
-    if (tc_parse_json_float(plain, end, &checked) == end) {
-        tc_put_raw(out, NULL, plain, (size_t)(end - plain));
-    } else if (tc_cell_shape(cell) == TC_SHAPE_NUMBER && tc_parse_double(plain, end, &value)) {
-        tc_put_double(out, NULL, value);
-    } else {
-        return false;
+    for (size_t i = 0; i < table->width; i++) {
+        tc_cell cell = record->cells[i];
+        cell.length -= cell.length > 0 && cell.text[cell.length - 1] == ':';
+        if (tc_names_a_total(cell)) {
+            return true;
+        }
     }
+    return false;
+}
+
+bool tc_table_values(tc_table *table, const tc_record *record, float *values, tc_status *status) {
+    double sum = 0;
+    bool sparse = table->reader->detected.type == TC_TYPE_SPARSE &&
+                  isnan(table->reader->options.fill_missing);
+    for (size_t i = 0; i < table->value_count; i++) {
+        const tc_column *column = &table->columns[table->value_columns[i]];
+        if (sparse && tc_table_cell(table, record, column).length == 0) {
+            values[i] = 0;
+        } else if (!tc_table_value(table, record, column, &values[i], status)) {
+            return false;
+        }
+        sum += values[i];
+    }
+    if (is_totals(table, record, sum)) {
+        return tc_fail(status, TC_INVALID_FILE,
+                       "this row is the total of those above: delete it, or use --skip-bad-rows "
+                       "(and --columns, if a column holds totals too)");
+    }
+    table->sum += sum;
+    table->summed_rows++;
     return true;
-}
-
-/* A column has one type, so that the film "1984" keeps a string for its title. */
-static void put_member(tc_buffer *out, const tc_column *column, tc_cell cell, int decimal) {
-    bool untyped = cell.kind == TC_CELL_UNTYPED;
-    bool numeric = untyped && column->padded == 0 &&
-                   (tc_column_is_numeric(column) || tc_column_known(column) == 0);
-    bool boolean = untyped && tc_column_is_all(column, TC_SHAPE_BOOL);
-    tc_shape shape = numeric || boolean ? tc_cell_shape(cell) : TC_SHAPE_WORDS;
-    if ((cell.length == 0 && untyped) || shape == TC_SHAPE_MISSING) {
-        return;
-    }
-    tc_put_name(out, column->key);
-    if (cell.kind == TC_CELL_JSON) {
-        tc_put_raw(out, NULL, cell.text, cell.length);
-    } else if (boolean && shape == TC_SHAPE_BOOL) {
-        tc_put_bool(out, NULL, tc_cell_among(cell, "true"));
-    } else if (!numeric || !put_number(out, cell, decimal)) {
-        tc_put_bytes(out, NULL, cell.text, cell.length);
-    }
-}
-
-void tc_table_write_payload(tc_table *table, const tc_record *record) {
-    tc_buffer_truncate(&table->payload, 0);
-    tc_put_object(&table->payload, NULL);
-    for (size_t i = 0; i < table->payload_count; i++) {
-        uint32_t position = table->payload_columns[i];
-        put_member(&table->payload, &table->columns[position], record->cells[position],
-                   table->reader->detected.decimal);
-    }
-    tc_put_object_end(&table->payload);
 }

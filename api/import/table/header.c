@@ -7,7 +7,6 @@
 #include <strings.h>
 
 #include "api/import/table/sample.h"
-#include "api/import/table/vocabulary.h"
 #include "api/json/number.h"
 
 enum { NO_ROW = -1, TITLE_ROWS = 30, YEAR_LIKE = 1800, CONVINCING_RUN = 4, SENTENCE_WORDS = 3 };
@@ -48,7 +47,7 @@ static size_t usual_width(const tc_table *table) {
     return width;
 }
 
-/* What a row holds in the columns that are mostly numbers. */
+/* What a row holds in the columns that are mostly numbers or vectors. */
 typedef struct {
     size_t columns, numbers, integers, words;
 } numeric_fit;
@@ -56,10 +55,12 @@ typedef struct {
 static numeric_fit fit_of(const tc_table *table, const tc_record *record) {
     numeric_fit fit = {0};
     for (size_t i = 0; i < table->width && i < record->count; i++) {
-        if (tc_column_is_numeric(&table->columns[i])) {
+        const tc_column *column = &table->columns[i];
+        if (tc_column_is_numeric(column) ||
+            (column->lists.lists + column->lists.sparse) * 2 > column->lists.known) {
             tc_shape shape = tc_cell_shape(record->cells[i]);
             fit.columns++;
-            fit.numbers += tc_shape_is_numeric(shape) || shape == TC_SHAPE_MISSING;
+            fit.numbers += tc_shape_has_numbers(shape) || shape == TC_SHAPE_MISSING;
             fit.integers += shape == TC_SHAPE_INTEGER;
             fit.words += shape == TC_SHAPE_WORDS;
         }
@@ -67,8 +68,11 @@ static numeric_fit fit_of(const tc_table *table, const tc_record *record) {
     return fit;
 }
 
+/* Or by the collection. */
 static bool is_named_by_flag(const tc_import_options *options, tc_cell cell) {
-    const char *flags[] = {options->id, options->text, options->feature, options->value};
+    const tc_columns *kept = options->remembered ? options->remembered : &(tc_columns){0};
+    const char *flags[] = {options->id, options->text, options->feature, options->value,
+                           kept->id,    kept->text,    kept->feature};
     for (size_t i = 0; i < sizeof flags / sizeof *flags; i++) {
         if (flags[i] && strlen(flags[i]) == cell.length &&
             strncasecmp(flags[i], cell.text, cell.length) == 0) {
@@ -180,12 +184,20 @@ static bool has_lone_integers(const tc_table *table, const tc_record *record) {
     return true;
 }
 
-/* How many numbers follow the first cell, if each is larger than the one before; else 0. */
-static size_t rising_run(const tc_table *table, const tc_record *record) {
-    double previous = -INFINITY, value;
+/* NaN unless the cell is a number. */
+static double number_in(tc_cell cell) {
+    float value;
+    return tc_cell_float(cell, TC_DETECT, &value) || tc_cell_float(cell, TC_DECIMAL_COMMA, &value)
+               ? value
+               : NAN;
+}
+
+/* How many numbers follow the first cell, if each steps in the `direction` 1 or -1; else 0. */
+static size_t steady_run(const tc_table *table, const tc_record *record, int direction) {
+    double previous = -INFINITY;
     for (size_t i = 1; i < table->width; i++) {
-        const char *end = record->cells[i].text + record->cells[i].length;
-        if (tc_parse_double(record->cells[i].text, end, &value) != end || value <= previous) {
+        double value = direction * number_in(record->cells[i]);
+        if (!(value > previous)) {
             return 0;
         }
         previous = value;
@@ -195,12 +207,65 @@ static size_t rising_run(const tc_table *table, const tc_record *record) {
 
 /* A pivot table starts with the name of its ids and its sorted keys, as in "user,10,25,31". */
 static bool may_head_a_pivot(const tc_table *table, const tc_record *record) {
-    size_t run = rising_run(table, record);
+    size_t run = steady_run(table, record, 1);
     return run > 1 && table->body_count > 1 && tc_cell_shape(record->cells[0]) == TC_SHAPE_WORDS &&
            (tc_names_a_row(record->cells[0]) || tc_column_is_numeric(table->columns) ||
             (table->body_count > 2 && has_lone_integers(table, record)) ||
             (run >= 2 * CONVINCING_RUN &&
-             rising_run(table, &table->body[table->body_count - 1]) == 0));
+             steady_run(table, &table->body[table->body_count - 1], 1) == 0));
+}
+
+/* How many numbers follow the first cell, if they all rise or all fall; else 0. */
+static size_t sorted_run(const tc_table *table, const tc_record *record) {
+    size_t run = steady_run(table, record, 1);
+    return run > 0 ? run : steady_run(table, record, -1);
+}
+
+/* Wavelengths, masses or times are in order, where the values measured at them are not. Gives their
+ * number if the row is so and few others are, or else 0. */
+static size_t axis_length(const tc_table *table, const tc_record *record) {
+    size_t run = sorted_run(table, record), alike = 0;
+    for (size_t row = 0; run > 2 && row < table->body_count; row++) {
+        alike += sorted_run(table, &table->body[row]) > 0;
+    }
+    return run > 2 && table->body_count > 2 && (alike - 1) * 2 < table->body_count - 1 ? run : 0;
+}
+
+/* Whether every number of the row is far outside the range of the rest of its column. */
+static bool stands_apart(const tc_table *table, const tc_record *record) {
+    for (size_t i = 1; i < table->width; i++) {
+        double min = INFINITY, max = -INFINITY, own = number_in(record->cells[i]);
+        for (size_t row = 0; row < table->body_count; row++) {
+            if (table->body[row].line != record->line) {
+                min = fmin(min, number_in(table->body[row].cells[i]));
+                max = fmax(max, number_in(table->body[row].cells[i]));
+            }
+        }
+        if (!(own > 2 * max - min || own < 2 * min - max)) {
+            return false;
+        }
+    }
+    return true;
+}
+
+/* As is_header_of_numbers, for a row that is not of integers that count up. */
+static int is_axis(const tc_table *table, const tc_record *record) {
+    size_t length = axis_length(table, record);
+    tc_cell corner = record->cells[0];
+    bool unnamed = corner.length == 0 && table->columns[0].shapes[TC_SHAPE_EMPTY] == 1;
+    bool named = tc_names_a_row(corner) ||
+                 (tc_cell_shape(corner) == TC_SHAPE_WORDS && tc_column_is_numeric(table->columns));
+    bool apart = length > 0 && table->body_count > 3 && stands_apart(table, record);
+    if (unnamed || (named && (length >= 2 * CONVINCING_RUN || apart))) {
+        return 1;
+    }
+    if (length > 0 && (named || apart || length >= 2 * CONVINCING_RUN)) {
+        tc_reader_note(table->reader,
+                       "Line %" PRIu64 " is read as data, but its numbers are in order. If it is "
+                       "the header, load with --header.",
+                       record->line);
+    }
+    return 0;
 }
 
 /* Whether a first row with numbers in it is a header all the same, as pandas writes for a frame
@@ -214,7 +279,7 @@ static int is_header_of_numbers(const tc_table *table, const tc_record *record) 
         return 1;
     }
     if (fit.integers < fit.numbers) {
-        return fit.words > fit.numbers ? TC_DETECT : 0;
+        return fit.words > fit.numbers ? TC_DETECT : is_axis(table, record);
     }
     uint64_t first = 0;
     size_t run = counting_run(table, record, &first);
@@ -232,7 +297,7 @@ static int is_header_of_numbers(const tc_table *table, const tc_record *record) 
     bool counts = run >= CONVINCING_RUN || (run > 1 && (first == 0 || first > YEAR_LIKE));
     bool doubtful = (counts && table->body_count > 1) || fit.words >= fit.numbers ||
                     may_head_a_pivot(table, record);
-    return doubtful ? TC_DETECT : 0;
+    return doubtful ? TC_DETECT : is_axis(table, record);
 }
 
 /* Whether the row has a name above a column in which every other row has a sentence. */
@@ -270,6 +335,14 @@ static bool choose_header(tc_table *table, long *header, tc_status *status) {
         has_header = any_numbers ? is_header_of_numbers(table, row_at(table, row))
                      : heads_sentences(table, row_at(table, row)) ? 1
                                                                   : TC_DETECT;
+        tc_cell corner = row_at(table, row)->cells[0];
+        if (has_header == 1 && any_numbers && corner.length > 0 && !tc_names_an_id(corner) &&
+            !is_named_by_flag(&table->reader->options, corner)) {
+            tc_reader_note(table->reader,
+                           "Line %" PRIu64 " is taken for a header of numbers. If it is data, load "
+                           "with --header=false.",
+                           row_at(table, row)->line);
+        }
     }
     if (has_header == TC_DETECT) {
         table->reader->place = tc_place_line(row_at(table, row)->line);
@@ -299,7 +372,10 @@ static bool skip_titles(tc_table *table, tc_status *status) {
         return tc_fail(status, TC_INVALID_FILE,
                        "this row has %zu fields, but those below have %zu: mend it, or pass over "
                        "it with --skip-lines %" PRIu64,
-                       record->count, table->width, record->line);
+                       record->count, table->width,
+                       row_at(table, first_wide_row(table))->line > record->line
+                           ? row_at(table, first_wide_row(table))->line - 1
+                           : record->line);
     }
     return true;
 }
@@ -356,7 +432,7 @@ static bool check_one_level(tc_table *table, const tc_record *header, tc_status 
 bool tc_table_find_header(tc_table *table, tc_status *status) {
     assert(table->sample_count > 0);
     tc_reader *reader = table->reader;
-    bool delimited = reader->detected.delimiter; /* else the names of JSON members come first */
+    bool delimited = !table->records->names_first;
     size_t width = delimited ? usual_width(table) : row_at(table, 0)->count;
     if (width == 0) {
         const tc_sampled_record *first = &table->sample[0];

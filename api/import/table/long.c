@@ -3,6 +3,7 @@
 #include "api/import/table/long.h"
 
 #include "api/import/table/fields.h"
+#include "api/import/table/payload.h"
 
 enum { SORT_BYTES = 8 << 20 };
 
@@ -20,12 +21,12 @@ static tc_read_result add_record(tc_table *table, const tc_record *record, tc_st
     float value = 1;
     if (!tc_table_key(table, record, table->id, &id, status) ||
         !tc_table_key(table, record, table->feature, &feature, status) ||
-        (table->value && !tc_table_value(table, record, table->value, &value, status))) {
+        (table->value && !tc_table_value(table, record, table->value, &value, status)) ||
+        !tc_table_write_payload(table, record, status)) {
         return TC_READ_BAD;
     }
     tc_buffer *entry = &table->scratch;
     tc_buffer_truncate(entry, 0);
-    tc_table_write_payload(table, record);
     append_field(entry, id.text, id.length);
     append_field(entry, feature.text, feature.length);
     append_field(entry, table->payload.bytes, table->payload.size);
@@ -36,8 +37,8 @@ static tc_read_result add_record(tc_table *table, const tc_record *record, tc_st
     return added ? TC_READ_OK : TC_READ_FAILED;
 }
 
-/* Stops at each bad row, and goes on from there when called again. */
-static tc_read_result sort_rows(tc_table *table, tc_status *status) {
+tc_read_result tc_table_scan_long(tc_reader *reader, tc_status *status) {
+    tc_table *table = reader->state;
     if (!table->sorter && !(table->sorter = tc_sorter_create(
                                 table->reader->options.scratch_directory, SORT_BYTES, status))) {
         return TC_READ_FAILED;
@@ -51,8 +52,7 @@ static tc_read_result sort_rows(tc_table *table, tc_status *status) {
         return result;
     }
     table->reader->place = (tc_place){0};
-    table->sorted = tc_sorter_finish(table->sorter, status);
-    return table->sorted ? TC_READ_END : TC_READ_FAILED;
+    return tc_sorter_finish(table->sorter, status) ? TC_READ_END : TC_READ_FAILED;
 }
 
 static bool add_feature(tc_buffer *features, const char *entry, tc_arena *arena,
@@ -102,7 +102,6 @@ tc_read_result tc_table_next_long(tc_reader *reader, const tc_settings *settings
                                   tc_row *row, tc_status *status) {
     (void)settings;
     tc_table *table = reader->state;
-    tc_read_result result = table->sorted ? TC_READ_END : sort_rows(table, status);
-    const char *entry = result == TC_READ_END ? tc_sorter_peek(table->sorter) : NULL;
-    return entry ? gather_point(table, entry, arena, &row->point, status) : result;
+    const char *entry = tc_sorter_peek(table->sorter);
+    return entry ? gather_point(table, entry, arena, &row->point, status) : TC_READ_END;
 }

@@ -6,8 +6,11 @@
 
 #include "api/import/common/reader_state.h"
 
-/* The reader's `next` for a long table. The reader's `state` is a tc_table. It reads the whole file
- * before it gives the first point, so all the bad records are reported first. */
+/* The reader's `scan` for a long table, which sorts its rows. The reader's `state` is a tc_table.
+ */
+tc_read_result tc_table_scan_long(tc_reader *reader, tc_status *status);
+
+/* The reader's `next`. */
 tc_read_result tc_table_next_long(tc_reader *reader, const tc_settings *settings, tc_arena *arena,
                                   tc_row *row, tc_status *status);
 

@@ -2,8 +2,8 @@
 #ifndef TC_API_IMPORT_TABLE_RECORD_H
 #define TC_API_IMPORT_TABLE_RECORD_H
 
+#include "api/import/cells/cell.h"
 #include "api/import/io/input.h"
-#include "api/import/table/cell.h"
 #include "core/limits.h"
 
 enum { TC_MAX_PAYLOAD_COLUMNS = 4096, TC_MAX_COLUMNS = TC_MAX_DIM + TC_MAX_PAYLOAD_COLUMNS };
@@ -24,6 +24,7 @@ typedef struct tc_record_source {
     void (*close)(struct tc_record_source *self);
 
     const char *unit; /* "line" or "row", as in tc_place */
+    bool names_first; /* the first record is known to name the columns, and to be no title */
 } tc_record_source;
 
 /* The number of cells that are not empty. */

@@ -1,5 +1,6 @@
-/* The layout of a table and the role of each column: from the flags, then from the names in the
- * header, then from what the sample holds. Where two readings are likely, the user is asked. */
+/* The layout of a table and the role of each column: from the flags, then from the collection's
+ * first file, then from the names in the header, then from what the sample holds. Where two
+ * readings are likely, the user is asked. */
 #ifndef TC_API_IMPORT_TABLE_ROLES_H
 #define TC_API_IMPORT_TABLE_ROLES_H
 

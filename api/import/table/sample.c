@@ -77,7 +77,7 @@ static void count_cell(tc_column *column, tc_cell cell) {
     column->padded += shape == TC_SHAPE_INTEGER && cell.length > 1 && *cell.text == '0';
     column->whole_floats += shape == TC_SHAPE_NUMBER && is_whole_float(cell);
     column->times += shape == TC_SHAPE_INTEGER && is_time(cell);
-    column->listed += shape == TC_SHAPE_LIST ? tc_cell_list(cell, NULL) : 0;
+    tc_count_list(&column->lists, cell, shape);
     column->words += shape == TC_SHAPE_WORDS ? tc_cell_words(cell) : 0;
 }
 

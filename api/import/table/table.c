@@ -7,11 +7,14 @@
 #include "api/import/table/roles.h"
 #include "api/import/table/rows.h"
 #include "api/import/table/sample.h"
+#include "api/import/table/transposed.h"
 
 static void close_table(void *state) {
     tc_table *table = state;
     table->records->close(table->records);
     tc_sorter_destroy(table->sorter);
+    tc_transposer_free(&table->transposer);
+    tc_buffer_free(&table->row_names);
     tc_buffer_free(&table->payload);
     tc_buffer_free(&table->scratch);
 }
@@ -43,7 +46,14 @@ bool tc_open_table(tc_reader *reader, tc_record_source *records, tc_status *stat
     if (!tc_table_assign_roles(table, status) || !tc_table_describe(table, status)) {
         return false;
     }
-    reader->next =
-        reader->detected.layout == TC_LAYOUT_LONG ? tc_table_next_long : tc_table_next_row;
+    if (reader->detected.layout == TC_LAYOUT_LONG) {
+        reader->scan = tc_table_scan_long;
+        reader->next = tc_table_next_long;
+    } else if (reader->detected.transposed) {
+        reader->scan = tc_table_scan_transposed;
+        reader->next = tc_table_next_column;
+    } else {
+        reader->next = tc_table_next_row;
+    }
     return true;
 }

@@ -1,7 +1,7 @@
 /* Reads a table, whether it comes from CSV or from flat JSON objects. The first records are kept as
  * a sample (sample.c). From that the header is found (header.c), each column is given a role
- * (roles.c), and the outcome is described to the user (describe.c). Then all the records become
- * points (rows.c, or long.c for a long table). */
+ * (roles.c), and the outcome is described to the user (describe.c) with any doubts (doubts.c). Then
+ * all the records become points (rows.c, long.c or transposed.c). */
 #ifndef TC_API_IMPORT_TABLE_TABLE_H
 #define TC_API_IMPORT_TABLE_TABLE_H
 

@@ -2,8 +2,10 @@
 #ifndef TC_API_IMPORT_TABLE_TABLE_STATE_H
 #define TC_API_IMPORT_TABLE_TABLE_STATE_H
 
+#include "api/import/cells/vocabulary.h"
 #include "api/import/common/reader_state.h"
 #include "api/import/io/sorter.h"
+#include "api/import/io/transposer.h"
 #include "api/import/table/column.h"
 #include "api/import/table/record.h"
 #include "api/json/number.h"
@@ -30,17 +32,36 @@ typedef struct {
     tc_column *list;                           /* holds each vector in one cell; or NULL */
     uint32_t *value_columns, *payload_columns; /* positions in `columns` */
     size_t value_count, payload_count;
+    bool vector_given; /* a flag or the collection has named the columns of the vector */
+    tc_columns headings;
 
     tc_buffer payload, scratch;
     char id_digits[TC_NUMBER_BYTES], feature_digits[TC_NUMBER_BYTES]; /* for tc_table_key */
-    double sum;        /* of the values so far, by which a row of totals is recognised */
+    double sum; /* of the values so far, by which a row of totals is recognised */
+    uint64_t summed_rows;
     tc_sorter *sorter; /* for a long table */
-    bool sorted;
+
+    /* For a transposed table. */
+    tc_transposer transposer;
+    tc_buffer row_names; /* a string in the reader's arena for each row, if the rows have ids */
+    size_t row_name_bytes;
 } tc_table;
+
+#define TC_UNDECIDED_COLUMNS(column, table)                                                        \
+    for (tc_column * (column) = (table)->columns; (column) < (table)->columns + (table)->width;    \
+         (column)++)                                                                               \
+        if ((column)->role == TC_ROLE_UNDECIDED)
 
 /* The place of a whole record. */
 static inline tc_place tc_table_place(const tc_table *table, const tc_record *record) {
     return (tc_place){.unit = table->records->unit, .number = record->line};
+}
+
+/* The column as one that may hold the vectors. */
+static inline tc_vector_candidate tc_table_candidate(const tc_table *table,
+                                                     const tc_column *column) {
+    return (tc_vector_candidate){column->name, (size_t)(column - table->columns) + 1,
+                                 column->lists};
 }
 
 /* The cell of `column` in a record that has every column. */

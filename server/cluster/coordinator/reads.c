@@ -46,7 +46,7 @@ static bool list_collections(tc_backend *self, tc_arena *arena, tc_collection **
     for (uint32_t shard = 0; ok && shard < fanout.shards; shard++) {
         size_t part_count;
         tc_collection *part = tc_decode_collections(&fanout.calls[shard].results, &part_count);
-        tc_decode_index_states(&fanout.calls[shard].results, part, extended ? part_count : 0);
+        tc_decode_description_extras(&fanout.calls[shard].results, part, extended ? part_count : 0);
         ok = tc_fanout_end(&fanout, shard, status);
         if (ok && shard == 0) {
             *collections = part;
@@ -59,12 +59,12 @@ static bool list_collections(tc_backend *self, tc_arena *arena, tc_collection **
     return ok;
 }
 
-static bool describe_collection(tc_backend *self, const char *name, tc_collection *collection,
-                                tc_status *status) {
-    tc_arena arena = {0};
+static bool describe_collection(tc_backend *self, const char *name, tc_arena *arena,
+                                tc_collection *collection, tc_status *status) {
+    tc_arena scratch = {0};
     tc_fanout fanout;
     bool extended = is_extended(self);
-    bool ok = tc_fanout_init(&fanout, tc_member_of(self), &arena, status);
+    bool ok = tc_fanout_init(&fanout, tc_member_of(self), arena ? arena : &scratch, status);
     if (ok) {
         tc_encode_string(request_from_all(&fanout, TC_RPC_DESCRIBE, extended), name);
         ok = tc_fanout_run(&fanout, status);
@@ -72,14 +72,17 @@ static bool describe_collection(tc_backend *self, const char *name, tc_collectio
     for (uint32_t shard = 0; ok && shard < fanout.shards; shard++) {
         tc_collection part, *decoded = shard == 0 ? collection : &part;
         tc_decode_collection(&fanout.calls[shard].results, decoded);
-        tc_decode_index_states(&fanout.calls[shard].results, decoded, extended);
+        tc_decode_description_extras(&fanout.calls[shard].results, decoded, extended);
         ok = tc_fanout_end(&fanout, shard, status);
         if (ok && shard > 0) {
             tc_merge_collection(collection, shard, &part);
         }
     }
     tc_fanout_free(&fanout);
-    tc_arena_free(&arena);
+    tc_arena_free(&scratch);
+    if (!arena) {
+        collection->columns = NULL;
+    }
     return ok;
 }
 

@@ -201,6 +201,7 @@ bool tc_merge_answer(tc_answer *total, const tc_answer *part, uint32_t limit, tc
 }
 
 void tc_merge_collection(tc_collection *total, uint32_t merged, const tc_collection *part) {
+    total->columns = total->columns ? total->columns : part->columns;
     total->count += part->count;
     total->sketch_bytes += part->sketch_bytes;
     total->vector_bytes += part->vector_bytes;

@@ -207,6 +207,7 @@ static bool write_batch(tc_backend *self, const tc_batch *batch, tc_arena *arena
     *outcome = (tc_outcome){0};
     switch (batch->kind) {
     case TC_BATCH_CREATE:
+    case TC_BATCH_COLUMNS:
         if (tc_batch_format(batch) > TC_FORMAT_1 && tc_batch_format(batch) > common_format(self)) {
             return tc_fail(status, TC_CONFLICT,
                            "a node of the cluster runs an older release, which cannot hold a "

@@ -18,7 +18,8 @@ typedef struct {
     tc_rpc_method method;
     uint64_t catalog; /* the replica will apply the catalog up to this before it answers */
     /* Both nodes have format 2. The descriptions that LIST and DESCRIBE give are then followed by
-     * their index states, and an answer may name a path that the first release lacks. */
+     * their index states and columns, and an answer may name a path that the first release lacks.
+     */
     bool extended;
 } tc_rpc_header;
 

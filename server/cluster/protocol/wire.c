@@ -279,11 +279,14 @@ void tc_encode_batch(tc_buffer *out, const tc_batch *batch) {
     tc_encode_string(out, batch->idempotency_key);
     tc_encode_u64(out, batch->fingerprint);
     tc_encode_u64(out, (uint64_t)batch->time);
+    if (batch->kind == TC_BATCH_COLUMNS) {
+        tc_encode_string(out, batch->columns);
+    }
 }
 
 void tc_decode_batch(tc_wire_reader *in, tc_batch *batch) {
     bool extended;
-    *batch = (tc_batch){.kind = decode_tag(in, TC_BATCH_NOTHING, &extended)};
+    *batch = (tc_batch){.kind = decode_tag(in, TC_BATCH_COLUMNS, &extended)};
     batch->format_1_rules = !extended;
     batch->collection = tc_decode_required_string(in, TC_MAX_NAME_BYTES);
     decode_settings(in, &batch->settings);
@@ -293,6 +296,9 @@ void tc_decode_batch(tc_wire_reader *in, tc_batch *batch) {
     batch->idempotency_key = tc_decode_string(in, TC_MAX_IDEMPOTENCY_KEY_BYTES);
     batch->fingerprint = tc_decode_u64(in);
     batch->time = (int64_t)tc_decode_u64(in);
+    if (batch->kind == TC_BATCH_COLUMNS) {
+        batch->columns = tc_decode_required_string(in, TC_MAX_COLUMNS_BYTES);
+    }
 
     tc_wire_expect(in, batch->filter || batch->kind != TC_BATCH_DELETE, "filter");
     for (size_t i = 0; i < batch->count; i++) {
@@ -370,24 +376,27 @@ void tc_decode_collection(tc_wire_reader *in, tc_collection *collection) {
     collection->resize_progress = tc_decode_double(in);
     decode_accuracy(in, &collection->resize_accuracy);
     collection->index = (tc_index_state){0};
+    collection->columns = NULL;
 }
 
-void tc_encode_index_states(tc_buffer *out, const tc_collection *collections, size_t count) {
+void tc_encode_description_extras(tc_buffer *out, const tc_collection *collections, size_t count) {
     for (size_t i = 0; i < count; i++) {
         tc_encode_u8(out, collections[i].index.building);
         tc_encode_u64(out, collections[i].index.bytes);
         tc_encode_u64(out, collections[i].index.audited_queries);
         tc_encode_double(out, collections[i].index.audited_recall);
+        tc_encode_string(out, collections[i].columns);
     }
 }
 
-void tc_decode_index_states(tc_wire_reader *in, tc_collection *collections, size_t count) {
+void tc_decode_description_extras(tc_wire_reader *in, tc_collection *collections, size_t count) {
     for (size_t i = 0; i < count; i++) {
         collections[i].index.known = true;
         collections[i].index.building = tc_decode_bool(in);
         collections[i].index.bytes = tc_decode_u64(in);
         collections[i].index.audited_queries = tc_decode_u64(in);
         collections[i].index.audited_recall = tc_decode_double(in);
+        collections[i].columns = tc_decode_string(in, TC_MAX_COLUMNS_BYTES);
     }
 }
 

@@ -50,11 +50,12 @@ void tc_encode_collections(tc_buffer *out, const tc_collection *collections, siz
 /* Reads such a list, and sets `count`. */
 tc_collection *tc_decode_collections(tc_wire_reader *in, size_t *count);
 
-/* Appends the index state of each collection. Only an extended request (rpc.h) gets them. */
-void tc_encode_index_states(tc_buffer *out, const tc_collection *collections, size_t count);
+/* Appends what format 2 adds to each description: its index state and its columns. Only an
+ * extended request (rpc.h) gets them. */
+void tc_encode_description_extras(tc_buffer *out, const tc_collection *collections, size_t count);
 
-/* Reads them into descriptions that have been read, whose states are unknown until then. */
-void tc_decode_index_states(tc_wire_reader *in, tc_collection *collections, size_t count);
+/* Reads them into descriptions that have been read, which lack them until then. */
+void tc_decode_description_extras(tc_wire_reader *in, tc_collection *collections, size_t count);
 
 /* Appends a selection of points to read. */
 void tc_encode_selection(tc_buffer *out, const tc_selection *selection);

@@ -36,7 +36,7 @@ static bool answer_list(tc_backend *local, unsigned format, bool extended, tc_wi
         }
     }
     tc_encode_collections(out, collections, count);
-    tc_encode_index_states(out, collections, extended ? count : 0);
+    tc_encode_description_extras(out, collections, extended ? count : 0);
     return true;
 }
 
@@ -45,13 +45,14 @@ static bool answer_lookup(tc_backend *local, tc_rpc_header header, unsigned form
     const char *name = tc_decode_required_string(in, TC_MAX_NAME_BYTES);
     tc_collection collection = {0};
     if (!tc_wire_end(in) ||
-        !(header.method == TC_RPC_FIND ? local->find : local->describe)(local, name, &collection,
-                                                                        in->status) ||
+        !(header.method == TC_RPC_FIND
+              ? local->find(local, name, &collection, in->status)
+              : local->describe(local, name, in->arena, &collection, in->status)) ||
         !check_readable(&collection, format, in->status)) {
         return false;
     }
     tc_encode_collection(out, &collection);
-    tc_encode_index_states(out, &collection, header.extended);
+    tc_encode_description_extras(out, &collection, header.extended);
     return true;
 }
 

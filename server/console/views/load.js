@@ -9,8 +9,8 @@ import { sampleFile } from "../lib/sample.js";
 import { checkbox, field, heading, problem, select } from "../lib/widgets.js";
 
 const FORMATS = [
-  "ndjson", "json", "csv", "tsv", "svmlight", "text", "tar",
-  "npy", "idx", "fvecs", "bvecs", "ivecs",
+  "csv", "tsv", "arff", "pg_dump", "ndjson", "json", "npy", "npz", "idx", "fvecs", "bvecs", "ivecs",
+  "fbin", "u8bin", "i8bin", "mtx", "svmlight", "word2vec", "glove", "fasttext", "text", "tar", "zip",
 ];
 const LAYOUTS = { wide: "A vector a row", text: "A text a row", long: "Id, feature, value" };
 const DETECT = "Detect";
@@ -123,7 +123,10 @@ function readingOptions() {
         text("Id column", "id"), text("Text column", "text"), text("Vector columns", "columns"),
         text("Delimiter", "delimiter"), text("Encoding", "encoding"),
         text("Feature column", "feature"), text("Value column", "value"),
+        text("File in the archive", "member"), text("Columns of strings", "strings", "None"),
+        text("Missing values count as", "fill_missing", "An error"),
         text("Prefix for numbered ids", "id_prefix", "None")),
+      checkbox("Transpose", "transpose", "The points are the columns."),
       checkbox("Skip bad rows", "skip_bad_rows", "List them and go on, rather than stop."),
       checkbox("Payloads only", "payloads_only", "Add the columns to points that are there.")));
 }
@@ -158,7 +161,7 @@ export async function loadView(/** @type {Visit} */ { params, signal }) {
   const caption = h("strong", {}, "Drop a file here, or choose one");
   const chooser = h("input", { type: "file", class: "unseen", required: true, onchange: chosen });
   const zone = h("label", { class: "drop" }, chooser, caption,
-    h("small", {}, "CSV, JSON lines, NumPy, IDX, fvecs, svmlight or text, gzipped or not"));
+    h("small", {}, "CSV, JSON, NumPy, word vectors, text and more, compressed or not"));
   const start = h("button", { class: "primary" }, "Load");
   let suggested = "";
 

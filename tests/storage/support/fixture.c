@@ -133,6 +133,6 @@ uint64_t fixture_write(fixture *self, tc_batch batch) {
 tc_collection fixture_describe(fixture *self, const char *name) {
     tc_status status;
     tc_collection collection;
-    ck_assert_ok(self->backend->describe(self->backend, name, &collection, &status), status);
+    ck_assert_ok(self->backend->describe(self->backend, name, NULL, &collection, &status), status);
     return collection;
 }

@@ -349,14 +349,14 @@ START_TEST(new_paths_and_estimates_are_sent_as_the_first_release_reads_them) {
                           {.path = TC_PATH_GRID, .limit = 1, .with = TC_WITH_VECTOR}};
     tc_encode_queries(&out, queries, 2, extended);
     tc_encode_answer(&out, &(tc_answer){.stats.path = TC_PATH_SUMMARIES}, extended);
-    tc_encode_index_states(&out, &(tc_collection){.index = {true, true, 77}}, extended);
+    tc_encode_description_extras(&out, &(tc_collection){.index = {true, true, 77}}, extended);
     tc_wire_reader in = written();
     size_t count;
     const tc_query *got = tc_decode_queries(&in, &SPARSE, &count);
     tc_answer answer;
     tc_collection collection = {0};
     tc_decode_answer(&in, &answer);
-    tc_decode_index_states(&in, &collection, extended);
+    tc_decode_description_extras(&in, &collection, extended);
     ck_assert_ok(tc_wire_end(&in), status);
 
     ck_assert(got[0].mode == TC_MODE_RESCORE && got[0].recall == 1 && got[0].with_estimate);

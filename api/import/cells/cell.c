@@ -1,4 +1,4 @@
-#include "api/import/table/cell.h"
+#include "api/import/cells/cell.h"
 
 #include <ctype.h>
 #include <strings.h>
@@ -11,8 +11,6 @@ static const char *const GROUP_SPACES[] = {" ", "'", NO_BREAK_SPACE, "\xe2\x80\x
 static const char *const MINUS_SIGNS[] = {"-", "−", NULL};
 static const char *const DECORATIONS[] = {
     "$", "€", "£", "¥", "%", "(", ")", "-", " ", NO_BREAK_SPACE, NULL};
-static const char MISSING[] = "na n/a nan -nan null none nil inf -inf +inf infinity -infinity - ? "
-                              "<na> #n/a #div/0! #value! #ref! #num! #name? #null!";
 
 static bool is_digit(char c) {
     return c >= '0' && c <= '9';
@@ -62,21 +60,32 @@ int tc_cell_compare(tc_cell a, tc_cell b) {
     return memcmp(a.text, b.text, a.length);
 }
 
-static uint32_t next_letter(tc_cell name, uint32_t at) {
-    while (at < name.length && strchr("_-. ", name.text[at])) {
-        at++;
+/* The point of 1.5 and the sign of -1 are not punctuation. */
+static bool is_punctuation(tc_cell name, uint32_t at) {
+    bool in_number = at + 1 < name.length && is_digit(name.text[at + 1]) &&
+                     (at == 0 || is_digit(name.text[at - 1]));
+    return !in_number && strchr("_-. ", name.text[at]);
+}
+
+/* In lower case; 0 at the end. */
+static int next_letter(tc_cell name, uint32_t *at) {
+    while (*at < name.length && is_punctuation(name, *at)) {
+        ++*at;
     }
-    return at;
+    return *at < name.length ? tolower((unsigned char)name.text[(*at)++]) : 0;
+}
+
+int tc_cell_compare_names(tc_cell a, tc_cell b) {
+    for (uint32_t i = 0, j = 0;;) {
+        int left = next_letter(a, &i), right = next_letter(b, &j);
+        if (left != right || left == 0) {
+            return left - right;
+        }
+    }
 }
 
 bool tc_cell_same_name(tc_cell a, tc_cell b) {
-    uint32_t i = next_letter(a, 0), j = next_letter(b, 0);
-    while (i < a.length && j < b.length &&
-           tolower((unsigned char)a.text[i]) == tolower((unsigned char)b.text[j])) {
-        i = next_letter(a, i + 1);
-        j = next_letter(b, j + 1);
-    }
-    return i > 0 && j > 0 && i == a.length && j == b.length;
+    return a.length > 0 && b.length > 0 && tc_cell_compare_names(a, b) == 0;
 }
 
 bool tc_cell_among(tc_cell cell, const char *words) {
@@ -149,44 +158,13 @@ bool tc_cell_float(tc_cell cell, int decimal, float *value) {
            tc_parse_float(plain, plain + strlen(plain), value);
 }
 
-size_t tc_cell_list(tc_cell cell, float *values) {
-    static const char BRACKETS[] = "[]{}()";
-    const char *text = cell.text, *end = text + cell.length;
-    for (const char *pair = BRACKETS; *pair && cell.length >= 2; pair += 2) {
-        if (*cell.text == pair[0] && cell.text[cell.length - 1] == pair[1]) {
-            text++;
-            end--;
-        }
-    }
-    /* Commas between only some of the numbers are decimal ones. */
-    bool commas = memchr(cell.text, ',', cell.length);
-    for (size_t count = 0;; count++) {
-        const char *before = text;
-        bool comma = count == 0;
-        while (text < end && (is_space(*text) || (*text == ',' && !comma))) {
-            comma |= *text++ == ',';
-        }
-        float value;
-        if (text == end) {
-            return count;
-        }
-        if ((count > 0 && (text == before || comma != commas)) ||
-            !(text = tc_parse_float(text, end, &value))) {
-            return 0;
-        }
-        if (values) {
-            values[count] = value;
-        }
-    }
-}
-
-static bool is_number(tc_cell cell) {
+bool tc_cell_is_number(tc_cell cell) {
     float value;
     return tc_cell_float(cell, TC_DECIMAL_POINT, &value) ||
            tc_cell_float(cell, TC_DECIMAL_COMMA, &value);
 }
 
-static tc_cell undecorated(tc_cell cell) {
+bool tc_cell_is_decorated(tc_cell cell) {
     const char *text = cell.text, *end = text + cell.length;
     for (size_t length; (length = sign_length(text, end, DECORATIONS, false)) > 0;) {
         text += length;
@@ -194,34 +172,5 @@ static tc_cell undecorated(tc_cell cell) {
     for (size_t length; (length = sign_length(text, end, DECORATIONS, true)) > 0;) {
         end -= length;
     }
-    return (tc_cell){text, (uint32_t)(end - text), cell.kind};
-}
-
-tc_shape tc_cell_shape(tc_cell cell) {
-    if (cell.length == 0) {
-        return TC_SHAPE_EMPTY;
-    }
-    uint32_t end = *cell.text == '-' && cell.length > 1;
-    while (end < cell.length && is_digit(cell.text[end])) {
-        end++;
-    }
-    if (end == cell.length) {
-        return TC_SHAPE_INTEGER;
-    }
-    if (is_number(cell)) {
-        return TC_SHAPE_NUMBER;
-    }
-    if (tc_cell_among(cell, MISSING)) {
-        return TC_SHAPE_MISSING;
-    }
-    if (tc_cell_among(cell, "true false")) {
-        return TC_SHAPE_BOOL;
-    }
-    if (*cell.text == '[' && tc_cell_list(cell, NULL) > 0) {
-        return TC_SHAPE_LIST;
-    }
-    if (cell.kind == TC_CELL_JSON && (*cell.text == '[' || *cell.text == '{')) {
-        return TC_SHAPE_NESTED;
-    }
-    return is_number(undecorated(cell)) ? TC_SHAPE_DECORATED : TC_SHAPE_WORDS;
+    return tc_cell_is_number((tc_cell){text, (uint32_t)(end - text), cell.kind});
 }

@@ -1,8 +1,8 @@
 /* What the name of a column, or of a JSON field, says about its role. Case does not count. */
-#ifndef TC_API_IMPORT_TABLE_VOCABULARY_H
-#define TC_API_IMPORT_TABLE_VOCABULARY_H
+#ifndef TC_API_IMPORT_CELLS_VOCABULARY_H
+#define TC_API_IMPORT_CELLS_VOCABULARY_H
 
-#include "api/import/table/cell.h"
+#include "api/import/cells/cell.h"
 
 typedef bool tc_name_test(tc_cell name);
 
@@ -18,7 +18,22 @@ bool tc_names_a_time(tc_cell name);      /* such as "timestamp" and "created_at"
 bool tc_names_a_total(tc_cell name);     /* the margin of a pivot table, such as "Grand Total" */
 bool tc_names_a_label(tc_cell name);     /* a number that is no coordinate, such as "year" */
 
-/* Any of the above, or another name that is common in headers. */
+/* Such as "title_vector" and "docEmbedding": lists under it are vectors, however short. */
+bool tc_hints_at_a_vector(tc_cell name);
+
+/* Such as "tags", "genre_ids" and "location", whose short lists of numbers are no vectors. */
+bool tc_names_other_lists(tc_cell name);
+
+/* Such as "class_label", "postal_code" and "phone", whose whole numbers measure nothing. */
+bool tc_hints_at_a_code(tc_cell name);
+
+/* What the ids under `name` are of: "movie" for "movieId". Empty if it does not say, as "id". */
+tc_cell tc_subject_of_key(tc_cell name);
+
+/* Whether two names are alike, as "x" and "y" or "pixel0" and "pixel1" are. */
+bool tc_names_in_series(tc_cell a, tc_cell b);
+
+/* Any of the tests above for a role, or another name that is common in headers. */
 bool tc_names_a_column(tc_cell name);
 
 #endif

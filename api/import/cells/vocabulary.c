@@ -1,4 +1,4 @@
-#include "api/import/table/vocabulary.h"
+#include "api/import/cells/vocabulary.h"
 
 #include <ctype.h>
 #include <strings.h>
@@ -6,6 +6,8 @@
 #define THINGS                                                                                     \
     "user customer visitor reviewer member item product movie film book song track artist "        \
     "article doc document"
+
+#define GENERIC_IDS "id _id key uid iid uuid guid sku isbn asin"
 
 /* Such as "count" in "play_count" and in "playCount". */
 static tc_cell last_word(tc_cell name) {
@@ -18,12 +20,30 @@ static tc_cell last_word(tc_cell name) {
     return (tc_cell){name.text + start, name.length - start, name.kind};
 }
 
+static tc_cell without_digits(tc_cell name) {
+    while (name.length > 0 && isdigit((unsigned char)name.text[name.length - 1])) {
+        name.length--;
+    }
+    return name;
+}
+
+static bool has_word(tc_cell name, const char *words) {
+    while (name.length > 0) {
+        tc_cell word = last_word(name);
+        if (tc_cell_among(without_digits(word), words)) {
+            return true;
+        }
+        name.length -= word.length > 0 ? word.length : 1;
+    }
+    return false;
+}
+
 bool tc_names_the_id(tc_cell name) {
     return tc_cell_among(name, "id _id");
 }
 
 bool tc_names_an_id(tc_cell name) {
-    if (tc_cell_among(name, "id _id key uid iid uuid guid sku isbn asin")) {
+    if (tc_cell_among(name, GENERIC_IDS)) {
         return true;
     }
     if (name.length < 3 || strncasecmp(name.text + name.length - 2, "id", 2) != 0) {
@@ -78,6 +98,37 @@ bool tc_names_a_total(tc_cell name) {
 bool tc_names_a_label(tc_cell name) {
     return tc_names_an_id(name) || tc_names_a_time(name) ||
            tc_cell_among(name, "label class target category cluster year zip zipcode postcode");
+}
+
+bool tc_hints_at_a_vector(tc_cell name) {
+    return has_word(name, "vector vectors vec embedding embeddings embed emb features descriptor "
+                          "encoding dense sparse");
+}
+
+bool tc_names_other_lists(tc_cell name) {
+    return tc_hints_at_a_code(name) ||
+           has_word(name, "ids tags genres categories tokens mask offsets span date time location "
+                          "loc geo coordinates coords latlng latlon bbox box size shape");
+}
+
+bool tc_hints_at_a_code(tc_cell name) {
+    return has_word(name, "id label labels class classes target category cluster group type code "
+                          "zip postal phone tel fax isbn ean upc year date");
+}
+
+tc_cell tc_subject_of_key(tc_cell name) {
+    if (!tc_names_a_key(name) || tc_cell_among(name, GENERIC_IDS)) {
+        name.length = 0;
+    } else if (tc_names_an_id(name)) {
+        name.length -= 2;
+    }
+    return name;
+}
+
+bool tc_names_in_series(tc_cell a, tc_cell b) {
+    a = without_digits(a);
+    b = without_digits(b);
+    return a.length == b.length && (a.length == 1 || tc_cell_compare(a, b) == 0);
 }
 
 bool tc_names_a_column(tc_cell name) {
