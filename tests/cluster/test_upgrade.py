@@ -71,6 +71,12 @@ def test_new_paths_are_not_sent_to_the_first_release(rig, first_release):
     assert wait_until(lambda: old.get(C).get("index"))["bytes"] > 0
     assert old.post(C + "/query", {**query, "path": "summaries"})["stats"]["path"] == "summaries"
 
+    # Either node matches a file against the columns that the other has had remembered.
+    new.post("/v1/collections/t/import?create", "id,x,y\na,1,2\n")
+    old.post("/v1/collections/t/import", "id,y,x\nb,4,3\n")
+    assert [row["vector"] for row in exported(new, "t").values()] == [[1, 2], [3, 4]]
+    assert old.get("/v1/collections")["collections"][1]["columns"]["vector"] == ["x", "y"]
+
 
 def test_format_2_waits_for_the_last_node_of_the_first_release(rig, serve, first_release):
     rig.start_nats()
@@ -81,6 +87,9 @@ def test_format_2_waits_for_the_last_node_of_the_first_release(rig, serve, first
 
     assert new.put(TEXTS, {"type": "text"})["tokenizer"] == 1
     assert new.post("/v1/collections/loaded/import?create&format=text", "a text")["created"]
+    assert new.post("/v1/collections/table/import?create", "id,x\na,1\n")["created"]
+    assert old.get("/v1/collections/table")["count"] == 1
+    assert "columns" not in new.get("/v1/collections/table")
     refusal = new.put("/v1/collections/later", {"type": "text", "tokenizer": 2}, expect=409)
     assert "upgrade every node" in refusal["error"]["message"]
     updates = {"updates": [{"id": "a", "payload": {"lost": 1}}, {"id": "b", "payload": {}},

@@ -118,6 +118,7 @@ def test_the_first_release_opens_a_store_until_it_holds_format_2(first_release, 
                                                                  method, route, body):
     new = serve()
     new.put("/v1/collections/old-texts", {"type": "text", "tokenizer": 1})
+    new.cli("load", "with-columns", "-", input="id,x\na,1\n")
     new.put("/v1/collections/c", {"dim": 1})
     new.post("/v1/collections/c/points/update",
              {"updates": [{"id": 0, "add": {"vector": [1]}}] * 2})
@@ -138,3 +139,24 @@ def test_the_first_release_refuses_an_export_of_tokenizer_2(first_release, serve
     export = new.request("GET", "/v1/collections/c/export").body
     assert "tokenizer" in old.post("/v1/collections/c/import?create", export,
                                    expect=400)["error"]["message"]
+
+
+def test_its_collections_take_the_tables_that_they_took(release, serve):
+    tables = {"wide": ["id,x,y,zip_code\na,1,2,10001\n", "id,east,north,area\nb,3,4,94103\n"],
+              "long": ["user,film,rating\nu,f,4\n", "member,book,stars\nv,g,2\n"],
+              "lists": ['id,p,q\na,"[1,2,3]","[4,5,6]"\n', 'id,p,q\nb,"[7,8,9]","[0,0,0]"\n'],
+              "tags": ['id,a,b,c,rgb\na,1,2,3,"[9,9,9]"\n',
+                       'id,age,mass,size,rgb\nb,4,5,6,"[8,8,8]"\n']}
+    stays, moves = serve(binary=release), serve(binary=release)
+    for name, (first, _) in tables.items():
+        for server in stays, moves:
+            server.cli("load", name, "-", "--seed", 1, input=first, binary=release)
+    moves = upgraded(moves, serve)
+    for name, (first, second) in tables.items():
+        for table in second, first:
+            stays.cli("load", name, "-", input=table, binary=release)
+            moves.cli("load", name, "-", input=table)
+        assert "columns" not in moves.get(f"/v1/collections/{name}")
+        rows = [list(map(json.loads, server.cli("export", name).stdout.splitlines()))
+                for server in (stays, moves)]
+        assert rows[0] == rows[1] and len(rows[0]) == 2

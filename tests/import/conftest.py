@@ -1,5 +1,7 @@
 import itertools
 import json
+import re
+import shlex
 from types import SimpleNamespace
 from urllib.parse import urlencode
 
@@ -30,6 +32,15 @@ class Importer:
         sent = self.send(data, **parameters)
         assert sent.response.status == status, sent.response.text
         return {"name": sent.name, **sent.response.error}
+
+    def follow(self, data, advice, first, **parameters):
+        """Loads with the flags that `advice` gives from `first` on, as a shell would read them."""
+        flags = re.search(re.escape(first) + r"(?: (?:'[^']*'|\S*[^\s,.;:)]))?"
+                          r"(?: --\S+ \S*[^\s,.;:)])*", advice)
+        assert flags, advice
+        words = shlex.split(flags[0])
+        given = {flag[2:].replace("-", "_"): value for flag, value in zip(words[::2], words[1::2])}
+        return self.load(data, **parameters, **given)
 
     def points(self, name):
         """Each id's vector, text or features and its payload; None if there is no collection."""

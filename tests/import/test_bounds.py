@@ -9,13 +9,14 @@ from pathlib import Path
 import numpy as np
 import pytest
 from harness import SANITIZE, wait_until
+from writers import COMPRESSORS, zip_of
 
 MEGABYTE = 1 << 20
 
 
-def bomb(start, filler, megabytes):
-    """Small, since one packed megabyte is repeated as gzip members."""
-    return gzip.compress(start) + gzip.compress(filler * (MEGABYTE // len(filler))) * megabytes
+def bomb(start, filler, megabytes, compress=gzip.compress):
+    """Small, since one packed megabyte is repeated."""
+    return compress(start) + compress(filler * (MEGABYTE // len(filler))) * megabytes
 
 
 def heap(server):
@@ -41,6 +42,13 @@ def test_endless_row_is_refused_at_the_limit(strict, importer_of, start, filler)
     assert "longer than the limit of 1048576 bytes" in error["message"]
 
 
+@pytest.mark.parametrize("name", [*COMPRESSORS, "zip"])
+def test_the_limit_holds_in_every_compression(strict, importer_of, name):
+    data = bomb(b"id,text\na,b\nc,", b"x", 4000, COMPRESSORS.get(name, gzip.compress))
+    error = importer_of(strict).refusal(zip_of({"t.csv.gz": data}) if name == "zip" else data, 413)
+    assert "longer than the limit of 1048576 bytes" in error["message"]
+
+
 def test_endless_quoted_field_is_refused_at_the_limit(strict, importer_of):
     error = importer_of(strict).refusal(bomb(b'id,text\na,b\nc,"', b"words\n", 4000))
     assert "line 3: a quoted field runs past the limit" in error["message"]
@@ -58,6 +66,16 @@ def test_header_that_claims_a_huge_array_costs_nothing(strict, importer_of):
         header = b"{'descr': '<f4', 'fortran_order': %s, 'shape': (10000000000000, 9), }" % order
         data = b"\x93NUMPY\x01\x00" + len(header).to_bytes(2, "little") + header
         assert "truncated" in importer_of(strict).refusal(data)["message"]
+
+
+@pytest.mark.parametrize("data, parameters, cause", [
+    (b"%%MatrixMarket matrix coordinate real general\n4000000000 9 1\n1 1 2\n", {}, "for only 1"),
+    (b"%%MatrixMarket matrix array real general\n4000000000 9\n1\n", {}, "truncated"),
+    (b"\xff\xff\xff\x7f\x09\0\0\0", {"format": "fbin"}, "truncated"),
+    (b"4000000000 2\na 1 2\n", {}, "truncated"),
+])
+def test_other_headers_that_claim_too_much(strict, importer_of, data, parameters, cause):
+    assert cause in importer_of(strict).refusal(data, **parameters)["message"]
 
 
 def test_client_that_leaves_stores_no_part_of_a_row(server):

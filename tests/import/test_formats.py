@@ -3,43 +3,14 @@
 import gzip
 import io
 import json
-import struct
 import tarfile
 
 import numpy as np
 import pytest
 from sklearn.datasets import dump_svmlight_file
+from writers import idx, matrix_of, npy, tar, vecs
 
 MATRIX = np.arange(-20, 40).reshape(12, 5) * 3
-
-
-def npy(array, **options):
-    out = io.BytesIO()
-    np.lib.format.write_array(out, array, **options)
-    return out.getvalue()
-
-
-def vecs(array, dtype):
-    return b"".join(struct.pack("<i", len(row)) + row.astype(dtype).tobytes() for row in array)
-
-
-def idx(array, code, dtype):
-    return struct.pack(f">HBB{array.ndim}I", 0, code, array.ndim, *array.shape) + \
-        array.astype(dtype).tobytes()
-
-
-def tar(files, format=tarfile.PAX_FORMAT):
-    out = io.BytesIO()
-    with tarfile.open(fileobj=out, mode="w", format=format) as archive:
-        for name, data in files.items():
-            entry = tarfile.TarInfo(name)
-            entry.size = len(data)
-            archive.addfile(entry, io.BytesIO(data))
-    return out.getvalue()
-
-
-def matrix_of(points, prefix=""):
-    return np.float32([points[f"{prefix}{row}"][0] for row in range(len(points))])
 
 
 @pytest.mark.parametrize("order", "CF")

@@ -178,9 +178,11 @@ static bool refuse_binary(tc_reader *reader, tc_status *status) {
     for (size_t i = 0; i < size; i++) {
         controls += (unsigned char)head[i] < '\t';
     }
-    return controls < 2 || tc_fail(status, TC_INVALID_FILE,
-                                   "the file is not text, and its format cannot be told: name it "
-                                   "with --format, such as --format fbin");
+    return controls < 2 ||
+           ((size == MAGIC_BYTES || tc_input_ended_well(reader->stream.decoder.from, status)) &&
+            tc_fail(status, TC_INVALID_FILE,
+                    "the file is not text, and its format cannot be told: name it with --format, "
+                    "such as --format fbin"));
 }
 
 static bool skip_lines(tc_reader *reader, tc_status *status) {

@@ -82,37 +82,37 @@ static bool survey_file(tc_reader *reader, const char *name, tc_source *content,
         tc_input_skip(&file, size);
         *budget -= size;
     }
-    *budget = file.failure.code == TC_OK ? *budget : 0;
+    bool sound = tc_input_ended_well(&file, status);
     tc_input_free(&file);
     found->files++;
     found->sparse_parts += kind == LABELS && tc_names_a_sparse_part(name);
     if (kind == DATA || kind == LABELS) {
         list_name(kind == DATA ? &found->data : &found->labels, name);
     }
-    return found->counts[kind]++ > 0 ||
-           (found->first[kind] = tc_arena_copy(&reader->arena, name, strlen(name), status));
+    return (found->counts[kind]++ > 0 ||
+            (found->first[kind] = tc_arena_copy(&reader->arena, name, strlen(name), status))) &&
+           sound;
 }
 
-/* Damage only ends the survey. It is reported when the archive is read. */
 static bool survey_archive(tc_reader *reader, survey *found, tc_status *status) {
     tc_packing packing = tc_packing_of(reader->stream.input);
     tc_lookahead ahead = tc_input_lookahead(reader->stream.input, 2 * SURVEY_BYTES);
     tc_input input = {.source = &ahead.source};
-    tc_status ignored;
-    tc_archive *archive = tc_archive_open(&input, packing, &ignored);
+    tc_archive *archive = tc_archive_open(&input, packing, status);
     tc_read_result result = TC_READ_FAILED;
     const char *name;
     size_t budget = SURVEY_BYTES;
     bool ok = true;
     while (ok && archive && budget > 0 && found->files < SURVEY_FILES &&
-           (result = tc_archive_next(archive, &name, &ignored)) == TC_READ_OK) {
+           (result = tc_archive_next(archive, &name, status)) == TC_READ_OK) {
         ok = (packing != TC_PACKING_ZIP || tc_check_readable_zip(reader, name, status)) &&
              survey_file(reader, name, tc_archive_content(archive), found, &budget, status);
     }
     found->complete = result == TC_READ_END;
     tc_archive_close(archive);
     tc_input_free(&input);
-    return ok;
+    /* The end of the lookahead is no fault of the archive. */
+    return (ok && result != TC_READ_FAILED) || status->code == TC_TOO_LARGE;
 }
 
 /* The file that is read. It ends only once the rest of the archive has been found sound. */

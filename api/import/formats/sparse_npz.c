@@ -9,9 +9,10 @@
 #include "api/import/io/scratch.h"
 #include "core/limits.h"
 
-enum { DATA, INDICES, INDPTR, ROW, COL, SHAPE, FORMAT, PART_COUNT };
-static const char *const PART_NAMES[] = {"data.npy", "indices.npy", "indptr.npy", "row.npy",
-                                         "col.npy",  "shape.npy",   "format.npy", NULL};
+enum { DATA, INDICES, INDPTR, ROW, COL, OFFSETS, SHAPE, FORMAT, PART_COUNT };
+static const char *const PART_NAMES[] = {"data.npy",  "indices.npy", "indptr.npy",
+                                         "row.npy",   "col.npy",     "offsets.npy",
+                                         "shape.npy", "format.npy",  NULL};
 enum { MAX_FORMAT_BYTES = 512 };
 
 typedef struct {

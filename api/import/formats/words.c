@@ -80,6 +80,9 @@ static bool looks_like_glove(const char *text, const char *end) {
         *word = line;
         size_t count = count_numbers(word);
         dim = lines == 0 ? count : dim;
+        if (count != dim && text + line.length == end) {
+            break; /* the file is cut short */
+        }
         if (count != dim || dim < 2 || (lines == 0 && memchr(word->text, ' ', word->length))) {
             return false;
         }

@@ -80,8 +80,12 @@ bool tc_json_take_name(tc_input *input, char name[TC_JSON_NAME_BYTES]) {
     size_t size;
     tc_status ignored;
     tc_json_take_byte(input, ',');
-    if (tc_json_peek(input) != '"' ||
-        tc_json_take_value(input, MAX_NAME_BYTES, &text, &size, &ignored) != TC_READ_OK) {
+    if (tc_json_peek(input) != '"') {
+        return false;
+    }
+    if (tc_json_take_value(input, MAX_NAME_BYTES, &text, &size, &ignored) != TC_READ_OK) {
+        /* Past a name that is cut, the caller finds the end of the file. */
+        tc_input_skip(input, tc_input_window(input, 1, &text));
         return false;
     }
     snprintf(name, TC_JSON_NAME_BYTES, "%.*s", (int)size - 2, text + 1);

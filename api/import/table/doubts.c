@@ -51,7 +51,7 @@ static const char *const REASONS[DOUBT_COUNT] = {
 typedef struct {
     size_t count, dates, round;
     bool fractions;
-    double min, max;
+    double min, max, sum;
 } number_summary;
 
 static bool number_at(const tc_table *table, size_t row, const tc_column *column, double *value) {
@@ -74,6 +74,7 @@ static number_summary summarise(const tc_table *table, const tc_column *column) 
         double value;
         if (number_at(table, row, column, &value)) {
             numbers.count++;
+            numbers.sum += value;
             numbers.fractions = value != floor(value) || isinf(value);
             numbers.dates += is_date(value);
             numbers.round += fmod(value, 10) == 0;
@@ -144,22 +145,25 @@ static bool is_inside_series(const tc_table *table, size_t i) {
            tc_names_in_series(heading, value_column(table, i + 1)->heading);
 }
 
-/* Among counts, only a column at either end stands out by holding a few small numbers. */
-static bool is_like_its_neighbour(tc_table *table, size_t i) {
+/* Among many counts, only a column at either end can stand out by holding a few small numbers. */
+static bool stands_out(tc_table *table, size_t i, bool counts) {
+    const tc_column *column = value_column(table, i);
     size_t last = table->value_count - 1;
     if (i > 0 && i < last) {
-        return true;
+        return column->doubt != CLASSES || !counts;
     }
-    number_summary own = summarise(table, value_column(table, i));
-    number_summary next = summarise(table, value_column(table, i == 0 ? 1 : last - 1));
-    return judge_values(table, value_column(table, i == 0 ? 1 : last - 1), FEW_CLASSES) ==
-               CLASSES &&
-           next.max == own.max;
+    const tc_column *next = value_column(table, i == 0 ? 1 : last - 1);
+    number_summary own = summarise(table, column), other = summarise(table, next);
+    if (column->doubt == CLASSES && counts && other.count > 0) {
+        double gap = own.sum / (double)own.count - other.sum / (double)other.count;
+        return fabs(gap) > (own.max - own.min) / 4;
+    }
+    return judge_values(table, next, FEW_CLASSES) != column->doubt;
 }
 
 /* What most columns of the vector have in common is the nature of the data, and no doubt. */
 static void judge_vector(tc_table *table) {
-    size_t count = table->value_count, fractional = 0, judged = 0, alike[DOUBT_COUNT] = {0};
+    size_t count = table->value_count, fractional = 0, alike[DOUBT_COUNT] = {0};
     for (size_t i = 0; i < count; i++) {
         fractional += summarise(table, value_column(table, i)).fractions;
     }
@@ -169,14 +173,12 @@ static void judge_vector(tc_table *table) {
         if (!is_inside_series(table, i)) {
             column->doubt = judge_values(table, column, counts ? FEW_CLASSES : MAX_CLASSES);
             alike[column->doubt]++;
-            judged++;
         }
     }
     for (size_t i = 0; i < count; i++) {
         tc_column *column = value_column(table, i);
-        bool usual = alike[column->doubt] * 2 > judged && (judged == count || counts);
-        if (usual || (column->doubt == CLASSES && counts && count > MANY_COLUMNS &&
-                      is_like_its_neighbour(table, i))) {
+        if (alike[column->doubt] * 2 > count ||
+            (count > MANY_COLUMNS && !stands_out(table, i, counts))) {
             column->doubt = MEASUREMENT;
         }
         if (column->doubt == MEASUREMENT && tc_hints_at_a_code(column->heading) &&

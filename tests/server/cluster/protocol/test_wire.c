@@ -170,6 +170,22 @@ START_TEST(the_first_format_is_still_read_and_written) {
 }
 END_TEST
 
+START_TEST(columns_read_back_and_need_format_2) {
+    tc_batch batch = {TC_BATCH_COLUMNS, "c", .columns = "{}"};
+    tc_collection collection = {.columns = "{\"id\":\"a\"}"};
+    ck_assert_uint_eq(tc_batch_format(&batch), TC_FORMAT_2);
+    tc_encode_batch(&out, &batch);
+    tc_encode_description_extras(&out, &collection, 1);
+    collection.columns = NULL;
+    tc_wire_reader in = written();
+    tc_decode_batch(&in, &batch);
+    tc_decode_description_extras(&in, &collection, 1);
+    ck_assert_ok(tc_wire_end(&in), status);
+    ck_assert_str_eq(batch.columns, "{}");
+    ck_assert_str_eq(collection.columns, "{\"id\":\"a\"}");
+}
+END_TEST
+
 START_TEST(what_format_2_adds_reads_back) {
     tc_batch batch = {
         TC_BATCH_UPDATE, "c", {TC_TYPE_TEXT, .tokenizer = TC_TOKENIZER_2}, .count = 0};
@@ -409,7 +425,7 @@ START_TEST(a_collection_and_a_receipt_read_back) {
                                           5,
                                           0.5,
                                           {0.125, 0.75, 9, TC_SCOPE_ALL_PAIRS, TC_BOUND_LEMMA},
-                                          {0}});
+                                          .columns = NULL});
     tc_encode_receipt(&out,
                       &(tc_receipt){TC_RECEIPT_APPLIED,
                                     3,
@@ -448,6 +464,7 @@ void tc_add_tests(TCase *tests) {
     tcase_add_test(tests, a_batch_reads_back);
     tcase_add_test(tests, the_first_format_is_still_read_and_written);
     tcase_add_test(tests, what_format_2_adds_reads_back);
+    tcase_add_test(tests, columns_read_back_and_need_format_2);
     tcase_add_test(tests, a_later_format_is_refused_and_a_foreign_message_is_a_noop);
     tcase_add_test(tests, a_batch_with_too_few_or_too_many_bytes_is_refused);
     tcase_add_test(tests, a_vector_of_the_wrong_shape_is_refused);
