@@ -101,6 +101,9 @@ def test_document_keeps_its_own_id_and_may_lack_its_vector(importer):
 def test_pgvector_without_a_header_and_its_sparse_vectors(importer):
     assert importer.load("a1\t[1,2]\t\\N\nb2\t[3,4]\tUlm\n").points == {
         "a1": ([1, 2], {}), "b2": ([3, 4], {"column3": "Ulm"})}
+    assert importer.load("a\t[1]\tx\\ny\\\\\t\\N\n").points == {"a": ([1], {"column3": "x\ny\\"})}
+    assert importer.load("a\t[1]\tC:\\new\n").points == {"a": ([1], {"column3": "C:\\new"})}
+    assert importer.load("id,v\na," + "0110" * 8).points == {"a": ([0, 1, 1, 0] * 8, {})}
     sparse = 'id,v\n1,"{1:1.5,3:2}/3"\n2,{}/3\n'
     assert importer.load(sparse).points == {"1": ({"1": 1.5, "3": 2}, {}), "2": ({}, {})}
     assert importer.load(sparse, dim=3).points == {"1": ([1.5, 0, 2], {}), "2": ([0, 0, 0], {})}

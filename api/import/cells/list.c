@@ -11,6 +11,8 @@
 #include "api/utf8.h"
 #include "core/limits.h"
 
+enum { MIN_BITS = 20 };
+
 typedef struct {
     const char *at, *end;
     size_t depth; /* of the brackets that are open */
@@ -69,7 +71,21 @@ static const char *parse_item(const char *at, const char *end, float *value) {
                : NULL;
 }
 
+bool tc_cell_is_bits(tc_cell cell) {
+    uint32_t bits = 0;
+    while (cell.length >= MIN_BITS && bits < cell.length && (cell.text[bits] | 1) == '1') {
+        bits++;
+    }
+    return bits > 0 && bits == cell.length;
+}
+
 size_t tc_cell_list(tc_cell cell, float *values) {
+    if (tc_cell_is_bits(cell)) {
+        for (uint32_t i = 0; values && i < cell.length; i++) {
+            values[i] = cell.text[i] == '1';
+        }
+        return cell.length;
+    }
     list_cursor list = {cell.text, cell.text + cell.length, 0};
     int usual = 0;
     for (size_t count = 0;; count++) {

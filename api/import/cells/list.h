@@ -7,8 +7,12 @@
 
 /* Counts the numbers of a list, and writes them if `values` is not NULL; 0 if it is no list. The
  * brackets may be of any kind, nested or absent, and the numbers quoted: [1, 2.5], {1,2.5}, 1 2.5,
- * [["1", "2.5"]] and array([1., 2.5], dtype=float32) are the same. null and nan give NaN. */
+ * [["1", "2.5"]] and array([1., 2.5], dtype=float32) are the same. null and nan give NaN.
+ * A long string of bits, as in pgvector, is a list too. */
 size_t tc_cell_list(tc_cell cell, float *values);
+
+/* Whether the cell is nothing but 0 and 1, and too long for a number. */
+bool tc_cell_is_bits(tc_cell cell);
 
 typedef enum {
     TC_PAIRS_NONE,

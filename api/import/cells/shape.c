@@ -46,7 +46,7 @@ tc_shape tc_cell_shape(tc_cell cell) {
         end++;
     }
     if (end == cell.length) {
-        return TC_SHAPE_INTEGER;
+        return tc_cell_is_bits(cell) ? TC_SHAPE_LIST : TC_SHAPE_INTEGER;
     }
     if (tc_cell_is_number(cell)) {
         return TC_SHAPE_NUMBER;

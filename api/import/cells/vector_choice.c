@@ -118,7 +118,7 @@ static void note_choice(tc_reader *reader, const tc_vector_candidate *chosen,
                        "%.64s holds lists of numbers, so it is the vector. To search the texts "
                        "instead, load with --text %s.",
                        chosen->name, tc_flag_value_of(rivals->text, 0).text);
-    } else if (rivals->coordinates > 0) {
+    } else if (rivals->coordinates > 1) {
         tc_reader_note(reader,
                        "%.64s holds lists of numbers, so it is the vector, and the other numbers "
                        "are payload. --columns can name those instead.",

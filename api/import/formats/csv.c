@@ -117,25 +117,32 @@ bool tc_starts_with_quoted_names(const char *text, const char *end) {
     return false;
 }
 
-static bool detect_delimiter(tc_reader *reader, char *delimiter, tc_status *status) {
-    const char *head;
-    size_t size;
-    if (!tc_reader_head(reader, &head, &size, status)) {
-        return false;
-    }
+static char detect_delimiter(const char *head, size_t size, const tc_import_options *options) {
     if (tc_starts_with_quoted_names(head, head + size)) {
-        *delimiter = ' ';
-        return true;
+        return ' ';
     }
     delimiter_rating best = {.delimiter = ','};
     for (const char *candidate = DELIMITERS; *candidate; candidate++) {
         if (memchr(head, *candidate, size)) {
-            delimiter_rating rating = rate_delimiter(*candidate, head, size, &reader->options);
+            delimiter_rating rating = rate_delimiter(*candidate, head, size, options);
             best = is_better(&rating, &best) ? rating : best;
         }
     }
-    *delimiter = best.delimiter;
-    return true;
+    return best.delimiter;
+}
+
+/* PostgreSQL and MySQL write a null as \N, and then escape every other backslash. */
+static bool has_escapes(const char *text, const char *end) {
+    bool nulls = false;
+    for (const char *at = text; (at = memchr(at, '\\', (size_t)(end - at))) && at + 1 < end;
+         at += 2) {
+        bool null = at[1] == 'N' && at > text && (at[-1] == '\t' || at[-1] == '\n');
+        if (!null && !strchr(TC_ESCAPED_LETTERS, at[1])) {
+            return false;
+        }
+        nulls |= null;
+    }
+    return nulls;
 }
 
 /* Excel takes its delimiter from a first line such as "sep=;". */
@@ -160,13 +167,17 @@ bool tc_open_csv(tc_reader *reader, tc_status *status) {
         delimiter = '\t';
     }
     tc_delimited *self = tc_arena_alloc(&reader->arena, 1, sizeof *self, status);
-    if (!self || (!delimiter && !detect_delimiter(reader, &delimiter, status))) {
+    const char *head;
+    size_t size;
+    if (!self || !tc_reader_head(reader, &head, &size, status)) {
         return false;
     }
-    reader->detected.format = delimiter == '\t' ? TC_FORMAT_TSV : TC_FORMAT_CSV;
-    reader->detected.delimiter = delimiter;
-    tc_delimited_open(self, reader->stream.input, dialect_of(delimiter, options),
-                      options->max_row_bytes);
-    reader->detected.delimiter_doubled = self->dialect.doubled;
+    tc_dialect dialect =
+        dialect_of((char)(delimiter ? delimiter : detect_delimiter(head, size, options)), options);
+    dialect.escapes = dialect.delimiter == '\t' && has_escapes(head, head + size);
+    reader->detected.format = dialect.delimiter == '\t' ? TC_FORMAT_TSV : TC_FORMAT_CSV;
+    reader->detected.delimiter = dialect.delimiter;
+    reader->detected.delimiter_doubled = dialect.doubled;
+    tc_delimited_open(self, reader->stream.input, dialect, options->max_row_bytes);
     return tc_open_table(reader, &self->records, status);
 }

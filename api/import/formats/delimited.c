@@ -122,13 +122,12 @@ static tc_read_result parse_quoted(tc_delimited *self, char *line, size_t length
 
 /* The cell lies in the input's buffer, which its reader may change. */
 static void unescape(tc_cell *cell) {
-    static const char LETTERS[] = "bfnrtv", MEANINGS[] = "\b\f\n\r\t\v";
+    static const char LETTERS[] = TC_ESCAPED_LETTERS, MEANINGS[] = "\b\f\n\r\t\v\\";
     char *out = (char *)cell->text;
     for (const char *at = cell->text, *end = at + cell->length; at < end; at++) {
-        bool escaped = *at == '\\' && at + 1 < end;
-        at += escaped;
-        const char *letter = escaped ? strchr(LETTERS, *at) : NULL;
+        const char *letter = *at == '\\' && at + 1 < end ? strchr(LETTERS, at[1]) : NULL;
         *out++ = *(letter ? &MEANINGS[letter - LETTERS] : at);
+        at += letter != NULL;
     }
     cell->length = (uint32_t)(out - cell->text);
 }

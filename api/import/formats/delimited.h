@@ -7,6 +7,9 @@
 #include "api/import/table/record.h"
 #include "core/util/buffer.h"
 
+/* What may follow a backslash in the text of PostgreSQL's COPY. */
+#define TC_ESCAPED_LETTERS "bfnrtv\\"
+
 typedef struct {
     char delimiter;
     bool doubled;     /* two delimiters in a row separate the fields */

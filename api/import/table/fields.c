@@ -26,9 +26,10 @@ tc_read_result tc_table_next_record(tc_table *table, tc_record *record, tc_statu
     table->reader->place = tc_table_place(table, record);
     if (result == TC_READ_OK &&
         (record->count < table->width || tc_record_width(record) > table->width)) {
-        return tc_result_bad(status, "expected %zu fields, got %zu", table->width,
-                             record->count < table->width ? record->count
-                                                          : tc_record_width(record));
+        size_t count = record->count < table->width ? record->count : tc_record_width(record);
+        bool remark = count == 1 && !table->reader->options.skip_bad_rows;
+        return tc_result_bad(status, "expected %zu fields, got %zu%s", table->width, count,
+                             remark ? ": if the line is no row, give --skip-bad-rows" : "");
     }
     return result;
 }
