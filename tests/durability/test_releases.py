@@ -145,6 +145,7 @@ def test_its_collections_take_the_tables_that_they_took(release, serve):
     tables = {"wide": ["id,x,y,zip_code\na,1,2,10001\n", "id,east,north,area\nb,3,4,94103\n"],
               "long": ["user,film,rating\nu,f,4\n", "member,book,stars\nv,g,2\n"],
               "lists": ['id,p,q\na,"[1,2,3]","[4,5,6]"\n', 'id,p,q\nb,"[7,8,9]","[0,0,0]"\n'],
+              "nested": ['{"id":"%s","x":1,"y":2,"meta":{"hist":[1,2,3]}}' % id for id in "ab"],
               "tags": ['id,a,b,c,rgb\na,1,2,3,"[9,9,9]"\n',
                        'id,age,mass,size,rgb\nb,4,5,6,"[8,8,8]"\n']}
     stays, moves = serve(binary=release), serve(binary=release)

@@ -54,11 +54,11 @@ static void check_headings(const tc_columns *headings) {
     tc_buffer text = {0};
     tc_arena arena = {0};
     tc_status status;
-    const tc_columns *again;
+    const tc_columns *again = NULL;
     tc_put_columns(&text, headings);
     const tc_json *json = tc_json_parse(text.bytes, text.size, &arena, &status);
     require(json && tc_read_columns(json, &arena, &again, &status));
-    require(again->vector.count == headings->vector.count);
+    require(again && again->vector.count == headings->vector.count);
     tc_arena_free(&arena);
     tc_buffer_free(&text);
 }

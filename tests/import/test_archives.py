@@ -92,6 +92,8 @@ def test_second_table_after_a_long_one_is_not_passed_over(importer):
 @pytest.mark.parametrize("data, cause", [
     (gzip.compress(lzma.compress(gzip.compress(lzma.compress(TABLE)))), "more than 3 times"),
     (lzma.compress(TABLE)[:16] + b"\x22" + lzma.compress(TABLE)[17:], "more than 128 MiB"),
+    (b"\x28\xb5\x2f\xfd\0\xa8\x09\0\0x", "more than 128 MiB"),
+    *((compress(b""), "no rows") for compress in COMPRESSORS.values()),
     (zip_of({"t.npz": zip_of({"t.csv": TABLE})}), "an archive in an archive"),
     (tar({"a.txt": b"x"}) + b"more", "goes on after"),
     (zip_of({"t.csv": b"id,x\n" + b"a,1\n" * 3 + b'b,"'}), "in t.csv: "),

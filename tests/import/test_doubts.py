@@ -31,6 +31,7 @@ def note_on(loaded, name):
     ("opened", [45071, 44259, 45205], "dates"),
     ("opened", [20240131, 19991231], "dates"),
     ("opened", [1600000007, 1700000001], "Unix times"),
+    ("opened", [1600000007.25, 1700000001.5], "Unix times"),
     ("built", [1987, 2003, 1999], "years"),
     ("district", ["02134", "10001"], "leading zeros"),
     ("where", [10001, 94103, 60601], "codes"),
@@ -54,6 +55,8 @@ def test_column_that_may_be_no_measurement(importer, name, values, reason):
 
 @pytest.mark.parametrize("values, shown, expected", [
     ([True, False], "booleans", [1, 0]),
+    (["yes", "no"], "booleans", [1, 0]),
+    (["f", "t"], "booleans", [0, 1]),
     (["<0.01", "4", "<0.01"], '"<0.01"', [0, 4]),
     (["ND", "4", "ND"], '"ND"', [0, 4]),
 ])
@@ -89,7 +92,8 @@ def test_class_among_real_measurements_with_no_header(importer, load, label_firs
     datasets.load_breast_cancer(as_frame=True).data, datasets.load_wine(as_frame=True).data,
     pd.DataFrame(np.random.default_rng(1).poisson(1.5, (80, 30))).add_prefix("species"),
     pd.DataFrame(np.random.default_rng(2).integers(1, 6, (80, 6)), columns=list("abcdef")),
-], ids=["iris", "digits", "cancer", "wine", "counts", "answers"])
+    pd.DataFrame({"x": X, "y": Y, "salary": np.arange(ROWS) * 1237 + 40001}),
+], ids=["iris", "digits", "cancer", "wine", "counts", "answers", "amounts"])
 def test_plain_measurements_get_no_note(importer, frame):
     assert importer.load(frame.to_csv(index=False)).detected["notes"] == []
 

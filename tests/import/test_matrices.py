@@ -117,6 +117,7 @@ SAMPLES = {"s1": ([1, 0, 7], {}), "s2": ([0, 5, 2], {})}
     COUNTS.to_csv(index=False), COUNTS.reset_index().to_json(orient="records"),
     "# Constructed from biom file\n" + COUNTS.rename_axis("#OTU ID").assign(
         taxonomy="k__Bacteria; p__x").to_csv(sep="\t"),
+    "#1.2\n3\t2\n" + COUNTS.assign(Description="na")[["Description", "s1", "s2"]].to_csv(sep="\t"),
     COUNTS.set_axis(["g", "g", "h"]).to_csv(),
 ])
 def test_transposed_table(importer, data):
@@ -130,6 +131,14 @@ def test_transposed_table_is_matched_by_the_names_of_its_rows(importer):
     assert importer.load("id,g2,g1,g3\ns4,1,2,3\n", into=name).points["s4"] == ([2, 1, 3], {})
     error = importer.refusal(more.replace("g2", "g4"), 409, into=name, transpose="true")
     assert "g1, g2, g3" in error["message"] and "g1, g4, g3" in error["message"]
+
+
+def test_transposed_table_with_facts_about_its_rows(importer):
+    text = COUNTS.assign(Start=[5, 90, 400], Length=[20, 30, 44]).to_csv()
+    loaded = importer.load(text, transpose="true")
+    note, = loaded.detected["notes"]
+    assert importer.follow(text, note, "--columns", transpose="true").points == SAMPLES
+    assert "--transpose" in importer.refusal(COUNTS.to_csv(), 409, into=loaded.name)["message"]
 
 
 def test_transposed_table_takes_the_other_flags(importer, module_server):

@@ -84,6 +84,11 @@ def test_variation_gives_the_clean_result(importer, variation):
     assert importer.load(VARIATIONS[variation]).points == POINTS
 
 
+def test_table_with_spaces_is_no_document(importer):
+    assert importer.load("name x y\nfirst 1.5 2\nsecond 3 4\n", filename="t.txt").points == {
+        "first": ([1.5, 2], {}), "second": ([3, 4], {})}
+
+
 def test_table_from_r_is_no_document(importer):
     assert importer.load(VARIATIONS["write.table with spaces"], filename="t.txt").points == POINTS
 
@@ -224,6 +229,15 @@ def test_matrix_written_by_numpy_or_pandas(importer, writer):
       "d": ([4], {"isbn": "124"})}),
     ("id\tshop_id\ttown\tx\na\t7\t\\N\t1\nb\t\\N\tUlm\t2\n",
      {"a": ([1], {"shop_id": 7}), "b": ([2], {"town": "Ulm"})}),
+    ("@relation p\n@attribute id string\n@attribute s string\n@attribute n {1,2}\n"
+     "@attribute x real\n@attribute y real\n@data\n" + r""""a, b", 'it\'s \"x\"\n\\.',1,0.5,2""",
+     {"a, b": ([0.5, 2], {"s": 'it\'s "x"\n\\.', "n": 1})}),
+    ("2,5,,,\nv,w,x,y,z\n0.5,2,3,4,5\n", {"0": ([0.5, 2, 3, 4, 5], {})}),
+    ('{"id":1,"vector":[1],"_source":{"by":"a"}}', {"1": ([1], {"_source": {"by": "a"}})}),
+    ('{"_id":{"$oid":"5f"},"vector":[1]}', {"5f": ([1], {})}),
+    ('{"id":1,"features":{"type":0,"size":9,"indices":[4],"values":[2]}}',
+     {"1": ({"indices": [4], "values": [2]}, {})}),
+    ('id,out\na,"{""values"": [0.5, 2]}"\n', {"a": ([0.5, 2], {})}),
     ('{"id":"a","features":[1,2]}', {"a": ([1, 2], {})}),
     ('{"id":"a","indices":[],"values":[]}\n{"id":"b","values":[2],"n":1,"indices":[7]}',
      {"a": ({"indices": [], "values": []}, {}), "b": ({"indices": [7], "values": [2]}, {"n": 1})}),
@@ -329,6 +343,11 @@ def test_bad_row_stops_the_import_or_is_skipped(importer, row, column, cause):
     ('{"a":"Oil rose","b":"Gas fell"}', "the file is one object"),
     ('{"id":{"0":"a"},"text":{"0":"Oil"}}', 'orient="records"'),
     ('{"id":"a","counts":{"oil":1}}', "no column holds numbers"),
+    ('{"ids":["a","b"],"embeddings":[[1,2],[3,4]],"metadatas":[{"n":1},{"n":2}]}', "many vectors"),
+    ('{"batch":{"ids":[1,2],"vectors":[[1],[3]],"payloads":[{"t":"a"},{"t":"b"}]}}', "many vectors"),
+    ('{"cat":[0.5,2],"dog":[1.5,3]}', "many vectors"),
+    ("@relation p\n@attribute a {u,v}\n@attribute b {u,v}\n@data\nu,v\n", "no column holds numbers"),
+    ("@relation p\n@attribute x real\n@attribute y real\n@data\n1.5,2\n?,?\n", "line 6"),
     ("id,x\n", "no rows"),
     ("", "no rows"),
 ])

@@ -5,7 +5,7 @@
 
 #include "api/import/common/reader_state.h"
 #include "api/json/number.h"
-#include "api/json/parse.h"
+#include "api/json/read.h"
 #include "api/json/scan.h"
 #include "api/schema/point_json.h"
 #include "api/utf8.h"
@@ -71,41 +71,6 @@ static const char *parse_item(const char *at, const char *end, float *value) {
                : NULL;
 }
 
-bool tc_cell_is_bits(tc_cell cell) {
-    uint32_t bits = 0;
-    while (cell.length >= MIN_BITS && bits < cell.length && (cell.text[bits] | 1) == '1') {
-        bits++;
-    }
-    return bits > 0 && bits == cell.length;
-}
-
-size_t tc_cell_list(tc_cell cell, float *values) {
-    if (tc_cell_is_bits(cell)) {
-        for (uint32_t i = 0; values && i < cell.length; i++) {
-            values[i] = cell.text[i] == '1';
-        }
-        return cell.length;
-    }
-    list_cursor list = {cell.text, cell.text + cell.length, 0};
-    int usual = 0;
-    for (size_t count = 0;; count++) {
-        int separator = skip_punctuation(&list);
-        if (list.at == list.end) {
-            return separator >= 0 && list.depth == 0 ? count : 0;
-        }
-        /* Commas between only some of the numbers are decimal ones. */
-        usual = count == 1 ? separator : usual;
-        float value;
-        if (separator < 0 || (count == 0 ? separator > ' ' : !separator || separator != usual) ||
-            !(list.at = parse_item(list.at, list.end, &value))) {
-            return 0;
-        }
-        if (values) {
-            values[count] = value;
-        }
-    }
-}
-
 static const char *past_space(const char *at, const char *end) {
     while (at < end && tc_json_is_space(*at)) {
         at++;
@@ -127,6 +92,55 @@ static const char *parse_key(const char *at, const char *end, tc_cell *key) {
     }
     *key = (tc_cell){.text = at, .length = after ? (uint32_t)(after - at) : 0};
     return after;
+}
+
+/* Passes over the start of {"values": [1, 2]}. A second member then makes it no list. */
+static void skip_only_member(list_cursor *list) {
+    tc_cell key;
+    const char *end = list->end, *at = list->at;
+    if (at < end && *at == '{' && (at = parse_key(past_space(at + 1, end), end, &key)) &&
+        (at = past_space(at, end)) < end && *at == ':' && (at = past_space(at + 1, end)) < end &&
+        *at == '[') {
+        *list = (list_cursor){at, end, 1};
+    }
+}
+
+bool tc_cell_is_bits(tc_cell cell) {
+    uint32_t bits = 0;
+    while (cell.length >= MIN_BITS && bits < cell.length && (cell.text[bits] | 1) == '1') {
+        bits++;
+    }
+    return bits > 0 && bits == cell.length;
+}
+
+size_t tc_cell_list(tc_cell cell, float *values) {
+    if (tc_cell_is_bits(cell)) {
+        for (uint32_t i = 0; values && i < cell.length; i++) {
+            values[i] = cell.text[i] == '1';
+        }
+        return cell.length;
+    }
+    list_cursor list = {cell.text, cell.text + cell.length, 0};
+    if (cell.kind != TC_CELL_JSON) { /* in JSON, such a list has a path of its own */
+        skip_only_member(&list);
+    }
+    int usual = 0;
+    for (size_t count = 0;; count++) {
+        int separator = skip_punctuation(&list);
+        if (list.at == list.end) {
+            return separator >= 0 && list.depth == 0 ? count : 0;
+        }
+        /* Commas between only some of the numbers are decimal ones. */
+        usual = count == 1 ? separator : usual;
+        float value;
+        if (separator < 0 || (count == 0 ? separator > ' ' : !separator || separator != usual) ||
+            !(list.at = parse_item(list.at, list.end, &value))) {
+            return 0;
+        }
+        if (values) {
+            values[count] = value;
+        }
+    }
 }
 
 /* Reads "key: number" and any comma after it. */
@@ -214,10 +228,16 @@ static bool read_map(tc_cell cell, size_t count, uint64_t first, tc_arena *arena
                                                &point->vector, status);
 }
 
+/* Any other members, such as Spark's "size", are passed over. */
 static bool read_indexed(tc_cell cell, tc_arena *arena, tc_point *point, tc_status *status) {
     const tc_json *json = tc_json_parse(cell.text, cell.length, arena, status);
-    return json && tc_read_vector(&(tc_settings){TC_TYPE_SPARSE, .k = TC_MIN_K}, json, arena, point,
-                                  status);
+    if (!json) {
+        return false;
+    }
+    tc_json halves[] = {*tc_json_member(json, "indices"), *tc_json_member(json, "values")};
+    tc_json vector = {TC_JSON_OBJECT, 2, .items = halves};
+    return tc_read_vector(&(tc_settings){TC_TYPE_SPARSE, .k = TC_MIN_K}, &vector, arena, point,
+                          status);
 }
 
 bool tc_cell_vector(tc_cell cell, tc_type type, tc_arena *arena, tc_point *point,

@@ -17,6 +17,20 @@ static bool has_several_lists(tc_cell cell) {
     return close && memchr(close, '[', (size_t)(cell.text + cell.length - close));
 }
 
+static bool has_inner_vector(tc_cell cell) {
+    const char *end = cell.text + cell.length, *close;
+    for (const char *at = cell.text; (at = memchr(at, '[', (size_t)(end - at))) &&
+                                     (close = memchr(at, ']', (size_t)(end - at)));
+         at = close) {
+        tc_cell list = tc_cell_trimmed(at, (size_t)(close + 1 - at));
+        if (tc_cell_list(list, NULL) >=
+            (memchr(list.text, '.', list.length) ? 3 : TC_EMBEDDING_LENGTH)) {
+            return true;
+        }
+    }
+    return false;
+}
+
 static void count_numbers(tc_list_counts *counts, tc_cell cell, size_t length) {
     counts->changes += counts->latest > 0 && length != counts->latest;
     counts->length = counts->length ? counts->length : (uint32_t)length;
@@ -38,6 +52,8 @@ void tc_count_list(tc_list_counts *counts, tc_cell cell, tc_shape shape) {
     } else if (tc_cell_pairs(cell, &length) == TC_PAIRS_MAP) {
         counts->maps++;
         counts->numbers += length;
+    } else if (cell.kind != TC_CELL_JSON && *cell.text == '{' && has_inner_vector(cell)) {
+        counts->buried = true;
     } else if ((length = tc_cell_list(cell, NULL)) > 1 ||
                (*cell.text == '[' && cell.length > 1 && strchr("-0123456789", cell.text[1]))) {
         counts->loose++;
@@ -163,7 +179,18 @@ bool tc_choose_vector(tc_reader *reader, const tc_vector_candidate *candidates, 
 
 bool tc_note_passed_over(tc_reader *reader, const tc_vector_candidate *candidate) {
     tc_cell name = tc_cell_of(candidate->name);
-    if (rate(reader, candidate, &(tc_vector_rivals){0}) != NO_VECTOR) {
+    const tc_list_counts *counts = &candidate->counts;
+    likelihood rating = rate(reader, candidate, &(tc_vector_rivals){0});
+    if (counts->buried) {
+        tc_reader_note(reader,
+                       "%.64s has lists of numbers inside its JSON, which are not the vector. For "
+                       "that, give them a column of their own.",
+                       candidate->name);
+    } else if (rating == UNLIKELY && !has_one_length(counts)) {
+        tc_reader_note(reader,
+                       "%.64s holds lists of numbers, but is not the vector: their lengths differ.",
+                       candidate->name);
+    } else if (rating != NO_VECTOR) {
         tc_reader_note(reader,
                        "%.64s holds lists of numbers, but is not the vector. For that, make the "
                        "collection with --columns %s.",

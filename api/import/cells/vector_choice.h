@@ -15,6 +15,7 @@ typedef struct {
     uint32_t changes;        /* how often a list has another length than the one before */
     uint64_t numbers;        /* in all the lists and maps */
     bool fractions, nested;  /* some list has a fraction; some is a list of several lists */
+    bool buried; /* some cell is the text of an object that has a vector among its members */
 } tc_list_counts;
 
 /* Counts one more cell, which has `shape`. */

@@ -116,6 +116,15 @@ bool tc_hints_at_a_code(tc_cell name) {
                           "zip postal phone tel fax isbn ean upc year date");
 }
 
+bool tc_names_an_amount(tc_cell name) {
+    return has_word(
+        name, "amount total count price cost salary income revenue sales population pop area");
+}
+
+bool tc_names_an_annotation(tc_cell name) {
+    return has_word(name, "start end stop length position pos chr chromosome entrez total");
+}
+
 tc_cell tc_subject_of_key(tc_cell name) {
     if (!tc_names_a_key(name) || tc_cell_among(name, GENERIC_IDS)) {
         name.length = 0;

@@ -27,6 +27,12 @@ bool tc_names_other_lists(tc_cell name);
 /* Such as "class_label", "postal_code" and "phone", whose whole numbers measure nothing. */
 bool tc_hints_at_a_code(tc_cell name);
 
+/* Such as "salary" and "population", whose large whole numbers are no codes. */
+bool tc_names_an_amount(tc_cell name);
+
+/* Such as "start" and "length", which describe a gene and are no sample. */
+bool tc_names_an_annotation(tc_cell name);
+
 /* What the ids under `name` are of: "movie" for "movieId". Empty if it does not say, as "id". */
 tc_cell tc_subject_of_key(tc_cell name);
 

@@ -59,9 +59,9 @@ static bool read_others(const tc_json *array, tc_arena *arena, tc_columns *colum
 
 bool tc_read_columns(const tc_json *json, tc_arena *arena, const tc_columns **columns,
                      tc_status *status) {
-    enum { LAYOUT, ID, TEXT, FEATURE, VALUE, VECTOR, OTHERS, FIELD_COUNT };
-    static const char *const FIELDS[] = {"layout", "id",     "text",   "feature",
-                                         "value",  "vector", "others", NULL};
+    enum { LAYOUT, ID, TEXT, FEATURE, VALUE, VECTOR, OTHERS, TRANSPOSED, FIELD_COUNT };
+    static const char *const FIELDS[] = {"layout", "id",     "text",       "feature", "value",
+                                         "vector", "others", "transposed", NULL};
     *columns = NULL;
     if (!json || json->kind == TC_JSON_NULL) {
         return true;
@@ -75,6 +75,7 @@ bool tc_read_columns(const tc_json *json, tc_arena *arena, const tc_columns **co
         !tc_json_string(fields[TEXT], &read->text, status) ||
         !tc_json_string(fields[FEATURE], &read->feature, status) ||
         !tc_json_string(fields[VALUE], &read->value, status) ||
+        !tc_json_bool(fields[TRANSPOSED], &read->transposed, status) ||
         (fields[VECTOR] && !read_vector(fields[VECTOR], arena, read, status)) ||
         (fields[OTHERS] && !read_others(fields[OTHERS], arena, read, status))) {
         return false;
@@ -91,6 +92,9 @@ void tc_put_columns(tc_buffer *out, const tc_columns *columns) {
     tc_put_string_if_set(out, "text", columns->text);
     tc_put_string_if_set(out, "feature", columns->feature);
     tc_put_string_if_set(out, "value", columns->value);
+    if (columns->transposed) {
+        tc_put_bool(out, "transposed", true);
+    }
     if (columns->whole) {
         tc_put_string(out, "vector", columns->vector.names[0]);
     } else if (columns->vector.count > 0) {

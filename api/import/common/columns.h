@@ -35,6 +35,7 @@ typedef struct {
     const char *id, *text, *feature, *value;
     tc_column_names vector; /* of a dense vector, in order */
     bool whole;             /* `vector` is one column, which holds it whole */
+    bool transposed;        /* `vector` has the names of the rows */
     tc_column_names others;
     const tc_payload_type *types; /* of the others */
 } tc_columns;

@@ -1,5 +1,6 @@
 #include "api/import/common/reader_state.h"
 
+#include <ctype.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <string.h>
@@ -36,6 +37,11 @@ tc_read_result tc_reader_line(tc_reader *reader, char **line, size_t *length, tc
         result = tc_input_line(input, reader->options.max_row_bytes, line, length, status);
     } while (result == TC_READ_OK && strspn(*line, " \t") == *length);
     reader->place = tc_place_line(input->line);
+    if (result == TC_READ_OK && *line + *length == input->bytes + input->end &&
+        isdigit((unsigned char)(*line)[*length - 1])) {
+        tc_reader_note(reader,
+                       "The last line has no line end, so its last number may be cut short.");
+    }
     return result == TC_READ_OK && !tc_check_decoded(*line, *length, status) ? TC_READ_BAD : result;
 }
 

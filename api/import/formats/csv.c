@@ -12,8 +12,7 @@ static const char DELIMITERS[] = "\t;,:| ";
 
 static tc_dialect dialect_of(char delimiter, const tc_import_options *options) {
     bool doubled = delimiter == ':' && !options->delimiter;
-    return (tc_dialect){delimiter, doubled, options->quotes && !doubled ? '"' : '\0',
-                        .null = "\\N"};
+    return (tc_dialect){delimiter, doubled, options->quotes && !doubled, .null = "\\N"};
 }
 
 /* How one delimiter splits a record. */

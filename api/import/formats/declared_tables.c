@@ -14,7 +14,8 @@ typedef struct {
     tc_record_source records;
     tc_reader *reader;
     tc_delimited rows;
-    tc_buffer names; /* cells, whose text is in the reader's arena */
+    tc_buffer names;   /* cells, whose text is in the reader's arena */
+    tc_buffer nominal; /* a bool for each attribute of ARFF */
     bool names_given;
     const char *table; /* the name of the one that is copied; NULL in ARFF */
     bool ended;
@@ -64,9 +65,14 @@ static bool read_attributes(declared_table *self, tc_status *status) {
     tc_read_result result;
     while ((result = tc_reader_line(self->reader, &line, &length, status)) == TC_READ_OK) {
         const char *end = line + length, *start = tc_past_space(line, end);
-        if (tc_starts_with_word(start, end, "@attribute") &&
-            !take_name(self, start + strlen("@attribute"), " \t{", status)) {
-            return false;
+        if (tc_starts_with_word(start, end, "@attribute")) {
+            const char *type = take_name(self, start + strlen("@attribute"), " \t{", status);
+            if (!type) {
+                return false;
+            }
+            bool nominal = tc_starts_with(tc_past_space(type, end), end, "{");
+            tc_buffer_append(&self->nominal, &nominal, sizeof nominal);
+            self->records.nominal = self->nominal.failed ? NULL : (const bool *)self->nominal.bytes;
         }
         if (tc_starts_with_word(start, end, "@data") && self->names.size > 0) {
             length = tc_input_peek(input, 16, &start);
@@ -167,6 +173,7 @@ static void close_records(tc_record_source *records) {
     declared_table *self = (declared_table *)records;
     self->rows.records.close(&self->rows.records);
     tc_buffer_free(&self->names);
+    tc_buffer_free(&self->nominal);
 }
 
 static bool open_declared(tc_reader *reader, tc_dialect dialect,
@@ -175,7 +182,8 @@ static bool open_declared(tc_reader *reader, tc_dialect dialect,
     if (!self) {
         return false;
     }
-    *self = (declared_table){{next_record, close_records, "line", true}, .reader = reader};
+    *self = (declared_table){{next_record, close_records, "line", .names_first = true},
+                             .reader = reader};
     tc_delimited_open(&self->rows, reader->stream.input, dialect, reader->options.max_row_bytes);
     if (!read_names(self, status)) {
         close_records(&self->records);
@@ -187,7 +195,7 @@ static bool open_declared(tc_reader *reader, tc_dialect dialect,
 }
 
 bool tc_open_arff(tc_reader *reader, tc_status *status) {
-    return open_declared(reader, (tc_dialect){',', .quote = '\'', .comment = '%', .null = "?"},
+    return open_declared(reader, (tc_dialect){',', .arff = true, .escapes = true, .null = "?"},
                          read_attributes, status);
 }
 

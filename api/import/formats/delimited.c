@@ -38,8 +38,7 @@ static void split(tc_delimited *self, const char *line, size_t length) {
 }
 
 static bool has_quoted_field(const tc_delimited *self, const char *line) {
-    for (const char *quote = line;
-         self->dialect.quote && (quote = strchr(quote, self->dialect.quote)); quote++) {
+    for (const char *quote = line; self->dialect.quotes && (quote = strchr(quote, '"')); quote++) {
         const char *before = quote;
         while (before > line && before[-1] == ' ' && self->dialect.delimiter != ' ') {
             before--;
@@ -73,7 +72,6 @@ static void reset_parser(tc_delimited *self) {
     csv_free(&self->parser);
     csv_init(&self->parser, CSV_STRICT);
     csv_set_delim(&self->parser, (unsigned char)self->dialect.delimiter);
-    csv_set_quote(&self->parser, (unsigned char)self->dialect.quote);
     csv_set_blk_size(&self->parser, FIELD_GROWTH_BYTES);
 }
 
@@ -132,6 +130,38 @@ static void unescape(tc_cell *cell) {
     cell->length = (uint32_t)(out - cell->text);
 }
 
+/* Unquotes the fields in place. */
+static tc_read_result split_arff(tc_delimited *self, char *line, tc_status *status) {
+    for (char *at = line + strspn(line, " \t"); *at != '%'; at += 1 + strspn(at + 1, " \t")) {
+        char quote = *at, *start = at;
+        if (quote != '"' && quote != '\'') {
+            at += strcspn(at, ",");
+            add_field(self, start, (size_t)(at - start));
+        } else {
+            char *out = start;
+            for (at++; *at && *at != quote; at++) {
+                bool escape = *at == '\\' && at[1];
+                if (escape && !strchr("\"'%", at[1])) {
+                    *out++ = *at; /* left for unescape */
+                }
+                at += escape;
+                *out++ = *at;
+            }
+            bool closed = *at == quote;
+            at += closed ? 1 + strspn(at + 1, " \t") : 0;
+            if (!closed || (*at && *at != ',')) {
+                return tc_result_bad(status, "field %zu has a stray quotation mark",
+                                     cell_count(self) + 1);
+            }
+            add_field(self, start, (size_t)(out - start));
+        }
+        if (*at != ',') {
+            break;
+        }
+    }
+    return TC_READ_OK;
+}
+
 static void decode_fields(tc_delimited *self) {
     tc_cell null = tc_cell_of(self->dialect.null), *cells = (tc_cell *)self->cells.bytes;
     for (size_t i = 0; i < cell_count(self); i++) {
@@ -153,10 +183,9 @@ static tc_read_result read_record(tc_delimited *self, tc_record *record, tc_stat
     if (result != TC_READ_OK) {
         return result;
     }
-    if (*line && *line == self->dialect.comment) {
-        return result;
-    }
-    if (has_quoted_field(self, line)) {
+    if (self->dialect.arff) {
+        result = split_arff(self, line, status);
+    } else if (has_quoted_field(self, line)) {
         result = parse_quoted(self, line, length, status);
     } else {
         split(self, line, length);
@@ -168,9 +197,6 @@ static tc_read_result read_record(tc_delimited *self, tc_record *record, tc_stat
     if (result == TC_READ_OK && cell_count(self) > TC_MAX_COLUMNS) {
         return tc_result_bad(status, "the row has more than %d fields", TC_MAX_COLUMNS);
     }
-    if (result == TC_READ_OK) {
-        decode_fields(self);
-    }
     record->cells = (const tc_cell *)self->cells.bytes;
     record->count = cell_count(self);
     return result;
@@ -181,6 +207,9 @@ static tc_read_result next_record(tc_record_source *records, tc_record *record, 
     do {
         result = read_record((tc_delimited *)records, record, status);
     } while (result == TC_READ_OK && tc_record_width(record) == 0);
+    if (result == TC_READ_OK) {
+        decode_fields((tc_delimited *)records);
+    }
     return result;
 }
 

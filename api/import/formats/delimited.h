@@ -12,10 +12,10 @@
 
 typedef struct {
     char delimiter;
-    bool doubled;     /* two delimiters in a row separate the fields */
-    char quote;       /* or 0 */
-    char comment;     /* starts a line that is passed over; or 0 */
-    bool escapes;     /* a backslash and a letter stand for a tab or a line end, as in COPY */
+    bool doubled; /* two delimiters in a row separate the fields */
+    bool quotes;  /* as in CSV: a field may be in quotation marks, which are doubled in it */
+    bool arff;    /* it may be in single ones too, with backslashes in it; '%' starts a comment */
+    bool escapes; /* a backslash and a letter stand for a tab or a line end, as in COPY */
     const char *null; /* a field that is read as empty */
 } tc_dialect;
 

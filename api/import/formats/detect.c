@@ -182,7 +182,7 @@ static bool refuse_binary(tc_reader *reader, tc_status *status) {
            ((size == MAGIC_BYTES || tc_input_ended_well(reader->stream.decoder.from, status)) &&
             tc_fail(status, TC_INVALID_FILE,
                     "the file is not text, and its format cannot be told: name it with --format, "
-                    "such as --format fbin"));
+                    "such as --format fbin for floats after their shape"));
 }
 
 static bool skip_lines(tc_reader *reader, tc_status *status) {

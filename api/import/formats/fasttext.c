@@ -18,19 +18,19 @@ enum {
 };
 
 /* The start of the file, in little-endian order. */
-typedef struct __attribute__((packed)) {
+typedef struct {
     uint32_t magic, version;
     uint32_t dim, window, epochs, min_count, negatives, word_ngrams, loss, model;
     uint32_t buckets, min_ngram, max_ngram, update_rate;
     double sampling;
     uint32_t entries, words, labels;
     uint64_t tokens, pruned; /* `pruned` is -1 unless the model is quantised */
-} model_header;
+} __attribute__((packed)) model_header;
 
-typedef struct __attribute__((packed)) {
+typedef struct {
     uint8_t quantised;
     uint64_t rows, columns;
-} matrix_header;
+} __attribute__((packed)) matrix_header;
 
 typedef struct {
     uint32_t dim, entries, words, buckets, min_ngram, max_ngram;

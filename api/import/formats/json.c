@@ -98,10 +98,17 @@ typedef struct {
 
 /* Unlike named vectors, features under "vector", quoted numbers or null. */
 static bool is_plain_vector(const tc_json *member) {
-    return member->kind == TC_JSON_NUMBERS || tc_json_member(member, "indices") ||
-           (member->kind == TC_JSON_OBJECT && strcasecmp(member->name, "vector") != 0) ||
-           (member->kind == TC_JSON_ARRAY && member->count == 0 &&
-            member_called(member->parent, "indices"));
+    if (member->kind != TC_JSON_OBJECT) {
+        return member->kind == TC_JSON_NUMBERS ||
+               (member->kind == TC_JSON_ARRAY && member->count == 0 &&
+                member_called(member->parent, "indices"));
+    }
+    if (strcasecmp(member->name, "features") != 0) {
+        return strcmp(member->name, "sketch") == 0 ||
+               (member->count == 2 && tc_json_member(member, "indices"));
+    }
+    const tc_json *values = tc_json_member(member, "values"); /* as in Spark's vectors */
+    return !values || values->kind == TC_JSON_NUMBER;
 }
 
 /* By its path, or by the last part of that. */
@@ -135,21 +142,38 @@ static tc_vector_rivals find_rivals(const tc_json *row, const tc_json *text, siz
 /* What a row of the API's own form has in its "payload" was put there on purpose. */
 static bool choose_by_values(tc_reader *reader, const tc_json *row, const tc_json_survey *survey,
                              row_content *content, tc_status *status) {
+    const tc_import_options *options = &reader->options;
+    tc_vector_rivals rivals = find_rivals(row, find_text(options, row), survey->rows);
     tc_vector_candidate offered[TC_MAX_JSON_CANDIDATES];
     size_t count = 0;
     bool api_row = tc_json_member(row, "text") || tc_json_member(row, "vector");
     for (size_t i = 0; i < survey->count; i++) {
-        if (!api_row || strncmp(survey->candidates[i].name, "payload.", strlen("payload.")) != 0) {
+        /* Release 1.0 looked for no vector inside a member. Its collections still take such files.
+         */
+        bool unfit = survey->nested[i] && options->has_points && !options->remembered &&
+                     rivals.coordinates > 0 && survey->candidates[i].counts.length != options->dim;
+        if (!unfit && (!api_row ||
+                       strncmp(survey->candidates[i].name, "payload.", strlen("payload.")) != 0)) {
             offered[count++] = survey->candidates[i];
         }
     }
-    tc_vector_rivals rivals = find_rivals(row, find_text(&reader->options, row), survey->rows);
     const tc_vector_candidate *chosen;
     if (!tc_choose_vector(reader, offered, count, &rivals, &chosen, status)) {
         return false;
     }
     content->vector = chosen ? candidate_called(survey, chosen->name) : NULL;
     return true;
+}
+
+/* One object with no id and several lists is not a row. It has a list for each column or point. */
+static bool is_whole_table(const tc_json *row, const tc_json_survey *survey) {
+    size_t lists = 0;
+    for (size_t i = 0; i < survey->count; i++) {
+        lists += survey->candidates[i].counts.lists + survey->candidates[i].counts.nested;
+    }
+    const tc_json *id =
+        member_called(row, "id") ? member_called(row, "id") : member_called(row, "_id");
+    return survey->rows == 1 && lists > 1 && !(id && is_scalar(id));
 }
 
 static bool choose_content(tc_reader *reader, const tc_json *row, const tc_json_survey *survey,
@@ -177,6 +201,12 @@ static bool choose_content(tc_reader *reader, const tc_json *row, const tc_json_
     if (named && is_plain_vector(named)) {
         content->member = named;
         return true;
+    }
+    if (!text && is_whole_table(row, survey)) {
+        return tc_fail(status, TC_INVALID_FILE,
+                       "the file is one object that holds many vectors: write a row such as "
+                       "{\"id\": ..., \"vector\": [...]} "
+                       "for each, as pandas does with orient=\"records\"");
     }
     if (!choose_by_values(reader, row, survey, content, status)) {
         return false;
@@ -402,8 +432,15 @@ static bool open_objects(tc_reader *reader, const tc_json_rows *rows, const char
 static tc_json_envelope envelope_of(const tc_json *row) {
     const tc_json *source = tc_json_member(row, "_source"), *action = tc_json_member(row, "index");
     action = action ? action : tc_json_member(row, "create");
-    if ((source && source->kind == TC_JSON_OBJECT) ||
-        (tc_json_member(row, "_index") && tc_json_member(row, "fields"))) {
+    bool hit = (source && source->kind == TC_JSON_OBJECT) ||
+               (tc_json_member(row, "_index") && tc_json_member(row, "fields"));
+    for (uint32_t i = 0; hit && i < row->count; i++) {
+        const char *name = row->items[i].name;
+        hit =
+            *name == '_' || tc_cell_among(tc_cell_of(name),
+                                          "fields sort found highlight inner_hits matched_queries");
+    }
+    if (hit) {
         return TC_ENVELOPE_HIT;
     }
     return action && action->kind == TC_JSON_OBJECT && row->count == 1 ? TC_ENVELOPE_BULK

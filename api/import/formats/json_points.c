@@ -113,6 +113,10 @@ static void rewrite_members(tc_json_points *self, const char *object) {
             continue;
         }
         if (names_member(&member, self->id)) {
+            if (*member.value == '{') { /* as MongoDB writes its ids */
+                tc_json_entry inner;
+                member = tc_json_find_member(member.value, "$oid", &inner) ? inner : member;
+            }
             tc_put_raw(&self->rewritten, "id", member.value,
                        length_as_id(member.value, member.length));
         } else if (names_member(&member, "payload") && *member.value == '{' &&
@@ -167,7 +171,8 @@ static bool has_loose_vector(const tc_json_points *self, const tc_json *row) {
                !tc_json_member(row, "text") && !tc_json_member(row, "sketch");
     }
     const tc_json *indices = tc_json_member(vector, "indices");
-    return vector->kind != TC_JSON_NUMBERS && (!indices || indices->kind == TC_JSON_NUMBER);
+    return vector->kind != TC_JSON_NUMBERS &&
+           (!indices || indices->kind == TC_JSON_NUMBER || vector->count != 2);
 }
 
 /* `text` is what `row` was parsed from. */

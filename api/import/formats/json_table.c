@@ -188,11 +188,11 @@ bool tc_open_json_table(tc_reader *reader, const tc_json_rows *rows, const char 
     if (!self || !cells) {
         return false;
     }
-    *self = (object_records){
-        .records = {next_record, close_records, rows->by_line ? "line" : "row", true},
-        .rows = *rows,
-        .names = cells + MAX_MEMBERS,
-        .cells = cells};
+    *self = (object_records){.records = {next_record, close_records, rows->by_line ? "line" : "row",
+                                         .names_first = true},
+                             .rows = *rows,
+                             .names = cells + MAX_MEMBERS,
+                             .cells = cells};
     const tc_import_options *options = &reader->options;
     size_t row_count = 0;
     if (!add_names(self, first, &reader->arena, status) ||

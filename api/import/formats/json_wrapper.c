@@ -16,6 +16,7 @@ typedef struct {
     bool holds_points; /* the first item of the array that was found is plainly a point */
     bool is_row;       /* the outer object has an id or a vector of its own */
     bool has_text;
+    bool has_matrix; /* an array of arrays, beside which the objects may be only the payloads */
     size_t members;
 } wrapper_search;
 
@@ -84,6 +85,7 @@ static bool visit_member(wrapper_search *search, const char *name) {
     if (item == '{' || (item == ']' && tc_cell_among(heading, "points hits"))) {
         return visit_rows(search, item == ']');
     }
+    search->has_matrix |= item == '[';
     if (search->path.depth == 1) {
         search->has_text |= tc_names_a_text(heading);
         search->is_row = tc_names_the_id(heading) || is_flagged(search->options, name) ||
@@ -114,7 +116,8 @@ tc_json_wrapper tc_find_wrapper(tc_reader *reader) {
     wrapper_search search = {&input, &reader->options, .members = 0};
     bool alone = !visit_object(&search) || tc_json_peek(&input) == TC_JSON_ENDED;
     tc_input_free(&input);
-    bool wraps = !search.is_row &&
-                 (search.has_text ? alone && search.holds_points : alone || search.holds_points);
+    bool wraps =
+        !search.is_row && (search.has_text || search.has_matrix ? alone && search.holds_points
+                                                                : alone || search.holds_points);
     return wraps ? search.found : (tc_json_wrapper){0};
 }

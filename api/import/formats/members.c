@@ -69,6 +69,7 @@ typedef struct {
     size_t files, counts[KIND_COUNT], sparse_parts;
     const char *first[KIND_COUNT]; /* the name of the first of each kind, in the reader's arena */
     tc_buffer data, labels;        /* lists of their names */
+    const char *numeric_labels;    /* the first such array, or NULL */
     bool complete;
 } survey;
 
@@ -77,6 +78,10 @@ static bool survey_file(tc_reader *reader, const char *name, tc_source *content,
     tc_input file = {.source = content};
     member_kind kind = classify(name, &file);
     const char *bytes;
+    size_t head = tc_input_peek(&file, HEAD_BYTES, &bytes);
+    if (!found->numeric_labels && tc_npy_axes(bytes, head) == 1) {
+        found->numeric_labels = tc_arena_copy(&reader->arena, name, strlen(name), status);
+    }
     for (size_t size;
          (size = tc_input_peek(&file, *budget < HEAD_BYTES ? *budget : HEAD_BYTES, &bytes)) > 0;) {
         tc_input_skip(&file, size);
@@ -223,11 +228,13 @@ static bool decide(tc_reader *reader, const survey *found, int *format, tc_statu
     }
     if (table) {
         if (counts[LABELS] > 0 && table != found->first[LABELS]) {
-            tc_reader_note(reader,
-                           "The archive's %s %s left out. Numeric labels can be joined with "
-                           "--payloads-only --member %s.",
-                           listed(&found->labels), counts[LABELS] == 1 ? "is" : "are",
-                           tc_flag_value_of(found->first[LABELS], 0).text);
+            tc_reader_note(
+                reader, "The archive's %s %s left out.%s%s%s", listed(&found->labels),
+                counts[LABELS] == 1 ? "is" : "are",
+                found->numeric_labels ? " To join labels, load again with --payloads-only --member "
+                                      : "",
+                found->numeric_labels ? tc_flag_value_of(found->numeric_labels, 0).text : "",
+                found->numeric_labels ? "." : "");
         }
         return enter_member(reader, table, !found->complete, status);
     }

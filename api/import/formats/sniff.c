@@ -41,11 +41,22 @@ typedef struct {
     size_t letters, digits, lines, delimited;
 } text_counts;
 
+static bool ends_in_numbers(const char *line, const char *end) {
+    for (int numbers = 0; numbers < 2; numbers++) {
+        const char *space = memrchr(line, ' ', (size_t)(end - line));
+        if (!space || !tc_cell_is_number(tc_cell_trimmed(space, (size_t)(end - space)))) {
+            return false;
+        }
+        end = space;
+    }
+    return true;
+}
+
 static text_counts count_text(const char *text, const char *end) {
     text_counts counts = {0};
     for (; counts.lines < TC_LINES_SNIFFED && (text = tc_past_space(text, end)) < end;
          counts.lines++) {
-        bool delimiter = false;
+        bool delimiter = ends_in_numbers(text, tc_line_end(text, end));
         for (const char *stop = tc_line_end(text, end); text < stop; text++) {
             counts.letters += isalpha((unsigned char)*text) || (signed char)*text < 0;
             counts.digits += isdigit((unsigned char)*text) != 0;

@@ -31,8 +31,8 @@ bool tc_has_extension(const char *name, const char *extensions);
 /* Whether the first lines have more letters than digits. */
 bool tc_is_mostly_letters(const char *text, const char *end);
 
-/* Whether they do, and most of them have no delimiter either: a tab, or a comma or a semicolon with
- * no space after it. */
+/* Whether they do, and most of them have no delimiter either: a tab, a comma or a semicolon with no
+ * space after it, or spaces between numbers at their end. */
 bool tc_looks_like_prose(const char *text, const char *end);
 
 #endif

@@ -16,10 +16,10 @@ enum { FREE_POINTS = 1 << 20, POINTS_PER_ENTRY = 100 };
 
 #define END_OF_RUN UINT64_MAX
 
-typedef struct __attribute__((packed)) {
+typedef struct {
     uint64_t index;
     float value;
-} matrix_entry;
+} __attribute__((packed)) matrix_entry;
 
 static uint64_t point_count(const tc_reader *reader) {
     const tc_sparse_matrix *self = reader->state;

@@ -231,8 +231,10 @@ static bool check_xz_dictionary(tc_input *from, tc_status *status) {
 /* The filter is named, since libarchive would unpack any number of layers that it detects. Built
  * without the filter's library, it would run a program. */
 static bool use_filter(tc_archive *self, int filter, const char *version, tc_status *status) {
-    return (version && archive_read_support_format_raw(self->library) == ARCHIVE_OK &&
-            archive_read_append_filter(self->library, filter) == ARCHIVE_OK) ||
+    /* Where libarchive must detect the format, it hides why the first bytes cannot be read. */
+    bool raw = archive_read_support_format_raw(self->library) == ARCHIVE_OK;
+    archive_read_set_format(self->library, ARCHIVE_FORMAT_RAW);
+    return (version && raw && archive_read_append_filter(self->library, filter) == ARCHIVE_OK) ||
            tc_fail(status, TC_INVALID_FILE,
                    "this build's libarchive lacks %s: unpack the file first",
                    tc_packing_name(self->packing));

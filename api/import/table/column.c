@@ -42,3 +42,9 @@ bool tc_column_holds_coordinates(const tc_column *column) {
 bool tc_column_holds_times(const tc_column *column) {
     return column->times > 0 && column->times == tc_column_known(column);
 }
+
+/* A column of nothing but "F" may be a sex. */
+bool tc_column_holds_booleans(const tc_column *column) {
+    return tc_column_is_all(column, TC_SHAPE_BOOL) ||
+           (column->trues > 0 && column->trues + column->falses == tc_column_known(column));
+}

@@ -4,6 +4,9 @@
 
 #include "api/import/cells/vector_choice.h"
 
+#define TC_TRUE_WORDS "true t yes y"
+#define TC_FALSE_WORDS "false f no n"
+
 typedef enum {
     TC_ROLE_UNDECIDED, /* no column is left so once the roles are assigned */
     TC_ROLE_ID,
@@ -22,6 +25,7 @@ typedef struct {
     uint32_t padded;                 /* integers with a leading zero, as in postcodes */
     uint32_t whole_floats;           /* integers written as 12.0 */
     uint32_t times;                  /* integers that could be Unix times */
+    uint32_t trues, falses;          /* the cells that are one of the words above */
     uint64_t words;                  /* the words in all its cells of TC_SHAPE_WORDS */
     tc_list_counts lists;
     tc_column_role role;
@@ -49,8 +53,16 @@ bool tc_column_holds_keys(const tc_column *column);
 /* Whether it holds numbers, and nothing says that they are no part of a vector. */
 bool tc_column_holds_coordinates(const tc_column *column);
 
+/* Whether every known cell is true or false, in any of their words. */
+bool tc_column_holds_booleans(const tc_column *column);
+
 /* Whether every known cell could be a Unix time. */
 bool tc_column_holds_times(const tc_column *column);
+
+/* Whether it is from 1995 to 2039, in seconds or in milliseconds. */
+static inline bool tc_is_unix_time(double value) {
+    return (value > 8e8 && value < 2.2e9) || (value > 8e11 && value < 2.2e12);
+}
 
 /* Sets the role of `column`, unless that is NULL, and returns it. */
 static inline tc_column *tc_set_role(tc_column *column, tc_column_role role) {

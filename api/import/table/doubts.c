@@ -7,7 +7,7 @@
 #include "api/import/table/flags.h"
 #include "api/import/table/sample.h"
 
-enum { NAMES_IN_A_NOTE = 12, MAX_CLASSES = 1024, FEW_CLASSES = 32, MANY_COLUMNS = 16 };
+enum { NAMES_IN_A_NOTE = 12, MAX_CLASSES = 128, FEW_CLASSES = 32, MANY_COLUMNS = 16 };
 
 typedef enum {
     MEASUREMENT,
@@ -21,12 +21,14 @@ typedef enum {
     COUNTER,
     CLASSES,
     NAMED_CODES,
+    ANNOTATIONS,
     MIXED,
     /* These are not. */
     BOOLEANS,
     LIMITS,
     UNREADABLE,
     NAMED_LABELS,
+    NOMINAL,
     DOUBT_COUNT,
 } doubt;
 
@@ -40,11 +42,13 @@ static const char *const REASONS[DOUBT_COUNT] = {
     [COUNTER] = "row numbers",
     [CLASSES] = "classes",
     [NAMED_CODES] = "classes or codes, by the name",
+    [ANNOTATIONS] = "facts about the rows",
     [MIXED] = "words among numbers",
     [BOOLEANS] = "booleans, which would be 1 and 0",
     [LIMITS] = "measurements, some of them not numbers",
     [UNREADABLE] = "measurements that must first be written as plain numbers",
     [NAMED_LABELS] = "measurements, despite the name",
+    [NOMINAL] = "numbers, though declared nominal",
 };
 
 /* The numbers of a column in the sample. */
@@ -68,14 +72,16 @@ static bool is_date(double value) {
     return date > 18e6 && date < 22e6 && month >= 1 && month <= 12 && day >= 1 && day <= 31;
 }
 
+/* It stops at the first fraction, unless the numbers could be times. */
 static number_summary summarise(const tc_table *table, const tc_column *column) {
     number_summary numbers = {.min = INFINITY, .max = -INFINITY};
-    for (size_t row = 0; row < table->body_count && !numbers.fractions; row++) {
+    for (size_t row = 0;
+         row < table->body_count && (!numbers.fractions || tc_is_unix_time(numbers.min)); row++) {
         double value;
         if (number_at(table, row, column, &value)) {
             numbers.count++;
             numbers.sum += value;
-            numbers.fractions = value != floor(value) || isinf(value);
+            numbers.fractions |= value != floor(value) || isinf(value);
             numbers.dates += is_date(value);
             numbers.round += fmod(value, 10) == 0;
             numbers.min = fmin(numbers.min, value);
@@ -101,6 +107,11 @@ static bool holds_classes(const tc_table *table, const tc_column *column, number
             commonest = count > commonest ? count : commonest;
         }
     }
+    /* Many small counts thin out towards the largest, and many classes do not. */
+    if (distinct > 7 && (distinct * 4 > numbers.count ||
+                         counts[(size_t)(numbers.max - numbers.min)] * 20 < commonest)) {
+        return false;
+    }
     return distinct > 1 && distinct * 3 <= numbers.count * 2 &&
            numbers.max - numbers.min < 1.5 * (double)distinct &&
            commonest <= 0.95 * (double)numbers.count;
@@ -116,15 +127,20 @@ static bool counts_rows(tc_table *table, const tc_column *column, number_summary
 
 static doubt judge_values(tc_table *table, const tc_column *column, size_t max_classes) {
     number_summary numbers = summarise(table, column);
+    if (column->padded == 0 && tc_is_unix_time(numbers.min) && tc_is_unix_time(numbers.max) &&
+        numbers.max < 3 * numbers.min) {
+        return TIMES;
+    }
     if (numbers.fractions || numbers.count == 0) {
         return MEASUREMENT;
     }
     /* Amounts are often round, and vary in their number of digits. Codes do neither. */
-    bool even = numbers.round * 2 <= numbers.count && numbers.min > 0;
+    bool even = numbers.round * 2 <= numbers.count && numbers.min > 0 &&
+                !tc_names_an_amount(column->heading);
     double spread = even ? floor(log10(numbers.max)) - floor(log10(numbers.min)) : INFINITY;
-    return column->padded > 0                                                ? PADDED
-           : numbers.dates == numbers.count                                  ? DATES
-           : column->times == numbers.count                                  ? TIMES
+    return column->padded > 0               ? PADDED
+           : numbers.dates == numbers.count ? DATES
+
            : even && numbers.min >= 25000 && numbers.max <= 55000            ? SERIAL_DATES
            : numbers.min >= 1850 && numbers.max <= 2050 && numbers.count > 2 ? YEARS
            : (numbers.min >= 1e4 && spread == 0) || (numbers.min >= 1e8 && spread <= 2) ? CODES
@@ -235,8 +251,12 @@ static bool is_mixed(const tc_table *table, const tc_column *column) {
 }
 
 static doubt judge_payload(const tc_table *table, const tc_column *column) {
-    if (tc_column_is_all(column, TC_SHAPE_BOOL)) {
+    if (tc_column_holds_booleans(column) && !tc_names_a_label(column->heading)) {
         return BOOLEANS;
+    }
+    if (table->records->nominal && table->records->nominal[column - table->columns]) {
+        return tc_column_is_numeric(column) && !tc_names_a_label(column->heading) ? NOMINAL
+                                                                                  : MEASUREMENT;
     }
     if (column->heading.length > 0 && tc_names_a_label(column->heading)) {
         bool measured = !tc_names_an_id(column->heading) && !tc_names_a_time(column->heading) &&
@@ -294,12 +314,16 @@ static void note_doubt(tc_table *table, doubt kind) {
         const tc_record *example = summarise_words(table, first).first;
         tc_cell cell = example ? tc_table_cell(table, example, first) : tc_cell_of("");
         tc_reader_note(table->reader,
-                       "%s %s %sin the vector, but %s like %s%s%.*s%s. To %s %s %s, make the "
-                       "collection with --columns %s%s.",
-                       names.bytes, one ? "is" : "are", inside ? "" : "not ",
+                       "%s %s %s, but %s like %s%s%.*s%s. To %s %s %s, make the collection with "
+                       "--columns %s%s.",
+                       names.bytes, one ? "is" : "are",
+                       table->reader->options.transpose ? "among the points"
+                       : inside                         ? "in the vector"
+                                                        : "not in the vector",
                        one ? "looks" : "look", REASONS[kind], example ? ", such as \"" : "",
                        TC_CELL_EXCERPT(cell), example ? "\"" : "", inside ? "leave" : "take",
-                       one ? "it" : "them", inside ? "out" : "in", *flag.text ? flag.text : "LIST",
+                       one ? "it" : "them", inside ? "out" : "in",
+                       *flag.text ? flag.text : "and the columns of the vector",
                        kind == LIMITS ? " --fill-missing 0" : "");
     }
     tc_buffer_free(&names);
@@ -343,6 +367,10 @@ bool tc_table_voice_doubts(tc_table *table, tc_status *status) {
     const tc_import_options *options = &table->reader->options;
     if (!table->vector_given && !options->transpose) {
         judge_vector(table);
+    }
+    for (size_t i = 0; !table->vector_given && options->transpose && i < table->value_count; i++) {
+        tc_column *column = value_column(table, i);
+        column->doubt = tc_names_an_annotation(column->heading) ? ANNOTATIONS : MEASUREMENT;
     }
     const tc_column *mixed = NULL;
     for (tc_column *column = table->columns;

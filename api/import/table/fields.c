@@ -100,7 +100,8 @@ static bool refuse_value(tc_table *table, tc_cell cell, const tc_column *column,
         tc_status_set(&cause, TC_INVALID_FILE, "expected a number, got \"%.*s\"",
                       TC_CELL_EXCERPT(cell));
     }
-    bool words = shape == TC_SHAPE_WORDS || shape == TC_SHAPE_DECORATED;
+    bool words =
+        shape == TC_SHAPE_WORDS || shape == TC_SHAPE_DECORATED || tc_column_known(column) == 0;
     bool skipping = table->reader->options.skip_bad_rows;
     tc_flag_value others = words && !skipping && !table->vector_given && !table->feature
                                ? tc_table_columns_flag(table, is_other_value, column)
@@ -132,8 +133,8 @@ bool tc_table_value(tc_table *table, const tc_record *record, const tc_column *c
                       TC_MAX_VALUE, TC_CELL_EXCERPT(cell));
         return tc_table_fail_at(table, column);
     }
-    if (tc_column_is_all(column, TC_SHAPE_BOOL) && tc_cell_shape(cell) == TC_SHAPE_BOOL) {
-        *value = tc_cell_among(cell, "true");
+    if (tc_column_holds_booleans(column) && tc_cell_among(cell, TC_TRUE_WORDS " " TC_FALSE_WORDS)) {
+        *value = tc_cell_among(cell, TC_TRUE_WORDS);
         return true;
     }
     if (!isnan(reader->options.fill_missing) && tc_cell_stands_for_no_value(cell)) {

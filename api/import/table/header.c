@@ -120,6 +120,16 @@ static size_t rate_header(tc_table *table, long row) {
     return named * 4 + has_known_name(table, record) * 2 + !unnamed_first;
 }
 
+/* As the counts of rows and columns are in some files. */
+static bool is_above_names(const tc_table *table, long row) {
+    if (tc_record_filled(row_at(table, row)) * 2 >= table->width ||
+        (size_t)row + 1 == table->sample_count) {
+        return false;
+    }
+    numeric_fit below = fit_of(table, row_at(table, row + 1));
+    return below.words > 1 && below.words == below.columns;
+}
+
 /* The best header above the first row of numbers, which becomes `*first_numbers`. */
 static long find_header_of_words(tc_table *table, long *first_numbers) {
     long best = NO_ROW;
@@ -130,7 +140,8 @@ static long find_header_of_words(tc_table *table, long *first_numbers) {
         numeric_fit fit = fit_of(table, record);
         size_t rating = rate_header(table, row);
         if (fit.numbers > 0) {
-            bool remark = record->count < table->width || is_comment(table, record) ||
+            bool remark = record->count < table->width || is_above_names(table, row) ||
+                          is_comment(table, record) ||
                           (fit.numbers == 1 && record->cells[0].length > 0 &&
                            tc_record_filled(record) < table->width);
             if (!remark) {
@@ -225,6 +236,7 @@ static size_t sorted_run(const tc_table *table, const tc_record *record) {
  * number if the row is so and few others are, or else 0. */
 static size_t axis_length(const tc_table *table, const tc_record *record) {
     size_t run = sorted_run(table, record), alike = 0;
+    run += run > 1 && !isnan(number_in(record->cells[0]));
     for (size_t row = 0; run > 2 && row < table->body_count; row++) {
         alike += sorted_run(table, &table->body[row]) > 0;
     }

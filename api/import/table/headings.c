@@ -224,6 +224,10 @@ static void append_flag(tc_buffer *out, bool needed, const char *flag, const cha
 static void append_advice(tc_buffer *out, const tc_columns *kept, const tc_columns *file,
                           const tc_import_options *options) {
     bool differs = first_difference(kept, file) != SIZE_MAX;
+    if (kept->transposed && !file->transposed) {
+        tc_buffer_append_text(out, ", or give --transpose, as for its first file");
+        return;
+    }
     if (are_swapped(kept, file) ||
         (differs && (options->transpose || file->vector.count < kept->vector.count))) {
         return;

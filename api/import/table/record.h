@@ -23,8 +23,9 @@ typedef struct tc_record_source {
     /* Frees what the source holds, but not `self`. */
     void (*close)(struct tc_record_source *self);
 
-    const char *unit; /* "line" or "row", as in tc_place */
-    bool names_first; /* the first record is known to name the columns, and to be no title */
+    const char *unit;    /* "line" or "row", as in tc_place */
+    bool names_first;    /* the first record is known to name the columns, and to be no title */
+    const bool *nominal; /* for each of those: it is declared to hold categories; or NULL */
 } tc_record_source;
 
 /* The number of cells that are not empty. */

@@ -17,6 +17,9 @@ static bool is_unique(tc_table *table, const tc_column *column) {
 
 /* In a sparse table, a column may be empty throughout the sample. */
 static bool joins_vector(const tc_table *table, const tc_column *column) {
+    if (table->reader->options.transpose && tc_column_known(column) == 0) {
+        return false; /* it would be a point with no values */
+    }
     return tc_column_holds_coordinates(column) ||
            (table->reader->options.type == TC_TYPE_SPARSE && column->heading.length > 0 &&
             column->shapes[TC_SHAPE_EMPTY] == table->body_count && !column->settled &&
@@ -248,6 +251,11 @@ bool tc_table_assign_roles(tc_table *table, tc_status *status) {
     assert(table->body_count > 0);
     if (!tc_table_apply_flags(table, status) || !recall_roles(table, status)) {
         return false;
+    }
+    TC_UNDECIDED_COLUMNS (column, table) {
+        if (table->records->nominal && table->records->nominal[column - table->columns]) {
+            tc_set_role(column, TC_ROLE_PAYLOAD);
+        }
     }
     tc_column *index = set_index_aside(table);
     if ((!table->reader->options.payloads_only && !tc_table_choose_layout(table, status)) ||

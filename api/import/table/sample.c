@@ -64,11 +64,10 @@ static bool is_whole_float(tc_cell cell) {
     return tc_cell_shape(cell) == TC_SHAPE_INTEGER;
 }
 
-/* From 1995 to 2039, in seconds or in milliseconds. */
 static bool is_time(tc_cell integer) {
     double value = 0;
     tc_parse_double(integer.text, integer.text + integer.length, &value);
-    return (value > 8e8 && value < 2.2e9) || (value > 8e11 && value < 2.2e12);
+    return tc_is_unix_time(value);
 }
 
 static void count_cell(tc_column *column, tc_cell cell) {
@@ -77,6 +76,9 @@ static void count_cell(tc_column *column, tc_cell cell) {
     column->padded += shape == TC_SHAPE_INTEGER && cell.length > 1 && *cell.text == '0';
     column->whole_floats += shape == TC_SHAPE_NUMBER && is_whole_float(cell);
     column->times += shape == TC_SHAPE_INTEGER && is_time(cell);
+    bool word = shape == TC_SHAPE_WORDS || shape == TC_SHAPE_BOOL;
+    column->trues += word && tc_cell_among(cell, TC_TRUE_WORDS);
+    column->falses += word && tc_cell_among(cell, TC_FALSE_WORDS);
     tc_count_list(&column->lists, cell, shape);
     column->words += shape == TC_SHAPE_WORDS ? tc_cell_words(cell) : 0;
 }

@@ -53,7 +53,7 @@ static bool describe_rows(tc_table *table, tc_status *status) {
     if (!table->id) {
         return true;
     }
-    table->headings = (tc_columns){TC_LAYOUT_WIDE, .vector = row_names(table)};
+    table->headings = (tc_columns){TC_LAYOUT_WIDE, .vector = row_names(table), .transposed = true};
     reader->detected.headings = &table->headings;
     return tc_order_headings(reader, &table->headings.vector, &table->transposer.order, status);
 }
