@@ -231,10 +231,9 @@ static bool check_xz_dictionary(tc_input *from, tc_status *status) {
 /* The filter is named, since libarchive would unpack any number of layers that it detects. Built
  * without the filter's library, it would run a program. */
 static bool use_filter(tc_archive *self, int filter, const char *version, tc_status *status) {
-    /* Where libarchive must detect the format, it hides why the first bytes cannot be read. */
-    bool raw = archive_read_support_format_raw(self->library) == ARCHIVE_OK;
-    archive_read_set_format(self->library, ARCHIVE_FORMAT_RAW);
-    return (version && raw && archive_read_append_filter(self->library, filter) == ARCHIVE_OK) ||
+    return (version && archive_read_support_format_raw(self->library) == ARCHIVE_OK &&
+            archive_read_support_format_empty(self->library) == ARCHIVE_OK &&
+            archive_read_append_filter(self->library, filter) == ARCHIVE_OK) ||
            tc_fail(status, TC_INVALID_FILE,
                    "this build's libarchive lacks %s: unpack the file first",
                    tc_packing_name(self->packing));
@@ -260,12 +259,20 @@ static bool configure(tc_archive *self, tc_status *status) {
 }
 
 static bool start(tc_archive *self, tc_status *status) {
+    if (!configure(self, status)) {
+        return false;
+    }
+    /* A stream whose first bytes cannot be unpacked opens as an empty one, but leaves its error. */
+    if (archive_read_open(self->library, self, NULL, feed, NULL) != ARCHIVE_OK ||
+        archive_error_string(self->library)) {
+        return fail_in_library(self, status);
+    }
     struct archive_entry *only;
-    return configure(self, status) &&
-           ((archive_read_open(self->library, self, NULL, feed, NULL) == ARCHIVE_OK &&
-             (tc_packing_has_files(self->packing) ||
-              archive_read_next_header(self->library, &only) == ARCHIVE_OK)) ||
-            fail_in_library(self, status));
+    int result = tc_packing_has_files(self->packing)
+                     ? ARCHIVE_OK
+                     : archive_read_next_header(self->library, &only);
+    return result == ARCHIVE_EOF ? check_end(self, status)
+                                 : result == ARCHIVE_OK || fail_in_library(self, status);
 }
 
 tc_archive *tc_archive_open(tc_input *from, tc_packing packing, tc_status *status) {
