@@ -10,7 +10,8 @@ from writers import COMPRESSORS, npy, tar, zip_of
 
 TABLE = b"id,x,y\na,1.5,2\nb,3,4\n"
 POINTS = {"a": ([1.5, 2], {}), "b": ([3, 4], {})}
-ARCHIVERS = {"tar": tar, "zip": zip_of, "stored zip": lambda files: zip_of(files, zipfile.ZIP_STORED),
+ARCHIVERS = {"tar": tar, "zip": zip_of,
+             "stored zip": lambda files: zip_of(files, zipfile.ZIP_STORED),
              **{f"tar.{name}": lambda files, compress=compress: compress(tar(files))
                 for name, compress in COMPRESSORS.items()}}
 PACKERS = {**COMPRESSORS, **{name: lambda data, archive=archive: archive({"t.csv": data})
@@ -63,14 +64,16 @@ def test_which_files_are_read(importer, name):
     assert importer.load(archive({"d/README.md": b"About it.", "d/t.csv.gz": gzip.compress(TABLE),
                                   "__MACOSX/d/._t.csv": b"\0"})).points == POINTS
     assert importer.load(archive({"t.txt": TABLE})).points == POINTS
-    assert importer.load(archive({"v.fbin": b"\1\0\0\0\1\0\0\0\0\0\x80?"})).points == {"0": ([1], {})}
+    fbin = b"\1\0\0\0\1\0\0\0\0\0\x80?"
+    assert importer.load(archive({"v.fbin": fbin})).points == {"0": ([1], {})}
 
     # A name in a tar keeps its bytes, where libarchive composes the accents of one in a zip.
     page = "e\u0301.html" if name == "tar" else "東京.html"
     texts = {"é.txt": b"One text.", page: b"<p>Another</p>", "c.csv": TABLE}
     documents = importer.load(archive(texts))
     assert documents.points == {id: (text.decode(), {}) for id, text in texts.items()}
-    assert importer.follow(archive(texts), documents.detected["notes"][0], "--member").points == POINTS
+    assert importer.follow(archive(texts), documents.detected["notes"][0],
+                           "--member").points == POINTS
     assert importer.load(archive({"a.txt": b"One text."})).points == {"a.txt": ("One text.", {})}
 
     two = archive({"d/my t.csv": TABLE, "d/u.csv": b"id,x\nc,5\n"})

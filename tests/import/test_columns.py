@@ -31,7 +31,8 @@ def test_description_has_them(importer, data, expected):
 
 @pytest.mark.parametrize("first, flags, second, expected", [
     (PEOPLE, {}, "Weight;ID;Height\n70;b;1,75\n", ([1.75, 70], {})),
-    (PEOPLE, {}, '{"weight":70,"id":"b","height":2,"tags":[1,2,3]}', ([2, 70], {"tags": [1, 2, 3]})),
+    (PEOPLE, {}, '{"weight":70,"id":"b","height":2,"tags":[1,2,3]}',
+     ([2, 70], {"tags": [1, 2, 3]})),
     (PEOPLE, {}, "id,town,weight,height\nb,1984,70,2\n", ([2, 70], {"town": "1984"})),
     (PEOPLE, {}, "b,1.75,70\n", ([1.75, 70], {})),
     (PEOPLE, {}, 'id,embedding\nb,"[2,70]"\n', ([2, 70], {})),
@@ -46,7 +47,8 @@ def test_description_has_them(importer, data, expected):
      ("Oz", {"text": "Gas"})),
     ("id,text\na,Oil\n", {}, "id,body\nb,Gas\n", ("Gas", {})),
     ("id,x,y\na,1,2\n", {"type": "sparse"}, "id,z\nb,3\n", ({"z": 3}, {})),
-    (TWO_LISTS % "a", {"columns": "body_vector"}, TWO_LISTS % "b", ([3, 4], {"title_vector": [1, 2]})),
+    (TWO_LISTS % "a", {"columns": "body_vector"}, TWO_LISTS % "b",
+     ([3, 4], {"title_vector": [1, 2]})),
     ('{"id":"a","vector":{"p":[1],"q":[2]}}', {"columns": "q"},
      '{"id":"b","vector":{"q":[4],"p":[3]}}', ([4], {"vector": {"p": [3]}})),
 ])
@@ -142,5 +144,6 @@ def test_they_outlast_a_restart_a_backup_and_an_export(serve, importer_of, tmp_p
     exported.cli("load", "c", "-", input=server.cli("export", "c").stdout)
     server.restart()
     for each in server, serve(data=tmp_path / "restored"), exported:
-        assert importer_of(each).load("id,weight,height\nb,70,2\n", into="c").points["b"][0] == [2, 70]
+        assert importer_of(each).load("id,weight,height\nb,70,2\n",
+                                      into="c").points["b"][0] == [2, 70]
     cli("check", "--data", server.data)

@@ -46,7 +46,8 @@ WRAPPED = {
     "qdrant scroll indented": json.dumps(scroll(QDRANT), indent=2),
     "qdrant pages": ndjson(scroll(QDRANT[:1]), scroll([]), scroll(QDRANT[1:])),
     "qdrant retrieve": json.dumps({"time": 0.1, "result": QDRANT, "status": "ok"}),
-    "qdrant named": json.dumps(scroll([{**row, "vector": {"image": row["vector"]}} for row in QDRANT])),
+    "qdrant named": json.dumps(scroll([{**row, "vector": {"image": row["vector"]}}
+                                       for row in QDRANT])),
     "elasticsearch search": json.dumps(search(HITS)),
     "elasticsearch pages": ndjson(search(HITS[:1]), search(HITS[1:]), search([])),
     "elasticsearch fields": json.dumps(search([

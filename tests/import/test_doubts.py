@@ -114,12 +114,14 @@ def test_column_of_numbers_and_words_stores_nothing(importer):
     assert "column 3 (ticket)" in error["message"] and importer.points(error["name"]) is None
     again = importer.follow(data, error["message"], "--columns")
     assert vectors(again) == XY
-    assert [again.points[id][1] for id in ("p0", "p1")] == [{"ticket": "PC 170"}, {"ticket": "349207"}]
+    assert [again.points[id][1] for id in ("p0", "p1")] == [{"ticket": "PC 170"},
+                                                            {"ticket": "349207"}]
     assert "--columns x,y" in note_on(importer.load(data, skip_bad_rows="true"), "ticket")
 
 
 @pytest.mark.parametrize("data", [
-    "id,x,y\n0,1,2\n1,,4\n2,5,6\n", "id,x,y\n0,1,2\n1,NA,4\n2,5,6\n", "id,x,y\n0,1,2\n1,\\N,4\n2,5,6\n",
+    "id,x,y\n0,1,2\n1,,4\n2,5,6\n", "id,x,y\n0,1,2\n1,NA,4\n2,5,6\n",
+    "id,x,y\n0,1,2\n1,\\N,4\n2,5,6\n",
     "id,x,y\n0,1,2\n1,<0.5,4\n2,5,6\n", '{"vector":[1,2]}\n{"vector":[null,4]}\n{"vector":[5,6]}',
     'id,v\n0,"[1,2]"\n1,"[nan, 4]"\n2,"[5,6]"\n', npy(np.array([[1, 2], [np.nan, 4], [5, 6]]))])
 def test_missing_value_is_skipped_or_filled(importer, data):
@@ -172,7 +174,8 @@ def test_list_is_the_vector_however_it_is_written(importer, written):
 
 @pytest.mark.parametrize("row, expected", [
     ('"meta":{"model":"m","out":{"v":[1.5,2]}}', ([1.5, 2], {"meta": {"model": "m"}})),
-    ('"body":{"data":[{"index":0,"embedding":[1,2]}]}', ([1, 2], {"body": {"data": [{"index": 0}]}})),
+    ('"body":{"data":[{"index":0,"embedding":[1,2]}]}',
+     ([1, 2], {"body": {"data": [{"index": 0}]}})),
     ('"payload":{"embedding":[1,2],"n":1}', ([1, 2], {"n": 1})),
     ('"a.b":[1.5,2],"text":"Up"', ([1.5, 2], {"text": "Up"})),
     ('"embedding":["1","2"],"price":9', ([1, 2], {"price": 9})),

@@ -27,7 +27,8 @@ def bin_file(array, dtype):
 
 
 SPARSE_FILES = {
-    **{form: written(scipy.sparse.save_npz, SPARSE.asformat(form)) for form in ("csr", "csc", "coo")},
+    **{form: written(scipy.sparse.save_npz, SPARSE.asformat(form))
+       for form in ("csr", "csc", "coo")},
     "uncompressed": written(scipy.sparse.save_npz, SPARSE, compressed=False),
     "savez": written(np.savez, data=SPARSE.data, indices=SPARSE.indices, indptr=SPARSE.indptr,
                      shape=SPARSE.shape),
@@ -62,7 +63,8 @@ def test_matrix_market_of_each_symmetry(importer, form, matrix, symmetry):
 def test_matrix_market_pattern_repeats_and_bad_entries(importer):
     data = "%%MatrixMarket matrix coordinate pattern general\n2 2 4\n2 1\n3 1\n1 2\n2 1\n"
     assert "line 4: an entry is outside" in importer.refusal(data)["message"]
-    assert dense_of(importer.load(data, skip_bad_rows="true").points, 2).tolist() == [[0, 1], [2, 0]]
+    points = importer.load(data, skip_bad_rows="true").points
+    assert dense_of(points, 2).tolist() == [[0, 1], [2, 0]]
 
 
 def test_sparse_matrix_larger_than_the_sorter_holds(importer):
@@ -89,7 +91,8 @@ def test_npz_of_dense_arrays(importer, save):
 def test_bin(importer, format, dtype):
     data = bin_file(DENSE, dtype)
     for parameters in {"filename": f"base.1M.{format}"}, {"format": format}:
-        assert np.array_equal(matrix_of(importer.load(data, **parameters).points), DENSE.astype(dtype))
+        assert np.array_equal(matrix_of(importer.load(data, **parameters).points),
+                              DENSE.astype(dtype))
     assert "truncated" in importer.refusal(data[:-1], format=format)["message"]
     assert "goes on after" in importer.refusal(data + b"\0", format=format)["message"]
 
@@ -147,7 +150,8 @@ def test_transposed_table_takes_the_other_flags(importer, module_server):
         "s2": ({"g2": 5, "g3": 2}, {})}
     assert importer.refusal(text + "g4,,1\n", transpose="true")["line"] == 5
     assert importer.load(text + "g4,,1\n", transpose="true", skip_bad_rows="true").points == SAMPLES
-    assert "points   s1, s2" in module_server.cli("load", "t", "-", "--transpose", input=text).stdout
+    assert "points   s1, s2" in module_server.cli("load", "t", "-", "--transpose",
+                                                  input=text).stdout
 
 
 def test_transposed_table_past_one_tile(importer):

@@ -11,7 +11,8 @@ COUNTS = b"%d %d\n" % VECTORS.shape
 
 
 def lines(words, end="\n"):
-    return "".join(" ".join([word, *map(str, row)]) + end for word, row in zip(words, VECTORS)).encode()
+    return "".join(" ".join([word, *map(str, row)]) + end
+                   for word, row in zip(words, VECTORS)).encode()
 
 
 def binary(end):
@@ -67,7 +68,8 @@ def test_model_gives_the_vectors_that_fasttext_does(importer, tmp_path, command,
                     "1", "-thread", "1", "-epoch", "1", *options], cwd=tmp_path, check=True,
                    capture_output=True)
     model = (tmp_path / "m.bin").read_bytes()
-    ours, theirs = importer.load(model).points, importer.load((tmp_path / "m.vec").read_bytes()).points
+    ours = importer.load(model).points
+    theirs = importer.load((tmp_path / "m.vec").read_bytes()).points
     assert len(ours) == len(WORDS) + 3 and ours.keys() == theirs.keys()
     for word in ours:
         assert ours[word][0] == pytest.approx(theirs[word][0], rel=1e-4)  # .vec has five digits

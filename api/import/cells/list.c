@@ -116,7 +116,7 @@ bool tc_cell_is_bits(tc_cell cell) {
 size_t tc_cell_list(tc_cell cell, float *values) {
     if (tc_cell_is_bits(cell)) {
         for (uint32_t i = 0; values && i < cell.length; i++) {
-            values[i] = cell.text[i] == '1';
+            values[i] = cell.text[i] == '1' ? 1 : 0;
         }
         return cell.length;
     }

@@ -123,8 +123,7 @@ static bool check_only_zeros_follow(tc_archive *self, tc_status *status) {
     const char *rest;
     for (size_t size; (size = tc_input_window(self->from, 1, &rest)) > 0;) {
         if (*rest || memcmp(rest, rest + 1, size - 1) != 0) {
-            return tc_fail(status, TC_INVALID_FILE, "the file goes on after the end of its %s data",
-                           tc_packing_name(self->packing));
+            return fail_damaged(self, "the file goes on after its end", status);
         }
         tc_input_skip(self->from, size);
     }

@@ -76,8 +76,8 @@ tc_read_result tc_json_take_value(tc_input *input, size_t limit, const char **te
 }
 
 bool tc_json_take_name(tc_input *input, char name[TC_JSON_NAME_BYTES]) {
-    const char *text;
-    size_t size;
+    const char *text = "";
+    size_t size = 0;
     tc_status ignored;
     tc_json_take_byte(input, ',');
     if (tc_json_peek(input) != '"') {

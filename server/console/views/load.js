@@ -9,8 +9,9 @@ import { sampleFile } from "../lib/sample.js";
 import { checkbox, field, heading, problem, select } from "../lib/widgets.js";
 
 const FORMATS = [
-  "csv", "tsv", "arff", "pg_dump", "ndjson", "json", "npy", "npz", "idx", "fvecs", "bvecs", "ivecs",
-  "fbin", "u8bin", "i8bin", "mtx", "svmlight", "word2vec", "glove", "fasttext", "text", "tar", "zip",
+  "csv", "tsv", "arff", "pg_dump", "ndjson", "json", "npy", "npz", "idx", "fvecs", "bvecs",
+  "ivecs", "fbin", "u8bin", "i8bin", "mtx", "svmlight", "word2vec", "glove", "fasttext",
+  "text", "tar", "zip",
 ];
 const LAYOUTS = { wide: "A vector a row", text: "A text a row", long: "Id, feature, value" };
 const DETECT = "Detect";
