@@ -84,8 +84,21 @@ static bool open_format(tc_reader *reader, tc_status *status) {
                    tc_format_names[format]);
 }
 
+/* Python writes a missing value as NaN, which is not JSON. */
+static void advise_on_nan(const tc_reader *reader, tc_status *status) {
+    if (status->code == TC_INVALID_JSON && strstr(status->message, "found NaN") &&
+        !reader->options.skip_bad_rows) {
+        tc_status cause = *status;
+        tc_status_set(
+            status, cause.code,
+            "%s: --skip-bad-rows leaves out such rows, and --fill-missing needs null for NaN",
+            cause.message);
+    }
+}
+
 /* The file of an archive is named, since the user has not seen what was chosen. */
 static bool fail_to_open(tc_reader *reader, tc_status *status) {
+    advise_on_nan(reader, status);
     if (reader->detected.member) {
         tc_status_prefix(status, "in %.200s: ", reader->detected.member);
     }
@@ -233,6 +246,9 @@ tc_read_result tc_reader_next(tc_reader *reader, const tc_settings *settings, tc
            (fill_missing(reader, &row->point.vector, arena, status) &&
             convert_and_check_vector(&row->point, settings, arena, status))))) {
         result = tc_result_refused(status);
+    }
+    if (result == TC_READ_BAD) {
+        advise_on_nan(reader, status);
     }
     if (result == TC_READ_BAD && !reader->place.unit && row->point.id) {
         tc_status_prefix(status, "the point \"%.64s\": ", row->point.id);

@@ -134,6 +134,13 @@ def test_missing_value_is_skipped_or_filled(importer, data):
     assert vectors(importer.load(data, fill_missing=-1.5))["1"] == [-1.5, 4]
 
 
+@pytest.mark.parametrize("data", ["id,x,y\n0,1,2\n1,inf,4\n2,5,6\n", "id,x,y\n0,1,2\n1,５,4\n2,5,6\n",
+                                  '{"vector":[1,2]}\n{"vector":[NaN,4]}\n{"vector":[5,6]}'])
+def test_value_that_is_not_filled_can_be_skipped(importer, data):
+    assert "--skip-bad-rows" in importer.refusal(data, fill_missing=0)["message"]
+    assert vectors(importer.load(data, skip_bad_rows="true")) == {"0": [1, 2], "2": [5, 6]}
+
+
 def test_payload_column_keeps_one_type_past_the_sample(importer):
     data = "id,isbn,x\n" + "".join(f"p{n},{n + 1},0.5\n" for n in range(5001)) + "last,12X,0.5\n"
     error = importer.refusal(data)

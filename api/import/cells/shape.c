@@ -4,8 +4,9 @@
 
 #include "api/import/cells/list.h"
 
-static const char MISSING[] = "na n/a nan -nan null none nil inf -inf +inf infinity -infinity - ? "
-                              "<na> #n/a #div/0! #value! #ref! #num! #name? #null!";
+#define INFINITIES "inf -inf +inf infinity -infinity"
+static const char MISSING[] = "na n/a nan -nan null none nil - ? <na> #n/a #div/0! #value! #ref! "
+                              "#num! #name? #null! " INFINITIES;
 
 static bool contains(tc_cell cell, const char *text) {
     return memmem(cell.text, cell.length, text, strlen(text));
@@ -72,11 +73,12 @@ tc_shape tc_cell_shape(tc_cell cell) {
 }
 
 bool tc_cell_stands_for_no_value(tc_cell cell) {
-    uint32_t digits = 0;
+    bool digits = false; /* or what may be those of another script */
     for (uint32_t i = 0; i < cell.length; i++) {
-        digits += isdigit((unsigned char)cell.text[i]) != 0;
+        digits |= isdigit((unsigned char)cell.text[i]) || (signed char)cell.text[i] < 0;
     }
     tc_shape shape = tc_cell_shape(cell);
-    return shape == TC_SHAPE_EMPTY || shape == TC_SHAPE_MISSING ||
-           (shape == TC_SHAPE_WORDS && (digits == 0 || *cell.text == '<'));
+    return shape == TC_SHAPE_EMPTY ||
+           (shape == TC_SHAPE_MISSING && !tc_cell_among(cell, INFINITIES)) ||
+           (shape == TC_SHAPE_WORDS && (!digits || *cell.text == '<'));
 }

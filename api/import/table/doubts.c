@@ -181,7 +181,8 @@ static bool stands_out(tc_table *table, size_t i, bool counts) {
 static void judge_vector(tc_table *table) {
     size_t count = table->value_count, fractional = 0, alike[DOUBT_COUNT] = {0};
     for (size_t i = 0; i < count; i++) {
-        fractional += summarise(table, value_column(table, i)).fractions;
+        const tc_column *column = value_column(table, i);
+        fractional += column->shapes[TC_SHAPE_NUMBER] > 0 && summarise(table, column).fractions;
     }
     bool counts = fractional * 2 < count;
     for (size_t i = 0; i < count; i++) {

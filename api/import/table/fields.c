@@ -112,8 +112,9 @@ static bool refuse_value(tc_table *table, tc_cell cell, const tc_column *column,
             ? ": say which sign is the decimal one with --decimal comma or point"
         : skipping                          ? ""
         : tc_cell_stands_for_no_value(cell) ? ": " TC_MISSING_ADVICE
-        : *others.text                      ? ": --skip-bad-rows leaves out such rows"
-                                            : "",
+        : *others.text || table->feature || shape == TC_SHAPE_MISSING
+            ? ": --skip-bad-rows leaves out such rows"
+            : "",
         *others.text
             ? "; if the column is no measurement, load into a new collection with --columns "
             : "",

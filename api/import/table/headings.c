@@ -120,9 +120,12 @@ static bool both_long(const tc_columns *kept, const tc_columns *file) {
     return kept->layout == TC_LAYOUT_LONG && file->layout == TC_LAYOUT_LONG;
 }
 
+/* Among wide tables an id may be called anything, unless the names say that it is of other things.
+ */
 static bool ids_differ(const tc_columns *kept, const tc_columns *file) {
-    return (both_long(kept, file) || (names_a_subject(kept->id) && names_a_subject(file->id))) &&
-           !same_key(kept->id, file->id);
+    bool either_long = kept->layout == TC_LAYOUT_LONG || file->layout == TC_LAYOUT_LONG;
+    return kept->id && file->id && !same_key(kept->id, file->id) &&
+           (either_long || (names_a_subject(kept->id) && names_a_subject(file->id)));
 }
 
 static bool features_differ(const tc_columns *kept, const tc_columns *file) {
