@@ -63,7 +63,8 @@ def test_which_files_are_read(importer, name):
     archive = ARCHIVERS[name]
     assert importer.load(archive({"d/README.md": b"About it.", "d/t.csv.gz": gzip.compress(TABLE),
                                   "__MACOSX/d/._t.csv": b"\0"})).points == POINTS
-    assert importer.load(archive({"t.txt": TABLE})).points == POINTS
+    for table in "t.txt", "license_plates.csv":
+        assert importer.load(archive({table: TABLE})).points == POINTS
     fbin = b"\1\0\0\0\1\0\0\0\0\0\x80?"
     assert importer.load(archive({"v.fbin": fbin})).points == {"0": ([1], {})}
 

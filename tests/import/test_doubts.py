@@ -134,7 +134,8 @@ def test_missing_value_is_skipped_or_filled(importer, data):
     assert vectors(importer.load(data, fill_missing=-1.5))["1"] == [-1.5, 4]
 
 
-@pytest.mark.parametrize("data", ["id,x,y\n0,1,2\n1,inf,4\n2,5,6\n", "id,x,y\n0,1,2\n1,５,4\n2,5,6\n",
+@pytest.mark.parametrize("data", ["id,x,y\n0,1,2\n1,inf,4\n2,5,6\n",
+                                  "id,x,y\n0,1,2\n1,５,4\n2,5,6\n",
                                   '{"vector":[1,2]}\n{"vector":[NaN,4]}\n{"vector":[5,6]}'])
 def test_value_that_is_not_filled_can_be_skipped(importer, data):
     assert "--skip-bad-rows" in importer.refusal(data, fill_missing=0)["message"]

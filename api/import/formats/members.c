@@ -15,7 +15,7 @@ enum { HEAD_BYTES = 8192, LIST_BYTES = 300 };
 
 #define DATA_EXTENSIONS                                                                            \
     "csv tsv tab json jsonl ndjson npy npz mtx vec fvecs bvecs ivecs fbin u8bin i8bin arff svm "   \
-    "libsvm svmlight parquet arrow feather hdf5 h5 xlsx"
+    "libsvm svmlight parquet arrow feather hdf5 h5 xlsx dat data bin"
 
 typedef enum {
     DOCUMENT,
@@ -40,15 +40,14 @@ static member_kind classify(const char *name, tc_input *file) {
     if (tc_starts_with(head, end, TC_NPY_MAGIC)) {
         return tc_npy_axes(head, size) > 1 ? DATA : LABELS;
     }
+    if (tc_has_extension(name, DATA_EXTENSIONS) || strstr(name, "-ubyte")) {
+        return DATA;
+    }
     if (is_remark(name)) {
         return REMARK;
     }
     bool lines = tc_past_space(tc_line_end(head, end), end) < end;
     bool unnamed = !strchr(tc_base_name(name), '.') || tc_has_extension(name, "txt");
-    if (tc_has_extension(name, DATA_EXTENSIONS) || strstr(name, "-ubyte") ||
-        tc_has_extension(name, "dat data bin")) {
-        return DATA;
-    }
     return !unnamed || !lines || tc_looks_like_prose(head, end) ? DOCUMENT
            : tc_is_mostly_letters(head, end)                    ? LOOSE_TABLE
                                                                 : DATA;
