@@ -52,5 +52,19 @@ set(CTEST_CUSTOM_POST_TEST
 set_tests_properties(crash/kill e2e/soak PROPERTIES TIMEOUT 1800)
 set_property(TEST crash/kill e2e/soak APPEND PROPERTY ENVIRONMENT PYTEST_ADDOPTS=-s)
 
-# The longest start first, so that none is left running alone at the end.
-set_tests_properties(promise/hard_data cluster/failures storage/model PROPERTIES COST 60)
+# These try thousands of seeded cases. ./run test leaves them to ./run check, and they start first,
+# so that none is left running alone at the end.
+set(long promise/hard_data promise/images storage/model)
+set_property(TEST ${long} APPEND PROPERTY LABELS long)
+set_tests_properties(${long} PROPERTIES COST 60)
+
+# The cluster's suites mostly wait, so they count for half a suite. Two at a time run from the
+# start, beside suites that keep the cores busy.
+get_property(suites DIRECTORY PROPERTY TESTS)
+set_tests_properties(${suites} PROPERTIES PROCESSORS 2)
+list(FILTER suites INCLUDE REGEX "^cluster/")
+set(queue 0)
+foreach(suite ${suites})
+  set_tests_properties(${suite} PROPERTIES PROCESSORS 1 COST 100 RESOURCE_LOCK cluster-${queue})
+  math(EXPR queue "1 - ${queue}")
+endforeach()

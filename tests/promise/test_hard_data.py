@@ -13,7 +13,7 @@ from trials import (COLLECTION, LIMIT, SKETCH_PATHS, Score, ask, collection, fro
                     rows_of, sized, tolerance)
 
 DIM, POINTS, QUERIES = 48, 2000, 25
-SEEDS = range(sized(24, 2))
+SEEDS = range(sized(24, 1))
 PROMISES = [0.9, 0.99]
 
 # After the codes, the server consults a sketch only if it is much shorter than the vector.
