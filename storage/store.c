@@ -6,7 +6,6 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "core/index/code_limits.h"
 #include "storage/derived/cell_file.h"
 #include "storage/lmdb/environment.h"
 #include "storage/read/builder.h"
@@ -50,8 +49,7 @@ static bool start(tc_store *store, const tc_store_options *options, tc_status *s
                                                        : 0}; /* one is the builder's */
     tc_txn txn = {0};
     store->directory = tc_directory_lock(options->directory, status);
-    store->code_limits = tc_code_limits_create();
-    bool ok = store->directory >= 0 && (store->code_limits || tc_fail_memory(status)) &&
+    bool ok = store->directory >= 0 &&
               tc_env_open(&store->env, &env_options, store->directory, status) &&
               tc_txn_begin(&store->env, false, &txn, status) &&
               tc_catalog_each(&txn, register_cache, store, status);
@@ -90,7 +88,6 @@ void tc_store_close(tc_store *store) {
     tc_builder_stop(store);
     tc_writer_stop(store->writer);
     tc_caches_free(&store->caches);
-    tc_code_limits_destroy(store->code_limits);
     tc_env_close(&store->env);
     if (store->directory >= 0) {
         close(store->directory);

@@ -30,7 +30,6 @@ struct tc_store {
     tc_resize_position last_resize;
     uint64_t batch_bytes;
     tc_caches caches;
-    tc_code_limits *code_limits;
     tc_writer *writer;
     pthread_t builder;
     bool has_builder;

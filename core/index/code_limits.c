@@ -21,20 +21,7 @@ typedef struct {
     uint16_t limits[TC_CODE_COLUMNS / 64][MISSES];
 } limit_table;
 
-struct tc_code_limits {
-    _Atomic(limit_table *) tables[GRID];
-};
-
-tc_code_limits *tc_code_limits_create(void) {
-    return calloc(1, sizeof(tc_code_limits));
-}
-
-void tc_code_limits_destroy(tc_code_limits *limits) {
-    for (size_t i = 0; limits && i < GRID; i++) {
-        free(limits->tables[i]);
-    }
-    free(limits);
-}
+static _Atomic(limit_table *) tables[GRID];
 
 /* The chance of each score in one column. The difference between a code and the query's position is
  * a wrapped Cauchy variable, smoothed by two roundings: to a step, and to half of one. Its Fourier
@@ -123,12 +110,12 @@ static limit_table *tabulate(double steps) {
     return result;
 }
 
-static const limit_table *table_for(tc_code_limits *limits, double steps) {
+static const limit_table *table_for(double steps) {
     double place = ceil((log2(fmax(steps, exp2(MIN_OCTAVE))) - MIN_OCTAVE) * PER_OCTAVE);
     if (place >= GRID) {
         return NULL;
     }
-    _Atomic(limit_table *) *cell = &limits->tables[(size_t)place];
+    _Atomic(limit_table *) *cell = &tables[(size_t)place];
     limit_table *found = *cell;
     if (found) {
         return found;
@@ -141,9 +128,9 @@ static const limit_table *table_for(tc_code_limits *limits, double steps) {
     return found;
 }
 
-unsigned tc_code_limit(tc_code_limits *limits, uint32_t columns, double steps, double miss) {
+unsigned tc_code_limit(uint32_t columns, double steps, double miss) {
     double place = fmax(ceil(-log2(miss) * MISSES_PER_OCTAVE), 1);
-    const limit_table *found = place < MISSES ? table_for(limits, steps) : NULL;
+    const limit_table *found = place < MISSES ? table_for(steps) : NULL;
     return found ? found->limits[columns / 64 - 1][(size_t)place] : TC_MAX_COLUMN_SCORE * columns;
 }
 

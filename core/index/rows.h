@@ -12,7 +12,6 @@
  * segment with 128 bytes to a row fills one huge page. */
 enum { TC_SEGMENT_ROWS = 16384, TC_SEGMENT_WORDS = TC_SEGMENT_ROWS / 64 };
 
-typedef struct tc_code_limits tc_code_limits;
 typedef struct tc_tuning tc_tuning;
 typedef struct tc_cell_demand tc_cell_demand;
 typedef struct tc_cell_view tc_cell_view;
@@ -53,7 +52,6 @@ struct tc_rows {
     const uint64_t *live;        /* the slots that hold points */
     double vector_bytes, values; /* of an original, on average */
     uint32_t block_rows; /* originals with the same slot / block_rows lie one after another */
-    tc_code_limits *code_limits;
     const tc_projector *projector;
 
     /* Any thread may call these, for a live slot. NULL or false means a damaged store. */

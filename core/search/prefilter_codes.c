@@ -39,8 +39,7 @@ static uint16_t limit_for_distance(const tc_prefilter *base, double radius) {
     const codes_prefilter *self = (const codes_prefilter *)base;
     const tc_search_state *search = base->search;
     double steps = tc_sketch_radius(search, radius) / search->tuning->code_step;
-    return (uint16_t)(tc_code_limit(search->rows->code_limits, self->columns, steps, self->miss) +
-                      self->slack);
+    return (uint16_t)(tc_code_limit(self->columns, steps, self->miss) + self->slack);
 }
 
 static uint16_t limit_for_estimate(const tc_prefilter *base, double radius) {

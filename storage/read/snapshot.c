@@ -106,7 +106,6 @@ static void describe_rows(tc_snapshot *snapshot) {
         .vector_bytes = (double)record->vector_bytes / count,
         .values = (double)record->values / count,
         .block_rows = snapshot->vectors.rows,
-        .code_limits = snapshot->store->code_limits,
         .sketch = get_sketch,
         .vector = snapshot->vectors.rows ? get_dense : get_sparse,
         .id = get_id,

@@ -7,22 +7,20 @@
 
 /* The recall promise needs this: a neighbour is within the radius, not at it. */
 START_TEST(a_limit_never_falls_as_the_distance_grows) {
-    tc_code_limits *limits = tc_code_limits_create();
     const double misses[] = {0.5, 0.0054, 0.003, 1e-6, 1e-15};
     for (uint32_t columns = 64; columns <= TC_CODE_COLUMNS; columns += 64) {
         for (size_t i = 0; i < sizeof misses / sizeof *misses; i++) {
-            unsigned last = tc_code_limit(limits, columns, 0, misses[i]);
+            unsigned last = tc_code_limit(columns, 0, misses[i]);
             ck_assert_uint_lt(last, 15 * columns / 4);
             for (int place = -8 * 64; place <= 4 * 64; place++) {
-                unsigned limit = tc_code_limit(limits, columns, exp2(place / 64.0), misses[i]);
+                unsigned limit = tc_code_limit(columns, exp2(place / 64.0), misses[i]);
                 ck_assert_uint_ge(limit, last);
                 last = limit;
             }
             ck_assert_uint_eq(last, 15 * columns);
-            ck_assert_uint_eq(tc_code_limit(limits, columns, INFINITY, misses[i]), last);
+            ck_assert_uint_eq(tc_code_limit(columns, INFINITY, misses[i]), last);
         }
     }
-    tc_code_limits_destroy(limits);
 }
 END_TEST
 
@@ -77,9 +75,7 @@ enum { SEEDS = 4000 };
 START_TEST(scores_pass_a_limit_as_often_as_stated) {
     const float distance = (float[]){0.0625F, 0.5F, 1, 4}[_i];
     const double miss = 0.2, tolerance = 4 * sqrt(miss * (1 - miss) / SEEDS);
-    tc_code_limits *limits = tc_code_limits_create();
-    unsigned limit = tc_code_limit(limits, TC_CODE_COLUMNS, distance, miss), above = 0,
-             reaching = 0;
+    unsigned limit = tc_code_limit(TC_CODE_COLUMNS, distance, miss), above = 0, reaching = 0;
     for (uint64_t seed = 0; seed < SEEDS; seed++) {
         unsigned score = score_pair(seed, distance, 3).score;
         above += score > limit;
@@ -87,21 +83,18 @@ START_TEST(scores_pass_a_limit_as_often_as_stated) {
     }
     ck_assert_double_le((double)above / SEEDS, miss + tolerance);
     ck_assert_double_ge((double)reaching / SEEDS, miss - tolerance);
-    tc_code_limits_destroy(limits);
 }
 END_TEST
 
 START_TEST(slack_covers_points_that_are_huge_beside_their_distance) {
     const float offset = (float[]){1e3F, 1e5F, 1e6F, 1e7F}[_i];
     const double miss = 0.05, tolerance = 4 * sqrt(miss * (1 - miss) / SEEDS);
-    tc_code_limits *limits = tc_code_limits_create();
-    unsigned limit = tc_code_limit(limits, TC_CODE_COLUMNS, 1, miss), above = 0;
+    unsigned limit = tc_code_limit(TC_CODE_COLUMNS, 1, miss), above = 0;
     for (uint64_t seed = 0; seed < SEEDS; seed++) {
         scored_pair pair = score_pair(seed, 1, offset);
         above += pair.score > limit + pair.slack;
     }
     ck_assert_double_le((double)above / SEEDS, miss + tolerance);
-    tc_code_limits_destroy(limits);
 }
 END_TEST
 

@@ -5,7 +5,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "core/index/code_limits.h"
 #include "core/search/trials.h"
 #include "core/util/random.h"
 #include "support/suite.h"
@@ -90,7 +89,6 @@ array_rows *array_rows_create(uint32_t count, uint32_t dim, uint32_t k) {
                         .vector_bytes = 4.0 * dim,
                         .values = dim,
                         .block_rows = 100,
-                        .code_limits = tc_code_limits_create(),
                         .projector = &t->projector,
                         .sketch = get_sketch,
                         .vector = get_vector,
@@ -137,7 +135,6 @@ void array_rows_seed(array_rows *t, uint64_t seed) {
 }
 
 void array_rows_destroy(array_rows *t) {
-    tc_code_limits_destroy(t->rows.code_limits);
     tc_projector_free(&t->projector);
     drop_indexes(t);
     tc_tuning_free(&t->tuning);
