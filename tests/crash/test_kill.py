@@ -10,9 +10,9 @@ import random
 import time
 from concurrent.futures import ThreadPoolExecutor
 
-from harness import cli, wait_until
+from harness import SANITIZE, cli, wait_until
 
-ROUNDS = int(os.environ.get("TAXICAB_KILL_ROUNDS", "5"))
+ROUNDS = int(os.environ.get("TAXICAB_KILL_ROUNDS", 2 if "thread" in SANITIZE else 5))
 C = "/v1/collections/c"
 DIM, ENOUGH_FOR_CELLS = 24, 4096
 

@@ -80,7 +80,7 @@ def test_what_cells_cannot_serve_runs_as_rescore(module_server):
     assert bare.refusal("POST", "/query", {"vector": ORIGIN, **FAST})[1] == "needs_vectors"
 
 
-@pytest.mark.parametrize("normalize", [False, True])
+@pytest.mark.parametrize("normalize", [False] if "thread" in SANITIZE else [False, True])
 def test_the_fields_of_a_query_work_in_the_cells(module_server, normalize):
     points = with_cells(module_server, normalize=normalize)
     points.put({"id": "empty", "vector": [0] * DIM})

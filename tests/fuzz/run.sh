@@ -23,8 +23,8 @@ if ((${#names[@]} == 0)); then
     done
 fi
 
-failed=0
-for name in "${names[@]}"; do
+fuzz() {
+    local name=$1 inputs log
     inputs=("$built/corpus/$name")
     mkdir -p "${inputs[0]}"
     if [[ -d $here/seeds/$name ]]; then
@@ -37,7 +37,11 @@ for name in "${names[@]}"; do
     else
         echo "fuzz_$name FAILED:"
         tail -n 60 "$log"
-        failed=1
+        return 1
     fi
-done
-exit "$failed"
+}
+
+export -f fuzz
+export here built seconds
+# shellcheck disable=SC2016 # $1 is for the inner shell
+printf '%s\n' "${names[@]}" | xargs -n 1 -P "$(nproc)" bash -c 'fuzz "$1"' fuzz
