@@ -19,7 +19,8 @@ enum {
     TC_MAX_BATCH_QUERIES = 1024,
     TC_MAX_ANSWER_BYTES = 1 << 30, /* of a query or a batch, in memory and as JSON */
     TC_MAX_MATRIX_POINTS = 4096,
-    TC_MAX_FILTER_KEYS = 64, /* distinct payload keys in one filter */
+    TC_MAX_FILTER_KEYS = 64,       /* distinct payload keys in one filter */
+    TC_MAX_NESTED_KEY_BYTES = 255, /* with those of the nested conditions around it */
 };
 
 #define TC_MAX_INDEX (UINT64_C(1) << 53)

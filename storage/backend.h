@@ -3,8 +3,8 @@
  *
  * Every call is thread-safe and blocks until it is done. Results are copies, in the caller's arena.
  * The caller has already validated the arguments. A missing collection gives
- * TC_COLLECTION_NOT_FOUND. Any call may also fail with TC_UNAVAILABLE, TC_CORRUPT or
- * TC_INTERNAL. */
+ * TC_COLLECTION_NOT_FOUND. Any call may also fail with TC_UNAVAILABLE, TC_CORRUPT or TC_INTERNAL;
+ * or, in a cluster, with TC_CONFLICT if it needs a format that some node lacks. */
 #ifndef TC_STORAGE_BACKEND_H
 #define TC_STORAGE_BACKEND_H
 
@@ -74,6 +74,11 @@ struct tc_backend {
      * from `find`: TC_CONFLICT if it has since been recreated with other settings. */
     bool (*read)(tc_backend *self, const tc_collection *collection, const tc_selection *selection,
                  tc_arena *arena, tc_page *page, tc_status *status);
+
+    /* Counts the points that match `filter`, or all if it is NULL. Takes `collection` as `read`
+     * does. */
+    bool (*count)(tc_backend *self, const tc_collection *collection, const tc_filter *filter,
+                  uint64_t *count, tc_status *status);
 
     /* Answers `count` queries from one snapshot, into the caller's array `answers`. Takes
      * `collection` as `read` does, and fails as `read` and tc_search do. */

@@ -75,16 +75,12 @@ static inline void tc_outcome_set_missing(tc_outcome *outcome, const uint64_t *m
 }
 
 /* The oldest stored format that can hold a collection with these settings. */
-static inline unsigned tc_settings_format(const tc_settings *settings) {
-    return settings->tokenizer == TC_TOKENIZER_1 ? TC_FORMAT_1 : TC_FORMAT_2;
-}
+unsigned tc_settings_format(const tc_settings *settings);
+
+/* The oldest format that a release must know in order to evaluate a filter, which may be NULL. */
+unsigned tc_filter_format(const tc_filter *filter);
 
 /* The oldest format that a release must know in order to apply this batch. */
-static inline unsigned tc_batch_format(const tc_batch *batch) {
-    return (batch->kind == TC_BATCH_UPDATE && !batch->format_1_rules) ||
-                   batch->kind == TC_BATCH_COLUMNS
-               ? TC_FORMAT_2
-               : tc_settings_format(&batch->settings);
-}
+unsigned tc_batch_format(const tc_batch *batch);
 
 #endif

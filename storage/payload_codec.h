@@ -1,4 +1,4 @@
-/* Payloads are JSON, which the storage layer does not parse. The layer above supplies these two
+/* Payloads are JSON, which the storage layer does not parse. The layer above supplies these
  * functions, and the store calls them from any thread. */
 #ifndef TC_STORAGE_PAYLOAD_CODEC_H
 #define TC_STORAGE_PAYLOAD_CODEC_H
@@ -7,8 +7,8 @@
 #include "core/util/arena.h"
 
 typedef struct {
-    /* Calls `found` for each number, string and boolean at the dotted path `key`, looking inside
-     * arrays on the way and at the end. */
+    /* Calls `found` for each scalar at the dotted path `key`, looking inside arrays on the way and
+     * at the end. There is none just if the key is missing, null or []. */
     void (*values)(const char *payload, const char *key,
                    void (*found)(void *context, tc_scalar value), void *context);
 
@@ -17,6 +17,11 @@ typedef struct {
      * memory. */
     bool (*merge)(const char *payload, const char *patch, tc_arena *arena, const char **merged,
                   tc_status *status);
+
+    /* As `values`, for each object at `key`. It points into `payload`, and may stand for a payload
+     * here and in `values`, though no NUL follows it. */
+    void (*objects)(const char *payload, const char *key,
+                    void (*found)(void *context, const char *object), void *context);
 } tc_payload_codec;
 
 #endif

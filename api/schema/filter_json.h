@@ -5,6 +5,11 @@
 #include "api/json/parse.h"
 #include "core/model/filter.h"
 
+/* Reads a dotted path into `arena`, with `a[].b` as `a.b`. Fails with NULL, and `code` unless
+ * memory ran out. */
+const char *tc_read_key(const tc_json *value, tc_error_code code, tc_arena *arena,
+                        tc_status *status);
+
 /* Reads a filter into `arena`. `*filter` is NULL if `value` is NULL or sets no condition, so that
  * every point matches. Faults are TC_INVALID_FILTER. */
 bool tc_read_filter(const tc_json *value, tc_arena *arena, const tc_filter **filter,

@@ -28,15 +28,9 @@ static int compare_entries(const void *left, const void *right) {
     return tc_scalar_compare(&a, &b);
 }
 
-static void note_row(tc_filter_column *column, size_t row) {
-    column->repeated |= tc_bitmap_has(column->present, row);
-    tc_bitmap_add(column->present, row);
-}
-
 void tc_filter_column_add(tc_filter_column *column, size_t row, tc_scalar value) {
     column_entry item = {value.high, value.low, value.kind, (uint32_t)row};
     tc_buffer_append(&column->entries, &item, sizeof item);
-    note_row(column, row);
 }
 
 /* Merges from the back, so that it needs no second array. */
@@ -59,8 +53,23 @@ static void merge_old(tc_filter_column *column, const tc_filter_column *old,
             merged[fresh + kept - 1] = merged[fresh - 1];
         }
         merged[fresh + --kept] = *item;
-        note_row(column, item->row);
     }
+}
+
+/* A date is both a string and an instant. That is no repeat, since no span has both. */
+static bool has_repeats(const tc_filter_column *column) {
+    const column_entry *entries = entries_of(column);
+    uint64_t seen[TC_SEGMENT_WORDS];
+    for (size_t i = 0; i < entry_count(column); i++) {
+        if (i == 0 || entries[i].kind != entries[i - 1].kind) {
+            memset(seen, 0, sizeof seen);
+        }
+        if (tc_bitmap_has(seen, entries[i].row)) {
+            return true;
+        }
+        tc_bitmap_add(seen, entries[i].row);
+    }
+    return false;
 }
 
 static size_t prefix_count(const tc_filter_column *column) {
@@ -77,6 +86,7 @@ static void flip_rows(const tc_filter_column *column, size_t a, size_t b, uint64
 }
 
 static bool list_rows(tc_filter_column *column) {
+    column->repeated = has_repeats(column);
     size_t prefixes = prefix_count(column);
     column->rows = malloc((entry_count(column) + 1) * sizeof *column->rows);
     column->prefixes = prefixes > 0 ? calloc(prefixes, sizeof *column->prefixes) : NULL;
@@ -127,7 +137,7 @@ static size_t nearest_prefix(const tc_filter_column *column, size_t rank) {
 void tc_filter_column_match(const tc_filter_column *column, const tc_span *span,
                             uint64_t *matches) {
     size_t from = rank_of(column, &span->from, false), to = rank_of(column, &span->to, true);
-    if (!column->prefixes || to <= from + PREFIX_STEP) {
+    if (!column->prefixes || span->from.kind != span->to.kind || to <= from + PREFIX_STEP) {
         for (size_t i = from; i < to; i++) {
             tc_bitmap_add(matches, column->rows[i]);
         }

@@ -8,12 +8,11 @@
 /* A zeroed column is empty. */
 typedef struct {
     tc_buffer entries;
-    uint64_t present[TC_SEGMENT_WORDS]; /* the rows that have a value */
-    bool repeated;                      /* some row has several */
+    bool repeated; /* some row has several values of one kind */
     /* These two are from malloc. They are made as the column is finished. */
     uint16_t *rows; /* of the entries */
     /* Unless `repeated`, a bitmap for every so many entries, of the rows of all that come before. A
-     * wide span is the difference of two, and so takes no time for each row that it has. */
+     * wide span of one kind is the difference of two, and so takes no time for each of its rows. */
     uint64_t (*prefixes)[TC_SEGMENT_WORDS];
 } tc_filter_column;
 

@@ -1,6 +1,7 @@
 #include "core/model/filter.h"
 
 #include <math.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <xxhash.h>
@@ -55,6 +56,11 @@ tc_scalar tc_scalar_bool(bool value) {
     return (tc_scalar){value, 0, TC_SCALAR_BOOL};
 }
 
+tc_scalar tc_scalar_instant(tc_instant instant) {
+    return (tc_scalar){(uint64_t)instant.seconds ^ SIGN_BIT,
+                       (uint64_t)instant.attoseconds ^ SIGN_BIT, TC_SCALAR_INSTANT};
+}
+
 int tc_scalar_compare(const tc_scalar *a, const tc_scalar *b) {
     if (a->kind != b->kind) {
         return a->kind < b->kind ? -1 : 1;
@@ -69,6 +75,11 @@ tc_span tc_span_of_numbers(void) {
     return (tc_span){number(-INFINITY, 0), number(INFINITY, 0)};
 }
 
+tc_span tc_span_of_kind(tc_scalar_kind kind) {
+    return kind == TC_SCALAR_NUMBER ? tc_span_of_numbers()
+                                    : (tc_span){{0, 0, kind}, {UINT64_MAX, UINT64_MAX, kind}};
+}
+
 void tc_span_above(tc_span *span, tc_scalar bound, bool inclusive) {
     bound.low += !inclusive;
     if (tc_scalar_compare(&bound, &span->from) > 0) {
@@ -81,4 +92,16 @@ void tc_span_below(tc_span *span, tc_scalar bound, bool inclusive) {
     if (tc_scalar_compare(&bound, &span->to) < 0) {
         span->to = bound;
     }
+}
+
+const char *tc_join_keys(const char *prefix, const char *key, tc_arena *arena, tc_status *status) {
+    if (!prefix) {
+        return key;
+    }
+    size_t size = strlen(prefix) + strlen(key) + sizeof ".";
+    char *joined = tc_arena_alloc(arena, size, 1, status);
+    if (joined) {
+        snprintf(joined, size, "%s.%s", prefix, key);
+    }
+    return joined;
 }

@@ -56,6 +56,11 @@ static bool guard_read(tc_backend *self, const tc_collection *collection,
     return guarded(self)->read(guarded(self), collection, selection, arena, page, status);
 }
 
+static bool guard_count(tc_backend *self, const tc_collection *collection, const tc_filter *filter,
+                        uint64_t *count, tc_status *status) {
+    return guarded(self)->count(guarded(self), collection, filter, count, status);
+}
+
 static bool guard_search(tc_backend *self, const tc_collection *collection, const tc_query *queries,
                          size_t count, tc_arena *arena, tc_answer *answers, tc_status *status) {
     return guarded(self)->search(guarded(self), collection, queries, count, arena, answers, status);
@@ -83,8 +88,8 @@ static tc_node *open_single_node(const tc_store_options *options, const tc_logge
     }
     node->backend = guard->store = tc_store_backend(node->store);
     if (guard->membership.shards > 0) {
-        guard->backend = (tc_backend){guard_list, guard_describe, guard_find,    guard_write,
-                                      guard_read, guard_search,   .format = NULL};
+        guard->backend = (tc_backend){guard_list, guard_describe, guard_find,   guard_write,
+                                      guard_read, guard_count,    guard_search, .format = NULL};
         node->backend = &guard->backend;
         tc_log(logger, TC_LOG_WARN,
                "%s is shard %u/%u of a cluster: without --nats it is read-only", options->directory,

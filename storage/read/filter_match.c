@@ -5,6 +5,7 @@
 
 #include "core/index/filter_column.h"
 #include "storage/read/index_build.h"
+#include "storage/read/payload_match.h"
 #include "storage/read/segment_index.h"
 
 static size_t set_words(const tc_snapshot *snapshot) {
@@ -30,25 +31,12 @@ typedef struct {
     const tc_filter *filter;
     const tc_payload_codec *payloads;
     uint64_t *matches; /* of the segment */
-    size_t row;
 } payload_test;
 
-static void test_value(void *context, tc_scalar value) {
-    const payload_test *test = context;
-    for (size_t i = 0; i < test->filter->count; i++) {
-        const tc_span *span = &test->filter->spans[i];
-        if (tc_scalar_compare(&value, &span->from) >= 0 &&
-            tc_scalar_compare(&value, &span->to) <= 0) {
-            tc_bitmap_add(test->matches, test->row);
-        }
-    }
-}
-
 static void test_payload(void *context, size_t row, const tc_point_record *record) {
-    payload_test *test = context;
-    test->row = row;
-    if (record->payload) {
-        test->payloads->values(record->payload, test->filter->key, test_value, test);
+    const payload_test *test = context;
+    if (record->payload && tc_payload_matches(test->payloads, record->payload, test->filter)) {
+        tc_bitmap_add(test->matches, row);
     }
 }
 
@@ -65,7 +53,7 @@ static bool add_values(tc_snapshot *snapshot, const tc_filter *filter, bool wait
         for (size_t word = 0; view->stale && word < TC_SEGMENT_WORDS; word++) {
             matches[word] |= found[word] & ~view->stale[word];
         }
-        payload_test test = {filter, &snapshot->store->payloads, .matches = matches};
+        payload_test test = {filter, &snapshot->store->payloads, matches};
         ok = (view->data && !view->stale) ||
              tc_snapshot_read_records(snapshot, segment, view->stale, test_payload, &test, status);
     }
@@ -105,8 +93,57 @@ static bool add_matches(tc_snapshot *snapshot, const tc_filter *filter, bool wai
     return ok;
 }
 
+/* Makes a filter that columns can answer, and that every point passes if `filter` matches one of
+ * its objects at `prefix`. Each condition may be met by another object, and negations are left out.
+ */
+static bool loosen(const tc_filter *filter, const char *prefix, tc_arena *arena, tc_filter *loose,
+                   tc_status *status) {
+    if (filter->kind == TC_FILTER_NONE || filter->kind == TC_FILTER_IDS) {
+        *loose = (tc_filter){.kind = TC_FILTER_ALL};
+        return true;
+    }
+    *loose = *filter;
+    if (filter->kind == TC_FILTER_VALUES) {
+        return (loose->key = tc_join_keys(prefix, filter->key, arena, status)) != NULL;
+    }
+    tc_filter *children = tc_arena_alloc(arena, filter->count, sizeof *children, status);
+    bool ok = children != NULL;
+    if (ok && filter->kind == TC_FILTER_NESTED) {
+        loose->kind = TC_FILTER_ALL;
+        ok = (prefix = tc_join_keys(prefix, filter->key, arena, status)) != NULL;
+    }
+    for (size_t i = 0; ok && i < filter->count; i++) {
+        ok = loosen(&filter->children[i], prefix, arena, &children[i], status);
+    }
+    loose->children = children;
+    return ok;
+}
+
+/* A column does not tell which object a value is in. So the columns only rule points out, and the
+ * payloads of the rest are read. */
+static bool keep_nested(tc_snapshot *snapshot, const tc_filter *filter, bool wait, uint64_t *set,
+                        tc_status *status) {
+    tc_arena arena = {0};
+    tc_filter loose;
+    bool ok = loosen(filter, NULL, &arena, &loose, status) &&
+              keep_matches(snapshot, &loose, wait, set, status);
+    tc_arena_free(&arena);
+    for (size_t segment = 0; ok && segment < tc_rows_segments(&snapshot->rows); segment++) {
+        uint64_t *matches = set + segment * TC_SEGMENT_WORDS, candidates[TC_SEGMENT_WORDS] = {0};
+        size_t bytes = tc_bitmap_words(tc_segment_rows(&snapshot->rows, segment)) * sizeof *set;
+        memcpy(candidates, matches, bytes);
+        memset(matches, 0, bytes);
+        payload_test test = {filter, &snapshot->store->payloads, matches};
+        ok = tc_snapshot_read_records(snapshot, segment, candidates, test_payload, &test, status);
+    }
+    return ok;
+}
+
 static bool keep_matches(tc_snapshot *snapshot, const tc_filter *filter, bool wait, uint64_t *set,
                          tc_status *status) {
+    if (filter->kind == TC_FILTER_NESTED) {
+        return keep_nested(snapshot, filter, wait, set, status);
+    }
     bool ok = true;
     if (filter->kind == TC_FILTER_ALL) {
         for (size_t i = 0; ok && i < filter->count; i++) {
@@ -133,7 +170,7 @@ static bool keep_matches(tc_snapshot *snapshot, const tc_filter *filter, bool wa
 static size_t payload_passes(const tc_filter *filter) {
     enum { SPANS_PER_PASS = 16 };
     size_t passes = filter->kind == TC_FILTER_VALUES ? 1 + filter->count / SPANS_PER_PASS : 0;
-    for (size_t i = 0; filter->kind <= TC_FILTER_NONE && i < filter->count; i++) {
+    for (size_t i = 0; tc_filter_has_children(filter) && i < filter->count; i++) {
         passes += payload_passes(&filter->children[i]);
     }
     return passes;

@@ -160,6 +160,19 @@ static bool read_page(tc_backend *self, const tc_collection *collection,
     return ok && page->points;
 }
 
+static bool count_points(tc_backend *self, const tc_collection *collection, const tc_filter *filter,
+                         uint64_t *count, tc_status *status) {
+    tc_snapshot snapshot;
+    const uint64_t *matches = NULL;
+    bool ok = tc_snapshot_open(&snapshot, (tc_store *)self, NULL, collection->name,
+                               &collection->settings, status) &&
+              (!filter || (matches = tc_snapshot_match(&snapshot, filter, false, status)));
+    *count = matches ? tc_kernels()->count_bits(matches, tc_bitmap_words(snapshot.rows.slots))
+                     : snapshot.rows.count;
+    tc_snapshot_close(&snapshot);
+    return ok;
+}
+
 static bool search(tc_backend *self, const tc_collection *collection, const tc_query *queries,
                    size_t count, tc_arena *arena, tc_answer *answers, tc_status *status) {
     tc_store *store = (tc_store *)self;
@@ -183,5 +196,6 @@ void tc_store_set_readers(tc_backend *backend) {
     backend->describe = describe;
     backend->find = find;
     backend->read = read_page;
+    backend->count = count_points;
     backend->search = search;
 }

@@ -16,8 +16,8 @@
 const tc_segment_view *tc_snapshot_index(tc_rows *rows, const tc_tuning *tuning, tc_index_kind kind,
                                          bool wait, tc_status *status);
 
-/* The same for the filter columns of the payload path `key`, which must outlive the snapshot. The
- * writer's snapshot must not wait. */
+/* The same for the filter columns of the payload path `key`. The writer's snapshot must not wait.
+ */
 const tc_segment_view *tc_snapshot_columns(tc_snapshot *snapshot, const char *key, bool wait,
                                            tc_status *status);
 

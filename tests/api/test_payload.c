@@ -23,11 +23,12 @@ static void expect_values(const char *payload, const char *key, const tc_scalar 
 START_TEST(values_are_found_through_arrays_and_escapes) {
     const char *payload = "{\"ab\":9,\"a\":[{\"b\":[1,[\"x\\u0000\\n\"],null,{\"c\":3}]},7,"
                           "{\"\\u0062\":false}],\"a.b\":-2e0,\"s\":\"\\\"a\\\":5\"}";
+    tc_scalar other = {.kind = TC_SCALAR_OTHER};
     expect_values(payload, "a.b",
-                  (tc_scalar[]){tc_scalar_number("1", 1), tc_scalar_string("x\0\n", 3),
-                                tc_scalar_bool(false), tc_scalar_number("-2", 2)},
-                  4);
-    expect_values(payload, "a", (tc_scalar[]){tc_scalar_number("7", 1)}, 1);
+                  (tc_scalar[]){tc_scalar_number("1", 1), tc_scalar_string("x\0\n", 3), other,
+                                other, tc_scalar_bool(false), tc_scalar_number("-2", 2)},
+                  6);
+    expect_values(payload, "a", (tc_scalar[]){other, tc_scalar_number("7", 1), other}, 3);
     expect_values(payload, "a.b.c", (tc_scalar[]){tc_scalar_number("3", 1)}, 1);
     expect_values(payload, "ab.c", NULL, 0);
     expect_values(payload, "b", NULL, 0);

@@ -12,12 +12,18 @@ static void ignore(void *context, tc_scalar value) {
     (void)context, (void)value;
 }
 
+static void search_object(void *codec, const char *object) {
+    require(*object == '{');
+    ((const tc_payload_codec *)codec)->values(object, "b", ignore, NULL);
+}
+
 static void check_payload(const char *text, size_t size, tc_arena *arena) {
     tc_status status;
     char *compact = tc_arena_zeroed(arena, size + 1, 1, &status);
     require(compact && tc_json_check(compact, tc_json_compact(text, size, compact), &status));
     tc_payload_codec codec = tc_api_payload_codec();
     codec.values(compact, "a.b", ignore, NULL);
+    codec.objects(compact, "a", search_object, &codec);
     const char *once, *twice;
     if (codec.merge("{\"a\":1,\"b\":2}", compact, arena, &once, &status)) {
         require(tc_json_check(once, strlen(once), &status));

@@ -44,7 +44,8 @@ static void open_store(void) {
         {"/v1/collections/d", "{\"dim\":2,\"k\":8}"},
         {"/v1/collections/s", "{\"type\":\"sparse\",\"k\":8,\"keep_vectors\":false}"},
         {"/v1/collections/t", "{\"type\":\"text\",\"k\":8}"},
-        {"/v1/collections/d/points", "{\"points\":[{\"id\":1,\"vector\":[1,2]}]}"},
+        {"/v1/collections/d/points",
+         "{\"points\":[{\"id\":1,\"vector\":[1,2],\"payload\":{\"a\":[{\"b\":\"2024-03-01\"}]}}]}"},
         {"/v1/collections/s/points", "{\"points\":[{\"id\":1,\"features\":{\"a\":1}}]}"},
         {"/v1/collections/t/points", "{\"points\":[{\"id\":1,\"text\":\"a b\"}]}"},
     };

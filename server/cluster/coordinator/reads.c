@@ -160,9 +160,32 @@ static bool read_points(tc_backend *self, const tc_collection *collection,
     tc_page *pages = tc_arena_zeroed(arena, shards, sizeof *pages, status);
     tc_fanout fanout;
     bool ok = tc_fanout_init(&fanout, member, arena, status) && selections && pages &&
+              tc_member_require_filter(member, selection->filter, status) &&
               read_pages(&fanout, collection, selections, pages, status) &&
               tc_merge_pages(selection, pages, shards, arena, page, status);
     tc_fanout_free(&fanout);
+    return ok;
+}
+
+static bool count_points(tc_backend *self, const tc_collection *collection, const tc_filter *filter,
+                         uint64_t *count, tc_status *status) {
+    tc_arena arena = {0};
+    tc_fanout fanout;
+    bool ok = tc_fanout_init(&fanout, tc_member_of(self), &arena, status) &&
+              tc_member_require_format(fanout.member, TC_FORMAT_2, "count points", status);
+    if (ok) {
+        tc_buffer *request = request_from_all(&fanout, TC_RPC_COUNT, true);
+        tc_encode_collection(request, collection);
+        tc_encode_filter(request, filter);
+        ok = tc_fanout_run(&fanout, status);
+    }
+    *count = 0;
+    for (uint32_t shard = 0; ok && shard < fanout.shards; shard++) {
+        *count += tc_decode_u64(&fanout.calls[shard].results);
+        ok = tc_fanout_end(&fanout, shard, status);
+    }
+    tc_fanout_free(&fanout);
+    tc_arena_free(&arena);
     return ok;
 }
 
@@ -212,6 +235,9 @@ static bool search(tc_backend *self, const tc_collection *collection, const tc_q
     tc_fanout fanout;
     tc_answer empty_answer = {0};
     bool ok = tc_fanout_init(&fanout, tc_member_of(self), arena, status);
+    for (size_t i = 0; ok && i < count; i++) {
+        ok = tc_member_require_filter(fanout.member, queries[i].filter, status);
+    }
     if (ok) {
         bool extended = is_extended(self);
         tc_buffer *request = request_from_all(&fanout, TC_RPC_SEARCH, extended);
@@ -235,5 +261,6 @@ void tc_cluster_add_reads(tc_backend *backend) {
     backend->describe = describe_collection;
     backend->find = find_collection;
     backend->read = read_points;
+    backend->count = count_points;
     backend->search = search;
 }

@@ -204,23 +204,22 @@ static bool update_points(tc_backend *self, tc_batch update, tc_arena *arena, tc
 
 static bool write_batch(tc_backend *self, const tc_batch *batch, tc_arena *arena,
                         tc_outcome *outcome, tc_status *status) {
+    tc_member *member = tc_member_of(self);
     *outcome = (tc_outcome){0};
     switch (batch->kind) {
     case TC_BATCH_CREATE:
     case TC_BATCH_COLUMNS:
-        if (tc_batch_format(batch) > TC_FORMAT_1 && tc_batch_format(batch) > common_format(self)) {
-            return tc_fail(status, TC_CONFLICT,
-                           "a node of the cluster runs an older release, which cannot hold a "
-                           "collection with these settings: upgrade every node first");
-        }
-        /* fall through */
+        return tc_member_require_format(member, tc_batch_format(batch),
+                                        "hold a collection with these settings", status) &&
+               tc_commit_catalog(member, batch, outcome, status);
     case TC_BATCH_DROP:
     case TC_BATCH_RESIZE:
-        return tc_commit_catalog(tc_member_of(self), batch, outcome, status);
+        return tc_commit_catalog(member, batch, outcome, status);
     case TC_BATCH_UPDATE:
         return update_points(self, *batch, arena, outcome, status);
     default:
-        return write_points(self, batch, arena, NULL, outcome, status);
+        return tc_member_require_filter(member, batch->filter, status) &&
+               write_points(self, batch, arena, NULL, outcome, status);
     }
 }
 

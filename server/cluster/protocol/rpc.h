@@ -12,6 +12,8 @@ typedef enum {
     TC_RPC_SEARCH = 4,   /* a collection and queries; gives an answer for each */
     TC_RPC_DRY_RUN = 5,  /* a batch, which is tried and rolled back */
     TC_RPC_SNAPSHOT = 6, /* the chunks of the data file come before the reply */
+    /* The rest are of format 2. */
+    TC_RPC_COUNT = 7, /* a collection and a filter; gives a u64 */
 } tc_rpc_method;
 
 typedef struct {
@@ -26,7 +28,7 @@ typedef struct {
 /* Appends a request's header, after which the caller appends the arguments. */
 void tc_rpc_begin(tc_rpc_header header, tc_buffer *request);
 
-/* Reads a request's header. Another protocol, or a method above `max_method`, is a fault. */
-tc_rpc_header tc_rpc_read_header(tc_wire_reader *in, tc_rpc_method max_method);
+/* Reads a request's header. Another protocol, or an unknown method, is a fault. */
+tc_rpc_header tc_rpc_read_header(tc_wire_reader *in);
 
 #endif

@@ -206,18 +206,24 @@ static void encode_scalar(tc_buffer *out, const tc_scalar *scalar) {
 }
 
 static void decode_scalar(tc_wire_reader *in, tc_scalar *scalar) {
-    scalar->kind = tc_decode_u8(in, TC_SCALAR_BOOL);
+    scalar->kind = tc_decode_u8(in, TC_SCALAR_INSTANT);
     scalar->high = tc_decode_u64(in);
     scalar->low = tc_decode_u64(in);
+}
+
+static bool has_key(const tc_filter *filter) {
+    return filter->kind == TC_FILTER_VALUES || filter->kind == TC_FILTER_NESTED;
 }
 
 static void encode_condition(tc_buffer *out, const tc_filter *filter) {
     tc_encode_u8(out, filter->kind);
     tc_encode_u32(out, (uint32_t)filter->count);
+    if (has_key(filter)) {
+        tc_encode_string(out, filter->key);
+    }
     if (filter->kind == TC_FILTER_IDS) {
         tc_encode_strings(out, filter->ids, filter->count);
     } else if (filter->kind == TC_FILTER_VALUES) {
-        tc_encode_string(out, filter->key);
         for (size_t i = 0; i < filter->count; i++) {
             encode_scalar(out, &filter->spans[i].from);
             encode_scalar(out, &filter->spans[i].to);
@@ -231,12 +237,12 @@ static void encode_condition(tc_buffer *out, const tc_filter *filter) {
 
 static void decode_condition(tc_wire_reader *in, tc_filter *filter, unsigned depth) {
     tc_wire_expect(in, depth <= MAX_FILTER_DEPTH, "depth of filter");
-    filter->kind = tc_decode_u8(in, TC_FILTER_IDS);
+    filter->kind = tc_decode_u8(in, TC_FILTER_NESTED);
     filter->count = tc_decode_u32(in);
+    filter->key = has_key(filter) ? tc_decode_required_string(in, SIZE_MAX) : NULL;
     if (filter->kind == TC_FILTER_IDS) {
         filter->ids = decode_ids(in, &filter->count);
     } else if (filter->kind == TC_FILTER_VALUES) {
-        filter->key = tc_decode_required_string(in, SIZE_MAX);
         tc_span *spans = tc_wire_array(in, &filter->count, sizeof *spans, SPAN_BYTES);
         for (size_t i = 0; i < filter->count; i++) {
             decode_scalar(in, &spans[i].from);
@@ -252,14 +258,14 @@ static void decode_condition(tc_wire_reader *in, tc_filter *filter, unsigned dep
     }
 }
 
-static void encode_filter(tc_buffer *out, const tc_filter *filter) {
+void tc_encode_filter(tc_buffer *out, const tc_filter *filter) {
     tc_encode_u8(out, filter != NULL);
     if (filter) {
         encode_condition(out, filter);
     }
 }
 
-static const tc_filter *decode_filter(tc_wire_reader *in) {
+const tc_filter *tc_decode_filter(tc_wire_reader *in) {
     size_t count = tc_decode_bool(in);
     tc_filter *filter = count ? tc_wire_array(in, &count, sizeof *filter, FILTER_BYTES) : NULL;
     if (filter) {
@@ -274,7 +280,7 @@ void tc_encode_batch(tc_buffer *out, const tc_batch *batch) {
     tc_encode_string(out, batch->collection);
     encode_settings(out, &batch->settings);
     encode_points(out, batch->points, batch->count);
-    encode_filter(out, batch->filter);
+    tc_encode_filter(out, batch->filter);
     tc_encode_u8(out, batch->keep_existing);
     tc_encode_string(out, batch->idempotency_key);
     tc_encode_u64(out, batch->fingerprint);
@@ -291,7 +297,7 @@ void tc_decode_batch(tc_wire_reader *in, tc_batch *batch) {
     batch->collection = tc_decode_required_string(in, TC_MAX_NAME_BYTES);
     decode_settings(in, &batch->settings);
     batch->points = decode_points(in, &batch->count);
-    batch->filter = decode_filter(in);
+    batch->filter = tc_decode_filter(in);
     batch->keep_existing = tc_decode_bool(in);
     batch->idempotency_key = tc_decode_string(in, TC_MAX_IDEMPOTENCY_KEY_BYTES);
     batch->fingerprint = tc_decode_u64(in);
@@ -420,7 +426,7 @@ void tc_encode_selection(tc_buffer *out, const tc_selection *selection) {
     tc_encode_u64(out, selection->count);
     tc_encode_u8(out, selection->ids != NULL);
     tc_encode_strings(out, selection->ids, selection->ids ? selection->count : 0);
-    encode_filter(out, selection->filter);
+    tc_encode_filter(out, selection->filter);
     tc_encode_string(out, selection->after);
     tc_encode_u8(out, selection->with);
     tc_encode_u64(out, selection->max_bytes);
@@ -429,7 +435,7 @@ void tc_encode_selection(tc_buffer *out, const tc_selection *selection) {
 void tc_decode_selection(tc_wire_reader *in, tc_selection *selection) {
     *selection = (tc_selection){.count = tc_decode_u64(in)};
     selection->ids = tc_decode_bool(in) ? decode_ids(in, &selection->count) : NULL;
-    selection->filter = decode_filter(in);
+    selection->filter = tc_decode_filter(in);
     selection->after = tc_decode_string(in, TC_MAX_ID_BYTES);
     selection->with = tc_decode_u8(in, UINT8_MAX);
     selection->max_bytes = tc_decode_u64(in);
@@ -462,7 +468,7 @@ static void encode_query(tc_buffer *out, const tc_query *query, bool extended) {
     tc_encode_double(out, as_rescore ? 1 : query->recall);
     tc_encode_double(out, query->confidence);
     tc_encode_double(out, query->max_distance);
-    encode_filter(out, query->filter);
+    tc_encode_filter(out, query->filter);
     tc_encode_u32(out, (uint32_t)query->excluded_count);
     tc_encode_strings(out, query->excluded_ids, query->excluded_count);
     tc_encode_u8(out, query->with | (exact || query->with_estimate ? 0 : WITHOUT_ESTIMATE));
@@ -480,7 +486,7 @@ static void decode_query(tc_wire_reader *in, const tc_settings *settings, tc_que
     query->recall = tc_decode_double(in);
     query->confidence = tc_decode_double(in);
     query->max_distance = tc_decode_double(in);
-    query->filter = decode_filter(in);
+    query->filter = tc_decode_filter(in);
     query->excluded_count = tc_decode_u32(in);
     query->excluded_ids = decode_ids(in, &query->excluded_count);
     unsigned with = tc_decode_u8(in, UINT8_MAX);

@@ -19,6 +19,12 @@ enum { TC_PROTOCOL = 1 };
 /* Reads the first byte of a message between nodes. Another protocol is a fault that names both. */
 void tc_decode_protocol(tc_wire_reader *in);
 
+/* Appends a filter, which may be NULL. */
+void tc_encode_filter(tc_buffer *out, const tc_filter *filter);
+
+/* Reads a filter, or NULL for none. */
+const tc_filter *tc_decode_filter(tc_wire_reader *in);
+
 /* Appends a batch, without `log_position` and `dry_run`, which the receiver sets. */
 void tc_encode_batch(tc_buffer *out, const tc_batch *batch);
 

@@ -38,6 +38,14 @@ static inline bool tc_is_local_fault(tc_error_code code) {
            code == TC_INTERNAL;
 }
 
+/* Fails with TC_CONFLICT unless every node of the cluster knows `format`. `ability` is what needs
+ * it, and completes "cannot ...". */
+bool tc_member_require_format(tc_member *member, unsigned format, const char *ability,
+                              tc_status *status);
+
+/* The same, for the format of a filter, which may be NULL. */
+bool tc_member_require_filter(tc_member *member, const tc_filter *filter, tc_status *status);
+
 /* Stops the process in good order, and with a failure, since this node cannot go on. */
 void tc_member_give_up(tc_member *member, const tc_status *reason);
 

@@ -70,6 +70,18 @@ static bool answer_read(tc_backend *local, tc_wire_reader *in, tc_buffer *out) {
     return true;
 }
 
+static bool answer_count(tc_backend *local, tc_wire_reader *in, tc_buffer *out) {
+    tc_collection collection;
+    uint64_t count;
+    tc_decode_collection(in, &collection);
+    const tc_filter *filter = tc_decode_filter(in);
+    if (!tc_wire_end(in) || !local->count(local, &collection, filter, &count, in->status)) {
+        return false;
+    }
+    tc_encode_u64(out, count);
+    return true;
+}
+
 static bool answer_search(tc_backend *local, bool extended, tc_wire_reader *in, tc_buffer *out) {
     tc_collection collection;
     size_t count;
@@ -98,7 +110,8 @@ static bool answer_dry_run(tc_backend *local, tc_wire_reader *in) {
 }
 
 static bool dispatch(tc_member *member, tc_channel *channel, tc_wire_reader *in, tc_buffer *out) {
-    tc_rpc_header header = tc_rpc_read_header(in, channel ? TC_RPC_SNAPSHOT : TC_RPC_DRY_RUN);
+    tc_rpc_header header = tc_rpc_read_header(in);
+    tc_wire_expect(in, channel || header.method != TC_RPC_SNAPSHOT, "method");
     if (in->failed || !tc_replica_admit_read(&member->replica, header.catalog, in->status)) {
         return false;
     }
@@ -112,6 +125,8 @@ static bool dispatch(tc_member *member, tc_channel *channel, tc_wire_reader *in,
         return answer_lookup(member->local, header, format, in, out);
     case TC_RPC_READ:
         return answer_read(member->local, in, out);
+    case TC_RPC_COUNT:
+        return answer_count(member->local, in, out);
     case TC_RPC_SEARCH:
         return answer_search(member->local, header.extended, in, out);
     case TC_RPC_DRY_RUN:

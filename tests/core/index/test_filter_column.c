@@ -10,7 +10,8 @@ static tc_scalar number(uint64_t value) {
     return tc_scalar_number(text, (size_t)snprintf(text, sizeof text, "%u", (unsigned)value));
 }
 
-/* The sizes lie around the steps of the prefixes. In the last case some rows have two values. */
+/* The sizes lie around the steps of the prefixes. In the last case some rows have two numbers.
+ * In every other case each number comes with an instant, which no span of numbers may notice. */
 START_TEST(a_span_of_any_width_gives_its_rows) {
     static const size_t SIZES[] = {0, 511, 512, 513, 1024, 1300, 5000, TC_SEGMENT_ROWS, 9000};
     enum { VALUES = 3000 };
@@ -22,8 +23,12 @@ START_TEST(a_span_of_any_width_gives_its_rows) {
     for (size_t i = 0; i < size; i++) {
         values[i] = tc_random_next(&random) % VALUES;
         tc_filter_column_add(&column, i * 11 % rows, number(values[i]));
+        if (_i % 2 == 1) {
+            tc_filter_column_add(&column, i * 11 % rows, tc_scalar_instant((tc_instant){0}));
+        }
     }
     ck_assert_ok(tc_filter_column_finish(&column, NULL, NULL, &status), status);
+    ck_assert(column.repeated == (_i == 8));
     for (int trial = 0; trial < 200; trial++) {
         uint64_t from = trial % 4 == 0 ? 0 : tc_random_next(&random) % VALUES;
         uint64_t to = trial % 3 == 0 ? VALUES : tc_random_next(&random) % VALUES;

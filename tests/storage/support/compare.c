@@ -162,7 +162,7 @@ void compare_list(const model *self, fixture *store, const char *name, const tc_
                   size_t page_size) {
     tc_arena arena = {0};
     tc_selection selection = {.count = page_size, .filter = filter, .with = TC_WITH_PAYLOAD};
-    size_t next = next_match(self, 0, filter);
+    size_t next = next_match(self, 0, filter), listed = 0;
     do {
         tc_page page = read_page(store, name, selection, &arena);
         for (size_t i = 0; i < page.count; i++) {
@@ -174,7 +174,14 @@ void compare_list(const model *self, fixture *store, const char *name, const tc_
         }
         ck_assert(page.more == (next < self->space->ids));
         ck_assert(!page.more || page.count == page_size);
+        listed += page.count;
     } while (next < self->space->ids);
+    tc_collection collection = fixture_describe(store, name);
+    uint64_t count;
+    tc_status status;
+    ck_assert_ok(store->backend->count(store->backend, &collection, filter, &count, &status),
+                 status);
+    ck_assert_uint_eq(count, listed);
     tc_arena_free(&arena);
 }
 

@@ -88,7 +88,7 @@ void fixture_start(fixture *self, tc_store_options options) {
     ck_assert_ptr_nonnull(mkdtemp(self->directory));
     snprintf(self->file, sizeof self->file, "%s/" TC_STORE_FILE, self->directory);
     self->options.directory = self->directory;
-    self->options.payloads = (tc_payload_codec){find_values, merge};
+    self->options.payloads = (tc_payload_codec){find_values, .merge = merge};
     self->options.map_bytes = options.map_bytes ? options.map_bytes : UINT64_C(1) << 31;
     fixture_reopen(self);
 }

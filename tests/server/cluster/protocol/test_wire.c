@@ -294,6 +294,28 @@ START_TEST(the_depth_of_a_filter_is_limited) {
 }
 END_TEST
 
+START_TEST(a_delete_by_a_new_condition_is_of_format_2) {
+    tc_span dates = tc_span_of_kind(TC_SCALAR_INSTANT);
+    const tc_filter conditions[] = {{TC_FILTER_NESTED, 1, &FILTER, .key = "cast"},
+                                    {TC_FILTER_VALUES, 1, .key = "seen", .spans = &dates}};
+    tc_batch batch = {TC_BATCH_DELETE, "films", .filter = &FILTER};
+    ck_assert_uint_eq(tc_batch_format(&batch), TC_FORMAT_1);
+    batch.filter = &(tc_filter){TC_FILTER_ANY, 1, .children = &conditions[_i]};
+    tc_encode_batch(&out, &batch);
+    tc_wire_reader in = written();
+    tc_decode_batch(&in, &batch);
+    ck_assert_ok(tc_wire_end(&in), status);
+    ck_assert_uint_eq(tc_batch_format(&batch), TC_FORMAT_2);
+    const tc_filter *got = batch.filter->children;
+    ck_assert_str_eq(got->key, conditions[_i].key);
+    if (_i == 0) {
+        assert_filter(got->children);
+    } else {
+        ck_assert_int_eq(tc_scalar_compare(&got->spans->to, &dates.to), 0);
+    }
+}
+END_TEST
+
 START_TEST(a_selection_and_its_page_read_back) {
     tc_point points[] = {POINTS[0], {0}};
     tc_encode_selection(&out, &(tc_selection){IDS, 2, &FILTER, "z", TC_WITH_SKETCH, 99});
@@ -471,6 +493,7 @@ void tc_add_tests(TCase *tests) {
     tcase_add_test(tests, values_go_as_bytes_only_if_nothing_is_lost);
     tcase_add_test(tests, a_false_count_takes_no_memory);
     tcase_add_test(tests, the_depth_of_a_filter_is_limited);
+    tcase_add_loop_test(tests, a_delete_by_a_new_condition_is_of_format_2, 0, 2);
     tcase_add_test(tests, a_selection_and_its_page_read_back);
     tcase_add_test(tests, queries_and_an_answer_read_back);
     tcase_add_loop_test(tests, new_paths_and_estimates_are_sent_as_the_first_release_reads_them, 0,
