@@ -82,7 +82,7 @@ def test_large_matrices_and_their_limit(module_server):
     ("distance", {"a": {"id": 1}, "b": {"id": "x"}}, 404, "collection "),
     ("matrix", {"ids": [1, "x"]}, 404, "ids: collection "),
     ("matrix", {"ids": [1], "filter": {}}, 400, 'expected only one of "ids" and "filter"'),
-    ("matrix?format=csv", {}, 400, '?format: expected json or npy, got "csv"'),
+    ("matrix?format=tsv", {}, 400, '?format: expected json, npy, npz or csv, got "tsv"'),
     ("matrix?format=npy&format=npy", {}, 400, "?format: the parameter is repeated"),
     ("matrix?condensed=true", {}, 400, "?condensed: this needs format=npy"),
 ])
