@@ -11,8 +11,9 @@
 typedef struct {
     tc_backend *backend;
     tc_pool *pool;                 /* or NULL */
+    tc_pool *graph_pool;           /* the threads from which graphs call the backend, or NULL */
     size_t max_body_bytes;         /* of a JSON body, or of one imported row */
-    const char *scratch_directory; /* for the unnamed files that an import sorts in */
+    const char *scratch_directory; /* for the unnamed files of imports and graphs */
 } tc_api;
 
 typedef struct {

@@ -1,6 +1,13 @@
 #include "api/call.h"
 
+#include <math.h>
+
 #include "api/json/write.h"
+#include "core/util/clock.h"
+
+double tc_call_milliseconds(const tc_call *call) {
+    return round((tc_clock_seconds() - call->started) * 1e6) / 1e3;
+}
 
 bool tc_call_write(tc_call *call, const tc_batch *batch, tc_arena *arena, tc_outcome *outcome,
                    tc_status *status) {

@@ -21,6 +21,9 @@ typedef struct {
     tc_buffer error_members; /* if it fails, these join "code" and "message": use tc_put_... */
 } tc_call;
 
+/* The time since `started`, to a microsecond. */
+double tc_call_milliseconds(const tc_call *call);
+
 /* Calls the backend's `write`. If that fails with the fate of some ids unknown, they are added to
  * the error as "in_doubt". What `outcome` points to is in `arena`. */
 bool tc_call_write(tc_call *call, const tc_batch *batch, tc_arena *arena, tc_outcome *outcome,

@@ -2,6 +2,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "api/import/formats/sniff.h"
 #include "api/json/write.h"
 #include "api/router.h"
 #include "core/util/clock.h"
@@ -87,6 +88,10 @@ static bool parse_body(tc_call *call, tc_status *status) {
     return call->body != NULL;
 }
 
+static bool is_npy(const tc_buffer *body) {
+    return body->size > 0 && strncmp(body->bytes, TC_NPY_MAGIC, strlen(TC_NPY_MAGIC)) == 0;
+}
+
 static bool handle(tc_exchange *self, tc_status *status) {
     tc_call *call = &self->call;
     const tc_route *route = self->route;
@@ -101,10 +106,11 @@ static bool handle(tc_exchange *self, tc_status *status) {
         return tc_fail(status, TC_INVALID_REQUEST, "%s %s takes no body", route->method,
                        route->pattern);
     }
+    bool parses =
+        route->flags & TC_ROUTE_JSON && !(route->flags & TC_ROUTE_NPY && is_npy(&call->text));
     return (!(route->flags & TC_ROUTE_FIND) ||
             backend->find(backend, call->name, &call->collection, status)) &&
-           (!(route->flags & TC_ROUTE_JSON) || parse_body(call, status)) &&
-           route->handle(call, status);
+           (!parses || parse_body(call, status)) && route->handle(call, status);
 }
 
 static void put_error(tc_response *response, const tc_status *status, const tc_buffer *members) {

@@ -6,6 +6,8 @@
 #include <string.h>
 
 #include "api/json/number.h"
+#include "api/json/parse.h"
+#include "api/json/write.h"
 #include "api/utf8.h"
 
 enum { QUOTED_BYTES = 80 };
@@ -84,6 +86,36 @@ bool tc_params_check(const tc_params *params, tc_names known, tc_status *status)
         }
     }
     return true;
+}
+
+static bool put_param(tc_buffer *out, const tc_param *param, tc_status *status) {
+    const char *value = param->value[0] ? param->value : "true";
+    tc_status fault;
+    tc_put_name(out, param->name);
+    if (tc_json_check(value, strlen(value), &fault)) {
+        tc_put_raw(out, NULL, value, strlen(value));
+    } else if (strchr("{[", value[0])) {
+        return tc_fail(status, fault.code, "?%s: %s", param->name, fault.message);
+    } else {
+        tc_put_string(out, NULL, value);
+    }
+    return true;
+}
+
+const tc_json *tc_params_as_json(const tc_params *params, const char *except, tc_arena *arena,
+                                 tc_status *status) {
+    tc_buffer out = {0};
+    bool ok = true;
+    tc_put_object(&out, NULL);
+    for (const tc_param *each = params->items; ok && each < params->items + params->count; each++) {
+        ok = strcmp(each->name, except) == 0 || put_param(&out, each, status);
+    }
+    tc_put_object_end(&out);
+    const char *text = ok && (!out.failed || tc_fail_memory(status))
+                           ? tc_arena_copy(arena, out.bytes, out.size, status)
+                           : NULL;
+    tc_buffer_free(&out);
+    return text ? tc_json_parse(text, strlen(text), arena, status) : NULL;
 }
 
 const char *tc_params_get(const tc_params *params, const char *name) {

@@ -4,6 +4,7 @@
 
 #include <stdint.h>
 
+#include "api/json/value.h"
 #include "api/names.h"
 #include "core/util/arena.h"
 
@@ -37,6 +38,12 @@ bool tc_params_unsigned(const tc_params *params, const char *name, uint64_t min,
 /* Reads one of `names`, as its position. */
 bool tc_params_choice(const tc_params *params, const char *name, tc_names names, int *result,
                       tc_status *status);
+
+/* Makes an object, in `arena`, of the parameters other than `except`. A value is JSON if it starts
+ * with a brace or a bracket, or is a number, true, false or null; an empty one is true; any other
+ * is a string. Fails with NULL, as tc_json_parse does. */
+const tc_json *tc_params_as_json(const tc_params *params, const char *except, tc_arena *arena,
+                                 tc_status *status);
 
 /* Percent-decodes one segment of a path, into `arena`. Fails with NULL unless the result is valid
  * UTF-8 with no NUL inside. */

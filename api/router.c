@@ -3,6 +3,7 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "api/routes/search_fields.h"
 #include "api/schema/point_json.h"
 
 #define COLLECTION "/v1/collections/{name}"
@@ -10,14 +11,21 @@ enum {
     WRITES = TC_ROUTE_WRITES,
     JSON = TC_ROUTE_JSON,
     FIND = TC_ROUTE_FIND,
+    NPY = TC_ROUTE_NPY,
 };
 
 static const char *const matrix_params[] = {"format", "condensed", NULL};
+static const char *const graph_params[] = {"format", NULL};
+/* All but the first are fields of a query, for the rows of an .npy body. */
+static const char *const batch_params[] = {
+    "format",      TC_SEARCH_FIELD_NAMES, "confidence", "with_payload",
+    "with_vector", "with_estimate",       "partial",    NULL};
 
 /* The busiest come first. The method tells a point called "list" from the route of that name. */
 static const tc_route routes[] = {
     {"POST", COLLECTION "/query", JSON | FIND, .handle = tc_handle_query},
-    {"POST", COLLECTION "/query/batch", JSON | FIND, .handle = tc_handle_query_batch},
+    {"POST", COLLECTION "/query/batch", JSON | NPY | FIND, .handle = tc_handle_query_batch,
+     batch_params},
     {"PUT", COLLECTION "/points", WRITES | JSON | FIND, .handle = tc_handle_put_points},
     {"POST", COLLECTION "/points/update", WRITES | JSON | FIND, .handle = tc_handle_update_points},
     {"POST", COLLECTION "/points/delete", WRITES | JSON | FIND, .handle = tc_handle_delete_points},
@@ -26,6 +34,7 @@ static const tc_route routes[] = {
     {"DELETE", COLLECTION "/points/{id}", WRITES | FIND, .handle = tc_handle_delete_point},
     {"POST", COLLECTION "/distance", JSON | FIND, .handle = tc_handle_distance},
     {"POST", COLLECTION "/matrix", JSON | FIND, .handle = tc_handle_matrix, matrix_params},
+    {"POST", COLLECTION "/graph", JSON | FIND, .handle = tc_handle_graph, graph_params},
     {"POST", COLLECTION "/import", WRITES, .upload = &tc_import_handler},
     {"GET", COLLECTION "/export", .handle = tc_handle_export},
     {"GET", COLLECTION, 0, .handle = tc_handle_get_collection},

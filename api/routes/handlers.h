@@ -12,7 +12,7 @@ tc_route_handler tc_handle_plan, tc_handle_list_collections, tc_handle_put_colle
 tc_route_handler tc_handle_put_points, tc_handle_update_points, tc_handle_get_point,
     tc_handle_list_points, tc_handle_delete_point, tc_handle_delete_points;
 tc_route_handler tc_handle_query, tc_handle_query_batch;
-tc_route_handler tc_handle_distance, tc_handle_matrix;
+tc_route_handler tc_handle_distance, tc_handle_matrix, tc_handle_graph;
 tc_route_handler tc_handle_export, tc_handle_openapi;
 
 /* POST /v1/collections/{name}/import. */

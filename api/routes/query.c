@@ -1,23 +1,19 @@
 /* Searches, one at a time or in a batch. */
 #include <inttypes.h>
-#include <math.h>
 #include <string.h>
 
 #include "api/json/read.h"
 #include "api/json/write.h"
 #include "api/routes/common.h"
 #include "api/routes/handlers.h"
-#include "api/schema/filter_json.h"
+#include "api/routes/query_array.h"
+#include "api/routes/search_fields.h"
 #include "api/schema/point_json.h"
 #include "api/schema/settings_json.h"
 #include "core/sketch/projection.h"
-#include "core/util/clock.h"
 
-#define DEFAULT_RECALL 0.99
-enum {
-    DEFAULT_LIMIT = 10,
-    HITS_PER_SEARCH = 1 << 16, /* a batch that asks for more goes to the backend in parts */
-};
+/* A batch that asks for more goes to the backend in parts. */
+enum { HITS_PER_SEARCH = 1 << 16 };
 
 /* A query starts from just one of the fields up to LIKE. */
 enum {
@@ -27,63 +23,38 @@ enum {
     ID,
     LIKE,
     UNLIKE,
-    LIMIT,
-    MODE,
-    RECALL,
-    MAX_DISTANCE,
-    FILTER,
-    ESTIMATOR,
-    CONFIDENCE,
+    SEARCH, /* the first of those in search_fields.h */
+    CONFIDENCE = SEARCH + TC_SEARCH_FIELDS,
     WITH_PAYLOAD,
     WITH_VECTOR,
     WITH_ESTIMATE,
-    PATH,
     PARTIAL,
     FIELDS
 };
-static const char *const field_names[] = {
-    "vector",     "features",     "text",        "id",
-    "like",       "unlike",       "limit",       "mode",
-    "recall",     "max_distance", "filter",      "estimator",
-    "confidence", "with_payload", "with_vector", "with_estimate",
-    "path",       "partial",      NULL};
+static const char *const field_names[] = {"vector",
+                                          "features",
+                                          "text",
+                                          "id",
+                                          "like",
+                                          "unlike",
+                                          TC_SEARCH_FIELD_NAMES,
+                                          "confidence",
+                                          "with_payload",
+                                          "with_vector",
+                                          "with_estimate",
+                                          "partial",
+                                          NULL};
 
 static bool read_options(tc_call *call, const tc_json *const *fields, tc_query *query,
                          tc_status *status) {
-    uint64_t limit = DEFAULT_LIMIT;
-    int path = TC_PATH_AUTO;
-    *query = (tc_query){
-        .mode = call->collection.settings.keep_vectors ? TC_MODE_RESCORE : TC_MODE_ESTIMATE,
-        .recall = DEFAULT_RECALL,
-        .max_distance = INFINITY,
-    };
-    if (!tc_json_unsigned(fields[LIMIT], 1, TC_MAX_LIMIT, &limit, status) ||
-        !tc_read_mode(call, fields[MODE], &query->mode, status) ||
-        !tc_json_double(fields[RECALL], &query->recall, status) ||
-        !tc_json_double(fields[MAX_DISTANCE], &query->max_distance, status) ||
-        !tc_read_filter(fields[FILTER], &call->arena, &query->filter, status) ||
-        !tc_read_estimator(call, fields[ESTIMATOR], &query->estimator, status) ||
-        !tc_read_confidence(fields[CONFIDENCE], &query->confidence, status) ||
-        !tc_read_with(call, fields[WITH_PAYLOAD], fields[WITH_VECTOR], &query->with, status) ||
-        !tc_json_choice(fields[PATH], tc_path_names, &path, status) ||
-        !tc_json_bool(fields[PARTIAL], &query->partial, status)) {
+    if (!tc_read_search_fields(call, fields + SEARCH, &call->arena, query, status)) {
         return false;
     }
     query->with_estimate = tc_mode_estimates(query->mode);
-    if (!tc_json_bool(fields[WITH_ESTIMATE], &query->with_estimate, status)) {
-        return false;
-    }
-    query->limit = (uint32_t)limit;
-    query->path = path;
-    if (query->recall <= 0 || query->recall > 1) {
-        return tc_fail_expected(fields[RECALL], "a number above 0 and at most 1",
-                                TC_INVALID_REQUEST, status);
-    }
-    if (query->max_distance < 0) {
-        return tc_fail_expected(fields[MAX_DISTANCE], "a number of at least 0", TC_INVALID_REQUEST,
-                                status);
-    }
-    return true;
+    return tc_read_confidence(fields[CONFIDENCE], &query->confidence, status) &&
+           tc_read_with(call, fields[WITH_PAYLOAD], fields[WITH_VECTOR], &query->with, status) &&
+           tc_json_bool(fields[WITH_ESTIMATE], &query->with_estimate, status) &&
+           tc_json_bool(fields[PARTIAL], &query->partial, status);
 }
 
 /* Makes the liked ids, then the unliked ones, the query's excluded ids. */
@@ -174,18 +145,18 @@ static void put_hit(tc_buffer *out, const tc_settings *settings, const tc_query 
     tc_put_object_end(out);
 }
 
-static void put_stats(tc_buffer *out, const tc_search_stats *stats, double seconds) {
+static void put_stats(tc_buffer *out, const tc_search_stats *stats, double took_ms) {
     tc_put_object(out, "stats");
     tc_put_string(out, "path", tc_path_names[stats->path]);
     tc_put_unsigned(out, "scanned", stats->scanned);
     tc_put_unsigned(out, "estimated", stats->estimated);
     tc_put_unsigned(out, "rescored", stats->rescored);
-    tc_put_double(out, "took_ms", round(seconds * 1e6) / 1e3);
+    tc_put_double(out, "took_ms", took_ms);
     tc_put_object_end(out);
 }
 
 static bool put_answer(tc_call *call, const tc_query *query, const tc_answer *answer,
-                       double seconds, tc_status *status) {
+                       double took_ms, tc_status *status) {
     tc_buffer *out = &call->response.body;
     tc_put_object(out, NULL);
     tc_put_string(out, "mode", tc_mode_names[query->mode]);
@@ -208,20 +179,27 @@ static bool put_answer(tc_call *call, const tc_query *query, const tc_answer *an
         }
         tc_put_array_end(out);
     }
-    put_stats(out, &answer->stats, seconds);
+    put_stats(out, &answer->stats, took_ms);
     tc_put_object_end(out);
     return true;
 }
 
-static bool search(tc_call *call, const tc_query *queries, size_t count, tc_status *status) {
+/* Adds the answers to `table`, or to the JSON of the response if that is NULL. */
+static bool search(tc_call *call, tc_query *queries, size_t count, tc_result_table *table,
+                   tc_status *status) {
     tc_backend *backend = call->api->backend;
+    for (size_t i = 0; table && i < count; i++) { /* a table has only ids and distances */
+        queries[i].with = 0;
+        queries[i].with_estimate = false;
+    }
     tc_arena arena = {.quota = call->request.quota};
     tc_answer *answers = tc_arena_zeroed(&arena, count, sizeof *answers, status);
     bool ok = answers &&
               backend->search(backend, &call->collection, queries, count, &arena, answers, status);
-    double seconds = tc_clock_seconds() - call->started;
+    double took_ms = tc_call_milliseconds(call);
     for (size_t i = 0; ok && i < count; i++) {
-        ok = put_answer(call, &queries[i], &answers[i], seconds, status);
+        ok = table ? tc_result_table_add(table, &answers[i], status)
+                   : put_answer(call, &queries[i], &answers[i], took_ms, status);
     }
     tc_arena_free(&arena);
     return ok;
@@ -229,50 +207,128 @@ static bool search(tc_call *call, const tc_query *queries, size_t count, tc_stat
 
 bool tc_handle_query(tc_call *call, tc_status *status) {
     tc_query query;
-    return read_query(call, call->body, &query, status) && search(call, &query, 1, status);
+    return read_query(call, call->body, &query, status) && search(call, &query, 1, NULL, status);
 }
 
-static const tc_query *read_batch(tc_call *call, size_t *count, tc_status *status) {
+typedef struct {
+    size_t count;
+    uint32_t max_limit;
+    tc_query *queries;    /* of a JSON body, all; of an .npy, the part under way */
+    tc_query_array array; /* these two are for an .npy */
+    float *values;
+} query_batch;
+
+static bool read_json_batch(tc_call *call, query_batch *batch, tc_status *status) {
+    for (size_t i = 0; i < call->params.count; i++) {
+        const char *name = call->params.items[i].name;
+        if (strcmp(name, "format") != 0) {
+            return tc_fail(status, TC_INVALID_REQUEST,
+                           "?%s: this is for an .npy body; in JSON, give it in each query", name);
+        }
+    }
     const tc_json *array;
     if (!tc_json_fields(call->body, (const char *[]){"queries", NULL}, &array, status) ||
         !tc_json_require(array, call->body, "queries", status)) {
-        return NULL;
+        return false;
     }
     const tc_json *items = tc_json_items(array, &call->arena, status);
     if (items && array->count > TC_MAX_BATCH_QUERIES) {
-        tc_fail_at(array, status, TC_TOO_LARGE, "%" PRIu32 " queries are more than the limit of %d",
-                   array->count, TC_MAX_BATCH_QUERIES);
-        return NULL;
+        return tc_fail_at(array, status, TC_TOO_LARGE,
+                          "%" PRIu32 " queries are more than the limit of %d", array->count,
+                          TC_MAX_BATCH_QUERIES);
     }
-    *count = array->count;
-    tc_query *queries =
-        items ? tc_arena_alloc(&call->arena, *count, sizeof *queries, status) : NULL;
-    for (size_t i = 0; queries && i < *count; i++) {
-        if (!read_query(call, &items[i], &queries[i], status)) {
+    batch->count = array->count;
+    batch->queries =
+        items ? tc_arena_alloc(&call->arena, batch->count, sizeof *batch->queries, status) : NULL;
+    for (size_t i = 0; batch->queries && i < batch->count; i++) {
+        tc_query *query = &batch->queries[i];
+        if (!read_query(call, &items[i], query, status)) {
+            return false;
+        }
+        batch->max_limit = query->limit > batch->max_limit ? query->limit : batch->max_limit;
+    }
+    return batch->queries != NULL;
+}
+
+/* How many queries go to the backend at once. */
+static size_t part_size(const query_batch *batch) {
+    size_t size = batch->max_limit > HITS_PER_SEARCH / TC_MAX_BATCH_QUERIES
+                      ? HITS_PER_SEARCH / batch->max_limit
+                      : TC_MAX_BATCH_QUERIES;
+    return size < batch->count ? size : batch->count;
+}
+
+static bool read_npy_batch(tc_call *call, query_batch *batch, tc_status *status) {
+    const tc_json *fields[FIELDS];
+    const tc_json *options = tc_params_as_json(&call->params, "format", &call->arena, status);
+    tc_query query;
+    if (!options || !tc_json_fields(options, field_names, fields, status) ||
+        !read_options(call, fields, &query, status) ||
+        !tc_query_array_open(&batch->array, call, status)) {
+        return false;
+    }
+    batch->count = batch->array.rows;
+    batch->max_limit = query.limit;
+    size_t size = part_size(batch), dim = call->collection.settings.dim;
+    batch->values = tc_arena_alloc(&call->arena, size, dim * sizeof *batch->values, status);
+    batch->queries = tc_arena_alloc(&call->arena, size, sizeof query, status);
+    for (size_t i = 0; batch->queries && i < size; i++) {
+        batch->queries[i] = query;
+    }
+    return batch->values && batch->queries;
+}
+
+/* Returns `count` queries from `first` on, or NULL. */
+static tc_query *part_of(const tc_call *call, query_batch *batch, size_t first, size_t count,
+                         tc_status *status) {
+    const tc_settings *settings = &call->collection.settings;
+    if (call->body) {
+        return batch->queries + first;
+    }
+    for (size_t i = 0; i < count; i++) {
+        if (!tc_query_array_row(&batch->array, settings, first + i,
+                                batch->values + i * settings->dim, &batch->queries[i].input.vector,
+                                status)) {
             return NULL;
         }
     }
-    return queries;
+    return batch->queries;
+}
+
+static bool search_in_parts(tc_call *call, query_batch *batch, tc_result_table *table,
+                            tc_status *status) {
+    for (size_t first = 0, count = part_size(batch); first < batch->count; first += count) {
+        count = count < batch->count - first ? count : batch->count - first;
+        tc_query *queries = part_of(call, batch, first, count, status);
+        if (!queries || !search(call, queries, count, table, status)) {
+            return false;
+        }
+    }
+    return true;
 }
 
 bool tc_handle_query_batch(tc_call *call, tc_status *status) {
-    size_t count;
-    const tc_query *queries = read_batch(call, &count, status);
-    if (!queries) {
+    enum { JSON, NPZ };
+    static const char *const formats[] = {"json", "npz", NULL};
+    int format = JSON;
+    query_batch batch = {0};
+    if (!tc_params_choice(&call->params, "format", formats, &format, status) ||
+        !(call->body ? read_json_batch : read_npy_batch)(call, &batch, status)) {
         return false;
+    }
+    if (format == NPZ) {
+        tc_result_table table;
+        bool ok = tc_result_table_init(&table, batch.count, batch.max_limit, status) &&
+                  search_in_parts(call, &batch, &table, status) &&
+                  tc_result_table_respond(&table, call, status);
+        tc_result_table_free(&table);
+        return ok;
     }
     tc_buffer *out = &call->response.body;
     tc_put_object(out, NULL);
     tc_put_array(out, "responses");
-    for (size_t first = 0, end = 0; first < count; first = end) {
-        for (size_t hits = 0; end < count && hits < HITS_PER_SEARCH; end++) {
-            hits += queries[end].limit;
-        }
-        if (!search(call, queries + first, end - first, status)) {
-            return false;
-        }
-    }
+    bool ok = search_in_parts(call, &batch, NULL, status);
     tc_put_array_end(out);
     tc_put_object_end(out);
-    return true;
+    return ok;
 }

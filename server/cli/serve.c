@@ -13,7 +13,7 @@
 
 enum {
     OTHER_FILES = 128,  /* besides sockets: the store's, the cluster's, and imports' own */
-    OTHER_READERS = 64, /* readers of the store, besides connections */
+    OTHER_READERS = 64, /* readers of the store, besides connections and graphs */
     TICK_MILLISECONDS = 250,
     TICKS_BETWEEN_TRIMS = 20,
     DRAIN_MILLISECONDS = 5,
@@ -106,13 +106,15 @@ static unsigned connection_limit(const tc_serve_options *options, const tc_logge
 
 static bool open_node(tc_service *service, const tc_serve_options *options, tc_status *status) {
     service->api.pool = tc_pool_create((unsigned)options->threads, status);
-    if (!service->api.pool) {
+    service->api.graph_pool = tc_pool_create((unsigned)options->threads, status);
+    if (!service->api.pool || !service->api.graph_pool) {
         return false;
     }
     tc_store_options store = {
         .directory = options->data,
         .map_bytes = options->map_size,
-        .max_readers = service->connections.limit + TC_SPARE_CONNECTIONS + OTHER_READERS,
+        .max_readers = service->connections.limit + TC_SPARE_CONNECTIONS + OTHER_READERS +
+                       tc_pool_threads(service->api.graph_pool),
         .pool = service->api.pool,
         .payloads = tc_api_payload_codec(),
     };
@@ -140,9 +142,8 @@ static int run(tc_serve_options *options) {
     if (service.node) {
         service.node->close(service.node);
     }
-    if (service.api.pool) {
-        tc_pool_destroy(service.api.pool);
-    }
+    tc_pool_destroy(service.api.graph_pool);
+    tc_pool_destroy(service.api.pool);
     if (options->listener.fd >= 0) {
         close(options->listener.fd);
     }

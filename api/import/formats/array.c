@@ -106,8 +106,7 @@ static tc_read_result next_in_order(tc_reader *reader, const char **bytes, tc_st
     return TC_READ_OK;
 }
 
-/* A row is flattened with its last axis fastest, whatever the order of the file. */
-static uint64_t fortran_column(const tc_array *array, uint64_t column) {
+uint64_t tc_fortran_column(const tc_array *array, uint64_t column) {
     uint64_t position = 0;
     for (size_t axis = array->axes - 1; axis > 0; axis--) {
         position = position * array->shape[axis] + column % array->shape[axis];
@@ -123,7 +122,7 @@ static tc_read_result copy_to_file(tc_reader *reader, tc_status *status) {
     FILE *file = order ? tc_scratch_open(reader->options.scratch_directory, status) : NULL;
     self->transposer = (tc_transposer){file, width, self->dim, self->rows, .order = order};
     for (uint32_t i = 0; file && i < self->dim; i++) {
-        order[i] = (uint32_t)fortran_column(&self->array, i);
+        order[i] = (uint32_t)tc_fortran_column(&self->array, i);
     }
     return file && tc_scratch_copy(file, reader->stream.input, self->rows * self->dim * width,
                                    "its array", status)

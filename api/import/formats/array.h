@@ -29,6 +29,10 @@ double tc_dtype_value(const char *bytes, tc_dtype element);
 void tc_dtype_floats(const char *restrict bytes, tc_dtype element, uint32_t count,
                      float *restrict values);
 
+/* A row is flattened with its last axis fastest. This is where the values of one of its columns
+ * lie among the columns of an array in Fortran order. */
+uint64_t tc_fortran_column(const tc_array *array, uint64_t column);
+
 /* Consumes the header of an .npy file. TC_INVALID_FILE unless it is one of a plain array of
  * numbers; it may also fail as the input does. In array_headers.c. */
 bool tc_read_npy_header(tc_input *input, tc_array *array, tc_status *status);

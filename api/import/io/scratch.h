@@ -1,4 +1,4 @@
-/* Files with no name, for what an import cannot hold in memory. */
+/* Files with no name, for what an import or a graph cannot hold in memory. */
 #ifndef TC_API_IMPORT_IO_SCRATCH_H
 #define TC_API_IMPORT_IO_SCRATCH_H
 
