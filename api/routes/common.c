@@ -7,8 +7,8 @@
 
 #define DEFAULT_CONFIDENCE 0.95
 
-bool tc_fetch_points(tc_call *call, tc_selection selection, tc_arena *arena, tc_page *page,
-                     tc_status *status) {
+bool tc_fetch_stored_points(tc_call *call, tc_selection selection, tc_arena *arena, tc_page *page,
+                            tc_status *status) {
     tc_backend *backend = call->api->backend;
     selection.max_bytes = TC_MAX_OPERAND_BYTES;
     if (!backend->read(backend, &call->collection, &selection, arena, page, status)) {
@@ -18,6 +18,14 @@ bool tc_fetch_points(tc_call *call, tc_selection selection, tc_arena *arena, tc_
         return tc_fail(status, TC_TOO_LARGE,
                        "the points take more than the limit of %zu bytes; the first %zu fit",
                        TC_MAX_OPERAND_BYTES, page->count);
+    }
+    return true;
+}
+
+bool tc_fetch_points(tc_call *call, tc_selection selection, tc_arena *arena, tc_page *page,
+                     tc_status *status) {
+    if (!tc_fetch_stored_points(call, selection, arena, page, status)) {
+        return false;
     }
     for (size_t i = 0; selection.ids && i < page->count; i++) {
         if (!page->points[i].id) {

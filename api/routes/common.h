@@ -12,6 +12,10 @@
 bool tc_fetch_points(tc_call *call, tc_selection selection, tc_arena *arena, tc_page *page,
                      tc_status *status);
 
+/* The same, but a missing id gives a point whose id is NULL. */
+bool tc_fetch_stored_points(tc_call *call, tc_selection selection, tc_arena *arena, tc_page *page,
+                            tc_status *status);
+
 /* TC_NEEDS_VECTORS, placed at `field`, unless the collection keeps its vectors. */
 bool tc_require_vectors(const tc_call *call, const tc_json *field, tc_status *status);
 

@@ -6,6 +6,7 @@
 #include "api/json/write.h"
 #include "api/routes/common.h"
 #include "api/routes/handlers.h"
+#include "api/routes/paging.h"
 #include "api/routes/query_array.h"
 #include "api/routes/search_fields.h"
 #include "api/schema/point_json.h"
@@ -29,7 +30,9 @@ enum {
     WITH_VECTOR,
     WITH_ESTIMATE,
     PARTIAL,
-    FIELDS
+    IGNORE_MISSING,
+    PAGING, /* the first of those in paging.h */
+    FIELDS = PAGING + TC_PAGING_FIELDS
 };
 static const char *const field_names[] = {"vector",
                                           "features",
@@ -43,7 +46,19 @@ static const char *const field_names[] = {"vector",
                                           "with_vector",
                                           "with_estimate",
                                           "partial",
+                                          "ignore_missing",
+                                          TC_PAGING_FIELD_NAMES,
                                           NULL};
+
+/* A query, and the parts of it that the backend knows nothing of. */
+typedef struct {
+    tc_query query;
+    tc_paging paging;
+    bool ignore_missing;
+    const char **missing; /* the examples that were passed over */
+    size_t missing_count;
+    bool finds_nothing; /* all the liked ones were */
+} query_request;
 
 static bool read_options(tc_call *call, const tc_json *const *fields, tc_query *query,
                          tc_status *status) {
@@ -83,14 +98,38 @@ static bool read_example_ids(tc_arena *arena, const tc_json *const *fields, tc_q
     return ids != NULL;
 }
 
-static bool query_vector_from_examples(tc_call *call, size_t like_count, tc_query *query,
+/* Moves the ids that are not stored from `page` to the request's `missing`. */
+static bool pass_over_missing(query_request *request, tc_page *page, size_t *like_count,
+                              tc_arena *arena, tc_status *status) {
+    size_t kept = 0, liked = 0;
+    request->missing = tc_arena_alloc(arena, page->count, sizeof *request->missing, status);
+    for (size_t i = 0; request->missing && i < page->count; i++) {
+        if (page->points[i].id) {
+            page->points[kept++] = page->points[i];
+            liked += i < *like_count;
+        } else {
+            request->missing[request->missing_count++] = request->query.excluded_ids[i];
+        }
+    }
+    page->count = kept;
+    *like_count = liked;
+    request->finds_nothing = liked == 0;
+    return request->missing != NULL;
+}
+
+static bool query_vector_from_examples(tc_call *call, size_t like_count, query_request *request,
                                        tc_status *status) {
     const tc_settings *settings = &call->collection.settings;
+    tc_query *query = &request->query;
     tc_selection selection = {.ids = query->excluded_ids,
                               .count = query->excluded_count,
                               .with = settings->keep_vectors ? TC_WITH_VECTOR : TC_WITH_SKETCH};
     tc_page page;
-    if (!tc_fetch_points(call, selection, &call->arena, &page, status)) {
+    bool fetched = request->ignore_missing
+                       ? tc_fetch_stored_points(call, selection, &call->arena, &page, status) &&
+                             pass_over_missing(request, &page, &like_count, &call->arena, status)
+                       : tc_fetch_points(call, selection, &call->arena, &page, status);
+    if (!fetched) {
         return false;
     }
     /* The points of all the queries in a batch stay in the arena. */
@@ -98,18 +137,24 @@ static bool query_vector_from_examples(tc_call *call, size_t like_count, tc_quer
         return tc_fail(status, TC_TOO_LARGE,
                        "the points named up to here are too large for one batch; send it in parts");
     }
-    return tc_query_vector_from_points(settings, page.points, like_count, page.points + like_count,
-                                       page.count - like_count, &call->arena, &query->input,
-                                       status) &&
-           tc_projection_check(&query->input.vector, settings->k, status);
+    return request->finds_nothing ||
+           (tc_query_vector_from_points(settings, page.points, like_count, page.points + like_count,
+                                        page.count - like_count, &call->arena, &query->input,
+                                        status) &&
+            tc_projection_check(&query->input.vector, settings->k, status));
 }
 
-static bool read_query(tc_call *call, const tc_json *object, tc_query *query, tc_status *status) {
+static bool read_query(tc_call *call, const tc_json *object, query_request *request,
+                       tc_status *status) {
     const tc_json *fields[FIELDS];
     int source;
+    tc_query *query = &request->query;
+    *request = (query_request){0};
     if (!tc_json_fields(object, field_names, fields, status) ||
         !tc_json_one_of(fields, LIKE + 1, &source, status) ||
-        !read_options(call, fields, query, status)) {
+        !read_options(call, fields, query, status) ||
+        !tc_read_paging(fields + PAGING, query->limit, &call->arena, &request->paging, status) ||
+        !tc_json_bool(fields[IGNORE_MISSING], &request->ignore_missing, status)) {
         return false;
     }
     if (fields[UNLIKE] && source != LIKE) {
@@ -123,7 +168,7 @@ static bool read_query(tc_call *call, const tc_json *object, tc_query *query, tc
     if (source >= ID) {
         size_t like_count;
         return read_example_ids(&call->arena, fields, query, &like_count, status) &&
-               (query_vector_from_examples(call, like_count, query, status) ||
+               (query_vector_from_examples(call, like_count, request, status) ||
                 tc_fail_within_json(fields[UNLIKE] ? object : fields[source], status));
     }
     tc_point point = {0};
@@ -155,8 +200,9 @@ static void put_stats(tc_buffer *out, const tc_search_stats *stats, double took_
     tc_put_object_end(out);
 }
 
-static bool put_answer(tc_call *call, const tc_query *query, const tc_answer *answer,
+static bool put_answer(tc_call *call, const query_request *request, const tc_answer *answer,
                        double took_ms, tc_status *status) {
+    const tc_query *query = &request->query;
     tc_buffer *out = &call->response.body;
     tc_put_object(out, NULL);
     tc_put_string(out, "mode", tc_mode_names[query->mode]);
@@ -171,6 +217,13 @@ static bool put_answer(tc_call *call, const tc_query *query, const tc_answer *an
         }
     }
     tc_put_array_end(out);
+    if (request->missing_count > 0) {
+        tc_put_array(out, "missing");
+        for (size_t i = 0; i < request->missing_count; i++) {
+            tc_put_string(out, NULL, request->missing[i]);
+        }
+        tc_put_array_end(out);
+    }
     if (answer->missing_shard_count > 0) {
         tc_put_bool(out, "partial", true);
         tc_put_array(out, "missing_shards");
@@ -184,37 +237,70 @@ static bool put_answer(tc_call *call, const tc_query *query, const tc_answer *an
     return true;
 }
 
-/* Adds the answers to `table`, or to the JSON of the response if that is NULL. */
-static bool search(tc_call *call, tc_query *queries, size_t count, tc_result_table *table,
-                   tc_status *status) {
+static bool takes_one_search(const query_request *request) {
+    return !request->finds_nothing && !request->paging.group_by;
+}
+
+/* The queries that take one search go to the backend together. */
+static bool find_answers(tc_call *call, const query_request *requests, size_t count,
+                         tc_arena *arena, tc_answer *answers, tc_status *status) {
     tc_backend *backend = call->api->backend;
+    tc_query *queries = tc_arena_alloc(arena, count, sizeof *queries, status);
+    tc_answer *found = tc_arena_zeroed(arena, count, sizeof *found, status);
+    bool ok = queries && found;
+    size_t sent = 0;
+    for (size_t i = 0; ok && i < count; i++) {
+        if (takes_one_search(&requests[i])) {
+            queries[sent++] = tc_page_query(&requests[i].query, &requests[i].paging);
+        }
+    }
+    ok = ok && (sent == 0 ||
+                backend->search(backend, &call->collection, queries, sent, arena, found, status));
+    for (size_t i = 0; ok && i < count; i++) {
+        const query_request *request = &requests[i];
+        if (takes_one_search(request)) {
+            answers[i] = *found++;
+        } else if (request->finds_nothing) {
+            answers[i] = (tc_answer){.stats.path = TC_PATH_VECTORS};
+        } else {
+            ok = tc_search_groups(call, &request->query, &request->paging, arena, &answers[i],
+                                  status);
+        }
+        tc_cut_page(&answers[i], &request->paging);
+    }
+    return ok;
+}
+
+/* Adds the answers to `table`, or to the JSON of the response if that is NULL. */
+static bool search(tc_call *call, query_request *requests, size_t count, tc_result_table *table,
+                   tc_status *status) {
     for (size_t i = 0; table && i < count; i++) { /* a table has only ids and distances */
-        queries[i].with = 0;
-        queries[i].with_estimate = false;
+        requests[i].query.with = 0;
+        requests[i].query.with_estimate = false;
     }
     tc_arena arena = {.quota = call->request.quota};
     tc_answer *answers = tc_arena_zeroed(&arena, count, sizeof *answers, status);
-    bool ok = answers &&
-              backend->search(backend, &call->collection, queries, count, &arena, answers, status);
+    bool ok = answers && find_answers(call, requests, count, &arena, answers, status);
     double took_ms = tc_call_milliseconds(call);
     for (size_t i = 0; ok && i < count; i++) {
         ok = table ? tc_result_table_add(table, &answers[i], status)
-                   : put_answer(call, &queries[i], &answers[i], took_ms, status);
+                   : put_answer(call, &requests[i], &answers[i], took_ms, status);
     }
     tc_arena_free(&arena);
     return ok;
 }
 
 bool tc_handle_query(tc_call *call, tc_status *status) {
-    tc_query query;
-    return read_query(call, call->body, &query, status) && search(call, &query, 1, NULL, status);
+    query_request request;
+    return read_query(call, call->body, &request, status) &&
+           search(call, &request, 1, NULL, status);
 }
 
 typedef struct {
     size_t count;
-    uint32_t max_limit;
-    tc_query *queries;    /* of a JSON body, all; of an .npy, the part under way */
-    tc_query_array array; /* these two are for an .npy */
+    uint32_t max_limit, max_offset;
+    query_request *queries; /* of a JSON body, all; of an .npy, the part under way */
+    tc_query_array array;   /* these two are for an .npy */
     float *values;
 } query_batch;
 
@@ -241,20 +327,21 @@ static bool read_json_batch(tc_call *call, query_batch *batch, tc_status *status
     batch->queries =
         items ? tc_arena_alloc(&call->arena, batch->count, sizeof *batch->queries, status) : NULL;
     for (size_t i = 0; batch->queries && i < batch->count; i++) {
-        tc_query *query = &batch->queries[i];
-        if (!read_query(call, &items[i], query, status)) {
+        if (!read_query(call, &items[i], &batch->queries[i], status)) {
             return false;
         }
-        batch->max_limit = query->limit > batch->max_limit ? query->limit : batch->max_limit;
+        uint32_t limit = batch->queries[i].query.limit, offset = batch->queries[i].paging.offset;
+        batch->max_limit = limit > batch->max_limit ? limit : batch->max_limit;
+        batch->max_offset = offset > batch->max_offset ? offset : batch->max_offset;
     }
     return batch->queries != NULL;
 }
 
 /* How many queries go to the backend at once. */
 static size_t part_size(const query_batch *batch) {
-    size_t size = batch->max_limit > HITS_PER_SEARCH / TC_MAX_BATCH_QUERIES
-                      ? HITS_PER_SEARCH / batch->max_limit
-                      : TC_MAX_BATCH_QUERIES;
+    size_t hits = batch->max_offset + batch->max_limit;
+    size_t size = hits > HITS_PER_SEARCH / TC_MAX_BATCH_QUERIES ? HITS_PER_SEARCH / hits
+                                                                : TC_MAX_BATCH_QUERIES;
     return size < batch->count ? size : batch->count;
 }
 
@@ -271,24 +358,24 @@ static bool read_npy_batch(tc_call *call, query_batch *batch, tc_status *status)
     batch->max_limit = query.limit;
     size_t size = part_size(batch), dim = call->collection.settings.dim;
     batch->values = tc_arena_alloc(&call->arena, size, dim * sizeof *batch->values, status);
-    batch->queries = tc_arena_alloc(&call->arena, size, sizeof query, status);
+    batch->queries = tc_arena_alloc(&call->arena, size, sizeof *batch->queries, status);
     for (size_t i = 0; batch->queries && i < size; i++) {
-        batch->queries[i] = query;
+        batch->queries[i] = (query_request){.query = query};
     }
     return batch->values && batch->queries;
 }
 
 /* Returns `count` queries from `first` on, or NULL. */
-static tc_query *part_of(const tc_call *call, query_batch *batch, size_t first, size_t count,
-                         tc_status *status) {
+static query_request *part_of(const tc_call *call, query_batch *batch, size_t first, size_t count,
+                              tc_status *status) {
     const tc_settings *settings = &call->collection.settings;
     if (call->body) {
         return batch->queries + first;
     }
     for (size_t i = 0; i < count; i++) {
         if (!tc_query_array_row(&batch->array, settings, first + i,
-                                batch->values + i * settings->dim, &batch->queries[i].input.vector,
-                                status)) {
+                                batch->values + i * settings->dim,
+                                &batch->queries[i].query.input.vector, status)) {
             return NULL;
         }
     }
@@ -299,7 +386,7 @@ static bool search_in_parts(tc_call *call, query_batch *batch, tc_result_table *
                             tc_status *status) {
     for (size_t first = 0, count = part_size(batch); first < batch->count; first += count) {
         count = count < batch->count - first ? count : batch->count - first;
-        tc_query *queries = part_of(call, batch, first, count, status);
+        query_request *queries = part_of(call, batch, first, count, status);
         if (!queries || !search(call, queries, count, table, status)) {
             return false;
         }

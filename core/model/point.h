@@ -40,6 +40,10 @@ static inline bool tc_point_is_empty(const tc_settings *settings, const tc_point
            (point->form == TC_FORM_NONE ? point->sketch.norm : tc_vector_norm(&point->vector)) == 0;
 }
 
+/* Replaces every part of the point with a copy in `arena`. Fails as tc_arena_alloc does, and the
+ * point is then of no use. */
+bool tc_point_copy(tc_point *point, tc_arena *arena, tc_status *status);
+
 /* The optional parts of a point that a reader wants, as a set of bits. */
 enum { TC_WITH_PAYLOAD = 1, TC_WITH_VECTOR = 2, TC_WITH_SKETCH = 4 };
 

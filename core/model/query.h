@@ -2,6 +2,8 @@
 #ifndef TC_CORE_MODEL_QUERY_H
 #define TC_CORE_MODEL_QUERY_H
 
+#include <string.h>
+
 #include "core/limits.h"
 #include "core/model/filter.h"
 #include "core/model/point.h"
@@ -69,6 +71,12 @@ typedef struct {
     const uint32_t *missing_shards; /* of a partial answer */
     uint32_t missing_shard_count;
 } tc_answer;
+
+/* Whether `a` comes before `b` in an answer. */
+static inline bool tc_hit_precedes(const tc_hit *a, const tc_hit *b) {
+    return a->distance != b->distance ? a->distance < b->distance
+                                      : strcmp(a->point.id, b->point.id) < 0;
+}
 
 /* Whether a mode's results carry an estimate, unless the query says otherwise. */
 static inline bool tc_mode_estimates(tc_mode mode) {

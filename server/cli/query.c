@@ -15,13 +15,13 @@
 enum { MAX_ID_WIDTH = 48, DISTANCE_WIDTH = 10 };
 
 typedef struct {
-    const char *text, *id, *vector, *features, *filter;
+    const char *text, *id, *vector, *features, *filter, *group_by;
     tc_flag_list like, unlike;
-    uint64_t limit;
+    uint64_t limit, offset, group_size;
     unsigned mode, estimator;
     double recall, max_distance;
-    bool has_mode, has_estimator, has_recall, has_max_distance;
-    bool with_vector, with_estimate, has_with_estimate, json;
+    bool has_mode, has_estimator, has_recall, has_max_distance, has_group_size;
+    bool with_vector, with_estimate, has_with_estimate, ignore_missing, json;
     tc_client_options connection;
 } query_flags;
 
@@ -34,7 +34,14 @@ static void add_flags(tc_command_line *line, query_flags *given) {
         {"like", "ID", "or from the mean of these points; repeat it for each",
          .list = &given->like},
         {"unlike", "ID", "and away from these", .list = &given->unlike},
+        {"ignore-missing", NULL, "pass over those ids if they are not stored",
+         .on = &given->ignore_missing},
         {"limit", "N", "the most results", .count = &given->limit, .min = 1, .max = TC_MAX_LIMIT},
+        {"offset", "N", "results to pass over", .count = &given->offset, .max = TC_MAX_LIMIT - 1},
+        {"group-by", "KEY", "only the nearest for each value of this payload key",
+         .text = &given->group_by},
+        {"group-size", "N", "or this many for each", .count = &given->group_size, .min = 1,
+         .max = TC_MAX_LIMIT, .given = &given->has_group_size},
         {"filter", "JSON", "only among the points that match", .text = &given->filter},
         {"max-distance", "D", "only as far as this", .number = &given->max_distance,
          .given = &given->has_max_distance},
@@ -89,6 +96,19 @@ static bool put_vector(tc_buffer *out, const char *numbers, tc_status *status) {
     return valid;
 }
 
+/* Only what was asked for is sent, since an older server refuses these fields. */
+static void put_paging(tc_buffer *out, const query_flags *given) {
+    if (given->offset > 0) {
+        tc_put_unsigned(out, "offset", given->offset);
+    }
+    if (given->group_by) {
+        tc_put_string(out, "group_by", given->group_by);
+    }
+    if (given->has_group_size) {
+        tc_put_unsigned(out, "group_size", given->group_size);
+    }
+}
+
 static void put_settings(tc_buffer *out, const query_flags *given) {
     tc_put_unsigned(out, "limit", given->limit);
     tc_put_bool(out, "with_vector", given->with_vector);
@@ -121,6 +141,10 @@ static bool put_query(tc_buffer *out, const query_flags *given, tc_status *statu
     }
     put_ids(out, "like", &given->like);
     put_ids(out, "unlike", &given->unlike);
+    if (given->ignore_missing) {
+        tc_put_bool(out, "ignore_missing", true);
+    }
+    put_paging(out, given);
     put_settings(out, given);
     bool valid = (!given->vector || put_vector(out, given->vector, status)) &&
                  put_json_flag(out, "features", given->features, status) &&
@@ -199,6 +223,14 @@ static void print_result(const tc_json *result, size_t id_width) {
     putchar('\n');
 }
 
+static void print_missing(const tc_json *ids) {
+    for (uint32_t i = 0; ids && ids->kind == TC_JSON_ARRAY && i < ids->count; i++) {
+        fputs(i == 0 ? "not stored: " : ", ", stdout);
+        tc_print_safely(stdout, ids->items[i].kind == TC_JSON_STRING ? ids->items[i].text : "?");
+        fputs(i + 1 == ids->count ? "\n" : "", stdout);
+    }
+}
+
 static bool print_table(const tc_json *answer, tc_status *status) {
     const tc_json *results = tc_json_member(answer, "results");
     const tc_json *mode = tc_json_member(answer, "mode"), *stats = tc_json_member(answer, "stats");
@@ -224,6 +256,7 @@ static bool print_table(const tc_json *answer, tc_status *status) {
            number_in(stats, "took_ms"));
     tc_print_safely(stdout, mode->text);
     puts(")");
+    print_missing(tc_json_member(answer, "missing"));
     return true;
 }
 

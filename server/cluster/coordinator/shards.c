@@ -169,11 +169,6 @@ bool tc_merge_pages(const tc_selection *selection, const tc_page *pages, uint32_
     return true;
 }
 
-static bool comes_before(const tc_hit *a, const tc_hit *b) {
-    return a->distance != b->distance ? a->distance < b->distance
-                                      : strcmp(a->point.id, b->point.id) < 0;
-}
-
 bool tc_merge_answer(tc_answer *total, const tc_answer *part, uint32_t limit, tc_arena *arena,
                      tc_status *status) {
     uint32_t count = total->count + part->count < limit ? total->count + part->count : limit;
@@ -182,8 +177,9 @@ bool tc_merge_answer(tc_answer *total, const tc_answer *part, uint32_t limit, tc
         return false;
     }
     for (uint32_t kept = 0, added = 0; kept + added < count;) {
-        bool keeps = added == part->count ||
-                     (kept < total->count && comes_before(&total->hits[kept], &part->hits[added]));
+        bool keeps =
+            added == part->count ||
+            (kept < total->count && tc_hit_precedes(&total->hits[kept], &part->hits[added]));
         tc_hit *next = &hits[kept + added];
         *next = keeps ? total->hits[kept++] : part->hits[added++];
     }
