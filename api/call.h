@@ -12,7 +12,7 @@ typedef struct {
     tc_request request;
     tc_params params;
     const char *name, *id;    /* from the path, decoded and checked; or NULL */
-    tc_collection collection; /* from the backend's `find`, if the route asks for it */
+    tc_collection collection; /* see tc_call_find */
     tc_buffer text;           /* the body, for a route that takes JSON */
     const tc_json *body;      /* the tree of `text` */
     double started;           /* by tc_clock_seconds, once the body had come */
@@ -23,6 +23,13 @@ typedef struct {
 
 /* The time since `started`, to a microsecond. */
 double tc_call_milliseconds(const tc_call *call);
+
+/* Sets `collection` from the backend's `find`. If `name` is an alias, it becomes the collection's
+ * own name, so the rest of the request keeps to that collection whatever becomes of the alias. */
+bool tc_call_find(tc_call *call, tc_status *status);
+
+/* The same for a request that may create the collection: it is no failure if there is none. */
+bool tc_call_resolve(tc_call *call, tc_status *status);
 
 /* Calls the backend's `write`. If that fails with the fate of some ids unknown, they are added to
  * the error as "in_doubt". What `outcome` points to is in `arena`. */

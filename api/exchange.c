@@ -92,10 +92,26 @@ static bool is_npy(const tc_buffer *body) {
     return body->size > 0 && strncmp(body->bytes, TC_NPY_MAGIC, strlen(TC_NPY_MAGIC)) == 0;
 }
 
+/* An alias is often repointed and its old collection dropped at once. A request that is caught
+ * between the two has changed nothing, and starts again on the new collection. */
+static bool run_handler(tc_call *call, const tc_route *route, const char *written_name,
+                        tc_status *status) {
+    while (!route->handle(call, status)) {
+        const char *tried = call->name;
+        tc_status ignored;
+        call->name = written_name;
+        if (status->code != TC_COLLECTION_NOT_FOUND || !(route->flags & TC_ROUTE_FIND) ||
+            !tc_call_find(call, &ignored) || strcmp(call->name, tried) == 0) {
+            return false;
+        }
+        tc_buffer_truncate(&call->response.body, 0);
+    }
+    return true;
+}
+
 static bool handle(tc_exchange *self, tc_status *status) {
     tc_call *call = &self->call;
     const tc_route *route = self->route;
-    tc_backend *backend = call->api->backend;
     call->started = tc_clock_seconds();
     if (self->upload) {
         return route->upload->finish(self->upload, status);
@@ -108,9 +124,9 @@ static bool handle(tc_exchange *self, tc_status *status) {
     }
     bool parses =
         route->flags & TC_ROUTE_JSON && !(route->flags & TC_ROUTE_NPY && is_npy(&call->text));
-    return (!(route->flags & TC_ROUTE_FIND) ||
-            backend->find(backend, call->name, &call->collection, status)) &&
-           (!parses || parse_body(call, status)) && route->handle(call, status);
+    const char *written_name = call->name;
+    return (!(route->flags & TC_ROUTE_FIND) || tc_call_find(call, status)) &&
+           (!parses || parse_body(call, status)) && run_handler(call, route, written_name, status);
 }
 
 static void put_error(tc_response *response, const tc_status *status, const tc_buffer *members) {

@@ -30,24 +30,28 @@ static const tc_route routes[] = {
     {"POST", COLLECTION "/points/update", WRITES | JSON | FIND, .handle = tc_handle_update_points},
     {"POST", COLLECTION "/points/delete", WRITES | JSON | FIND, .handle = tc_handle_delete_points},
     {"POST", COLLECTION "/points/list", JSON | FIND, .handle = tc_handle_list_points},
+    {"POST", COLLECTION "/points/count", JSON | FIND, .handle = tc_handle_count_points},
     {"GET", COLLECTION "/points/{id}", FIND, .handle = tc_handle_get_point},
     {"DELETE", COLLECTION "/points/{id}", WRITES | FIND, .handle = tc_handle_delete_point},
     {"POST", COLLECTION "/distance", JSON | FIND, .handle = tc_handle_distance},
     {"POST", COLLECTION "/matrix", JSON | FIND, .handle = tc_handle_matrix, matrix_params},
     {"POST", COLLECTION "/graph", JSON | FIND, .handle = tc_handle_graph, graph_params},
     {"POST", COLLECTION "/import", WRITES, .upload = &tc_import_handler},
-    {"GET", COLLECTION "/export", .handle = tc_handle_export},
-    {"GET", COLLECTION, 0, .handle = tc_handle_get_collection},
+    {"GET", COLLECTION "/export", FIND, .handle = tc_handle_export},
+    {"GET", COLLECTION, FIND, .handle = tc_handle_get_collection},
     {"PUT", COLLECTION, WRITES | JSON, .handle = tc_handle_put_collection},
-    {"PATCH", COLLECTION, WRITES | JSON, .handle = tc_handle_patch_collection},
+    {"PATCH", COLLECTION, WRITES | JSON | FIND, .handle = tc_handle_patch_collection},
     {"DELETE", COLLECTION, WRITES, .handle = tc_handle_delete_collection},
     {"GET", "/v1/collections", 0, .handle = tc_handle_list_collections},
+    {"GET", "/v1/aliases", 0, .handle = tc_handle_list_aliases},
+    {"PUT", "/v1/aliases/{alias}", WRITES | JSON, .handle = tc_handle_put_alias},
+    {"DELETE", "/v1/aliases/{alias}", WRITES, .handle = tc_handle_delete_alias},
     {"POST", "/v1/plan", JSON, .handle = tc_handle_plan},
     {"GET", "/openapi.json", 0, .handle = tc_handle_openapi},
 };
 enum { ROUTE_COUNT = sizeof routes / sizeof *routes };
 
-/* The parts of a path that match {name} and {id}, still percent-encoded. */
+/* The parts of a path that match {name} or {alias}, and {id}, still percent-encoded. */
 typedef struct {
     const char *start[2];
     size_t length[2];

@@ -7,7 +7,7 @@
 enum {
     TC_ROUTE_WRITES = 1,
     TC_ROUTE_JSON = 2, /* the handler gets call->body; no body at all counts as {} */
-    TC_ROUTE_FIND = 4, /* the handler gets call->collection */
+    TC_ROUTE_FIND = 4, /* tc_call_find comes before the handler */
     TC_ROUTE_NPY = 8,  /* the body may be an .npy file instead of JSON; call->body is then NULL */
 };
 

@@ -35,6 +35,11 @@ typedef struct {
     const char *columns; /* the headings of its first table, as JSON that the API wrote; or NULL */
 } tc_collection;
 
+/* Another name for a collection. */
+typedef struct {
+    char name[TC_MAX_NAME_BYTES + 1], collection[TC_MAX_NAME_BYTES + 1];
+} tc_alias;
+
 /* Which points to read: `ids` in their order if not NULL, else a page in the order of strcmp. */
 typedef struct {
     const char *const *ids;  /* a missing one gives a point whose id is NULL */
@@ -61,8 +66,13 @@ struct tc_backend {
     bool (*describe)(tc_backend *self, const char *name, tc_arena *arena, tc_collection *collection,
                      tc_status *status);
 
-    /* As describe, but cheap enough for every request: only the name and settings are reliable. */
+    /* As describe, but cheap enough for every request: only the name and settings are reliable.
+     * It is the only call that takes an alias, and it gives the collection's own name. */
     bool (*find)(tc_backend *self, const char *name, tc_collection *collection, tc_status *status);
+
+    /* Gives every alias, in order of name. */
+    bool (*aliases)(tc_backend *self, tc_arena *arena, tc_alias **aliases, size_t *count,
+                    tc_status *status);
 
     /* Applies a batch. On success it is on disk, and the next read sees it. `outcome` is always
      * set. Fails as tc_batch says; with TC_NEEDS_VECTORS, TC_INVALID_VECTOR or TC_TOO_LARGE for

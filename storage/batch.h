@@ -12,13 +12,16 @@
 /* The numbers are stored in the cluster's log. */
 typedef enum {
     TC_BATCH_CREATE = 0, /* if the name is taken, nothing changes: see tc_outcome */
-    TC_BATCH_DROP = 1,
+    TC_BATCH_DROP = 1,   /* TC_CONFLICT if the collection has an alias */
     TC_BATCH_RESIZE = 2, /* to settings.k and settings.accuracy; goes on in the background */
     TC_BATCH_UPSERT = 3, /* each point has a vector; or, if none are kept, a sketch of at least k */
     TC_BATCH_UPDATE = 4, /* adds each vector, which may create its point, and merges each payload */
     TC_BATCH_DELETE = 5, /* the points that match `filter`; TC_FILTER_IDS deletes by id */
     TC_BATCH_NOTHING = 6, /* only moves the log position, past an entry that was refused */
     TC_BATCH_COLUMNS = 7, /* gives the collection `columns`, unless it has some */
+    /* For these two, `collection` is the name of the alias. See tables/aliases.h. */
+    TC_BATCH_SET_ALIAS = 8, /* points it to `target` */
+    TC_BATCH_DELETE_ALIAS = 9,
 } tc_batch_kind;
 
 typedef struct {
@@ -32,6 +35,7 @@ typedef struct {
     size_t count;
     const tc_filter *filter;
     const char *columns; /* see tc_collection */
+    const char *target;  /* the name of a collection */
     /* For UPSERT: TC_CONFLICT if an id is already there with another vector. */
     bool keep_existing;
     /* For UPDATE: apply it as format 1 does, to agree with replicas that know no later format.

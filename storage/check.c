@@ -9,6 +9,7 @@
 #include "core/util/bitmap.h"
 #include "storage/lmdb/environment.h"
 #include "storage/lmdb/isolate.h"
+#include "storage/tables/aliases.h"
 #include "storage/tables/blocks.h"
 #include "storage/tables/catalog.h"
 #include "storage/tables/idempotency.h"
@@ -262,7 +263,7 @@ static bool check_meta(void *context, const MDB_val *key, const MDB_val *stored,
     if (!starts_with(key, TC_META_GC_PREFIX)) {
         return starts_with(key, TC_META_FORMAT) || starts_with(key, TC_META_LAST_NUMBER) ||
                starts_with(key, TC_META_LOG_POSITION) || starts_with(key, TC_META_NOTE_PREFIX) ||
-               tc_fail_corrupt(status, TC_DB_META);
+               starts_with(key, TC_META_ALIAS_PREFIX) || tc_fail_corrupt(status, TC_DB_META);
     }
     uint32_t number = tc_key_number_at(key, strlen(TC_META_GC_PREFIX));
     bool ok =
@@ -297,7 +298,7 @@ static bool check_store(const char *directory, void *progress, tc_status *status
               tc_db_load(&check.txn, TC_DB_META, &last_number, &check.last_number,
                          sizeof check.last_number, status) &&
               tc_catalog_each(&check.txn, check_collection, &check, status) &&
-              check_no_stray_keys(&check, status);
+              check_no_stray_keys(&check, status) && tc_aliases_check(&check.txn, status);
     tc_txn_abort(&check.txn);
     tc_env_close(&check.env);
     free(check.values);

@@ -61,6 +61,8 @@ enum { TC_FORMAT_1 = 1, TC_FORMAT_2 = 2, TC_FORMAT_VERSION = TC_FORMAT_2 };
 /* Followed by a collection's number. The value is the text of its `columns`. It is a note, so
  * release 1.0 accepts it and ignores it. */
 #define TC_META_COLUMNS_PREFIX TC_META_NOTE_PREFIX "columns:"
+/* Format 2. Followed by the name of an alias. The value is a tc_alias_record. */
+#define TC_META_ALIAS_PREFIX "alias:"
 /* Followed by the number of a dropped collection or an obsolete sketch table, whose keys await
  * garbage collection. The value repeats the number, as a uint32. */
 #define TC_META_GC_PREFIX "discard:"
@@ -113,6 +115,12 @@ typedef struct {
     uint32_t name_checksum;       /* of the key, which the value's own checksum does not cover */
     uint8_t tokenizer, unused[3]; /* format 2; 0 in format 1 */
 } tc_collection_record;
+
+/* Where an alias points. */
+typedef struct {
+    uint32_t name_checksum; /* of the alias's own name, which is in the key */
+    char collection[132];   /* a name, and then NULs */
+} tc_alias_record;
 
 /* The bits of tc_point_header.flags. */
 enum {
@@ -176,7 +184,8 @@ typedef struct {
 _Static_assert(sizeof(tc_sketch_set) == 40 && sizeof(tc_collection_record) == 160 &&
                    sizeof(tc_point_header) == 32 && sizeof(tc_block_header) == 48 &&
                    sizeof(tc_sparse_header) == 8 && sizeof(tc_sums_header) == 16 &&
-                   sizeof(tc_idempotency_record) == 24 && sizeof(tc_rounding) == 8,
+                   sizeof(tc_idempotency_record) == 24 && sizeof(tc_rounding) == 8 &&
+                   sizeof(tc_alias_record) == 136,
                "the records have no hidden padding");
 
 #endif

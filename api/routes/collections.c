@@ -80,6 +80,9 @@ static bool check_same(const char *name, const tc_settings *existing, const tc_s
 }
 
 bool tc_handle_put_collection(tc_call *call, tc_status *status) {
+    if (!tc_call_resolve(call, status)) {
+        return false;
+    }
     tc_batch batch = {.kind = TC_BATCH_CREATE, .collection = call->name};
     tc_outcome outcome;
     const tc_columns *columns;
@@ -116,6 +119,8 @@ bool tc_handle_patch_collection(tc_call *call, tc_status *status) {
            tc_handle_get_collection(call, status);
 }
 
+/* An alias is not resolved here. The store refuses it, since either the alias or the collection may
+ * be meant. */
 bool tc_handle_delete_collection(tc_call *call, tc_status *status) {
     tc_batch batch = {.kind = TC_BATCH_DROP, .collection = call->name};
     tc_outcome outcome;

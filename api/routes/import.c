@@ -209,7 +209,8 @@ static bool start(import_job *job, tc_status *status) {
     const tc_call *call = job->call;
     if (!check_content_encoding(call->request.content_encoding, status) ||
         !tc_import_options_read(&call->params, &job->options, status) ||
-        !find_collection(job, status) || !(job->pipe = tc_pipe_create(status))) {
+        !tc_call_resolve(job->call, status) || !find_collection(job, status) ||
+        !(job->pipe = tc_pipe_create(status))) {
         return false;
     }
     job->options.collection = call->name;

@@ -1,4 +1,4 @@
-/* Writing, reading, listing and deleting points. */
+/* Writing, reading, listing, counting and deleting points. */
 #include <string.h>
 #include <time.h>
 #include <xxhash.h>
@@ -164,6 +164,23 @@ bool tc_handle_list_points(tc_call *call, tc_status *status) {
     }
     tc_put_array_end(out);
     tc_put_string(out, "next", page.more && page.count ? page.points[page.count - 1].id : NULL);
+    tc_put_object_end(out);
+    return true;
+}
+
+bool tc_handle_count_points(tc_call *call, tc_status *status) {
+    tc_backend *backend = call->api->backend;
+    const tc_json *value;
+    const tc_filter *filter;
+    uint64_t count;
+    if (!tc_json_fields(call->body, (const char *[]){"filter", NULL}, &value, status) ||
+        !tc_read_filter(value, &call->arena, &filter, status) ||
+        !backend->count(backend, &call->collection, filter, &count, status)) {
+        return false;
+    }
+    tc_buffer *out = &call->response.body;
+    tc_put_object(out, NULL);
+    tc_put_unsigned(out, "count", count);
     tc_put_object_end(out);
     return true;
 }

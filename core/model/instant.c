@@ -4,19 +4,19 @@ enum { MINUTE = 60, HOUR = 60 * MINUTE, DAY = 24 * HOUR, DAYS_BEFORE_1970 = 7195
 
 typedef struct {
     const char *at, *end;
-} scanner;
+} date_text;
 
-static bool take(scanner *in, char wanted) {
+static bool take(date_text *in, char wanted) {
     bool found = in->at < in->end && *in->at == wanted;
     in->at += found;
     return found;
 }
 
-static bool at_digit(const scanner *in) {
+static bool at_digit(const date_text *in) {
     return in->at < in->end && *in->at >= '0' && *in->at <= '9';
 }
 
-static bool take_number(scanner *in, int digits, int min, int max, int *number) {
+static bool take_number(date_text *in, int digits, int min, int max, int *number) {
     for (*number = 0; digits > 0 && at_digit(in); digits--) {
         *number = *number * 10 + (*in->at++ - '0');
     }
@@ -24,7 +24,7 @@ static bool take_number(scanner *in, int digits, int min, int max, int *number) 
 }
 
 /* Whether minutes or seconds follow, with or without a colon. */
-static bool has_next_field(scanner *in) {
+static bool has_next_field(date_text *in) {
     return take(in, ':') || at_digit(in);
 }
 
@@ -34,7 +34,7 @@ static int days_in_month(int year, int month) {
     return DAYS[month - 1] + (month == 2 && leap);
 }
 
-static bool take_date(scanner *in, tc_instant *instant) {
+static bool take_date(date_text *in, tc_instant *instant) {
     int year, month, day;
     if (!take_number(in, 4, 0, 9999, &year)) {
         return false;
@@ -53,7 +53,7 @@ static bool take_date(scanner *in, tc_instant *instant) {
     return true;
 }
 
-static bool take_fraction(scanner *in, int64_t *attoseconds) {
+static bool take_fraction(date_text *in, int64_t *attoseconds) {
     const char *start = in->at;
     for (int64_t unit = INT64_C(100000000000000000); at_digit(in); unit /= 10) {
         *attoseconds += unit * (*in->at++ - '0');
@@ -62,7 +62,7 @@ static bool take_fraction(scanner *in, int64_t *attoseconds) {
 }
 
 /* A leap second counts as the second after it, and 24:00 as the start of the next day. */
-static bool take_time(scanner *in, tc_instant *instant) {
+static bool take_time(date_text *in, tc_instant *instant) {
     int hour, minute = 0, second = 0;
     bool valid = take_number(in, 2, 0, 24, &hour);
     if (valid && has_next_field(in)) {
@@ -76,7 +76,7 @@ static bool take_time(scanner *in, tc_instant *instant) {
     return valid && (hour < 24 || (minute == 0 && second == 0 && instant->attoseconds == 0));
 }
 
-static bool take_offset(scanner *in, tc_instant *instant) {
+static bool take_offset(date_text *in, tc_instant *instant) {
     if (in->at == in->end || take(in, 'Z') || take(in, 'z')) {
         return true;
     }
@@ -88,7 +88,7 @@ static bool take_offset(scanner *in, tc_instant *instant) {
 }
 
 bool tc_instant_parse(const char *text, size_t length, tc_instant *instant) {
-    scanner in = {text, text + length};
+    date_text in = {text, text + length};
     if (!take_date(&in, instant)) {
         return false;
     }

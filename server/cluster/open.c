@@ -40,6 +40,11 @@ static bool guard_find(tc_backend *self, const char *name, tc_collection *collec
     return guarded(self)->find(guarded(self), name, collection, status);
 }
 
+static bool guard_aliases(tc_backend *self, tc_arena *arena, tc_alias **aliases, size_t *count,
+                          tc_status *status) {
+    return guarded(self)->aliases(guarded(self), arena, aliases, count, status);
+}
+
 static bool guard_write(tc_backend *self, const tc_batch *batch, tc_arena *arena,
                         tc_outcome *outcome, tc_status *status) {
     (void)batch, (void)arena;
@@ -88,8 +93,9 @@ static tc_node *open_single_node(const tc_store_options *options, const tc_logge
     }
     node->backend = guard->store = tc_store_backend(node->store);
     if (guard->membership.shards > 0) {
-        guard->backend = (tc_backend){guard_list, guard_describe, guard_find,   guard_write,
-                                      guard_read, guard_count,    guard_search, .format = NULL};
+        guard->backend =
+            (tc_backend){guard_list, guard_describe, guard_find,   guard_aliases, guard_write,
+                         guard_read, guard_count,    guard_search, .format = NULL};
         node->backend = &guard->backend;
         tc_log(logger, TC_LOG_WARN,
                "%s is shard %u/%u of a cluster: without --nats it is read-only", options->directory,

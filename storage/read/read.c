@@ -4,6 +4,7 @@
 
 #include "core/search/search.h"
 #include "storage/read/snapshot.h"
+#include "storage/tables/aliases.h"
 #include "storage/tables/catalog.h"
 #include "storage/tables/record.h"
 
@@ -67,14 +68,35 @@ static bool describe(tc_backend *self, const char *name, tc_arena *arena, tc_col
 
 static bool find(tc_backend *self, const char *name, tc_collection *collection, tc_status *status) {
     tc_txn txn;
+    tc_alias alias;
     tc_collection_record record;
     bool ok = tc_txn_begin(&((tc_store *)self)->env, false, &txn, status) &&
-              tc_catalog_find(&txn, name, NULL, &record, status);
+              tc_alias_get(&txn, name, &alias, status);
+    name = ok && alias.collection[0] ? alias.collection : name;
+    ok = ok && tc_catalog_find(&txn, name, NULL, &record, status);
     tc_txn_abort(&txn);
     if (ok) {
         *collection = tc_catalog_describe(name, &record);
     }
     return ok;
+}
+
+static bool gather_alias(void *found, const tc_alias *alias, tc_status *status) {
+    (void)status;
+    tc_buffer_append(found, alias, sizeof *alias);
+    return true;
+}
+
+static bool list_aliases(tc_backend *self, tc_arena *arena, tc_alias **aliases, size_t *count,
+                         tc_status *status) {
+    tc_txn txn;
+    tc_buffer found = {0};
+    bool ok = tc_txn_begin(&((tc_store *)self)->env, false, &txn, status) &&
+              tc_alias_each(&txn, gather_alias, &found, status);
+    tc_txn_abort(&txn);
+    *count = found.size / sizeof **aliases;
+    *aliases = move_to_arena(&found, arena, status);
+    return ok && *aliases;
 }
 
 typedef struct {
@@ -195,6 +217,7 @@ void tc_store_set_readers(tc_backend *backend) {
     backend->list = list;
     backend->describe = describe;
     backend->find = find;
+    backend->aliases = list_aliases;
     backend->read = read_page;
     backend->count = count_points;
     backend->search = search;

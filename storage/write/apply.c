@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "storage/read/snapshot.h"
+#include "storage/tables/aliases.h"
 #include "storage/tables/catalog.h"
 #include "storage/tables/idempotency.h"
 #include "storage/write/editor.h"
@@ -200,7 +201,8 @@ static bool edit_points(tc_change *change, tc_txn *txn, tc_status *status) {
 
 static bool create(tc_change *change, tc_txn *txn, tc_status *status) {
     const tc_batch *batch = change->batch;
-    if (!tc_catalog_create(txn, batch->collection, &batch->settings, &change->record,
+    if (!tc_aliases_allow_create(txn, batch->collection, status) ||
+        !tc_catalog_create(txn, batch->collection, &batch->settings, &change->record,
                            &change->outcome->existed, status)) {
         return false;
     }
@@ -215,7 +217,8 @@ static bool apply_by_kind(tc_change *change, tc_txn *txn, tc_status *status) {
     case TC_BATCH_CREATE:
         return create(change, txn, status);
     case TC_BATCH_DROP:
-        return tc_catalog_find(txn, batch->collection, NULL, &change->record, status) &&
+        return tc_aliases_allow_drop(txn, batch->collection, status) &&
+               tc_catalog_find(txn, batch->collection, NULL, &change->record, status) &&
                tc_catalog_drop(txn, batch->collection, &change->record, status);
     case TC_BATCH_RESIZE:
         return tc_resize_begin(change->store, txn, batch->collection, &batch->settings, status) &&
@@ -223,6 +226,10 @@ static bool apply_by_kind(tc_change *change, tc_txn *txn, tc_status *status) {
     case TC_BATCH_COLUMNS:
         return tc_catalog_find(txn, batch->collection, &batch->settings, &change->record, status) &&
                tc_catalog_keep_columns(txn, &change->record, batch->columns, status);
+    case TC_BATCH_SET_ALIAS:
+        return tc_alias_set(txn, batch->collection, batch->target, status);
+    case TC_BATCH_DELETE_ALIAS:
+        return tc_alias_delete(txn, batch->collection, status);
     case TC_BATCH_NOTHING:
         return true;
     default:

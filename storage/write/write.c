@@ -142,7 +142,8 @@ bool tc_store_write(tc_backend *self, const tc_batch *batch, tc_arena *arena, tc
                     tc_status *status) {
     tc_change change = {.store = (tc_store *)self, .batch = batch, .outcome = outcome};
     tc_job job = {tc_apply, &change, batch->dry_run,
-                  .frees_space = batch->kind == TC_BATCH_DELETE || batch->kind == TC_BATCH_DROP};
+                  .frees_space = batch->kind == TC_BATCH_DELETE || batch->kind == TC_BATCH_DROP ||
+                                 batch->kind == TC_BATCH_DELETE_ALIAS};
     tc_arena scratch = {.quota = arena->quota};
     bool ok = prepare(&change, arena, &scratch, status) && submit(change.store, job, status);
     tc_arena_free(&scratch);

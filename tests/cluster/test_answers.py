@@ -87,12 +87,17 @@ def test_every_route_answers_as_on_one_node(both, kind, keep):
     for mode in ["estimate", "exact"] if keep else ["estimate"]:
         queries = [{**origin, "mode": mode, **extra} for origin in origins
                    for extra in [{}, {"limit": 400, "with_vector": keep}, {"filter": group},
-                                 {"max_distance": 1.5}]]
+                                 {"max_distance": 1.5},
+                                 {"group_by": "group", "group_size": 3, "offset": 2,
+                                  "with_vector": keep}]]
         for query in queries:
             both("POST", c + "/query", query)
         assert both("POST", c + "/query/batch", {"queries": queries})["responses"][0]["results"]
         both("POST", c + "/matrix", {"ids": [f"p/{i}" for i in range(9, 0, -1)], "mode": mode})
     both("POST", c + "/query", {"like": ["p/1", "absent"]}, expect=404)
+    both("POST", c + "/query", {"like": ["p/1", "absent"], "ignore_missing": True,
+                                "mode": "estimate"})
+    assert both("POST", c + "/points/count", {"filter": group}) == {"count": 75}
     both("POST", c + "/matrix?format=npy", {"filter": group})
     both("POST", c + "/distance", {"a": {"id": "p/1"}, "b": {"id": "p/2"}})
 
@@ -111,6 +116,40 @@ def test_every_route_answers_as_on_one_node(both, kind, keep):
     both("DELETE", c)
     both("DELETE", c, expect=404)
     both("POST", c + "/query", origins[0], expect=404)
+
+
+def test_dates_and_nested_conditions_reach_every_shard(both):
+    both("PUT", "/visited", {"dim": 1, "seed": 1}, expect=201)
+    both("PUT", "/visited/points", {"points": [
+        {"id": i, "vector": [i], "payload": {"visits": [
+            {"on": f"2024-03-{i:02}", "paid": i % 2 or None}, {"on": "2020-01-01"}]}}
+        for i in range(1, 31)]})
+    unpaid = {"nested": {"key": "visits[]", "filter": {"must": [
+        {"key": "on", "range": {"gt": "2024-03-10T12:00Z"}}, {"is_empty": {"key": "paid"}}]}}}
+    hits = both("POST", "/visited/query", {"id": 1, "filter": unpaid, "mode": "exact"})["results"]
+    assert [int(hit["id"]) for hit in hits] == list(range(12, 31, 2))
+    assert both("POST", "/visited/points/delete", {"filter": unpaid}) == {"deleted": 10}
+    assert both("POST", "/visited/points/count") == {"count": 20}
+    both("DELETE", "/visited")
+
+
+def test_every_node_follows_an_alias_as_soon_as_it_is_repointed(nodes):
+    alias, live = "/v1/aliases/live", COLLECTIONS + "/live"
+    for i, node in enumerate(nodes):
+        node.put(f"{COLLECTIONS}/v{i}", {"dim": 1})
+        node.put(alias, {"collection": f"v{i}"})
+        node.post(live + "/import", "id,x\n" + "".join(f"p{j},1\n" for j in range(10 + i)))
+        for other in nodes:
+            assert other.post(live + "/points/count") == {"count": 10 + i}
+            assert other.get("/v1/aliases")["aliases"] == [{"alias": "live", "collection": f"v{i}"}]
+        node.delete(f"{COLLECTIONS}/v{i}", expect=409)
+    nodes[0].delete(alias)
+
+    # Of an alias and a collection that race for one name, every shard keeps the same.
+    requests = [(alias, {"collection": "v0"}), (live, {"dim": 2})]
+    answers = together(lambda i: nodes[i].request("PUT", *requests[i]), range(2))
+    assert [answer.status for answer in answers] in ([200, 409], [409, 201])
+    assert len({node.get(live)["name"] for node in nodes}) == 1
 
 
 def test_rescore_keeps_the_promise(nodes):

@@ -65,6 +65,21 @@ def test_new_paths_are_not_sent_to_the_first_release(rig, first_release):
     fast = new.post(C + "/query", {**query, "mode": "fast", "path": "cells", "recall": 0.99999})
     assert [hit["id"] for hit in fast["results"]] == ["0", "1", "2", "3"] and fast["mode"] == "fast"
 
+    # What the API does by itself works. The rest is refused before any node is asked.
+    new.post(C + "/points/update", {"updates": [
+        {"id": i, "payload": {"a": [{"b": i // 20}]}} for i in range(100)]})
+    hits = new.post(C + "/query", {**query, "group_by": "a.b", "offset": 1})["results"]
+    assert [hit["id"] for hit in hits] == ["20", "40", "60", "80"]
+    last = {"key": "a[].b", "match": {"value": 4}}
+    assert new.post(C + "/points/delete", {"filter": last}) == {"deleted": 20}
+    for method, path, body in [
+            ("PUT", "/v1/aliases/a", {"collection": "c"}), ("POST", C + "/points/count", {}),
+            ("POST", C + "/points/delete", {"filter": {"is_empty": {"key": "a"}}}),
+            ("POST", C + "/points/list", {"filter": {"key": "a", "range": {"lt": "2024-03-01"}}}),
+            ("POST", C + "/query", {"id": 0, "filter": {"nested": {"key": "a", "filter": {}}}})]:
+        assert "upgrade every node" in new.call(method, path, body, expect=409)["error"]["message"]
+    assert new.get("/v1/aliases") == {"aliases": []}
+
     old.binary = BINARY
     old.restart()
     rig.settle()

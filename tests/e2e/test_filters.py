@@ -110,6 +110,7 @@ def test_every_route_and_mode_agrees_with_the_model_as_points_change(module_serv
         names = sorted(map(str, matching))
         selective += 0 < len(matching) < len(payloads)
         assert films.listed(filter=filter) == names, filter
+        assert films.post("points/count", filter=filter) == {"count": len(names)}
         for exact in ({"mode": "exact"}, {"recall": 1}):
             assert films.nearest(vector=origin, filter=filter, **exact) == brute_force(
                 rows, origin, among=matching)
@@ -124,6 +125,7 @@ def test_every_route_and_mode_agrees_with_the_model_as_points_change(module_serv
         films.put(*({"id": i, "vector": rows[i], "payload": new} for i, new in changed.items()))
         payloads.update(changed)
     assert selective > 50
+    assert films.post("points/count") == {"count": len(payloads)}
 
 
 def listed_both_ways(films, filter):
@@ -154,8 +156,8 @@ def test_the_spellings_of_a_date(module_server):
     same = ["2024-03-01", "20240301", "2024-03-01T00", "2024-03-01t00:00z", "20240301T013000+0130",
             "2024-03-01 01:00:00,000+01", "2024-02-29T24:00", "2024-02-29T23:59:60Z"]
     later = ["2024-03-01T00:00:00.000000001Z", "2024-02-29T23:30-01:00"]
-    no_dates = ["2024", "2024-03", "2024-3-1", "2024-0301", "2023-02-29", "2100-02-29",
-                "2024-03-01T", "2024-03-01Z", "2024-03-01T24:01", "2024-03-01T00:60", "2024-13-01", "",
+    no_dates = ["2024", "2024-03", "2024-3-1", "2024-0301", "2023-02-29", "2100-02-29", "",
+                "2024-03-01T", "2024-03-01Z", "2024-03-01T24:01", "2024-03-01T00:60", "2024-13-01",
                 "2024-03-01T00:00:00.", "2024-03-01T00:00+1", "2024-03-01T00:00 UTC", "2024-03-01 "]
     texts = same + later + no_dates
     films = Collection(module_server, dim=1).put(
@@ -210,6 +212,7 @@ def test_twelve_of_sixty_thousand(module_server):
     estimated = films.post("query", **query, mode="estimate")
     assert [hit["payload"] for hit in estimated["results"]] == [{"rare": True}] * 10
     assert estimated["stats"]["scanned"] == 12
+    assert films.post("points/count", filter={"must_not": query["filter"]}) == {"count": 59988}
 
 
 def test_shorter_spellings_and_dotted_names(module_server):

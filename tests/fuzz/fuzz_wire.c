@@ -40,6 +40,14 @@ static void recode_queries(tc_wire_reader *in, tc_buffer *out) {
     }
 }
 
+static void recode_aliases(tc_wire_reader *in, tc_buffer *out) {
+    size_t count;
+    const tc_alias *aliases = tc_decode_aliases(in, &count);
+    if (tc_wire_end(in)) {
+        tc_encode_aliases(out, aliases, count);
+    }
+}
+
 static void recode_entry(tc_wire_reader *in, tc_buffer *out) {
     tc_entry entry;
     if (tc_entry_read(in->next, in->left, in->arena, &entry, in->status)) {
@@ -50,7 +58,7 @@ static void recode_entry(tc_wire_reader *in, tc_buffer *out) {
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     static void (*const recoders[])(tc_wire_reader *, tc_buffer *) = {
         recode_batch,  recode_selection, recode_page,    recode_answer, recode_collection,
-        recode_notice, recode_receipt,   recode_queries, recode_entry};
+        recode_notice, recode_receipt,   recode_queries, recode_entry,  recode_aliases};
     if (size == 0) {
         return 0;
     }

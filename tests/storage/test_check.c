@@ -244,6 +244,39 @@ START_TEST(any_record_changed_lost_or_added_is_found) {
 }
 END_TEST
 
+START_TEST(an_alias_that_is_damaged_or_leads_nowhere_is_found) {
+    fixture store;
+    build(&store);
+    fixture_write(&store, (tc_batch){TC_BATCH_SET_ALIAS, "current", .target = "dense"});
+    fixture_check(&store);
+    fixture_close(&store);
+    flip_copies(&store, "current", strlen("current"));
+    expect_damage(&store, "the name of an alias is damaged");
+    flip_copies(&store, "currenu", strlen("current"));
+
+    static const char *const cases[][3] = {{"current", "gone", "there is no collection \"gone\""},
+                                           {"sparse", "dense", "is the name of a collection"}};
+    tc_alias_record record = {.name_checksum = tc_checksum(cases[_i][0], strlen(cases[_i][0]))};
+    snprintf(record.collection, sizeof record.collection, "%s", cases[_i][1]);
+    tc_key key = tc_key_of_name(TC_META_ALIAS_PREFIX);
+    tc_key_add_text(&key, cases[_i][0]);
+    tc_env env = {0};
+    tc_txn txn;
+    tc_status status;
+    int directory = tc_directory_lock(store.directory, &status);
+    tc_env_options options = {store.directory, .map_bytes = store.options.map_bytes};
+    ck_assert_ok(tc_env_open(&env, &options, directory, &status) &&
+                     tc_txn_begin(&env, true, &txn, &status) &&
+                     tc_db_save(&txn, TC_DB_META, &key, &record, sizeof record, &status) &&
+                     tc_txn_commit(&txn, &status),
+                 status);
+    tc_env_close(&env);
+    close(directory);
+    expect_damage(&store, cases[_i][2]);
+    fixture_finish(&store);
+}
+END_TEST
+
 /* LMDB's own structure lies at the start and the end of each page. A flip there may be harmless,
  * or in a free page; what matters is that there is a verdict, and no crash or hang. */
 START_TEST(damage_to_pages_never_crashes_or_hangs_the_check) {
@@ -278,5 +311,6 @@ void tc_add_tests(TCase *tests) {
     tcase_add_test(tests, a_damaged_original_takes_no_increment_but_can_be_replaced);
     tcase_add_test(tests, a_resize_stuck_on_damage_holds_up_no_other);
     tcase_add_test(tests, any_record_changed_lost_or_added_is_found);
+    tcase_add_loop_test(tests, an_alias_that_is_damaged_or_leads_nowhere_is_found, 0, 2);
     tcase_add_test(tests, damage_to_pages_never_crashes_or_hangs_the_check);
 }

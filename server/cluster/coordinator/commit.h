@@ -24,9 +24,9 @@ typedef struct {
 bool tc_commit_points(tc_member *member, const tc_batch *batches, tc_arena *arena,
                       tc_commit_result *results, tc_status *status);
 
-/* Makes, drops or resizes a collection. The catalog puts such changes in one order, and each shard
- * applies them in it, so that all agree whoever races or dies. After TC_UNAVAILABLE the change may
- * or may not have been made. */
+/* Makes, drops or resizes a collection, or changes an alias. The catalog puts such changes in one
+ * order, and each shard applies them in it, so that all agree whoever races or dies. After
+ * TC_UNAVAILABLE the change may or may not have been made. */
 bool tc_commit_catalog(tc_member *member, const tc_batch *batch, tc_outcome *outcome,
                        tc_status *status);
 

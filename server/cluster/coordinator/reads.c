@@ -86,24 +86,32 @@ static bool describe_collection(tc_backend *self, const char *name, tc_arena *ar
     return ok;
 }
 
-/* Every shard has every collection, so the first that answers will do. */
+/* Every shard has every collection and alias, so the first that answers will do. */
+static bool ask_any_shard(tc_fanout *fanout, uint32_t *shard, tc_status *status) {
+    tc_status failure;
+    tc_fanout_run(fanout, &failure);
+    for (*shard = 0; *shard < fanout->shards; ++*shard) {
+        if (fanout->calls[*shard].ok) {
+            return true;
+        }
+    }
+    *status = failure;
+    return false;
+}
+
 static bool find_elsewhere(tc_member *member, const char *name, tc_collection *collection,
                            tc_status *status) {
     tc_arena arena = {0};
     tc_fanout fanout;
+    uint32_t shard;
     bool ok = tc_fanout_init(&fanout, member, &arena, status);
     if (ok) {
         tc_encode_string(request_from_all(&fanout, TC_RPC_FIND, false), name);
-        tc_fanout_run(&fanout, status);
-        uint32_t shard = 0;
-        while (shard < fanout.shards && !fanout.calls[shard].ok) {
-            shard++;
-        }
-        ok = shard < fanout.shards;
-        if (ok) {
-            tc_decode_collection(&fanout.calls[shard].results, collection);
-            ok = tc_fanout_end(&fanout, shard, status);
-        }
+        ok = ask_any_shard(&fanout, &shard, status);
+    }
+    if (ok) {
+        tc_decode_collection(&fanout.calls[shard].results, collection);
+        ok = tc_fanout_end(&fanout, shard, status);
     }
     tc_fanout_free(&fanout);
     tc_arena_free(&arena);
@@ -117,11 +125,30 @@ static bool find_collection(tc_backend *self, const char *name, tc_collection *c
     if (tc_replica_admit_read(&member->replica, 0, &failure)) {
         return member->local->find(member->local, name, collection, status);
     }
-    if (!find_elsewhere(member, name, collection, &failure)) {
-        *status = failure;
-        return false;
+    return find_elsewhere(member, name, collection, status);
+}
+
+static bool list_aliases(tc_backend *self, tc_arena *arena, tc_alias **aliases, size_t *count,
+                         tc_status *status) {
+    tc_member *member = tc_member_of(self);
+    tc_status failure;
+    if (tc_replica_admit_read(&member->replica, 0, &failure)) {
+        return member->local->aliases(member->local, arena, aliases, count, status);
     }
-    return true;
+    tc_fanout fanout;
+    uint32_t shard;
+    bool ok = tc_fanout_init(&fanout, member, arena, status) &&
+              tc_member_require_format(member, TC_FORMAT_2, "keep aliases", status);
+    if (ok) {
+        request_from_all(&fanout, TC_RPC_ALIASES, true);
+        ok = ask_any_shard(&fanout, &shard, status);
+    }
+    if (ok) {
+        *aliases = tc_decode_aliases(&fanout.calls[shard].results, count);
+        ok = tc_fanout_end(&fanout, shard, status);
+    }
+    tc_fanout_free(&fanout);
+    return ok;
 }
 
 static bool read_pages(tc_fanout *fanout, const tc_collection *collection,
@@ -260,6 +287,7 @@ void tc_cluster_add_reads(tc_backend *backend) {
     backend->list = list_collections;
     backend->describe = describe_collection;
     backend->find = find_collection;
+    backend->aliases = list_aliases;
     backend->read = read_points;
     backend->count = count_points;
     backend->search = search;

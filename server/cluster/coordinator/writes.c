@@ -212,6 +212,10 @@ static bool write_batch(tc_backend *self, const tc_batch *batch, tc_arena *arena
         return tc_member_require_format(member, tc_batch_format(batch),
                                         "hold a collection with these settings", status) &&
                tc_commit_catalog(member, batch, outcome, status);
+    case TC_BATCH_SET_ALIAS:
+    case TC_BATCH_DELETE_ALIAS:
+        return tc_member_require_format(member, TC_FORMAT_2, "keep aliases", status) &&
+               tc_commit_catalog(member, batch, outcome, status);
     case TC_BATCH_DROP:
     case TC_BATCH_RESIZE:
         return tc_commit_catalog(member, batch, outcome, status);

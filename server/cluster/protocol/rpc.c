@@ -12,6 +12,6 @@ tc_rpc_header tc_rpc_read_header(tc_wire_reader *in) {
     tc_decode_protocol(in);
     unsigned byte = tc_decode_u8(in, UINT8_MAX);
     tc_rpc_header header = {byte & ~EXTENDED, tc_decode_u64(in), byte & EXTENDED};
-    tc_wire_expect(in, header.method <= TC_RPC_COUNT, "method");
+    tc_wire_expect(in, header.method <= TC_RPC_ALIASES, "method");
     return header;
 }

@@ -13,7 +13,8 @@ typedef enum {
     TC_RPC_DRY_RUN = 5,  /* a batch, which is tried and rolled back */
     TC_RPC_SNAPSHOT = 6, /* the chunks of the data file come before the reply */
     /* The rest are of format 2. */
-    TC_RPC_COUNT = 7, /* a collection and a filter; gives a u64 */
+    TC_RPC_COUNT = 7,   /* a collection and a filter; gives a u64 */
+    TC_RPC_ALIASES = 8, /* gives aliases */
 } tc_rpc_method;
 
 typedef struct {

@@ -19,6 +19,7 @@ enum {
     POINT_BYTES = 23,
     QUERY_BYTES = 49,
     COLLECTION_BYTES = 94,
+    ALIAS_BYTES = 2 * STRING_BYTES,
 };
 
 void tc_decode_protocol(tc_wire_reader *in) {
@@ -287,12 +288,14 @@ void tc_encode_batch(tc_buffer *out, const tc_batch *batch) {
     tc_encode_u64(out, (uint64_t)batch->time);
     if (batch->kind == TC_BATCH_COLUMNS) {
         tc_encode_string(out, batch->columns);
+    } else if (batch->kind == TC_BATCH_SET_ALIAS) {
+        tc_encode_string(out, batch->target);
     }
 }
 
 void tc_decode_batch(tc_wire_reader *in, tc_batch *batch) {
     bool extended;
-    *batch = (tc_batch){.kind = decode_tag(in, TC_BATCH_COLUMNS, &extended)};
+    *batch = (tc_batch){.kind = decode_tag(in, TC_BATCH_DELETE_ALIAS, &extended)};
     batch->format_1_rules = !extended;
     batch->collection = tc_decode_required_string(in, TC_MAX_NAME_BYTES);
     decode_settings(in, &batch->settings);
@@ -304,6 +307,8 @@ void tc_decode_batch(tc_wire_reader *in, tc_batch *batch) {
     batch->time = (int64_t)tc_decode_u64(in);
     if (batch->kind == TC_BATCH_COLUMNS) {
         batch->columns = tc_decode_required_string(in, TC_MAX_COLUMNS_BYTES);
+    } else if (batch->kind == TC_BATCH_SET_ALIAS) {
+        batch->target = tc_decode_required_string(in, TC_MAX_NAME_BYTES);
     }
 
     tc_wire_expect(in, batch->filter || batch->kind != TC_BATCH_DELETE, "filter");
@@ -370,9 +375,12 @@ void tc_encode_collection(tc_buffer *out, const tc_collection *collection) {
     encode_accuracy(out, &collection->resize_accuracy);
 }
 
+static void decode_name(tc_wire_reader *in, char name[TC_MAX_NAME_BYTES + 1]) {
+    snprintf(name, TC_MAX_NAME_BYTES + 1, "%s", tc_decode_required_string(in, TC_MAX_NAME_BYTES));
+}
+
 void tc_decode_collection(tc_wire_reader *in, tc_collection *collection) {
-    snprintf(collection->name, sizeof collection->name, "%s",
-             tc_decode_required_string(in, TC_MAX_NAME_BYTES));
+    decode_name(in, collection->name);
     decode_settings(in, &collection->settings);
     collection->count = tc_decode_u64(in);
     collection->sketch_bytes = tc_decode_u64(in);
@@ -420,6 +428,24 @@ tc_collection *tc_decode_collections(tc_wire_reader *in, size_t *count) {
         tc_decode_collection(in, &collections[i]);
     }
     return collections;
+}
+
+void tc_encode_aliases(tc_buffer *out, const tc_alias *aliases, size_t count) {
+    tc_encode_u32(out, (uint32_t)count);
+    for (size_t i = 0; i < count; i++) {
+        tc_encode_string(out, aliases[i].name);
+        tc_encode_string(out, aliases[i].collection);
+    }
+}
+
+tc_alias *tc_decode_aliases(tc_wire_reader *in, size_t *count) {
+    *count = tc_decode_u32(in);
+    tc_alias *aliases = tc_wire_array(in, count, sizeof *aliases, ALIAS_BYTES);
+    for (size_t i = 0; i < *count; i++) {
+        decode_name(in, aliases[i].name);
+        decode_name(in, aliases[i].collection);
+    }
+    return aliases;
 }
 
 void tc_encode_selection(tc_buffer *out, const tc_selection *selection) {

@@ -63,6 +63,12 @@ void tc_encode_description_extras(tc_buffer *out, const tc_collection *collectio
 /* Reads them into descriptions that have been read, which lack them until then. */
 void tc_decode_description_extras(tc_wire_reader *in, tc_collection *collections, size_t count);
 
+/* Appends a count, and that many aliases. */
+void tc_encode_aliases(tc_buffer *out, const tc_alias *aliases, size_t count);
+
+/* Reads such a list, and sets `count`. */
+tc_alias *tc_decode_aliases(tc_wire_reader *in, size_t *count);
+
 /* Appends a selection of points to read. */
 void tc_encode_selection(tc_buffer *out, const tc_selection *selection);
 

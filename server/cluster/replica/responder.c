@@ -56,6 +56,16 @@ static bool answer_lookup(tc_backend *local, tc_rpc_header header, unsigned form
     return true;
 }
 
+static bool answer_aliases(tc_backend *local, tc_wire_reader *in, tc_buffer *out) {
+    tc_alias *aliases;
+    size_t count;
+    if (!tc_wire_end(in) || !local->aliases(local, in->arena, &aliases, &count, in->status)) {
+        return false;
+    }
+    tc_encode_aliases(out, aliases, count);
+    return true;
+}
+
 static bool answer_read(tc_backend *local, tc_wire_reader *in, tc_buffer *out) {
     tc_collection collection;
     tc_selection selection;
@@ -123,6 +133,8 @@ static bool dispatch(tc_member *member, tc_channel *channel, tc_wire_reader *in,
     case TC_RPC_DESCRIBE:
     case TC_RPC_FIND:
         return answer_lookup(member->local, header, format, in, out);
+    case TC_RPC_ALIASES:
+        return answer_aliases(member->local, in, out);
     case TC_RPC_READ:
         return answer_read(member->local, in, out);
     case TC_RPC_COUNT:
