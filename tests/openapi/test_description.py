@@ -69,7 +69,8 @@ class Checker:
         body = example_of(operation) if body is None else body
         if isinstance(body, dict) and status < 300:
             validate(body, operation["requestBody"]["content"]["application/json"])
-        target = path.format(name=names.get("name", "films"), id=names.get("point", "alien"))
+        target = path.format(name=names.get("name", "films"), id=names.get("point", "alien"),
+                             alias="current")
         response = self.client.request(method, target + query, body)
         assert response.status == status, response.text
         media_type = response.headers["Content-Type"].split(";")[0]
@@ -139,8 +140,11 @@ def test_real_answers_fit_their_schemas(serve):
     for id in ["createCollection", "upsertPoints", "importFile", "updatePoints", "getPoint",
                "listPoints", "query", "queryBatch", "distance", "matrix", "exportCollection",
                "resizeCollection", "getCollection", "listCollections", "plan", "deletePoints",
-               "backup", "health", "ready", "metrics", "openapi"]:
+               "countPoints", "setAlias", "listAliases", "backup", "health", "ready", "metrics",
+               "openapi"]:
         check(id)
+    check("query", {"like": ["up", "absent"], "ignore_missing": True, "group_by": "year",
+                    "group_size": 2, "offset": 1})
     check("matrix", query="?format=npy")
     check("plan", {"k": 2, "bound": "lemma"})
     for mode in ["estimate", "exact"]:
@@ -168,6 +172,8 @@ def test_real_answers_fit_their_schemas(serve):
     check("createCollection", {"dim": 4}, 409)
     check("queryBatch", {"queries": [{}] * 1025}, 413)
     check("deletePoint")
+    check("deleteCollection", status=409)
+    check("deleteAlias")
     check("deleteCollection")
     assert check.seen == set(OPERATIONS)
 
