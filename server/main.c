@@ -16,6 +16,7 @@ static const command COMMANDS[] = {
     {"serve", tc_command_serve, "run the server"},
     {"load", tc_command_load, "load files into a collection"},
     {"query", tc_command_query, "search a collection"},
+    {"graph", tc_command_graph, "find every point's neighbours"},
     {"export", tc_command_export, "write a collection to a file that load takes"},
     {"plan", tc_command_plan, "find the sketch length that an accuracy needs"},
     {"backup", tc_command_backup, "copy the data of a running server to a file"},

@@ -14,6 +14,9 @@ int tc_command_load(int argc, char **argv);
 /* Searches a collection of a running server, and prints the results. */
 int tc_command_query(int argc, char **argv);
 
+/* Downloads every point's neighbours from a running server. */
+int tc_command_graph(int argc, char **argv);
+
 /* Downloads a collection of a running server as NDJSON. */
 int tc_command_export(int argc, char **argv);
 

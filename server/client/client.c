@@ -112,7 +112,7 @@ static long http_status(CURL *curl) {
     return code;
 }
 
-static void record_head_and_tail(tc_download *download, const char *bytes, size_t size) {
+static void record_piece(tc_download *download, const char *bytes, size_t size) {
     for (size_t i = 0; i < size && download->size + i < sizeof download->head; i++) {
         download->head[download->size + i] = bytes[i];
     }
@@ -121,6 +121,9 @@ static void record_head_and_tail(tc_download *download, const char *bytes, size_
     memmove(download->tail, download->tail + fresh, kept);
     memcpy(download->tail + kept, bytes + size - fresh, fresh);
     download->size += size;
+    if (download->observe) {
+        download->observe(download->context, bytes, size);
+    }
 }
 
 static size_t on_answer(char *bytes, size_t one, size_t size, void *context) {
@@ -134,7 +137,7 @@ static size_t on_answer(char *bytes, size_t one, size_t size, void *context) {
         tc_status_set(&self->failure, TC_INTERNAL, "cannot write the output: %s", strerror(errno));
         return 0;
     }
-    record_head_and_tail(self->request->download, bytes, size);
+    record_piece(self->request->download, bytes, size);
     return size;
 }
 

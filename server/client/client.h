@@ -29,7 +29,10 @@ void tc_client_close(tc_client *client);
 typedef struct {
     FILE *file;
     uint64_t size;
-    char head[256], tail[8]; /* each has zeros where the answer was too short */
+    char head[256], tail[32]; /* each has zeros where the answer was too short */
+    /* If not NULL, it is shown each piece, once that is written and counted. */
+    void (*observe)(void *context, const char *bytes, size_t size);
+    void *context;
 } tc_download;
 
 typedef struct {

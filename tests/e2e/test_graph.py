@@ -3,7 +3,9 @@
 import contextlib
 import http.client
 import json
+import os
 import re
+import subprocess
 
 import numpy as np
 import pytest
@@ -12,7 +14,7 @@ from scipy.spatial.distance import cdist
 
 from answers import csr_rows, graph_rows, load_npz
 from collection import Collection, brute_force
-from harness import TIMEOUT
+from harness import BINARY, TIMEOUT, environment
 
 ROWS = np.random.default_rng(1).integers(0, 12, (400, 4))
 ROWS[7] = ROWS[8] = ROWS[9]
@@ -161,3 +163,33 @@ def test_others_get_through_and_the_work_stops_with_the_client(serve, parameters
 def test_a_bad_request_names_its_fault(points, route, body, start):
     status, _, message = points.refusal("POST", f"/{route}", body)
     assert status == 400 and message.startswith(start), message
+
+
+def test_the_command_writes_either_format(points, tmp_path):
+    def run(*arguments, **options):
+        return points.client.cli("graph", points.name, "--mode", "exact", *arguments, **options)
+    assert graph_rows(run("--limit", 3).stdout) == expected_rows(ROWS, 3)
+    assert run(tmp_path / "near.npz", "--max-distance", 9).stderr == ""
+    assert csr_rows(np.load(tmp_path / "near.npz")) == expected_rows(ROWS, None, within=9)
+    run(tmp_path / "none.ndjson", "--filter", '{"has_id": []}')
+    assert (tmp_path / "none.ndjson").read_text() == ""
+    assert "not .csv" in run(tmp_path / "graph.csv", expect=2).stderr
+    assert "--filter: " in run("--filter", "{", expect=2).stderr
+    assert "recall: expected" in run(tmp_path / "bad.npz", "--recall", 7, expect=1).stderr
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["near.npz", "none.ndjson"]
+
+
+@pytest.mark.parametrize("file", ["graph.npz", "graph.ndjson"])
+def test_the_command_shows_its_progress_on_a_terminal(module_server, tmp_path, file):
+    slow = Collection(module_server, dim=1, k=256).load(np.arange(30000)[:, None])
+    terminal, stderr = os.openpty()
+    with open(terminal, "rb", 0) as screen, subprocess.Popen(
+            [BINARY, "graph", slow.name, tmp_path / file, "--mode", "estimate", "--recall", "1",
+             "--url", module_server.url], stderr=stderr, env=environment()) as command:
+        os.close(stderr)
+        shown = b""
+        while len(set(re.findall(rb"%  (\d+) of 30000 points", shown))) < 3:
+            shown += screen.read(1000)
+        module_server.delete(slow.path)
+        assert command.wait(TIMEOUT) == 1
+    assert not list(tmp_path.iterdir())
