@@ -144,15 +144,20 @@ def test_a_running_replica_never_jumps_a_gap(rig):
 
 def test_an_entry_that_cannot_be_applied_is_never_skipped(rig):
     nats = rig.start_nats()
-    node, = rig.start_nodes(["0/1"])
+    node, _ = rig.start_nodes(["0/2", "1/2"])
     for stream in "catalog", 0:
         nats.request(f"taxicab.log.{stream}.entry", b"a stray message, which is no entry")
     node.put(C, {"dim": 1})
+    alias = node.put("/v1/aliases/a", {"collection": "c"})
     sequence = nats.request("taxicab.log.0.entry", b"TAXI\x03 of a later release")["seq"]
     wait_until(lambda: not is_ready(node))
     reason = node.get("/readyz", expect=503)["error"]["message"]
     assert f"entry {sequence} of the stream {STREAM}" in reason and "upgrade" in reason
     assert node.get("/v1/cluster")["shards"][0]["replicas"][0]["state"] == "stuck"
+    # The other shard still knows the aliases, and has its own points.
+    assert node.get("/v1/aliases") == {"aliases": [alias]}
+    assert node.post("/v1/collections/a/query", {"vector": [0], "group_by": "g",
+                                                 "partial": True})["missing_shards"] == [0]
 
     nats.jetstream(f"STREAM.MSG.DELETE.{STREAM}", seq=sequence, no_erase=True)
     wait_until(lambda: is_ready(node))

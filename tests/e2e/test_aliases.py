@@ -14,7 +14,7 @@ def point_to(server, collection):
         "alias": "live", "collection": collection.name}
 
 
-def test_an_alias_works_wherever_a_name_does(server):
+def test_an_alias_works_wherever_a_name_does(server, tmp_path):
     films = Collection(server, dim=1, k=8)
     point_to(server, films)
     live = films.through(server)
@@ -29,6 +29,9 @@ def test_an_alias_works_wherever_a_name_does(server):
         assert each.listed() == each.post("matrix")["ids"] == ["1", "2", "new"]
         assert len(server.request("POST", each.path + "/graph").body.splitlines()) == 3
     assert live.export() == films.export()
+    (tmp_path / "export.ndjson").write_text(server.cli("export", "live").stdout)
+    assert live.post("points/delete", ids=["new"]) == {"deleted": 1}
+    server.cli("load", "live", tmp_path / "export.ndjson")
     assert "new" in server.cli("query", "live", "--id", 1).stdout
     assert [each["name"] for each in server.get("/v1/collections")["collections"]] == [films.name]
     assert "live" not in server.request("GET", "/metrics").text

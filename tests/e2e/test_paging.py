@@ -77,11 +77,10 @@ def test_every_mode_fills_a_page_when_one_group_has_all_the_near_points(stories,
 
 def test_a_page_keeps_the_promise_though_a_miss_before_it_would_shift_it(module_server):
     rng, recall, seeds = np.random.default_rng(2), 0.7, 8
-    rows = rng.standard_cauchy((1500, 64)).astype(np.float32).round(2) * (
-        rng.random((1500, 64)) < 0.1)
-    origins, shares = rows[:25] + np.float32(0.25), []
+    # The distances are all much alike, so that results lie near the radius, where misses happen.
+    rows, origins, shares = rng.integers(0, 100, (1500, 64)), rng.integers(0, 100, (25, 64)), []
     for seed in range(seeds):
-        collection = Collection(module_server, dim=64, k=32, seed=seed).load(rows)
+        collection = Collection(module_server, dim=64, k=32, seed=seed).load(rows.astype(np.uint8))
         found, true = (collection.post("query/batch", queries=[
             {"vector": origin, "offset": 100, "limit": 1, **how} for origin in origins])
             for how in ({"recall": recall, "path": "sketches"}, {"mode": "exact"}))
