@@ -44,8 +44,8 @@ tc_query tc_page_query(const tc_query *query, const tc_paging *paging) {
 }
 
 void tc_cut_page(tc_answer *answer, const tc_paging *paging) {
-    if (paging->offset > 0) {
-        uint32_t dropped = paging->offset < answer->count ? paging->offset : answer->count;
+    uint32_t dropped = paging->offset < answer->count ? paging->offset : answer->count;
+    if (dropped > 0) { /* an empty answer may have no array */
         answer->hits += dropped;
         answer->count -= dropped;
     }
