@@ -23,7 +23,9 @@ static bool prepare_allowed(tc_search_state *search, tc_status *status) {
     search->allowed = is_empty(&rows->settings, &query->input)
                           ? tc_arena_zeroed(search->arena, words, sizeof *candidates, status)
                           : tc_arena_copy(search->arena, candidates, 8 * words, status);
-    if (!search->allowed || !rows->narrow(rows, query, search->allowed, status)) {
+    tc_query rest = *query;
+    rest.filter = search->filter_applied ? NULL : query->filter;
+    if (!search->allowed || !rows->narrow(rows, &rest, search->allowed, status)) {
         return false;
     }
     search->allowed_count = search->kernels->count_bits(search->allowed, words);

@@ -6,7 +6,8 @@
 #include "core/search/state.h"
 
 /* Sets up a zeroed state, in `arena`. It borrows `rows` and `query`. To search only some of the
- * live slots, set search->allowed to them first; that bitmap is copied.
+ * live slots, set search->allowed to them first, and `filter_applied` if it holds; that bitmap is
+ * copied.
  * It fails as tc_search does. Call tc_search_end whether it fails or not. */
 bool tc_search_prepare(tc_search_state *search, tc_rows *rows, const tc_query *query,
                        unsigned workers, tc_arena *arena, tc_status *status);

@@ -111,11 +111,29 @@ typedef struct {
     tc_search_state searches[MAX_GROUP], *pruned[TC_PRUNED_AT_ONCE], *in_cells[MAX_GROUP];
     size_t count, pruned_count, in_cells_count;
     tc_arena arena;
+    uint64_t *matches; /* of the filter, if the whole batch has the same one; else NULL */
 } search_group;
+
+/* The rows of an array and the points of a graph share a filter, which may cost more than the rest
+ * of a search. */
+static bool match_once(search_group *group, tc_rows *rows, const tc_query *queries, size_t count,
+                       tc_arena *arena, tc_status *status) {
+    group->matches = NULL;
+    bool shared = count > 1 && queries->filter;
+    for (size_t i = 1; shared && i < count; i++) {
+        shared = queries[i].filter == queries->filter;
+    }
+    size_t bytes = tc_bitmap_words(rows->slots) * sizeof *rows->live;
+    return !shared ||
+           ((group->matches = tc_arena_copy(arena, rows->live, bytes, status)) &&
+            rows->narrow(rows, &(tc_query){.filter = queries->filter}, group->matches, status));
+}
 
 static bool add_to_group(search_group *group, tc_rows *rows, const tc_query *query, tc_pool *pool,
                          tc_status *status) {
     tc_search_state *search = memset(&group->searches[group->count++], 0, sizeof *search);
+    search->allowed = group->matches;
+    search->filter_applied = group->matches != NULL;
     bool ok = tc_search_prepare(search, rows, query, tc_pool_threads(pool), &group->arena, status);
     if (search->path == TC_PATH_CELLS) {
         group->in_cells[group->in_cells_count++] = search;
@@ -147,7 +165,7 @@ static bool answer_group(search_group *group, bool ok, tc_pool *pool, tc_arena *
 bool tc_search(tc_rows *rows, const tc_query *queries, size_t count, tc_pool *pool, tc_arena *arena,
                tc_answer *answers, tc_status *status) {
     search_group group;
-    bool ok = true;
+    bool ok = match_once(&group, rows, queries, count, arena, status);
     for (size_t first = 0; ok && first < count; first += group.count) {
         group.count = group.pruned_count = group.in_cells_count = 0;
         group.arena = (tc_arena){0};

@@ -29,6 +29,7 @@ typedef struct {
      * may have NULL for all the live ones, and so do nothing that takes time for each slot. */
     uint64_t *allowed;
     size_t allowed_count;
+    bool filter_applied;  /* to the `allowed` that it was given before it was prepared */
     tc_vector vector;     /* the query vector, normalised if need be; unset in estimate mode */
     const uint8_t *bytes; /* the same as unsigned bytes, if it is dense and they hold it; or NULL */
     tc_sketch_distance sketch_distance; /* from the query's sketch, if the search needs that */
