@@ -107,7 +107,8 @@ const tc_json *tc_params_as_json(const tc_params *params, const char *except, tc
     tc_buffer out = {0};
     bool ok = true;
     tc_put_object(&out, NULL);
-    for (const tc_param *each = params->items; ok && each < params->items + params->count; each++) {
+    for (size_t i = 0; ok && i < params->count; i++) {
+        const tc_param *each = &params->items[i];
         ok = strcmp(each->name, except) == 0 || put_param(&out, each, status);
     }
     tc_put_object_end(&out);

@@ -3,6 +3,7 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "api/routes/paging.h"
 #include "api/routes/search_fields.h"
 #include "api/schema/point_json.h"
 
@@ -17,9 +18,9 @@ enum {
 static const char *const matrix_params[] = {"format", "condensed", NULL};
 static const char *const graph_params[] = {"format", NULL};
 /* All but the first are fields of a query, for the rows of an .npy body. */
-static const char *const batch_params[] = {
-    "format",      TC_SEARCH_FIELD_NAMES, "confidence", "with_payload",
-    "with_vector", "with_estimate",       "partial",    NULL};
+static const char *const batch_params[] = {"format",       TC_SEARCH_FIELD_NAMES, "confidence",
+                                           "with_payload", "with_vector",         "with_estimate",
+                                           "partial",      TC_PAGING_FIELD_NAMES, NULL};
 
 /* The busiest come first. The method tells a point called "list" from the route of that name. */
 static const tc_route routes[] = {

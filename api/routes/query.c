@@ -60,8 +60,9 @@ typedef struct {
     bool finds_nothing; /* all the liked ones were */
 } query_request;
 
-static bool read_options(tc_call *call, const tc_json *const *fields, tc_query *query,
+static bool read_options(tc_call *call, const tc_json *const *fields, query_request *request,
                          tc_status *status) {
+    tc_query *query = &request->query;
     if (!tc_read_search_fields(call, fields + SEARCH, &call->arena, query, status)) {
         return false;
     }
@@ -69,7 +70,8 @@ static bool read_options(tc_call *call, const tc_json *const *fields, tc_query *
     return tc_read_confidence(fields[CONFIDENCE], &query->confidence, status) &&
            tc_read_with(call, fields[WITH_PAYLOAD], fields[WITH_VECTOR], &query->with, status) &&
            tc_json_bool(fields[WITH_ESTIMATE], &query->with_estimate, status) &&
-           tc_json_bool(fields[PARTIAL], &query->partial, status);
+           tc_json_bool(fields[PARTIAL], &query->partial, status) &&
+           tc_read_paging(fields + PAGING, query->limit, &call->arena, &request->paging, status);
 }
 
 /* Makes the liked ids, then the unliked ones, the query's excluded ids. */
@@ -152,8 +154,7 @@ static bool read_query(tc_call *call, const tc_json *object, query_request *requ
     *request = (query_request){0};
     if (!tc_json_fields(object, field_names, fields, status) ||
         !tc_json_one_of(fields, LIKE + 1, &source, status) ||
-        !read_options(call, fields, query, status) ||
-        !tc_read_paging(fields + PAGING, query->limit, &call->arena, &request->paging, status) ||
+        !read_options(call, fields, request, status) ||
         !tc_json_bool(fields[IGNORE_MISSING], &request->ignore_missing, status)) {
         return false;
     }
@@ -348,19 +349,20 @@ static size_t part_size(const query_batch *batch) {
 static bool read_npy_batch(tc_call *call, query_batch *batch, tc_status *status) {
     const tc_json *fields[FIELDS];
     const tc_json *options = tc_params_as_json(&call->params, "format", &call->arena, status);
-    tc_query query;
+    query_request request = {0};
     if (!options || !tc_json_fields(options, field_names, fields, status) ||
-        !read_options(call, fields, &query, status) ||
+        !read_options(call, fields, &request, status) ||
         !tc_query_array_open(&batch->array, call, status)) {
         return false;
     }
     batch->count = batch->array.rows;
-    batch->max_limit = query.limit;
+    batch->max_limit = request.query.limit;
+    batch->max_offset = request.paging.offset;
     size_t size = part_size(batch), dim = call->collection.settings.dim;
     batch->values = tc_arena_alloc(&call->arena, size, dim * sizeof *batch->values, status);
     batch->queries = tc_arena_alloc(&call->arena, size, sizeof *batch->queries, status);
     for (size_t i = 0; batch->queries && i < size; i++) {
-        batch->queries[i] = (query_request){.query = query};
+        batch->queries[i] = request;
     }
     return batch->values && batch->queries;
 }

@@ -9,24 +9,24 @@
 #include "api/json/write.h"
 #include "core/limits.h"
 #include "server/cli/commands.h"
+#include "server/cli/search_flags.h"
 #include "server/client/client.h"
 #include "server/log.h"
 
 enum { MAX_ID_WIDTH = 48, DISTANCE_WIDTH = 10 };
 
 typedef struct {
-    const char *text, *id, *vector, *features, *filter, *group_by;
+    const char *text, *id, *vector, *features, *group_by;
     tc_flag_list like, unlike;
-    uint64_t limit, offset, group_size;
-    unsigned mode, estimator;
-    double recall, max_distance;
-    bool has_mode, has_estimator, has_recall, has_max_distance, has_group_size;
+    tc_search_flags search;
+    uint64_t offset, group_size;
+    bool has_group_size;
     bool with_vector, with_estimate, has_with_estimate, ignore_missing, json;
     tc_client_options connection;
 } query_flags;
 
 static void add_flags(tc_command_line *line, query_flags *given) {
-    const tc_flag flags[] = {
+    const tc_flag origins[] = {
         {"text", "TEXT", "search from this text", .text = &given->text},
         {"id", "ID", "or from this point", .text = &given->id},
         {"vector", "1,2,3", "or from this dense vector", .text = &given->vector},
@@ -36,27 +36,21 @@ static void add_flags(tc_command_line *line, query_flags *given) {
         {"unlike", "ID", "and away from these", .list = &given->unlike},
         {"ignore-missing", NULL, "pass over those ids if they are not stored",
          .on = &given->ignore_missing},
-        {"limit", "N", "the most results", .count = &given->limit, .min = 1, .max = TC_MAX_LIMIT},
+    };
+    const tc_flag results[] = {
         {"offset", "N", "results to pass over", .count = &given->offset, .max = TC_MAX_LIMIT - 1},
         {"group-by", "KEY", "only the nearest for each value of this payload key",
          .text = &given->group_by},
         {"group-size", "N", "or this many for each", .count = &given->group_size, .min = 1,
          .max = TC_MAX_LIMIT, .given = &given->has_group_size},
-        {"filter", "JSON", "only among the points that match", .text = &given->filter},
-        {"max-distance", "D", "only as far as this", .number = &given->max_distance,
-         .given = &given->has_max_distance},
-        {"mode", "MODE", "how to search", .choice = &given->mode, .choices = tc_mode_names,
-         .given = &given->has_mode},
-        {"recall", "R", "the least chance of each true neighbour in rescore; the mean in fast",
-         .number = &given->recall, .given = &given->has_recall},
-        {"estimator", "NAME", "for the estimates", .choice = &given->estimator,
-         .choices = tc_estimator_names, .given = &given->has_estimator},
         {"with-vector", NULL, "with --json, include the vectors", .on = &given->with_vector},
         {"with-estimate", NULL, "include estimates: the default in rescore mode, unless =false",
          .on = &given->with_estimate, .given = &given->has_with_estimate},
         {"json", NULL, "print the server's answer as it is", .on = &given->json},
     };
-    TC_FLAGS_ADD(line, flags);
+    TC_FLAGS_ADD(line, origins);
+    tc_search_flags_add(line, &given->search);
+    TC_FLAGS_ADD(line, results);
     tc_client_add_flags(line, &given->connection);
 }
 
@@ -68,16 +62,6 @@ static void put_ids(tc_buffer *out, const char *key, const tc_flag_list *ids) {
         }
         tc_put_array_end(out);
     }
-}
-
-static bool put_json_flag(tc_buffer *out, const char *key, const char *json, tc_status *status) {
-    if (json && !tc_json_check(json, strlen(json), status)) {
-        return tc_fail_within(status, "--%s: ", key);
-    }
-    if (json) {
-        tc_put_raw(out, key, json, strlen(json));
-    }
-    return true;
 }
 
 static bool put_vector(tc_buffer *out, const char *numbers, tc_status *status) {
@@ -109,26 +93,6 @@ static void put_paging(tc_buffer *out, const query_flags *given) {
     }
 }
 
-static void put_settings(tc_buffer *out, const query_flags *given) {
-    tc_put_unsigned(out, "limit", given->limit);
-    tc_put_bool(out, "with_vector", given->with_vector);
-    if (given->has_with_estimate) {
-        tc_put_bool(out, "with_estimate", given->with_estimate);
-    }
-    if (given->has_mode) {
-        tc_put_string(out, "mode", tc_mode_names[given->mode]);
-    }
-    if (given->has_estimator) {
-        tc_put_string(out, "estimator", tc_estimator_names[given->estimator]);
-    }
-    if (given->has_recall) {
-        tc_put_double(out, "recall", given->recall);
-    }
-    if (given->has_max_distance) {
-        tc_put_double(out, "max_distance", given->max_distance);
-    }
-}
-
 static bool put_query(tc_buffer *out, const query_flags *given, tc_status *status) {
     if (!!given->text + !!given->id + !!given->vector + !!given->features + !!given->like.count !=
         1) {
@@ -145,10 +109,13 @@ static bool put_query(tc_buffer *out, const query_flags *given, tc_status *statu
         tc_put_bool(out, "ignore_missing", true);
     }
     put_paging(out, given);
-    put_settings(out, given);
+    tc_put_bool(out, "with_vector", given->with_vector);
+    if (given->has_with_estimate) {
+        tc_put_bool(out, "with_estimate", given->with_estimate);
+    }
     bool valid = (!given->vector || put_vector(out, given->vector, status)) &&
-                 put_json_flag(out, "features", given->features, status) &&
-                 put_json_flag(out, "filter", given->filter, status);
+                 tc_put_json_flag(out, "features", given->features, status) &&
+                 tc_put_search_flags(out, &given->search, status);
     tc_put_object_end(out);
     return valid;
 }
@@ -303,7 +270,7 @@ int tc_command_query(int argc, char **argv) {
         .min_operands = 1,
         .max_operands = 1,
     };
-    query_flags given = {.limit = 10};
+    query_flags given = {0};
     add_flags(&line, &given);
     int exit_code = TC_EXIT_DONE;
     if (!tc_flags_parse(&line, argc, argv, &exit_code)) {

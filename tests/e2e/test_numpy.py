@@ -33,7 +33,8 @@ def pairs(table):
 
 @pytest.fixture(scope="module")
 def points(module_server):
-    return Collection(module_server, dim=6).put_rows(ROWS, [{"n": i} for i in range(len(ROWS))])
+    return Collection(module_server, dim=6).put_rows(
+        ROWS, [{"n": i, "tens": i // 10} for i in range(len(ROWS))])
 
 
 @pytest.mark.parametrize("array", [
@@ -58,7 +59,8 @@ def test_more_rows_than_a_json_batch_takes(points):
 
 def test_parameters_mean_what_the_fields_do(points):
     fields = {"limit": 5, "mode": "estimate", "estimator": "median", "with_payload": False,
-              "max_distance": 90.5, "filter": {"key": "n", "range": {"lt": 200}}}
+              "max_distance": 90.5, "filter": {"key": "n", "range": {"lt": 200}}, "offset": 1,
+              "group_by": "tens"}
     answers = batch(points, QUERIES, **{name: value if isinstance(value, str) else json.dumps(value)
                                         for name, value in fields.items()}).json["responses"]
     expected = [points.results(vector=query, **fields) for query in QUERIES]

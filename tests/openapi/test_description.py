@@ -141,11 +141,13 @@ def test_real_answers_fit_their_schemas(serve):
                "listPoints", "query", "queryBatch", "distance", "matrix", "exportCollection",
                "resizeCollection", "getCollection", "listCollections", "plan", "deletePoints",
                "countPoints", "setAlias", "listAliases", "backup", "health", "ready", "metrics",
-               "openapi"]:
+               "openapi", "graph"]:
         check(id)
     check("query", {"like": ["up", "absent"], "ignore_missing": True, "group_by": "year",
                     "group_size": 2, "offset": 1})
-    check("matrix", query="?format=npy")
+    for id, format in [("matrix", "npy"), ("matrix", "npz"), ("matrix", "csv"), ("graph", "npz"),
+                       ("queryBatch", "npz")]:
+        check(id, query=f"?format={format}")
     check("plan", {"k": 2, "bound": "lemma"})
     for mode in ["estimate", "exact"]:
         check("query", {"id": "up", "mode": mode, "estimator": "mle", "with_vector": True})
