@@ -3,6 +3,9 @@ pkg_check_modules(CHECK REQUIRED IMPORTED_TARGET check)
 # Debian's python3-* packages belong to /usr/bin/python3, which may not be first on the PATH.
 find_program(TAXICAB_PYTHON python3 HINTS /usr/bin REQUIRED)
 
+# ./run check installs this one where it can.
+set(conda_python ${PROJECT_BINARY_DIR}/conda/bin/python)
+
 # The C tests mirror the source: PATH/test_NAME.c is the check suite PATH/NAME, and its program is
 # that name with _ for /. support/ has the helpers of all suites, and LAYER/support/ those of a layer.
 foreach(layer core storage api server)
@@ -30,15 +33,23 @@ set_tests_properties(core/kernels PROPERTIES LABELS unit)
 
 # Each FOLDER/test_NAME.py drives the real binary, and is labelled with its folder.
 set(skip_logs ${PROJECT_BINARY_DIR}/Testing/skips)
-file(GLOB scripts CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} */test_*.py)
-foreach(script ${scripts})
-  string(REGEX REPLACE "/test_(.*)\\.py$" "/\\1" name ${script})
+function(add_script name script python)
   get_filename_component(folder ${script} DIRECTORY)
-  add_test(NAME ${name} COMMAND ${TAXICAB_PYTHON} -B -m pytest -q ${script}
+  add_test(NAME ${name} COMMAND ${python} -B -m pytest -q ${script}
            WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})
   set_tests_properties(${name} PROPERTIES LABELS ${folder} TIMEOUT 600 SKIP_RETURN_CODE 77)
   set_property(TEST ${name} PROPERTY ENVIRONMENT TAXICAB_BINARY=${PROJECT_BINARY_DIR}/taxicab
     TAXICAB_TEST_SANITIZE=${TAXICAB_SANITIZE} TAXICAB_SKIP_LOG=${skip_logs}/${name})
+endfunction()
+
+file(GLOB scripts CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} */test_*.py)
+foreach(script ${scripts})
+  string(REGEX REPLACE "/test_(.*)\\.py$" "/\\1" name ${script})
+  if(name STREQUAL python/arrow AND EXISTS ${conda_python})
+    add_script(${name} ${script} ${conda_python})
+  else()
+    add_script(${name} ${script} ${TAXICAB_PYTHON})
+  endif()
 endforeach()
 
 # skips.py gives that exit code and writes those logs. ctest clears them first, and lists them last.
@@ -52,9 +63,13 @@ set(CTEST_CUSTOM_POST_TEST
 set_tests_properties(crash/kill e2e/soak PROPERTIES TIMEOUT 1800)
 set_property(TEST crash/kill e2e/soak APPEND PROPERTY ENVIRONMENT PYTEST_ADDOPTS=-s)
 
-# These try thousands of seeded cases. ./run test leaves them to ./run check, and they start first,
-# so that none is left running alone at the end.
-set(long promise/hard_data promise/images storage/model)
+# These try thousands of seeded cases, or need large packages. ./run test leaves them to ./run check,
+# and they start first, so that none is left running alone at the end.
+set(long promise/hard_data promise/images storage/model python/arrow python/install python/umap)
+if(EXISTS ${conda_python})
+  add_script(python/transport_with_urllib3_2 python/test_transport.py ${conda_python})
+  list(APPEND long python/transport_with_urllib3_2)
+endif()
 set_property(TEST ${long} APPEND PROPERTY LABELS long)
 set_tests_properties(${long} PROPERTIES COST 60)
 

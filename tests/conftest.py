@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import sys
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -9,9 +10,14 @@ import pytest
 
 pytest.register_assert_rewrite("harness")
 
-from harness import FASHION_MNIST, Server, read_idx  # noqa: E402
+from harness import FASHION_MNIST, ROOT, Server, read_idx  # noqa: E402
 from releases import RELEASES, build  # noqa: E402
 from skips import pytest_configure  # noqa: E402, F401
+
+# The Python client is used from its source, here and in the programs that the tests start.
+CLIENT = str(ROOT / "clients" / "python" / "src")
+sys.path.insert(0, CLIENT)
+os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [CLIENT, os.environ.get("PYTHONPATH")]))
 
 
 @contextlib.contextmanager

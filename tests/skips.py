@@ -20,6 +20,7 @@ EXPECTED = [
     r"one core shows no quota",
     r"(mounting|tracing) is not allowed here",
     r"TAXICAB_DATASETS does not name a folder of data sets",
+    r"pyarrow is not installed",
     r"this copy of the source is not a git repository",
 ]
 
