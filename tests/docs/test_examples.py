@@ -1,4 +1,4 @@
-"""Runs the examples of the README, the guides and the page on imports against a real server.
+"""Runs the examples of the README, the guides and the pages on imports and Python on a real server.
 
 In a `console` block a line that starts with "$ " begins a command, and what follows it is the
 output expected. A `python` block is expected to print the `text` block after it. White space is
@@ -10,9 +10,11 @@ import subprocess
 import sys
 
 import pytest
-from harness import BINARY, TIMEOUT, ROOT, environment
+from harness import BINARY, SANITIZE, TIMEOUT, ROOT, environment
 
-PAGES = [ROOT / "README.md", ROOT / "docs" / "import.md", *sorted(ROOT.glob("docs/guides/*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "docs" / "import.md", ROOT / "docs" / "python.md",
+         *sorted(ROOT.glob("docs/guides/*.md"))]
+ABOUT_THE_CLIENT = ["python", "graphs", "distances"]
 
 
 def is_complete(command):
@@ -53,6 +55,8 @@ def test_only_the_dots_are_free():
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_examples_print_what_the_page_shows(page, server, tmp_path):
+    if SANITIZE and page.stem in ABOUT_THE_CLIENT:
+        pytest.skip("under a sanitizer, pages about the Python client show nothing new")
     text = re.sub(r"(localhost|127\.0\.0\.1):1729", f"127.0.0.1:{server.port}", page.read_text())
     settings = environment({"TAXICAB_URL": server.url,
                             "PATH": os.path.dirname(BINARY) + os.pathsep + os.environ["PATH"]})
