@@ -90,6 +90,23 @@ def test_the_index_of_pandas_is_no_part_of_the_vector(client, name, tmp_path, co
     assert stored(client.collection(name)) == dict(zip(ids, [[0.5], [1], [2]]))
 
 
+def test_periods_are_no_part_of_the_vector(client, name, tmp_path):
+    frame = pd.DataFrame({"x": [0.5, 1], "due": pd.PeriodIndex(["2020-01", None], freq="M")})
+    frame.to_parquet(tmp_path / "a.parquet")
+    collection = client.load(name, tmp_path / "a.parquet")
+    assert stored(collection) == {0: [0.5], 1: [1]}
+    assert payloads(collection) == {0: {"due": "2020-01"}, 1: {}}
+
+
+@pytest.mark.parametrize("size", [3, 5000])
+def test_the_vectors_of_spark(client, name, tmp_path, size):
+    features = [{"type": 0, "size": size, "indices": [1], "values": [5.0]},
+                {"type": 1, "size": None, "indices": None, "values": [1.0] * size}]
+    collection = client.load(name, parquet(tmp_path, {"features": features, "label": [0, 1]}))
+    assert collection.describe()["type"] == ("dense" if size == 3 else "sparse")
+    assert collection.distance({"id": 0}, {"id": 1})["distance"] == 4 + size - 1
+
+
 def test_long_tables_texts_and_options(client, name, tmp_path):
     ratings = pd.DataFrame({"userId": [1, 1, 2], "movieId": [10, 20, 10], "rating": [5, 3, 4.5]})
     ratings.set_index(["userId", "movieId"]).to_parquet(tmp_path / "a.parquet")

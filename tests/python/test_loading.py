@@ -223,10 +223,27 @@ def test_frames_of_vectors_texts_booleans_and_ratings(client, name):
 
     ratings = pd.DataFrame({"user": [1, 1, 2], "film": [30, 4, 30], "stars": [5, 3, 5]})
     films = client.load(name + "r", ratings, id="film", feature="user")
+    assert ratings.film.tolist() == [30, 4, 30]
     graph, ids = films.graph(1, return_ids=True)
     assert ids.tolist() == [30, 4] and graph.data.tolist() == [1, 1]
     films.load(pd.DataFrame({"title": ["Up"]}, [4]), payloads_only=True)
     assert payloads(films) == {30: {}, 4: {"title": "Up"}}
+
+
+def test_ratings_that_are_not_called_so_get_a_warning(client, name):
+    ratings = pd.DataFrame({"userId": [1, 1, 2, 2], "movieId": [1, 2, 1, 3], "rating": 4.5})
+    for number, frame in enumerate([ratings, ratings[::-1]]):
+        with pytest.warns(taxicab.LoadWarning, match="id=COLUMN and feature=COLUMN"):
+            client.load(f"{name}-{number}", frame)
+
+
+def test_many_numbers_win_over_a_text(client, name):
+    data = vectors(3, 10)
+    frame = pd.DataFrame(data).add_prefix("e").assign(text="oil rose")
+    client.load(name, frame)
+    assert (stored_rows(client.load(name, frame), range(3)) == data).all()
+    client.load(name + "t", frame, text="text")
+    assert stored(client.load(name + "t", frame))[0] == "oil rose"
 
 
 def test_a_frame_with_more_columns_than_json_may_have(client, name):

@@ -164,6 +164,14 @@ def test_what_cannot_be_repeated_is_not(proxy, name):
     assert len(proxy.requests) == 3
 
 
+def test_a_partial_answer_needs_no_listing_of_the_ids(proxy, name):
+    proxy.client.load(name, [[0], [1]])
+    proxy.faults += [lambda body: b'{"partial":true,"missing_shards":[1],' + body[1:]]
+    proxy.faults += [unavailable()] * 4
+    hits = proxy.client.collection(name).query([0], partial=True)
+    assert [hit.id for hit in hits] == [0, 1] and hits.missing_shards == [1]
+
+
 def test_a_timeout_is_not_retried(proxy):
     proxy.faults.append("hang")
     with pytest.raises(taxicab.TransportError, match="timed out"):

@@ -1,6 +1,7 @@
 """`python -m taxicab load NAME FILE`."""
 
 import argparse
+import io
 import sys
 import time
 from pathlib import Path
@@ -120,4 +121,6 @@ def main(arguments: list[str]) -> int:
 
 
 if __name__ == "__main__":
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # the locale may lack a heading's letters
     sys.exit(main(sys.argv[1:]))

@@ -43,6 +43,12 @@ def frame_table(frame: Any, keys: Sequence[str] | None, options: Mapping[str, An
     return table(names, rows, len(frame), options, id)
 
 
+def seems_long(detected: Mapping[str, Any]) -> bool:
+    """Whether the server might have read a long table, had it not been told the ids."""
+    keys = [name for name in detected.get("payload", ()) if name.lower().endswith("id")]
+    return detected.get("layout") == "long" or (detected.get("dim") == 1 and len(keys) > 1)
+
+
 def _loosely(heading: str) -> str:
     return re.sub(r"[\W_]", "", heading).lower()
 

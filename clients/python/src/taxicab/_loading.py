@@ -68,7 +68,8 @@ class Load:
 
     def _send(self, upload: Upload, options: Mapping[str, Any] | None = None) -> Report:
         options = self._options if options is None else options
-        params = {"create": True, **upload.params, **options}
+        if_new = upload.if_new if upload.if_new and not self._description() else {}
+        params = {"create": True, **if_new, **upload.params, **options}
         report: Report = self._transport.json(Request(
             "POST", self._path + "/import", params, lambda: upload.chunks(self._progress),
             {"Content-Type": "application/octet-stream"}, upload.repeatable))
@@ -161,6 +162,10 @@ class Load:
             _frames.frame_table(frame, keys, self._options))
         if self.rows is not None:
             self._add_payloads(encoded)
+        if not self._options.keys() & TABLE_OPTIONS and _frames.seems_long(report["detected"]):
+            report["detected"]["notes"] = [
+                "Each row is a point. If the rows hold an id, a feature and a value, as ratings "
+                "do, delete the collection and load them with id=COLUMN and feature=COLUMN."]
         return report
 
     def _frame_with_own_ids(self, frame: Any, payloads: Any) -> Report:

@@ -12,6 +12,7 @@ from ._progress import Progress
 from ._uploads import Upload, joined
 
 MAX_JSON_COLUMNS = 8192  # the server's limit
+MANY_NUMBERS = 8  # beside so many, the server does not take a text of a CSV file for the content
 CSV_PARAMS = {"format": "csv", "delimiter": ",", "decimal": "point", "encoding": "UTF-8"}
 _NUMBER = re.compile(r"[-+]?[0-9.]{1,19}")
 
@@ -58,6 +59,14 @@ def _code_columns(names: Sequence[str], first_row: Sequence[Any],
             and not name.lower().endswith("id") and not named & {name.lower(), str(number)}]
 
 
+def _is_wide(first_row: Sequence[Any], options: Mapping[str, Any]) -> bool:
+    """The server must be told, since in JSON a member called "text" wins over any numbers."""
+    if options.keys() & {"text", "feature", "value"} or "layout" in options:
+        return options.get("layout") == "wide"
+    kinds = Counter(map(type, first_row))
+    return kinds[int] + kinds[float] >= MANY_NUMBERS and not kinds[dict]
+
+
 def table(names: Sequence[str], rows: Callable[[], Rows], total: int | None,
           options: Mapping[str, Any], id: str | None = None) -> Upload:
     """`rows` gives them from the start each time. `id` counts unless the options name another.
@@ -79,4 +88,5 @@ def table(names: Sequence[str], rows: Callable[[], Rows], total: int | None,
 
     if len(names) > MAX_JSON_COLUMNS:
         return Upload(as_csv, {**params, **CSV_PARAMS, "header": True})
-    return Upload(as_json, {**params, "format": "ndjson"})
+    return Upload(as_json, {**params, "format": "ndjson"},
+                  if_new={"type": "dense"} if _is_wide(first_row, options) else {})

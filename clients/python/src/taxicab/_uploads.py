@@ -21,12 +21,14 @@ Payloads = Sequence[bytes]  # a JSON object for each row, or none at all
 class Upload:
     """The body of one import, and the parameters that it needs. The caller's own come first.
 
-    `chunks` starts from the beginning each time, unless the upload is not `repeatable`."""
+    `chunks` starts from the beginning each time, unless the upload is not `repeatable`. `if_new`
+    are settings for a collection that is missing."""
 
     chunks: Callable[[Progress], Iterable[bytes]]
     params: dict[str, Any] = field(default_factory=dict)
     repeatable: bool = True
     notes: list[str] = field(default_factory=list)
+    if_new: dict[str, Any] = field(default_factory=dict)
 
 
 def joined(lines: Iterable[bytes], total: int | None, progress: Progress) -> Iterator[bytes]:

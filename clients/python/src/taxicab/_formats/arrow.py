@@ -17,6 +17,8 @@ Options = Mapping[str, Any]
 
 BATCH_ROWS = 1024
 BUFFER_BYTES = 1 << 16  # for each column; without one, a whole row group is read at once
+SPARK_VECTOR = ["type", "size", "indices", "values"]
+LONGEST_DENSE_SPARK_VECTOR = 4096
 _UNNAMED_LEVEL = re.compile(r"__index_level_(\d+)__")
 
 
@@ -53,10 +55,29 @@ class _Index:
             self.id = self.names[0]
 
 
-def _values(pyarrow: Any, column: Any) -> Sequence[Any]:
+def _spark_vector(vector: Any) -> Any:
+    """Spark keeps each in the smaller form, but a collection has one."""
+    if vector is None:
+        return None
+    values, indices = vector["values"], vector["indices"]
+    size = len(values) if indices is None else vector["size"]
+    if size > LONGEST_DENSE_SPARK_VECTOR:
+        return {"indices": range(size) if indices is None else indices, "values": values}
+    entries = dict(enumerate(values) if indices is None else zip(indices, values))
+    return [entries.get(index, 0) for index in range(size)]
+
+
+def _periods(schema: Any) -> dict[str, str]:
+    """The dtype of each column of pandas' periods, which are stored as their numbers."""
+    return {column["field_name"]: column["numpy_type"]
+            for column in (schema.pandas_metadata or {}).get("columns", ())
+            if str(column.get("numpy_type")).startswith("period[")}
+
+
+def _values(pyarrow: Any, column: Any, period: str | None) -> Sequence[Any]:
     kind, types = column.type, pyarrow.types
     if isinstance(kind, pyarrow.BaseExtensionType) and "uuid" not in kind.extension_name:
-        return _values(pyarrow, column.storage)
+        return _values(pyarrow, column.storage, period)
     if (types.is_timestamp(kind) or types.is_time64(kind) or types.is_duration(kind)) and (
             kind.unit == "ns"):
         # Python's own types end at microseconds.
@@ -64,6 +85,12 @@ def _values(pyarrow: Any, column: Any) -> Sequence[Any]:
                 pyarrow.time64("us") if types.is_time64(kind) else pyarrow.duration("us"))
         column = column.cast(unit, safe=False)
     values: list[Any] = column.to_pylist()
+    if period:
+        pandas = require("pandas", "A column of periods")
+        freq = pandas.api.types.pandas_dtype(period).freq
+        return [None if each is None else pandas.Period(ordinal=each, freq=freq) for each in values]
+    if types.is_struct(kind) and [part.name for part in kind] == SPARK_VECTOR:
+        return list(map(_spark_vector, values))
     if types.is_map(kind):
         return [None if pairs is None else dict(pairs) for pairs in values]
     return values
@@ -75,6 +102,7 @@ def _upload(schema: Any, batches: Callable[[], Iterable[Any]], total: int | None
     index = _Index(schema, total)
     first = [schema.names.index(name) for name in index.stored]
     rest = [at for at in range(len(schema)) if at not in first]
+    periods = list(map(_periods(schema).get, schema.names))
 
     def stored_rows() -> Iterator[Sequence[Any]]:
         with reading(what):
@@ -82,14 +110,15 @@ def _upload(schema: Any, batches: Callable[[], Iterable[Any]], total: int | None
                 step = 1 + min(BATCH_ROWS, batch.num_rows * BLOCK_BYTES // max(1, batch.nbytes))
                 for start in range(0, batch.num_rows, step):
                     part = batch.slice(start, step)
-                    yield from zip(*(_values(pyarrow, part.column(at)) for at in first + rest))
+                    yield from zip(*(_values(pyarrow, part.column(at), periods[at])
+                                     for at in first + rest))
 
     def rows() -> Iterable[Sequence[Any]]:
         if index.numbers is None:
             return stored_rows()
         return ((number, *row) for number, row in zip(index.numbers, stored_rows()))
 
-    names = [*index.names, *(schema.names[at] for at in rest)]
+    names = [*index.names, *(schema.field(at).name for at in rest)]
     return table(names, rows, total, options, index.id)
 
 
