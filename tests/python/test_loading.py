@@ -218,7 +218,7 @@ def test_frames_of_vectors_texts_booleans_and_ratings(client, name):
     assert embedded.kneighbors(frame, 1)[1].tolist() == [["x"], ["y"]]
     assert embedded.query(frame.loc["y"])[0].payload == {"text": "c"}
     assert stored(client.load(name + "t", frame[["text"]])) == {"x": "a b", "y": "c"}
-    flags = pd.DataFrame({"red": [True, False], "big": [True, True]})
+    flags = pd.DataFrame({"read": [True, False], "big": [True, True]})
     assert stored(client.load(name + "b", flags)) == {0: [1, 1], 1: [0, 1]}
 
     ratings = pd.DataFrame({"user": [1, 1, 2], "film": [30, 4, 30], "stars": [5, 3, 5]})

@@ -41,7 +41,7 @@ class Load:
         numbering = self._options.keys() & {"id", "id_prefix", "transpose"}
         if ids is not None and numbering:
             raise ValueError(f"`ids` cannot go with `{min(numbering)}`")
-        if isinstance(data, (str, os.PathLike)) or hasattr(data, "read"):
+        if isinstance(data, (str, os.PathLike)) or callable(getattr(data, "read", None)):
             return self._file(data, ids, payloads)
         data = _arrays.as_sized(data)
         if (data.shape[0] if is_sparse(data) else len(data)) == 0:
