@@ -1,4 +1,4 @@
-/* Clocks for timing. */
+/* Clocks for timing, and sleeping. */
 #ifndef TC_CORE_UTIL_CLOCK_H
 #define TC_CORE_UTIL_CLOCK_H
 
@@ -19,6 +19,12 @@ static inline double tc_clock_seconds(void) {
 /* The processor time that the calling thread has used, in seconds. */
 static inline double tc_clock_thread_seconds(void) {
     return tc_seconds_on(CLOCK_THREAD_CPUTIME_ID);
+}
+
+/* Sleeps for about that long. */
+static inline void tc_sleep(double seconds) {
+    time_t whole = (time_t)seconds;
+    nanosleep(&(struct timespec){whole, (long)((seconds - (double)whole) * 1e9)}, NULL);
 }
 
 #endif

@@ -4,6 +4,7 @@
 
 #include <string.h>
 
+#include "core/util/clock.h"
 #include "server/cluster/common/threads.h"
 #include "server/cluster/coordinator/reads.h"
 #include "server/cluster/coordinator/writes.h"

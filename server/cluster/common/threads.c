@@ -1,17 +1,11 @@
 #include "server/cluster/common/threads.h"
 
 #include <signal.h>
-#include <time.h>
 
 bool tc_stop_requested(void) {
     sigset_t pending;
     return sigpending(&pending) == 0 &&
            (sigismember(&pending, SIGINT) == 1 || sigismember(&pending, SIGTERM) == 1);
-}
-
-void tc_sleep(double seconds) {
-    time_t whole = (time_t)seconds;
-    nanosleep(&(struct timespec){whole, (long)((seconds - (double)whole) * 1e9)}, NULL);
 }
 
 bool tc_thread_start(pthread_t *thread, void *(*run)(void *), void *context, tc_status *status) {

@@ -13,9 +13,6 @@
 /* Whether SIGINT or SIGTERM is pending. It ends the waits that come before the node serves. */
 bool tc_stop_requested(void);
 
-/* Sleeps for about that long. */
-void tc_sleep(double seconds);
-
 /* Starts a thread, which the caller joins. TC_UNAVAILABLE if the system refuses. */
 bool tc_thread_start(pthread_t *thread, void *(*run)(void *), void *context, tc_status *status);
 

@@ -1,5 +1,6 @@
 #include "server/cluster/nats/link.h"
 
+#include "core/util/clock.h"
 #include "server/cluster/common/threads.h"
 
 #include <stdarg.h>

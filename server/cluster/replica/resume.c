@@ -1,5 +1,6 @@
 #include "server/cluster/replica/resume.h"
 
+#include "core/util/clock.h"
 #include "server/cluster/common/threads.h"
 #include "server/cluster/nats/stream_append.h"
 #include "server/cluster/nats/stream_read.h"
