@@ -28,25 +28,8 @@ static void add_scaled(float *sum, const float *added, float factor, size_t leng
     }
 }
 
-/* A profile that many others are compared with. */
-typedef struct {
-    float *values, *negated;
-    size_t length;
-} probe;
-
-static void set_probe(probe *self, const float *profile, float factor) {
-    for (size_t i = 0; i < self->length; i++) {
-        self->values[i] = factor * profile[i];
-        self->negated[i] = -self->values[i];
-    }
-}
-
-/* The norm of the sum or of the difference, whichever is larger; negative for the difference. */
-static float joint_norm(const probe *self, const float *profile) {
-    const tc_kernel_set *kernels = tc_kernels();
-    float sum = kernels->rough_distance(self->negated, profile, self->length, INFINITY, profile);
-    float gap = kernels->rough_distance(self->values, profile, self->length, INFINITY, profile);
-    return sum >= gap ? sum : -gap;
+static float joint_norm(const float *a, const float *b, size_t length) {
+    return tc_kernels()->joint_norm(a, b, length);
 }
 
 static float norm_of(const float *profile, size_t length) {
@@ -63,8 +46,7 @@ typedef struct {
 
 typedef struct {
     profile_table dimensions, leaves;
-    probe centres[2];
-    float *sum;
+    float *centres[2];
     tc_group_place *places;
 } clustering;
 
@@ -76,57 +58,52 @@ static int compare_members(const void *left, const void *right) {
 
 /* Sums the members' profiles, each with the sign that suits those before it, as group `leaf`. */
 static void sum_members(clustering *self, const member *members, size_t count, uint32_t leaf,
-                        probe *scratch, float *sum) {
-    memset(sum, 0, scratch->length * sizeof *sum);
+                        float *sum) {
+    size_t length = self->dimensions.length;
+    memset(sum, 0, length * sizeof *sum);
     for (size_t i = 0; i < count; i++) {
         const float *profile = profile_of(&self->dimensions, members[i].dimension);
-        set_probe(scratch, sum, 1);
-        bool subtracted = joint_norm(scratch, profile) < 0;
-        add_scaled(sum, profile, subtracted ? -1 : 1, scratch->length);
+        bool subtracted = joint_norm(sum, profile, length) < 0;
+        add_scaled(sum, profile, subtracted ? -1 : 1, length);
         self->places[members[i].dimension] = (tc_group_place)(2 * leaf + subtracted);
     }
 }
 
-static void set_centre(clustering *self, probe *centre, const member *members, size_t count,
+static void set_centre(clustering *self, float *centre, const member *members, size_t count,
                        float norm) {
-    sum_members(self, members, count, 0, centre, self->sum);
-    float own_norm = norm_of(self->sum, centre->length);
-    set_probe(centre, self->sum, own_norm > 0x1p-60F ? norm / own_norm : 0);
+    sum_members(self, members, count, 0, centre);
+    float own_norm = norm_of(centre, self->dimensions.length);
+    float factor = own_norm > 0x1p-60F ? norm / own_norm : 0;
+    for (size_t i = 0; i < self->dimensions.length; i++) {
+        centre[i] *= factor;
+    }
 }
 
 static void cluster(clustering *self, member *members, size_t count, uint32_t first_leaf,
                     uint32_t leaves) {
     enum { ROUNDS = 3 };
     if (leaves == 1) {
-        sum_members(self, members, count, first_leaf, self->centres,
-                    profile_of(&self->leaves, first_leaf));
+        sum_members(self, members, count, first_leaf, profile_of(&self->leaves, first_leaf));
         return;
     }
-    size_t half = count / 2;
+    size_t half = count / 2, length = self->dimensions.length;
     float mean_norm = 0;
     for (size_t i = 0; i < count; i++) {
         mean_norm +=
-            norm_of(profile_of(&self->dimensions, members[i].dimension), self->dimensions.length) /
-            (float)count;
+            norm_of(profile_of(&self->dimensions, members[i].dimension), length) / (float)count;
     }
     for (int round = 0; round < ROUNDS; round++) {
-        set_centre(self, &self->centres[0], members, half, mean_norm);
-        set_centre(self, &self->centres[1], members + half, count - half, mean_norm);
+        set_centre(self, self->centres[0], members, half, mean_norm);
+        set_centre(self, self->centres[1], members + half, count - half, mean_norm);
         for (size_t i = 0; i < count; i++) {
             const float *profile = profile_of(&self->dimensions, members[i].dimension);
-            members[i].preference = fabsf(joint_norm(&self->centres[0], profile)) -
-                                    fabsf(joint_norm(&self->centres[1], profile));
+            members[i].preference = fabsf(joint_norm(self->centres[0], profile, length)) -
+                                    fabsf(joint_norm(self->centres[1], profile, length));
         }
         qsort(members, count, sizeof *members, compare_members);
     }
     cluster(self, members, half, first_leaf, leaves / 2);
     cluster(self, members + half, count - half, first_leaf + leaves / 2, leaves / 2);
-}
-
-static bool init_probe(probe *self, size_t length, tc_arena *arena, tc_status *status) {
-    float *values = tc_arena_aligned(arena, 2 * length, sizeof *values, status);
-    *self = (probe){values, values ? values + length : NULL, length};
-    return values != NULL;
 }
 
 /* Places the dimensions in leaves, and makes `table` hold the leaves' profiles. */
@@ -140,12 +117,11 @@ static bool make_leaves(tc_group_tree *tree, profile_table *table, tc_arena *scr
     clustering self = {
         *table,
         {tc_arena_aligned(scratch, tree->leaves * length, sizeof(float), status), length},
-        .sum = tc_arena_aligned(scratch, length, sizeof(float), status),
+        {tc_arena_aligned(scratch, length, sizeof(float), status),
+         tc_arena_aligned(scratch, length, sizeof(float), status)},
         .places = tree->places};
     member *members = tc_arena_alloc(scratch, tree->dim, sizeof *members, status);
-    if (!self.leaves.profiles || !self.sum || !members ||
-        !init_probe(&self.centres[0], length, scratch, status) ||
-        !init_probe(&self.centres[1], length, scratch, status)) {
+    if (!self.leaves.profiles || !self.centres[0] || !self.centres[1] || !members) {
         return false;
     }
     for (uint32_t j = 0; j < tree->dim; j++) {
@@ -161,7 +137,6 @@ static bool make_leaves(tc_group_tree *tree, profile_table *table, tc_arena *scr
 typedef struct {
     profile_table table;
     uint32_t count;
-    probe group;
     float *losses; /* count by count; infinite for a group with itself, or one that is gone */
     float norms[TC_MAX_MERGED_GROUPS];
     uint16_t partners[TC_MAX_MERGED_GROUPS]; /* each group's cheapest merge */
@@ -175,14 +150,14 @@ static float *loss_of(const merging *self, size_t a, size_t b) {
 /* Between `group` and each group below `end`. */
 static void find_losses(merging *self, uint32_t group, uint32_t end) {
     const float *profile = profile_of(&self->table, group);
-    set_probe(&self->group, profile, 1);
     self->norms[group] = norm_of(profile, self->table.length);
     for (uint32_t other = 0; other < end; other++) {
         *loss_of(self, group, other) = *loss_of(self, other, group) =
             other == group || self->gone[other]
                 ? INFINITY
                 : self->norms[group] + self->norms[other] -
-                      fabsf(joint_norm(&self->group, profile_of(&self->table, other)));
+                      fabsf(
+                          joint_norm(profile, profile_of(&self->table, other), self->table.length));
     }
 }
 
@@ -205,10 +180,9 @@ static struct tc_group_merge merge_cheapest(merging *self) {
     }
     uint32_t partner = self->partners[best];
     uint32_t into = best < partner ? best : partner, from = best + partner - into;
-    set_probe(&self->group, profile_of(&self->table, into), 1);
-    bool subtracted = joint_norm(&self->group, profile_of(&self->table, from)) < 0;
-    add_scaled(profile_of(&self->table, into), profile_of(&self->table, from), subtracted ? -1 : 1,
-               self->table.length);
+    float *kept = profile_of(&self->table, into), *joining = profile_of(&self->table, from);
+    bool subtracted = joint_norm(kept, joining, self->table.length) < 0;
+    add_scaled(kept, joining, subtracted ? -1 : 1, self->table.length);
     self->gone[from] = true;
     find_losses(self, into, self->count);
     for (uint32_t group = 0; group < self->count; group++) {
@@ -231,7 +205,6 @@ bool tc_group_tree_learn(tc_group_tree *tree, float *profiles, uint32_t dim, siz
     self.table = (profile_table){profiles, length};
     self.losses = tc_arena_alloc(&scratch, (size_t)leaves * leaves, sizeof(float), status);
     bool ok = tree->places && tree->merges && self.losses &&
-              init_probe(&self.group, length, &scratch, status) &&
               make_leaves(tree, &self.table, &scratch, status);
     for (uint32_t group = 0; ok && group < leaves; group++) {
         find_losses(&self, group, group + 1);

@@ -13,25 +13,45 @@ double tc_grid_margin(uint32_t groups, double miss) {
     return fmin(sqrt(groups * -log(miss) / 2) + (double)groups / FRACTIONS, groups);
 }
 
+/* A counting sort. */
+bool tc_quantizer_list_terms(tc_quantizer *quantizer, tc_arena *arena, tc_status *status) {
+    const tc_group_place *places = quantizer->places;
+    uint32_t *terms = tc_arena_alloc(arena, quantizer->dim, sizeof *terms, status);
+    uint32_t *ends = tc_arena_zeroed(arena, quantizer->groups + 1, sizeof *ends, status);
+    if (!terms || !ends) {
+        return false;
+    }
+    for (size_t j = 0; j < quantizer->dim; j++) {
+        ends[places[j] / 2 + 1]++;
+    }
+    for (size_t group = 0; group < quantizer->groups; group++) {
+        ends[group + 1] += ends[group];
+    }
+    for (uint32_t j = 0; j < quantizer->dim; j++) {
+        terms[ends[places[j] / 2]++] = 2 * j + places[j] % 2;
+    }
+    quantizer->terms = terms;
+    quantizer->ends = ends;
+    return true;
+}
+
+/* Going group by group keeps each sum in a register. */
 void tc_quantizer_sum(const tc_quantizer *quantizer, const float *vector, double *sums) {
     static const double SIGNS[] = {1, -1};
-    const tc_group_place *places = quantizer->places;
-    uint32_t dim = quantizer->dim, half = dim / 2;
-    if (quantizer->groups == dim) {
-        for (size_t j = 0; j < dim; j++) {
+    const uint32_t *terms = quantizer->terms, *ends = quantizer->ends;
+    size_t groups = quantizer->groups;
+    if (groups == quantizer->dim) {
+        for (size_t j = 0; j < groups; j++) {
             sums[j] = vector[j];
         }
         return;
     }
-    memset(sums, 0, quantizer->groups * sizeof *sums);
-    /* Neighbouring dimensions often share a group. Taking the two halves in turn keeps each
-     * addition from waiting for the one before. */
-    for (size_t j = 0; j < half; j++) {
-        sums[places[j] / 2] += SIGNS[places[j] % 2] * vector[j];
-        sums[places[half + j] / 2] += SIGNS[places[half + j] % 2] * vector[half + j];
-    }
-    if (dim % 2) {
-        sums[places[dim - 1] / 2] += SIGNS[places[dim - 1] % 2] * vector[dim - 1];
+    for (size_t group = 0, i = 0; group < groups; group++) {
+        double sum = 0;
+        for (; i < ends[group]; i++) {
+            sum += SIGNS[terms[i] % 2] * vector[terms[i] / 2];
+        }
+        sums[group] = sum;
     }
 }
 
@@ -43,19 +63,26 @@ void tc_quantizer_draw_dithers(tc_quantizer *quantizer, uint64_t seed) {
     }
 }
 
-/* One code to a byte. */
-static void quantize(const tc_quantizer *quantizer, const float *vector, uint8_t *restrict codes) {
+/* One code to a byte. Returns the steps by which a plain score from there may exceed the distance.
+ */
+static double quantize(const tc_quantizer *quantizer, const float *vector,
+                       uint8_t *restrict codes) {
     double sums[TC_MAX_GROUPS];
     tc_quantizer_sum(quantizer, vector, sums);
     const double *lows = quantizer->lows;
     const uint8_t *dithers = quantizer->dithers;
     double scale = quantizer->inverse_step * FRACTIONS,
            top = tc_quantizer_top(quantizer) * FRACTIONS;
+    int32_t slack = 0;
     for (size_t group = 0, groups = quantizer->groups; group < groups; group++) {
-        double place = (sums[group] - lows[group]) * scale;
-        place = place > 0 ? place : 0;
-        codes[group] = (uint8_t)(((int32_t)(place < top ? place : top) + dithers[group]) >> 8);
+        double exact = (sums[group] - lows[group]) * scale;
+        exact = exact > 0 ? exact : 0;
+        int32_t place = (int32_t)(exact < top ? exact : top);
+        int32_t down = (place & (FRACTIONS - 1)) + 1, up = FRACTIONS + 1 - down;
+        codes[group] = (uint8_t)((place + dithers[group]) >> 8);
+        slack += down > up ? down : up;
     }
+    return (double)slack / FRACTIONS;
 }
 
 _Static_assert(FRACTIONS == 1 << 8, "quantize shifts the fraction away");
@@ -98,7 +125,8 @@ bool tc_quantizer_copy(tc_quantizer *copy, const tc_quantizer *quantizer, tc_are
     copy->places = tc_arena_copy(arena, copy->places, copy->dim * sizeof *copy->places, status);
     copy->lows = tc_arena_copy(arena, copy->lows, copy->groups * sizeof *copy->lows, status);
     copy->dithers = tc_arena_copy(arena, copy->dithers, copy->groups, status);
-    return copy->places && copy->lows && copy->dithers;
+    return copy->places && copy->lows && copy->dithers &&
+           tc_quantizer_list_terms(copy, arena, status);
 }
 
 bool tc_sums_query_init(tc_sums_query *query, const tc_quantizer *quantizer, tc_arena *arena,
@@ -118,17 +146,17 @@ bool tc_sums_query_init(tc_sums_query *query, const tc_quantizer *quantizer, tc_
     while (quantizer->groups * tc_quantizer_top(quantizer) / 2 >> shift > UINT16_MAX) {
         shift++;
     }
-    *query = (tc_sums_query){quantizer->nibbles, bytes, shift, low, high, mask};
+    *query = (tc_sums_query){quantizer->nibbles, bytes, shift, low, high, mask, quantizer->plain};
     return true;
 }
 
 void tc_sums_query_set(tc_sums_query *query, const uint8_t *row) {
     uint8_t *restrict low = query->low, *restrict high = query->high;
-    bool nibbles = query->nibbles;
+    bool nibbles = query->nibbles, widened = !query->plain;
     for (size_t j = 0, bytes = query->bytes; j < bytes; j++) {
         uint8_t code = row[j];
-        low[j] = nibbles ? code & 15 : code - (code > 0);
-        high[j] = nibbles ? code >> 4 : code + (code < UINT8_MAX);
+        low[j] = nibbles ? code & 15 : code - (widened & (code > 0));
+        high[j] = nibbles ? code >> 4 : code + (widened & (code < UINT8_MAX));
     }
 }
 
@@ -139,7 +167,12 @@ bool tc_sums_bound_init(tc_sums_bound *bound, const tc_quantizer *quantizer, con
         return false;
     }
     uint8_t row[TC_MAX_GROUPS];
-    tc_sums_encode(quantizer, vector, row);
+    double margin = quantizer->nibbles ? tc_grid_margin(quantizer->groups, miss) : 0;
+    if (quantizer->plain) {
+        margin = quantize(quantizer, vector, row);
+    } else {
+        tc_sums_encode(quantizer, vector, row);
+    }
     tc_sums_query_set(&query, row);
     /* The additions round by at most `rounding` times each vector's norm, and a neighbour's norm is
      * at most the query's plus the radius. The constants are for the rounding of the distance, and
@@ -149,8 +182,7 @@ bool tc_sums_bound_init(tc_sums_bound *bound, const tc_quantizer *quantizer, con
     *bound =
         (tc_sums_bound){.query = query,
                         .inverse_step = quantizer->inverse_step,
-                        .slack = 2 * rounding * norm * quantizer->inverse_step + 0x1p-20 +
-                                 (quantizer->nibbles ? tc_grid_margin(quantizer->groups, miss) : 0),
+                        .slack = 2 * rounding * norm * quantizer->inverse_step + 0x1p-20 + margin,
                         .relative_slack = rounding + 0x1p-20};
     return true;
 }

@@ -4,6 +4,10 @@
  * A summary has a byte for each sum. Flooring may add a step to each difference, so a score takes
  * one off. What is left is a lower bound on the distance, which cannot miss.
  *
+ * A *plain* score takes nothing off, which is quicker. Its limit allows for the flooring instead:
+ * in each group, for the longer way from the query to an edge of its step. That is tighter where
+ * near points differ in most groups, and looser where they agree, as in mostly zero vectors.
+ *
  * A grid code has four bits for each sum, and a random dither for each group. The difference of two
  * codes is then the true one, rounded up or down without bias, and independently in each group. By
  * Hoeffding's inequality their total exceeds the distance by sqrt(groups ln(1 / miss) / 2) steps
@@ -26,6 +30,10 @@ typedef struct {
     double inverse_step;
     double *lows;     /* where each group's range starts */
     uint8_t *dithers; /* in 256ths of a step; zero for summaries */
+    /* `places` the other way round: the dimensions group by group, each as twice its number plus 1
+     * if it is subtracted; and where each group ends in that list. */
+    const uint32_t *terms, *ends;
+    bool plain; /* only for summaries with tc_fills_registers(groups) */
 } tc_quantizer;
 
 /* The size of one row's sums. */
@@ -41,7 +49,11 @@ static inline unsigned tc_quantizer_top(const tc_quantizer *quantizer) {
 /* How many steps a grid code's score may exceed the distance by, for a chance of `miss`. */
 double tc_grid_margin(uint32_t groups, double miss);
 
-/* Sets each group's sum for a vector. Only `dim`, `groups` and `places` need be set. */
+/* Sets `terms` and `ends`, in `arena`, from `dim`, `groups` and `places`. Fails as the arena does.
+ */
+bool tc_quantizer_list_terms(tc_quantizer *quantizer, tc_arena *arena, tc_status *status);
+
+/* Sets each group's sum for a vector. Only those five need be set. */
 void tc_quantizer_sum(const tc_quantizer *quantizer, const float *vector, double *sums);
 
 /* Draws the dithers of grid codes. Summaries have none. */

@@ -12,6 +12,10 @@ enum { MAX_PAIRS = 128 };
 
 static const double NARROWING = 0.7937, USUAL_MISS = 0.01;
 
+/* A plain score is taken if it keeps this much of what the other does. Losing a hundredth lets
+ * about a tenth more points pass, which the quicker scoring more than pays for. */
+static const double PLAIN_SHARE = 0.99;
+
 typedef struct {
     tc_quantizer *quantizer;
     const tc_near_pair *pairs;
@@ -112,13 +116,35 @@ static double best_step(const fitting *self, double widest) {
     return best;
 }
 
+static bool plain_pays(const fitting *self) {
+    const tc_quantizer *quantizer = self->quantizer;
+    size_t groups = quantizer->groups;
+    double kept = 0, kept_plain = 0;
+    for (size_t i = 0; i < self->count; i++) {
+        const double *first = self->sums + 2 * i * groups, *second = first + groups;
+        double steps = 0, plain_steps = 0;
+        for (size_t group = 0; group < groups; group++) {
+            double low = quantizer->lows[group];
+            double a = clamp((first[group] - low) * quantizer->inverse_step, UINT8_MAX);
+            double b = clamp((second[group] - low) * quantizer->inverse_step, UINT8_MAX);
+            double gap = fabs(floor(a) - floor(b));
+            steps += fmax(gap - 1, 0);
+            plain_steps += gap - 0.5 - fabs(a - floor(a) - 0.5);
+        }
+        kept += steps / self->pairs[i].distance;
+        kept_plain += plain_steps / self->pairs[i].distance;
+    }
+    return kept_plain >= PLAIN_SHARE * kept;
+}
+
 bool tc_quantizer_fit(tc_quantizer *quantizer, const tc_near_pair *pairs, size_t count,
                       tc_arena *arena, tc_status *status) {
     fitting self = {quantizer, pairs, .count = count < MAX_PAIRS ? count : MAX_PAIRS};
     size_t values = 2 * self.count * quantizer->groups;
     quantizer->lows = tc_arena_alloc(arena, quantizer->groups, sizeof(double), status);
     quantizer->dithers = tc_arena_zeroed(arena, quantizer->groups, 1, status);
-    if (!quantizer->lows || !quantizer->dithers) {
+    if (!quantizer->lows || !quantizer->dithers ||
+        !tc_quantizer_list_terms(quantizer, arena, status)) {
         return false;
     }
     self.sums = malloc(2 * values * sizeof(double));
@@ -127,6 +153,8 @@ bool tc_quantizer_fit(tc_quantizer *quantizer, const tc_near_pair *pairs, size_t
     }
     self.columns = self.sums + values;
     set_step(&self, best_step(&self, fill_columns(&self)));
+    quantizer->plain =
+        !quantizer->nibbles && tc_fills_registers(quantizer->groups) && plain_pays(&self);
     free(self.sums);
     return true;
 }

@@ -147,6 +147,9 @@ static void score_heads(const uint8_t *heads, size_t blocks, const uint8_t *tabl
 TC_INLINE __m512i eight_parts(const tc_sums_query *query, const uint8_t *row, size_t j) {
     __m512i bytes = _mm512_loadu_si512(row + j);
     __m512i low = _mm512_loadu_si512(query->low + j), high = _mm512_loadu_si512(query->high + j);
+    if (query->plain) {
+        return _mm512_sad_epu8(low, bytes);
+    }
     if (query->nibbles) {
         __m512i mask = _mm512_loadu_si512(query->mask + j);
         __m512i upper = _mm512_and_si512(_mm512_srli_epi16(bytes, 4), mask);

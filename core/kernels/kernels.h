@@ -74,7 +74,15 @@ typedef struct {
     /* A byte adds how far it lies outside low to high. Two nibbles are masked with `mask`, and
      * add their distances from `low` and from `high`. */
     uint8_t *low, *high, *mask;
+    /* For bytes: `low` equals `high`, and tc_fills_registers(bytes). The score is the same, and
+     * takes half the instructions. */
+    bool plain;
 } tc_sums_query;
+
+/* Whether a kernel reads nothing past a row of this size. */
+static inline bool tc_fills_registers(size_t bytes) {
+    return bytes == 32 || bytes % TC_SUMS_PADDING == 0;
+}
 
 typedef struct {
     const char *name;
@@ -102,6 +110,8 @@ typedef struct {
      * 1 + (count + 8) / 2^23 of the true distance. */
     float (*rough_distance)(const float *a, const float *b, size_t count, float bound,
                             const void *upcoming);
+    /* The l1 norm of a + b, or minus that of a - b if that is larger; as rough as the above. */
+    float (*joint_norm)(const float *a, const float *b, size_t count);
     /* The l1 distance between unsigned bytes. */
     uint32_t (*byte_distance)(const uint8_t *a, const uint8_t *b, size_t count);
     /* The l1 norm. */

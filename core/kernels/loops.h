@@ -42,15 +42,19 @@ TC_INLINE void prefetch_row(const uint8_t *row, size_t bytes) {
     tc_prefetch_line(row + bytes - 1);
 }
 
+TC_INLINE size_t rows_to_prefetch(size_t bytes) {
+    return bytes <= 128 ? 32 : bytes <= 512 ? 16 : 4;
+}
+
 /* Prefetches for the `run` rows from row i on, of the `count` that are listed in `rows`; or if that
  * is NULL, those rows themselves. Call it for each run in turn. */
 TC_INLINE void prefetch_rows(const uint8_t *array, size_t bytes, const uint32_t *rows, size_t i,
                              size_t run, size_t count) {
-    size_t ahead = bytes <= 128 ? 32 : bytes <= 512 ? 16 : 4;
+    size_t ahead = rows_to_prefetch(bytes);
     for (size_t next = 0; rows && i == 0 && next < ahead && next < count; next++) {
         prefetch_row(array + rows[next] * bytes, bytes);
     }
-#pragma GCC unroll 4
+#pragma GCC unroll 8
     for (size_t v = 0; rows && v < run; v++) {
         prefetch_row(array + rows[i + ahead + v < count ? i + ahead + v : i] * bytes, bytes);
     }
@@ -201,6 +205,26 @@ static inline float rough_distance(const float *a, const float *b, size_t count,
     return sum;
 }
 
+static inline float joint_norm(const float *a, const float *b, size_t count) {
+    float sums[TC_DISTANCE_LANES] = {0}, gaps[TC_DISTANCE_LANES] = {0}, sum = 0, gap = 0;
+    size_t i = 0;
+    for (; i + TC_DISTANCE_LANES <= count; i += TC_DISTANCE_LANES) {
+        for (size_t lane = 0; lane < TC_DISTANCE_LANES; lane++) {
+            sums[lane] += fabsf(a[i + lane] + b[i + lane]);
+            gaps[lane] += fabsf(a[i + lane] - b[i + lane]);
+        }
+    }
+    for (; i < count; i++) {
+        sum += fabsf(a[i] + b[i]);
+        gap += fabsf(a[i] - b[i]);
+    }
+    for (size_t lane = 0; lane < TC_DISTANCE_LANES; lane++) {
+        sum += sums[lane];
+        gap += gaps[lane];
+    }
+    return sum >= gap ? sum : -gap;
+}
+
 static inline uint32_t byte_distance(const uint8_t *a, const uint8_t *b, size_t count) {
     uint32_t sum = 0;
     for (size_t i = 0; i < count; i++) {
@@ -347,7 +371,7 @@ static inline void overlap_scores(const float *norms, const float *overlaps, flo
         .encode = encode, .score_heads = score_heads, .score_tails = score_tails, .mark = mark,    \
         .count_bits = count_bits, .list_bits = list_bits, .add_overlaps = add_overlaps,            \
         .overlap_scores = overlap_scores, .rough_distance = rough_distance,                        \
-        .score_sums = score_sums,                                                                  \
+        .score_sums = score_sums, .joint_norm = joint_norm,                                        \
     }
 
 #endif

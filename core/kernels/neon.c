@@ -165,7 +165,7 @@ TC_INLINE uint8x16_t gaps_16(const tc_sums_query *query, const uint8_t *row, siz
         uint8x16_t mask = vld1q_u8(query->mask + j);
         return vabdq_u8(bytes & mask, low) + vabdq_u8((bytes >> 4) & mask, high);
     }
-    return vqsubq_u8(low, bytes) | vqsubq_u8(bytes, high);
+    return query->plain ? vabdq_u8(low, bytes) : vqsubq_u8(low, bytes) | vqsubq_u8(bytes, high);
 }
 
 static void score_sums(const tc_sums_query *query, const uint8_t *sums, const uint32_t *rows,

@@ -91,6 +91,9 @@ static inline void score_tails(const tc_tail_query *query, const uint8_t *tails,
 TC_INLINE __m256i total_32(const tc_sums_query *query, const uint8_t *row, size_t j) {
     __m256i bytes = load_256(row + j);
     __m256i low = load_256(query->low + j), high = load_256(query->high + j);
+    if (query->plain) {
+        return _mm256_sad_epu8(low, bytes);
+    }
     if (query->nibbles) {
         __m256i mask = load_256(query->mask + j);
         __m256i upper = _mm256_and_si256(_mm256_srli_epi16(bytes, 4), mask);
@@ -115,21 +118,74 @@ TC_INLINE __m256i row_total(const tc_sums_query *query, const uint8_t *row, size
     return parts;
 }
 
-TC_INLINE void score_rows(const tc_sums_query *query, size_t width, const uint8_t *sums,
-                          const uint32_t *rows, size_t count, const void *upcoming,
-                          uint16_t *restrict scores) {
-    const uint8_t *prefetched = sums_to_prefetch(sums, rows, upcoming);
+/* Adds up the parts of eight rows, each below 2^15. That takes half the steps of two
+ * fold_four_rows, which for short rows are as many as those of scoring them. */
+TC_INLINE __m128i fold_eight_short_rows(const __m256i parts[8]) {
+    __m256i fours[2];
+    for (size_t half = 0; half < 2; half++, parts += 4) {
+        fours[half] =
+            _mm256_madd_epi16(_mm256_packus_epi32(_mm256_packus_epi32(parts[0], parts[1]),
+                                                  _mm256_packus_epi32(parts[2], parts[3])),
+                              _mm256_set1_epi16(1));
+    }
+    __m256i halves = _mm256_packus_epi32(fours[0], fours[1]);
+    return _mm_add_epi16(_mm256_castsi256_si128(halves), _mm256_extracti128_si256(halves, 1));
+}
+
+/* Scores rows of up to 128 bytes in eights, and returns how many that makes. */
+TC_INLINE size_t score_short_rows(const tc_sums_query *query, size_t width, const uint8_t *sums,
+                                  const uint32_t *rows, size_t count, const uint8_t *prefetched,
+                                  uint16_t *restrict scores) {
+    const __m128i shift = _mm_cvtsi32_si128((int)query->shift);
     size_t i = 0;
+    for (; i + 8 <= count; i += 8) {
+        __m256i parts[8];
+        prefetch_rows(prefetched, query->bytes, rows, i, 8, count);
+#pragma GCC unroll 8
+        for (size_t v = 0; v < 8; v++) {
+            parts[v] = row_total(query, sums_row(sums, query->bytes, rows, i + v), width);
+        }
+        _mm_storeu_si128((__m128i *)(scores + i),
+                         _mm_srl_epi16(fold_eight_short_rows(parts), shift));
+    }
+    return i;
+}
+
+/* Scores longer rows in fours, side by side, so that the four share each load of the query. */
+TC_INLINE size_t score_long_rows(const tc_sums_query *query, const uint8_t *sums,
+                                 const uint32_t *rows, size_t count, const uint8_t *prefetched,
+                                 uint16_t *restrict scores) {
+    size_t bytes = query->bytes, ahead = rows ? rows_to_prefetch(bytes) : 0, i = 0;
+    prefetch_rows(prefetched, bytes, rows, 0, 0, count);
     for (; i + 4 <= count; i += 4) {
+        const uint8_t *own[4], *later[4];
         __m256i parts[4];
-        prefetch_rows(prefetched, query->bytes, rows, i, 4, count);
 #pragma GCC unroll 4
         for (size_t v = 0; v < 4; v++) {
-            parts[v] = row_total(query, sums_row(sums, query->bytes, rows, i + v), width);
+            own[v] = sums_row(sums, bytes, rows, i + v);
+            later[v] = sums_row(prefetched, bytes, rows, i + ahead + v < count ? i + ahead + v : i);
+            parts[v] = _mm256_setzero_si256();
+            tc_prefetch_line(later[v] + bytes - 1);
+        }
+        for (size_t j = 0; j < bytes; j += 64) {
+#pragma GCC unroll 4
+            for (size_t v = 0; v < 4; v++) {
+                tc_prefetch_line(later[v] + j);
+                parts[v] = _mm256_add_epi32(parts[v], total_64(query, own[v], j));
+            }
         }
         __m128i totals = _mm_srl_epi32(fold_four_rows(parts), _mm_cvtsi32_si128((int)query->shift));
         _mm_storel_epi64((__m128i *)(scores + i), _mm_packus_epi32(totals, totals));
     }
+    return i;
+}
+
+TC_INLINE void score_rows(const tc_sums_query *query, size_t width, const uint8_t *sums,
+                          const uint32_t *rows, size_t count, const void *upcoming,
+                          uint16_t *restrict scores) {
+    const uint8_t *prefetched = sums_to_prefetch(sums, rows, upcoming);
+    size_t i = width ? score_short_rows(query, width, sums, rows, count, prefetched, scores)
+                     : score_long_rows(query, sums, rows, count, prefetched, scores);
     for (; i < count; i++) {
         __m256i parts = row_total(query, sums_row(sums, query->bytes, rows, i), width);
         scores[i] = sums_score(query, (uint32_t)fold_integers(parts));
@@ -147,10 +203,11 @@ TC_INLINE void score_width(const tc_sums_query *query, size_t width, const uint8
 }
 
 /* Each form and width gets a loop of its own, with no test in it. */
-TC_INLINE void score_form(tc_sums_query query, bool nibbles, const uint8_t *sums,
+TC_INLINE void score_form(tc_sums_query query, bool nibbles, bool plain, const uint8_t *sums,
                           const uint32_t *rows, size_t count, const void *upcoming,
                           uint16_t *scores) {
     query.nibbles = nibbles;
+    query.plain = plain;
     if (query.bytes <= 32) {
         score_width(&query, 32, sums, rows, count, upcoming, scores);
     } else if (query.bytes <= 64) {
@@ -165,9 +222,11 @@ TC_INLINE void score_form(tc_sums_query query, bool nibbles, const uint8_t *sums
 static inline void score_sums(const tc_sums_query *query, const uint8_t *sums, const uint32_t *rows,
                               size_t count, const void *upcoming, uint16_t *scores) {
     if (query->nibbles) {
-        score_form(*query, true, sums, rows, count, upcoming, scores);
+        score_form(*query, true, false, sums, rows, count, upcoming, scores);
+    } else if (query->plain) {
+        score_form(*query, false, true, sums, rows, count, upcoming, scores);
     } else {
-        score_form(*query, false, sums, rows, count, upcoming, scores);
+        score_form(*query, false, false, sums, rows, count, upcoming, scores);
     }
 }
 

@@ -43,9 +43,9 @@ void tc_cell_reader_scan(tc_cell_reader *reader, size_t level, tc_places part,
                          uint16_t scores[TC_CELL_PART]) {
     const tc_sums_query *query = &reader->bounds[level].query;
     const uint8_t *sums = reader->cells->rows->sums[level];
-    /* The kernel is quickest in fours, and the rows are padded. */
+    /* The kernel is quickest in eights, and the rows are padded. */
     tc_kernels()->score_sums(query, sums + part.first * query->bytes, NULL,
-                             (part.count + 3) / 4 * 4,
+                             (part.count + 7) / 8 * 8,
                              sums + upcoming_rows(reader).first * query->bytes, scores);
     uint32_t later = tc_cell_order_at(&reader->order, reader->rank + 2);
     tc_prefetch_line(&reader->cells->cells[later == TC_NO_CELL ? 0 : later]);

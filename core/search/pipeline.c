@@ -7,6 +7,8 @@
 /* Memory is read in order at BYTE_COST. A row that is picked out first has to be waited for, and
  * longer in the map, whose pages are small, than in an index. */
 static const double BYTE_COST = 0.05, INDEX_WAIT = 6, MAP_WAIT = 100;
+/* So much of what every query scans stays in the CPU's cache, and is read in half the time. */
+static const double CACHED_BYTES = 2 << 20;
 static const double ROW_COST = 4, SPARSE_ROW_COST = 200, MERGE_COST = 3, NORMALIZE_COST = 0.3;
 /* Of marking a row's first score, of keeping a candidate, and of using prefilters at all. */
 static const double MARK_COST = 0.25, SHORTLIST_COST = 15, PRUNING_COST = 10000;
@@ -67,11 +69,14 @@ static tc_stage stage_of(tc_stage_kind kind, tc_index_kind index, double bytes, 
     return (tc_stage){kind, index, 1, scan_cost, INDEX_WAIT + 1.5 * BYTE_COST * bytes, 0};
 }
 
-tc_stage tc_sums_stage(const tc_quantizer *quantizer, unsigned level) {
+tc_stage tc_sums_stage(const tc_quantizer *quantizer, unsigned level, double points) {
     double bytes = (double)tc_sums_row_bytes(quantizer);
-    double computing = 0.4 + ceil(bytes / 32) * (quantizer->nibbles ? 0.6 : 0.4);
+    double computing = 0.4 + ceil(bytes / 32) * (quantizer->nibbles ? 0.6
+                                                 : quantizer->plain ? 0.2
+                                                                    : 0.4);
+    double cached = fmin(CACHED_BYTES / (points * bytes), 1);
     return stage_of(TC_STAGE_SUMS, TC_INDEX_SUMS + level, bytes,
-                    fmax(BYTE_COST * bytes, computing));
+                    fmax(BYTE_COST * bytes * (1 - cached / 2), computing));
 }
 
 tc_stage tc_sketch_stage(tc_stage_kind kind, uint32_t k) {

@@ -55,8 +55,8 @@ double tc_pipeline_min_cost(const tc_workload *workload);
 
 /* These make a stage with its costs. It has all of 1 - recall, and nothing is known to pass. */
 
-/* The stage for the sums of the tuning's quantizer `level`. */
-tc_stage tc_sums_stage(const tc_quantizer *quantizer, unsigned level);
+/* The stage for the sums of the tuning's quantizer `level`, in a collection of that many points. */
+tc_stage tc_sums_stage(const tc_quantizer *quantizer, unsigned level, double points);
 
 /* The stage for the heads, the tails or the whole of sketches of length k. */
 tc_stage tc_sketch_stage(tc_stage_kind kind, uint32_t k);

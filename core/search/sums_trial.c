@@ -88,8 +88,7 @@ static bool run_queries(const tc_sums_trial *self, tc_sums_candidate *tried, tc_
         tc_sums_encode(quantizer, vector_at(self, i), sums + i * bytes);
     }
     double narrowing = 1;
-    bool ok =
-        sums && (!self->narrows || find_narrowing(self, quantizer, &scratch, &narrowing, status));
+    bool ok = sums && find_narrowing(self, quantizer, &scratch, &narrowing, status);
     for (size_t query = 0; ok && query < self->queries; query++) {
         tc_sums_bound bound;
         uint16_t scores[TC_SAMPLE_POINTS];
@@ -98,10 +97,13 @@ static bool run_queries(const tc_sums_trial *self, tc_sums_candidate *tried, tc_
             break;
         }
         tc_kernels()->score_sums(&bound.query, sums, NULL, self->count, NULL, scores);
-        double limit =
-            narrowing * tc_sums_limit(&bound, TC_TRIAL_WIDENING * self->sample->radii[query]);
-        for (size_t i = 0; i < self->count; i++) {
-            tried->passed[query][i / 64] |= (uint64_t)(scores[i] <= limit && i != query) << i % 64;
+        double safe = tc_sums_limit(&bound, TC_TRIAL_WIDENING * self->sample->radii[query]);
+        for (int kind = 0; kind < TC_TRIED_LIMITS; kind++) {
+            double limit = kind == TC_SAFE_LIMIT ? safe : narrowing * safe;
+            uint64_t *passed = tried->passed[kind][query];
+            for (size_t i = 0; i < self->count; i++) {
+                passed[i / 64] |= (uint64_t)(scores[i] <= limit && i != query) << i % 64;
+            }
         }
     }
     tc_arena_free(&scratch);
@@ -143,8 +145,8 @@ static bool try_candidates(tc_sums_trial *self, tc_status *status) {
     return ok && (tree.dim > TC_MAX_GROUPS || try_grouping(self, &tree, tree.dim, status));
 }
 
-const tc_sums_trial *tc_sums_trial_run(const tc_sample *sample, size_t dim, bool narrows,
-                                       tc_arena *arena, tc_status *status) {
+const tc_sums_trial *tc_sums_trial_run(const tc_sample *sample, size_t dim, tc_arena *arena,
+                                       tc_status *status) {
     tc_sums_trial *self = tc_arena_zeroed(arena, 1, sizeof *self, status);
     if (!self) {
         return NULL;
@@ -153,7 +155,6 @@ const tc_sums_trial *tc_sums_trial_run(const tc_sample *sample, size_t dim, bool
     self->dim = dim;
     self->count = sample->vector_count;
     self->queries = least(sample->queries, self->count);
-    self->narrows = narrows;
     self->arena = arena;
     if (self->count >= 2) {
         find_pairs(self);
@@ -161,13 +162,14 @@ const tc_sums_trial *tc_sums_trial_run(const tc_sample *sample, size_t dim, bool
     return self->pair_count == 0 || try_candidates(self, status) ? self : NULL;
 }
 
-double tc_sums_trial_passing(const tc_sums_trial *trial, size_t first, size_t second) {
+double tc_sums_trial_passing(const tc_sums_trial *trial, tc_tried_limit limit, size_t first,
+                             size_t second) {
     size_t passed = 0;
     for (size_t query = 0; query < trial->queries; query++) {
         uint64_t both[SAMPLE_WORDS];
         for (size_t word = 0; word < SAMPLE_WORDS; word++) {
-            both[word] = trial->candidates[first].passed[query][word] &
-                         trial->candidates[second].passed[query][word];
+            both[word] = trial->candidates[first].passed[limit][query][word] &
+                         trial->candidates[second].passed[limit][query][word];
         }
         passed += tc_kernels()->count_bits(both, SAMPLE_WORDS);
     }

@@ -2,7 +2,6 @@
  * the cells quickest. */
 #include <math.h>
 
-#include "core/search/sums_trial.h"
 #include "core/search/trials.h"
 
 /* A search reads about as many rows as lie within this many times its radius. */
@@ -27,37 +26,40 @@ static double share_read(const tc_sample *sample) {
 
 static double cost_of(const tc_sums_trial *trial, const tc_workload *workload, double read,
                       size_t first, size_t second) {
-    tc_stage scanned = tc_sums_stage(&trial->candidates[first].quantizer, 0);
-    tc_stage fetched = tc_sums_stage(&trial->candidates[second].quantizer, 0);
+    tc_stage scanned = tc_sums_stage(&trial->candidates[first].quantizer, 0, workload->points);
+    tc_stage fetched = tc_sums_stage(&trial->candidates[second].quantizer, 0, workload->points);
     double scored =
-        EXTRA_SCORED + fmin(read, workload->points * tc_sums_trial_passing(trial, first, first));
-    double measured = fmin(read, workload->points * tc_sums_trial_passing(trial, first, second));
+        EXTRA_SCORED + fmin(read, workload->points * tc_sums_trial_passing(trial, TC_NARROWED_LIMIT,
+                                                                           first, first));
+    double measured = fmin(
+        read, workload->points * tc_sums_trial_passing(trial, TC_NARROWED_LIMIT, first, second));
     return read * (scanned.scan_cost + fetched.scan_cost / ROWS_PER_CENTRE) +
            scored * fetched.fetch_cost + MEASURED_FACTOR * measured * workload->fetch_cost;
 }
 
-bool tc_try_cell_sums(const tc_sample *sample, const tc_rows *rows, tc_cells **cells,
+bool tc_try_cell_sums(const tc_sums_trial *trial, const tc_rows *rows, tc_tuning *tuning,
                       tc_status *status) {
-    tc_arena arena = {0};
-    const tc_sums_trial *trial =
-        tc_sums_trial_run(sample, rows->settings.dim, true, &arena, status);
     tc_workload workload = tc_workload_of(rows, TC_MODE_EXACT, rows->settings.dim);
-    double read = EXTRA_READ + workload.points * share_read(sample), lowest = INFINITY;
-    tc_quantizer levels[TC_CELL_LEVELS];
-    for (size_t second = 0; trial && second < trial->candidate_count; second++) {
+    double read = EXTRA_READ + workload.points * share_read(trial->sample), lowest = INFINITY;
+    size_t chosen[TC_CELL_LEVELS] = {0};
+    for (size_t second = 0; second < trial->candidate_count; second++) {
         for (size_t first = 0; first < second && !trial->candidates[second].quantizer.nibbles;
              first++) {
             double cost = cost_of(trial, &workload, read, first, second);
             if (cost < lowest) {
                 lowest = cost;
-                levels[TC_SHORT_LEVEL] = trial->candidates[first].quantizer;
-                levels[TC_LONG_LEVEL] = trial->candidates[second].quantizer;
+                chosen[TC_SHORT_LEVEL] = first;
+                chosen[TC_LONG_LEVEL] = second;
             }
         }
     }
-    *cells = NULL;
-    bool ok =
-        trial && (isinf(lowest) || (*cells = tc_cells_create(levels, &(tc_centres){0}, status)));
-    tc_arena_free(&arena);
-    return ok;
+    tuning->has_cell_levels = isfinite(lowest);
+    for (size_t level = 0; tuning->has_cell_levels && level < TC_CELL_LEVELS; level++) {
+        if (!tc_quantizer_copy(&tuning->cell_levels[level],
+                               &trial->candidates[chosen[level]].quantizer, &tuning->arena,
+                               status)) {
+            return false;
+        }
+    }
+    return true;
 }

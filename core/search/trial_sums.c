@@ -1,7 +1,6 @@
 /* Keeps the cheapest pipelines of one or two of the candidate quantizers (sums_trial.h). */
 #include <math.h>
 
-#include "core/search/sums_trial.h"
 #include "core/search/trials.h"
 
 enum { NONE = TC_MAX_SUMS_CANDIDATES };
@@ -30,8 +29,8 @@ static chain chain_of(const choice *self, size_t first, size_t second) {
     for (unsigned i = 0; i < made.pipeline.count; i++) {
         const tc_quantizer *member = quantizer_of(self, made.members[i]);
         tc_stage *stage = &made.pipeline.stages[i];
-        *stage = tc_sums_stage(member, 0);
-        stage->passing = tc_sums_trial_passing(self->trial, first, made.members[i]);
+        *stage = tc_sums_stage(member, 0, (double)self->rows->count);
+        stage->passing = tc_sums_trial_passing(self->trial, TC_SAFE_LIMIT, first, made.members[i]);
         stage->miss_share = member->nibbles ? 1.0 / grids : 0;
     }
     tc_workload workload = tc_workload_of(self->rows, TC_MODE_EXACT, self->rows->settings.dim);
@@ -92,12 +91,7 @@ static bool keep_cheapest(choice *self, tc_tuning *tuning, tc_status *status) {
     return true;
 }
 
-bool tc_try_sums(const tc_sample *sample, const tc_rows *rows, tc_tuning *tuning,
+bool tc_try_sums(const tc_sums_trial *trial, const tc_rows *rows, tc_tuning *tuning,
                  tc_status *status) {
-    tc_arena arena = {0};
-    choice self = {tc_sums_trial_run(sample, rows->settings.dim, false, &arena, status),
-                   .rows = rows};
-    bool ok = self.trial && keep_cheapest(&self, tuning, status);
-    tc_arena_free(&arena);
-    return ok;
+    return keep_cheapest(&(choice){trial, .rows = rows}, tuning, status);
 }

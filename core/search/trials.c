@@ -10,5 +10,13 @@ bool tc_run_trials(const tc_sample *sample, const tc_rows *rows, tc_tuning *tuni
     }
     tuning->gm_limits->k = tuning->k;
     tc_try_sketches(sample, tuning);
-    return !sample->with_vectors || tc_try_sums(sample, rows, tuning, status);
+    if (!sample->with_vectors) {
+        return true;
+    }
+    tc_arena arena = {0};
+    const tc_sums_trial *trial = tc_sums_trial_run(sample, rows->settings.dim, &arena, status);
+    bool ok = trial && tc_try_sums(trial, rows, tuning, status) &&
+              tc_try_cell_sums(trial, rows, tuning, status);
+    tc_arena_free(&arena);
+    return ok;
 }

@@ -4,6 +4,7 @@
 #ifndef TC_CORE_SEARCH_TUNING_H
 #define TC_CORE_SEARCH_TUNING_H
 
+#include "core/index/cells.h"
 #include "core/index/gm_limits.h"
 #include "core/search/pipeline.h"
 
@@ -12,6 +13,8 @@ struct tc_tuning {
     bool has_sums; /* they were tried */
     float code_step;
     tc_quantizer levels[TC_MAX_LEVELS];
+    bool has_cell_levels;
+    tc_quantizer cell_levels[TC_CELL_LEVELS]; /* for cells that are learned now */
     /* By path. One with no stages cannot be taken. The codes' always ends with the sketches. */
     tc_pipeline pipelines[TC_PATH_COUNT];
     tc_pipeline estimate_pipeline; /* that of the codes in estimate mode */

@@ -12,7 +12,7 @@
 #define PREFIX "cells-"
 
 /* Raise this with any change to what is saved, or to what an effort means. */
-enum { VERSION = 2 };
+enum { VERSION = 3 };
 
 enum { NAME_BYTES = 32, ALIGNMENT = 8 };
 
@@ -23,7 +23,8 @@ typedef struct {
     int64_t learned_at;
     uint32_t dim, regions, cells, unused;
     struct {
-        uint32_t groups, nibbles;
+        uint32_t groups;
+        uint16_t nibbles, plain;
         double inverse_step;
     } levels[TC_CELL_LEVELS];
     tc_cached_calibration depths[TC_DEPTHS];
@@ -90,6 +91,7 @@ void tc_cell_file_save(int directory, uint32_t number, const tc_cached_cells *ca
     for (size_t level = 0; level < TC_CELL_LEVELS; level++) {
         header->levels[level].groups = cells->levels[level].groups;
         header->levels[level].nibbles = cells->levels[level].nibbles;
+        header->levels[level].plain = cells->levels[level].plain;
         header->levels[level].inverse_step = cells->levels[level].inverse_step;
     }
     memcpy(header->depths, cached->depths, sizeof header->depths);
@@ -135,6 +137,8 @@ static bool load_level(file_reader *reader, size_t number, tc_quantizer *level) 
     *level = (tc_quantizer){header->dim, header->levels[number].groups,
                             header->levels[number].nibbles && number == TC_SHORT_LEVEL,
                             .inverse_step = header->levels[number].inverse_step};
+    level->plain =
+        header->levels[number].plain && !level->nibbles && tc_fills_registers(level->groups);
     level->places = take(reader, level->dim * sizeof *level->places);
     level->lows = take(reader, level->groups * sizeof *level->lows);
     level->dithers = take(reader, level->groups);

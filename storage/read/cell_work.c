@@ -3,10 +3,10 @@
 #include <math.h>
 
 #include "core/search/trace.h"
-#include "core/search/trials.h"
 #include "core/util/clock.h"
 #include "storage/derived/cell_file.h"
 #include "storage/read/cell_view.h"
+#include "storage/read/snapshot_tuning.h"
 
 /* Points that are only replaced may keep the builder learning for one part in this many. */
 enum { REST_FACTOR = 10 };
@@ -98,13 +98,11 @@ static bool learn(const turn *self, tc_cell_job *job) {
     job->draft->learned_count = snapshot->record.count;
     job->draft->learned_at = changes_now(self);
     want_used_depths(self->set);
-    tc_arena arena = {0};
-    const tc_sample *sample = tc_sample_draw(&snapshot->rows, true, &arena, self->status);
-    if (!self->for_query) {
-        tc_txn_abort(&snapshot->txn); /* the trials are long */
-    }
-    bool ok = sample && tc_try_cell_sums(sample, &snapshot->rows, &job->draft->cells, self->status);
-    tc_arena_free(&arena);
+    tc_cached_tuning *recent = tc_snapshot_recent_tuning(snapshot, self->for_query, self->status);
+    bool ok = recent && (!recent->tuning.has_cell_levels ||
+                         (job->draft->cells = tc_cells_create(recent->tuning.cell_levels,
+                                                              &(tc_centres){0}, self->status)));
+    tc_release(recent);
     job->seconds = tc_clock_seconds() - start;
     return ok;
 }

@@ -9,6 +9,7 @@ enum {
     MIN_POINTS = 32, /* fewer are not worth an index, even to a query that names its path */
     /* Points that are only replaced may keep the builder learning for one part in this many. */
     REST_FACTOR = 20,
+    RECENT_DIVISOR = 8, /* a tuning is recent until one point in this many has changed */
 };
 
 static bool is_due(const tc_snapshot *snapshot, const tc_cached_tuning *cached) {
@@ -68,6 +69,22 @@ tc_cached_tuning *tc_snapshot_learn_tuning(tc_snapshot *snapshot, bool for_query
     }
     pthread_mutex_unlock(&list->learn_lock);
     return newest;
+}
+
+tc_cached_tuning *tc_snapshot_recent_tuning(tc_snapshot *snapshot, bool for_query,
+                                            tc_status *status) {
+    tc_index_list *list = tc_cache_indexes(snapshot->cache);
+    list->sums_wanted = true;
+    /* A query that waits for cells would next wait for the collection's tuning, to calibrate. */
+    tc_cached_tuning *newest = for_query ? tc_snapshot_learn_tuning(snapshot, true, status)
+                                         : tc_index_list_tuning(list, true);
+    if (newest && newest->tuning.has_sums &&
+        tc_cache_change_count(snapshot->cache) - newest->changes <=
+            (int64_t)newest->count / RECENT_DIVISOR) {
+        return newest;
+    }
+    tc_release(newest);
+    return learn(snapshot, for_query, status);
 }
 
 bool tc_snapshot_tuning(tc_rows *rows, tc_demand demand, bool wait, const tc_tuning **tuning,

@@ -16,4 +16,9 @@ bool tc_snapshot_tuning(tc_rows *rows, tc_demand demand, bool wait, const tc_tun
 tc_cached_tuning *tc_snapshot_learn_tuning(tc_snapshot *snapshot, bool for_query,
                                            tc_status *status);
 
+/* Returns a reference to a tuning with sums, learned from nearly the points that there are now: the
+ * collection's if it is such, or else one for the caller alone. The rest is as above. */
+tc_cached_tuning *tc_snapshot_recent_tuning(tc_snapshot *snapshot, bool for_query,
+                                            tc_status *status);
+
 #endif

@@ -19,9 +19,13 @@ static array_rows *make_rows(void) {
 }
 
 static tc_cells *learn(array_rows *t) {
-    tc_cells *empty;
+    tc_tuning tuning = {0};
     const tc_sample *sample = tc_sample_draw(&t->rows, true, &t->arena, &status);
-    ck_assert_ok(sample && tc_try_cell_sums(sample, &t->rows, &empty, &status), status);
+    ck_assert_ok(sample && tc_run_trials(sample, &t->rows, &tuning, &status), status);
+    tc_cells *empty = tuning.has_cell_levels
+                          ? tc_cells_create(tuning.cell_levels, &(tc_centres){0}, &status)
+                          : NULL;
+    tc_tuning_free(&tuning);
     return empty;
 }
 

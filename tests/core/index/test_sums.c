@@ -24,15 +24,18 @@ static double centred(uint64_t *random) {
 }
 
 /* Groups in turn, with a range that starts at `low` for each. */
-static tc_quantizer plain_quantizer(uint32_t dim, uint32_t groups, bool nibbles, double low,
-                                    double step) {
+static tc_quantizer even_quantizer(uint32_t dim, uint32_t groups, bool nibbles, double low,
+                                   double step) {
     tc_group_place *places = allocate(dim, sizeof *places);
     double *lows = allocate(groups, sizeof *lows);
     for (uint32_t j = 0; j < dim; j++) {
         places[j] = (tc_group_place)(2 * (j % groups));
         lows[j % groups] = low;
     }
-    return (tc_quantizer){dim, groups, nibbles, places, 1 / step, lows, allocate(groups, 1)};
+    tc_quantizer made = {
+        dim, groups, nibbles, places, 1 / step, lows, .dithers = allocate(groups, 1)};
+    ck_assert(tc_quantizer_list_terms(&made, &arena, &status));
+    return made;
 }
 
 static bool passes(const tc_quantizer *quantizer, const tc_sums_bound *bound, const float *query,
@@ -54,7 +57,7 @@ static tc_sums_bound bound_for(const tc_quantizer *quantizer, const float *query
 /* Each pair straddles the edge of a step in every group, by next to nothing. */
 START_TEST(a_summary_needs_its_step_of_slack) {
     enum { DIM = 40 };
-    tc_quantizer quantizer = plain_quantizer(DIM, DIM, false, 0, 1);
+    tc_quantizer quantizer = even_quantizer(DIM, DIM, false, 0, 1);
     float query[DIM], point[DIM];
     for (size_t j = 0; j < DIM; j++) {
         (j % 2 ? query : point)[j] = (float)(6 * j + 1);
@@ -68,9 +71,49 @@ START_TEST(a_summary_needs_its_step_of_slack) {
 }
 END_TEST
 
+/* The point lies just past the farther edge of the query's step in every group. */
+START_TEST(a_plain_score_needs_all_of_its_slack) {
+    enum { DIM = 64 };
+    tc_quantizer quantizer = even_quantizer(DIM, DIM, false, 0, 1);
+    quantizer.plain = true;
+    float query[DIM], point[DIM];
+    uint64_t random = (uint64_t)_i;
+    for (size_t j = 0; j < DIM; j++) {
+        float edge = (float)(3 * j + 2), fraction = (float)tc_random_uniform(&random);
+        query[j] = edge + fraction * 0.999F;
+        point[j] = fraction > 0.5F ? edge + 1 : nextafterf(edge, 0);
+    }
+    tc_sums_bound bound = bound_for(&quantizer, query, 0);
+    ck_assert(passes(&quantizer, &bound, query, point));
+    bound.slack -= 0.5;
+    ck_assert(!passes(&quantizer, &bound, query, point));
+}
+END_TEST
+
+/* Near points that agree in most groups would lose much of their distance to a plain score. */
+START_TEST(a_plain_score_is_taken_only_where_it_is_as_tight) {
+    enum { DIM = 128, PAIRS = 64 };
+    const double differing = _i ? 0.05 : 1;
+    float *values = allocate((size_t)2 * PAIRS * DIM, sizeof *values);
+    tc_near_pair pairs[PAIRS];
+    uint64_t random = 1;
+    for (size_t i = 0; i < (size_t)2 * PAIRS * DIM; i++) {
+        values[i] = tc_random_uniform(&random) < differing ? (float)centred(&random) : 0;
+    }
+    for (size_t i = 0; i < PAIRS; i++) {
+        const float *first = values + 2 * i * DIM, *second = first + DIM;
+        pairs[i] = (tc_near_pair){first, second,
+                                  tc_kernels()->distance(first, second, DIM, INFINITY, second)};
+    }
+    tc_quantizer quantizer = even_quantizer(DIM, DIM, false, 0, 1);
+    ck_assert_ok(tc_quantizer_fit(&quantizer, pairs, PAIRS, &arena, &status), status);
+    ck_assert(quantizer.plain == (differing == 1));
+}
+END_TEST
+
 /* Huge values cancel within a group, and round the small ones to multiples of 128. */
 START_TEST(a_summary_needs_its_slack_for_rounding) {
-    tc_quantizer quantizer = plain_quantizer(3, 1, false, -1, 1);
+    tc_quantizer quantizer = even_quantizer(3, 1, false, -1, 1);
     const float query[] = {0x1p59F, 63, -0x1p59F}, point[] = {0x1p59F, 65, -0x1p59F};
     tc_sums_bound bound = bound_for(&quantizer, query, 0);
     ck_assert(passes(&quantizer, &bound, query, point));
@@ -84,7 +127,7 @@ START_TEST(a_grid_code_misses_as_seldom_as_it_promises) {
     enum { SEEDS = 4000 };
     const uint32_t dim = (uint32_t[]){1, 7, 100, 1001}[_i];
     const double miss = 0.1;
-    tc_quantizer quantizer = plain_quantizer(dim, dim, true, 0, 1);
+    tc_quantizer quantizer = even_quantizer(dim, dim, true, 0, 1);
     float *query = allocate(dim, sizeof *query), *point = allocate(dim, sizeof *point);
     uint64_t random = 1;
     for (size_t j = 0; j < dim; j++) {
@@ -107,7 +150,7 @@ END_TEST
 /* So many groups that a total needs more than 16 bits. */
 START_TEST(a_long_summary_still_tells_near_from_far) {
     enum { DIM = TC_MAX_GROUPS };
-    tc_quantizer quantizer = plain_quantizer(DIM, DIM, false, 0, 1);
+    tc_quantizer quantizer = even_quantizer(DIM, DIM, false, 0, 1);
     float *query = allocate(DIM, sizeof *query), *point = allocate(DIM, sizeof *point);
     for (size_t j = 0; j < DIM; j++) {
         point[j] = 100;
@@ -165,7 +208,7 @@ START_TEST(the_step_suits_most_values_whatever_the_rest) {
         const float *a = vectors[2 * i], *b = vectors[2 * i + 1];
         pairs[i] = (tc_near_pair){a, b, tc_kernels()->distance(a, b, DIM, INFINITY, b)};
     }
-    tc_quantizer quantizer = plain_quantizer(DIM, DIM, _i, 0, 1);
+    tc_quantizer quantizer = even_quantizer(DIM, DIM, _i, 0, 1);
     ck_assert_ok(tc_quantizer_fit(&quantizer, pairs, PAIRS, &arena, &status), status);
     ck_assert_double_eq_tol(tc_quantizer_top(&quantizer) / quantizer.inverse_step, 2, 0.6);
 }
@@ -174,6 +217,8 @@ END_TEST
 void tc_add_tests(TCase *tests) {
     tcase_add_checked_fixture(tests, NULL, release);
     tcase_add_test(tests, a_summary_needs_its_step_of_slack);
+    tcase_add_loop_test(tests, a_plain_score_needs_all_of_its_slack, 0, 20);
+    tcase_add_loop_test(tests, a_plain_score_is_taken_only_where_it_is_as_tight, 0, 2);
     tcase_add_test(tests, a_summary_needs_its_slack_for_rounding);
     tcase_add_loop_test(tests, a_grid_code_misses_as_seldom_as_it_promises, 0, 4);
     tcase_add_test(tests, a_long_summary_still_tells_near_from_far);

@@ -137,13 +137,14 @@ static void try_distances(trial *t) {
     uint32_t count = length(t);
     const float *a = random_floats(t, count), *b = random_floats(t, count);
     const uint8_t *x = random_bytes(t, count, 256), *y = random_bytes(t, count, 256);
-    double *results = output(t, 6, sizeof *results);
+    double *results = output(t, 7, sizeof *results);
     results[0] = t->kernels->distance(a, b, count, INFINITY, b);
     results[1] = t->kernels->distance(a, b, count, results[0] / 3, b);
     results[2] = t->kernels->norm(a, count);
     results[3] = t->kernels->byte_distance(x, y, count);
     results[4] = t->kernels->rough_distance(a, b, count, INFINITY, b);
     results[5] = t->kernels->rough_distance(a, b, count, (float)results[4] / 3, b);
+    results[6] = t->kernels->joint_norm(a, b, count);
 }
 
 static void try_divide(trial *t) {
@@ -197,21 +198,23 @@ static void try_tails(trial *t) {
 static void try_sums(trial *t) {
     enum { ROWS = 50 };
     bool nibbles = below(t, 2), extreme = below(t, 8) == 0;
-    size_t bytes = length(t), count = 1 + below(t, ROWS), padded = bytes + TC_SUMS_PADDING;
+    bool plain = !nibbles && below(t, 2);
+    size_t bytes = !plain ? length(t) : below(t, 3) ? 64 * (1 + below(t, 6)) : 32;
+    size_t count = 1 + below(t, ROWS), padded = bytes + TC_SUMS_PADDING;
     uint8_t *sums = random_bytes(t, ROWS * bytes + TC_SUMS_PADDING, 256);
     uint8_t *low = memory(t, padded, 1), *high = memory(t, padded, 1), *mask = memory(t, padded, 1);
     memset(high, nibbles ? 0 : 255, padded);
     memset(mask, 15, bytes);
     for (size_t j = 0; j < bytes; j++) {
         low[j] = extreme ? 0 : (uint8_t)below(t, nibbles ? 16 : 254);
-        high[j] = (uint8_t)(nibbles ? below(t, 16) : low[j] + below(t, 3));
+        high[j] = (uint8_t)(nibbles ? below(t, 16) : low[j] + below(t, plain ? 1 : 3));
     }
     memset(sums, 255, extreme ? ROWS * bytes : 0);
     uint32_t *rows = below(t, 2) ? memory(t, count, sizeof *rows) : NULL;
     for (size_t i = 0; rows && i < count; i++) {
         rows[i] = below(t, ROWS);
     }
-    tc_sums_query query = {nibbles, bytes, below(t, 3), low, high, mask};
+    tc_sums_query query = {nibbles, bytes, below(t, 3), low, high, mask, plain};
     t->kernels->score_sums(&query, sums, rows, count, NULL, output(t, count, sizeof(uint16_t)));
 }
 
