@@ -22,6 +22,7 @@ enum {
     /* With fewer segments than this, the quick steps are not worth waking a thread for. */
     SHARED_SEGMENTS = 8,
     SHARED_COST = 100000, /* nor is a first stage that takes fewer nanoseconds than this */
+    TILE_ROWS = 2048,
     SAMPLE_SIZE = 2048,
     MIN_STRIDE = 31,
     /* The lowest few scores of a sample say little about how many rows are below them. */
@@ -81,14 +82,13 @@ static void score_segment(void *context, size_t index, unsigned worker) {
 }
 
 /* Gives the second stage's score to the unseen rows within the first limit, and shortlists those
- * within the second. */
-static void shortlist_segment(void *context, size_t index, unsigned worker) {
-    const prune_state *state = context;
+ * within the second. The words are of the window, and within one segment. */
+static void shortlist_rows(const prune_state *state, size_t first_word, size_t words,
+                           unsigned worker) {
     const tc_search_state *search = state->search;
-    size_t segment = state->first_segment + index;
-    size_t words = tc_bitmap_words(tc_segment_rows(search->rows, segment));
-    uint16_t *scores = state->scores + index * TC_SEGMENT_ROWS, final_scores[TC_SEGMENT_ROWS];
-    uint64_t *unseen = state->unseen + index * TC_SEGMENT_WORDS, marks[TC_SEGMENT_WORDS];
+    size_t segment = state->first_segment + first_word / TC_SEGMENT_WORDS;
+    uint16_t *scores = state->scores + 64 * first_word, final_scores[TC_SEGMENT_ROWS];
+    uint64_t *unseen = state->unseen + first_word, marks[TC_SEGMENT_WORDS];
     uint32_t rows[TC_SEGMENT_ROWS + TC_LIST_SLACK];
 
     search->kernels->mark(scores, state->limits[0], unseen, words, marks);
@@ -98,6 +98,7 @@ static void shortlist_segment(void *context, size_t index, unsigned worker) {
     size_t count = search->kernels->list_bits(marks, words, rows);
     for (size_t i = 0; i < count; i++) {
         final_scores[i] = scores[rows[i]];
+        rows[i] += (uint32_t)(64 * first_word % TC_SEGMENT_ROWS);
     }
     if (count > 0 && tc_shortlist_stage(search) > 0) {
         const tc_prefilter *second = search->prefilters[1];
@@ -105,6 +106,21 @@ static void shortlist_segment(void *context, size_t index, unsigned worker) {
     }
     tc_shortlist_add(&search->workers[worker], (uint32_t)segment * TC_SEGMENT_ROWS, rows,
                      final_scores, count, state->limits[1]);
+}
+
+/* The queries of a batch take turns in each tile. Near ones want the same rows of the second stage,
+ * which the first of them then brings into the CPU's cache. */
+static void shortlist_segment(void *context, size_t index, unsigned worker) {
+    const prune_group *group = context;
+    size_t step = group->count > 1 ? TILE_ROWS / 64 : TC_SEGMENT_WORDS;
+    size_t first = index * TC_SEGMENT_WORDS, end = first + TC_SEGMENT_WORDS;
+    end = end < group->states->words ? end : group->states->words;
+    for (; first < end; first += step) {
+        for (size_t i = 0; i < group->count; i++) {
+            shortlist_rows(&group->states[i], first, end - first < step ? end - first : step,
+                           worker);
+        }
+    }
 }
 
 /* Some of the unseen rows, evenly spread, with their first scores. */
@@ -171,18 +187,20 @@ static void set_limits(prune_state *state) {
     }
 }
 
-static void finish_window(prune_state *state, tc_pool *pool) {
-    const tc_search_state *search = state->search;
-    const tc_topk *topk = &search->workers->topk;
-    tc_pool *segment_pool = state->segments >= SHARED_SEGMENTS ? pool : NULL;
+static void shortlist_window(prune_group *group, tc_pool *pool) {
+    size_t segments = group->states->segments;
+    tc_pool_run(segments >= SHARED_SEGMENTS ? pool : NULL, segments, shortlist_segment, group);
+}
 
+static void find_radius(prune_state *state, tc_pool *pool) {
+    const tc_search_state *search = state->search;
     set_limits(state);
     score_sample sample;
     draw_sample(state, &sample);
-    uint16_t promising = score_for_about(&sample, 2 * (size_t)topk->limit + 16);
+    uint16_t promising = score_for_about(&sample, 2 * (size_t)search->workers->topk.limit + 16);
     if (promising < state->limits[0]) {
         state->limits[0] = promising;
-        tc_pool_run(segment_pool, state->segments, shortlist_segment, state);
+        shortlist_window(&(prune_group){state, 1}, pool);
         tc_shortlist_measure_best(search, pool);
         set_limits(state);
     }
@@ -191,17 +209,26 @@ static void finish_window(prune_state *state, tc_pool *pool) {
                 pool);
         memset(state->unseen, 0, state->words * sizeof *state->unseen);
     }
-    tc_pool_run(segment_pool, state->segments, shortlist_segment, state);
-    if (state->first_segment + state->segments < tc_rows_segments(search->rows)) {
-        tc_shortlist_measure_best(search, pool);
-    } else {
-        tc_shortlist_measure_all(search, pool);
+}
+
+static void finish_window(prune_group *group, tc_pool *pool) {
+    prune_state *end = group->states + group->count;
+    for (prune_state *state = group->states; state < end; state++) {
+        find_radius(state, pool);
+    }
+    shortlist_window(group, pool);
+    for (const prune_state *state = group->states; state < end; state++) {
+        if (state->first_segment + state->segments < tc_rows_segments(state->search->rows)) {
+            tc_shortlist_measure_best(state->search, pool);
+        } else {
+            tc_shortlist_measure_all(state->search, pool);
+        }
     }
 }
 
 static void finish_one_of_many(void *context, size_t index, unsigned worker) {
     (void)worker;
-    finish_window(&((const prune_group *)context)->states[index], NULL);
+    finish_window(&(prune_group){&((const prune_group *)context)->states[index], 1}, NULL);
 }
 
 /* Whether the first scores take long enough to be worth waking a thread for. */
@@ -224,10 +251,11 @@ static void run_window(prune_group *group, size_t first_segment, tc_pool *pool) 
         state->unseen = state->search->allowed + first_segment * TC_SEGMENT_WORDS;
     }
     tc_pool_run(worth_sharing(group) ? pool : NULL, segments, score_segment, group);
-    if (group->count == 1) {
-        finish_window(group->states, pool);
-    } else {
+    /* Another core gains more than sharing step 3 does. */
+    if (group->count > 1 && tc_pool_has_idle(pool)) {
         tc_pool_run(pool, group->count, finish_one_of_many, group);
+    } else {
+        finish_window(group, pool);
     }
 }
 

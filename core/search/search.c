@@ -1,5 +1,6 @@
 #include "core/search/search.h"
 
+#include <stdlib.h>
 #include <string.h>
 
 #include "core/search/cell_search.h"
@@ -54,8 +55,33 @@ static void prefetch_sketch(tc_rows *rows, uint32_t slot) {
     tc_prefetch(sketch, sketch ? rows->settings.k * sizeof *sketch : 0);
 }
 
-static bool make_answer(tc_search_state *search, tc_arena *arena, tc_answer *answer,
-                        tc_status *status) {
+/* The ids that a batch has read, by the low bits of their slots. Near queries have many of the same
+ * results, and finding an id takes as long as measuring several points. */
+enum { KNOWN_IDS = 2048 };
+typedef struct {
+    const char *ids[KNOWN_IDS];
+    uint32_t slots[KNOWN_IDS];
+} known_ids;
+
+/* `known` is NULL for a short batch, or if there was no memory for it. */
+static bool read_result(const tc_search_state *search, uint32_t slot, known_ids *known,
+                        tc_arena *arena, tc_point *point, tc_status *status) {
+    size_t entry = slot % KNOWN_IDS;
+    unsigned with = search->query->with;
+    if (known && with == 0 && known->ids[entry] && known->slots[entry] == slot) {
+        *point = (tc_point){.id = known->ids[entry]};
+        return true;
+    }
+    bool ok = search->rows->point(search->rows, slot, with, arena, point, status);
+    if (ok && known) {
+        known->ids[entry] = point->id;
+        known->slots[entry] = slot;
+    }
+    return ok;
+}
+
+static bool make_answer(tc_search_state *search, known_ids *known, tc_arena *arena,
+                        tc_answer *answer, tc_status *status) {
     tc_rows *rows = search->rows;
     tc_topk *topk = &search->workers->topk;
     tc_topk_sort(topk);
@@ -74,8 +100,8 @@ static bool make_answer(tc_search_state *search, tc_arena *arena, tc_answer *ans
             prefetch_sketch(rows, topk->results[i].slot);
         }
         answer->hits[i].distance = topk->results[i].distance;
-        if (!rows->point(rows, topk->results[i].slot, search->query->with, arena,
-                         &answer->hits[i].point, status)) {
+        if (!read_result(search, topk->results[i].slot, known, arena, &answer->hits[i].point,
+                         status)) {
             return false;
         }
         if (!tc_check_answer_size(arena->bytes, status)) {
@@ -112,6 +138,7 @@ typedef struct {
     size_t count, pruned_count, in_cells_count;
     tc_arena arena;
     uint64_t *matches; /* of the filter, if the whole batch has the same one; else NULL */
+    known_ids *known;
 } search_group;
 
 /* The rows of an array and the points of a graph share a filter, which may cost more than the rest
@@ -154,7 +181,8 @@ static bool answer_group(search_group *group, bool ok, tc_pool *pool, tc_arena *
     tc_pool_run(pool, ok ? group->in_cells_count : 0, search_cells, group);
     for (size_t i = 0; i < group->count; i++) {
         tc_search_state *search = &group->searches[i];
-        ok = tc_search_end(search, ok, status) && make_answer(search, arena, &answers[i], status) &&
+        ok = tc_search_end(search, ok, status) &&
+             make_answer(search, group->known, arena, &answers[i], status) &&
              (search->path != TC_PATH_CELLS || !search->cell_view.audited ||
               offer_to_audit(search, &answers[i], status));
     }
@@ -165,6 +193,7 @@ static bool answer_group(search_group *group, bool ok, tc_pool *pool, tc_arena *
 bool tc_search(tc_rows *rows, const tc_query *queries, size_t count, tc_pool *pool, tc_arena *arena,
                tc_answer *answers, tc_status *status) {
     search_group group;
+    group.known = count >= TC_PRUNED_AT_ONCE ? calloc(1, sizeof *group.known) : NULL;
     bool ok = match_once(&group, rows, queries, count, arena, status);
     for (size_t first = 0; ok && first < count; first += group.count) {
         group.count = group.pruned_count = group.in_cells_count = 0;
@@ -175,5 +204,6 @@ bool tc_search(tc_rows *rows, const tc_query *queries, size_t count, tc_pool *po
         }
         ok = answer_group(&group, ok, pool, arena, answers + first, status);
     }
+    free(group.known);
     return ok;
 }

@@ -112,6 +112,16 @@ unsigned tc_pool_threads(const tc_pool *pool) {
     return pool ? pool->threads : 1;
 }
 
+bool tc_pool_has_idle(tc_pool *pool) {
+    if (!pool) {
+        return false;
+    }
+    pthread_mutex_lock(&pool->lock);
+    bool idle = pool->free_permits > 0 && pool->waiting == 0;
+    pthread_mutex_unlock(&pool->lock);
+    return idle;
+}
+
 void tc_pool_acquire(tc_pool *pool) {
     if (!pool) {
         return;

@@ -21,6 +21,9 @@ void tc_pool_destroy(tc_pool *pool);
 /* The number of permits. */
 unsigned tc_pool_threads(const tc_pool *pool);
 
+/* Whether a loop would get help just now. It is a hint, which no result may depend on. */
+bool tc_pool_has_idle(tc_pool *pool);
+
 /* Waits for a permit. A thread may hold only one. */
 void tc_pool_acquire(tc_pool *pool);
 

@@ -128,8 +128,10 @@ START_TEST(threads_and_batches_change_no_answer) {
         queries[i].recall = 0.3;
     }
     const tc_answer *together = array_rows_search(t, queries, QUERIES, pool);
+    const tc_answer *in_turns = array_rows_search(t, queries, QUERIES, NULL);
     for (size_t i = 0; i < QUERIES; i++) {
         const tc_answer *alone = array_rows_search(t, &queries[i], 1, NULL);
+        assert_same(alone, &in_turns[i]);
         ck_assert_uint_eq(strtoul(alone->hits[0].point.id, NULL, 10), i * 90001);
         assert_same(alone, &together[i]);
         assert_same(alone, array_rows_search(t, &queries[i], 1, pool));
