@@ -10,7 +10,7 @@ typedef enum { INDPTR, INDICES, DISTANCES, IDS, ARRAYS } array_name;
 
 struct tc_csr_writer {
     const tc_point_list *points;
-    tc_graph_walk *walk;
+    tc_graph_job *job;
     tc_npz *npz;
     FILE *file; /* of tc_neighbour */
     bool file_failed;
@@ -28,13 +28,13 @@ struct tc_csr_writer {
     tc_buffer elements;
 };
 
-tc_csr_writer *tc_csr_writer_create(const tc_point_list *points, tc_graph_walk *walk,
+tc_csr_writer *tc_csr_writer_create(const tc_point_list *points, tc_graph_job *job,
                                     const char *directory, tc_arena *arena, tc_status *status) {
     tc_csr_writer *self = tc_arena_alloc(arena, 1, sizeof *self, status);
     if (!self) {
         return NULL;
     }
-    *self = (tc_csr_writer){points, walk, .id_type = TC_NPY_TEXT};
+    *self = (tc_csr_writer){points, job, .id_type = TC_NPY_TEXT};
     if (!(self->point_of_row = tc_arena_alloc(arena, points->count, sizeof(uint32_t), status)) ||
         !(self->row_of_point = tc_arena_alloc(arena, points->count, sizeof(uint32_t), status)) ||
         !(self->read_back =
@@ -62,7 +62,7 @@ static void add_row(void *context, tc_graph_row row, const tc_neighbour *neighbo
 }
 
 static bool gather_indptr(tc_csr_writer *self, bool *whole, tc_status *status) {
-    if (!tc_graph_walk_step(self->walk, add_row, self, whole, status)) {
+    if (!tc_graph_job_step(self->job, add_row, self, whole, status)) {
         return false;
     }
     if (self->file_failed) {

@@ -6,16 +6,16 @@
 #ifndef TC_API_GRAPH_CSR_H
 #define TC_API_GRAPH_CSR_H
 
-#include "api/graph/walk.h"
+#include "api/graph/job.h"
 
 typedef struct tc_csr_writer tc_csr_writer;
 
-/* It borrows `points` and `walk`, and lives in `arena`. NULL if that fails, or the temporary file
+/* It borrows `points` and `job`, and lives in `arena`. NULL if that fails, or the temporary file
  * in `directory` does (see api/import/io/scratch.h). */
-tc_csr_writer *tc_csr_writer_create(const tc_point_list *points, tc_graph_walk *walk,
+tc_csr_writer *tc_csr_writer_create(const tc_point_list *points, tc_graph_job *job,
                                     const char *directory, tc_arena *arena, tc_status *status);
 
-/* Appends the next part of the archive, and sets `*last` with the final one. Fails as the walk and
+/* Appends the next part of the archive, and sets `*last` with the final one. Fails as the job and
  * the file do. */
 bool tc_csr_writer_next(tc_csr_writer *self, tc_buffer *out, bool *last, tc_status *status);
 

@@ -133,3 +133,8 @@ bool tc_find_neighbours(const tc_graph_request *request, const uint32_t *points,
     }
     return ok;
 }
+
+void tc_graph_rows_free(tc_graph_rows *rows) {
+    tc_buffer_free(&rows->rows);
+    tc_buffer_free(&rows->neighbours);
+}

@@ -24,7 +24,7 @@ typedef struct {
     uint32_t point, count; /* of its neighbours */
 } tc_graph_row;
 
-/* Some rows. A zeroed one is empty; the owner frees the buffers. */
+/* Some rows. A zeroed one is empty. */
 typedef struct {
     tc_buffer rows;       /* of tc_graph_row */
     tc_buffer neighbours; /* of tc_neighbour, row after row, by distance and then by id */
@@ -35,5 +35,8 @@ typedef struct {
  * `search` do. */
 bool tc_find_neighbours(const tc_graph_request *request, const uint32_t *points, size_t count,
                         tc_graph_rows *found, tc_status *status);
+
+/* Frees the buffers. */
+void tc_graph_rows_free(tc_graph_rows *rows);
 
 #endif

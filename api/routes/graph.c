@@ -1,4 +1,4 @@
-/* Every point's neighbours, as NDJSON or as an .npz. api/graph/walk.h says how they are found. */
+/* Every point's neighbours, as NDJSON or as an .npz. api/graph/job.h says how they are found. */
 #include <math.h>
 #include <stdlib.h>
 
@@ -17,7 +17,7 @@ enum { FIRST_GUESS = 50 }; /* of how many points lie within max_distance */
 typedef struct {
     tc_arena arena;
     tc_graph_request request;
-    tc_graph_walk *walk;
+    tc_graph_job *job;
     tc_csr_writer *csr; /* or NULL, for NDJSON */
     tc_buffer *chunk;   /* that is being made */
     bool has_lines;
@@ -50,7 +50,7 @@ static bool next_chunk(void *state, tc_buffer *chunk, bool *last, tc_status *sta
         return tc_csr_writer_next(self->csr, chunk, last, status);
     }
     self->chunk = chunk;
-    bool ok = tc_graph_walk_step(self->walk, put_line, self, last, status);
+    bool ok = tc_graph_job_step(self->job, put_line, self, last, status);
     tc_buffer_append_text(chunk, ok && *last && self->has_lines ? TC_EXPORT_ENDS : "");
     return ok;
 }
@@ -58,7 +58,7 @@ static bool next_chunk(void *state, tc_buffer *chunk, bool *last, tc_status *sta
 static void free_graph(void *state) {
     graph_response *self = state;
     tc_csr_writer_free(self->csr);
-    tc_graph_walk_free(self->walk);
+    tc_graph_job_free(self->job);
     tc_arena_free(&self->arena);
     free(self);
 }
@@ -97,15 +97,15 @@ bool tc_handle_graph(tc_call *call, tc_status *status) {
     int format = NDJSON;
     if (!tc_params_choice(&call->params, "format", formats, &format, status) ||
         !read_request(call, arena, &self->request, status) ||
-        !(self->walk = tc_graph_walk_create(&self->request, api->graph_pool, arena, status)) ||
+        !(self->job = tc_graph_job_create(&self->request, api->graph_pool, arena, status)) ||
         (format == NPZ &&
-         !(self->csr = tc_csr_writer_create(&self->request.points, self->walk,
+         !(self->csr = tc_csr_writer_create(&self->request.points, self->job,
                                             api->scratch_directory, arena, status)))) {
         free_graph(self);
         return false;
     }
     call->response.content_type = format == NPZ ? TC_NUMPY_CONTENT_TYPE : "application/x-ndjson";
     tc_chunked_response chunks = {next_chunk, free_graph, self,
-                                  arena->bytes + tc_graph_walk_bytes(self->walk), .size = 0};
+                                  arena->bytes + tc_graph_job_bytes(self->job), .size = 0};
     return tc_respond_chunked(&call->response, chunks, status);
 }

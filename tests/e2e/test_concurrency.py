@@ -3,6 +3,7 @@
 import itertools
 import os
 
+from answers import graph_rows
 from harness import wait_until
 from traffic import C, Traffic
 from wire import metrics
@@ -14,6 +15,7 @@ TEXTS = "/v1/collections/texts"
 def test_mixed_reads_and_writes(serve):
     server = serve("--threads", 4)
     traffic = Traffic(server, fixed_points=3000)
+    some = [point["id"] for point in server.post(C + "/points/list", {"limit": 300})["points"]]
     sizes = itertools.cycle([160, 64])
 
     def resize(client):
@@ -38,6 +40,11 @@ def test_mixed_reads_and_writes(serve):
                 client.request("GET", "/v1/backup").status == 200 and
                 client.request("GET", C + "/export").body.count(b"\n") >= 3000)
 
+    def graph(client):
+        rows = graph_rows(client.request("POST", C + "/graph", {
+            "limit": 2, "filter": {"has_id": some}}).text)
+        return sorted(rows) == some and all(len(row) == 2 for row in rows.values())
+
     jobs = [lambda job=job: traffic.repeat(job)
-            for job in (resize, come_and_go, read_what_comes_and_goes, look_on)]
+            for job in (resize, come_and_go, read_what_comes_and_goes, look_on, graph)]
     traffic.run(8, [*jobs, lambda: traffic.importer(500)], lambda: traffic.over.wait(SECONDS))

@@ -14,7 +14,7 @@ from scipy.spatial.distance import cdist
 
 from answers import csr_rows, graph_rows, load_npz
 from collection import Collection, brute_force
-from harness import BINARY, TIMEOUT, environment
+from harness import BINARY, SANITIZE, TIMEOUT, environment
 
 ROWS = np.random.default_rng(1).integers(0, 12, (400, 4))
 ROWS[7] = ROWS[8] = ROWS[9]
@@ -98,6 +98,17 @@ def test_modes_keep_their_recall(module_server, fashion_mnist, mode):
     radii = np.sort(cdist(images[sample], images, "cityblock"))[:, 10]
     recalls = (found <= radii[:, None]).mean(axis=1)
     assert recalls.mean() >= 0.95 - 3 * recalls.std() / np.sqrt(len(recalls))
+
+
+@pytest.mark.skipif(bool(SANITIZE), reason="under a sanitizer, so many points take long")
+def test_more_points_than_are_ordered_at_once(module_server):
+    grid = np.indices((64, 64, 33)).reshape(3, -1).T
+    arrays = npz(Collection(module_server, dim=3, k=2).load(grid), mode="fast", limit=1)
+    ids = arrays["ids"].astype(int)
+    assert np.array_equal(np.sort(ids), np.arange(len(grid)))
+    assert np.array_equal(np.abs(grid[ids[arrays["indices"]]] - grid[ids]).sum(axis=1),
+                          arrays["distances"])
+    assert (arrays["distances"] == 1).mean() >= 0.98
 
 
 @contextlib.contextmanager
