@@ -13,6 +13,7 @@ from pathlib import Path
 
 import baseline
 import fast
+import graph
 import loading
 import searching
 from contenders import Rig
@@ -26,7 +27,7 @@ SUITES = {
     "wide": searching.wide, "million": searching.million,
     "fast": fast.speeds, "fast-uses": fast.uses, "recall": fast.recalls,
     "release": baseline.speeds, "unchanged": baseline.unchanged, "live": baseline.live,
-    "import": loading.imports, "matrix": loading.matrix,
+    "import": loading.imports, "matrix": loading.matrix, "graph": graph.graphs,
 }
 
 
@@ -44,7 +45,7 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("--scale", type=float, default=1.0, metavar="SHARE",
                         help="this share of the points and queries, for a trial")
     parser.add_argument("--cheap", action="store_true",
-                        help="leave out the slow peers: the graphs and scikit-learn's matrix")
+                        help="leave out the slow peers: the graphs, PyNNDescent and scikit-learn's matrix")
     parser.add_argument("--seeds", type=int, default=3, metavar="N",
                         help="to average over (3; at most 2 for the largest sets)")
     parser.add_argument("--threads", type=int, default=len(os.sched_getaffinity(0)), metavar="N",
