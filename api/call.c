@@ -21,8 +21,11 @@ bool tc_call_find(tc_call *call, tc_status *status) {
     return true;
 }
 
-bool tc_call_resolve(tc_call *call, tc_status *status) {
-    return tc_call_find(call, status) || status->code == TC_COLLECTION_NOT_FOUND;
+bool tc_call_resolve(tc_call *call, bool *is_alias, tc_status *status) {
+    const char *written = call->name;
+    bool ok = tc_call_find(call, status) || status->code == TC_COLLECTION_NOT_FOUND;
+    *is_alias = strcmp(written, call->name) != 0;
+    return ok;
 }
 
 bool tc_call_write(tc_call *call, const tc_batch *batch, tc_arena *arena, tc_outcome *outcome,

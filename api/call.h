@@ -28,8 +28,9 @@ double tc_call_milliseconds(const tc_call *call);
  * own name, so the rest of the request keeps to that collection whatever becomes of the alias. */
 bool tc_call_find(tc_call *call, tc_status *status);
 
-/* The same for a request that may create the collection: it is no failure if there is none. */
-bool tc_call_resolve(tc_call *call, tc_status *status);
+/* The same for a request that may create the collection: it is no failure if there is none. One
+ * that came by an alias must create nothing, since its collection may be dropped meanwhile. */
+bool tc_call_resolve(tc_call *call, bool *is_alias, tc_status *status);
 
 /* Calls the backend's `write`. If that fails with the fate of some ids unknown, they are added to
  * the error as "in_doubt". What `outcome` points to is in `arena`. */

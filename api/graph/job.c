@@ -2,6 +2,7 @@
 
 #include <math.h>
 #include <stdatomic.h>
+#include <string.h>
 
 #include "api/graph/order.h"
 #include "core/search/prune.h"
@@ -12,8 +13,7 @@ enum {
     WINDOW_POINTS = 1 << 17, /* that are put in order at once */
     MAX_BATCH = 256,
     BATCH_RESULTS = 1 << 14,  /* the most that a batch asks for, unless it is of one query */
-    ROUND_BYTES = 1 << 20,    /* of neighbours, after which a thread stops for the round */
-    SEARCHER_BYTES = 8 << 20, /* those, and a batch's points and answers */
+    SEARCHER_BYTES = 8 << 20, /* of a round's rows, and of a batch's points and answers */
     /* Where a batch has a large fixed cost, such as a slow filter, it may take this many times as
      * long as the quickest did. */
     FIXED_COST_FACTOR = 2,
@@ -27,9 +27,11 @@ static const double WAIT_SECONDS_PER_POINT = 1e-4, WAIT_ROUND_SECONDS = 0.25, PO
 
 /* One thread's part of the job. */
 typedef struct {
-    double query_seconds;    /* in the latest batch, or 0 before the first */
-    double quickest_seconds; /* of any batch */
-    tc_graph_rows found;     /* in this round */
+    double query_seconds;       /* in the latest batch, or 0 before the first */
+    double quickest_seconds;    /* of any batch */
+    uint32_t points[MAX_BATCH]; /* that it has taken, and has no row for yet */
+    size_t count;
+    tc_graph_rows found; /* in this round */
     bool failed;
     tc_status status;
 } searcher;
@@ -55,8 +57,8 @@ static uint32_t window_from(const tc_graph_request *request, uint32_t start) {
 /* The row is dropped. The query sets the builder going while the points are put in order. */
 static bool ask_for_indexes(const tc_graph_request *request, tc_status *status) {
     tc_graph_rows found = {0};
-    bool ok =
-        tc_find_neighbours(request, &(uint32_t){0}, request->points.count > 0, &found, status);
+    bool ok = request->points.count == 0 ||
+              tc_find_neighbours(request, &(uint32_t){0}, 1, &found, status);
     tc_graph_rows_free(&found);
     return ok;
 }
@@ -95,32 +97,39 @@ static size_t batch_size(const tc_graph_job *job, const searcher *self) {
     return size < 1 ? 1 : (size_t)size;
 }
 
-/* Finds the rows of the next `wanted` points. False if there are none, or on failure. */
+/* Finds rows for a batch of `wanted` points, and keeps any that are left over for the next. False
+ * if there are none, or on failure. */
 static bool search_batch(tc_graph_job *job, searcher *self, size_t wanted) {
-    uint32_t points[MAX_BATCH];
-    size_t count = 0;
-    for (size_t place = atomic_fetch_add(&job->next, wanted);
-         count < wanted && place < job->window_points; place++) {
-        points[count++] = job->window_start + job->order[place];
+    for (size_t place =
+             atomic_fetch_add(&job->next, wanted > self->count ? wanted - self->count : 0);
+         self->count < wanted && place < job->window_points; place++) {
+        self->points[self->count++] = job->window_start + job->order[place];
     }
-    if (count == 0) {
+    if (self->count == 0) {
         return false;
     }
     double start = tc_clock_seconds();
-    self->failed = !tc_find_neighbours(job->request, points, count, &self->found, &self->status);
+    size_t bytes_before = self->found.rows.size;
+    self->failed =
+        !tc_find_neighbours(job->request, self->points, self->count < wanted ? self->count : wanted,
+                            &self->found, &self->status);
+    size_t count = (self->found.rows.size - bytes_before) / sizeof(tc_graph_row);
+    self->count -= count;
+    memmove(self->points, self->points + count, self->count * sizeof *self->points);
+
     double seconds = tc_clock_seconds() - start;
     self->quickest_seconds =
         self->query_seconds > 0 ? fmin(self->quickest_seconds, seconds) : seconds;
-    self->query_seconds = seconds / (double)count;
+    self->query_seconds = seconds / fmax((double)count, 1);
     return !self->failed;
 }
 
 static void search_until_deadline(void *context, size_t index, unsigned worker) {
-    (void)index;
+    (void)worker;
     tc_graph_job *job = context;
-    searcher *self = &job->searchers[worker];
+    searcher *self = &job->searchers[index];
     while (!self->failed && tc_clock_seconds() < job->deadline &&
-           self->found.neighbours.size < ROUND_BYTES &&
+           !tc_graph_rows_are_full(&self->found) &&
            search_batch(job, self, batch_size(job, self))) {
     }
 }

@@ -18,7 +18,8 @@ static int compare_neighbours(const void *left, const void *right) {
 static size_t add_listed(const tc_point_list *list, const tc_answer *answer,
                          tc_buffer *neighbours) {
     size_t added = 0;
-    for (const tc_hit *hit = answer->hits; hit < answer->hits + answer->count; hit++) {
+    for (size_t i = 0; i < answer->count; i++) {
+        const tc_hit *hit = &answer->hits[i];
         tc_neighbour neighbour = {hit->distance, tc_point_list_find(list, hit->point.id)};
         if (neighbour.point != TC_UNLISTED) {
             tc_buffer_append(neighbours, &neighbour, sizeof neighbour);
@@ -28,22 +29,32 @@ static size_t add_listed(const tc_point_list *list, const tc_answer *answer,
     return added;
 }
 
-/* Replaces `answer` by the results that come after it. Both it and the query are in `arena`. */
-static bool search_on(const tc_graph_request *request, tc_query *query, tc_answer *answer,
-                      tc_arena *arena, tc_status *status) {
-    const char **ids =
-        tc_arena_alloc(arena, query->excluded_count + answer->count, sizeof *ids, status);
-    if (!ids) {
-        return false;
+/* The further searches for one row. */
+typedef struct {
+    tc_buffer excluded; /* of pointers to ids, those of the results being in `ids` */
+    tc_arena ids, answer;
+} continuation;
+
+/* Replaces `answer` by the results that come after it, which last until the next call. */
+static bool search_on(const tc_graph_request *request, continuation *self, tc_query *query,
+                      tc_answer *answer, tc_status *status) {
+    if (self->excluded.size == 0) {
+        tc_buffer_append(&self->excluded, query->excluded_ids, sizeof *query->excluded_ids);
     }
-    memcpy(ids, query->excluded_ids, query->excluded_count * sizeof *ids);
     for (size_t i = 0; i < answer->count; i++) {
-        ids[query->excluded_count++] = answer->hits[i].point.id;
+        const char *id = answer->hits[i].point.id;
+        if (!(id = tc_arena_copy(&self->ids, id, strlen(id), status))) {
+            return false;
+        }
+        tc_buffer_append(&self->excluded, &id, sizeof id);
     }
-    query->excluded_ids = ids;
+    tc_arena_free(&self->answer);
+    query->excluded_ids = (const char *const *)self->excluded.bytes;
+    query->excluded_count = self->excluded.size / sizeof *query->excluded_ids;
     query->limit = query->limit < TC_MAX_LIMIT / GROWTH ? query->limit * GROWTH : TC_MAX_LIMIT;
-    return request->backend->search(request->backend, &request->collection, query, 1, arena, answer,
-                                    status);
+    return (!self->excluded.failed || tc_fail_memory(status)) &&
+           request->backend->search(request->backend, &request->collection, query, 1, &self->answer,
+                                    answer, status);
 }
 
 /* A full answer may leave a row short: the row has no limit, or some of the results were written
@@ -53,13 +64,15 @@ static bool add_row(const tc_graph_request *request, uint32_t point, tc_query qu
     tc_buffer *neighbours = &found->neighbours;
     size_t wanted = request->unlimited ? SIZE_MAX : query.limit, start = neighbours->size;
     size_t count = add_listed(&request->points, &answer, neighbours);
-    tc_arena arena = {0};
+    continuation further = {0};
     bool ok = true, repeated = false;
     for (; ok && count < wanted && answer.count == query.limit; repeated = true) {
-        ok = search_on(request, &query, &answer, &arena, status);
+        ok = search_on(request, &further, &query, &answer, status);
         count += ok ? add_listed(&request->points, &answer, neighbours) : 0;
     }
-    tc_arena_free(&arena);
+    tc_buffer_free(&further.excluded);
+    tc_arena_free(&further.ids);
+    tc_arena_free(&further.answer);
     if (!ok || neighbours->failed) {
         return ok && tc_fail_memory(status);
     }
@@ -90,7 +103,7 @@ static bool read_points(const tc_graph_request *request, const uint32_t *points,
                                          page, status);
 }
 
-/* Adds the rows of the points that were read. */
+/* Adds the rows of the points that were read, as far as there is room. */
 static bool search_from(const tc_graph_request *request, const uint32_t *points,
                         const tc_page *page, tc_arena *arena, tc_graph_rows *found,
                         tc_status *status) {
@@ -112,7 +125,7 @@ static bool search_from(const tc_graph_request *request, const uint32_t *points,
     }
     ok = ok && (count == 0 || request->backend->search(request->backend, &request->collection,
                                                        queries, count, arena, answers, status));
-    for (size_t i = 0; ok && i < page->count; i++) {
+    for (size_t i = 0; ok && i < page->count && !tc_graph_rows_are_full(found); i++) {
         ok = page->points[i].id
                  ? add_row(request, points[i], *queries++, *answers++, found, status)
                  : add_row(request, points[i], request->query, (tc_answer){0}, found, status);
@@ -122,15 +135,11 @@ static bool search_from(const tc_graph_request *request, const uint32_t *points,
 
 bool tc_find_neighbours(const tc_graph_request *request, const uint32_t *points, size_t count,
                         tc_graph_rows *found, tc_status *status) {
-    bool ok = true;
-    for (size_t done = 0; ok && done < count;) {
-        tc_arena arena = {0};
-        tc_page page = {0};
-        ok = read_points(request, points + done, count - done, &arena, &page, status) &&
-             search_from(request, points + done, &page, &arena, found, status);
-        done += page.count;
-        tc_arena_free(&arena);
-    }
+    tc_arena arena = {0};
+    tc_page page = {0};
+    bool ok = read_points(request, points, count, &arena, &page, status) &&
+              search_from(request, points, &page, &arena, found, status);
+    tc_arena_free(&arena);
     return ok;
 }
 

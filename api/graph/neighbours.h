@@ -30,9 +30,14 @@ typedef struct {
     tc_buffer neighbours; /* of tc_neighbour, row after row, by distance and then by id */
 } tc_graph_rows;
 
-/* Appends a row for each of `count` listed points. Only listed points are neighbours, and one that
- * has since been deleted has none. Any thread may call it. Fails as the backend's `read` and
- * `search` do. */
+/* Whether they take enough memory that no more should be added. */
+static inline bool tc_graph_rows_are_full(const tc_graph_rows *rows) {
+    return rows->neighbours.size >= 1 << 20;
+}
+
+/* Appends a row for each of the first few of `count` listed points: at least one, unless `found` is
+ * full. Only listed points are neighbours, and one that has since been deleted has none. Any thread
+ * may call it. Fails as the backend's `read` and `search` do. */
 bool tc_find_neighbours(const tc_graph_request *request, const uint32_t *points, size_t count,
                         tc_graph_rows *found, tc_status *status);
 

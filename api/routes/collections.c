@@ -80,16 +80,17 @@ static bool check_same(const char *name, const tc_settings *existing, const tc_s
 }
 
 bool tc_handle_put_collection(tc_call *call, tc_status *status) {
-    if (!tc_call_resolve(call, status)) {
+    bool is_alias;
+    if (!tc_call_resolve(call, &is_alias, status)) {
         return false;
     }
     tc_batch batch = {.kind = TC_BATCH_CREATE, .collection = call->name};
-    tc_outcome outcome;
+    tc_outcome outcome = {.existed = true, .settings = call->collection.settings};
     const tc_columns *columns;
     if (!tc_read_settings(call->body, tc_backend_tokenizer(call->api->backend), &batch.settings,
                           status) ||
         !tc_read_columns(tc_json_member(call->body, "columns"), &call->arena, &columns, status) ||
-        !tc_call_write(call, &batch, &call->arena, &outcome, status)) {
+        (!is_alias && !tc_call_write(call, &batch, &call->arena, &outcome, status))) {
         return false;
     }
     if (outcome.existed) {

@@ -207,10 +207,14 @@ static void free_job(void *state) {
 
 static bool start(import_job *job, tc_status *status) {
     const tc_call *call = job->call;
+    bool is_alias;
     if (!check_content_encoding(call->request.content_encoding, status) ||
         !tc_import_options_read(&call->params, &job->options, status) ||
-        !tc_call_resolve(job->call, status) || !find_collection(job, status) ||
-        !(job->pipe = tc_pipe_create(status))) {
+        !tc_call_resolve(job->call, &is_alias, status)) {
+        return false;
+    }
+    job->options.create &= !is_alias;
+    if (!find_collection(job, status) || !(job->pipe = tc_pipe_create(status))) {
         return false;
     }
     job->options.collection = call->name;

@@ -54,9 +54,7 @@ void tc_cut_page(tc_answer *answer, const tc_paging *paging) {
 /* A search with groups goes in rounds. Each leaves out the full groups and the results so far, so
  * its nearest point is always a result, however many near points one group has. */
 typedef struct {
-    tc_memory_quota quota; /* of the rounds; first, so that it can be cast to this */
-    size_t round_bytes, peak_bytes;
-
+    tc_peak_quota quota; /* of the rounds */
     tc_call *call;
     const tc_query *query;
     uint32_t wanted; /* results, with those before the page */
@@ -65,21 +63,6 @@ typedef struct {
     tc_arena *arena;           /* of the answer */
     tc_answer *answer;
 } grouped_search;
-
-/* A round frees its memory before the next begins, so the request pays only for the largest. */
-static bool charge_round(tc_memory_quota *quota, size_t bytes, tc_status *status) {
-    grouped_search *self = (grouped_search *)quota;
-    tc_memory_quota *request = self->call->request.quota;
-    size_t total = self->round_bytes + bytes;
-    if (total > self->peak_bytes) {
-        if (request && !request->take(request, total - self->peak_bytes, status)) {
-            return false;
-        }
-        self->peak_bytes = total;
-    }
-    self->round_bytes = total;
-    return true;
-}
 
 /* A few for each result that is still wanted. After a round that fell short, the groups are likely
  * to be large, and measuring more points is cheaper than scanning again. */
@@ -137,9 +120,8 @@ static bool run_round(grouped_search *self, unsigned round, bool *more, tc_statu
     uint32_t missing = self->wanted - self->answer->count;
     tc_query query = deepen(self->query, candidates_for(missing, round), self->wanted,
                             1 / ((round + 1.0) * (round + 2.0)));
-    tc_arena arena = {.quota = &self->quota};
+    tc_arena arena = {.quota = tc_peak_quota_next(&self->quota)};
     tc_answer found = {0};
-    self->round_bytes = 0;
     query.with |= TC_WITH_PAYLOAD;
     query.excluded_ids = self->excluded_ids;
     query.excluded_count += self->answer->count;
@@ -170,7 +152,7 @@ bool tc_search_groups(tc_call *call, const tc_query *query, const tc_paging *pag
     for (size_t i = 0; i < query->excluded_count; i++) {
         ids[i] = query->excluded_ids[i];
     }
-    grouped_search self = {{charge_round},
+    grouped_search self = {{.outer = arena->quota},
                            .call = call,
                            .query = query,
                            .wanted = wanted,

@@ -274,12 +274,12 @@ static bool find_answers(tc_call *call, const query_request *requests, size_t co
 
 /* Adds the answers to `table`, or to the JSON of the response if that is NULL. */
 static bool search(tc_call *call, query_request *requests, size_t count, tc_result_table *table,
-                   tc_status *status) {
+                   tc_memory_quota *quota, tc_status *status) {
     for (size_t i = 0; table && i < count; i++) { /* a table has only ids and distances */
         requests[i].query.with = 0;
         requests[i].query.with_estimate = false;
     }
-    tc_arena arena = {.quota = call->request.quota};
+    tc_arena arena = {.quota = quota};
     tc_answer *answers = tc_arena_zeroed(&arena, count, sizeof *answers, status);
     bool ok = answers && find_answers(call, requests, count, &arena, answers, status);
     double took_ms = tc_call_milliseconds(call);
@@ -294,7 +294,7 @@ static bool search(tc_call *call, query_request *requests, size_t count, tc_resu
 bool tc_handle_query(tc_call *call, tc_status *status) {
     query_request request;
     return read_query(call, call->body, &request, status) &&
-           search(call, &request, 1, NULL, status);
+           search(call, &request, 1, NULL, call->request.quota, status);
 }
 
 typedef struct {
@@ -386,10 +386,11 @@ static query_request *part_of(const tc_call *call, query_batch *batch, size_t fi
 
 static bool search_in_parts(tc_call *call, query_batch *batch, tc_result_table *table,
                             tc_status *status) {
+    tc_peak_quota peak = {.outer = call->request.quota};
     for (size_t first = 0, count = part_size(batch); first < batch->count; first += count) {
         count = count < batch->count - first ? count : batch->count - first;
         query_request *queries = part_of(call, batch, first, count, status);
-        if (!queries || !search(call, queries, count, table, status)) {
+        if (!queries || !search(call, queries, count, table, tc_peak_quota_next(&peak), status)) {
             return false;
         }
     }
@@ -407,7 +408,8 @@ bool tc_handle_query_batch(tc_call *call, tc_status *status) {
     }
     if (format == NPZ) {
         tc_result_table table;
-        bool ok = tc_result_table_init(&table, batch.count, batch.max_limit, status) &&
+        bool ok = tc_result_table_init(&table, batch.count, batch.max_limit, call->request.quota,
+                                       status) &&
                   search_in_parts(call, &batch, &table, status) &&
                   tc_result_table_respond(&table, call, status);
         tc_result_table_free(&table);

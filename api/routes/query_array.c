@@ -88,8 +88,9 @@ static bool check_size(const tc_result_table *table, tc_status *status) {
                    table->rows, table->columns, TC_MAX_ANSWER_BYTES);
 }
 
-bool tc_result_table_init(tc_result_table *table, size_t rows, size_t limit, tc_status *status) {
-    *table = (tc_result_table){rows, limit, .id_type = TC_NPY_TEXT};
+bool tc_result_table_init(tc_result_table *table, size_t rows, size_t limit, tc_memory_quota *quota,
+                          tc_status *status) {
+    *table = (tc_result_table){rows, limit, quota, .id_type = TC_NPY_TEXT};
     return check_size(table, status);
 }
 
@@ -104,6 +105,7 @@ static void note_missing_shard(tc_result_table *table, int32_t shard) {
 }
 
 bool tc_result_table_add(tc_result_table *table, const tc_answer *answer, tc_status *status) {
+    size_t before = table->ids.size + table->distances.size;
     for (size_t i = 0; i < table->columns; i++) {
         const char *id = i < answer->count ? answer->hits[i].point.id : "";
         double distance = i < answer->count ? answer->hits[i].distance : INFINITY;
@@ -114,7 +116,9 @@ bool tc_result_table_add(tc_result_table *table, const tc_answer *answer, tc_sta
     for (uint32_t i = 0; i < answer->missing_shard_count; i++) {
         note_missing_shard(table, (int32_t)answer->missing_shards[i]);
     }
-    return check_size(table, status);
+    size_t added = table->ids.size + table->distances.size - before;
+    return check_size(table, status) &&
+           (!table->quota || table->quota->take(table->quota, added, status));
 }
 
 static bool put_ids(const tc_result_table *table, tc_npz *npz, tc_buffer *out, tc_status *status) {

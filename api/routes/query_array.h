@@ -26,6 +26,7 @@ bool tc_query_array_row(const tc_query_array *queries, const tc_settings *settin
 /* The results of a batch, until they are written. Start it with tc_result_table_init. */
 typedef struct {
     size_t rows, columns;
+    tc_memory_quota *quota; /* charged as it grows, or NULL */
     tc_npy_type id_type;
     tc_buffer ids, distances; /* for each cell, a string with its NUL; and a double */
     tc_buffer missing_shards; /* of int32_t */
@@ -33,9 +34,11 @@ typedef struct {
 
 /* For `rows` queries of at most `limit` results. TC_TOO_LARGE if that is too large an answer. Free
  * the table either way. */
-bool tc_result_table_init(tc_result_table *table, size_t rows, size_t limit, tc_status *status);
+bool tc_result_table_init(tc_result_table *table, size_t rows, size_t limit, tc_memory_quota *quota,
+                          tc_status *status);
 
-/* Adds the next row. Fails with TC_TOO_LARGE once long ids make the answer too large. */
+/* Adds the next row. Fails as the quota does, or with TC_TOO_LARGE once long ids make the answer
+ * too large. */
 bool tc_result_table_add(tc_result_table *table, const tc_answer *answer, tc_status *status);
 
 /* Makes the full table the call's response. Fails if memory has run out. */

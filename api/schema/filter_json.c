@@ -93,7 +93,7 @@ static bool add_literal_key(compiler *self, const tc_json *value, tc_filter *nod
     both[1].key = value->text;
     *node = (tc_filter){TC_FILTER_ANY, 2,
                         .children = tc_arena_copy(self->arena, both, sizeof both, self->status)};
-    return node->children != NULL;
+    return node->children && count_key(self, value, value->text);
 }
 
 static bool read_scalar(const tc_json *value, tc_scalar *scalar, tc_status *status) {

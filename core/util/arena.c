@@ -19,6 +19,25 @@ struct tc_arena_chunk {
     _Alignas(ALIGNMENT) unsigned char bytes[];
 };
 
+static bool take_past_peak(tc_memory_quota *quota, size_t bytes, tc_status *status) {
+    tc_peak_quota *self = (tc_peak_quota *)quota;
+    size_t total = self->bytes + bytes;
+    if (total > self->peak_bytes) {
+        if (self->outer && !self->outer->take(self->outer, total - self->peak_bytes, status)) {
+            return false;
+        }
+        self->peak_bytes = total;
+    }
+    self->bytes = total;
+    return true;
+}
+
+tc_memory_quota *tc_peak_quota_next(tc_peak_quota *peak) {
+    peak->quota.take = take_past_peak;
+    peak->bytes = 0;
+    return &peak->quota;
+}
+
 static struct tc_arena_chunk *add_chunk(tc_arena *arena, size_t bytes, tc_status *status) {
     bool own_chunk = bytes > CHUNK_BYTES / 4;
     size_t capacity = own_chunk ? bytes : CHUNK_BYTES;

@@ -13,6 +13,17 @@ typedef struct tc_memory_quota {
     bool (*take)(struct tc_memory_quota *self, size_t bytes, tc_status *status);
 } tc_memory_quota;
 
+/* A quota for arenas that follow one another, each freed before the next begins. It takes from
+ * `outer`, which may be NULL, only what the largest needs. */
+typedef struct {
+    tc_memory_quota quota; /* first, so that it can be cast to this */
+    tc_memory_quota *outer;
+    size_t bytes, peak_bytes;
+} tc_peak_quota;
+
+/* Returns the quota for the next arena. Start with all but `outer` zero. */
+tc_memory_quota *tc_peak_quota_next(tc_peak_quota *peak);
+
 typedef struct {
     tc_memory_quota *quota; /* or NULL */
     struct tc_arena_chunk *chunks;

@@ -26,7 +26,7 @@ static void note_progress(void *context, const char *bytes, size_t size) {
     for (size_t i = 0; !job->npz && i < size; i++) {
         rows += bytes[i] == '\n';
     }
-    rows = rows < job->progress.total ? rows : job->progress.total;
+    rows = job->progress.total > 0 && rows > job->progress.total ? job->progress.total : rows;
     if (rows > job->progress.done) {
         tc_progress_bar_add(&job->progress, rows - job->progress.done);
     }
@@ -38,12 +38,15 @@ static bool is_whole_zip(const tc_download *got) {
     return memcmp(got->tail + sizeof got->tail - END_RECORD_BYTES, "PK\5\6", 4) == 0;
 }
 
-static bool is_empty(const tc_download *got) {
-    return got->size == 0;
+static bool has_last_line_or_none(const tc_download *got) {
+    return got->size == 0 || tc_has_last_line(got);
 }
 
-static bool count_points(tc_client *client, const graph_job *job, uint64_t *count,
-                         tc_status *status) {
+/* 0 if that fails, as it does in a cluster with a node of release 1.0. Any other cause will also
+ * stop the graph, which reports it. */
+static uint64_t count_points(tc_client *client, const graph_job *job) {
+    tc_status ignored, *status = &ignored;
+    uint64_t count = 0;
     tc_buffer target = {0}, body = {0}, answer = {0};
     tc_arena arena = {0};
     tc_append_collection(&target, job->collection, "/points/count");
@@ -55,20 +58,17 @@ static bool count_points(tc_client *client, const graph_job *job, uint64_t *coun
          tc_client_send(client, &request, &answer, status);
     const tc_json *parsed =
         ok ? tc_json_parse(answer.bytes ? answer.bytes : "", answer.size, &arena, status) : NULL;
-    ok = parsed && tc_json_unsigned(tc_json_member(parsed, "count"), 0, UINT64_MAX, count, status);
+    ok = parsed && tc_json_unsigned(tc_json_member(parsed, "count"), 0, UINT64_MAX, &count, status);
     tc_arena_free(&arena);
     tc_buffer_free(&answer);
     tc_buffer_free(&body);
     tc_buffer_free(&target);
-    return ok;
+    return ok ? count : 0;
 }
 
 static bool save_graph(tc_client *client, graph_job *job, const tc_buffer *body,
                        tc_status *status) {
-    uint64_t count = 0;
-    if (!count_points(client, job, &count, status)) {
-        return false;
-    }
+    uint64_t count = count_points(client, job);
     /* On a terminal the lines themselves show the progress. */
     bool to_terminal = strcmp(job->path, "-") == 0 && isatty(STDOUT_FILENO);
     job->progress = tc_progress_bar_start(isatty(STDERR_FILENO) && !to_terminal, count);
@@ -79,7 +79,9 @@ static bool save_graph(tc_client *client, graph_job *job, const tc_buffer *body,
     tc_buffer target = {0};
     tc_append_collection(&target, job->collection, job->npz ? "/graph?format=npz" : "/graph");
     tc_client_request request = {"POST", target.bytes, body->bytes, .download = &job->got};
-    tc_wholeness_test *is_whole = job->npz ? is_whole_zip : count > 0 ? tc_has_last_line : is_empty;
+    tc_wholeness_test *is_whole = job->npz    ? is_whole_zip
+                                  : count > 0 ? tc_has_last_line
+                                              : has_last_line_or_none;
     bool done = (!(target.failed || body->failed) || tc_fail_memory(status)) &&
                 tc_save_answer(client, &request, "graph", is_whole, job->path, status);
     tc_progress_bar_end(&job->progress);

@@ -342,4 +342,6 @@ def test_the_limit_of_keys(module_server):
     assert films.refusal("POST", "/points/list", {"filter": {"should": conditions}})[2] == (
         "filter.should[64].key: a filter may use at most 64 different keys")
     inside = [{"nested": {"key": key, "filter": {"should": conditions[:33]}}} for key in "ab"]
-    assert "at most 64" in films.refusal("POST", "/points/list", {"filter": {"must": inside}})[2]
+    spellings = [{"key": "a" + "[]" * i, "range": {"gt": 0}} for i in range(65)]
+    for many in inside, spellings:
+        assert "at most 64" in films.refusal("POST", "/points/list", {"filter": {"must": many}})[2]

@@ -87,6 +87,16 @@ def test_a_row_may_be_longer_than_any_limit(module_server):
     assert list(rows.values()) == [[("centre", 1)]] * count
 
 
+def test_long_rows_among_short_ones(module_server):
+    """A batch that is sized for the short ones meets more neighbours than a round may hold."""
+    values = np.r_[np.arange(1, 3001), np.zeros(600)]
+    arrays = npz(Collection(module_server, dim=1, k=2).load(values[:, None]), max_distance=0)
+    ids = arrays["ids"].astype(int)
+    assert np.array_equal(np.sort(ids), np.arange(3600)) and not arrays["distances"].any()
+    assert np.array_equal(np.diff(arrays["indptr"]), np.where(ids < 3000, 0, 599))
+    assert np.array_equal(np.bincount(ids[arrays["indices"]]), np.where(values, 0, 599))
+
+
 @pytest.mark.parametrize("mode", ["rescore", "fast"])
 def test_modes_keep_their_recall(module_server, fashion_mnist, mode):
     images = fashion_mnist.train[:6000, 300:500]

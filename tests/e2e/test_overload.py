@@ -2,6 +2,7 @@
 
 import contextlib
 import gzip
+import io
 import json
 import select
 import subprocess
@@ -9,6 +10,7 @@ import time
 import urllib.error
 import urllib.request
 
+import numpy as np
 import pytest
 
 from harness import TIMEOUT, SANITIZE, environment, wait_until
@@ -260,6 +262,21 @@ def test_a_short_request_is_charged_for_all_that_it_needs(serve):
     wait_until(lambda: metrics(server)[MEMORY] == 0)
     assert server.get("/v1/collections/long")["count"] == 0
     assert [server.request(*request).status for request in greedy] == [200] * 3
+
+
+def test_a_long_batch_is_charged_for_one_part_at_a_time(serve):
+    server = serve("--request-memory", "12M")
+    server.put(C, {"dim": 1, "k": 2})
+    server.put(C + "/points", {"points": [{"id": i, "vector": [i]} for i in range(10)]})
+
+    def batch(rows, limit):
+        file = io.BytesIO()
+        np.save(file, np.zeros((rows, 1), "u1"))
+        return server.request("POST", f"{C}/query/batch?format=npz&limit={limit}", file.getvalue())
+    with connect(server) as holder:
+        holder.sendall(head("POST", "/v1/plan", f"Content-Length: {2 * MIB}") + b" " * MIB)
+        wait_until(lambda: metrics(server)[MEMORY] > 0)
+        assert (batch(20000, 10).status, batch(2000, 1000).status) == (200, 503)
 
 
 def test_an_abandoned_upload_gives_its_memory_back(server):
