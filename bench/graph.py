@@ -10,7 +10,7 @@ import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -26,12 +26,11 @@ import taxicab  # noqa: E402
 NEIGHBOURS = 15
 RUNS = 3
 CHECKED_POINTS = 1000  # whose neighbours are found by brute force
-Result = TypeVar("Result")
 
 
-def timed(work: Callable[[], Result]) -> tuple[float, Result]:
+def timed(work: Callable[..., Any], *arguments: object, **options: object) -> tuple[float, Any]:
     start = time.perf_counter()
-    result = work()
+    result = work(*arguments, **options)
     return time.perf_counter() - start, result
 
 
@@ -53,9 +52,9 @@ def new_client(rig: Rig) -> Iterator[tuple[Server, Any]]:
 
 def run_taxicab(rig: Rig, points: Array, mode: str) -> Run:
     with new_client(rig) as (_, client):
-        load_seconds, stored = timed(lambda: client.load(COLLECTION, points))
-        seconds, graph = timed(lambda: stored.graph(NEIGHBOURS, mode=mode))
-        warm_seconds, _ = timed(lambda: stored.graph(NEIGHBOURS, mode=mode))
+        load_seconds, stored = timed(client.load, COLLECTION, points)
+        seconds, graph = timed(stored.graph, NEIGHBOURS, mode=mode)
+        warm_seconds, _ = timed(stored.graph, NEIGHBOURS, mode=mode)
     return Run(seconds, graph.data.reshape(-1, NEIGHBOURS), load_seconds, warm_seconds)
 
 
@@ -63,9 +62,10 @@ def run_pynndescent(rig: Rig, points: Array) -> Run:
     from pynndescent import NNDescent  # slow to import
     floats = np.array(points, np.float32)
     # It counts a point among its own neighbours.
-    seconds, (_, distances) = timed(lambda: NNDescent(
-        floats, metric="manhattan", n_neighbors=NEIGHBOURS + 1, n_jobs=rig.threads).neighbor_graph)
-    return Run(seconds, distances[:, 1:])
+    start = time.perf_counter()
+    _, distances = NNDescent(floats, metric="manhattan", n_neighbors=NEIGHBOURS + 1,
+                             n_jobs=rig.threads).neighbor_graph
+    return Run(time.perf_counter() - start, distances[:, 1:])
 
 
 def time_graphs(rig: Rig, report: Report, data: Dataset, has_targets: bool) -> None:
@@ -81,7 +81,7 @@ def time_graphs(rig: Rig, report: Report, data: Dataset, has_targets: bool) -> N
     run_pynndescent(rig, points[:5000])  # its compilation is not timed
     turns = [[run_pynndescent(rig, points), run_taxicab(rig, points, "exact"),
               run_taxicab(rig, points, "fast")] for _ in range(RUNS)]
-    peer, exact, fast = map(list, zip(*turns))
+    peer, exact, fast = ([turn[side] for turn in turns] for side in range(3))
     theirs = statistics.median(run.seconds for run in peer)
     for mode, runs, target in ("exact", exact, 1), ("fast", fast, 0.333):
         ours, loading, warm = np.median(
@@ -108,7 +108,7 @@ def time_kneighbors(rig: Rig, report: Report, data: Dataset, queries: Array) -> 
         stored = client.load(COLLECTION, np.array(data.points))
         for mode in "rescore", "fast":
             server.query_until_ready(mode=mode)
-            pairs = [(timed(lambda: stored.kneighbors(queries, 10, mode=mode))[0],
+            pairs = [(timed(stored.kneighbors, queries, 10, mode=mode)[0],
                       server_seconds(server, queries, mode)) for _ in range(3 * RUNS)]
             whole, own = np.median(pairs, axis=0)
             report.add(f"`kneighbors` of {len(queries):,} {queries.dtype} images",

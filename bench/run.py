@@ -45,7 +45,8 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("--scale", type=float, default=1.0, metavar="SHARE",
                         help="this share of the points and queries, for a trial")
     parser.add_argument("--cheap", action="store_true",
-                        help="leave out the slow peers: the graphs, PyNNDescent and scikit-learn's matrix")
+                        help="leave out the slow peers: the graph indexes, PyNNDescent and "
+                             "scikit-learn's matrix")
     parser.add_argument("--seeds", type=int, default=3, metavar="N",
                         help="to average over (3; at most 2 for the largest sets)")
     parser.add_argument("--threads", type=int, default=len(os.sched_getaffinity(0)), metavar="N",

@@ -154,6 +154,7 @@ void tc_sums_query_set(tc_sums_query *query, const uint8_t *row) {
     uint8_t *restrict low = query->low, *restrict high = query->high;
     bool nibbles = query->nibbles, widened = !query->plain;
     for (size_t j = 0, bytes = query->bytes; j < bytes; j++) {
+        /* NOLINTNEXTLINE(clang-analyzer-core.uninitialized.Assign): a row has `bytes` codes */
         uint8_t code = row[j];
         low[j] = nibbles ? code & 15 : code - (widened & (code > 0));
         high[j] = nibbles ? code >> 4 : code + (widened & (code < UINT8_MAX));
