@@ -42,15 +42,11 @@ TC_INLINE void prefetch_row(const uint8_t *row, size_t bytes) {
     tc_prefetch_line(row + bytes - 1);
 }
 
-TC_INLINE size_t rows_to_prefetch(size_t bytes) {
-    return bytes <= 128 ? 32 : bytes <= 512 ? 16 : 4;
-}
-
 /* Prefetches for the `run` rows from row i on, of the `count` that are listed in `rows`; or if that
  * is NULL, those rows themselves. Call it for each run in turn. */
 TC_INLINE void prefetch_rows(const uint8_t *array, size_t bytes, const uint32_t *rows, size_t i,
                              size_t run, size_t count) {
-    size_t ahead = rows_to_prefetch(bytes);
+    size_t ahead = bytes <= 128 ? 32 : bytes <= 512 ? 16 : 4;
     for (size_t next = 0; rows && i == 0 && next < ahead && next < count; next++) {
         prefetch_row(array + rows[next] * bytes, bytes);
     }

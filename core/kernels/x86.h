@@ -132,60 +132,28 @@ TC_INLINE __m128i fold_eight_short_rows(const __m256i parts[8]) {
     return _mm_add_epi16(_mm256_castsi256_si128(halves), _mm256_extracti128_si256(halves, 1));
 }
 
-/* Scores rows of up to 128 bytes in eights, and returns how many that makes. */
-TC_INLINE size_t score_short_rows(const tc_sums_query *query, size_t width, const uint8_t *sums,
-                                  const uint32_t *rows, size_t count, const uint8_t *prefetched,
-                                  uint16_t *restrict scores) {
-    const __m128i shift = _mm_cvtsi32_si128((int)query->shift);
-    size_t i = 0;
-    for (; i + 8 <= count; i += 8) {
-        __m256i parts[8];
-        prefetch_rows(prefetched, query->bytes, rows, i, 8, count);
-#pragma GCC unroll 8
-        for (size_t v = 0; v < 8; v++) {
-            parts[v] = row_total(query, sums_row(sums, query->bytes, rows, i + v), width);
-        }
-        _mm_storeu_si128((__m128i *)(scores + i),
-                         _mm_srl_epi16(fold_eight_short_rows(parts), shift));
-    }
-    return i;
-}
-
-/* Scores longer rows in fours, side by side, so that the four share each load of the query. */
-TC_INLINE size_t score_long_rows(const tc_sums_query *query, const uint8_t *sums,
-                                 const uint32_t *rows, size_t count, const uint8_t *prefetched,
-                                 uint16_t *restrict scores) {
-    size_t bytes = query->bytes, ahead = rows ? rows_to_prefetch(bytes) : 0, i = 0;
-    prefetch_rows(prefetched, bytes, rows, 0, 0, count);
-    for (; i + 4 <= count; i += 4) {
-        const uint8_t *own[4], *later[4];
-        __m256i parts[4];
-#pragma GCC unroll 4
-        for (size_t v = 0; v < 4; v++) {
-            own[v] = sums_row(sums, bytes, rows, i + v);
-            later[v] = sums_row(prefetched, bytes, rows, i + ahead + v < count ? i + ahead + v : i);
-            parts[v] = _mm256_setzero_si256();
-            tc_prefetch_line(later[v] + bytes - 1);
-        }
-        for (size_t j = 0; j < bytes; j += 64) {
-#pragma GCC unroll 4
-            for (size_t v = 0; v < 4; v++) {
-                tc_prefetch_line(later[v] + j);
-                parts[v] = _mm256_add_epi32(parts[v], total_64(query, own[v], j));
-            }
-        }
-        __m128i totals = _mm_srl_epi32(fold_four_rows(parts), _mm_cvtsi32_si128((int)query->shift));
-        _mm_storel_epi64((__m128i *)(scores + i), _mm_packus_epi32(totals, totals));
-    }
-    return i;
-}
-
 TC_INLINE void score_rows(const tc_sums_query *query, size_t width, const uint8_t *sums,
                           const uint32_t *rows, size_t count, const void *upcoming,
                           uint16_t *restrict scores) {
     const uint8_t *prefetched = sums_to_prefetch(sums, rows, upcoming);
-    size_t i = width ? score_short_rows(query, width, sums, rows, count, prefetched, scores)
-                     : score_long_rows(query, sums, rows, count, prefetched, scores);
+    const __m128i shift = _mm_cvtsi32_si128((int)query->shift);
+    /* Eight of the longer rows would not fit in the registers. */
+    size_t run = width == 32 ? 8 : 4, i = 0;
+    for (; i + run <= count; i += run) {
+        __m256i parts[8];
+        prefetch_rows(prefetched, query->bytes, rows, i, run, count);
+#pragma GCC unroll 8
+        for (size_t v = 0; v < run; v++) {
+            parts[v] = row_total(query, sums_row(sums, query->bytes, rows, i + v), width);
+        }
+        if (run == 8) {
+            _mm_storeu_si128((__m128i *)(scores + i),
+                             _mm_srl_epi16(fold_eight_short_rows(parts), shift));
+        } else {
+            __m128i totals = _mm_srl_epi32(fold_four_rows(parts), shift);
+            _mm_storel_epi64((__m128i *)(scores + i), _mm_packus_epi32(totals, totals));
+        }
+    }
     for (; i < count; i++) {
         __m256i parts = row_total(query, sums_row(sums, query->bytes, rows, i), width);
         scores[i] = sums_score(query, (uint32_t)fold_integers(parts));
