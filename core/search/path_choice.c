@@ -8,6 +8,10 @@
 /* Past this many values a row, postings would be large and slow to build. */
 enum { MAX_POSTED_VALUES = 4096 };
 
+/* A large limit beside max_distance is seldom reached, so the path is chosen for about this many
+ * results. A search that finds most points passing still measures them in order. */
+enum { USUALLY_WITHIN = 100 };
+
 /* What a choice is made from. */
 typedef struct {
     const tc_rows *rows;
@@ -268,7 +272,8 @@ bool tc_choose_path(tc_search_state *search, tc_status *status) {
     const tc_query *query = search->query;
     search->workload = tc_workload_of(search->rows, query->mode, search->vector.count);
     search->workload.allowed = (double)search->allowed_count;
-    search->workload.limit = query->limit;
+    search->workload.limit =
+        isfinite(query->max_distance) ? fmin(query->limit, USUALLY_WITHIN) : query->limit;
     if (!try_cells(search, status)) {
         return false;
     }
