@@ -2,6 +2,7 @@
 
 import itertools
 
+from answers import graph_rows
 from harness import BINARY, wait_until
 from rig import exported, is_ready, own_points, together
 from writer import expected_points, writing
@@ -72,6 +73,8 @@ def test_new_paths_are_not_sent_to_the_first_release(rig, first_release):
     assert [hit["id"] for hit in hits] == ["20", "40", "60", "80"]
     last = {"key": "a[].b", "match": {"value": 4}}
     assert new.post(C + "/points/delete", {"filter": last}) == {"deleted": 20}
+    graph = new.cli("graph", "c", "--mode", "exact", "--filter", '{"has_id": [0, 2]}').stdout
+    assert graph_rows(graph) == {"0": [("2", 400)], "2": [("0", 400)]}
     for method, path, body in [
             ("PUT", "/v1/aliases/a", {"collection": "c"}), ("POST", C + "/points/count", {}),
             ("POST", C + "/points/delete", {"filter": {"is_empty": {"key": "a"}}}),
