@@ -12,10 +12,23 @@ const char *const tc_type_names[] = {
     [TC_TYPE_TEXT] = "text",
     NULL,
 };
+const char *const tc_metric_names[] = {
+    [TC_METRIC_L1] = "l1",
+    [TC_METRIC_L2] = "l2",
+    [TC_METRIC_COSINE] = "cosine",
+    NULL,
+};
+const char *const tc_projection_names[] = {
+    [TC_PROJECTION_CAUCHY] = "cauchy",
+    [TC_PROJECTION_NORMAL] = "normal",
+    [TC_PROJECTION_SPARSE] = "sparse",
+    NULL,
+};
 const char *const tc_estimator_names[] = {
     [TC_ESTIMATOR_GM] = "gm",
     [TC_ESTIMATOR_MEDIAN] = "median",
     [TC_ESTIMATOR_MLE] = "mle",
+    [TC_ESTIMATOR_MEAN] = "mean",
     NULL,
 };
 const char *const tc_scope_names[] = {

@@ -8,6 +8,8 @@
 typedef const char *const *tc_names;
 
 extern const char *const tc_type_names[];
+extern const char *const tc_metric_names[];
+extern const char *const tc_projection_names[];
 extern const char *const tc_estimator_names[];
 extern const char *const tc_scope_names[];
 extern const char *const tc_bound_names[];

@@ -17,5 +17,7 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64|amd64")
 elseif(CMAKE_SYSTEM_PROCESSOR MATCHES "aarch64|arm64")
   target_sources(taxicab_core PRIVATE kernels/neon.c)
 endif()
-# The plain loops rely on the compiler's vectoriser. Nothing reads floating-point flags.
-target_compile_options(taxicab_core PRIVATE -fno-trapping-math $<$<NOT:$<CONFIG:Debug>>:-O3>)
+# The plain loops rely on the compiler's vectoriser. Nothing reads floating-point flags, or errno
+# after a root.
+target_compile_options(taxicab_core PRIVATE -fno-trapping-math -fno-math-errno
+  $<$<NOT:$<CONFIG:Debug>>:-O3>)

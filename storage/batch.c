@@ -2,7 +2,8 @@
 #include "storage/batch.h"
 
 unsigned tc_settings_format(const tc_settings *settings) {
-    return settings->tokenizer == TC_TOKENIZER_1 ? TC_FORMAT_1 : TC_FORMAT_2;
+    return settings->tokenizer == TC_TOKENIZER_1 && settings->metric == TC_METRIC_L1 ? TC_FORMAT_1
+                                                                                     : TC_FORMAT_2;
 }
 
 static bool is_of_format_2(const tc_filter *filter) {

@@ -112,8 +112,8 @@ typedef struct {
     uint32_t writes_until_step;
     uint64_t count;                               /* of the points */
     uint64_t values, vector_bytes, payload_bytes; /* totals of their tc_point_headers */
-    uint32_t name_checksum;       /* of the key, which the value's own checksum does not cover */
-    uint8_t tokenizer, unused[3]; /* format 2; 0 in format 1 */
+    uint32_t name_checksum; /* of the key, which the value's own checksum does not cover */
+    uint8_t tokenizer, metric, projection, unused; /* format 2; 0 in format 1 */
 } tc_collection_record;
 
 /* Where an alias points. */
@@ -132,7 +132,7 @@ enum {
  * which its length leaves out. The source is what a sparse original needs to read back as it was
  * written: its text, or the names of its hashed keys in key order, each with a NUL of its own. */
 typedef struct {
-    double norm;     /* the l1 norm before normalising; set only if the collection normalises */
+    double norm;     /* before normalising, in the metric; set only if the collection normalises */
     uint32_t values; /* how many the stored original has */
     uint32_t vector_bytes; /* the size of the original and its source */
     uint32_t payload_length, source_length;

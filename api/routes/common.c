@@ -4,6 +4,7 @@
 
 #include "api/json/read.h"
 #include "api/json/write.h"
+#include "api/schema/settings_json.h"
 
 #define DEFAULT_CONFIDENCE 0.95
 
@@ -58,15 +59,15 @@ bool tc_read_with(const tc_call *call, const tc_json *with_payload, const tc_jso
 bool tc_read_estimator(const tc_call *call, const tc_json *value, tc_estimator *estimator,
                        tc_status *status) {
     const tc_settings *settings = &call->collection.settings;
-    int choice = (int)settings->estimator;
-    if (!tc_json_choice(value, tc_estimator_names, &choice, status)) {
+    tc_estimation estimation = tc_settings_estimation(settings, settings->estimator);
+    if (!tc_read_estimator_name(value, &estimation, status)) {
         return false;
     }
-    *estimator = choice;
+    *estimator = estimation.estimator;
     return !value || settings->k >= tc_estimator_min_k(*estimator) ||
            tc_fail_at(value, status, TC_INVALID_REQUEST,
                       "%s needs a k of at least %" PRIu32 ", but the collection has %" PRIu32,
-                      tc_estimator_names[choice], tc_estimator_min_k(*estimator), settings->k);
+                      tc_estimator_names[*estimator], tc_estimator_min_k(*estimator), settings->k);
 }
 
 bool tc_read_confidence(const tc_json *value, double *confidence, tc_status *status) {

@@ -84,7 +84,7 @@ bool tc_handle_distance(tc_call *call, tc_status *status) {
     tc_put_bool(out, "exact", pair.exact);
     tc_put_float(out, "estimate", pair.estimate);
     tc_put_floats(out, "interval", pair.interval, 2);
-    tc_put_estimator(out, estimator);
+    tc_put_estimator(out, tc_settings_estimation(settings, estimator));
     tc_put_object_end(out);
     return true;
 }

@@ -208,7 +208,7 @@ static bool put_answer(tc_call *call, const query_request *request, const tc_ans
     tc_put_object(out, NULL);
     tc_put_string(out, "mode", tc_mode_names[query->mode]);
     if (tc_mode_estimates(query->mode) || query->with_estimate) {
-        tc_put_estimator(out, query->estimator);
+        tc_put_estimator(out, tc_settings_estimation(&call->collection.settings, query->estimator));
     }
     tc_put_array(out, "results");
     for (uint32_t i = 0; i < answer->count; i++) {

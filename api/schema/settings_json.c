@@ -11,7 +11,7 @@
 enum { DEFAULT_DENSE_K = 256, DEFAULT_SPARSE_K = 1024 };
 #define DEFAULT_DELTA 0.05
 
-/* A PATCH takes the fields up to BOUND, a plan those up to ESTIMATOR, and a PUT all. */
+/* A PATCH takes the fields up to BOUND, a plan those up to PROJECTION, and a PUT all. */
 enum {
     K,
     EPSILON,
@@ -20,6 +20,8 @@ enum {
     SCOPE,
     BOUND,
     ESTIMATOR,
+    METRIC,
+    PROJECTION,
     TYPE,
     DIM,
     NORMALIZE,
@@ -31,10 +33,48 @@ enum {
 };
 #define ACCURACY_NAMES "k", "epsilon", "delta", "points", "scope", "bound"
 static const char *const resize_names[] = {ACCURACY_NAMES, NULL};
-static const char *const plan_names[] = {ACCURACY_NAMES, "estimator", NULL};
+static const char *const plan_names[] = {ACCURACY_NAMES, "estimator", "metric", "projection", NULL};
 static const char *const settings_names[] = {
-    ACCURACY_NAMES, "estimator", "type",      "dim",     "normalize",
-    "keep_vectors", "seed",      "tokenizer", "columns", NULL};
+    ACCURACY_NAMES, "estimator",    "metric", "projection", "type",    "dim",
+    "normalize",    "keep_vectors", "seed",   "tokenizer",  "columns", NULL};
+
+bool tc_read_estimator_name(const tc_json *value, tc_estimation *estimation, tc_status *status) {
+    int estimator = (int)estimation->estimator;
+    if (!tc_json_choice(value, tc_estimator_names, &estimator, status)) {
+        return false;
+    }
+    estimation->estimator = estimator;
+    bool squares = tc_metric_squares(estimation->metric);
+    return tc_estimation_is_valid(*estimation) ||
+           tc_fail_at(value, status, TC_INVALID_REQUEST, "\"%s\" is for %s; for %s, use %s",
+                      tc_estimator_names[estimator], squares ? "l1" : "l2 and cosine",
+                      tc_metric_names[estimation->metric],
+                      squares ? "\"mean\"" : "\"gm\", \"median\" or \"mle\"");
+}
+
+/* Starts a plan with the metric, the projection and the estimator, and the defaults that follow. */
+static bool read_estimation(const tc_json *const *fields, tc_plan *plan, tc_status *status) {
+    int metric = TC_METRIC_L1;
+    if (!tc_json_choice(fields[METRIC], tc_metric_names, &metric, status)) {
+        return false;
+    }
+    bool squares = tc_metric_squares(metric);
+    int projection = squares ? TC_PROJECTION_NORMAL : TC_PROJECTION_CAUCHY;
+    if (!tc_json_choice(fields[PROJECTION], tc_projection_names, &projection, status)) {
+        return false;
+    }
+    *plan = (tc_plan){.estimation = {tc_metric_estimator(metric), metric, projection},
+                      .accuracy.delta = DEFAULT_DELTA,
+                      .accuracy.bound =
+                          projection == TC_PROJECTION_SPARSE ? TC_BOUND_LEMMA : TC_BOUND_EXACT};
+    if (!tc_estimation_is_valid(plan->estimation)) {
+        return tc_fail_at(fields[PROJECTION], status, TC_INVALID_REQUEST,
+                          "\"%s\" is for %s; for %s, use %s", tc_projection_names[projection],
+                          squares ? "l1" : "l2 and cosine", tc_metric_names[metric],
+                          squares ? "\"normal\" or \"sparse\"" : "\"cauchy\"");
+    }
+    return tc_read_estimator_name(fields[ESTIMATOR], &plan->estimation, status);
+}
 
 /* Overrides `plan` with the fields that are given, and works out k if there is an epsilon. */
 static bool read_accuracy(const tc_json *const *fields, tc_plan *plan, tc_status *status) {
@@ -45,10 +85,10 @@ static bool read_accuracy(const tc_json *const *fields, tc_plan *plan, tc_status
     tc_accuracy *accuracy = &plan->accuracy;
     bool first_points = fields[POINTS] && accuracy->points == 0;
     int scope = first_points ? TC_SCOPE_ALL_PAIRS : (int)accuracy->scope;
-    int bound = (int)accuracy->bound, estimator = (int)plan->estimator;
+    int bound = (int)accuracy->bound;
     uint64_t k = plan->k;
-    if (!tc_json_choice(fields[ESTIMATOR], tc_estimator_names, &estimator, status) ||
-        !tc_json_unsigned(fields[K], tc_estimator_min_k(estimator), TC_MAX_K, &k, status) ||
+    if (!tc_json_unsigned(fields[K], tc_estimator_min_k(plan->estimation.estimator), TC_MAX_K, &k,
+                          status) ||
         !tc_json_fraction(fields[EPSILON], &accuracy->epsilon, status) ||
         !tc_json_fraction(fields[DELTA], &accuracy->delta, status) ||
         !tc_json_unsigned(fields[POINTS], 1, TC_MAX_INDEX, &accuracy->points, status) ||
@@ -59,17 +99,16 @@ static bool read_accuracy(const tc_json *const *fields, tc_plan *plan, tc_status
     accuracy->scope = scope;
     accuracy->bound = bound;
     accuracy->epsilon = fields[K] ? 0 : accuracy->epsilon;
-    plan->estimator = estimator;
     plan->k = (uint32_t)k;
     if (accuracy->epsilon > 0) {
-        return tc_plan_k(accuracy, plan->estimator, &plan->k, status);
+        return tc_plan_k(accuracy, plan->estimation, &plan->k, status);
     }
     double epsilon; /* asked for only to have the other fields checked */
-    return tc_plan_epsilon(accuracy, plan->estimator, plan->k, &epsilon, status);
+    return tc_plan_epsilon(accuracy, plan->estimation, plan->k, &epsilon, status);
 }
 
-static bool read_shape(const tc_json *object, const tc_json *const *fields, tc_settings *settings,
-                       tc_status *status) {
+static bool read_shape(const tc_json *object, const tc_json *const *fields, tc_metric metric,
+                       tc_settings *settings, tc_status *status) {
     int type = TC_TYPE_DENSE;
     uint64_t dim = 0;
     if (!tc_json_choice(fields[TYPE], tc_type_names, &type, status) ||
@@ -86,9 +125,13 @@ static bool read_shape(const tc_json *object, const tc_json *const *fields, tc_s
     }
     *settings = (tc_settings){.type = type,
                               .dim = (uint32_t)dim,
-                              .normalize = type == TC_TYPE_TEXT,
+                              .normalize = type == TC_TYPE_TEXT || metric == TC_METRIC_COSINE,
+                              .metric = metric,
                               .keep_vectors = true};
     return tc_json_bool(fields[NORMALIZE], &settings->normalize, status) &&
+           (settings->normalize || metric != TC_METRIC_COSINE ||
+            tc_fail_at(fields[NORMALIZE], status, TC_INVALID_REQUEST,
+                       "cosine always normalises; for vectors as they are, use the metric l2")) &&
            tc_json_bool(fields[KEEP], &settings->keep_vectors, status);
 }
 
@@ -107,7 +150,7 @@ static bool read_seed(const tc_json *value, uint64_t *seed, tc_status *status) {
  * tokenizer 1, and are recognised by having every field of an export except the tokenizer. */
 static bool are_first_release_settings(const tc_json *const *fields) {
     return fields[NORMALIZE] && fields[KEEP] && fields[SEED] && fields[K] && fields[DELTA] &&
-           fields[SCOPE] && fields[BOUND] && fields[ESTIMATOR];
+           fields[SCOPE] && fields[BOUND] && fields[ESTIMATOR] && !fields[METRIC];
 }
 
 static bool read_tokenizer(const tc_json *const *fields, tc_tokenizer unstated,
@@ -126,18 +169,20 @@ static bool read_tokenizer(const tc_json *const *fields, tc_tokenizer unstated,
 bool tc_read_settings(const tc_json *object, tc_tokenizer tokenizer, tc_settings *settings,
                       tc_status *status) {
     const tc_json *fields[FIELDS];
+    tc_plan plan;
     if (!tc_json_fields(object, settings_names, fields, status) ||
-        !read_shape(object, fields, settings, status)) {
+        !read_estimation(fields, &plan, status) ||
+        !read_shape(object, fields, plan.estimation.metric, settings, status)) {
         return false;
     }
-    tc_plan plan = {.accuracy.delta = DEFAULT_DELTA,
-                    .k = settings->type == TC_TYPE_DENSE ? DEFAULT_DENSE_K : DEFAULT_SPARSE_K};
+    plan.k = settings->type == TC_TYPE_DENSE ? DEFAULT_DENSE_K : DEFAULT_SPARSE_K;
     if (!read_accuracy(fields, &plan, status)) {
         return false;
     }
     settings->k = plan.k;
     settings->accuracy = plan.accuracy;
-    settings->estimator = plan.estimator;
+    settings->estimator = plan.estimation.estimator;
+    settings->projection = plan.estimation.projection;
     return read_seed(fields[SEED], &settings->seed, status) &&
            read_tokenizer(fields, tokenizer, settings, status);
 }
@@ -184,8 +229,8 @@ bool tc_read_resize(const tc_json *object, const tc_collection *collection, tc_s
         settings->k = collection->resize_k;
         settings->accuracy = collection->resize_accuracy;
     }
-    tc_plan plan = {accuracy_for_count(settings->accuracy, collection->count), settings->estimator,
-                    settings->k};
+    tc_plan plan = {accuracy_for_count(settings->accuracy, collection->count),
+                    tc_settings_estimation(settings, settings->estimator), settings->k};
     if (!read_accuracy(fields, &plan, status)) {
         return false;
     }
@@ -202,17 +247,24 @@ bool tc_read_plan(const tc_json *object, tc_plan *plan, tc_status *status) {
     if (!fields[K] && !fields[EPSILON]) {
         return tc_fail(status, TC_INVALID_REQUEST, "expected \"epsilon\" or \"k\"");
     }
-    *plan = (tc_plan){.accuracy.delta = DEFAULT_DELTA};
-    return read_accuracy(fields, plan, status) &&
-           (fields[EPSILON] || tc_plan_epsilon(&plan->accuracy, plan->estimator, plan->k,
+    return read_estimation(fields, plan, status) && read_accuracy(fields, plan, status) &&
+           (fields[EPSILON] || tc_plan_epsilon(&plan->accuracy, plan->estimation, plan->k,
                                                &plan->accuracy.epsilon, status));
 }
 
-void tc_put_estimator(tc_buffer *out, tc_estimator estimator) {
-    tc_put_string(out, "estimator", tc_estimator_names[estimator]);
-    if (estimator == TC_ESTIMATOR_MLE) {
+void tc_put_estimator(tc_buffer *out, tc_estimation estimation) {
+    tc_put_string(out, "estimator", tc_estimator_names[estimation.estimator]);
+    if (estimation.estimator == TC_ESTIMATOR_MLE) {
         tc_put_bool(out, "approximate_tails", true);
     }
+    if (estimation.projection == TC_PROJECTION_SPARSE) {
+        tc_put_bool(out, "bounded_tails", true);
+    }
+}
+
+static void put_metric(tc_buffer *out, tc_metric metric, tc_projection projection) {
+    tc_put_string(out, "metric", tc_metric_names[metric]);
+    tc_put_string(out, "projection", tc_projection_names[projection]);
 }
 
 /* All but epsilon. */
@@ -246,7 +298,11 @@ void tc_put_settings(tc_buffer *out, const char *key, const tc_settings *setting
                      const char *columns) {
     tc_put_object(out, key);
     put_space(out, settings);
-    if (settings->tokenizer != TC_TOKENIZER_1) { /* the first release would refuse this field */
+    /* The first release would refuse these fields. */
+    if (settings->metric != TC_METRIC_L1) {
+        put_metric(out, settings->metric, settings->projection);
+    }
+    if (settings->tokenizer != TC_TOKENIZER_1) {
         tc_put_unsigned(out, "tokenizer", 1 + settings->tokenizer);
     }
     put_accuracy(out, &settings->accuracy);
@@ -258,15 +314,17 @@ void tc_put_settings(tc_buffer *out, const char *key, const tc_settings *setting
 void tc_put_collection(tc_buffer *out, const tc_collection *collection) {
     const tc_settings *settings = &collection->settings;
     tc_accuracy accuracy = accuracy_for_count(settings->accuracy, collection->count);
+    tc_estimation estimation = tc_settings_estimation(settings, settings->estimator);
     double epsilon;
     tc_status ignored;
-    if (!tc_plan_epsilon(&accuracy, settings->estimator, settings->k, &epsilon, &ignored)) {
+    if (!tc_plan_epsilon(&accuracy, estimation, settings->k, &epsilon, &ignored)) {
         epsilon = INFINITY;
     }
     tc_put_object(out, NULL);
     tc_put_string(out, "name", collection->name);
     tc_put_unsigned(out, "count", collection->count);
     put_space(out, settings);
+    put_metric(out, settings->metric, settings->projection);
     if (settings->type == TC_TYPE_TEXT) {
         tc_put_unsigned(out, "tokenizer", 1 + settings->tokenizer);
     }
@@ -275,7 +333,7 @@ void tc_put_collection(tc_buffer *out, const tc_collection *collection) {
     if (accuracy.points > settings->accuracy.points) {
         tc_put_bool(out, "outgrown", true);
     }
-    tc_put_estimator(out, settings->estimator);
+    tc_put_estimator(out, estimation);
     put_columns(out, collection->columns);
     tc_put_object(out, "bytes");
     tc_put_unsigned(out, "sketches", collection->sketch_bytes);
@@ -308,7 +366,8 @@ void tc_put_plan(tc_buffer *out, const tc_plan *plan) {
     tc_put_unsigned(out, "k", plan->k);
     tc_put_double(out, "epsilon", plan->accuracy.epsilon);
     put_accuracy(out, &plan->accuracy);
-    tc_put_estimator(out, plan->estimator);
+    put_metric(out, plan->estimation.metric, plan->estimation.projection);
+    tc_put_estimator(out, plan->estimation);
     tc_put_unsigned(out, "bytes_per_point", plan->k * sizeof(float));
     tc_put_object_end(out);
 }

@@ -30,7 +30,7 @@ void tc_put_collection(tc_buffer *out, const tc_collection *collection);
 
 typedef struct {
     tc_accuracy accuracy; /* with the epsilon asked for, or the one that k gives */
-    tc_estimator estimator;
+    tc_estimation estimation;
     uint32_t k;
 } tc_plan;
 
@@ -40,7 +40,12 @@ bool tc_read_plan(const tc_json *object, tc_plan *plan, tc_status *status);
 /* The answer to POST /v1/plan. */
 void tc_put_plan(tc_buffer *out, const tc_plan *plan);
 
-/* The members "estimator" and, for the MLE, "approximate_tails". */
-void tc_put_estimator(tc_buffer *out, tc_estimator estimator);
+/* Replaces the estimator by the one that `value` names, unless that is NULL. One for another metric
+ * is refused, with the name of the right one. */
+bool tc_read_estimator_name(const tc_json *value, tc_estimation *estimation, tc_status *status);
+
+/* The member "estimator"; for the MLE also "approximate_tails", and for the sparse projection
+ * "bounded_tails". */
+void tc_put_estimator(tc_buffer *out, tc_estimation estimation);
 
 #endif

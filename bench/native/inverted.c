@@ -71,7 +71,7 @@ static void post_words(struct bench_inverted *index, const tc_point *points) {
     }
     for (uint32_t row = 0; row < index->row_count; row++) {
         const tc_vector *vector = &points[row].vector;
-        float norm = (float)tc_vector_norm(vector);
+        float norm = (float)tc_vector_norm(TC_METRIC_L1, vector);
         index->norms[row] = norm > 0 ? 1 : 0;
         for (size_t i = 0; i < vector->count; i++) {
             index->postings[find_word(index, vector->keys[i])->end++] =
@@ -112,7 +112,7 @@ bool bench_build_inverted(bench_session *session, tc_status *status) {
 
 static bench_nearest search(const struct bench_inverted *index, const tc_vector *query) {
     float *overlaps = memset(index->overlaps, 0, index->row_count * sizeof(float));
-    float norm = (float)tc_vector_norm(query);
+    float norm = (float)tc_vector_norm(TC_METRIC_L1, query);
     for (size_t i = 0; i < query->count; i++) {
         const word *entry = find_word(index, query->keys[i]);
         const posting *end = index->postings + entry->end;

@@ -252,9 +252,9 @@ bool bench_project(bench_session *session, tc_status *status) {
     const tc_point *points = prepare_queries(session, &collection, &arena, status);
     float *sketch = points ? tc_arena_alloc(&arena, settings->k, sizeof *sketch, status) : NULL;
     if (sketch) {
-        tc_projector projector;
+        tc_projector projector = tc_projector_for(settings);
         double start = tc_clock_seconds();
-        tc_projector_init(&projector, settings->seed, settings->dim, settings->k, SIZE_MAX);
+        tc_projector_cache(&projector, settings->dim, settings->k, SIZE_MAX);
         for (size_t i = 0; i < session->queries.count; i++) {
             tc_project(&projector, &points[i].vector, settings->normalize, settings->k, sketch);
         }

@@ -33,7 +33,7 @@ static float joint_norm(const float *a, const float *b, size_t length) {
 }
 
 static float norm_of(const float *profile, size_t length) {
-    return (float)tc_kernels()->norm(profile, length);
+    return (float)tc_kernels()->l1.norm(profile, length);
 }
 
 /* Clustering, for more dimensions than can be merged: they are halved again and again, by which of

@@ -1,5 +1,6 @@
-/* k-medians: the clustering that suits the l1 distance, as k-means suits l2. It works on summaries
- * (sums.h), and gives the same centres for the same rows on every machine. */
+/* k-medians: the clustering that suits the l1 distance. It serves l2 as well, since sums along axes
+ * are near enough to normal that their medians are their means. It works on summaries (sums.h), and
+ * gives the same centres for the same rows on every machine. */
 #ifndef TC_CORE_INDEX_KMEDIANS_H
 #define TC_CORE_INDEX_KMEDIANS_H
 

@@ -21,10 +21,11 @@ typedef struct {
 } dictionary;
 
 struct tc_postings {
-    size_t rows; /* rounded up to TC_LANES */
+    uint32_t rows; /* rounded up to TC_LANES */
+    tc_metric metric;
     dictionary dictionary;
-    float *norms, *values;
-    uint16_t *columns; /* high halves of floats, rounded up, which can only raise an overlap */
+    float *norms, *values; /* the norms as powers */
+    uint16_t *columns;     /* high halves of floats, rounded up, which can only raise an overlap */
     uint16_t *row_numbers;
 };
 
@@ -44,6 +45,10 @@ static term *find(const dictionary *terms, uint32_t tag) {
 
 static bool is_common(const tc_postings *postings, const term *entry) {
     return (size_t)entry->count * COMMON_SHARE >= postings->rows;
+}
+
+static float power_of(const tc_postings *postings, const tc_vector *vector) {
+    return (float)tc_metric_kernels(postings->metric)->norm(vector->values, vector->count);
 }
 
 static bool grow(dictionary *terms) {
@@ -81,7 +86,7 @@ static bool count_row(tc_postings *postings, size_t row, const tc_vector *vector
 /* Each list is filled backwards from its end, so the term's `start` is right once all rows are
  * in. */
 static bool post_row(tc_postings *postings, size_t row, const tc_vector *vector) {
-    postings->norms[row] = (float)tc_vector_norm(vector);
+    postings->norms[row] = power_of(postings, vector);
     for (uint32_t i = 0; i < vector->count; i++) {
         term *entry = find(&postings->dictionary, tag_of(vector->keys[i], vector->values[i]));
         if (is_common(postings, entry)) {
@@ -148,7 +153,8 @@ static tc_postings *lay_out(tc_postings *counted, tc_allocator *allocate, void *
 
 const tc_postings *tc_postings_build(tc_rows *rows, size_t segment, tc_allocator *allocate,
                                      void *context, tc_status *status) {
-    tc_postings counted = {.rows = tc_padded(tc_segment_rows(rows, segment))};
+    tc_postings counted = {.rows = tc_padded(tc_segment_rows(rows, segment)),
+                           .metric = rows->settings.metric};
     tc_postings *postings = NULL;
     bool ok = (grow(&counted.dictionary) || tc_fail_memory(status)) &&
               each_row(rows, segment, &counted, count_row, status);
@@ -172,12 +178,13 @@ size_t tc_postings_cost(const tc_postings *postings, const tc_vector *query) {
     return cost;
 }
 
-static void add_list(const tc_postings *postings, const term *entry, float weight,
-                     float *restrict overlaps) {
+/* `squared` is a constant, so that each norm gets a loop of its own. */
+static inline void add_list(bool squared, const tc_postings *postings, const term *entry,
+                            float weight, float *restrict overlaps) {
     const float *values = postings->values + entry->start;
     const uint16_t *row_numbers = postings->row_numbers + entry->start;
     for (size_t i = 0, count = entry->count; i < count; i++) {
-        overlaps[row_numbers[i]] += values[i] < weight ? values[i] : weight;
+        overlaps[row_numbers[i]] += tc_overlap(squared, values[i], weight);
     }
 }
 
@@ -189,14 +196,16 @@ void tc_postings_bound(const tc_postings *postings, const tc_vector *query, size
         const term *entry = find(&postings->dictionary, tag_of(query->keys[i], query->values[i]));
         float weight = fabsf(query->values[i]);
         if (is_common(postings, entry)) {
-            kernels->add_overlaps(postings->columns + entry->start, weight, postings->rows,
-                                  overlaps);
+            tc_metric_kernels(postings->metric)
+                ->add_overlaps(postings->columns + entry->start, weight, postings->rows, overlaps);
+        } else if (tc_metric_squares(postings->metric)) {
+            add_list(true, postings, entry, weight, overlaps);
         } else {
-            add_list(postings, entry, weight, overlaps);
+            add_list(false, postings, entry, weight, overlaps);
         }
     }
     /* Each addition to an overlap, and each step after, may have rounded the wrong way. */
     float shrink = 1 - ((float)query->count + 8) * 0x1p-23F;
-    kernels->overlap_scores(postings->norms, overlaps, (float)tc_vector_norm(query), shrink,
+    kernels->overlap_scores(postings->norms, overlaps, power_of(postings, query), shrink,
                             rows < postings->rows ? rows : postings->rows, scores);
 }

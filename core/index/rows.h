@@ -106,7 +106,8 @@ static inline bool tc_rows_unpack(tc_rows *rows, uint32_t slot, tc_buffer *scrat
     if (!rows->vector(rows, slot, &packed)) {
         return tc_fail_damaged(status);
     }
-    return tc_unpack(&packed, rows->settings.normalize, scratch, vector) || tc_fail_memory(status);
+    return tc_unpack(&packed, rows->settings.metric, rows->settings.normalize, scratch, vector) ||
+           tc_fail_memory(status);
 }
 
 #endif

@@ -4,18 +4,37 @@
 #include <math.h>
 #include <string.h>
 
+#include "core/model/distance.h"
 #include "core/util/random.h"
 
 /* A sum is placed to this fraction of a step before it is dithered. */
 enum { FRACTIONS = 256 };
 
-double tc_grid_margin(uint32_t groups, double miss) {
-    return fmin(sqrt(groups * -log(miss) / 2) + (double)groups / FRACTIONS, groups);
+_Static_assert(TC_MAX_GROUPS *TC_MAX_SQUARED_GAP *TC_MAX_SQUARED_GAP <
+                   UINT16_MAX / TC_ROOT_SCALE * (UINT16_MAX / TC_ROOT_SCALE),
+               "a score for l2 fits 16 bits");
+
+/* For l2, a gap of t steps is rounded to one of two numbers whose squares are at most 2t + 1 apart,
+ * with a mean of at most t^2 + 1/4. So by Hoeffding's inequality the total is within
+ * r^2 + groups / 4 + deviations (2r + sqrt(groups)). */
+tc_margin tc_grid_margin(const tc_quantizer *quantizer, double miss) {
+    double groups = quantizer->groups, deviations = sqrt(-log(miss) / 2), root = sqrt(groups);
+    if (!tc_metric_squares(quantizer->metric)) {
+        return (tc_margin){fmin(deviations * root + groups / FRACTIONS, groups), 0};
+    }
+    if (deviations >= 0.75 * root) {
+        return (tc_margin){root, 0};
+    }
+    return (tc_margin){deviations + root / FRACTIONS,
+                       groups / 4 + deviations * (root - deviations)};
 }
 
 /* A counting sort. */
 bool tc_quantizer_list_terms(tc_quantizer *quantizer, tc_arena *arena, tc_status *status) {
     const tc_group_place *places = quantizer->places;
+    if (!places) {
+        return true;
+    }
     uint32_t *terms = tc_arena_alloc(arena, quantizer->dim, sizeof *terms, status);
     uint32_t *ends = tc_arena_zeroed(arena, quantizer->groups + 1, sizeof *ends, status);
     if (!terms || !ends) {
@@ -46,6 +65,10 @@ void tc_quantizer_sum(const tc_quantizer *quantizer, const float *vector, double
         }
         return;
     }
+    if (quantizer->axes) {
+        tc_axes_sum(quantizer->axes, quantizer->dim, quantizer->groups, vector, sums);
+        return;
+    }
     for (size_t group = 0, i = 0; group < groups; group++) {
         double sum = 0;
         for (; i < ends[group]; i++) {
@@ -63,8 +86,7 @@ void tc_quantizer_draw_dithers(tc_quantizer *quantizer, uint64_t seed) {
     }
 }
 
-/* One code to a byte. Returns the steps by which a plain score from there may exceed the distance.
- */
+/* One code to a byte. Returns the steps by which a plain score from there may exceed the length. */
 static double quantize(const tc_quantizer *quantizer, const float *vector,
                        uint8_t *restrict codes) {
     double sums[TC_MAX_GROUPS];
@@ -73,16 +95,18 @@ static double quantize(const tc_quantizer *quantizer, const float *vector,
     const uint8_t *dithers = quantizer->dithers;
     double scale = quantizer->inverse_step * FRACTIONS,
            top = tc_quantizer_top(quantizer) * FRACTIONS;
-    int32_t slack = 0;
+    int32_t slack = 0, squared_slack = 0;
     for (size_t group = 0, groups = quantizer->groups; group < groups; group++) {
         double exact = (sums[group] - lows[group]) * scale;
         exact = exact > 0 ? exact : 0;
         int32_t place = (int32_t)(exact < top ? exact : top);
         int32_t down = (place & (FRACTIONS - 1)) + 1, up = FRACTIONS + 1 - down;
         codes[group] = (uint8_t)((place + dithers[group]) >> 8);
-        slack += down > up ? down : up;
+        int32_t longer = down > up ? down : up;
+        slack += longer;
+        squared_slack += longer * longer;
     }
-    return (double)slack / FRACTIONS;
+    return (tc_metric_squares(quantizer->metric) ? sqrt(squared_slack) : slack) / FRACTIONS;
 }
 
 _Static_assert(FRACTIONS == 1 << 8, "quantize shifts the fraction away");
@@ -119,14 +143,24 @@ bool tc_sums_update(const tc_quantizer *quantizer, uint8_t *sums, tc_rows *rows,
     return ok;
 }
 
+static const float *copy_axes(const tc_quantizer *quantizer, tc_arena *arena, tc_status *status) {
+    size_t bytes = (size_t)quantizer->dim * quantizer->groups * sizeof *quantizer->axes;
+    float *copy = tc_arena_aligned(arena, bytes, 1, status);
+    return copy ? memcpy(copy, quantizer->axes, bytes) : NULL;
+}
+
 bool tc_quantizer_copy(tc_quantizer *copy, const tc_quantizer *quantizer, tc_arena *arena,
                        tc_status *status) {
     *copy = *quantizer;
-    copy->places = tc_arena_copy(arena, copy->places, copy->dim * sizeof *copy->places, status);
+    size_t dim = copy->dim;
+    if ((copy->places && !(copy->places = tc_arena_copy(arena, copy->places,
+                                                        dim * sizeof *copy->places, status))) ||
+        (copy->axes && !(copy->axes = copy_axes(quantizer, arena, status)))) {
+        return false;
+    }
     copy->lows = tc_arena_copy(arena, copy->lows, copy->groups * sizeof *copy->lows, status);
     copy->dithers = tc_arena_copy(arena, copy->dithers, copy->groups, status);
-    return copy->places && copy->lows && copy->dithers &&
-           tc_quantizer_list_terms(copy, arena, status);
+    return copy->lows && copy->dithers && tc_quantizer_list_terms(copy, arena, status);
 }
 
 bool tc_sums_query_init(tc_sums_query *query, const tc_quantizer *quantizer, tc_arena *arena,
@@ -146,13 +180,20 @@ bool tc_sums_query_init(tc_sums_query *query, const tc_quantizer *quantizer, tc_
     while (quantizer->groups * tc_quantizer_top(quantizer) / 2 >> shift > UINT16_MAX) {
         shift++;
     }
-    *query = (tc_sums_query){quantizer->nibbles, bytes, shift, low, high, mask, quantizer->plain};
+    *query = (tc_sums_query){quantizer->nibbles,
+                             bytes,
+                             shift,
+                             low,
+                             high,
+                             mask,
+                             quantizer->plain,
+                             tc_metric_squares(quantizer->metric)};
     return true;
 }
 
 void tc_sums_query_set(tc_sums_query *query, const uint8_t *row) {
     uint8_t *restrict low = query->low, *restrict high = query->high;
-    bool nibbles = query->nibbles, widened = !query->plain;
+    bool nibbles = query->nibbles, widened = !query->plain && !query->squared;
     for (size_t j = 0, bytes = query->bytes; j < bytes; j++) {
         /* NOLINTNEXTLINE(clang-analyzer-core.uninitialized.Assign): a row has `bytes` codes */
         uint8_t code = row[j];
@@ -168,9 +209,9 @@ bool tc_sums_bound_init(tc_sums_bound *bound, const tc_quantizer *quantizer, con
         return false;
     }
     uint8_t row[TC_MAX_GROUPS];
-    double margin = quantizer->nibbles ? tc_grid_margin(quantizer->groups, miss) : 0;
-    if (quantizer->plain) {
-        margin = quantize(quantizer, vector, row);
+    tc_margin margin = quantizer->nibbles ? tc_grid_margin(quantizer, miss) : (tc_margin){0};
+    if (!quantizer->nibbles && (query.plain || query.squared)) {
+        margin.linear = quantize(quantizer, vector, row);
     } else {
         tc_sums_encode(quantizer, vector, row);
     }
@@ -179,16 +220,26 @@ bool tc_sums_bound_init(tc_sums_bound *bound, const tc_quantizer *quantizer, con
      * at most the query's plus the radius. The constants are for the rounding of the distance, and
      * of the places. */
     double rounding = quantizer->groups < quantizer->dim ? quantizer->dim * DBL_EPSILON : 0;
-    double norm = tc_kernels()->norm(vector, quantizer->dim);
-    *bound =
-        (tc_sums_bound){.query = query,
-                        .inverse_step = quantizer->inverse_step,
-                        .slack = 2 * rounding * norm * quantizer->inverse_step + 0x1p-20 + margin,
-                        .relative_slack = rounding + 0x1p-20};
+    rounding *= query.squared ? sqrt(quantizer->groups) : 1;
+    double norm =
+        tc_vector_norm(quantizer->metric, &(tc_vector){.count = quantizer->dim, .values = vector});
+    double error =
+        2 * rounding * norm + (query.squared && quantizer->normalize ? TC_UNIT_ERROR : 0);
+    *bound = (tc_sums_bound){.query = query,
+                             .inverse_step = quantizer->inverse_step,
+                             .slack = error * quantizer->inverse_step + 0x1p-20 + margin.linear,
+                             .relative_slack =
+                                 rounding + 0x1p-20 + (quantizer->axes ? TC_AXES_STRETCH : 0),
+                             .squared_slack = margin.squared,
+                             .metric = quantizer->metric};
     return true;
 }
 
 uint16_t tc_sums_limit(const tc_sums_bound *bound, double radius) {
-    double steps = radius * (1 + bound->relative_slack) * bound->inverse_step + bound->slack;
-    return (uint16_t)fmin(steps / (1 << bound->query.shift), UINT16_MAX);
+    double length = tc_length_of_distance(bound->metric, radius);
+    double steps = length * (1 + bound->relative_slack) * bound->inverse_step + bound->slack;
+    double score = bound->query.squared
+                       ? TC_ROOT_SCALE * sqrt(steps * steps + bound->squared_slack) * (1 + 0x1p-22)
+                       : steps / (1 << bound->query.shift);
+    return (uint16_t)fmin(score, UINT16_MAX);
 }

@@ -1,5 +1,6 @@
-/* Quantised group sums (groups.h) of dense vectors, in two forms. Both cut each sum's range into
- * steps of one size, and clamp what lies outside, which can only bring two rows closer.
+/* Quantised sums of dense vectors, in two forms. For l1 the sums are over groups (groups.h), and
+ * for l2 along axes (axes.h), which here are also called groups. Both forms cut each sum's range
+ * into steps of one size, and clamp what lies outside, which can only bring two rows closer.
  *
  * A summary has a byte for each sum. Flooring may add a step to each difference, so a score takes
  * one off. What is left is a lower bound on the distance, which cannot miss.
@@ -13,10 +14,13 @@
  * Hoeffding's inequality their total exceeds the distance by sqrt(groups ln(1 / miss) / 2) steps
  * with a chance of at most `miss`, on any data, provided that nothing else depends on the dithers.
  *
+ * For l2 a score is the l2 norm of the codes' differences, and a summary's is always plain.
+ *
  * Sums are derived data, and no part of the format. */
 #ifndef TC_CORE_INDEX_SUMS_H
 #define TC_CORE_INDEX_SUMS_H
 
+#include "core/index/axes.h"
 #include "core/index/groups.h"
 #include "core/index/rows.h"
 
@@ -25,15 +29,18 @@ enum { TC_MAX_GROUPS = 4096 };
 /* How a collection's vectors become sums. It owns nothing: an arena holds its arrays. */
 typedef struct {
     uint32_t dim, groups;
-    bool nibbles; /* grid codes, and not summaries */
-    const tc_group_place *places;
+    bool nibbles;                 /* grid codes, and not summaries */
+    const tc_group_place *places; /* for l1 */
     double inverse_step;
     double *lows;     /* where each group's range starts */
     uint8_t *dithers; /* in 256ths of a step; zero for summaries */
     /* `places` the other way round: the dimensions group by group, each as twice its number plus 1
      * if it is subtracted; and where each group ends in that list. */
     const uint32_t *terms, *ends;
-    bool plain; /* only for summaries with tc_fills_registers(groups) */
+    bool plain; /* only for l1 summaries with tc_fills_registers(groups) */
+    tc_metric metric;
+    bool normalize;    /* as the collection does */
+    const float *axes; /* for l2, from tc_axes_cut; NULL if each dimension is a group */
 } tc_quantizer;
 
 /* The size of one row's sums. */
@@ -46,14 +53,19 @@ static inline unsigned tc_quantizer_top(const tc_quantizer *quantizer) {
     return quantizer->nibbles ? 15 : 255;
 }
 
-/* How many steps a grid code's score may exceed the distance by, for a chance of `miss`. */
-double tc_grid_margin(uint32_t groups, double miss);
+/* A score may exceed a length of r steps: up to sqrt((r + linear)^2 + squared). */
+typedef struct {
+    double linear, squared;
+} tc_margin;
 
-/* Sets `terms` and `ends`, in `arena`, from `dim`, `groups` and `places`. Fails as the arena does.
- */
+/* The margin of a grid code, which it exceeds with a chance of at most `miss`. */
+tc_margin tc_grid_margin(const tc_quantizer *quantizer, double miss);
+
+/* Sets `terms` and `ends`, in `arena`, from `dim`, `groups` and any `places`. Fails as the arena
+ * does. */
 bool tc_quantizer_list_terms(tc_quantizer *quantizer, tc_arena *arena, tc_status *status);
 
-/* Sets each group's sum for a vector. Only those five need be set. */
+/* Sets each group's sum for a vector. Only those five, or the axes, need be set. */
 void tc_quantizer_sum(const tc_quantizer *quantizer, const float *vector, double *sums);
 
 /* Draws the dithers of grid codes. Summaries have none. */
@@ -84,6 +96,8 @@ typedef struct {
     double inverse_step;
     double slack;          /* in steps, whatever the radius */
     double relative_slack; /* the share that is added to the radius */
+    double squared_slack;  /* as in tc_margin */
+    tc_metric metric;
 } tc_sums_bound;
 
 /* Encodes a query into `arena`, and fails as that does. A grid code may lose a neighbour with a

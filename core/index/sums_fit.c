@@ -71,31 +71,55 @@ static double clamp(double value, double high) {
     return value < high ? value : high;
 }
 
-/* The shares of the pairs' distances that are left after clamping and slack, summed. */
+/* What a score is expected to exceed the length by is less than the margin. The rest is lost. */
+static tc_margin lost_margin(const tc_quantizer *quantizer) {
+    double groups = quantizer->groups;
+    bool squared = tc_metric_squares(quantizer->metric);
+    /* The longer way to an edge of a step has a mean square of 7/12, and rounding one of 1/6. */
+    tc_margin margin = quantizer->nibbles ? tc_grid_margin(quantizer, USUAL_MISS)
+                                          : (tc_margin){squared ? sqrt(groups * 7 / 12) : 0, 0};
+    margin.squared = fmax(margin.squared - groups / 6, 0);
+    return margin;
+}
+
+/* The most that one group adds to a score, in steps. */
+static unsigned widest_gap(const tc_quantizer *quantizer) {
+    return tc_metric_squares(quantizer->metric) && !quantizer->nibbles
+               ? TC_MAX_SQUARED_GAP
+               : tc_quantizer_top(quantizer);
+}
+
+/* The shares of the pairs' lengths that are left after clamping and slack, summed. */
 static double kept_shares(const fitting *self, double step) {
     const tc_quantizer *quantizer = self->quantizer;
+    tc_metric metric = quantizer->metric;
     size_t groups = quantizer->groups;
-    double width = step * tc_quantizer_top(quantizer), total = 0;
-    double group_slack = quantizer->nibbles ? 0 : step;
-    double slack = quantizer->nibbles ? step * tc_grid_margin(quantizer->groups, USUAL_MISS) : 0;
+    double width = step * tc_quantizer_top(quantizer), widest = step * widest_gap(quantizer),
+           total = 0;
+    double group_slack = quantizer->nibbles || tc_metric_squares(metric) ? 0 : step;
+    tc_margin margin = lost_margin(quantizer);
     for (size_t i = 0; i < self->count; i++) {
         const double *first = self->sums + 2 * i * groups, *second = first + groups;
-        double kept = -slack;
+        double power = -margin.squared * step * step;
         for (size_t group = 0; group < groups; group++) {
             double low = quantizer->lows[group];
             double gap = fabs(clamp(first[group] - low, width) - clamp(second[group] - low, width));
-            kept += clamp(gap - group_slack, width);
+            power += tc_power_of_length(metric, clamp(gap - group_slack, widest));
         }
-        total += fmax(kept, 0) / self->pairs[i].distance;
+        double kept = tc_length_of_power(metric, fmax(power, 0)) - margin.linear * step;
+        total += fmax(kept, 0) / self->pairs[i].length;
     }
     return total;
 }
 
 /* What kept_shares would be if only clamping lost anything. It falls as the step does. */
 static double most_shares(const fitting *self, double step) {
-    double most = step * tc_quantizer_top(self->quantizer) * self->quantizer->groups, total = 0;
+    const tc_quantizer *quantizer = self->quantizer;
+    double most =
+        step * widest_gap(quantizer) * tc_length_of_power(quantizer->metric, quantizer->groups);
+    double total = 0;
     for (size_t i = 0; i < self->count; i++) {
-        total += fmin(1, most / self->pairs[i].distance);
+        total += fmin(1, most / self->pairs[i].length);
     }
     return total;
 }
@@ -131,8 +155,8 @@ static bool plain_pays(const fitting *self) {
             steps += fmax(gap - 1, 0);
             plain_steps += gap - 0.5 - fabs(a - floor(a) - 0.5);
         }
-        kept += steps / self->pairs[i].distance;
-        kept_plain += plain_steps / self->pairs[i].distance;
+        kept += steps / self->pairs[i].length;
+        kept_plain += plain_steps / self->pairs[i].length;
     }
     return kept_plain >= PLAIN_SHARE * kept;
 }
@@ -153,8 +177,8 @@ bool tc_quantizer_fit(tc_quantizer *quantizer, const tc_near_pair *pairs, size_t
     }
     self.columns = self.sums + values;
     set_step(&self, best_step(&self, fill_columns(&self)));
-    quantizer->plain =
-        !quantizer->nibbles && tc_fills_registers(quantizer->groups) && plain_pays(&self);
+    quantizer->plain = !quantizer->nibbles && !tc_metric_squares(quantizer->metric) &&
+                       tc_fills_registers(quantizer->groups) && plain_pays(&self);
     free(self.sums);
     return true;
 }

@@ -7,12 +7,13 @@
 /* Two dense vectors that are near each other, and not equal. */
 typedef struct {
     const float *first, *second;
-    double distance;
+    double length; /* of their difference */
 } tc_near_pair;
 
-/* Completes a quantizer that has its `dim`, `groups`, `nibbles` and `places`, so that scores keep
- * as much as they can of the distances of `pairs`, of which there is at least one. The dithers are
- * left at zero. Its arrays go in `arena`. Fails only if memory runs out. */
+/* Completes a quantizer that has its `dim`, `groups`, `nibbles` and metric, with its places or
+ * axes, so that scores keep as much as they can of the lengths of `pairs`, of which there is at
+ * least one. The dithers are left at zero. Its arrays go in `arena`. Fails only if memory runs out.
+ */
 bool tc_quantizer_fit(tc_quantizer *quantizer, const tc_near_pair *pairs, size_t count,
                       tc_arena *arena, tc_status *status);
 

@@ -98,8 +98,8 @@ TC_INLINE __m256d add_gaps(__m256d sums, __m128 a, __m128 b) {
     return _mm256_add_pd(sums, _mm256_andnot_pd(_mm256_set1_pd(-0.0), gaps));
 }
 
-static double distance(const float *a, const float *b, size_t count, double bound,
-                       const void *upcoming) {
+static double l1_distance(const float *a, const float *b, size_t count, double bound,
+                          const void *upcoming) {
     __m256d lanes[8] = {0};
     double sum = 0;
     for (size_t i = 0; i < count && sum <= bound;) {

@@ -87,8 +87,8 @@ TC_INLINE __m512d add_gaps(__m512d sums, __m256 a, __m256 b) {
                          _mm512_abs_pd(_mm512_sub_pd(_mm512_cvtps_pd(a), _mm512_cvtps_pd(b))));
 }
 
-static double distance(const float *a, const float *b, size_t count, double bound,
-                       const void *upcoming) {
+static double l1_distance(const float *a, const float *b, size_t count, double bound,
+                          const void *upcoming) {
     __m512d lanes[4] = {0};
     double sum = 0;
     for (size_t i = 0; i < count && sum <= bound;) {
@@ -144,8 +144,26 @@ static void score_heads(const uint8_t *heads, size_t blocks, const uint8_t *tabl
     }
 }
 
-TC_INLINE __m512i eight_parts(const tc_sums_query *query, const uint8_t *row, size_t j) {
+/* As squares_32. */
+TC_INLINE __m512i squares_64(const tc_sums_query *query, __m512i bytes, size_t j) {
+    __m512i low = _mm512_loadu_si512(query->low + j), high = _mm512_loadu_si512(query->high + j);
+    if (query->nibbles) {
+        __m512i mask = _mm512_loadu_si512(query->mask + j);
+        __m512i upper = _mm512_and_si512(_mm512_srli_epi16(bytes, 4), mask);
+        low = _mm512_abs_epi8(_mm512_sub_epi8(_mm512_and_si512(bytes, mask), low));
+        high = _mm512_abs_epi8(_mm512_sub_epi8(upper, high));
+        return _mm512_add_epi16(_mm512_maddubs_epi16(low, low), _mm512_maddubs_epi16(high, high));
+    }
+    __m512i gaps = _mm512_or_si512(_mm512_subs_epu8(low, bytes), _mm512_subs_epu8(bytes, high));
+    gaps = _mm512_min_epu8(gaps, _mm512_set1_epi8(TC_MAX_SQUARED_GAP));
+    return _mm512_maddubs_epi16(gaps, gaps);
+}
+
+TC_INLINE __m512i wide_parts(const tc_sums_query *query, const uint8_t *row, size_t j) {
     __m512i bytes = _mm512_loadu_si512(row + j);
+    if (query->squared) {
+        return _mm512_madd_epi16(squares_64(query, bytes, j), _mm512_set1_epi16(1));
+    }
     __m512i low = _mm512_loadu_si512(query->low + j), high = _mm512_loadu_si512(query->high + j);
     if (query->plain) {
         return _mm512_sad_epu8(low, bytes);
@@ -160,7 +178,7 @@ TC_INLINE __m512i eight_parts(const tc_sums_query *query, const uint8_t *row, si
 }
 
 TC_INLINE __m256i total_64(const tc_sums_query *query, const uint8_t *row, size_t j) {
-    __m512i parts = eight_parts(query, row, j);
+    __m512i parts = wide_parts(query, row, j);
     return _mm256_add_epi32(_mm512_castsi512_si256(parts), _mm512_extracti64x4_epi64(parts, 1));
 }
 

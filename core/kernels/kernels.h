@@ -38,6 +38,13 @@ typedef enum {
     TC_GM_LOWER_BOUND, /* max(|x| - 2 spacing, FLT_MIN): a lower bound before rounding */
 } tc_gm_kind;
 
+/* What the entries of a projection's matrix are drawn from. The numbers are stored. */
+typedef enum {
+    TC_PROJECTION_CAUCHY = 0,
+    TC_PROJECTION_NORMAL = 1,
+    TC_PROJECTION_SPARSE = 2,
+} tc_projection;
+
 /* The types that originals are stored in. The numbers are stored; narrower types come first. */
 typedef enum { TC_U8 = 0, TC_I8 = 1, TC_U16 = 2, TC_I16 = 3, TC_F16 = 4, TC_F32 = 5 } tc_element;
 
@@ -77,19 +84,51 @@ typedef struct {
     /* For bytes: `low` equals `high`, and tc_fills_registers(bytes). The score is the same, and
      * takes half the instructions. */
     bool plain;
+    /* For l2: what each byte or nibble adds is cut to TC_MAX_SQUARED_GAP and squared. The score is
+     * TC_ROOT_SCALE times the root of the total, with no shift. It is never `plain`. */
+    bool squared;
 } tc_sums_query;
+
+/* The gap fits a signed byte, and the score of 4,096 such gaps fits 16 bits. */
+enum { TC_MAX_SQUARED_GAP = 127, TC_ROOT_SCALE = 8 };
 
 /* Whether a kernel reads nothing past a row of this size. */
 static inline bool tc_fills_registers(size_t bytes) {
     return bytes == 32 || bytes % TC_SUMS_PADDING == 0;
 }
 
+/* The kernels of one lp norm. Each gives a *power*: a sum of |x|^p, with no root taken. */
+typedef struct {
+    /* Of a - b; or, once it is past `bound`, any value past `bound`. */
+    double (*distance)(const float *a, const float *b, size_t count, double bound,
+                       const void *upcoming);
+    /* The same in float arithmetic, which is several times quicker. Unless it overflows, it is
+     * within FLT_MIN and a factor of 1 + (count + 8) / 2^23 of the truth. */
+    float (*rough_distance)(const float *a, const float *b, size_t count, float bound,
+                            const void *upcoming);
+    /* Of a - b, for unsigned bytes. */
+    uint64_t (*byte_distance)(const uint8_t *a, const uint8_t *b, size_t count);
+    /* Of the values themselves. */
+    double (*norm)(const float *values, size_t count);
+    /* overlaps[i] += tc_overlap of values[i], which is the high half of a float, and `weight`. */
+    void (*add_overlaps)(const uint16_t *values, float weight, size_t count, float *overlaps);
+} tc_lp_kernels;
+
+/* For two values that are not negative, |a - b|^p is a^p + b^p less twice this. */
+static inline float tc_overlap(bool squared, float a, float b) {
+    return squared ? a * b : a < b ? a : b;
+}
+
+typedef struct {
+    float dot, squares; /* a . b, and b . b */
+} tc_dot_products;
+
 typedef struct {
     const char *name;
 
-    /* `count` entries, from column `first` on, of the row of the Cauchy matrix that `stream`
-     * names. */
-    void (*draw)(uint64_t stream, uint32_t first, uint32_t count, float *row);
+    /* `count` entries, from column `first` on, of the row of the matrix that `stream` names. */
+    void (*draw)(tc_projection projection, uint64_t stream, uint32_t first, uint32_t count,
+                 float *row);
     /* sums[j] += weights[i] * rows[i][j], in order of i. `columns` is a multiple of TC_LANES. */
     void (*accumulate)(const float *const *rows, const float *weights, size_t count,
                        uint32_t columns, double *sums);
@@ -103,19 +142,17 @@ typedef struct {
     /* For the MLE: the sum of x^2 / (x^2 + d^2) over all k floored x, to within k / 2^15. */
     float (*likelihood_sum)(const tc_query_sketch *query, const float *row, float inverse_d);
 
-    /* The l1 distance; or, once it is past `bound`, any value past `bound`. */
-    double (*distance)(const float *a, const float *b, size_t count, double bound,
-                       const void *upcoming);
-    /* The same in float arithmetic, which is several times quicker. It is within a factor of
-     * 1 + (count + 8) / 2^23 of the true distance. */
-    float (*rough_distance)(const float *a, const float *b, size_t count, float bound,
-                            const void *upcoming);
-    /* The l1 norm of a + b, or minus that of a - b if that is larger; as rough as the above. */
+    tc_lp_kernels l1, l2;
+    /* The sum of the squares of a_scale a - b_scale b. */
+    double (*scaled_distance)(const float *a, double a_scale, const float *b, double b_scale,
+                              size_t count);
+    /* Both in one pass, in float arithmetic. */
+    tc_dot_products (*rough_dots)(const float *a, const float *b, size_t count,
+                                  const void *upcoming);
+    /* The l1 norm of a + b, or minus that of a - b if that is larger, in float arithmetic. */
     float (*joint_norm)(const float *a, const float *b, size_t count);
-    /* The l1 distance between unsigned bytes. */
-    uint32_t (*byte_distance)(const uint8_t *a, const uint8_t *b, size_t count);
-    /* The l1 norm. */
-    double (*norm)(const float *values, size_t count);
+    /* products[i] = values[i] * factor. The two arrays may be the same. */
+    void (*multiply)(const float *values, size_t count, double factor, float *products);
     /* quotients[i] = values[i] / divisor. The two arrays may be the same. */
     void (*divide)(const float *values, size_t count, float divisor, float *quotients);
     /* Converts values of type `element` to floats, exactly. */
@@ -144,9 +181,8 @@ typedef struct {
     /* Lists the set bits, ascending, and returns how many. See TC_LIST_SLACK. */
     size_t (*list_bits)(const uint64_t *bitmap, size_t words, uint32_t *list);
 
-    /* overlaps[i] += min(values[i], weight), where a value is the high half of a float. */
-    void (*add_overlaps)(const uint16_t *values, float weight, size_t count, float *overlaps);
-    /* tc_distance_score of (norms[i] + norm) * shrink - 2 overlaps[i], or of 0 if that is less. */
+    /* tc_distance_score of (norms[i] + norm) * shrink - 2 overlaps[i], or of 0 if that is less. A
+     * sum of norms that overflows counts as FLT_MAX. */
     void (*overlap_scores)(const float *norms, const float *overlaps, float norm, float shrink,
                            size_t count, uint16_t *scores);
 } tc_kernel_set;

@@ -71,6 +71,9 @@ TC_INLINE const uint8_t *sums_row(const uint8_t *sums, size_t bytes, const uint3
 }
 
 TC_INLINE uint16_t sums_score(const tc_sums_query *query, uint32_t total) {
+    if (query->squared) {
+        return (uint16_t)(sqrtf((float)total) * TC_ROOT_SCALE);
+    }
     return (uint16_t)(total >> query->shift < UINT16_MAX ? total >> query->shift : UINT16_MAX);
 }
 
@@ -111,35 +114,6 @@ TC_INLINE double fold_sum(const double lanes[TC_DISTANCE_LANES]) {
     return sums[0];
 }
 
-/* An entry of the Cauchy matrix R (the paper, section 2.2). THIS IS THE STORAGE FORMAT: no bit of
- * it may change.
- *
- * Of 32 hashed bits, 30 give an angle below pi/4, one chooses between its tangent and the
- * reciprocal, and one is the sign. The far tail thus comes from small angles, which a float holds
- * to full relative precision. The tangent is its [5/4] Pade approximant, good to 2e-8. */
-TC_INLINE float cauchy_entry(uint64_t stream, uint32_t column) {
-    uint32_t bits = column * 0x9E3779B9U + (uint32_t)stream;
-    bits = (bits ^ bits >> 16) * 0x85EBCA6BU;
-    bits = ((bits ^ bits >> 13) + (uint32_t)(stream >> 32)) * 0xC2B2AE35U;
-    bits = (bits ^ bits >> 16) * 0x7FEB352DU;
-    bits = (bits ^ bits >> 15) * 0x846CA68BU;
-    bits ^= bits >> 16;
-
-    float angle = (float)(int32_t)((bits & 0x7FFFFFFFU) | 1U) * 0x1.921FB6p-32F;
-    float square = angle * angle;
-    float sine = angle * (945.0F + square * (square - 105.0F));
-    float cosine = 945.0F + square * (square * 15.0F - 420.0F);
-    bool steep = bits & 1U;
-    float magnitude = (steep ? cosine : sine) / (steep ? sine : cosine);
-    return tc_bits_float(tc_float_bits(magnitude) | (bits & 0x80000000U));
-}
-
-static inline void draw(uint64_t stream, uint32_t first, uint32_t count, float *row) {
-    for (uint32_t j = 0; j < count; j++) {
-        row[j] = cauchy_entry(stream, first + j);
-    }
-}
-
 TC_INLINE float floored(const tc_query_sketch *query, const float *row, size_t j) {
     return larger(fabsf(row[j] - query->values[j]), query->spacing[j]);
 }
@@ -165,42 +139,6 @@ static inline float likelihood_sum(const tc_query_sketch *query, const float *ro
     return (float)query->k * (1.0F - 0x1p-15F) - (float)sum * 0x1p-14F;
 }
 
-/* Four floats, which every instruction set has a register for. */
-typedef float four_floats __attribute__((vector_size(16)));
-typedef uint32_t four_words __attribute__((vector_size(16)));
-
-TC_INLINE four_floats four_gaps(const float *a, const float *b) {
-    four_floats x, y;
-    memcpy(&x, a, sizeof x);
-    memcpy(&y, b, sizeof y);
-    return (four_floats)((four_words)(x - y) & 0x7FFFFFFFU);
-}
-
-static inline float rough_distance(const float *a, const float *b, size_t count, float bound,
-                                   const void *upcoming) {
-    float sum = 0;
-    for (size_t i = 0; i < count && sum <= bound;) {
-        size_t end = run_end(i, TC_DISTANCE_RUN, count);
-        four_floats lanes[4] = {0};
-        for (; i + TC_LANES <= end; i += TC_LANES) {
-            prefetch_floats(upcoming, i, TC_LANES);
-            for (size_t v = 0; v < 4; v++) {
-                lanes[v] += four_gaps(a + i + 4 * v, b + i + 4 * v);
-            }
-        }
-        prefetch_floats(upcoming, end - 1, 1);
-        four_floats all = (lanes[0] + lanes[2]) + (lanes[1] + lanes[3]);
-        for (; i + 4 <= end; i += 4) {
-            all += four_gaps(a + i, b + i);
-        }
-        for (; i < end; i++) {
-            sum += fabsf(a[i] - b[i]);
-        }
-        sum += (all[0] + all[2]) + (all[1] + all[3]);
-    }
-    return sum;
-}
-
 static inline float joint_norm(const float *a, const float *b, size_t count) {
     float sums[TC_DISTANCE_LANES] = {0}, gaps[TC_DISTANCE_LANES] = {0}, sum = 0, gap = 0;
     size_t i = 0;
@@ -221,27 +159,10 @@ static inline float joint_norm(const float *a, const float *b, size_t count) {
     return sum >= gap ? sum : -gap;
 }
 
-static inline uint32_t byte_distance(const uint8_t *a, const uint8_t *b, size_t count) {
-    uint32_t sum = 0;
+static inline void multiply(const float *values, size_t count, double factor, float *products) {
     for (size_t i = 0; i < count; i++) {
-        sum += (uint32_t)__builtin_abs(a[i] - b[i]);
+        products[i] = (float)(values[i] * factor);
     }
-    return sum;
-}
-
-static inline double norm(const float *values, size_t count) {
-    double lanes[TC_DISTANCE_LANES] = {0};
-    size_t i = 0;
-    for (; i + TC_DISTANCE_LANES <= count; i += TC_DISTANCE_LANES) {
-        for (size_t lane = 0; lane < TC_DISTANCE_LANES; lane++) {
-            lanes[lane] += fabsf(values[i + lane]);
-        }
-    }
-    double rest = 0;
-    for (; i < count; i++) {
-        rest += fabsf(values[i]);
-    }
-    return fold_sum(lanes) + rest;
 }
 
 static inline void divide(const float *values, size_t count, float divisor, float *quotients) {
@@ -343,31 +264,12 @@ static inline size_t list_bits(const uint64_t *bitmap, size_t words, uint32_t *l
     return count;
 }
 
-static inline void add_overlaps(const uint16_t *values, float weight, size_t count,
-                                float *restrict overlaps) {
-    for (size_t i = 0; i < count; i++) {
-        overlaps[i] += smaller(tc_bits_float((uint32_t)values[i] << 16), weight);
-    }
-}
-
 static inline void overlap_scores(const float *norms, const float *overlaps, float query_norm,
                                   float shrink, size_t count, uint16_t *scores) {
     for (size_t i = 0; i < count; i++) {
-        scores[i] =
-            tc_distance_score(larger((norms[i] + query_norm) * shrink - 2 * overlaps[i], 0));
+        float both = smaller(norms[i] + query_norm, FLT_MAX);
+        scores[i] = tc_distance_score(larger(both * shrink - 2 * overlaps[i], 0));
     }
 }
-
-/* The table of a set whose file defines the other kernels, under these names. */
-#define TC_KERNEL_SET(label)                                                                       \
-    {                                                                                              \
-        .name = (label), .draw = draw, .accumulate = accumulate, .gm = gm,                         \
-        .count_within = count_within, .likelihood_sum = likelihood_sum, .distance = distance,      \
-        .byte_distance = byte_distance, .norm = norm, .divide = divide, .widen = widen,            \
-        .encode = encode, .score_heads = score_heads, .score_tails = score_tails, .mark = mark,    \
-        .count_bits = count_bits, .list_bits = list_bits, .add_overlaps = add_overlaps,            \
-        .overlap_scores = overlap_scores, .rough_distance = rough_distance,                        \
-        .score_sums = score_sums, .joint_norm = joint_norm,                                        \
-    }
 
 #endif

@@ -1,7 +1,7 @@
 /* The kernels for 64-bit ARM. portable.c says what each computes. */
 #include <arm_neon.h>
 
-#include "core/kernels/loops.h"
+#include "core/kernels/set.h"
 
 static void accumulate(const float *const *rows, const float *weights, size_t count,
                        uint32_t columns, double *sums) {
@@ -88,8 +88,8 @@ TC_INLINE void add_gaps(float64x2_t lanes[16], const float *a, const float *b) {
     }
 }
 
-static double distance(const float *a, const float *b, size_t count, double bound,
-                       const void *upcoming) {
+static double l1_distance(const float *a, const float *b, size_t count, double bound,
+                          const void *upcoming) {
     float64x2_t lanes[16] = {0};
     double sum = 0;
     for (size_t i = 0; i < count && sum <= bound;) {
@@ -168,22 +168,47 @@ TC_INLINE uint8x16_t gaps_16(const tc_sums_query *query, const uint8_t *row, siz
     return query->plain ? vabdq_u8(low, bytes) : vqsubq_u8(low, bytes) | vqsubq_u8(bytes, high);
 }
 
-static void score_sums(const tc_sums_query *query, const uint8_t *sums, const uint32_t *rows,
-                       size_t count, const void *upcoming, uint16_t *restrict scores) {
+TC_INLINE uint32_t total_of_gaps(const tc_sums_query *query, const uint8_t *row) {
     /* A 16-bit lane holds the gaps of this many bytes of a row. */
     enum { RUN = 128 * 16 };
+    uint32_t total = 0;
+    for (size_t j = 0; j < query->bytes;) {
+        uint16x8_t lanes = vdupq_n_u16(0);
+        for (size_t end = run_end(j, RUN, query->bytes); j < end; j += 16) {
+            lanes = vpadalq_u8(lanes, gaps_16(query, row, j));
+        }
+        total += vaddlvq_u16(lanes);
+    }
+    return total;
+}
+
+TC_INLINE uint16x8_t squares_16(uint8x16_t gaps) {
+    return vmlal_high_u8(vmull_u8(vget_low_u8(gaps), vget_low_u8(gaps)), gaps, gaps);
+}
+
+TC_INLINE uint32_t total_of_squares(const tc_sums_query *query, const uint8_t *row) {
+    uint32x4_t lanes = vdupq_n_u32(0);
+    for (size_t j = 0; j < query->bytes; j += 16) {
+        if (query->nibbles) {
+            uint8x16_t bytes = vld1q_u8(row + j), mask = vld1q_u8(query->mask + j);
+            uint8x16_t low = vabdq_u8(bytes & mask, vld1q_u8(query->low + j));
+            uint8x16_t high = vabdq_u8((bytes >> 4) & mask, vld1q_u8(query->high + j));
+            lanes = vpadalq_u16(lanes, squares_16(low) + squares_16(high));
+        } else {
+            uint8x16_t gaps = vminq_u8(gaps_16(query, row, j), vdupq_n_u8(TC_MAX_SQUARED_GAP));
+            lanes = vpadalq_u16(lanes, squares_16(gaps));
+        }
+    }
+    return vaddvq_u32(lanes);
+}
+
+static void score_sums(const tc_sums_query *query, const uint8_t *sums, const uint32_t *rows,
+                       size_t count, const void *upcoming, uint16_t *restrict scores) {
     for (size_t i = 0; i < count; i++) {
         prefetch_rows(sums_to_prefetch(sums, rows, upcoming), query->bytes, rows, i, 1, count);
         const uint8_t *row = sums_row(sums, query->bytes, rows, i);
-        uint32_t total = 0;
-        for (size_t j = 0; j < query->bytes;) {
-            uint16x8_t lanes = vdupq_n_u16(0);
-            for (size_t end = run_end(j, RUN, query->bytes); j < end; j += 16) {
-                lanes = vpadalq_u8(lanes, gaps_16(query, row, j));
-            }
-            total += vaddlvq_u16(lanes);
-        }
-        scores[i] = sums_score(query, total);
+        scores[i] = sums_score(query, query->squared ? total_of_squares(query, row)
+                                                     : total_of_gaps(query, row));
     }
 }
 

@@ -1,5 +1,5 @@
 /* The kernels in plain C: the definition that the other instruction sets must match. */
-#include "core/kernels/loops.h"
+#include "core/kernels/set.h"
 
 const uint8_t tc_code_scores[16] = {0, 7, 12, 14, 14, 15, 15, 15, 15, 15, 15, 15, 14, 13, 10, 3};
 
@@ -51,8 +51,8 @@ static tc_product gm(const tc_query_sketch *query, tc_gm_kind kind, const float 
     return pack_product(exponent, lanes[0]);
 }
 
-static double distance(const float *a, const float *b, size_t count, double bound,
-                       const void *upcoming) {
+static double l1_distance(const float *a, const float *b, size_t count, double bound,
+                          const void *upcoming) {
     (void)upcoming;
     double lanes[TC_DISTANCE_LANES] = {0}, sum = 0;
     for (size_t start = 0; start < count && sum <= bound; start += TC_DISTANCE_RUN) {
@@ -96,6 +96,11 @@ static int outside(int value, int low, int high) {
     return value < low ? low - value : value > high ? value - high : 0;
 }
 
+static int term(const tc_sums_query *query, int gap) {
+    int cut = gap < TC_MAX_SQUARED_GAP ? gap : TC_MAX_SQUARED_GAP;
+    return query->squared ? cut * cut : gap;
+}
+
 static void score_sums(const tc_sums_query *query, const uint8_t *sums, const uint32_t *rows,
                        size_t count, const void *upcoming, uint16_t *scores) {
     (void)upcoming;
@@ -103,9 +108,9 @@ static void score_sums(const tc_sums_query *query, const uint8_t *sums, const ui
         const uint8_t *row = sums_row(sums, query->bytes, rows, i);
         int total = 0;
         for (size_t j = 0; j < query->bytes; j++) {
-            total += query->nibbles ? __builtin_abs((row[j] & 15) - query->low[j]) +
-                                          __builtin_abs((row[j] >> 4) - query->high[j])
-                                    : outside(row[j], query->low[j], query->high[j]);
+            total += query->nibbles ? term(query, __builtin_abs((row[j] & 15) - query->low[j])) +
+                                          term(query, __builtin_abs((row[j] >> 4) - query->high[j]))
+                                    : term(query, outside(row[j], query->low[j], query->high[j]));
         }
         scores[i] = sums_score(query, (uint32_t)total);
     }

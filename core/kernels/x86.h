@@ -5,7 +5,7 @@
 
 #include <immintrin.h>
 
-#include "core/kernels/loops.h"
+#include "core/kernels/set.h"
 
 TC_INLINE __m256i load_256(const void *bytes) {
     return _mm256_loadu_si256(bytes);
@@ -87,9 +87,27 @@ static inline void score_tails(const tc_tail_query *query, const uint8_t *tails,
     }
 }
 
-/* The total of 32 bytes of a row from `j` on, in four 64-bit parts. */
+/* The squares of the gaps of 32 bytes from `j` on, added in twos or in fours into 16 bits. */
+TC_INLINE __m256i squares_32(const tc_sums_query *query, __m256i bytes, size_t j) {
+    __m256i low = load_256(query->low + j), high = load_256(query->high + j);
+    if (query->nibbles) {
+        __m256i mask = load_256(query->mask + j);
+        __m256i upper = _mm256_and_si256(_mm256_srli_epi16(bytes, 4), mask);
+        low = _mm256_abs_epi8(_mm256_sub_epi8(_mm256_and_si256(bytes, mask), low));
+        high = _mm256_abs_epi8(_mm256_sub_epi8(upper, high));
+        return _mm256_add_epi16(_mm256_maddubs_epi16(low, low), _mm256_maddubs_epi16(high, high));
+    }
+    __m256i gaps = _mm256_or_si256(_mm256_subs_epu8(low, bytes), _mm256_subs_epu8(bytes, high));
+    gaps = _mm256_min_epu8(gaps, _mm256_set1_epi8(TC_MAX_SQUARED_GAP));
+    return _mm256_maddubs_epi16(gaps, gaps);
+}
+
+/* The total of 32 bytes of a row from `j` on: in four 64-bit parts, or of squares in eight. */
 TC_INLINE __m256i total_32(const tc_sums_query *query, const uint8_t *row, size_t j) {
     __m256i bytes = load_256(row + j);
+    if (query->squared) {
+        return _mm256_madd_epi16(squares_32(query, bytes, j), _mm256_set1_epi16(1));
+    }
     __m256i low = load_256(query->low + j), high = load_256(query->high + j);
     if (query->plain) {
         return _mm256_sad_epu8(low, bytes);
@@ -132,13 +150,33 @@ TC_INLINE __m128i fold_eight_short_rows(const __m256i parts[8]) {
     return _mm_add_epi16(_mm256_castsi256_si128(halves), _mm256_extracti128_si256(halves, 1));
 }
 
+/* Adds up the eight parts of each of four rows, as far as two: one in each half. */
+TC_INLINE __m256i fold_eights(const __m256i parts[4]) {
+    __m256i pairs[2];
+    for (size_t v = 0; v < 2; v++, parts += 2) {
+        pairs[v] = _mm256_add_epi32(_mm256_unpacklo_epi32(parts[0], parts[1]),
+                                    _mm256_unpackhi_epi32(parts[0], parts[1]));
+    }
+    return _mm256_add_epi32(_mm256_unpacklo_epi64(pairs[0], pairs[1]),
+                            _mm256_unpackhi_epi64(pairs[0], pairs[1]));
+}
+
+/* The scores of four rows, as 32 bits each, from their parts of squares. */
+TC_INLINE __m128i root_scores(const __m256i parts[4]) {
+    __m256i halves = fold_eights(parts);
+    __m128i totals =
+        _mm_add_epi32(_mm256_castsi256_si128(halves), _mm256_extracti128_si256(halves, 1));
+    __m128 roots = _mm_sqrt_ps(_mm_cvtepi32_ps(totals));
+    return _mm_cvttps_epi32(_mm_mul_ps(roots, _mm_set1_ps(TC_ROOT_SCALE)));
+}
+
 TC_INLINE void score_rows(const tc_sums_query *query, size_t width, const uint8_t *sums,
                           const uint32_t *rows, size_t count, const void *upcoming,
                           uint16_t *restrict scores) {
     const uint8_t *prefetched = sums_to_prefetch(sums, rows, upcoming);
     const __m128i shift = _mm_cvtsi32_si128((int)query->shift);
     /* Eight of the longer rows would not fit in the registers. */
-    size_t run = width == 32 ? 8 : 4, i = 0;
+    size_t run = width == 32 && !query->squared ? 8 : 4, i = 0;
     for (; i + run <= count; i += run) {
         __m256i parts[8];
         prefetch_rows(prefetched, query->bytes, rows, i, run, count);
@@ -150,7 +188,8 @@ TC_INLINE void score_rows(const tc_sums_query *query, size_t width, const uint8_
             _mm_storeu_si128((__m128i *)(scores + i),
                              _mm_srl_epi16(fold_eight_short_rows(parts), shift));
         } else {
-            __m128i totals = _mm_srl_epi32(fold_four_rows(parts), shift);
+            __m128i totals =
+                query->squared ? root_scores(parts) : _mm_srl_epi32(fold_four_rows(parts), shift);
             _mm_storel_epi64((__m128i *)(scores + i), _mm_packus_epi32(totals, totals));
         }
     }
@@ -170,12 +209,15 @@ TC_INLINE void score_width(const tc_sums_query *query, size_t width, const uint8
     }
 }
 
+enum { NIBBLES = 1, PLAIN = 2, SQUARED = 4 };
+
 /* Each form and width gets a loop of its own, with no test in it. */
-TC_INLINE void score_form(tc_sums_query query, bool nibbles, bool plain, const uint8_t *sums,
+TC_INLINE void score_form(tc_sums_query query, unsigned form, const uint8_t *sums,
                           const uint32_t *rows, size_t count, const void *upcoming,
                           uint16_t *scores) {
-    query.nibbles = nibbles;
-    query.plain = plain;
+    query.nibbles = form & NIBBLES;
+    query.plain = form & PLAIN;
+    query.squared = form & SQUARED;
     if (query.bytes <= 32) {
         score_width(&query, 32, sums, rows, count, upcoming, scores);
     } else if (query.bytes <= 64) {
@@ -189,12 +231,16 @@ TC_INLINE void score_form(tc_sums_query query, bool nibbles, bool plain, const u
 
 static inline void score_sums(const tc_sums_query *query, const uint8_t *sums, const uint32_t *rows,
                               size_t count, const void *upcoming, uint16_t *scores) {
-    if (query->nibbles) {
-        score_form(*query, true, false, sums, rows, count, upcoming, scores);
+    if (query->squared && query->nibbles) {
+        score_form(*query, SQUARED | NIBBLES, sums, rows, count, upcoming, scores);
+    } else if (query->squared) {
+        score_form(*query, SQUARED, sums, rows, count, upcoming, scores);
+    } else if (query->nibbles) {
+        score_form(*query, NIBBLES, sums, rows, count, upcoming, scores);
     } else if (query->plain) {
-        score_form(*query, false, true, sums, rows, count, upcoming, scores);
+        score_form(*query, PLAIN, sums, rows, count, upcoming, scores);
     } else {
-        score_form(*query, false, false, sums, rows, count, upcoming, scores);
+        score_form(*query, 0, sums, rows, count, upcoming, scores);
     }
 }
 

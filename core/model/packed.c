@@ -91,7 +91,8 @@ tc_vector tc_unpack_into(const tc_packed *packed, float *values, uint64_t *keys)
     return (tc_vector){packed->count, values, packed->key_bytes ? keys : NULL, NULL};
 }
 
-bool tc_unpack(const tc_packed *packed, bool normalize, tc_buffer *scratch, tc_vector *vector) {
+bool tc_unpack(const tc_packed *packed, tc_metric metric, bool normalize, tc_buffer *scratch,
+               tc_vector *vector) {
     bool in_place = packed->key_bytes == 0 && packed->element == TC_F32;
     *vector = (tc_vector){.count = packed->count, .values = packed->values};
     if (in_place && !normalize) {
@@ -109,7 +110,7 @@ bool tc_unpack(const tc_packed *packed, bool normalize, tc_buffer *scratch, tc_v
         *vector = tc_unpack_into(packed, values, keys);
     }
     if (normalize) {
-        tc_vector_normalize(vector, values);
+        tc_vector_normalize(metric, vector, values);
         vector->values = values;
     }
     return true;

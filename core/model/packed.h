@@ -40,8 +40,9 @@ void tc_pack_keys(unsigned key_bytes, const uint64_t *keys, size_t count, void *
  * `keys` is not used if the vector is dense. */
 tc_vector tc_unpack_into(const tc_packed *packed, float *values, uint64_t *keys);
 
-/* Unpacks, and normalises if asked. The vector borrows `scratch`, until that is next used, or the
- * packed values themselves. False if memory runs out. */
-bool tc_unpack(const tc_packed *packed, bool normalize, tc_buffer *scratch, tc_vector *vector);
+/* Unpacks, and if asked normalises for the metric. The vector borrows `scratch`, until that is next
+ * used, or the packed values themselves. False if memory runs out. */
+bool tc_unpack(const tc_packed *packed, tc_metric metric, bool normalize, tc_buffer *scratch,
+               tc_vector *vector);
 
 #endif

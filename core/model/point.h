@@ -37,7 +37,8 @@ typedef struct {
  * carry its vector or its sketch. */
 static inline bool tc_point_is_empty(const tc_settings *settings, const tc_point *point) {
     return settings->normalize &&
-           (point->form == TC_FORM_NONE ? point->sketch.norm : tc_vector_norm(&point->vector)) == 0;
+           (point->form == TC_FORM_NONE ? point->sketch.norm
+                                        : tc_vector_norm(settings->metric, &point->vector)) == 0;
 }
 
 /* Replaces every part of the point with a copy in `arena`. Fails as tc_arena_alloc does, and the

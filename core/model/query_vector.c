@@ -6,6 +6,7 @@
 typedef struct {
     tc_point *points;
     size_t like_count, count;
+    tc_metric metric;
 } mixture;
 
 static void add_members(mixture *mix, const tc_settings *settings, const tc_point *points,
@@ -21,7 +22,7 @@ static double weight(const mixture *mix, size_t i, bool normalize) {
     size_t unlike_count = mix->count - mix->like_count;
     double share = i < mix->like_count ? (unlike_count ? 2.0 : 1.0) / (double)mix->like_count
                                        : -1.0 / (double)unlike_count;
-    double norm = normalize ? tc_vector_norm(&mix->points[i].vector) : 0;
+    double norm = normalize ? tc_vector_norm(mix->metric, &mix->points[i].vector) : 0;
     return norm > 0 ? share / norm : share;
 }
 
@@ -72,8 +73,8 @@ static bool mix_sparse(const mixture *mix, bool normalize, tc_arena *arena, tc_v
 bool tc_query_vector_from_points(const tc_settings *settings, const tc_point *like,
                                  size_t like_count, const tc_point *unlike, size_t unlike_count,
                                  tc_arena *arena, tc_query_vector *input, tc_status *status) {
-    mixture mix = {.points =
-                       tc_arena_alloc(arena, like_count + unlike_count, sizeof *like, status)};
+    mixture mix = {.points = tc_arena_alloc(arena, like_count + unlike_count, sizeof *like, status),
+                   .metric = settings->metric};
     if (!mix.points) {
         return false;
     }
@@ -85,7 +86,14 @@ bool tc_query_vector_from_points(const tc_settings *settings, const tc_point *li
         mix.points[0] = *like;
         mix.count = mix.like_count = 1;
     }
-    *input = (tc_query_vector){.scaled = mix.count > 1};
+    /* A cosine is between directions, so there the mixture is normalised in its turn. */
+    bool cosine = settings->metric == TC_METRIC_COSINE;
+    *input = (tc_query_vector){.scaled = mix.count > 1 && !cosine};
+    if (cosine && mix.count > 1 && !settings->keep_vectors) {
+        return tc_fail(status, TC_NEEDS_VECTORS,
+                       "like: a cosine needs the norm of the points' mean, which their sketches do "
+                       "not give; name one point, or use keep_vectors: true");
+    }
     if (!settings->keep_vectors) {
         /* While a cluster is being resized, its sketches differ in length. */
         uint32_t k = mix.points->sketch.k;

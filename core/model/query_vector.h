@@ -17,7 +17,8 @@ typedef struct {
  * count in neither mean, and if all the liked ones are empty, so is the result.
  *
  * The result is in `arena`, or borrows a point's vector. It fails with TC_TOO_LARGE if a sparse
- * result has more than TC_MAX_DIM features, or if memory runs out (see tc_arena_alloc). */
+ * result has more than TC_MAX_DIM features, with TC_NEEDS_VECTORS for several sketches under
+ * cosine, or if memory runs out (see tc_arena_alloc). */
 bool tc_query_vector_from_points(const tc_settings *settings, const tc_point *like,
                                  size_t like_count, const tc_point *unlike, size_t unlike_count,
                                  tc_arena *arena, tc_query_vector *input, tc_status *status);

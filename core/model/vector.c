@@ -80,8 +80,9 @@ bool tc_vector_from_features(tc_feature *features, size_t count, tc_repeats repe
     return true;
 }
 
-double tc_vector_norm(const tc_vector *vector) {
-    return tc_kernels()->norm(vector->values, vector->count);
+double tc_vector_norm(tc_metric metric, const tc_vector *vector) {
+    return tc_length_of_power(metric,
+                              tc_metric_kernels(metric)->norm(vector->values, vector->count));
 }
 
 bool tc_vector_has_negative(const tc_vector *vector) {
@@ -92,32 +93,13 @@ bool tc_vector_has_negative(const tc_vector *vector) {
     return negatives > 0;
 }
 
-void tc_vector_normalize(const tc_vector *vector, float *scaled) {
-    /* Dividing, rather than multiplying by a reciprocal, makes 1 2 3 and 3 6 9 come out equal. */
-    float norm = (float)tc_vector_norm(vector);
-    tc_kernels()->divide(vector->values, vector->count, norm > 0 ? norm : 1, scaled);
-}
-
-double tc_vector_distance(const tc_vector *a, const tc_vector *b) {
-    if (!a->keys && !b->keys) {
-        return tc_kernels()->distance(a->values, b->values, a->count, INFINITY, b->values);
+void tc_vector_normalize(tc_metric metric, const tc_vector *vector, float *scaled) {
+    double norm = tc_vector_norm(metric, vector);
+    norm = norm > 0 ? norm : 1;
+    if (tc_metric_squares(metric)) {
+        tc_kernels()->multiply(vector->values, vector->count, 1 / norm, scaled);
+    } else {
+        /* Dividing, rather than multiplying by a reciprocal, makes 1 2 3 and 3 6 9 equal. */
+        tc_kernels()->divide(vector->values, vector->count, (float)norm, scaled);
     }
-    double sum = 0;
-    uint32_t i = 0, j = 0;
-    /* Which side is next cannot be predicted, so masks take the place of branches. */
-    while (a->keys && b->keys && i < a->count && j < b->count) {
-        uint32_t from_a = a->keys[i] <= b->keys[j], from_b = b->keys[j] <= a->keys[i];
-        float x = tc_bits_float(tc_float_bits(a->values[i]) & -from_a);
-        float y = tc_bits_float(tc_float_bits(b->values[j]) & -from_b);
-        sum += fabs((double)x - y);
-        i += from_a;
-        j += from_b;
-    }
-    for (; i < a->count; i++) {
-        sum += fabsf(a->values[i]);
-    }
-    for (; j < b->count; j++) {
-        sum += fabsf(b->values[j]);
-    }
-    return sum;
 }

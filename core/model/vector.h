@@ -6,6 +6,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#include "core/stats/metric.h"
 #include "core/util/arena.h"
 
 typedef struct {
@@ -34,17 +35,14 @@ typedef enum { TC_REPEATS_REFUSED, TC_REPEATS_ADDED } tc_repeats;
 bool tc_vector_from_features(tc_feature *features, size_t count, tc_repeats repeats,
                              tc_arena *arena, tc_vector *vector, tc_status *status);
 
-/* The l1 norm. */
-double tc_vector_norm(const tc_vector *vector);
+/* The vector's l1 or l2 norm, as the metric has it. */
+double tc_vector_norm(tc_metric metric, const tc_vector *vector);
 
 /* Whether any value is below zero. */
 bool tc_vector_has_negative(const tc_vector *vector);
 
-/* Writes the values, scaled to l1 norm 1, to `scaled`, which may be the vector's own array. The
- * zero vector stays zero. */
-void tc_vector_normalize(const tc_vector *vector, float *scaled);
-
-/* The exact l1 distance between two dense vectors of one length, or two sparse ones. */
-double tc_vector_distance(const tc_vector *a, const tc_vector *b);
+/* Writes the values, scaled to norm 1, to `scaled`, which may be the vector's own array. The zero
+ * vector stays zero. */
+void tc_vector_normalize(tc_metric metric, const tc_vector *vector, float *scaled);
 
 #endif

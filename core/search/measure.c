@@ -11,37 +11,59 @@ enum {
     TASK_BYTES = 2 << 20,
 };
 
+/* Whether a row's values change before they are measured. */
+static bool normalizes_values(const tc_settings *settings) {
+    return settings->normalize && !tc_normalizes_by_scale(settings);
+}
+
 /* Whether the distance kernel reads the row where it lies, and so does the prefetching. */
 static bool reads_in_place(const tc_rows *rows, const tc_packed *packed) {
-    return packed->element == TC_F32 && packed->key_bytes == 0 && !rows->settings.normalize;
+    return packed->element == TC_F32 && packed->key_bytes == 0 &&
+           !normalizes_values(&rows->settings);
+}
+
+/* Whether float arithmetic shows that the power from the query to a dense row is past `bound`. */
+static inline bool is_surely_past(const tc_search_state *search, const tc_vector *row, double bound,
+                                  const void *upcoming) {
+    const float *query = search->vector.values;
+    if (!tc_normalizes_by_scale(&search->rows->settings)) {
+        float limit = (float)(bound + FLT_MIN);
+        return bound < FLT_MAX / 2 &&
+               search->lp->rough_distance(query, row->values, row->count, limit, upcoming) > limit;
+    }
+    /* The row's norm is not known, so it is found in the same pass. The difference cancels for near
+     * copies, which are then all measured exactly. */
+    tc_dot_products dots = search->kernels->rough_dots(query, row->values, row->count, upcoming);
+    double both = (search->squares + 1) * (1 - (row->count + 12) * 0x1p-23);
+    return dots.squares > 0x1p-80F && dots.squares < FLT_MAX &&
+           both - 2 * dots.dot / sqrtf(dots.squares) > bound;
 }
 
 /* The exact distance to a stored vector. If that is beyond the radius, it may stop early and return
  * any value beyond the radius. `upcoming` is prefetched. NaN if memory runs out. */
 static inline double distance_to(const tc_search_state *search, tc_worker *worker,
                                  const tc_packed *packed, const void *upcoming) {
-    const tc_kernel_set *kernels = search->kernels;
+    const tc_settings *settings = &search->rows->settings;
     if (search->bytes && packed->element == TC_U8) {
-        return kernels->byte_distance(search->bytes, packed->values, packed->count);
+        int64_t power =
+            (int64_t)search->lp->byte_distance(search->bytes, packed->values, packed->count);
+        return tc_distance_of_power(settings->metric, (double)power);
     }
-    bool normalize = search->rows->settings.normalize;
-    tc_vector vector = {.count = packed->count, .values = packed->values};
+    tc_scaled_vector row = {{.count = packed->count, .values = packed->values}, 1};
     if (!reads_in_place(search->rows, packed) &&
-        !tc_unpack(packed, normalize, &worker->unpacked, &vector)) {
+        !tc_unpack(packed, settings->metric, normalizes_values(settings), &worker->unpacked,
+                   &row.vector)) {
         worker->failure = TC_UNAVAILABLE;
         return NAN;
     }
-    /* The bound allows for the rough distance's error, and for the rounding to float below. */
-    double bound = worker->topk.radius * (1 + (vector.count + 12) * 0x1p-23);
-    if (!vector.keys && bound < FLT_MAX &&
-        kernels->rough_distance(search->vector.values, vector.values, vector.count, (float)bound,
-                                upcoming) > (float)bound) {
+    /* The bound allows for the rough distance's error, and for rounding the exact one to float. */
+    double bound = tc_power_of_distance(settings->metric, worker->topk.radius) *
+                   (1 + (row.vector.count + 12) * 0x1p-23);
+    if (!row.vector.keys && is_surely_past(search, &row.vector, bound, upcoming)) {
         return INFINITY;
     }
-    double distance = vector.keys ? tc_vector_distance(&search->vector, &vector)
-                                  : kernels->distance(search->vector.values, vector.values,
-                                                      vector.count, bound, upcoming);
-    return normalize ? (float)distance : distance;
+    row.scale = tc_normalizes_by_scale(settings) ? tc_unit_scale(&row.vector) : 1;
+    return tc_exact_distance(settings, &search->exact, &row, bound);
 }
 
 static size_t rows_ahead(size_t row_bytes) {

@@ -29,7 +29,7 @@ typedef struct {
 static bool may_take(const tc_rows *rows, tc_mode mode, tc_path path) {
     switch (path) {
     case TC_PATH_CODES:
-        return mode != TC_MODE_EXACT && tc_code_columns(rows->settings.k) > 0;
+        return mode != TC_MODE_EXACT && tc_can_have_codes(&rows->settings);
     case TC_PATH_SKETCHES:
         return mode != TC_MODE_EXACT;
     case TC_PATH_POSTINGS:
@@ -149,7 +149,9 @@ static bool find_cheapest(tc_search_state *search, situation *given, option *bes
         *best = cheaper(*best, postings);
     }
     bool with_sums = may_take(rows, given->mode, TC_PATH_SUMMARIES);
-    if ((with_sums || may_take(rows, given->mode, TC_PATH_CODES)) &&
+    /* Without codes, a tuning still says how well the sketches do. */
+    bool for_sketches = given->mode == TC_MODE_RESCORE && sketches_pay(given, 1.5);
+    if ((with_sums || for_sketches || may_take(rows, given->mode, TC_PATH_CODES)) &&
         2 * tc_pipeline_min_cost(&given->workload) < best->cost) {
         if (!load_tuning(search, given, with_sums, false, status)) {
             return false;

@@ -10,6 +10,8 @@ static const double BYTE_COST = 0.05, INDEX_WAIT = 6, MAP_WAIT = 100;
 /* So much of what every query scans stays in the CPU's cache, and is read in half the time. */
 static const double CACHED_BYTES = 2 << 20;
 static const double ROW_COST = 4, SPARSE_ROW_COST = 200, MERGE_COST = 3, NORMALIZE_COST = 0.3;
+/* Of finding a value's part in an l2 norm, and of one entry of the axes for a query. */
+static const double SCALE_COST = 0.05, AXIS_COST = 0.08;
 /* Of marking a row's first score, of keeping a candidate, and of using prefilters at all. */
 static const double MARK_COST = 0.25, SHORTLIST_COST = 15, PRUNING_COST = 10000;
 
@@ -23,8 +25,9 @@ tc_workload tc_workload_of(const tc_rows *rows, tc_mode mode, double values) {
     if (mode == TC_MODE_ESTIMATE) {
         workload.scan_cost = sketch_cost(rows->settings.k);
     } else if (rows->settings.type == TC_TYPE_DENSE) {
+        double normalizing = tc_metric_squares(rows->settings.metric) ? SCALE_COST : NORMALIZE_COST;
         workload.scan_cost = ROW_COST + BYTE_COST * rows->vector_bytes +
-                             (rows->settings.normalize ? NORMALIZE_COST * rows->values : 0);
+                             (rows->settings.normalize ? normalizing * rows->values : 0);
     } else {
         workload.scan_cost = SPARSE_ROW_COST + MERGE_COST * (rows->values + values);
     }
@@ -51,6 +54,7 @@ double tc_pipeline_cost(const tc_pipeline *pipeline, const tc_workload *workload
     for (const tc_stage *stage = pipeline->stages; stage < pipeline->stages + pipeline->count;
          stage++) {
         double fetching = points * stage->fetch_cost;
+        cost += stage->query_cost;
         cost += stage > pipeline->stages ? fetching
                                          : PRUNING_COST + MARK_COST * workload->slots +
                                                fmin(fetching, stage->scan_cost * workload->slots);
@@ -66,17 +70,21 @@ double tc_pipeline_min_cost(const tc_workload *workload) {
 }
 
 static tc_stage stage_of(tc_stage_kind kind, tc_index_kind index, double bytes, double scan_cost) {
-    return (tc_stage){kind, index, 1, scan_cost, INDEX_WAIT + 1.5 * BYTE_COST * bytes, 0};
+    return (tc_stage){kind, index, 1, scan_cost,
+                      .fetch_cost = INDEX_WAIT + 1.5 * BYTE_COST * bytes};
 }
 
 tc_stage tc_sums_stage(const tc_quantizer *quantizer, unsigned level, double points) {
     double bytes = (double)tc_sums_row_bytes(quantizer);
-    double computing = 0.4 + ceil(bytes / 32) * (quantizer->nibbles ? 0.6
-                                                 : quantizer->plain ? 0.2
-                                                                    : 0.4);
+    double per_register = quantizer->nibbles ? 0.6 : quantizer->plain ? 0.2 : 0.4;
+    double computing = tc_metric_squares(quantizer->metric)
+                           ? 0.6 + ceil(bytes / 32) * (per_register + 0.2)
+                           : 0.4 + ceil(bytes / 32) * per_register;
     double cached = fmin(CACHED_BYTES / (points * bytes), 1);
-    return stage_of(TC_STAGE_SUMS, TC_INDEX_SUMS + level, bytes,
-                    fmax(BYTE_COST * bytes * (1 - cached / 2), computing));
+    tc_stage stage = stage_of(TC_STAGE_SUMS, TC_INDEX_SUMS + level, bytes,
+                              fmax(BYTE_COST * bytes * (1 - cached / 2), computing));
+    stage.query_cost = quantizer->axes ? AXIS_COST * quantizer->dim * quantizer->groups : 0;
+    return stage;
 }
 
 tc_stage tc_sketch_stage(tc_stage_kind kind, uint32_t k) {
@@ -90,5 +98,5 @@ tc_stage tc_sketch_stage(tc_stage_kind kind, uint32_t k) {
 }
 
 tc_stage tc_postings_stage(double per_row) {
-    return (tc_stage){TC_STAGE_POSTINGS, TC_INDEX_POSTINGS, 1, per_row, INFINITY, 0};
+    return (tc_stage){TC_STAGE_POSTINGS, TC_INDEX_POSTINGS, 1, per_row, .fetch_cost = INFINITY};
 }

@@ -22,6 +22,7 @@ typedef struct {
         scan_cost; /* of a row, when a segment's are scored in order; infinite if they cannot be */
     double fetch_cost; /* of a row that is picked out */
     double passing;    /* the share of all points that pass this stage and those before it */
+    double query_cost; /* of encoding the query, where that is not small */
 } tc_stage;
 
 enum { TC_MAX_STAGES = 3 };

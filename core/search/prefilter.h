@@ -49,10 +49,12 @@ static inline double tc_allowed_miss(const tc_search_state *search, unsigned sta
     return fmin(1 - search->query->recall, 1 - 1e-9) * search->pipeline.stages[stage].miss_share;
 }
 
-/* `radius`, enlarged for a test on sketches. Those are of the exactly normalised vectors, while
- * distances are of the rounded ones, and are rounded themselves. */
-static inline double tc_sketch_radius(const tc_search_state *search, double radius) {
-    return radius * (1 + 0x1p-20) + (search->rows->settings.normalize ? 0x1p-21 : 0);
+/* The length (metric.h) of a radius, enlarged for rounding: that of the distances, and that of
+ * normalised vectors, which sketches do not have and postings do. */
+static inline double tc_safe_length(const tc_search_state *search, double radius) {
+    const tc_settings *settings = &search->rows->settings;
+    return tc_length_of_distance(settings->metric, radius) * (1 + 0x1p-20) +
+           (settings->normalize ? TC_UNIT_ERROR : 0);
 }
 
 /* The rows of a segment that a scan of the prefilter's index has to score. */

@@ -38,7 +38,7 @@ static void add_tails(const tc_prefilter *base, tc_worker *worker, size_t segmen
 static uint16_t limit_for_distance(const tc_prefilter *base, double radius) {
     const codes_prefilter *self = (const codes_prefilter *)base;
     const tc_search_state *search = base->search;
-    double steps = tc_sketch_radius(search, radius) / search->tuning->code_step;
+    double steps = tc_safe_length(search, radius) / search->tuning->code_step;
     return (uint16_t)(tc_code_limit(self->columns, steps, self->miss) + self->slack);
 }
 
@@ -90,7 +90,7 @@ tc_prefilter *tc_codes_prefilter_create(const tc_search_state *search, unsigned 
     float step = search->tuning->code_step;
     uint32_t columns = heads ? TC_HEAD_COLUMNS : tc_code_columns(sketch->k);
     double miss = tc_allowed_miss(search, stage);
-    double norm = estimates ? INFINITY : tc_vector_norm(&search->vector);
+    double norm = estimates ? INFINITY : tc_vector_norm(TC_METRIC_L1, &search->vector);
     double rounding_miss = estimates ? TC_GM_LIMIT_MISS / 9 : miss * ROUNDING_SHARE;
     *self = (codes_prefilter){
         .base = {search, search->views[stage], heads ? scan_heads : NULL, heads ? NULL : add_tails,

@@ -1,5 +1,7 @@
-/* The prefilter of the postings. A row's score is that of a lower bound on its distance
+/* The prefilter of the postings. A row's score is that of a lower bound on its power
  * (core/index/postings.h), so no neighbour is ever missed. */
+#include <float.h>
+
 #include "core/index/postings.h"
 #include "core/search/prefilter.h"
 
@@ -9,8 +11,10 @@ static void scan(const tc_prefilter *self, tc_worker *worker, size_t segment, ui
 }
 
 static uint16_t limit(const tc_prefilter *self, double radius) {
-    (void)self;
-    return tc_distance_score((float)(fabs(radius) * (1 + 0x1p-22)));
+    double length = tc_safe_length(self->search, radius);
+    /* The constant is for products that underflow. */
+    return tc_distance_score(
+        (float)(tc_power_of_length(self->search->rows->settings.metric, length) + FLT_MIN));
 }
 
 tc_prefilter *tc_postings_prefilter_create(const tc_search_state *search, unsigned stage,

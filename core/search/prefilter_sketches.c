@@ -1,11 +1,14 @@
 /* The prefilter of the sketches themselves, which needs no index. Except with a chosen probability,
- * the geometric mean of the differences between the query's sketch and that of a point within a
- * radius is at most a known multiple of the radius. */
+ * the differences between the query's sketch and that of a point within a radius have a geometric
+ * mean, or for l2 a root mean square, of at most a known multiple of the radius. */
+#include <float.h>
+
 #include "core/search/prefilter.h"
 
 typedef struct {
     tc_prefilter base;
-    double gm_factor; /* a neighbour's geometric mean is at most this times the radius */
+    double factor;   /* that multiple */
+    double rounding; /* for l2: how much rounding the sketches may add to the root mean square */
 } sketches_prefilter;
 
 _Static_assert(offsetof(sketches_prefilter, base) == 0, "the functions cast from the base");
@@ -17,7 +20,17 @@ static uint16_t product_score(tc_product product, uint32_t k) {
     return score < 0 ? 0 : score > UINT16_MAX ? UINT16_MAX : (uint16_t)score;
 }
 
-/* A score is that of a lower bound on what the product was before the sketches were rounded. */
+/* For l1 it is that of a lower bound on what the product was before the sketches were rounded. */
+static uint16_t score_of(const tc_search_state *search, const float *sketch,
+                         const float *upcoming) {
+    const tc_query_sketch *query = &search->sketch_distance.query;
+    return tc_metric_squares(search->rows->settings.metric)
+               ? tc_distance_score(search->lp->rough_distance(query->values, sketch, query->k,
+                                                              INFINITY, upcoming))
+               : product_score(search->kernels->gm(query, TC_GM_LOWER_BOUND, sketch, upcoming),
+                               query->k);
+}
+
 static void score(const tc_prefilter *base, tc_worker *worker, size_t segment, const uint32_t *rows,
                   size_t count, uint16_t *scores) {
     enum { AHEAD = 8 };
@@ -32,19 +45,20 @@ static void score(const tc_prefilter *base, tc_worker *worker, size_t segment, c
             scores[i] = 0;
             continue;
         }
-        scores[i] = product_score(search->kernels->gm(&search->sketch_distance.query,
-                                                      TC_GM_LOWER_BOUND, sketch, upcoming),
-                                  search->rows->settings.k);
+        scores[i] = score_of(search, sketch, upcoming);
     }
     worker->stats.estimated += count;
 }
 
 static uint16_t limit(const tc_prefilter *base, double radius) {
+    const sketches_prefilter *self = (const sketches_prefilter *)base;
     uint32_t k = base->search->rows->settings.k;
-    double gm =
-        tc_sketch_radius(base->search, radius) * ((const sketches_prefilter *)base)->gm_factor;
+    double mean = tc_safe_length(base->search, radius) * self->factor + self->rounding;
+    if (tc_metric_squares(base->search->rows->settings.metric)) {
+        return tc_distance_score((float)(k * mean * mean * (1 + (k + 12) * 0x1p-23) + FLT_MIN));
+    }
     /* The constant is for radii so small that the kernel's floor would exceed them. */
-    return product_score(tc_product_of_mean(gm + 0x1p-100, k), k);
+    return product_score(tc_product_of_mean(mean + 0x1p-100, k), k);
 }
 
 tc_prefilter *tc_sketches_prefilter_create(const tc_search_state *search, unsigned stage,
@@ -53,10 +67,15 @@ tc_prefilter *tc_sketches_prefilter_create(const tc_search_state *search, unsign
     if (!self) {
         return NULL;
     }
-    uint32_t k = search->rows->settings.k;
+    const tc_settings *settings = &search->rows->settings;
+    tc_estimation estimation =
+        tc_settings_estimation(settings, tc_metric_estimator(settings->metric));
     *self = (sketches_prefilter){
         {search, NULL, NULL, score, limit},
-        tc_ratio_quantile(TC_ESTIMATOR_GM, k, 1 - tc_allowed_miss(search, stage)) /
-            tc_estimator_correction(TC_ESTIMATOR_GM, k)};
+        .factor = tc_statistic_limit(estimation, settings->k, tc_allowed_miss(search, stage))};
+    if (tc_metric_squares(settings->metric)) {
+        const float *spacing = search->sketch_distance.query.spacing;
+        self->rounding = 2 * sqrt(search->lp->norm(spacing, settings->k) / settings->k);
+    }
     return &self->base;
 }

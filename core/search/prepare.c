@@ -7,7 +7,8 @@
 /* As tc_point_is_empty. A sketch that was mixed from others has no norm to go by. */
 static bool is_empty(const tc_settings *settings, const tc_query_vector *input) {
     tc_vector columns = {.count = input->sketch.k, .values = input->sketch.values};
-    return settings->normalize && tc_vector_norm(columns.count ? &columns : &input->vector) == 0;
+    return settings->normalize &&
+           tc_vector_norm(settings->metric, columns.count ? &columns : &input->vector) == 0;
 }
 
 static bool prepare_allowed(tc_search_state *search, tc_status *status) {
@@ -40,14 +41,20 @@ static bool prepare_vector(tc_search_state *search, tc_status *status) {
         return tc_fail(status, TC_NEEDS_VECTORS,
                        "mode: only \"estimate\" works without the original vectors");
     }
-    *vector = input->vector;
-    if (settings->normalize && !input->scaled) {
+    search->exact = (tc_scaled_vector){input->vector, 1};
+    if (!input->scaled &&
+        !tc_scale_vector(settings, &input->vector, search->arena, &search->exact, status)) {
+        return false;
+    }
+    *vector = search->exact.vector;
+    if (tc_normalizes_by_scale(settings)) {
         float *values = tc_arena_alloc(search->arena, vector->count, sizeof *values, status);
         if (!values) {
             return false;
         }
-        tc_vector_normalize(vector, values);
+        search->kernels->multiply(vector->values, vector->count, search->exact.scale, values);
         vector->values = values;
+        search->squares = search->kernels->l2.norm(values, vector->count);
     }
     if (settings->type == TC_TYPE_DENSE && !settings->normalize &&
         tc_element_narrowest(tc_elements_holding(vector->values, vector->count)) == TC_U8) {
@@ -80,7 +87,8 @@ static bool prepare_sketch_distance(tc_search_state *search, tc_status *status) 
     } else if (sketch.k < settings->k) {
         return tc_fail(status, TC_UNAVAILABLE, "the collection is being resized; try again");
     }
-    return tc_sketch_distance_init(&search->sketch_distance, search->query->estimator,
+    return tc_sketch_distance_init(&search->sketch_distance,
+                                   tc_settings_estimation(settings, search->query->estimator),
                                    sketch.values, settings->k, search->arena, status);
 }
 
@@ -118,6 +126,7 @@ bool tc_search_prepare(tc_search_state *search, tc_rows *rows, const tc_query *q
     search->rows = rows;
     search->query = query;
     search->kernels = tc_kernels();
+    search->lp = tc_metric_kernels(rows->settings.metric);
     search->arena = arena;
     return prepare_allowed(search, status) &&
            (query->mode == TC_MODE_ESTIMATE || prepare_vector(search, status)) &&

@@ -22,12 +22,12 @@ static tc_mode mode_of(const tc_rows *rows) {
     return rows->settings.keep_vectors ? TC_MODE_EXACT : TC_MODE_ESTIMATE;
 }
 
-/* Sets the distances from the point in `slot` to its `limit` nearest in `among`, ascending. */
+/* Sets the lengths from the point in `slot` to its `limit` nearest in `among`, ascending. */
 static bool find_nearest(tc_rows *rows, uint32_t slot, uint64_t *among, uint32_t limit,
                          float *distances, tc_status *status) {
     tc_query query = {.mode = mode_of(rows),
                       .path = TC_PATH_VECTORS,
-                      .estimator = TC_ESTIMATOR_GM,
+                      .estimator = tc_metric_estimator(rows->settings.metric),
                       .limit = limit,
                       .recall = 1,
                       .max_distance = INFINITY};
@@ -47,7 +47,8 @@ static bool find_nearest(tc_rows *rows, uint32_t slot, uint64_t *among, uint32_t
         tc_scan(&search, search.allowed, 0, tc_bitmap_words(rows->slots), NULL);
         tc_topk_sort(topk);
         for (uint32_t i = 0; i < topk->count; i++) {
-            distances[i] = (float)topk->results[i].distance;
+            distances[i] =
+                (float)tc_length_of_distance(rows->settings.metric, topk->results[i].distance);
         }
     }
     ok = tc_search_end(&search, ok, status);

@@ -1,5 +1,7 @@
 /* A sample of a collection, to try prefilters on. Its first points stand for queries. It depends on
- * the points alone, and not on the seed, unless there are no originals to measure. */
+ * the points alone, and not on the seed, unless there are no originals to measure.
+ *
+ * Its distances and radii are lengths (metric.h), so that trials need not know of cosines. */
 #ifndef TC_CORE_SEARCH_SAMPLE_H
 #define TC_CORE_SEARCH_SAMPLE_H
 

@@ -14,18 +14,19 @@ enum { MAX_GROUP = 32 };
 
 /* For a short sketch the factors take a quarter as long as a search, and a connection usually asks
  * for the same ones again. */
-static tc_interval interval_factors(const tc_query *query, uint32_t k) {
+static tc_interval interval_factors(const tc_sketch_distance *sketch_distance, double confidence) {
     static _Thread_local struct {
-        tc_estimator estimator;
+        tc_estimation estimation;
         uint32_t k;
         double confidence;
         tc_interval factors;
     } last;
-    if (last.k != k || last.estimator != query->estimator || last.confidence != query->confidence) {
-        last.estimator = query->estimator;
-        last.k = k;
-        last.confidence = query->confidence;
-        last.factors = tc_interval_factors(query->estimator, k, query->confidence);
+    if (last.k != sketch_distance->query.k || last.confidence != confidence ||
+        memcmp(&last.estimation, &sketch_distance->estimation, sizeof last.estimation) != 0) {
+        last.estimation = sketch_distance->estimation;
+        last.k = sketch_distance->query.k;
+        last.confidence = confidence;
+        last.factors = tc_interval_factors(last.estimation, last.k, confidence);
     }
     return last.factors;
 }
@@ -33,7 +34,7 @@ static tc_interval interval_factors(const tc_query *query, uint32_t k) {
 static bool add_estimates(const tc_search_state *search, tc_answer *answer, tc_status *status) {
     const tc_query *query = search->query;
     const tc_worker *worker = search->workers;
-    tc_interval factors = interval_factors(query, search->rows->settings.k);
+    tc_interval factors = interval_factors(&search->sketch_distance, query->confidence);
     for (uint32_t i = 0; i < answer->count; i++) {
         const float *sketch = search->rows->sketch(search->rows, worker->topk.results[i].slot);
         if (!sketch) {
@@ -125,10 +126,11 @@ static bool offer_to_audit(const tc_search_state *search, const tc_answer *answe
         search->allowed[word] |= search->uncovered[word];
     }
     rows->audit(rows, &search->cell_demand,
-                &(tc_traced_query){search->vector.values,
+                &(tc_traced_query){search->query->input.vector.values,
                                    search->allowed ? search->allowed : rows->live, rows->slots,
                                    search->query->limit, search->query->max_distance,
-                                   search->cell_demand.filtered, distances, answer->count});
+                                   search->cell_demand.filtered, distances, answer->count,
+                                   search->query->input.scaled});
     return true;
 }
 

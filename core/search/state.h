@@ -2,6 +2,7 @@
 #ifndef TC_CORE_SEARCH_STATE_H
 #define TC_CORE_SEARCH_STATE_H
 
+#include "core/model/distance.h"
 #include "core/search/cell_demand.h"
 #include "core/search/topk.h"
 #include "core/search/tuning.h"
@@ -24,13 +25,16 @@ typedef struct {
     tc_rows *rows;
     const tc_query *query;
     const tc_kernel_set *kernels;
-    tc_arena *arena; /* for the searching thread only */
+    const tc_lp_kernels *lp; /* those of the metric */
+    tc_arena *arena;         /* for the searching thread only */
     /* The slots that may be returned. Pruning clears those that it has seen. A search of the cells
      * may have NULL for all the live ones, and so do nothing that takes time for each slot. */
     uint64_t *allowed;
     size_t allowed_count;
-    bool filter_applied;  /* to the `allowed` that it was given before it was prepared */
-    tc_vector vector;     /* the query vector, normalised if need be; unset in estimate mode */
+    bool filter_applied;    /* to the `allowed` that it was given before it was prepared */
+    tc_vector vector;       /* the query vector, normalised if need be; unset in estimate mode */
+    tc_scaled_vector exact; /* the same, for exact distances */
+    double squares;         /* its squared norm, if the collection normalises by scale */
     const uint8_t *bytes; /* the same as unsigned bytes, if it is dense and they hold it; or NULL */
     tc_sketch_distance sketch_distance; /* from the query's sketch, if the search needs that */
 

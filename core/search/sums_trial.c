@@ -21,40 +21,87 @@ static const float *vector_at(const tc_sums_trial *self, size_t i) {
     return self->sample->vectors + i * self->dim;
 }
 
-static void find_pairs(tc_sums_trial *self) {
-    size_t wanted = least(self->count, TC_MAX_NEAR_PAIRS);
-    size_t choices =
-        least(least(PAIR_CHOICES, self->count - 1), 1 + MAX_COMPARED_VALUES / (wanted * self->dim));
+/* Squares that a float cannot hold are added again in double. */
+static double rough_power(const tc_sums_trial *self, const float *a, const float *b, double bound) {
+    const tc_lp_kernels *lp = tc_metric_kernels(self->settings.metric);
+    float rough = lp->rough_distance(a, b, self->dim, (float)bound, b);
+    return isnormal(rough) ? rough : lp->distance(a, b, self->dim, bound, b);
+}
+
+/* Makes pairs among `count` of the sample's vectors, from `first` on. */
+static void find_pairs(tc_sums_trial *self, size_t first, size_t count) {
+    size_t wanted = count >= 2 ? least(count, TC_MAX_NEAR_PAIRS) : 0;
+    self->pair_count = 0;
     for (size_t i = 0; i < wanted; i++) {
-        tc_near_pair pair = {vector_at(self, i), NULL, INFINITY};
+        size_t choices =
+            least(least(PAIR_CHOICES, count - 1), 1 + MAX_COMPARED_VALUES / (wanted * self->dim));
+        tc_near_pair pair = {vector_at(self, first + i), .second = NULL};
+        double lowest = INFINITY;
         for (size_t j = 1; j <= choices; j++) {
-            const float *other = vector_at(self, (i + j) % self->count);
-            float distance = tc_kernels()->rough_distance(pair.first, other, self->dim,
-                                                          (float)pair.distance, other);
-            if (distance > 0 && distance < pair.distance) {
-                pair = (tc_near_pair){pair.first, other, distance};
+            const float *other = vector_at(self, first + (i + j) % count);
+            double power = rough_power(self, pair.first, other, lowest);
+            if (power > 0 && power < lowest) {
+                pair.second = other;
+                lowest = power;
             }
         }
+        pair.length = tc_length_of_power(self->settings.metric, lowest);
         self->pairs[self->pair_count] = pair;
         self->pair_count += pair.second != NULL;
     }
 }
 
-/* Each difference is scaled to norm 1, so that far pairs do not outweigh near ones. */
-static bool learn_groups(tc_sums_trial *self, tc_group_tree *tree, tc_status *status) {
-    tc_arena scratch = {0};
-    size_t length = self->pair_count;
-    float *profiles = tc_arena_aligned(&scratch, self->dim * length, sizeof *profiles, status);
-    for (size_t j = 0; profiles && j < self->dim; j++) {
-        for (size_t i = 0; i < length; i++) {
+/* The pairs' differences, with one stride from pair to pair and another from dimension to
+ * dimension. Each is scaled to norm 1, so that far pairs do not outweigh near ones. */
+static float *list_differences(const tc_sums_trial *self, size_t pair_stride, size_t dim_stride,
+                               tc_arena *arena, tc_status *status) {
+    float *differences =
+        tc_arena_aligned(arena, self->dim * self->pair_count, sizeof(float), status);
+    for (size_t j = 0; differences && j < self->dim; j++) {
+        for (size_t i = 0; i < self->pair_count; i++) {
             const tc_near_pair *pair = &self->pairs[i];
-            profiles[j * length + i] = (float)((pair->first[j] - pair->second[j]) / pair->distance);
+            differences[i * pair_stride + j * dim_stride] =
+                (float)((pair->first[j] - pair->second[j]) / pair->length);
         }
     }
-    bool ok = profiles &&
-              tc_group_tree_learn(tree, profiles, (uint32_t)self->dim, length, self->arena, status);
-    tc_arena_free(&scratch);
+    return differences;
+}
+
+/* What candidates are cut from: for l1 the tree, and for l2 the axes. */
+typedef struct {
+    tc_group_tree tree;
+    tc_axes axes;
+    uint32_t most_groups;
+} learned_sums;
+
+static bool learn_groups(tc_sums_trial *self, learned_sums *learned, tc_arena *scratch,
+                         tc_status *status) {
+    find_pairs(self, 0, self->count);
+    float *profiles = list_differences(self, 1, self->pair_count, scratch, status);
+    bool ok = profiles && (self->pair_count == 0 ||
+                           tc_group_tree_learn(&learned->tree, profiles, (uint32_t)self->dim,
+                                               self->pair_count, self->arena, status));
+    learned->most_groups = learned->tree.leaves;
     return ok;
+}
+
+/* Axes fit the points that they are learned from far better than any others, so they are learned
+ * from one half of the sample, and tried on the other. */
+static bool learn_axes(tc_sums_trial *self, learned_sums *learned, tc_arena *scratch,
+                       tc_status *status) {
+    size_t held_out = self->count / 2 < TC_MIN_AXES ? 0 : self->count / 2;
+    self->count -= held_out;
+    find_pairs(self, self->count, held_out);
+    float *differences = list_differences(self, self->dim, 1, scratch, status);
+    bool ok = differences && tc_axes_learn(&learned->axes, differences, self->pair_count,
+                                           (uint32_t)self->dim, self->arena, status);
+    learned->most_groups = learned->axes.count;
+    find_pairs(self, 0, self->count);
+    return ok;
+}
+
+static uint16_t limit_for(const tc_sums_bound *bound, double length) {
+    return tc_sums_limit(bound, tc_distance_of_length(bound->metric, length));
 }
 
 /* Sets the share of its safe limit that the score of nearly every pair is within. */
@@ -72,7 +119,7 @@ static bool find_narrowing(const tc_sums_trial *self, const tc_quantizer *quanti
         }
         tc_sums_encode(quantizer, pair->second, row);
         tc_kernels()->score_sums(&bound.query, row, NULL, 1, row, &score);
-        shares[i] = (score + 0.5) / (tc_sums_limit(&bound, pair->distance) + 1);
+        shares[i] = (score + 0.5) / (limit_for(&bound, pair->length) + 1);
     }
     tc_sort_doubles(shares, count);
     *narrowing = shares[count - 1 - count / 50];
@@ -97,7 +144,7 @@ static bool run_queries(const tc_sums_trial *self, tc_sums_candidate *tried, tc_
             break;
         }
         tc_kernels()->score_sums(&bound.query, sums, NULL, self->count, NULL, scores);
-        double safe = tc_sums_limit(&bound, TC_TRIAL_WIDENING * self->sample->radii[query]);
+        double safe = limit_for(&bound, TC_TRIAL_WIDENING * self->sample->radii[query]);
         for (int kind = 0; kind < TC_TRIED_LIMITS; kind++) {
             double limit = kind == TC_SAFE_LIMIT ? safe : narrowing * safe;
             uint64_t *passed = tried->passed[kind][query];
@@ -110,17 +157,33 @@ static bool run_queries(const tc_sums_trial *self, tc_sums_candidate *tried, tc_
     return ok;
 }
 
-static bool try_grouping(tc_sums_trial *self, const tc_group_tree *tree, uint32_t groups,
-                         tc_status *status) {
+static bool cut(const tc_sums_trial *self, const learned_sums *learned, tc_quantizer *quantizer,
+                tc_status *status) {
+    if (tc_metric_squares(quantizer->metric)) {
+        return quantizer->groups == quantizer->dim ||
+               (quantizer->axes =
+                    tc_axes_cut(&learned->axes, quantizer->groups, self->arena, status));
+    }
     tc_group_place *places = tc_arena_alloc(self->arena, self->dim, sizeof *places, status);
-    if (!places) {
+    if (places) {
+        tc_group_tree_cut(&learned->tree, quantizer->groups, places);
+    }
+    quantizer->places = places;
+    return places != NULL;
+}
+
+static bool try_grouping(tc_sums_trial *self, const learned_sums *learned, uint32_t groups,
+                         tc_status *status) {
+    tc_quantizer grouping = {(uint32_t)self->dim, groups, .metric = self->settings.metric,
+                             .normalize = self->settings.normalize};
+    if (!cut(self, learned, &grouping, status)) {
         return false;
     }
-    tc_group_tree_cut(tree, groups, places);
     /* A pipeline takes its candidates in this order, which is from coarse to fine. */
     for (int nibbles = 1; nibbles >= 0; nibbles--) {
         tc_sums_candidate *tried = &self->candidates[self->candidate_count++];
-        tried->quantizer = (tc_quantizer){tree->dim, groups, nibbles, .places = places};
+        tried->quantizer = grouping;
+        tried->quantizer.nibbles = nibbles;
         if (!tc_quantizer_fit(&tried->quantizer, self->pairs, self->pair_count, self->arena,
                               status)) {
             return false;
@@ -133,33 +196,39 @@ static bool try_grouping(tc_sums_trial *self, const tc_group_tree *tree, uint32_
     return true;
 }
 
-static bool try_candidates(tc_sums_trial *self, tc_status *status) {
+static bool try_candidates(tc_sums_trial *self, const learned_sums *learned, tc_status *status) {
     _Static_assert(TC_MIN_TRIED_GROUPS << (TC_MAX_SUMS_CANDIDATES / 2 - 2) == TC_MAX_MERGED_GROUPS,
                    "two forms for each power of two, and for the dimensions themselves");
-    tc_group_tree tree;
-    bool ok = learn_groups(self, &tree, status);
-    for (uint32_t groups = TC_MIN_TRIED_GROUPS; ok && groups <= tree.leaves && groups < tree.dim;
-         groups *= 2) {
-        ok = try_grouping(self, &tree, groups, status);
+    _Static_assert((int)TC_MIN_AXES == TC_MIN_TRIED_GROUPS &&
+                       (int)TC_MAX_AXES <= TC_MAX_MERGED_GROUPS,
+                   "the same for axes");
+    uint32_t dim = (uint32_t)self->dim;
+    bool ok = true;
+    for (uint32_t groups = TC_MIN_TRIED_GROUPS;
+         ok && groups <= learned->most_groups && groups < dim; groups *= 2) {
+        ok = try_grouping(self, learned, groups, status);
     }
-    return ok && (tree.dim > TC_MAX_GROUPS || try_grouping(self, &tree, tree.dim, status));
+    return ok && (dim > TC_MAX_GROUPS || try_grouping(self, learned, dim, status));
 }
 
-const tc_sums_trial *tc_sums_trial_run(const tc_sample *sample, size_t dim, tc_arena *arena,
-                                       tc_status *status) {
+const tc_sums_trial *tc_sums_trial_run(const tc_sample *sample, const tc_settings *settings,
+                                       tc_arena *arena, tc_status *status) {
     tc_sums_trial *self = tc_arena_zeroed(arena, 1, sizeof *self, status);
     if (!self) {
         return NULL;
     }
     self->sample = sample;
-    self->dim = dim;
+    self->settings = *settings;
+    self->dim = settings->dim;
     self->count = sample->vector_count;
-    self->queries = least(sample->queries, self->count);
     self->arena = arena;
-    if (self->count >= 2) {
-        find_pairs(self);
-    }
-    return self->pair_count == 0 || try_candidates(self, status) ? self : NULL;
+    learned_sums learned = {0};
+    tc_arena scratch = {0};
+    bool ok = (tc_metric_squares(settings->metric) ? learn_axes : learn_groups)(self, &learned,
+                                                                                &scratch, status);
+    tc_arena_free(&scratch);
+    self->queries = least(sample->queries, self->count);
+    return ok && (self->pair_count == 0 || try_candidates(self, &learned, status)) ? self : NULL;
 }
 
 double tc_sums_trial_passing(const tc_sums_trial *trial, tc_tried_limit limit, size_t first,

@@ -1,5 +1,5 @@
-/* What the trials of sums start from. It learns groups from a sample, makes a candidate quantizer
- * of each size and form, and runs the sample's queries through each. */
+/* What the trials of sums start from. It learns groups or axes from a sample, makes a candidate
+ * quantizer of each size and form, and runs the sample's queries through each. */
 #ifndef TC_CORE_SEARCH_SUMS_TRIAL_H
 #define TC_CORE_SEARCH_SUMS_TRIAL_H
 
@@ -19,7 +19,8 @@ typedef struct {
 
 typedef struct {
     const tc_sample *sample;
-    size_t dim, count, queries; /* the last two of the sample's vectors */
+    tc_settings settings;
+    size_t dim, count, queries; /* the last two of the sample's vectors that are tried */
     tc_near_pair pairs[TC_MAX_NEAR_PAIRS];
     size_t pair_count;
     /* From coarse to fine. There are none if the points are all alike. */
@@ -28,10 +29,10 @@ typedef struct {
     tc_arena *arena;
 } tc_sums_trial;
 
-/* Runs a trial on a sample with vectors of `dim`, which it borrows. The trial lives in `arena`.
+/* Runs a trial on a sample with vectors, which it borrows. The trial lives in `arena`.
  * NULL if memory runs out. */
-const tc_sums_trial *tc_sums_trial_run(const tc_sample *sample, size_t dim, tc_arena *arena,
-                                       tc_status *status);
+const tc_sums_trial *tc_sums_trial_run(const tc_sample *sample, const tc_settings *settings,
+                                       tc_arena *arena, tc_status *status);
 
 /* The share of the points that pass both of two candidates, which may be the same. */
 double tc_sums_trial_passing(const tc_sums_trial *trial, tc_tried_limit limit, size_t first,

@@ -101,7 +101,7 @@ static bool trace_answer(const tc_search_state *exact, const tc_cell_view *view,
     double share = (double)exact->allowed_count / (double)exact->rows->count;
     tc_cell_reader reader = {view->cells, query->allowed, query->slots,
                              .share = query->filtered ? share : 0};
-    if (!tc_cell_reader_init(&reader, query->vector, exact->arena, status)) {
+    if (!tc_cell_reader_init(&reader, exact->vector.values, exact->arena, status)) {
         return false;
     }
     wanted_rows wanted = choose_wanted(view, nearest, query->limit);
@@ -116,13 +116,13 @@ bool tc_trace_queries(tc_rows *rows, const tc_cell_view *view, const tc_traced_q
     tc_arena arena = {0};
     bool ok = true;
     for (size_t i = 0; ok && i < count; i++) {
-        exact[i] = (tc_query){
-            .input = {{.count = rows->settings.dim, .values = queries[i].vector}, .scaled = true},
-            .mode = TC_MODE_EXACT,
-            .path = wait ? TC_PATH_SUMMARIES : TC_PATH_AUTO,
-            .limit = queries[i].limit + 1,
-            .recall = 1,
-            .max_distance = queries[i].max_distance};
+        exact[i] = (tc_query){.input = {{.count = rows->settings.dim, .values = queries[i].vector},
+                                        .scaled = queries[i].scaled},
+                              .mode = TC_MODE_EXACT,
+                              .path = wait ? TC_PATH_SUMMARIES : TC_PATH_AUTO,
+                              .limit = queries[i].limit + 1,
+                              .recall = 1,
+                              .max_distance = queries[i].max_distance};
         prepared[i] = &searches[i];
         ok = (searches[i].allowed = allowed_now(rows, &queries[i], &arena, status)) &&
              tc_search_prepare(&searches[i], rows, &exact[i], 1, &arena, status);
@@ -163,18 +163,15 @@ static uint32_t slot_at(uint64_t position, uint32_t slots) {
 
 static bool query_for_point(tc_rows *rows, uint32_t slot, const uint64_t *among, tc_arena *arena,
                             tc_traced_query *query, tc_status *status) {
-    tc_buffer scratch = {0};
-    tc_vector vector;
+    tc_point point;
     uint64_t *others = tc_arena_copy(arena, among, 8 * tc_bitmap_words(rows->slots), status);
-    bool ok =
-        others && tc_rows_unpack(rows, slot, &scratch, &vector, status) &&
-        (query->vector = tc_arena_copy(arena, vector.values, vector.count * sizeof(float), status));
-    if (ok) {
-        tc_bitmap_remove(others, slot);
-        query->allowed = others;
+    if (!others || !rows->point(rows, slot, TC_WITH_VECTOR, arena, &point, status)) {
+        return false;
     }
-    tc_buffer_free(&scratch);
-    return ok;
+    tc_bitmap_remove(others, slot);
+    query->vector = point.vector.values;
+    query->allowed = others;
+    return true;
 }
 
 bool tc_trace_points(tc_rows *rows, const tc_cell_view *view, unsigned depth, bool wait,

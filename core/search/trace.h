@@ -7,7 +7,7 @@
 
 /* A query as a search saw it. It owns nothing. */
 struct tc_traced_query {
-    const float *vector;     /* normalised if need be */
+    const float *vector;     /* as in tc_query_vector */
     const uint64_t *allowed; /* a bitmap of at least `slots`; those that are not live are ignored */
     uint32_t slots, limit;
     double max_distance;
@@ -15,6 +15,7 @@ struct tc_traced_query {
     /* For the audit: the distances that the query was answered with, ascending. */
     const double *distances;
     uint32_t count;
+    bool scaled; /* as in tc_query_vector */
 };
 
 typedef struct {

@@ -33,7 +33,8 @@ static double cost_of(const tc_sums_trial *trial, const tc_workload *workload, d
                                                                            first, first));
     double measured = fmin(
         read, workload->points * tc_sums_trial_passing(trial, TC_NARROWED_LIMIT, first, second));
-    return read * (scanned.scan_cost + fetched.scan_cost / ROWS_PER_CENTRE) +
+    return scanned.query_cost + fetched.query_cost +
+           read * (scanned.scan_cost + fetched.scan_cost / ROWS_PER_CENTRE) +
            scored * fetched.fetch_cost + MEASURED_FACTOR * measured * workload->fetch_cost;
 }
 

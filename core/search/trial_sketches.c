@@ -1,5 +1,5 @@
-/* The chance that a point passes the codes or the gm depends on its distance alone. So the shares
- * that pass are worked out from the sample's distances, as means over all seeds. */
+/* The chance that a point passes the codes or the sketches depends on its distance alone. So the
+ * shares that pass are worked out from the sample's distances, as means over all seeds. */
 #include <math.h>
 
 #include "core/index/code_limits.h"
@@ -58,10 +58,11 @@ static double code_passing(const tc_sample *sample, float step, const tc_score_m
     return passing / (double)(sample->queries * sample->count);
 }
 
-static double gm_passing(const tc_sample *sample, uint32_t k, double miss) {
-    double chances[GRID], passing = 0, factor = tc_ratio_quantile(TC_ESTIMATOR_GM, k, 1 - miss);
+static double sketch_passing(const tc_sample *sample, tc_estimator estimator, uint32_t k,
+                             double miss) {
+    double chances[GRID], passing = 0, factor = tc_ratio_quantile(estimator, k, 1 - miss);
     for (size_t place = 0; place < GRID; place++) {
-        chances[place] = 1 - tc_ratio_above(TC_ESTIMATOR_GM, k, factor * ratio_at(place));
+        chances[place] = 1 - tc_ratio_above(estimator, k, factor * ratio_at(place));
     }
     for (size_t query = 0; query < sample->queries; query++) {
         for (size_t i = 0; i < sample->count; i++) {
@@ -94,7 +95,7 @@ static tc_pipeline try_codes(const tc_sample *sample, uint32_t k, float step,
         double miss = TC_TRIAL_MISS * shares[kind];
         stage->passing = passing =
             fmin(passing, kind == TC_STAGE_SKETCHES
-                              ? gm_passing(sample, k, miss)
+                              ? sketch_passing(sample, TC_ESTIMATOR_GM, k, miss)
                               : code_passing(sample, step, moments,
                                              kind == TC_STAGE_HEADS ? TC_HEAD_COLUMNS : columns,
                                              TC_TRIAL_WIDENING, tc_normal_rough_quantile(miss)));
@@ -117,12 +118,13 @@ static tc_pipeline try_estimates(const tc_sample *sample, uint32_t k, float step
     return pipeline;
 }
 
-void tc_try_sketches(const tc_sample *sample, tc_tuning *tuning) {
+void tc_try_sketches(const tc_sample *sample, const tc_settings *settings, tc_tuning *tuning) {
     uint32_t k = tuning->k;
     tc_pipeline *pipelines = tuning->pipelines;
     pipelines[TC_PATH_SKETCHES] = (tc_pipeline){1, {tc_sketch_stage(TC_STAGE_SKETCHES, k)}};
-    pipelines[TC_PATH_SKETCHES].stages->passing = gm_passing(sample, k, TC_TRIAL_MISS);
-    float step = tuning->code_step = tc_code_columns(k) > 0 ? choose_step(sample) : 0;
+    pipelines[TC_PATH_SKETCHES].stages->passing =
+        sketch_passing(sample, tc_metric_estimator(settings->metric), k, TC_TRIAL_MISS);
+    float step = tuning->code_step = tc_can_have_codes(settings) ? choose_step(sample) : 0;
     if (step > 0) {
         tc_score_moments moments[GRID];
         for (size_t place = 0; place < GRID; place++) {

@@ -13,7 +13,7 @@ bool tc_run_trials(const tc_sample *sample, const tc_rows *rows, tc_tuning *tuni
 
 /* The part of that in trial_sketches.c: the step of the codes, and the pipelines that read them or
  * the sketches. */
-void tc_try_sketches(const tc_sample *sample, tc_tuning *tuning);
+void tc_try_sketches(const tc_sample *sample, const tc_settings *settings, tc_tuning *tuning);
 
 /* The part in trial_sums.c: the pipelines of `summaries` and `grid`, unless the points are all
  * alike, and their quantizers. Together those take at most 64 bytes a point and 2 a dimension. */

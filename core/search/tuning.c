@@ -8,6 +8,10 @@ bool tc_can_have_sums(const tc_settings *settings) {
            settings->dim <= MAX_SUMMED_DIM;
 }
 
+bool tc_can_have_codes(const tc_settings *settings) {
+    return settings->projection == TC_PROJECTION_CAUCHY && tc_code_columns(settings->k) > 0;
+}
+
 void tc_tuning_free(tc_tuning *tuning) {
     tc_arena_free(&tuning->arena);
 }

@@ -25,6 +25,9 @@ struct tc_tuning {
 /* Whether a collection's points can have sums. */
 bool tc_can_have_sums(const tc_settings *settings);
 
+/* Whether they can have wrapped codes, whose limits are worked out for Cauchy sketches alone. */
+bool tc_can_have_codes(const tc_settings *settings);
+
 /* Frees what the tuning holds, and not the struct. */
 void tc_tuning_free(tc_tuning *tuning);
 

@@ -46,7 +46,7 @@ void tc_order_encode(const tc_order_scale *scale, const tc_sketch *sketch, uint8
 }
 
 static uint32_t distance(const uint8_t *a, const uint8_t *b) {
-    return tc_kernels()->byte_distance(a, b, COLUMNS);
+    return (uint32_t)tc_kernels()->l1.byte_distance(a, b, COLUMNS);
 }
 
 static const uint8_t *farthest(const uint8_t *const *sample, size_t count, const uint8_t *from) {

@@ -1,29 +1,16 @@
 #include "core/sketch/pairwise.h"
 
+#include "core/model/distance.h"
 #include "core/sketch/projection.h"
 #include "core/sketch/sketch_distance.h"
 
 /* A task takes this many rows of the matrix, and keeps them in cache while the columns go by. */
 enum { TILE_ROWS = 16 };
 
-/* The vector that distances are measured from. */
-static bool scaled_vector(const tc_settings *settings, const tc_point *point, tc_arena *arena,
-                          tc_vector *vector, tc_status *status) {
-    *vector = point->vector;
-    if (!settings->normalize) {
-        return true;
-    }
-    float *values = tc_arena_alloc(arena, vector->count, sizeof *values, status);
-    if (values) {
-        tc_vector_normalize(vector, values);
-        vector->values = values;
-    }
-    return values != NULL;
-}
-
-static double exact_distance(const tc_settings *settings, const tc_vector *a, const tc_vector *b) {
-    double distance = tc_vector_distance(a, b);
-    return tc_distance_is_float(settings, TC_MODE_EXACT) ? (float)distance : distance;
+/* An empty point has no direction. Its cosine with any other is taken as 0, as scikit-learn does.
+ */
+static bool lacks_direction(const tc_settings *settings, const tc_point *point) {
+    return settings->metric == TC_METRIC_COSINE && tc_point_is_empty(settings, point);
 }
 
 /* The length that all the sketches have, which differs from the settings' only around a resize. */
@@ -44,32 +31,37 @@ static const float *sketch_of(const tc_settings *settings, const tc_point *point
     if (!values || !tc_projection_check(&point->vector, k, status)) {
         return NULL;
     }
-    tc_projector projector = {.seed = settings->seed};
+    tc_projector projector = tc_projector_for(settings);
     return tc_project(&projector, &point->vector, settings->normalize, k, values).values;
 }
 
 static bool measure_pair(const tc_settings *settings, const tc_point points[2],
                          tc_estimator estimator, double confidence, tc_arena *arena, tc_pair *pair,
                          tc_status *status) {
+    bool exact = points[0].form != TC_FORM_NONE && points[1].form != TC_FORM_NONE;
+    if (lacks_direction(settings, &points[0]) || lacks_direction(settings, &points[1])) {
+        *pair = (tc_pair){1, {1, 1}, exact, 1};
+        return true;
+    }
+    tc_estimation estimation = tc_settings_estimation(settings, estimator);
     uint32_t k = common_k(settings, points, 2);
     const float *a = sketch_of(settings, &points[0], k, arena, status);
     const float *b = a ? sketch_of(settings, &points[1], k, arena, status) : NULL;
     float *scratch = b ? tc_arena_alloc(arena, k, sizeof *scratch, status) : NULL;
     tc_sketch_distance sketch_distance;
-    if (!scratch || !tc_sketch_distance_init(&sketch_distance, estimator, a, k, arena, status)) {
+    if (!scratch || !tc_sketch_distance_init(&sketch_distance, estimation, a, k, arena, status)) {
         return false;
     }
     float estimate = tc_sketch_distance_estimate(&sketch_distance, b, scratch);
-    tc_interval factors = tc_interval_factors(estimator, k, confidence);
-    *pair = (tc_pair){.estimate = estimate, .distance = estimate};
-    pair->exact = points[0].form != TC_FORM_NONE && points[1].form != TC_FORM_NONE;
-    if (pair->exact) {
-        tc_vector x, y;
-        if (!scaled_vector(settings, &points[0], arena, &x, status) ||
-            !scaled_vector(settings, &points[1], arena, &y, status)) {
+    tc_interval factors = tc_interval_factors(estimation, k, confidence);
+    *pair = (tc_pair){.estimate = estimate, .exact = exact, .distance = estimate};
+    if (exact) {
+        tc_scaled_vector x, y;
+        if (!tc_scale_vector(settings, &points[0].vector, arena, &x, status) ||
+            !tc_scale_vector(settings, &points[1].vector, arena, &y, status)) {
             return false;
         }
-        pair->distance = exact_distance(settings, &x, &y);
+        pair->distance = tc_exact_distance(settings, &x, &y, INFINITY);
     }
     tc_sketch_distance_interval(&sketch_distance, estimate, pair->distance > 0, factors,
                                 pair->interval);
@@ -89,7 +81,7 @@ typedef struct {
     const tc_settings *settings;
     const tc_point *points;
     size_t count;
-    const tc_vector *vectors;             /* scaled; NULL for estimates */
+    const tc_scaled_vector *vectors;      /* NULL for estimates */
     tc_sketch_distance *sketch_distances; /* TILE_ROWS for each worker */
     float *scratch;                       /* k for each worker */
     double *distances;
@@ -110,12 +102,12 @@ static void fill_tile(void *context, size_t tile, unsigned worker) {
     }
     for (size_t j = first + 1; j < count; j++) {
         for (size_t i = first; i < end && i < j; i++) {
-            double distance =
-                sketch_distances
-                    ? tc_sketch_distance_estimate(
-                          &sketch_distances[i - first], job->points[j].sketch.values,
-                          job->scratch + (size_t)worker * sketch_distances->query.k)
-                    : exact_distance(job->settings, &job->vectors[i], &job->vectors[j]);
+            double distance = sketch_distances
+                                  ? tc_sketch_distance_estimate(
+                                        &sketch_distances[i - first], job->points[j].sketch.values,
+                                        job->scratch + (size_t)worker * sketch_distances->query.k)
+                                  : tc_exact_distance(job->settings, &job->vectors[i],
+                                                      &job->vectors[j], INFINITY);
             job->distances[i * count + j] = job->distances[j * count + i] = distance;
         }
     }
@@ -129,20 +121,30 @@ static bool prepare_estimates(matrix_job *job, tc_estimator estimator, size_t wo
     job->scratch = tc_arena_alloc(arena, workers * k, sizeof *job->scratch, status);
     bool ok = job->sketch_distances && job->scratch;
     for (size_t i = 0; ok && i < workers * TILE_ROWS; i++) {
-        ok = tc_sketch_distance_init(&job->sketch_distances[i], estimator,
+        ok = tc_sketch_distance_init(&job->sketch_distances[i],
+                                     tc_settings_estimation(job->settings, estimator),
                                      job->points->sketch.values, k, arena, status);
     }
     return ok;
 }
 
 static bool prepare_exact(matrix_job *job, tc_arena *arena, tc_status *status) {
-    tc_vector *vectors = tc_arena_alloc(arena, job->count, sizeof *vectors, status);
+    tc_scaled_vector *vectors = tc_arena_alloc(arena, job->count, sizeof *vectors, status);
     bool ok = vectors != NULL;
     for (size_t i = 0; ok && i < job->count; i++) {
-        ok = scaled_vector(job->settings, &job->points[i], arena, &vectors[i], status);
+        ok = tc_scale_vector(job->settings, &job->points[i].vector, arena, &vectors[i], status);
     }
     job->vectors = vectors;
     return ok;
+}
+
+static void set_empty_points_apart(const matrix_job *job) {
+    for (size_t i = 0, count = job->count; i < count; i++) {
+        size_t end = lacks_direction(job->settings, &job->points[i]) ? count : 0;
+        for (size_t j = 0; j < end; j++) {
+            job->distances[i * count + j] = job->distances[j * count + i] = i != j;
+        }
+    }
 }
 
 bool tc_matrix(const tc_settings *settings, const tc_point *points, size_t count, tc_mode mode,
@@ -158,6 +160,7 @@ bool tc_matrix(const tc_settings *settings, const tc_point *points, size_t count
                   : prepare_exact(&job, &arena, status);
     if (ok) {
         tc_pool_run(pool, (count + TILE_ROWS - 1) / TILE_ROWS, fill_tile, &job);
+        set_empty_points_apart(&job);
     }
     tc_arena_free(&arena);
     return ok;

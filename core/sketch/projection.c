@@ -21,9 +21,7 @@ size_t tc_projector_bytes(uint32_t dim, uint32_t k) {
     return tc_hugepages_size((size_t)dim * tc_padded(k) * sizeof(float));
 }
 
-void tc_projector_init(tc_projector *projector, uint64_t seed, uint32_t dim, uint32_t k,
-                       size_t max_bytes) {
-    *projector = (tc_projector){.seed = seed};
+void tc_projector_cache(tc_projector *projector, uint32_t dim, uint32_t k, size_t max_bytes) {
     uint32_t columns = tc_padded(k);
     size_t max_rows = max_bytes / sizeof(float) / columns;
     uint32_t rows = dim < max_rows ? dim : (uint32_t)max_rows;
@@ -32,15 +30,18 @@ void tc_projector_init(tc_projector *projector, uint64_t seed, uint32_t dim, uin
         return;
     }
     for (uint32_t key = 0; key < rows; key++) {
-        tc_kernels()->draw(stream_of(seed, key), 0, columns, cache + (size_t)key * columns);
+        tc_kernels()->draw(projector->projection, stream_of(projector->seed, key), 0, columns,
+                           cache + (size_t)key * columns);
     }
-    *projector = (tc_projector){seed, cache, rows, columns};
+    projector->cache = cache;
+    projector->cached_rows = rows;
+    projector->cached_columns = columns;
 }
 
 void tc_projector_free(tc_projector *projector) {
     tc_hugepages_free(projector->cache,
                       (size_t)projector->cached_rows * projector->cached_columns * sizeof(float));
-    *projector = (tc_projector){.seed = projector->seed};
+    *projector = (tc_projector){.seed = projector->seed, .projection = projector->projection};
 }
 
 /* Adds to `sums` at most TILE_COLUMNS columns from `first` on; `columns` is padded. */
@@ -58,7 +59,8 @@ static void project_columns(const tc_projector *projector, const tc_vector *vect
         if (key < cached) {
             rows[count] = projector->cache + key * projector->cached_columns + first;
         } else if (vector->values[i] != 0) {
-            kernels->draw(stream_of(projector->seed, key), first, columns, drawn[count]);
+            kernels->draw(projector->projection, stream_of(projector->seed, key), first, columns,
+                          drawn[count]);
             rows[count] = drawn[count];
         }
         count += vector->values[i] != 0;
@@ -98,7 +100,7 @@ tc_sketch tc_project(const tc_projector *projector, const tc_vector *vector, boo
                      uint32_t k, float *values) {
     tc_sketch sketch = {.k = k, .values = values};
     if (normalize) {
-        sketch.norm = tc_vector_norm(vector);
+        sketch.norm = tc_vector_norm(tc_projection_metric(projector->projection), vector);
         sketch.has_negative = tc_vector_has_negative(vector);
     }
     for (uint32_t first = 0; first < k; first += TILE_COLUMNS) {

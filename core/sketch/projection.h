@@ -1,5 +1,5 @@
-/* The Cauchy projection, from a vector to its sketch: the paper's B = AR (section 2.2). Part of the
- * storage format.
+/* The projection from a vector to its sketch: the paper's B = AR (section 2), where R is Cauchy,
+ * normal or sparse. Part of the storage format.
  *
  * The matrix is never stored. An entry depends on the seed, the feature key and the column alone,
  * so features are unbounded, every node agrees, and a short sketch is the start of a longer one.
@@ -10,17 +10,23 @@
 
 #include "core/model/point.h"
 
-/* With `cache` NULL it needs no set-up: (tc_projector){.seed = seed}. Thread-safe. */
+/* With `cache` NULL it needs no set-up: tc_projector_for makes one. Thread-safe. */
 typedef struct {
     uint64_t seed;
+    tc_projection projection;
     float *cache; /* the entries for the first `cached_rows` keys */
     uint32_t cached_rows, cached_columns;
 } tc_projector;
 
-/* Caches the matrix for dense vectors of length `dim`, or as many of its rows as fit `max_bytes`.
- * It cannot fail: the cache changes no result, so it is left out if memory is short. */
-void tc_projector_init(tc_projector *projector, uint64_t seed, uint32_t dim, uint32_t k,
-                       size_t max_bytes);
+/* The projector of a collection, with no cache. */
+static inline tc_projector tc_projector_for(const tc_settings *settings) {
+    return (tc_projector){.seed = settings->seed, .projection = settings->projection};
+}
+
+/* Gives a projector that has no cache the matrix for dense vectors of length `dim`, or as many of
+ * its rows as fit `max_bytes`. It cannot fail: the cache changes no result, so it is left out if
+ * memory is short. */
+void tc_projector_cache(tc_projector *projector, uint32_t dim, uint32_t k, size_t max_bytes);
 
 /* Frees the cache. The projector still works without it. */
 void tc_projector_free(tc_projector *projector);

@@ -21,24 +21,29 @@ tc_product tc_product_of_mean(double mean, uint32_t k) {
     return (tc_product)exponent * PRODUCT_SCALE + (tc_product)(mantissa * PRODUCT_SCALE) + k + 1;
 }
 
-/* The estimate with every difference floored, even if all are zero. */
+static float mean_estimate(const tc_sketch_distance *self, double squares) {
+    return (float)tc_distance_of_power(self->estimation.metric, squares / self->query.k);
+}
+
+/* For l1: the estimate with every difference floored, even if all are zero. */
 static float floored_estimate(const tc_sketch_distance *self, const float *row, float *scratch) {
     const tc_query_sketch *query = &self->query;
     double statistic;
-    if (self->estimator == TC_ESTIMATOR_GM) {
+    if (self->estimation.estimator == TC_ESTIMATOR_GM) {
         statistic = mean_of_product(self->kernels->gm(query, TC_GM_FLOORED, row, row), query->k);
     } else {
         for (uint32_t j = 0; j < query->k; j++) {
             float magnitude = fabsf(row[j] - query->values[j]);
             scratch[j] = magnitude > query->spacing[j] ? magnitude : query->spacing[j];
         }
-        statistic = tc_estimator_statistic(self->estimator, scratch, query->k);
+        statistic = tc_estimator_statistic(self->estimation.estimator, scratch, query->k);
     }
     return (float)(statistic * self->correction);
 }
 
-bool tc_sketch_distance_init(tc_sketch_distance *self, tc_estimator estimator, const float *sketch,
-                             uint32_t k, tc_arena *arena, tc_status *status) {
+bool tc_sketch_distance_init(tc_sketch_distance *self, tc_estimation estimation,
+                             const float *sketch, uint32_t k, tc_arena *arena, tc_status *status) {
+    tc_estimator estimator = estimation.estimator;
     if (k < tc_estimator_min_k(estimator)) {
         return tc_fail(status, TC_INVALID_REQUEST, "estimator: needs k of at least %u, but k is %u",
                        tc_estimator_min_k(estimator), k);
@@ -51,7 +56,7 @@ bool tc_sketch_distance_init(tc_sketch_distance *self, tc_estimator estimator, c
     memset(values, 0, 2 * tc_padded(k) * sizeof *values);
     *self = (tc_sketch_distance){.kernels = tc_kernels(),
                                  .query = {k, values, values + tc_padded(k)},
-                                 .estimator = estimator,
+                                 .estimation = estimation,
                                  .correction = tc_estimator_correction(estimator, k)};
     tc_sketch_distance_set_query(self, sketch);
     return true;
@@ -66,11 +71,18 @@ void tc_sketch_distance_set_query(tc_sketch_distance *self, const float *sketch)
         values[j] = sketch[j];
         spacing[j] = (power_of_two > 0x1p-103F ? power_of_two : 0x1p-103F) * FLT_EPSILON;
     }
-    self->min_estimate = floored_estimate(self, sketch, spacing + tc_padded(k));
+    self->min_estimate =
+        self->estimation.estimator == TC_ESTIMATOR_MEAN
+            ? fmaxf(mean_estimate(self, self->kernels->l2.norm(spacing, k)), FLT_MIN)
+            : floored_estimate(self, sketch, spacing + tc_padded(k));
 }
 
 float tc_sketch_distance_estimate(const tc_sketch_distance *self, const float *row,
                                   float *scratch) {
+    if (self->estimation.estimator == TC_ESTIMATOR_MEAN) {
+        return mean_estimate(self, self->kernels->l2.distance(self->query.values, row,
+                                                              self->query.k, INFINITY, row));
+    }
     uint32_t agreeing = 0;
     while (agreeing < self->query.k && row[agreeing] == self->query.values[agreeing]) {
         agreeing++;
@@ -80,15 +92,29 @@ float tc_sketch_distance_estimate(const tc_sketch_distance *self, const float *r
 
 void tc_sketch_distance_interval(const tc_sketch_distance *self, float estimate, bool differ,
                                  tc_interval factors, float interval[2]) {
-    /* Beyond this many times the smallest estimate, few differences are at their floor. */
+    /* Beyond this many times the smallest length, few differences are at their floor. */
     enum { RESOLVED = 256 };
-    bool resolved = estimate > RESOLVED * self->min_estimate;
-    float upper_estimate = estimate == 0 && differ ? self->min_estimate : estimate;
+    tc_metric metric = self->estimation.metric;
+    bool resolved = tc_length_of_distance(metric, estimate) >
+                    RESOLVED * tc_length_of_distance(metric, self->min_estimate);
+    bool has_width = estimate > 0 || differ || isinf(factors.high);
+    double upper_estimate = has_width ? fmaxf(estimate, self->min_estimate) : 0;
+    if (has_width && !resolved && tc_metric_squares(metric)) {
+        /* Nothing was floored, so rounding may have hidden as much again. */
+        upper_estimate = tc_distance_of_length(
+            metric, tc_length_of_distance(metric, estimate) +
+                        2 * tc_length_of_distance(metric, self->min_estimate));
+    }
     interval[0] = resolved ? (float)fmin(estimate * factors.low, FLT_MAX) : 0;
     interval[1] = (float)fmin(upper_estimate * fmin(factors.high, DBL_MAX), FLT_MAX);
 }
 
 tc_screen tc_screen_for_radius(const tc_sketch_distance *self, float radius) {
+    if (self->estimation.estimator == TC_ESTIMATOR_MEAN) {
+        uint32_t k = self->query.k;
+        double squares = k * tc_power_of_distance(self->estimation.metric, radius + FLT_MIN);
+        return (tc_screen){radius, 0, (float)(squares * (1 + (k + 12) * 0x1p-23)) + FLT_MIN};
+    }
     /* An equal row, whose estimate is 0, is screened with its differences floored. */
     double statistic = fmaxf(radius, self->min_estimate) / self->correction * (1 + 0x1p-18);
     return (tc_screen){radius, tc_product_of_mean(statistic, self->query.k), (float)statistic};
@@ -97,11 +123,15 @@ tc_screen tc_screen_for_radius(const tc_sketch_distance *self, float radius) {
 bool tc_screen_passes(const tc_sketch_distance *self, const tc_screen *screen, const float *row,
                       const float *upcoming) {
     const tc_query_sketch *query = &self->query;
-    if (self->estimator == TC_ESTIMATOR_GM) {
+    if (self->estimation.estimator == TC_ESTIMATOR_GM) {
         return self->kernels->gm(query, TC_GM_FLOORED, row, upcoming) <= screen->product;
     }
+    if (self->estimation.estimator == TC_ESTIMATOR_MEAN) {
+        return self->kernels->l2.rough_distance(query->values, row, query->k, screen->statistic,
+                                                upcoming) <= screen->statistic;
+    }
     tc_prefetch(upcoming, query->k * sizeof *upcoming);
-    if (self->estimator == TC_ESTIMATOR_MEDIAN) {
+    if (self->estimation.estimator == TC_ESTIMATOR_MEDIAN) {
         /* The median is within a bound when most of the values are. */
         uint32_t odd = query->k - (query->k % 2 == 0);
         return self->kernels->count_within(query, row, odd, screen->statistic) > odd / 2;

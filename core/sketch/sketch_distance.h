@@ -1,8 +1,8 @@
 /* Estimates of the distance from one sketch, the query, to many others.
  *
  * Two different float sketches now and then agree in a column, and one zero would ruin a product.
- * So each difference is floored at the spacing of floats there, and an estimate is 0 only when all
- * columns agree. */
+ * So for l1 each difference is floored at the spacing of floats there, and an estimate is 0 only
+ * when all columns agree. */
 #ifndef TC_CORE_SKETCH_SKETCH_DISTANCE_H
 #define TC_CORE_SKETCH_SKETCH_DISTANCE_H
 
@@ -13,15 +13,15 @@
 typedef struct {
     const tc_kernel_set *kernels;
     tc_query_sketch query;
-    tc_estimator estimator;
+    tc_estimation estimation;
     double correction;
-    float min_estimate; /* the smallest above 0, with every difference at its floor */
+    float min_estimate; /* that of a row whose every difference is at its floor */
 } tc_sketch_distance;
 
 /* Makes `sketch` the query, with a copy in `arena`. Fails with TC_INVALID_REQUEST if k is too short
  * for the estimator, or as the arena does. */
-bool tc_sketch_distance_init(tc_sketch_distance *self, tc_estimator estimator, const float *sketch,
-                             uint32_t k, tc_arena *arena, tc_status *status);
+bool tc_sketch_distance_init(tc_sketch_distance *self, tc_estimation estimation,
+                             const float *sketch, uint32_t k, tc_arena *arena, tc_status *status);
 
 /* Replaces the query with a copy of another sketch of the same length. */
 void tc_sketch_distance_set_query(tc_sketch_distance *self, const float *sketch);
@@ -40,7 +40,7 @@ void tc_sketch_distance_interval(const tc_sketch_distance *self, float estimate,
 typedef struct {
     float radius;
     tc_product product; /* for the gm */
-    float statistic;    /* for the others */
+    float statistic;    /* for the others; for the mean, the sum of the squares */
 } tc_screen;
 
 /* The screen for a radius, which may be infinite. */

@@ -1,4 +1,4 @@
-/* What the three estimators share: the bias correction, and quantiles from tails. */
+/* What the estimators share: the bias correction, and quantiles from tails. */
 #include "core/stats/estimator.h"
 
 #include <math.h>
@@ -11,7 +11,13 @@ static const tc_method *const METHODS[] = {
     [TC_ESTIMATOR_GM] = &tc_method_gm,
     [TC_ESTIMATOR_MEDIAN] = &tc_method_median,
     [TC_ESTIMATOR_MLE] = &tc_method_mle,
+    [TC_ESTIMATOR_MEAN] = &tc_method_mean,
 };
+
+const tc_method *tc_method_of(tc_estimation estimation) {
+    return estimation.projection == TC_PROJECTION_SPARSE ? &tc_method_sparse_mean
+                                                         : METHODS[estimation.estimator];
+}
 
 uint32_t tc_estimator_min_k(tc_estimator estimator) {
     return METHODS[estimator]->min_k;
@@ -62,7 +68,7 @@ static double tail_shortfall(const void *context, double depth) {
 
 /* The raw statistic over d that has probability p <= 1/2 on its `side`. */
 static double raw_quantile(const tc_method *method, uint32_t k, double p, tc_tail side) {
-    if (p <= 0) {
+    if (p <= (side == TC_TAIL_BELOW ? pow(method->zero_chance, k) : 0)) {
         return side == TC_TAIL_ABOVE ? INFINITY : 0;
     }
     tail_goal goal = {method, k, side, log(p)};
@@ -77,11 +83,20 @@ double tc_ratio_quantile(tc_estimator estimator, uint32_t k, double p) {
     return method->correction(k) * raw_quantile(method, k, fmin(p, 1 - p), side);
 }
 
-tc_interval tc_interval_factors(tc_estimator estimator, uint32_t k, double confidence) {
-    const tc_method *method = METHODS[estimator];
+/* A bound on the upper tail says nothing of the limits below the median, so none is given. */
+double tc_statistic_limit(tc_estimation estimation, uint32_t k, double miss) {
+    const tc_method *method = tc_method_of(estimation);
+    return miss <= 0.5 || method->tail == method->markov_tail
+               ? raw_quantile(method, k, fmin(miss, 0.5), TC_TAIL_ABOVE)
+               : raw_quantile(method, k, 1 - miss, TC_TAIL_BELOW);
+}
+
+tc_interval tc_interval_factors(tc_estimation estimation, uint32_t k, double confidence) {
+    const tc_method *method = tc_method_of(estimation);
+    double exponent = tc_metric_exponent(estimation.metric);
     double p = (1 - confidence) / 2, bias = 1 / method->correction(k);
     double low = bias / raw_quantile(method, k, p, TC_TAIL_ABOVE);
     double high = bias / raw_quantile(method, k, p, TC_TAIL_BELOW);
     /* At a confidence near 0 the two meet, and rounding could cross them. */
-    return (tc_interval){low, fmax(low, high)};
+    return (tc_interval){pow(low, exponent), pow(fmax(low, high), exponent)};
 }

@@ -1,19 +1,45 @@
-/* Estimators of the l1 distance d from the k differences of two sketches, which are independent
- * Cauchy variables with scale d; and the distribution of estimate / d, which no data can change.
+/* Estimators of a length d (metric.h) from the k differences of two sketches, which are independent
+ * Cauchy or normal variables with scale d; and the distribution of estimate / d, which no data can
+ * change.
  *
  * "The paper", here and in all other comments, is Ping Li, Trevor Hastie and Kenneth Church,
  * "Nonlinear Estimators and Tail Bounds for Dimension Reduction in l1 Using Cauchy Random
- * Projections". The estimators are its bias-corrected median (section 4), geometric mean (section
- * 5) and maximum likelihood estimator (section 6).
+ * Projections". The estimators for l1 are its bias-corrected median (section 4), geometric mean
+ * (section 5) and maximum likelihood estimator (section 6). That for l2 is the root of the mean
+ * square (section 2.1).
  *
  * All these functions are pure, and none can fail. */
 #ifndef TC_CORE_STATS_ESTIMATOR_H
 #define TC_CORE_STATS_ESTIMATOR_H
 
-#include <stdint.h>
+#include "core/stats/metric.h"
 
 /* The numbers are stored. */
-typedef enum { TC_ESTIMATOR_GM = 0, TC_ESTIMATOR_MEDIAN = 1, TC_ESTIMATOR_MLE = 2 } tc_estimator;
+typedef enum {
+    TC_ESTIMATOR_GM = 0,
+    TC_ESTIMATOR_MEDIAN = 1,
+    TC_ESTIMATOR_MLE = 2,
+    TC_ESTIMATOR_MEAN = 3,
+} tc_estimator;
+
+/* All that the distribution of an estimated distance depends on, besides k. */
+typedef struct {
+    tc_estimator estimator;
+    tc_metric metric;
+    tc_projection projection;
+} tc_estimation;
+
+/* Whether the estimator and the projection are both for the metric's norm. */
+static inline bool tc_estimation_is_valid(tc_estimation estimation) {
+    bool squares = tc_metric_squares(estimation.metric);
+    return squares == (estimation.estimator == TC_ESTIMATOR_MEAN) &&
+           squares == (estimation.projection != TC_PROJECTION_CAUCHY);
+}
+
+/* A metric's default estimator, which is also the one that prefilters use. */
+static inline tc_estimator tc_metric_estimator(tc_metric metric) {
+    return tc_metric_squares(metric) ? TC_ESTIMATOR_MEAN : TC_ESTIMATOR_GM;
+}
 
 /* The smallest k that `estimator` is defined for. Every function below requires at least that. */
 uint32_t tc_estimator_min_k(tc_estimator estimator);
@@ -24,11 +50,13 @@ uint32_t tc_estimator_min_k(tc_estimator estimator);
 double tc_estimator_correction(tc_estimator estimator, uint32_t k);
 
 /* The raw statistic of k magnitudes |x_j|, which are finite, may be zero, and may be reordered:
- * their geometric mean, their median (without the last if k is even), or the root in d of
- * sum x^2 / (x^2 + d^2) = k / 2, which is 0 when there is no positive one. */
+ * their geometric mean, their median (without the last if k is even), the root in d of
+ * sum x^2 / (x^2 + d^2) = k / 2, which is 0 when there is no positive one, or their root mean
+ * square. */
 double tc_estimator_statistic(tc_estimator estimator, float *magnitudes, uint32_t k);
 
-/* Variance of estimate / d; infinite where there is none. */
+/* Variance of estimate / d; infinite where there is none. For the mean, this and the next three are
+ * of the normal projection. */
 double tc_estimator_variance(tc_estimator estimator, uint32_t k);
 
 /* P(estimate / d <= ratio), accurate far into the tail. */
@@ -40,12 +68,18 @@ double tc_ratio_above(tc_estimator estimator, uint32_t k, double ratio);
 /* The p quantile of estimate / d, for 0 < p < 1. Quick enough to call for each query. */
 double tc_ratio_quantile(tc_estimator estimator, uint32_t k, double p);
 
-/* [estimate * low, estimate * high] holds d with probability `confidence`, 0 < confidence < 1. */
+/* The multiple of d that the raw statistic exceeds with a chance of at most `miss`, which is
+ * between 0 and 1. */
+double tc_statistic_limit(tc_estimation estimation, uint32_t k, double miss);
+
+/* [estimate * low, estimate * high] holds the distance, as it is reported, with a probability of at
+ * least `confidence`, 0 < confidence < 1. */
 typedef struct {
     double low, high;
 } tc_interval;
 
-/* The factors of a confidence interval that misses d as often on one side as on the other. */
-tc_interval tc_interval_factors(tc_estimator estimator, uint32_t k, double confidence);
+/* The factors of a confidence interval that allows the same miss on each side. With the sparse
+ * projection and a short sketch, `high` may be infinite. */
+tc_interval tc_interval_factors(tc_estimation estimation, uint32_t k, double confidence);
 
 #endif

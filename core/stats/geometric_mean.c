@@ -90,9 +90,9 @@ static double tail(uint32_t k, double log_ratio, tc_tail side) {
 }
 
 /* The first two bounds of Lemma 4, whose exponents t* are our saddle point times 2k/pi. */
-double tc_gm_markov_tail(uint32_t k, double log_ratio, tc_tail side) {
+static double markov_tail(uint32_t k, double log_ratio, tc_tail side) {
     double g = side * M_2_PI * log_ratio;
     return g <= 0 ? 1 : exp(-(double)k * rate(g, atan(g)));
 }
 
-const tc_method tc_method_gm = {2, M_PI_2, statistic, correction, variance, tail};
+const tc_method tc_method_gm = {2, M_PI_2, statistic, correction, variance, tail, markov_tail, 0};

@@ -81,8 +81,7 @@ static double variance(uint32_t k) {
 }
 
 static double log_factorial(uint32_t n) {
-    int sign; /* plain lgamma writes it to a global */
-    return lgamma_r(n + 1.0, &sign);
+    return tc_log_gamma(n + 1.0);
 }
 
 /* The chance of more than m successes in 2m + 1 trials, each with a chance p of at most 1/2. */
@@ -103,4 +102,4 @@ static double tail(uint32_t k, double log_ratio, tc_tail side) {
     return side * log_ratio >= 0 ? outer : 1 - outer;
 }
 
-const tc_method tc_method_median = {3, M_PI_2, statistic, correction, variance, tail};
+const tc_method tc_method_median = {3, M_PI_2, statistic, correction, variance, tail, NULL, 0};

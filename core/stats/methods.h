@@ -3,7 +3,7 @@
 #ifndef TC_CORE_STATS_METHODS_H
 #define TC_CORE_STATS_METHODS_H
 
-#include <stdint.h>
+#include "core/stats/estimator.h"
 
 typedef enum { TC_TAIL_BELOW = -1, TC_TAIL_ABOVE = 1 } tc_tail;
 
@@ -14,11 +14,20 @@ typedef struct {
     double (*correction)(uint32_t k);
     double (*variance)(uint32_t k);
     double (*tail)(uint32_t k, double log_ratio, tc_tail side);
+    /* Markov's inequality at the best exponent: an upper bound on `tail`. NULL if there is none. */
+    double (*markov_tail)(uint32_t k, double log_ratio, tc_tail side);
+    double zero_chance; /* the most that a column has of missing a difference altogether */
 } tc_method;
 
-extern const tc_method tc_method_gm, tc_method_median, tc_method_mle;
+extern const tc_method tc_method_gm, tc_method_median, tc_method_mle, tc_method_mean,
+    tc_method_sparse_mean;
 
-/* Markov's inequality at the best exponent (Lemma 4): an upper bound on tc_method_gm.tail. */
-double tc_gm_markov_tail(uint32_t k, double log_ratio, tc_tail side);
+const tc_method *tc_method_of(tc_estimation estimation);
+
+/* Plain lgamma writes the sign to a global. */
+static inline double tc_log_gamma(double x) {
+    int sign;
+    return lgamma_r(x, &sign);
+}
 
 #endif

@@ -120,4 +120,4 @@ static double tail(uint32_t k, double log_ratio, tc_tail side) {
     return fmin(fmax(tc_normal_above(side * near) - side * reflected, 0), 1);
 }
 
-const tc_method tc_method_mle = {2, M_SQRT2, statistic, correction, variance, tail};
+const tc_method tc_method_mle = {2, M_SQRT2, statistic, correction, variance, tail, NULL, 0};

@@ -14,13 +14,14 @@
 #define MIN_DELTA 1e-100
 
 typedef struct {
-    tc_estimator estimator;
+    tc_estimation estimation;
     tc_bound bound;
     uint32_t k;
     double share; /* of delta */
 } plan;
 
-static bool check_accuracy(const tc_accuracy *accuracy, tc_estimator estimator, tc_status *status) {
+static bool check_accuracy(const tc_accuracy *accuracy, tc_estimation estimation,
+                           tc_status *status) {
     if (!(accuracy->delta >= MIN_DELTA && accuracy->delta < 1)) {
         return tc_fail(status, TC_INVALID_REQUEST,
                        "delta: expected a probability of at least %g and below 1, got %g",
@@ -34,7 +35,12 @@ static bool check_accuracy(const tc_accuracy *accuracy, tc_estimator estimator, 
         return tc_fail(status, TC_INVALID_REQUEST,
                        "points: the scope \"all_pairs\" needs the number of points, at least 2");
     }
-    if (accuracy->bound != TC_BOUND_EXACT && estimator != TC_ESTIMATOR_GM) {
+    if (accuracy->bound == TC_BOUND_EXACT && estimation.projection == TC_PROJECTION_SPARSE) {
+        return tc_fail(status, TC_INVALID_REQUEST,
+                       "bound: the projection \"sparse\" has no exact tails, since they depend on "
+                       "the data; use \"lemma\" or \"markov\", or the projection \"normal\"");
+    }
+    if (accuracy->bound != TC_BOUND_EXACT && !tc_method_of(estimation)->markov_tail) {
         return tc_fail(status, TC_INVALID_REQUEST,
                        "bound: \"%s\" holds only for the estimator \"gm\"; use \"exact\"",
                        accuracy->bound == TC_BOUND_MARKOV ? "markov" : "lemma");
@@ -62,38 +68,56 @@ static double lemma_logarithm(const tc_accuracy *accuracy) {
                                                      : 2 / share_of_delta(accuracy));
 }
 
-/* Lemma 5: k >= 8 (1 + epsilon) / epsilon^2 times the logarithm, and k >= pi^2 / (1.5 epsilon). */
-static double lemma_k(const tc_accuracy *accuracy) {
-    double epsilon = accuracy->epsilon;
-    return ceil(fmax(8 * (1 + epsilon) / (epsilon * epsilon) * lemma_logarithm(accuracy),
-                     M_PI * M_PI / (1.5 * epsilon)));
+/* The Johnson-Lindenstrauss lemma bounds each tail of a squared length by exp(-k rate). */
+static double lemma_rate(double squared_error) {
+    return squared_error * squared_error * (0.25 - squared_error / 6);
 }
 
-/* lemma_k solved for epsilon. The lemma says nothing of an epsilon above 1. */
-static double lemma_epsilon(const tc_accuracy *accuracy, uint32_t k) {
-    double half = 4 * lemma_logarithm(accuracy) / k;
-    double epsilon = fmax(half + sqrt(half * (half + 2)), M_PI * M_PI / (1.5 * k));
-    return epsilon <= 1 ? epsilon : INFINITY;
+/* For l1 it is Lemma 5: k >= 8 (1 + epsilon) / epsilon^2 times the logarithm, and k >= pi^2 /
+ * (1.5 epsilon). An l2 distance is within epsilon if its square is within 1 - (1 - epsilon)^2. */
+static double lemma_k(const tc_accuracy *accuracy, tc_metric metric) {
+    double epsilon = accuracy->epsilon, logarithm = lemma_logarithm(accuracy);
+    if (metric == TC_METRIC_L1) {
+        return ceil(fmax(8 * (1 + epsilon) / (epsilon * epsilon) * logarithm,
+                         M_PI * M_PI / (1.5 * epsilon)));
+    }
+    return ceil(logarithm / lemma_rate(metric == TC_METRIC_L2 ? epsilon * (2 - epsilon) : epsilon));
+}
+
+/* lemma_k solved for epsilon. The lemmas say nothing of an epsilon above 1. */
+static double lemma_epsilon(const tc_accuracy *accuracy, tc_metric metric, uint32_t k) {
+    double rate = lemma_logarithm(accuracy) / k;
+    if (metric == TC_METRIC_L1) {
+        double half = 4 * rate;
+        double epsilon = fmax(half + sqrt(half * (half + 2)), M_PI * M_PI / (1.5 * k));
+        return epsilon <= 1 ? epsilon : INFINITY;
+    }
+    if (rate > lemma_rate(1)) {
+        return INFINITY;
+    }
+    /* The root below 1 of the cubic, by Viete's formula in a form that does not cancel. */
+    double angle = asin(sqrt(12 * rate)) / 3;
+    double error = fmin(2 * sin(angle) * sin(angle + M_PI / 3), 1);
+    return metric == TC_METRIC_L2 ? error / (1 + sqrt(1 - error)) : error;
 }
 
 /* The chance, or Markov's bound on it, that one estimate is off by more than epsilon. */
 static double miss_probability(const plan *trial, double epsilon) {
-    if (trial->bound == TC_BOUND_EXACT) {
-        return tc_ratio_above(trial->estimator, trial->k, 1 + epsilon) +
-               tc_ratio_below(trial->estimator, trial->k, 1 - epsilon);
-    }
-    double shift = log(tc_estimator_correction(TC_ESTIMATOR_GM, trial->k));
-    double above = tc_gm_markov_tail(trial->k, log1p(epsilon) - shift, TC_TAIL_ABOVE);
-    if (epsilon >= 1) {
-        return above;
-    }
-    return above + tc_gm_markov_tail(trial->k, log1p(-epsilon) - shift, TC_TAIL_BELOW);
+    const tc_method *method = tc_method_of(trial->estimation);
+    double (*tail)(uint32_t, double, tc_tail) =
+        trial->bound == TC_BOUND_EXACT ? method->tail : method->markov_tail;
+    double exponent = tc_metric_exponent(trial->estimation.metric);
+    double shift = log(method->correction(trial->k));
+    double above =
+        isfinite(epsilon) ? tail(trial->k, log1p(epsilon) / exponent - shift, TC_TAIL_ABOVE) : 0;
+    return above +
+           (epsilon < 1 ? tail(trial->k, log1p(-epsilon) / exponent - shift, TC_TAIL_BELOW) : 0);
 }
 
 /* TC_MAX_K + 1 if no sketch is long enough. */
-static uint32_t find_min_k(const tc_accuracy *accuracy, tc_estimator estimator) {
-    plan trial = {estimator, accuracy->bound, 0, share_of_delta(accuracy)};
-    uint32_t low = tc_estimator_min_k(estimator), high = TC_MAX_K + 1;
+static uint32_t find_min_k(const tc_accuracy *accuracy, tc_estimation estimation) {
+    plan trial = {estimation, accuracy->bound, 0, share_of_delta(accuracy)};
+    uint32_t low = tc_estimator_min_k(estimation.estimator), high = TC_MAX_K + 1;
     while (low < high) {
         trial.k = low + (high - low) / 2;
         if (miss_probability(&trial, accuracy->epsilon) <= trial.share) {
@@ -110,26 +134,26 @@ static double spare_probability(const void *context, double log_epsilon) {
     return log(trial->share) - log(miss_probability(trial, exp(log_epsilon)));
 }
 
-static double find_min_epsilon(const tc_accuracy *accuracy, tc_estimator estimator, uint32_t k) {
+static double find_min_epsilon(const tc_accuracy *accuracy, tc_estimation estimation, uint32_t k) {
     /* Aims below the share by more than the solver's error, so that the answer errs on the safe
      * side, and planning from it gives k again. */
-    plan trial = {estimator, accuracy->bound, k, share_of_delta(accuracy) * (1 - 1e-8)};
+    plan trial = {estimation, accuracy->bound, k, share_of_delta(accuracy) * (1 - 1e-8)};
     double z = fmax(tc_normal_rough_quantile(trial.share / 2), 0.1);
     return exp(tc_solve_rising(spare_probability, &trial, log(z * M_PI_2 / sqrt(k)), z * z + 1));
 }
 
-bool tc_plan_k(const tc_accuracy *accuracy, tc_estimator estimator, uint32_t *k,
+bool tc_plan_k(const tc_accuracy *accuracy, tc_estimation estimation, uint32_t *k,
                tc_status *status) {
     if (!(accuracy->epsilon > 0 && accuracy->epsilon < 1)) {
         return tc_fail(status, TC_INVALID_REQUEST,
                        "epsilon: expected a relative error above 0 and below 1, got %g",
                        accuracy->epsilon);
     }
-    if (!check_accuracy(accuracy, estimator, status)) {
+    if (!check_accuracy(accuracy, estimation, status)) {
         return false;
     }
-    double needed =
-        accuracy->bound == TC_BOUND_LEMMA ? lemma_k(accuracy) : find_min_k(accuracy, estimator);
+    double needed = accuracy->bound == TC_BOUND_LEMMA ? lemma_k(accuracy, estimation.metric)
+                                                      : find_min_k(accuracy, estimation);
     if (needed > TC_MAX_K) {
         return tc_fail(status, TC_INVALID_REQUEST,
                        "epsilon: %g with delta %g needs a k above the limit of %d; "
@@ -140,19 +164,20 @@ bool tc_plan_k(const tc_accuracy *accuracy, tc_estimator estimator, uint32_t *k,
     return true;
 }
 
-bool tc_plan_epsilon(const tc_accuracy *accuracy, tc_estimator estimator, uint32_t k,
+bool tc_plan_epsilon(const tc_accuracy *accuracy, tc_estimation estimation, uint32_t k,
                      double *epsilon, tc_status *status) {
-    uint32_t min_k = tc_estimator_min_k(estimator);
+    uint32_t min_k = tc_estimator_min_k(estimation.estimator);
     if (k < min_k || k > TC_MAX_K) {
         return tc_fail(status, TC_INVALID_REQUEST,
                        "k: expected %" PRIu32 " to %d for this estimator, got %" PRIu32, min_k,
                        TC_MAX_K, k);
     }
-    if (!check_accuracy(accuracy, estimator, status)) {
+    if (!check_accuracy(accuracy, estimation, status)) {
         return false;
     }
     /* The lemma's answer is nudged up, so that it too plans to k again. */
-    *epsilon = accuracy->bound == TC_BOUND_LEMMA ? lemma_epsilon(accuracy, k) * (1 + 1e-12)
-                                                 : find_min_epsilon(accuracy, estimator, k);
+    *epsilon = accuracy->bound == TC_BOUND_LEMMA
+                   ? lemma_epsilon(accuracy, estimation.metric, k) * (1 + 1e-12)
+                   : find_min_epsilon(accuracy, estimation, k);
     return true;
 }

@@ -8,8 +8,9 @@
 /* The numbers are stored. */
 typedef enum { TC_SCOPE_PAIR = 0, TC_SCOPE_QUERY = 1, TC_SCOPE_ALL_PAIRS = 2 } tc_scope;
 
-/* How the tails are found: from the estimator's distribution, by the paper's Markov bounds
- * (Lemma 4), or by its closed formula (Lemma 5). The numbers are stored. */
+/* How the tails are found: from the estimator's distribution, by Markov's inequality (for l1, the
+ * paper's Lemma 4), or by a closed formula (its Lemma 5, or for l2 the Johnson-Lindenstrauss lemma
+ * of section 2.1). The numbers are stored. */
 typedef enum { TC_BOUND_EXACT = 0, TC_BOUND_MARKOV = 1, TC_BOUND_LEMMA = 2 } tc_bound;
 
 /* Every distance in `scope` is within 1 +- epsilon of the truth, except with probability delta. */
@@ -22,12 +23,13 @@ typedef struct {
 } tc_accuracy;
 
 /* Sets the smallest k that gives `accuracy`. TC_INVALID_REQUEST, naming the field, for a value out
- * of range, a bound that the estimator does not have, or a k past TC_MAX_K. */
-bool tc_plan_k(const tc_accuracy *accuracy, tc_estimator estimator, uint32_t *k, tc_status *status);
+ * of range, a bound that the estimation does not have, or a k past TC_MAX_K. */
+bool tc_plan_k(const tc_accuracy *accuracy, tc_estimation estimation, uint32_t *k,
+               tc_status *status);
 
 /* Sets the smallest epsilon that `k` gives; accuracy->epsilon is not read. It is 1 or more for a
  * short sketch, and infinite if the bound promises nothing. Fails as tc_plan_k does. */
-bool tc_plan_epsilon(const tc_accuracy *accuracy, tc_estimator estimator, uint32_t k,
+bool tc_plan_epsilon(const tc_accuracy *accuracy, tc_estimation estimation, uint32_t k,
                      double *epsilon, tc_status *status);
 
 #endif

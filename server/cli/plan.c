@@ -69,10 +69,10 @@ static void put_table(tc_buffer *out, const tc_plan *plan) {
                      "scope            %s\nbound            %s\nestimator        %s\n"
                      "bytes per point  %zu\n\n",
                      plan->k, accuracy->epsilon, accuracy->delta, tc_scope_names[accuracy->scope],
-                     tc_bound_names[accuracy->bound], tc_estimator_names[plan->estimator],
-                     plan->k * sizeof(float));
+                     tc_bound_names[accuracy->bound],
+                     tc_estimator_names[plan->estimation.estimator], plan->k * sizeof(float));
     put_guarantee(out, accuracy);
-    if (plan->estimator == TC_ESTIMATOR_MLE) {
+    if (plan->estimation.estimator == TC_ESTIMATOR_MLE) {
         tc_buffer_append_text(out, "For the MLE, that probability is an approximation.\n");
     }
 }

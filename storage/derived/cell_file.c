@@ -12,7 +12,7 @@
 #define PREFIX "cells-"
 
 /* Raise this with any change to what is saved, or to what an effort means. */
-enum { VERSION = 3 };
+enum { VERSION = 4 };
 
 enum { NAME_BYTES = 32, ALIGNMENT = 8 };
 
@@ -21,7 +21,7 @@ typedef struct {
     uint64_t checksum; /* of all that follows, seeded with VERSION */
     uint64_t learned_count;
     int64_t learned_at;
-    uint32_t dim, regions, cells, unused;
+    uint32_t dim, regions, cells, metric;
     struct {
         uint32_t groups;
         uint16_t nibbles, plain;
@@ -45,11 +45,20 @@ static void put(tc_buffer *file, const void *bytes, size_t size) {
     tc_buffer_append(file, (char[ALIGNMENT]){0}, -size % ALIGNMENT);
 }
 
+/* The size of a level's places or axes. */
+static size_t grouping_bytes(const tc_quantizer *level) {
+    if (!tc_metric_squares(level->metric)) {
+        return level->dim * sizeof *level->places;
+    }
+    return level->groups < level->dim ? (size_t)level->dim * level->groups * sizeof *level->axes
+                                      : 0;
+}
+
 static void save_arrays(tc_buffer *file, const tc_cells *cells, size_t slots) {
     const tc_centres *centres = &cells->centres;
     for (const tc_quantizer *level = cells->levels; level < cells->levels + TC_CELL_LEVELS;
          level++) {
-        put(file, level->places, level->dim * sizeof *level->places);
+        put(file, level->places ? (const void *)level->places : level->axes, grouping_bytes(level));
         put(file, level->lows, level->groups * sizeof *level->lows);
         put(file, level->dithers, level->groups);
     }
@@ -87,7 +96,8 @@ void tc_cell_file_save(int directory, uint32_t number, const tc_cached_cells *ca
                             cached->learned_at - changes,
                             cells->levels->dim,
                             cells->centres.regions,
-                            .cells = cells->centres.cells};
+                            cells->centres.cells,
+                            .metric = cells->levels->metric};
     for (size_t level = 0; level < TC_CELL_LEVELS; level++) {
         header->levels[level].groups = cells->levels[level].groups;
         header->levels[level].nibbles = cells->levels[level].nibbles;
@@ -132,18 +142,26 @@ static void *take(file_reader *reader, size_t size) {
 
 /* The checksum catches damage. These two catch what could make a search read out of bounds. */
 
-static bool load_level(file_reader *reader, size_t number, tc_quantizer *level) {
+static bool load_level(file_reader *reader, const tc_settings *settings, size_t number,
+                       tc_quantizer *level) {
     const file_header *header = (const file_header *)reader->file->bytes;
-    *level = (tc_quantizer){header->dim, header->levels[number].groups,
+    *level = (tc_quantizer){header->dim,
+                            header->levels[number].groups,
                             header->levels[number].nibbles && number == TC_SHORT_LEVEL,
-                            .inverse_step = header->levels[number].inverse_step};
-    level->plain =
-        header->levels[number].plain && !level->nibbles && tc_fills_registers(level->groups);
-    level->places = take(reader, level->dim * sizeof *level->places);
+                            .inverse_step = header->levels[number].inverse_step,
+                            .metric = settings->metric,
+                            .normalize = settings->normalize};
+    bool squared = tc_metric_squares(level->metric);
+    level->plain = header->levels[number].plain && !level->nibbles && !squared &&
+                   tc_fills_registers(level->groups);
+    const void *grouping = take(reader, grouping_bytes(level));
+    level->places = squared ? NULL : grouping;
+    level->axes = squared && level->groups != level->dim ? grouping : NULL;
     level->lows = take(reader, level->groups * sizeof *level->lows);
     level->dithers = take(reader, level->groups);
-    bool ok = level->dithers && level->groups <= TC_MAX_GROUPS && level->inverse_step > 0;
-    for (size_t j = 0; ok && j < level->dim; j++) {
+    bool ok = level->dithers && level->groups <= TC_MAX_GROUPS && level->inverse_step > 0 &&
+              (!level->axes || (level->groups < level->dim && level->groups % TC_LANES == 0));
+    for (size_t j = 0; ok && level->places && j < level->dim; j++) {
         ok = level->places[j] / 2U < level->groups;
     }
     return ok;
@@ -163,13 +181,15 @@ static bool load_centres(file_reader *reader, size_t bytes, tc_centres *centres)
     return ok;
 }
 
-static tc_cached_cells *load(const tc_buffer *file, size_t segments, tc_buffer *homes) {
+static tc_cached_cells *load(const tc_buffer *file, const tc_settings *settings, size_t segments,
+                             tc_buffer *homes) {
     const file_header *header = (const file_header *)file->bytes;
     file_reader reader = {file, sizeof *header};
     tc_quantizer levels[TC_CELL_LEVELS];
     tc_centres centres;
-    if (!load_level(&reader, TC_SHORT_LEVEL, &levels[TC_SHORT_LEVEL]) ||
-        !load_level(&reader, TC_LONG_LEVEL, &levels[TC_LONG_LEVEL]) ||
+    if (header->dim != settings->dim || header->metric != settings->metric ||
+        !load_level(&reader, settings, TC_SHORT_LEVEL, &levels[TC_SHORT_LEVEL]) ||
+        !load_level(&reader, settings, TC_LONG_LEVEL, &levels[TC_LONG_LEVEL]) ||
         !load_centres(&reader, tc_sums_row_bytes(&levels[TC_LONG_LEVEL]), &centres) ||
         reader.offset > file->size) {
         return NULL;
@@ -188,13 +208,11 @@ static tc_cached_cells *load(const tc_buffer *file, size_t segments, tc_buffer *
     return cached;
 }
 
-tc_cached_cells *tc_cell_file_load(int directory, uint32_t number, uint32_t dim, size_t segments,
-                                   tc_buffer *homes) {
+tc_cached_cells *tc_cell_file_load(int directory, uint32_t number, const tc_settings *settings,
+                                   size_t segments, tc_buffer *homes) {
     tc_buffer file = {0};
     tc_cached_cells *cached =
-        read_file(directory, number, &file) && ((const file_header *)file.bytes)->dim == dim
-            ? load(&file, segments, homes)
-            : NULL;
+        read_file(directory, number, &file) ? load(&file, settings, segments, homes) : NULL;
     tc_buffer_free(&file);
     return cached;
 }

@@ -15,9 +15,9 @@ void tc_cell_file_save(int directory, uint32_t number, const tc_cached_cells *ca
                        int64_t changes);
 
 /* Returns a reference to the saved version, with empty cells and that many `segments`, or NULL if
- * there is none for vectors of `dim`. It appends to `homes` a tc_home for each slot. */
-tc_cached_cells *tc_cell_file_load(int directory, uint32_t number, uint32_t dim, size_t segments,
-                                   tc_buffer *homes);
+ * there is none for such a collection. It appends to `homes` a tc_home for each slot. */
+tc_cached_cells *tc_cell_file_load(int directory, uint32_t number, const tc_settings *settings,
+                                   size_t segments, tc_buffer *homes);
 
 /* Deletes the file. */
 void tc_cell_file_remove(int directory, uint32_t number);

@@ -17,11 +17,10 @@ enum {
 struct tc_cached_projector {
     tc_refcount refcount;
     uint32_t collection, dim, k;
-    uint64_t seed;
     size_t bytes;
     double used_at;
     atomic_bool built;
-    tc_projector projector;
+    tc_projector projector; /* its seed and projection are set from the start */
 };
 
 _Static_assert(offsetof(tc_cached_projector, refcount) == 0,
@@ -69,7 +68,9 @@ static tc_cached_projector *find_or_add(tc_projection_cache *self, tc_cached_pro
     size_t index = index_of(self, wanted.collection);
     tc_cached_projector *found = index < self->count ? self->cached[index] : NULL;
     /* If a collection's creation is never committed, the next collection gets the same number. */
-    if (found && (found->k != wanted.k || found->dim != wanted.dim || found->seed != wanted.seed)) {
+    if (found && (found->k != wanted.k || found->dim != wanted.dim ||
+                  found->projector.seed != wanted.projector.seed ||
+                  found->projector.projection != wanted.projector.projection)) {
         evict(self, index);
         found = NULL;
     }
@@ -101,7 +102,8 @@ static tc_cached_projector *find_or_add(tc_projection_cache *self, tc_cached_pro
 
 tc_held_projector tc_projection_cache_hold(tc_projection_cache *projectors,
                                            const tc_collection_record *record, uint64_t uses) {
-    tc_held_projector held = {.projector.seed = record->seed, .k = tc_catalog_write_k(record)};
+    tc_held_projector held = {.projector = {record->seed, .projection = record->projection},
+                              .k = tc_catalog_write_k(record)};
     if (record->dim == 0 || uses < MIN_USES) {
         return held;
     }
@@ -109,7 +111,7 @@ tc_held_projector tc_projection_cache_hold(tc_projection_cache *projectors,
                                   .collection = record->number,
                                   .dim = record->dim,
                                   .k = held.k,
-                                  .seed = record->seed,
+                                  .projector = held.projector,
                                   .bytes = tc_projector_bytes(record->dim, held.k),
                                   .used_at = tc_clock_seconds()};
     bool is_new = false;
@@ -118,7 +120,7 @@ tc_held_projector tc_projection_cache_hold(tc_projection_cache *projectors,
     pthread_mutex_unlock(&projectors->lock);
     /* Outside the lock, so that no one waits for it. */
     if (is_new) {
-        tc_projector_init(&cached->projector, cached->seed, cached->dim, cached->k, cached->bytes);
+        tc_projector_cache(&cached->projector, cached->dim, cached->k, cached->bytes);
         cached->built = true;
     }
     if (cached && cached->built) {

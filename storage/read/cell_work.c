@@ -116,7 +116,7 @@ static bool begin_build(const turn *self) {
     bool calibrates = set->calibration.wanted_queries == 0 && wants_calibration(self);
     if (set->restoring) {
         job->draft = tc_cell_file_load(snapshot->store->directory, snapshot->record.number,
-                                       snapshot->rows.settings.dim, segments, &job->homes);
+                                       &snapshot->rows.settings, segments, &job->homes);
         if (!job->draft) {
             tc_cell_set_end_build(set);
         }

@@ -21,6 +21,8 @@ tc_settings tc_catalog_settings(const tc_collection_record *record) {
         .keep_vectors = record->keep_vectors,
         .seed = record->seed,
         .tokenizer = record->tokenizer,
+        .metric = record->metric,
+        .projection = record->projection,
     };
 }
 
@@ -138,7 +140,9 @@ bool tc_catalog_create(tc_txn *txn, const char *name, const tc_settings *setting
                                      .keep_vectors = settings->keep_vectors,
                                      .seed = settings->seed,
                                      .name_checksum = tc_checksum(name, strlen(name)),
-                                     .tokenizer = (uint8_t)settings->tokenizer};
+                                     .tokenizer = (uint8_t)settings->tokenizer,
+                                     .metric = (uint8_t)settings->metric,
+                                     .projection = (uint8_t)settings->projection};
     return tc_db_require_format(txn, tc_settings_format(settings), status) &&
            next_number(txn, &record->number, status) &&
            tc_catalog_new_sketch_set(txn, settings, &record->current, status) &&

@@ -71,9 +71,15 @@ static bool round_sketch(tc_editor *editor, const running_sums *sums, tc_point *
     return values != NULL;
 }
 
-/* The new norm follows from the old only if no value can cancel another. */
-static bool add_to_norm(const tc_vector *increment, tc_sketch *sketch, tc_status *status) {
-    double norm = tc_vector_norm(increment);
+/* The new norm follows from the old only for l1, and only if no value can cancel another. */
+static bool add_to_norm(tc_metric metric, const tc_vector *increment, tc_sketch *sketch,
+                        tc_status *status) {
+    double norm = tc_vector_norm(metric, increment);
+    if (tc_metric_squares(metric) && sketch->norm > 0 && norm > 0) {
+        return tc_fail(status, TC_NEEDS_VECTORS,
+                       "the l2 norm of the sum, by which this collection normalises, cannot be "
+                       "known without the original vector; use keep_vectors: true");
+    }
     sketch->has_negative |= tc_vector_has_negative(increment);
     if (sketch->has_negative && sketch->norm > 0 && norm > 0) {
         return tc_fail(status, TC_NEEDS_VECTORS,
@@ -100,7 +106,8 @@ static bool start_from_sketch(tc_editor *editor, const tc_sketch *sketch, runnin
 
 static bool add_to_sketch_alone(tc_editor *editor, const tc_vector *increment, running_sums *sums,
                                 tc_sketch *sketch, tc_status *status) {
-    if (editor->record.normalize && !add_to_norm(increment, sketch, status)) {
+    if (editor->record.normalize &&
+        !add_to_norm(editor->record.metric, increment, sketch, status)) {
         return false;
     }
     project_onto_sums(editor, increment, sums);
@@ -119,7 +126,7 @@ static bool follow_original(tc_editor *editor, const tc_addition *change, double
         sums->header.k = 0;
         return tc_editor_project(editor, &point->vector, &point->sketch, status);
     }
-    double norm = tc_vector_norm(&point->vector);
+    double norm = tc_vector_norm(editor->record.metric, &point->vector);
     sums->header.norm_sum += old_norm + norm;
     bool afresh = sums->header.k < tc_catalog_write_k(&editor->record) ||
                   sums->header.norm_sum > MAX_NORM_SUM_RATIO * norm;
@@ -202,7 +209,7 @@ static bool finish_original(tc_editor *editor, open_point *open, tc_status *stat
     if (!tc_accumulator_finish(&open->accumulator, &editor->scratch, &change, status)) {
         return false;
     }
-    double old_norm = tc_vector_norm(&point->vector);
+    double old_norm = tc_vector_norm(editor->record.metric, &point->vector);
     point->form = editor->record.dim ? TC_FORM_DENSE
                   : open->named      ? TC_FORM_FEATURES
                                      : TC_FORM_INDICES;

@@ -69,6 +69,8 @@ static void encode_settings(tc_buffer *out, const tc_settings *settings) {
     tc_encode_u64(out, settings->seed);
     if (extended) {
         tc_encode_u8(out, settings->tokenizer);
+        tc_encode_u8(out, settings->metric);
+        tc_encode_u8(out, settings->projection);
     }
 }
 
@@ -78,11 +80,13 @@ static void decode_settings(tc_wire_reader *in, tc_settings *settings) {
     settings->dim = tc_decode_u32(in);
     settings->k = tc_decode_u32(in);
     decode_accuracy(in, &settings->accuracy);
-    settings->estimator = tc_decode_u8(in, TC_ESTIMATOR_MLE);
+    settings->estimator = tc_decode_u8(in, TC_ESTIMATOR_MEAN);
     settings->normalize = tc_decode_bool(in);
     settings->keep_vectors = tc_decode_bool(in);
     settings->seed = tc_decode_u64(in);
     settings->tokenizer = extended ? tc_decode_u8(in, TC_TOKENIZER_2) : TC_TOKENIZER_1;
+    settings->metric = extended ? tc_decode_u8(in, TC_METRIC_COSINE) : TC_METRIC_L1;
+    settings->projection = extended ? tc_decode_u8(in, TC_PROJECTION_SPARSE) : TC_PROJECTION_CAUCHY;
     tc_wire_expect(in, settings->dim <= TC_MAX_DIM && settings->k <= TC_MAX_K, "dim or k");
 }
 
@@ -507,7 +511,7 @@ static void decode_query(tc_wire_reader *in, const tc_settings *settings, tc_que
     query->input.scaled = tc_decode_bool(in);
     query->mode = tc_decode_u8(in, TC_MODE_COUNT - 1);
     query->path = tc_decode_u8(in, TC_PATH_COUNT - 1);
-    query->estimator = tc_decode_u8(in, TC_ESTIMATOR_MLE);
+    query->estimator = tc_decode_u8(in, TC_ESTIMATOR_MEAN);
     query->limit = tc_decode_u32(in);
     query->recall = tc_decode_double(in);
     query->confidence = tc_decode_double(in);

@@ -59,7 +59,8 @@ static scored_pair score_pair(uint64_t seed, float distance, float offset) {
     tc_arena arena = {0};
     tc_status status;
     tc_sketch_distance sketch_distance;
-    ck_assert_ok(tc_sketch_distance_init(&sketch_distance, TC_ESTIMATOR_GM, sketches[0],
+    ck_assert_ok(tc_sketch_distance_init(&sketch_distance,
+                                         (tc_estimation){.estimator = TC_ESTIMATOR_GM}, sketches[0],
                                          TC_CODE_COLUMNS, &arena, &status),
                  status);
     scored_pair pair = {

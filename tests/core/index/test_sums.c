@@ -44,8 +44,8 @@ static bool passes(const tc_quantizer *quantizer, const tc_sums_bound *bound, co
     uint16_t score;
     tc_sums_encode(quantizer, point, row);
     tc_kernels()->score_sums(&bound->query, row, NULL, 1, NULL, &score);
-    return score <= tc_sums_limit(bound, tc_kernels()->distance(query, point, quantizer->dim,
-                                                                INFINITY, point));
+    return score <= tc_sums_limit(bound, tc_kernels()->l1.distance(query, point, quantizer->dim,
+                                                                   INFINITY, point));
 }
 
 static tc_sums_bound bound_for(const tc_quantizer *quantizer, const float *query, double miss) {
@@ -103,7 +103,7 @@ START_TEST(a_plain_score_is_taken_only_where_it_is_as_tight) {
     for (size_t i = 0; i < PAIRS; i++) {
         const float *first = values + 2 * i * DIM, *second = first + DIM;
         pairs[i] = (tc_near_pair){first, second,
-                                  tc_kernels()->distance(first, second, DIM, INFINITY, second)};
+                                  tc_kernels()->l1.distance(first, second, DIM, INFINITY, second)};
     }
     tc_quantizer quantizer = even_quantizer(DIM, DIM, false, 0, 1);
     ck_assert_ok(tc_quantizer_fit(&quantizer, pairs, PAIRS, &arena, &status), status);
@@ -206,7 +206,7 @@ START_TEST(the_step_suits_most_values_whatever_the_rest) {
     vectors[8][0] = -1e9F;
     for (size_t i = 0; i < PAIRS; i++) {
         const float *a = vectors[2 * i], *b = vectors[2 * i + 1];
-        pairs[i] = (tc_near_pair){a, b, tc_kernels()->distance(a, b, DIM, INFINITY, b)};
+        pairs[i] = (tc_near_pair){a, b, tc_kernels()->l1.distance(a, b, DIM, INFINITY, b)};
     }
     tc_quantizer quantizer = even_quantizer(DIM, DIM, _i, 0, 1);
     ck_assert_ok(tc_quantizer_fit(&quantizer, pairs, PAIRS, &arena, &status), status);

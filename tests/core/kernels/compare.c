@@ -102,7 +102,7 @@ static tc_query_sketch random_query_sketch(trial *t, const float **row) {
 static void try_draw(trial *t) {
     uint32_t count = length(t), first = below(t, 60000);
     float *row = output(t, count, sizeof *row);
-    t->kernels->draw(tc_random_next(&t->random), first, count, row);
+    t->kernels->draw(TC_PROJECTION_CAUCHY, tc_random_next(&t->random), first, count, row);
 }
 
 static void try_accumulate(trial *t) {
@@ -138,12 +138,12 @@ static void try_distances(trial *t) {
     const float *a = random_floats(t, count), *b = random_floats(t, count);
     const uint8_t *x = random_bytes(t, count, 256), *y = random_bytes(t, count, 256);
     double *results = output(t, 7, sizeof *results);
-    results[0] = t->kernels->distance(a, b, count, INFINITY, b);
-    results[1] = t->kernels->distance(a, b, count, results[0] / 3, b);
-    results[2] = t->kernels->norm(a, count);
-    results[3] = t->kernels->byte_distance(x, y, count);
-    results[4] = t->kernels->rough_distance(a, b, count, INFINITY, b);
-    results[5] = t->kernels->rough_distance(a, b, count, (float)results[4] / 3, b);
+    results[0] = t->kernels->l1.distance(a, b, count, INFINITY, b);
+    results[1] = t->kernels->l1.distance(a, b, count, results[0] / 3, b);
+    results[2] = t->kernels->l1.norm(a, count);
+    results[3] = t->kernels->l1.byte_distance(x, y, count);
+    results[4] = t->kernels->l1.rough_distance(a, b, count, INFINITY, b);
+    results[5] = t->kernels->l1.rough_distance(a, b, count, (float)results[4] / 3, b);
     results[6] = t->kernels->joint_norm(a, b, count);
 }
 
@@ -198,7 +198,7 @@ static void try_tails(trial *t) {
 static void try_sums(trial *t) {
     enum { ROWS = 50 };
     bool nibbles = below(t, 2), extreme = below(t, 8) == 0;
-    bool plain = !nibbles && below(t, 2);
+    bool squared = below(t, 2), plain = !nibbles && !squared && below(t, 2);
     size_t bytes = !plain ? length(t) : below(t, 3) ? 64 * (1 + below(t, 6)) : 32;
     size_t count = 1 + below(t, ROWS), padded = bytes + TC_SUMS_PADDING;
     uint8_t *sums = random_bytes(t, ROWS * bytes + TC_SUMS_PADDING, 256);
@@ -214,7 +214,7 @@ static void try_sums(trial *t) {
     for (size_t i = 0; rows && i < count; i++) {
         rows[i] = below(t, ROWS);
     }
-    tc_sums_query query = {nibbles, bytes, below(t, 3), low, high, mask, plain};
+    tc_sums_query query = {nibbles, bytes, below(t, 3), low, high, mask, plain, squared};
     t->kernels->score_sums(&query, sums, rows, count, NULL, output(t, count, sizeof(uint16_t)));
 }
 
@@ -246,7 +246,7 @@ static void try_overlaps(trial *t) {
     for (size_t i = 0; i < count; i++) {
         halves[i] = (uint16_t)(tc_float_bits(values[i]) >> 16);
     }
-    t->kernels->add_overlaps(halves, 1.5F, count, overlaps);
+    t->kernels->l1.add_overlaps(halves, 1.5F, count, overlaps);
     t->kernels->overlap_scores(norms, overlaps, 4, 0.999F, count, scores);
     memcpy(scores + count, overlaps, count * sizeof *overlaps);
 }
@@ -291,7 +291,7 @@ static bool agrees(const tc_kernel_set *kernels, void (*run)(trial *), uint64_t 
 static bool draws_the_format(const tc_kernel_set *kernels) {
     float row[4096];
     uint64_t digest = 0;
-    kernels->draw(UINT64_C(0x0123456789ABCDEF), 0, 4096, row);
+    kernels->draw(TC_PROJECTION_CAUCHY, UINT64_C(0x0123456789ABCDEF), 0, 4096, row);
     for (size_t j = 0; j < 4096; j++) {
         digest = tc_mix64(digest + tc_float_bits(row[j]));
     }

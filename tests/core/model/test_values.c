@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "core/limits.h"
+#include "core/model/distance.h"
 #include "core/model/filter.h"
 #include "core/model/packed.h"
 #include "support/suite.h"
@@ -57,8 +58,12 @@ START_TEST(sparse_vectors_are_sorted_and_measured) {
     ck_assert_ok(tc_vector_from_features(first, 3, TC_REPEATS_ADDED, &arena, &a, &status), status);
     ck_assert_ok(tc_vector_from_features(second, 3, TC_REPEATS_REFUSED, &arena, &b, &status),
                  status);
-    ck_assert_double_eq(tc_vector_distance(&a, &b), 4 + 2 + 5 + 0.5);
-    ck_assert_double_eq(tc_vector_distance(&(tc_vector){0}, &a), 8);
+    tc_scaled_vector x = {a, 1}, y = {b, 1}, zero = {.scale = 1};
+    tc_settings l1 = {0}, l2 = {.metric = TC_METRIC_L2};
+    ck_assert_double_eq(tc_exact_distance(&l1, &x, &y, INFINITY), 4 + 2 + 5 + 0.5);
+    ck_assert_double_eq(tc_exact_distance(&l1, &zero, &x, INFINITY), 8);
+    ck_assert_double_eq(tc_exact_distance(&l2, &x, &y, INFINITY), sqrt(16 + 4 + 25 + 0.25));
+    ck_assert_double_eq(tc_exact_distance(&l2, &zero, &x, INFINITY), sqrt(9 + 25));
     tc_arena_free(&arena);
 }
 END_TEST

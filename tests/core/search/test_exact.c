@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "core/model/distance.h"
 #include "core/support/array_rows.h"
 #include "core/util/random.h"
 #include "support/suite.h"
@@ -63,19 +64,21 @@ static int compare_neighbours(const void *left, const void *right) {
 
 static void brute_force(array_rows *t, const float *values, neighbour *all) {
     const tc_settings *settings = &t->rows.settings;
-    float scaled[2][MAX_DIM];
+    tc_arena arena = {0};
+    tc_status status;
     for (uint32_t slot = 0; slot < POINTS; slot++) {
         tc_vector pair[2] = {
             {.count = settings->dim, .values = values},
             {.count = settings->dim, .values = t->vectors + (size_t)slot * settings->dim}};
-        for (size_t i = 0; settings->normalize && i < 2; i++) {
-            tc_vector_normalize(&pair[i], scaled[i]);
-            pair[i].values = scaled[i];
+        tc_scaled_vector scaled[2];
+        if (!tc_scale_vector(settings, &pair[0], &arena, &scaled[0], &status) ||
+            !tc_scale_vector(settings, &pair[1], &arena, &scaled[1], &status)) {
+            ck_abort_msg("%s", status.message);
         }
-        double distance = tc_vector_distance(&pair[0], &pair[1]);
-        all[slot] = (neighbour){settings->normalize ? (float)distance : distance,
+        all[slot] = (neighbour){tc_exact_distance(settings, &scaled[0], &scaled[1], INFINITY),
                                 t->rows.id(&t->rows, slot)};
     }
+    tc_arena_free(&arena);
     qsort(all, POINTS, sizeof *all, compare_neighbours);
 }
 
@@ -117,9 +120,10 @@ static uint64_t compare_searches(array_rows *t, const float *values, tc_path pat
 
 START_TEST(exact_equals_brute_force) {
     const data_kind kind = _i % KINDS;
-    const uint32_t dim = (uint32_t[]){3, 41, MAX_DIM, 90}[_i / KINDS];
+    const uint32_t dim = (uint32_t[]){3, 41, MAX_DIM, 90}[_i / KINDS % 4];
+    const tc_metric metric = _i / KINDS / 4;
     array_rows *t = array_rows_create(POINTS, dim, 2);
-    t->rows.settings.normalize = dim == 90;
+    array_rows_set_metric(t, metric, dim == 90);
     uint64_t random = (uint64_t)_i, measured = 0;
     for (size_t slot = 0; slot < POINTS; slot++) {
         draw_vector(kind, dim, &random, t->vectors + slot * dim);
@@ -143,12 +147,14 @@ START_TEST(exact_equals_brute_force) {
             drift(t->vectors + slot * dim, dim, &random);
         }
     }
-    /* Nor did it come out right by measuring everything. */
-    ck_assert(kind != SMOOTH || measured < QUERIES * POINTS / 8);
+    /* Nor did it come out right by measuring everything. Three smooth values have only two
+     * directions. */
+    bool alike = metric == TC_METRIC_COSINE && dim == 3;
+    ck_assert(kind != SMOOTH || alike || measured < QUERIES * POINTS / 8);
     array_rows_destroy(t);
 }
 END_TEST
 
 void tc_add_tests(TCase *tests) {
-    tcase_add_loop_test(tests, exact_equals_brute_force, 0, 4 * KINDS);
+    tcase_add_loop_test(tests, exact_equals_brute_force, 0, 3 * 4 * KINDS);
 }

@@ -52,14 +52,14 @@ START_TEST(a_sketch_is_the_same_cached_sparse_or_longer) {
         count += dense[i] != 0;
     }
     tc_vector vector = {.count = DIM, .values = dense};
-    tc_projector uncached = {.seed = 9}, cached;
+    tc_projector uncached = {.seed = 9}, cached = uncached;
     tc_project(&uncached, &vector, false, K, plain);
 
     tc_project(&uncached, &(tc_vector){count, sparse, keys, NULL}, false, K, other);
     ck_assert_mem_eq(other, plain, sizeof plain);
 
     /* The cache covers only some of the keys, and some of the columns. */
-    tc_projector_init(&cached, 9, DIM / 2, K, SIZE_MAX);
+    tc_projector_cache(&cached, DIM / 2, K, SIZE_MAX);
     ck_assert_ptr_nonnull(cached.cache);
     tc_project(&cached, &vector, false, LONGER, other);
     ck_assert_mem_eq(other, plain, sizeof plain);
@@ -98,7 +98,9 @@ START_TEST(a_sketch_distance_is_the_estimator_of_the_differences) {
         tc_sketch_distance sketch_distance;
         random_sketch(&random, pow(10, exponent), a);
         random_sketch(&random, pow(10, exponent), b);
-        ck_assert_ok(tc_sketch_distance_init(&sketch_distance, estimator, a, K, &arena, &status),
+        ck_assert_ok(tc_sketch_distance_init(&sketch_distance,
+                                             (tc_estimation){.estimator = estimator}, a, K, &arena,
+                                             &status),
                      status);
         float estimate = tc_sketch_distance_estimate(&sketch_distance, b, scratch);
         for (size_t j = 0; j < K; j++) {
@@ -126,7 +128,8 @@ START_TEST(only_equal_sketches_are_at_zero) {
     float a[K], b[K], scratch[K];
     random_sketch(&random, 1, a);
     random_sketch(&random, 1, b);
-    ck_assert_ok(tc_sketch_distance_init(&sketch_distance, estimator, a, K, &arena, &status),
+    ck_assert_ok(tc_sketch_distance_init(&sketch_distance, (tc_estimation){.estimator = estimator},
+                                         a, K, &arena, &status),
                  status);
     tc_screen nothing = tc_screen_for_radius(&sketch_distance, 0);
     ck_assert_float_eq(tc_sketch_distance_estimate(&sketch_distance, a, scratch), 0);

@@ -83,7 +83,8 @@ static bool has_its_variance(const trial *run) {
 
 /* Each end is checked alone, since a shifted interval gains at one what it loses at the other. */
 static bool covers(const trial *run, double confidence) {
-    tc_interval factors = tc_interval_factors(run->estimator, run->k, confidence);
+    tc_interval factors =
+        tc_interval_factors((tc_estimation){.estimator = run->estimator}, run->k, confidence);
     double too_high = 0, too_low = 0, expected = SEEDS * (1 - confidence) / 2;
     for (int seed = 0; seed < SEEDS; seed++) {
         too_high += (1 + error_of(run, seed)) * factors.low > 1;

@@ -29,9 +29,9 @@ START_TEST(tails_match_the_reference) {
     ck_assert_close(tc_ratio_above(TC_ESTIMATOR_MLE, k, above), TAILS[_i].mle[0], 1e-7);
     ck_assert_close(tc_ratio_below(TC_ESTIMATOR_MLE, k, below), TAILS[_i].mle[1], 1e-7);
     double correction = tc_estimator_correction(TC_ESTIMATOR_GM, k);
-    ck_assert_close(tc_gm_markov_tail(k, log(above / correction), TC_TAIL_ABOVE),
+    ck_assert_close(tc_method_gm.markov_tail(k, log(above / correction), TC_TAIL_ABOVE),
                     TAILS[_i].markov[0], 1e-7);
-    ck_assert_close(tc_gm_markov_tail(k, log(below / correction), TC_TAIL_BELOW),
+    ck_assert_close(tc_method_gm.markov_tail(k, log(below / correction), TC_TAIL_BELOW),
                     TAILS[_i].markov[1], 1e-7);
 }
 END_TEST
@@ -71,7 +71,8 @@ START_TEST(gm_quantiles_match_the_reference) {
     for (int i = 0; i < LENGTH(LEVELS); i++) {
         ck_assert_close(tc_ratio_quantile(TC_ESTIMATOR_GM, k, LEVELS[i]), expected[i], 1e-6);
     }
-    tc_interval interval = tc_interval_factors(TC_ESTIMATOR_GM, k, 0.95);
+    tc_interval interval =
+        tc_interval_factors((tc_estimation){.estimator = TC_ESTIMATOR_GM}, k, 0.95);
     ck_assert_close(interval.low, 1 / expected[2], 1e-6);
     ck_assert_close(interval.high, 1 / expected[0], 1e-6);
 }
@@ -191,7 +192,8 @@ START_TEST(extremes_give_probabilities_and_ordered_intervals) {
         ck_assert_double_eq(tc_ratio_quantile(estimator, k, 0), 0);
         ck_assert(isinf(tc_ratio_quantile(estimator, k, 1)));
         for (int j = 0; j < LENGTH(CONFIDENCES); j++) {
-            tc_interval interval = tc_interval_factors(estimator, k, CONFIDENCES[j]);
+            tc_interval interval =
+                tc_interval_factors((tc_estimation){.estimator = estimator}, k, CONFIDENCES[j]);
             ck_assert(interval.low > 0 && interval.low <= interval.high);
             ck_assert(isfinite(interval.high));
         }

@@ -26,14 +26,17 @@ static uint32_t planned_k(tc_accuracy accuracy, tc_estimator estimator, tc_bound
     tc_status status;
     uint32_t k;
     accuracy.bound = bound;
-    ck_assert_ok(tc_plan_k(&accuracy, estimator, &k, &status), status);
+    ck_assert_ok(tc_plan_k(&accuracy, (tc_estimation){.estimator = estimator}, &k, &status),
+                 status);
     return k;
 }
 
 static double planned_epsilon(tc_accuracy accuracy, tc_estimator estimator, uint32_t k) {
     tc_status status;
     double epsilon;
-    ck_assert_ok(tc_plan_epsilon(&accuracy, estimator, k, &epsilon, &status), status);
+    ck_assert_ok(
+        tc_plan_epsilon(&accuracy, (tc_estimation){.estimator = estimator}, k, &epsilon, &status),
+        status);
     return epsilon;
 }
 
@@ -136,7 +139,8 @@ static const struct {
 START_TEST(impossible_accuracies_are_refused_by_name) {
     tc_status status;
     uint32_t k;
-    ck_assert(!tc_plan_k(&REFUSED[_i].accuracy, REFUSED[_i].estimator, &k, &status));
+    ck_assert(!tc_plan_k(&REFUSED[_i].accuracy, (tc_estimation){.estimator = REFUSED[_i].estimator},
+                         &k, &status));
     ck_assert_int_eq(status.code, TC_INVALID_REQUEST);
     ck_assert_msg(strstr(status.message, REFUSED[_i].message), "%s", status.message);
 }
@@ -146,8 +150,10 @@ START_TEST(impossible_lengths_are_refused_by_name) {
     tc_accuracy accuracy = {.delta = 0.05};
     tc_status status;
     double epsilon;
-    ck_assert(!tc_plan_epsilon(&accuracy, TC_ESTIMATOR_GM, TC_MAX_K + 1, &epsilon, &status));
-    ck_assert(!tc_plan_epsilon(&accuracy, TC_ESTIMATOR_MEDIAN, 2, &epsilon, &status));
+    ck_assert(!tc_plan_epsilon(&accuracy, (tc_estimation){.estimator = TC_ESTIMATOR_GM},
+                               TC_MAX_K + 1, &epsilon, &status));
+    ck_assert(!tc_plan_epsilon(&accuracy, (tc_estimation){.estimator = TC_ESTIMATOR_MEDIAN}, 2,
+                               &epsilon, &status));
     ck_assert_str_eq(status.message, "k: expected 3 to 65536 for this estimator, got 2");
 }
 END_TEST

@@ -110,6 +110,14 @@ array_rows *array_rows_create(uint32_t count, uint32_t dim, uint32_t k) {
     return t;
 }
 
+void array_rows_set_metric(array_rows *t, tc_metric metric, bool normalize) {
+    tc_settings *settings = &t->rows.settings;
+    settings->metric = metric;
+    settings->projection = tc_metric_squares(metric) ? TC_PROJECTION_NORMAL : TC_PROJECTION_CAUCHY;
+    settings->estimator = tc_metric_estimator(metric);
+    settings->normalize = normalize || metric == TC_METRIC_COSINE;
+}
+
 void array_rows_tune(array_rows *t, bool with_sums) {
     tc_status status;
     drop_indexes(t);
@@ -124,7 +132,8 @@ void array_rows_seed(array_rows *t, uint64_t seed) {
     drop_indexes(t);
     t->rows.settings.seed = seed;
     tc_projector_free(&t->projector);
-    tc_projector_init(&t->projector, seed, dim, k, t->rows.slots > 8 ? SIZE_MAX : 0);
+    t->projector = tc_projector_for(&t->rows.settings);
+    tc_projector_cache(&t->projector, dim, k, t->rows.slots > 8 ? SIZE_MAX : 0);
     for (size_t slot = 0; slot < t->rows.slots; slot++) {
         tc_project(&t->projector, &(tc_vector){.count = dim, .values = t->vectors + slot * dim},
                    t->rows.settings.normalize, k, t->sketches + slot * k);
@@ -152,6 +161,7 @@ tc_query array_rows_query(const array_rows *t, const float *values, tc_mode mode
     return (tc_query){.input.vector = {.count = t->rows.settings.dim, .values = values},
                       .mode = mode,
                       .path = path,
+                      .estimator = t->rows.settings.estimator,
                       .limit = 10,
                       .recall = 0.99,
                       .confidence = 0.95,

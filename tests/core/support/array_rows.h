@@ -21,6 +21,9 @@ array_rows *array_rows_create(uint32_t count, uint32_t dim, uint32_t k);
 
 void array_rows_destroy(array_rows *t);
 
+/* With the metric's default projection. Cosine normalises in any case. */
+void array_rows_set_metric(array_rows *t, tc_metric metric, bool normalize);
+
 /* Zeroed memory that lasts as long as the rows. */
 void *array_rows_allocate(array_rows *t, size_t count, size_t size);
 

@@ -288,9 +288,10 @@ void compare_estimates(const model *self, fixture *store, const char *name, cons
                self->settings.normalize, k, values);
     tc_sketch_distance sketch_distance;
     tc_status status;
-    ck_assert_ok(
-        tc_sketch_distance_init(&sketch_distance, query.estimator, values, k, &arena, &status),
-        status);
+    ck_assert_ok(tc_sketch_distance_init(&sketch_distance,
+                                         (tc_estimation){.estimator = query.estimator}, values, k,
+                                         &arena, &status),
+                 status);
     double *truth = allocate(&arena, self->space->ids, sizeof *truth);
     for (size_t i = 0; i < self->space->ids; i++) {
         truth[i] = INFINITY;

@@ -172,7 +172,7 @@ static tc_error_code upsert(model *self, const tc_point *written, bool keep_exis
                            .has_payload = written->payload != NULL,
                            .has_negative = tc_vector_has_negative(&written->vector),
                            .form = written->form,
-                           .mass = tc_vector_norm(&written->vector)};
+                           .mass = tc_vector_norm(TC_METRIC_L1, &written->vector)};
     payload_members(written->payload, point->members);
     return TC_OK;
 }
@@ -180,7 +180,7 @@ static tc_error_code upsert(model *self, const tc_point *written, bool keep_exis
 static tc_error_code add(model *self, size_t number, const tc_point *update) {
     const tc_settings *settings = &self->settings;
     model_point *point = &self->points[number];
-    double *row = model_row(self, number), norm = tc_vector_norm(&update->vector);
+    double *row = model_row(self, number), norm = tc_vector_norm(TC_METRIC_L1, &update->vector);
     point->has_negative |= tc_vector_has_negative(&update->vector);
     if (!settings->keep_vectors && settings->normalize && point->has_negative && point->mass > 0 &&
         norm > 0) {
