@@ -26,7 +26,7 @@ static const command COMMANDS[] = {
 };
 
 static void print_usage(FILE *out) {
-    fputs("Taxicab finds nearest neighbours by the l1 distance.\n\n"
+    fputs("Taxicab finds nearest neighbours by the l1, l2 or cosine distance.\n\n"
           "Usage: taxicab COMMAND [FLAG...]\n\nCommands:\n",
           out);
     for (const command *each = COMMANDS; each->name; each++) {

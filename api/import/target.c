@@ -32,9 +32,32 @@ static bool put_parameter(tc_buffer *out, const tc_import_parameter *parameter,
     return true;
 }
 
-/* Reads the settings in the JSON `base`, with those that `params` give in place of its own. */
-static bool override(const tc_buffer *base, const tc_params *params, tc_tokenizer tokenizer,
-                     tc_settings *settings, tc_status *status) {
+/* The position of a parameter among `names`, or `otherwise`. tc_read_settings refuses a bad one. */
+static int choice_or(const tc_params *params, const char *name, tc_names names, int otherwise) {
+    const char *text = tc_params_get(params, name);
+    int position = text ? tc_names_find(names, text) : -1;
+    return position < 0 ? otherwise : position;
+}
+
+/* Whether the setting `name` of `old` went with a metric or a projection that `params` change. */
+static bool is_outdated(const char *name, const tc_settings *old, const tc_params *params) {
+    tc_metric metric = choice_or(params, "metric", tc_metric_names, (int)old->metric);
+    tc_projection projection =
+        choice_or(params, "projection", tc_projection_names, (int)old->projection);
+    bool other_norm = tc_metric_squares(metric) != tc_metric_squares(old->metric);
+    if (strcmp(name, "normalize") == 0) {
+        return (metric == TC_METRIC_COSINE) != (old->metric == TC_METRIC_COSINE);
+    }
+    if (strcmp(name, "bound") == 0) {
+        return other_norm || projection != old->projection;
+    }
+    return other_norm && (strcmp(name, "estimator") == 0 || strcmp(name, "projection") == 0);
+}
+
+/* Reads the settings in the JSON `base`, with those that `params` give in place of its own. `old`
+ * is what `base` was written from, or NULL. */
+static bool override(const tc_buffer *base, const tc_settings *old, const tc_params *params,
+                     tc_tokenizer tokenizer, tc_settings *settings, tc_status *status) {
     tc_buffer merged = {0};
     tc_arena arena = {0};
     bool read = true;
@@ -44,7 +67,7 @@ static bool override(const tc_buffer *base, const tc_params *params, tc_tokenize
     for (tc_json_entry member; tc_json_next_member(&cursor, &member);) {
         char name[32];
         snprintf(name, sizeof name, "%.*s", (int)member.name_length, member.name);
-        bool replaced = tc_params_get(params, name) ||
+        bool replaced = tc_params_get(params, name) || (old && is_outdated(name, old, params)) ||
                         (strcmp(name, "k") == 0 && tc_params_get(params, "epsilon")) ||
                         (strcmp(name, "scope") == 0 && tc_params_get(params, "points")) ||
                         (strcmp(name, "tokenizer") == 0 && type && strcmp(type, "text") != 0);
@@ -72,6 +95,10 @@ bool tc_target_settings(const tc_detected *detected, const tc_params *params,
     tc_buffer base = {0};
     if (detected->settings) {
         tc_put_settings(&base, NULL, detected->settings, NULL);
+        /* An export of l1 leaves tokenizer 1 unstated, and keeps it under any metric. */
+        if (detected->settings->type == TC_TYPE_TEXT) {
+            tokenizer = detected->settings->tokenizer;
+        }
     } else {
         tc_put_object(&base, NULL);
         tc_put_string(&base, "type", tc_type_names[detected->type]);
@@ -84,19 +111,26 @@ bool tc_target_settings(const tc_detected *detected, const tc_params *params,
         }
         tc_put_object_end(&base);
     }
-    bool read = override(&base, params, tokenizer, settings, status);
+    bool read = override(&base, detected->settings, params, tokenizer, settings, status);
     tc_buffer_free(&base);
     return read;
 }
 
 bool tc_target_check(const tc_settings *settings, const tc_params *params, tc_status *status) {
+    tc_metric metric = choice_or(params, "metric", tc_metric_names, (int)settings->metric);
+    if (metric != settings->metric) {
+        return tc_fail(status, TC_CONFLICT,
+                       "the collection exists with metric %s, which cannot change: for %s, load "
+                       "into a new one",
+                       tc_metric_names[settings->metric], tc_metric_names[metric]);
+    }
     tc_buffer own = {0};
     tc_put_settings(&own, NULL, settings, NULL);
     tc_settings wanted;
     const char *type = tc_params_get(params, "type");
     bool same = type ? strcmp(type, tc_type_names[settings->type]) == 0
                      : settings->type == TC_TYPE_DENSE || !tc_params_get(params, "dim");
-    bool valid = !same || override(&own, params, settings->tokenizer, &wanted, status);
+    bool valid = !same || override(&own, settings, params, settings->tokenizer, &wanted, status);
     if (valid && !(same && tc_settings_same_space(settings, &wanted) && settings->k == wanted.k &&
                    settings->estimator == wanted.estimator)) {
         valid = tc_fail(status, TC_CONFLICT, "the collection exists with other settings: %s",

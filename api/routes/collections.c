@@ -68,6 +68,16 @@ static bool refuse_difference(const char *name, const char *have, const char *wa
 /* Compares the settings as a user would see them, so that the message can quote the difference. */
 static bool check_same(const char *name, const tc_settings *existing, const tc_settings *asked,
                        tc_status *status) {
+    /* These come first, since other defaults follow from them. */
+    bool same_metric = existing->metric == asked->metric;
+    if (!same_metric || existing->projection != asked->projection) {
+        const char *field = same_metric ? "projection" : "metric";
+        tc_names names = same_metric ? tc_projection_names : tc_metric_names;
+        return tc_fail(status, TC_CONFLICT,
+                       "collection \"%s\" exists with %s \"%s\", but the request means %s \"%s\"",
+                       name, field, names[same_metric ? existing->projection : existing->metric],
+                       field, names[same_metric ? asked->projection : asked->metric]);
+    }
     tc_buffer have = {0}, want = {0};
     tc_put_settings(&have, NULL, existing, NULL);
     tc_put_settings(&want, NULL, asked, NULL);

@@ -66,12 +66,19 @@ static bool load_rows(import_job *job, tc_status *status) {
     }
 }
 
-/* A sketch records only its seed. The other settings that it was made with are in `exported`, which
- * is NULL if the file has none. */
+/* A sketch records only its seed and projection. All the settings that it was made with are in
+ * `exported`, which is NULL if the file has none. */
 static bool check_sketches_fit(const tc_settings *exported, const tc_settings *settings,
                                tc_status *status) {
     if (!exported || exported->keep_vectors) {
         return true;
+    }
+    if (exported->projection != settings->projection) {
+        return tc_fail(status, TC_CONFLICT,
+                       "the file holds sketches made with projection %s, for metric %s, and no "
+                       "originals to make others from",
+                       tc_projection_names[exported->projection],
+                       tc_metric_names[exported->metric]);
     }
     if (exported->normalize != settings->normalize) {
         return tc_fail(status, TC_CONFLICT, "the file holds sketches made with normalize %s",
@@ -113,6 +120,12 @@ static bool resolve_settings(import_job *job, tc_status *status) {
             &job->reader,
             "A point that was there is replaced by this file's rows for its %s, not added to.",
             detected->id);
+    }
+    if (detected->settings && !job->loader.missing &&
+        detected->settings->metric != settings->metric) {
+        tc_reader_note(&job->reader, "The file was exported with metric %s; the collection has %s.",
+                       tc_metric_names[detected->settings->metric],
+                       tc_metric_names[settings->metric]);
     }
     return check_sketches_fit(detected->settings, settings, status);
 }

@@ -316,21 +316,35 @@ static bool check_sketch_source(const tc_settings *settings, const tc_json *obje
     return true;
 }
 
+/* A sketch that names no projection is Cauchy, as all were in the first release. */
+static bool check_sketch_projection(const tc_settings *settings, const tc_json *object,
+                                    const tc_json *name, tc_status *status) {
+    int projection = TC_PROJECTION_CAUCHY;
+    return tc_json_choice(name, tc_projection_names, &projection, status) &&
+           (projection == (int)settings->projection ||
+            tc_fail_at(object, status, TC_INVALID_VECTOR,
+                       "it was made with projection %s%s, but the collection has projection %s",
+                       tc_projection_names[projection], name ? "" : ", since it names none",
+                       tc_projection_names[settings->projection]));
+}
+
 static bool read_sketch(const tc_settings *settings, const tc_json *object, tc_arena *arena,
                         tc_point *point, tc_status *status) {
     (void)arena;
-    enum { SEED, VALUES, NORM, HAS_NEGATIVE, FIELDS };
-    static const char *const names[] = {"seed", "values", "norm", "has_negative", NULL};
+    enum { SEED, VALUES, NORM, HAS_NEGATIVE, PROJECTION, FIELDS };
+    static const char *const names[] = {"seed",         "values",     "norm",
+                                        "has_negative", "projection", NULL};
     if (settings->keep_vectors) {
         return tc_fail_at(object, status, TC_NEEDS_VECTORS,
                           "this collection keeps vectors, and a sketch cannot give them back; "
                           "load it into one made with keep_vectors false and the same seed");
     }
     const tc_json *fields[FIELDS];
-    if (!tc_json_fields(object, names, fields, status)) {
+    if (!tc_json_fields(object, names, fields, status) ||
+        !check_sketch_projection(settings, object, fields[PROJECTION], status)) {
         return false;
     }
-    for (int i = 0; i < (settings->normalize ? FIELDS : NORM); i++) {
+    for (int i = 0; i < (settings->normalize ? PROJECTION : NORM); i++) {
         if (!tc_json_require(fields[i], object, names[i], status)) {
             return false;
         }

@@ -2,6 +2,7 @@
 
 #include "api/json/number.h"
 #include "api/json/write.h"
+#include "api/names.h"
 #include "api/schema/point_json.h"
 
 static bool has_names(const tc_vector *vector) {
@@ -53,6 +54,10 @@ static void put_content(tc_buffer *out, const tc_point *point) {
 static void put_sketch(tc_buffer *out, const tc_settings *settings, const tc_sketch *sketch) {
     tc_put_object(out, "sketch");
     tc_put_unsigned(out, "seed", settings->seed);
+    /* The first release would refuse this field. */
+    if (settings->projection != TC_PROJECTION_CAUCHY) {
+        tc_put_string(out, "projection", tc_projection_names[settings->projection]);
+    }
     tc_put_floats(out, "values", sketch->values, sketch->k);
     if (settings->normalize) {
         tc_put_double(out, "norm", sketch->norm);

@@ -302,7 +302,7 @@ void tc_put_settings(tc_buffer *out, const char *key, const tc_settings *setting
     if (settings->metric != TC_METRIC_L1) {
         put_metric(out, settings->metric, settings->projection);
     }
-    if (settings->tokenizer != TC_TOKENIZER_1) {
+    if (settings->type == TC_TYPE_TEXT && tc_settings_format(settings) != TC_FORMAT_1) {
         tc_put_unsigned(out, "tokenizer", 1 + settings->tokenizer);
     }
     put_accuracy(out, &settings->accuracy);

@@ -82,6 +82,20 @@ static const char *parameter(const tc_upload *upload, const char *name) {
     return tc_params_get(&params, name);
 }
 
+/* Without --metric, the collection or an export may yet have any, so flags that suit l2 pass. */
+static bool check_settings(const tc_detected *any, tc_upload *file, tc_status *status) {
+    tc_settings settings;
+    tc_params params = tc_upload_params(file);
+    bool valid = tc_target_settings(any, &params, TC_TOKENIZER_2, &settings, status);
+    if (!valid && !parameter(file, "metric")) {
+        tc_upload_set(file, "metric", "l2");
+        params = tc_upload_params(file);
+        valid = tc_target_settings(any, &params, TC_TOKENIZER_2, &settings, &(tc_status){0});
+        tc_upload_set(file, "metric", NULL);
+    }
+    return valid;
+}
+
 /* Finds the faults of usage, which need no file and no server. */
 static bool check_flags(load_run *run, tc_status *status) {
     pass_flags(run, &run->file);
@@ -98,9 +112,8 @@ static bool check_flags(load_run *run, tc_status *status) {
     if (options.type == TC_TYPE_DENSE) {
         any = (tc_detected){.type = TC_TYPE_DENSE, .dim = 1, .layout = TC_DETECT};
     }
-    tc_settings settings;
     return tc_check_collection_name(run->target.name, status) &&
-           tc_target_settings(&any, &params, TC_TOKENIZER_2, &settings, status) &&
+           check_settings(&any, &run->file, status) &&
            (run->payload_path || !run->payload_id ||
             tc_fail(status, TC_INVALID_REQUEST, "--payload-id needs --payload"));
 }
@@ -125,14 +138,19 @@ static bool describe_collection(load_run *run, tc_status *status) {
     }
     const tc_json *about = parse_answer(run);
     tc_settings *settings = &run->target.settings;
-    int type = TC_TYPE_DENSE;
+    int type = TC_TYPE_DENSE, metric = TC_METRIC_L1, projection = TC_PROJECTION_CAUCHY;
     bool read =
         tc_json_choice(tc_json_member(about, "type"), tc_type_names, &type, status) &&
+        tc_json_choice(tc_json_member(about, "metric"), tc_metric_names, &metric, status) &&
+        tc_json_choice(tc_json_member(about, "projection"), tc_projection_names, &projection,
+                       status) &&
         tc_read_columns(tc_json_member(about, "columns"), &run->arena, &run->target.columns,
                         status) &&
         tc_json_bool(tc_json_member(about, "normalize"), &settings->normalize, status) &&
         tc_json_bool(tc_json_member(about, "keep_vectors"), &settings->keep_vectors, status);
     settings->type = (tc_type)type;
+    settings->metric = (tc_metric)metric;
+    settings->projection = (tc_projection)projection;
     settings->dim = (uint32_t)tc_member_count(about, "dim");
     settings->k = (uint32_t)tc_member_count(about, "k");
     run->target.count = tc_member_count(about, "count");

@@ -182,9 +182,13 @@ void tc_report_empty(uint64_t count) {
 }
 
 void tc_report_created(const char *collection, const tc_settings *settings) {
-    tc_print_line(stdout, "Created %s: %s, k = %u%s%s.", collection, tc_type_names[settings->type],
-                  settings->k, settings->normalize ? ", normalize on" : "",
-                  settings->keep_vectors ? "" : ", sketches only");
+    bool is_l1 = settings->metric == TC_METRIC_L1;
+    tc_print_line(
+        stdout, "Created %s: %s%s%s%s, k = %u%s%s.", collection, tc_type_names[settings->type],
+        is_l1 ? "" : ", ", is_l1 ? "" : tc_metric_names[settings->metric],
+        settings->projection == TC_PROJECTION_SPARSE ? ", sparse projection" : "", settings->k,
+        settings->normalize && settings->metric != TC_METRIC_COSINE ? ", normalize on" : "",
+        settings->keep_vectors ? "" : ", sketches only");
 }
 
 void tc_report_large_sketches(const tc_json *about) {

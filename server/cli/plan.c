@@ -10,8 +10,8 @@
 typedef struct {
     double epsilon, delta;
     uint64_t k, points;
-    unsigned scope, bound, estimator;
-    bool has_epsilon, has_k, has_points, has_scope, json;
+    unsigned metric, projection, scope, bound, estimator;
+    bool has_epsilon, has_k, has_points, has_projection, has_scope, has_bound, has_estimator, json;
 } plan_flags;
 
 static void put_request(tc_buffer *out, const plan_flags *given) {
@@ -28,8 +28,16 @@ static void put_request(tc_buffer *out, const plan_flags *given) {
         tc_put_string(out, "scope", tc_scope_names[given->scope]);
     }
     tc_put_double(out, "delta", given->delta);
-    tc_put_string(out, "bound", tc_bound_names[given->bound]);
-    tc_put_string(out, "estimator", tc_estimator_names[given->estimator]);
+    tc_put_string(out, "metric", tc_metric_names[given->metric]);
+    if (given->has_projection) {
+        tc_put_string(out, "projection", tc_projection_names[given->projection]);
+    }
+    if (given->has_bound) {
+        tc_put_string(out, "bound", tc_bound_names[given->bound]);
+    }
+    if (given->has_estimator) {
+        tc_put_string(out, "estimator", tc_estimator_names[given->estimator]);
+    }
     tc_put_object_end(out);
 }
 
@@ -66,14 +74,22 @@ static void put_table(tc_buffer *out, const tc_plan *plan) {
     const tc_accuracy *accuracy = &plan->accuracy;
     tc_buffer_printf(out,
                      "k                %" PRIu32 "\nepsilon          %.4g\ndelta            %g\n"
-                     "scope            %s\nbound            %s\nestimator        %s\n"
-                     "bytes per point  %zu\n\n",
+                     "scope            %s\nbound            %s\n",
                      plan->k, accuracy->epsilon, accuracy->delta, tc_scope_names[accuracy->scope],
-                     tc_bound_names[accuracy->bound],
+                     tc_bound_names[accuracy->bound]);
+    if (plan->estimation.metric != TC_METRIC_L1) {
+        tc_buffer_printf(out, "metric           %s\nprojection       %s\n",
+                         tc_metric_names[plan->estimation.metric],
+                         tc_projection_names[plan->estimation.projection]);
+    }
+    tc_buffer_printf(out, "estimator        %s\nbytes per point  %zu\n\n",
                      tc_estimator_names[plan->estimation.estimator], plan->k * sizeof(float));
     put_guarantee(out, accuracy);
     if (plan->estimation.estimator == TC_ESTIMATOR_MLE) {
         tc_buffer_append_text(out, "For the MLE, that probability is an approximation.\n");
+    }
+    if (plan->estimation.projection == TC_PROJECTION_SPARSE) {
+        tc_buffer_append_text(out, "For the sparse projection, that probability is a bound.\n");
     }
 }
 
@@ -89,10 +105,13 @@ int tc_command_plan(int argc, char **argv) {
          .given = &given.has_points},
         {"scope", "SCOPE", "the distances to cover, by default all_pairs with --points, else pair",
          .choice = &given.scope, .choices = tc_scope_names, .given = &given.has_scope},
-        {"bound", "BOUND", "how the tails are worked out", .choice = &given.bound,
-         .choices = tc_bound_names},
-        {"estimator", "NAME", "of the distance", .choice = &given.estimator,
-         .choices = tc_estimator_names},
+        {"metric", "METRIC", "the distance", .choice = &given.metric, .choices = tc_metric_names},
+        {"projection", "NAME", "by default cauchy for l1, else normal", .choice = &given.projection,
+         .choices = tc_projection_names, .given = &given.has_projection},
+        {"bound", "BOUND", "of the tails, by default exact, or lemma for the sparse projection",
+         .choice = &given.bound, .choices = tc_bound_names, .given = &given.has_bound},
+        {"estimator", "NAME", "by default gm for l1; l2 and cosine have only mean",
+         .choice = &given.estimator, .choices = tc_estimator_names, .given = &given.has_estimator},
         {"json", NULL, "print what POST /v1/plan would answer", .on = &given.json},
     };
     tc_command_line line = {

@@ -19,8 +19,9 @@ void tc_search_flags_add(tc_command_line *line, tc_search_flags *given) {
          .given = &given->has_mode},
         {"recall", "R", "the least chance of each true neighbour in rescore; the mean in fast",
          .number = &given->recall, .given = &given->has_recall},
-        {"estimator", "NAME", "for the estimates", .choice = &given->estimator,
-         .choices = tc_estimator_names, .given = &given->has_estimator},
+        {"estimator", "NAME", "for the estimates; mean is for l2 and cosine, the rest for l1",
+         .choice = &given->estimator, .choices = tc_estimator_names,
+         .given = &given->has_estimator},
     };
     TC_FLAGS_ADD(line, flags);
 }

@@ -15,7 +15,7 @@ def test_life_of_a_collection(server):
         "keep_vectors": True, "seed": made["seed"], "k": 256, "delta": 0.05, "scope": "pair",
         "epsilon": server.post("/v1/plan", {"k": 256})["epsilon"], "bound": "exact",
         "estimator": "gm", "bytes": {"sketches": 0, "vectors": 0, "payloads": 0},
-        "index": {"ready": True, "bytes": 0}}
+        "metric": "l1", "projection": "cauchy", "index": {"ready": True, "bytes": 0}}
 
     other = server.put("/v1/collections/A", {"type": "text"}, expect=201)
     assert (other["k"], other["normalize"], "dim" in other) == (1024, True, False)
@@ -37,6 +37,7 @@ def test_life_of_a_collection(server):
     ({"normalize": True}, "normalize false, but the request means normalize true"),
     ({"keep_vectors": False}, "keep_vectors true, but the request means keep_vectors false"),
     ({"estimator": "mle"}, 'estimator "gm", but the request means estimator "mle"'),
+    ({"metric": "cosine"}, 'metric "l1", but the request means metric "cosine"'),
     ({"type": "sparse", "dim": None}, 'type "dense", but the request means type "sparse"'),
 ])
 def test_other_settings_conflict(module_server, change, difference):
@@ -53,7 +54,19 @@ def test_other_settings_conflict(module_server, change, difference):
     ({"dim": "3"}, "dim: expected a whole number from 1 to 1048576, got a string"),
     ({"dim": 3, "type": "text"}, "dim: a text collection has no fixed dimension"),
     ({"type": "Dense"}, 'type: expected dense, sparse or text, got "Dense"'),
-    ({"dim": 3, "metric": "l1"}, "metric: unknown field"),
+    ({"dim": 3, "distance": "l1"}, "distance: unknown field"),
+    ({"dim": 3, "metric": "dot"}, 'metric: expected l1, l2 or cosine, got "dot"'),
+    ({"dim": 3, "projection": "normal"},
+     'projection: "normal" is for l2 and cosine; for l1, use "cauchy"'),
+    ({"dim": 3, "metric": "l2", "projection": "cauchy"},
+     'projection: "cauchy" is for l1; for l2, use "normal" or "sparse"'),
+    ({"dim": 3, "estimator": "mean"},
+     'estimator: "mean" is for l2 and cosine; for l1, use "gm", "median" or "mle"'),
+    ({"dim": 3, "metric": "cosine", "estimator": "gm"},
+     'estimator: "gm" is for l1; for cosine, use "mean"'),
+    ({"dim": 3, "metric": "cosine", "normalize": False}, "normalize: cosine always normalises"),
+    ({"dim": 3, "metric": "l2", "projection": "sparse", "bound": "exact"},
+     'bound: the projection "sparse" has no exact tails'),
     ({"dim": 3, "k": 1}, "k: expected a whole number from 2 to 65536, got 1"),
     ({"dim": 3, "k": 65537}, "k: expected a whole number from 2 to 65536, got 65537"),
     ({"dim": 3, "k": 2, "estimator": "median"}, "k: expected a whole number from 3"),
@@ -90,7 +103,8 @@ def test_a_plan_is_the_least_k_that_does(module_server):
     accuracy = {"delta": 0.01, "points": 1e6}
     plan = module_server.post("/v1/plan", {"epsilon": 0.3, **accuracy})
     assert plan == {"k": plan["k"], "epsilon": 0.3, **accuracy, "scope": "all_pairs",
-                    "bound": "exact", "estimator": "gm", "bytes_per_point": 4 * plan["k"]}
+                    "bound": "exact", "metric": "l1", "projection": "cauchy", "estimator": "gm",
+                    "bytes_per_point": 4 * plan["k"]}
     enough, short = (module_server.post("/v1/plan", {"k": k, **accuracy})["epsilon"]
                      for k in (plan["k"], plan["k"] - 1))
     assert enough <= 0.3 < short

@@ -155,12 +155,18 @@ def test_real_answers_fit_their_schemas(serve):
     for name, settings, content in [
             ("sparse", {"type": "sparse"}, {"vector": {"indices": [3], "values": [1]}}),
             ("text", {"type": "text", "points": 2, "estimator": "mle"}, {"text": "oil"}),
+            ("cosine", {"type": "text", "metric": "cosine", "projection": "sparse",
+                        "keep_vectors": False}, {"text": "oil"}),
             ("sketches", {"type": "text", "keep_vectors": False}, {"features": {"oil": 1}})]:
         check("createCollection", settings, 201, name=name)
         check("upsertPoints", {"points": [{"id": i, **content} for i in range(3)]}, name=name)
         check("getPoint", name=name, point=1)
         check("getCollection", name=name)
         check("exportCollection", name=name)
+    for id, body in [("query", {"id": 1}), ("matrix", {}), ("plan", {"k": 9, "metric": "l2",
+                                                                    "projection": "sparse"}),
+                     ("distance", {"a": {"id": 1}, "b": {"text": "gas"}})]:
+        assert check(id, body, name="cosine").json["bounded_tails"]
 
     table = "id,x,y,city\na,1,2,Oslo\nb,3,4,Rome\nc,5,6,Bern\nd,7\n"
     assert check("importFile", table, name="table", query="?create&skip_bad_rows").json["skipped"]

@@ -67,7 +67,7 @@ typedef struct {
     const char *help;
 } tc_import_parameter;
 
-enum { TC_IMPORT_PARAMETER_COUNT = 35 };
+enum { TC_IMPORT_PARAMETER_COUNT = 37 };
 extern const tc_import_parameter tc_import_parameters[];
 
 /* The ints hold the enum that they name, or TC_DETECT. The strings are borrowed, or NULL. */
