@@ -38,14 +38,22 @@ static tc_quantizer even_quantizer(uint32_t dim, uint32_t groups, bool nibbles, 
     return made;
 }
 
+/* The same for l2, where each dimension is a group. */
+static tc_quantizer l2_quantizer(uint32_t dim, bool nibbles) {
+    tc_quantizer made = even_quantizer(dim, dim, nibbles, 0, 1);
+    made.metric = TC_METRIC_L2;
+    return made;
+}
+
 static bool passes(const tc_quantizer *quantizer, const tc_sums_bound *bound, const float *query,
                    const float *point) {
     uint8_t row[TC_MAX_GROUPS + TC_SUMS_PADDING] = {0};
     uint16_t score;
     tc_sums_encode(quantizer, point, row);
     tc_kernels()->score_sums(&bound->query, row, NULL, 1, NULL, &score);
-    return score <= tc_sums_limit(bound, tc_kernels()->l1.distance(query, point, quantizer->dim,
-                                                                   INFINITY, point));
+    double power = tc_metric_kernels(quantizer->metric)
+                       ->distance(query, point, quantizer->dim, INFINITY, point);
+    return score <= tc_sums_limit(bound, tc_distance_of_power(quantizer->metric, power));
 }
 
 static tc_sums_bound bound_for(const tc_quantizer *quantizer, const float *query, double miss) {
@@ -90,6 +98,23 @@ START_TEST(a_plain_score_needs_all_of_its_slack) {
 }
 END_TEST
 
+/* The same for l2, whose slack is at its fullest when the gaps are in proportion to it. */
+START_TEST(a_summary_for_l2_needs_all_of_its_slack) {
+    enum { DIM = 50 };
+    tc_quantizer quantizer = l2_quantizer(DIM, false);
+    float query[DIM], point[DIM], fraction = 0.05F + 0.1F * (float)_i;
+    for (size_t j = 0; j < DIM; j++) {
+        float edge = (float)(3 * j + 20);
+        query[j] = edge + fraction;
+        point[j] = fraction > 0.5F ? edge + 9 : nextafterf(edge - 9, 0);
+    }
+    tc_sums_bound bound = bound_for(&quantizer, query, 0);
+    ck_assert(passes(&quantizer, &bound, query, point));
+    bound.slack -= 0.2;
+    ck_assert(!passes(&quantizer, &bound, query, point));
+}
+END_TEST
+
 /* Near points that agree in most groups would lose much of their distance to a plain score. */
 START_TEST(a_plain_score_is_taken_only_where_it_is_as_tight) {
     enum { DIM = 128, PAIRS = 64 };
@@ -122,24 +147,26 @@ START_TEST(a_summary_needs_its_slack_for_rounding) {
 }
 END_TEST
 
-/* The worst case: every difference is half a step, so each group's rounding is a coin toss. */
+/* The worst case: every difference ends in half a step, so each group's rounding is a coin toss. */
 START_TEST(a_grid_code_misses_as_seldom_as_it_promises) {
     enum { SEEDS = 4000 };
-    const uint32_t dim = (uint32_t[]){1, 7, 100, 1001}[_i];
+    const uint32_t dim = (uint32_t[]){1, 7, 100, 1001}[_i % 4];
     const double miss = 0.1;
-    tc_quantizer quantizer = even_quantizer(dim, dim, true, 0, 1);
+    const float gap = _i < 8 ? 0.5F : 3.5F;
+    tc_quantizer quantizer =
+        _i < 4 ? even_quantizer(dim, dim, true, 0, 1) : l2_quantizer(dim, true);
     float *query = allocate(dim, sizeof *query), *point = allocate(dim, sizeof *point);
     uint64_t random = 1;
     for (size_t j = 0; j < dim; j++) {
-        query[j] = (float)(7 + 6 * centred(&random));
-        point[j] = query[j] + (j % 2 ? 0.5F : -0.5F);
+        query[j] = (float)(7 + (6.5 - gap) * centred(&random));
+        point[j] = query[j] + (j % 2 ? gap : -gap);
     }
     double missed = 0, missed_without_margin = 0;
     for (uint64_t seed = 0; seed < SEEDS; seed++) {
         tc_quantizer_draw_dithers(&quantizer, seed);
         tc_sums_bound bound = bound_for(&quantizer, query, miss);
         missed += !passes(&quantizer, &bound, query, point);
-        bound.slack = 0;
+        bound.slack = bound.squared_slack = 0;
         missed_without_margin += !passes(&quantizer, &bound, query, point);
     }
     ck_assert_double_le(missed / SEEDS, miss);
@@ -218,9 +245,10 @@ void tc_add_tests(TCase *tests) {
     tcase_add_checked_fixture(tests, NULL, release);
     tcase_add_test(tests, a_summary_needs_its_step_of_slack);
     tcase_add_loop_test(tests, a_plain_score_needs_all_of_its_slack, 0, 20);
+    tcase_add_loop_test(tests, a_summary_for_l2_needs_all_of_its_slack, 0, 10);
     tcase_add_loop_test(tests, a_plain_score_is_taken_only_where_it_is_as_tight, 0, 2);
     tcase_add_test(tests, a_summary_needs_its_slack_for_rounding);
-    tcase_add_loop_test(tests, a_grid_code_misses_as_seldom_as_it_promises, 0, 4);
+    tcase_add_loop_test(tests, a_grid_code_misses_as_seldom_as_it_promises, 0, 12);
     tcase_add_test(tests, a_long_summary_still_tells_near_from_far);
     tcase_add_loop_test(tests, groups_find_the_dimensions_that_move_together, 0, 2);
     tcase_add_loop_test(tests, the_step_suits_most_values_whatever_the_rest, 0, 2);

@@ -102,7 +102,8 @@ static tc_query_sketch random_query_sketch(trial *t, const float **row) {
 static void try_draw(trial *t) {
     uint32_t count = length(t), first = below(t, 60000);
     float *row = output(t, count, sizeof *row);
-    t->kernels->draw(TC_PROJECTION_CAUCHY, tc_random_next(&t->random), first, count, row);
+    tc_projection projection = below(t, TC_PROJECTION_SPARSE + 1);
+    t->kernels->draw(projection, tc_random_next(&t->random), first, count, row);
 }
 
 static void try_accumulate(trial *t) {
@@ -133,24 +134,35 @@ static void try_screens(trial *t) {
     results[1] = t->kernels->likelihood_sum(&query, row, 0.3F);
 }
 
+static const tc_lp_kernels *random_norm(trial *t) {
+    return below(t, 2) ? &t->kernels->l1 : &t->kernels->l2;
+}
+
 static void try_distances(trial *t) {
+    const tc_lp_kernels *lp = random_norm(t);
     uint32_t count = length(t);
     const float *a = random_floats(t, count), *b = random_floats(t, count);
     const uint8_t *x = random_bytes(t, count, 256), *y = random_bytes(t, count, 256);
-    double *results = output(t, 7, sizeof *results);
-    results[0] = t->kernels->l1.distance(a, b, count, INFINITY, b);
-    results[1] = t->kernels->l1.distance(a, b, count, results[0] / 3, b);
-    results[2] = t->kernels->l1.norm(a, count);
-    results[3] = t->kernels->l1.byte_distance(x, y, count);
-    results[4] = t->kernels->l1.rough_distance(a, b, count, INFINITY, b);
-    results[5] = t->kernels->l1.rough_distance(a, b, count, (float)results[4] / 3, b);
+    double *results = output(t, 10, sizeof *results);
+    results[0] = lp->distance(a, b, count, INFINITY, b);
+    results[1] = lp->distance(a, b, count, results[0] / 3, b);
+    results[2] = lp->norm(a, count);
+    results[3] = (double)lp->byte_distance(x, y, count);
+    results[4] = lp->rough_distance(a, b, count, INFINITY, b);
+    results[5] = lp->rough_distance(a, b, count, (float)results[4] / 3, b);
     results[6] = t->kernels->joint_norm(a, b, count);
+    results[7] = t->kernels->scaled_distance(a, 0.3, b, 1.7, count);
+    tc_dot_products dots = t->kernels->rough_dots(a, b, count, b);
+    results[8] = isnan(dots.dot) ? 0 : dots.dot; /* a NaN's sign is not defined */
+    results[9] = dots.squares;
 }
 
 static void try_divide(trial *t) {
     uint32_t count = length(t);
     const float *values = random_floats(t, count);
-    t->kernels->divide(values, count, 7, output(t, count, sizeof(float)));
+    float *results = output(t, 2 * (size_t)count, sizeof *results);
+    t->kernels->divide(values, count, 7, results);
+    t->kernels->multiply(values, count, 0.7, results + count);
 }
 
 static void try_widen(trial *t) {
@@ -246,7 +258,7 @@ static void try_overlaps(trial *t) {
     for (size_t i = 0; i < count; i++) {
         halves[i] = (uint16_t)(tc_float_bits(values[i]) >> 16);
     }
-    t->kernels->l1.add_overlaps(halves, 1.5F, count, overlaps);
+    random_norm(t)->add_overlaps(halves, 1.5F, count, overlaps);
     t->kernels->overlap_scores(norms, overlaps, 4, 0.999F, count, scores);
     memcpy(scores + count, overlaps, count * sizeof *overlaps);
 }
@@ -287,15 +299,22 @@ static bool agrees(const tc_kernel_set *kernels, void (*run)(trial *), uint64_t 
 }
 
 /* Agreeing with the portable set is not enough on another architecture, where that is compiled
- * afresh: the matrix must also be the one that stores were written with. */
+ * afresh: the matrices must also be those that stores were written with. */
 static bool draws_the_format(const tc_kernel_set *kernels) {
-    float row[4096];
-    uint64_t digest = 0;
-    kernels->draw(TC_PROJECTION_CAUCHY, UINT64_C(0x0123456789ABCDEF), 0, 4096, row);
-    for (size_t j = 0; j < 4096; j++) {
-        digest = tc_mix64(digest + tc_float_bits(row[j]));
+    static const uint64_t DIGESTS[] = {[TC_PROJECTION_CAUCHY] = 0x9F2DC16D8DD8590D,
+                                       [TC_PROJECTION_NORMAL] = 0x46E9F3303F77CF44,
+                                       [TC_PROJECTION_SPARSE] = 0x7EF409E9AFE5C238};
+    bool same = true;
+    for (tc_projection projection = 0; projection <= TC_PROJECTION_SPARSE; projection++) {
+        float row[4096];
+        uint64_t digest = 0;
+        kernels->draw(projection, UINT64_C(0x0123456789ABCDEF), 0, 4096, row);
+        for (size_t j = 0; j < 4096; j++) {
+            digest = tc_mix64(digest + tc_float_bits(row[j]));
+        }
+        same &= digest == DIGESTS[projection];
     }
-    return digest == UINT64_C(0x9F2DC16D8DD8590D);
+    return same;
 }
 
 int main(int argc, char **argv) {
@@ -308,7 +327,7 @@ int main(int argc, char **argv) {
     const tc_kernel_set *kernels;
     for (size_t set = 0; (kernels = tc_kernels_available(set)); set++) {
         bool ok = draws_the_format(kernels);
-        printf("%s%s\n", kernels->name, ok ? "" : ": the Cauchy matrix has changed");
+        printf("%s%s\n", kernels->name, ok ? "" : ": a matrix has changed");
         ++*(ok ? &passed : &failed);
         for (size_t i = 0; set > 0 && i < sizeof CASES / sizeof *CASES; i++) {
             uint64_t seed = 0;
