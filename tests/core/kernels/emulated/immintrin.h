@@ -34,6 +34,8 @@ static inline int32_t sum_of_lanes(__m512i lanes) {
 
 #define _mm256_maskz_loadu_ps(mask, at) _mm256_loadu_ps(masked_floats(mask, at, (float[16]){0}))
 #define _mm512_maskz_loadu_ps(mask, at) _mm512_loadu_ps(masked_floats(mask, at, (float[16]){0}))
+#undef _mm512_madd_epi16 /* SIMDe 0.7 gives it the wrong arguments */
+#define _mm512_madd_epi16 simde_mm512_madd_epi16
 #define _mm512_cvtps_pd eight_doubles
 #define _mm512_reduce_add_epi32 sum_of_lanes
 #define _mm512_extractf32x8_ps(lanes, half)                                                        \
