@@ -10,5 +10,8 @@ target_compile_features(stopwatch PRIVATE cxx_std_17)
 # The peers and the yardsticks are built for this very CPU. Taxicab is linked as it is shipped.
 target_compile_options(stopwatch PRIVATE -O3 -march=native -g)
 # g++ 12 wrongly warns about its own AVX-512 header.
-set_source_files_properties(native/graph.cpp PROPERTIES COMPILE_OPTIONS
+set_source_files_properties(native/graph.cpp native/l1.cpp PROPERTIES COMPILE_OPTIONS
   $<$<CXX_COMPILER_ID:GNU>:-Wno-uninitialized$<SEMICOLON>-Wno-maybe-uninitialized>)
+# A peer need not give the same bits on every CPU, so its sums may be fused and reordered.
+set_property(SOURCE native/graph.cpp native/flat.c APPEND PROPERTY COMPILE_OPTIONS
+  -ffp-contract=fast -fassociative-math -fno-signed-zeros -fno-trapping-math)

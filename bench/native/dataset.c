@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
@@ -81,6 +82,37 @@ void bench_dataset_close(bench_dataset *dataset) {
     }
     free(dataset->texts);
     *dataset = (bench_dataset){0};
+}
+
+bool bench_dataset_normalize(bench_dataset *dataset, tc_status *status) {
+    if (dataset->normalized) {
+        return true;
+    }
+    size_t dim = dataset->dim, stride = sizeof dataset->dim + dim * sizeof(float);
+    bench_dataset units = {
+        BENCH_FLOATS,      dataset->count, dataset->dim, stride, .size = dataset->count * stride,
+        .normalized = true};
+    units.mapping =
+        mmap(NULL, units.size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    if (units.mapping == MAP_FAILED) {
+        return tc_fail_memory(status);
+    }
+    for (size_t row = 0; row < units.count; row++) {
+        const void *from = bench_dataset_row(dataset, row);
+        float *to = (float *)bench_dataset_row(&units, row);
+        double squares = 0;
+        for (size_t i = 0; i < dim; i++) {
+            to[i] = dataset->kind == BENCH_BYTES ? (float)((const uint8_t *)from)[i]
+                                                 : ((const float *)from)[i];
+            squares += (double)to[i] * to[i];
+        }
+        for (size_t i = 0; squares > 0 && i < dim; i++) {
+            to[i] = (float)(to[i] / sqrt(squares));
+        }
+    }
+    bench_dataset_close(dataset);
+    *dataset = units;
+    return true;
 }
 
 bool bench_dataset_point(const bench_dataset *dataset, size_t row, tc_arena *arena, tc_point *point,

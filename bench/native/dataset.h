@@ -14,6 +14,7 @@ typedef struct {
     const char **texts;
     char *mapping;
     size_t size;
+    bool normalized;
 } bench_dataset;
 
 /* Maps the file, unless `dataset`, which starts zeroed, is open already. `flag` is for messages. */
@@ -21,7 +22,10 @@ bool bench_dataset_open(bench_dataset *dataset, const char *path, const char *fl
                         tc_status *status);
 void bench_dataset_close(bench_dataset *dataset);
 
-/* A dense row as the file has it. */
+/* Replaces dense rows by floats of length 1, in memory. A row of zeros stays as it is. */
+bool bench_dataset_normalize(bench_dataset *dataset, tc_status *status);
+
+/* A dense row as the file has it, or as it was normalised. */
 static inline const void *bench_dataset_row(const bench_dataset *dataset, size_t row) {
     return dataset->mapping + row * dataset->stride + sizeof dataset->dim;
 }

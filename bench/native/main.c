@@ -18,7 +18,8 @@ static const char ABOUT[] =
     "  search, project, matrix     Taxicab in process\n"
     "  http                        Taxicab through the server on --port\n"
     "  read-sketches, logf-scan    yardsticks for the gm scan\n"
-    "  build-graph, search-graph   hnswlib\n"
+    "  build-graph, load-graph, search-graph   hnswlib\n"
+    "  flat-scan                   a vectorised scan of every row, for l2 and the cosine\n"
     "  build-inverted, search-inverted, brute-force\n"
     "  kernels                     the instruction sets that can run here";
 
@@ -47,10 +48,12 @@ static bench_command *find_command(const char *name) {
         {"read-sketches", bench_read_sketches},
         {"logf-scan", bench_logf_scan},
         {"build-graph", bench_build_graph},
+        {"load-graph", bench_load_graph},
         {"search-graph", bench_search_graph},
         {"build-inverted", bench_build_inverted},
         {"search-inverted", bench_search_inverted},
         {"brute-force", bench_brute_force},
+        {"flat-scan", bench_flat_scan},
         {"kernels", list_kernels},
     };
     for (size_t i = 0; i < sizeof commands / sizeof *commands; i++) {
@@ -84,9 +87,11 @@ static void add_flags(tc_command_line *line, bench_options *options) {
         {"repeat", "N", "passes, for a profiler", .count = &options->repeat, .min = 1},
         {"batch", "N", "queries to a call", .count = &options->batch, .min = 1,
          .max = BENCH_MAX_BATCH},
+        {"metric", "NAME", "of a new store, or of a peer", .choice = &options->metric,
+         .choices = tc_metric_names},
         {"mode", "MODE", "of the search", .choice = &options->mode, .choices = tc_mode_names},
         {"path", "PATH", "what to read first", .choice = &options->path, .choices = tc_path_names},
-        {"estimator", "NAME", "of the search or the matrix", .choice = &options->estimator,
+        {"estimator", "NAME", "for l1, of the search or the matrix", .choice = &options->estimator,
          .choices = tc_estimator_names},
         {"recall", "SHARE", "the promise", .number = &options->recall},
         {"no-estimate", NULL, "give the results no estimates", .on = &options->no_estimate},
@@ -106,6 +111,7 @@ static void add_flags(tc_command_line *line, bench_options *options) {
         {"port", "PORT", "of the server on 127.0.0.1", .count = &options->port, .max = UINT16_MAX},
         {"links", "N", "the graph's M", .count = &options->links, .min = 2, .max = 1024},
         {"ef", "N", "the graph's beam, to build or to search", .count = &options->ef, .min = 1},
+        {"graph", "FILE", "where to save the graph, or to load it from", .text = &options->graph},
         {"output", "FILE", "for the matrix, as doubles", .text = &options->output},
         {"details", NULL, "print each query's time and neighbours", .on = &options->details},
     };

@@ -14,10 +14,10 @@ enum { BENCH_LIMIT = 10, BENCH_MAX_CALLERS = 64, BENCH_MAX_BATCH = 256, BENCH_BU
 
 /* The flags, which main.c describes. */
 typedef struct {
-    const char *data, *points, *queries, *kernel, *output;
+    const char *data, *points, *queries, *kernel, *output, *graph;
     uint64_t threads, callers, first, count, warm, repeat, batch;
     uint64_t seed, k, buckets, port, links, ef, pause;
-    unsigned mode, path, estimator;
+    unsigned metric, mode, path, estimator;
     double recall;
     bool payloads, details, no_estimate, cold, writes;
 } bench_options;
@@ -31,6 +31,7 @@ typedef struct {
     tc_store *store;
     struct bench_graph *graph;
     struct bench_inverted *inverted;
+    struct bench_flat *flat;
     uint64_t random;
     tc_arena arena;
 } bench_session;
@@ -44,7 +45,8 @@ bench_command bench_rewrite;
 
 bench_command bench_read_sketches, bench_logf_scan;
 bench_command bench_http;
-bench_command bench_build_graph, bench_search_graph, bench_brute_force; /* peers.c */
+bench_command bench_build_graph, bench_load_graph, bench_search_graph; /* peers.c */
+bench_command bench_brute_force, bench_flat_scan;
 bench_command bench_build_inverted, bench_search_inverted;
 
 /* Opens the store in --data if need be, and finds its collection. */
