@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import json
 import os
 import shutil
 import statistics
@@ -17,7 +18,7 @@ from sklearn.metrics.pairwise import manhattan_distances
 from sklearn.neighbors import NearestNeighbors
 from threadpoolctl import threadpool_limits
 
-from data import BUCKETS, LIMIT, Array, Dataset, Library
+from data import BUCKETS, LIMIT, Array, Dataset, Library, cached
 from programs import Server, Stopwatch, pinned, released_build
 from race import Contender, Runner
 
@@ -37,6 +38,7 @@ class Rig:
     threads: int  # for every build
     slow_peers: bool  # whether to run those that take minutes
     keep: bool
+    reuse_graphs: bool
     stack: contextlib.ExitStack = field(default_factory=contextlib.ExitStack)
 
     def stopwatch(self, released: bool = False, **flags: object) -> Stopwatch:
@@ -81,7 +83,8 @@ class Stores:
             self.paths.append(rig.empty_store(f"{data.name}{label}-{seed}"))
             with contextlib.closing(rig.stopwatch(released, data=self.paths[-1])) as loader:
                 self.loads.append(loader("load", points=data.points_file, seed=seed,
-                                         threads=rig.threads, payloads=payloads, **flags))
+                                         threads=rig.threads, payloads=payloads,
+                                         **data.metric_flags, **flags))
 
     def mean(self, figure: str) -> float:
         return float(statistics.mean(load[figure] for load in self.loads))
@@ -155,17 +158,40 @@ class Stores:
         return over_http
 
 
+def dense_peer(rig: Rig, data: Dataset) -> Stopwatch:
+    return rig.stopwatch(points=data.points_file, queries=data.queries_file, metric=data.metric)
+
+
 def build_hnswlib(rig: Rig, data: Dataset, links: int) -> tuple[Stopwatch, Any]:
-    stopwatch = rig.stopwatch(points=data.points_file, queries=data.queries_file)
-    return stopwatch, stopwatch("build-graph", links=links, ef=BUILD_EF, threads=rig.threads)
+    stopwatch = dense_peer(rig, data)
+    build = functools.partial(stopwatch, "build-graph", links=links, ef=BUILD_EF,
+                              threads=rig.threads)
+    if not rig.reuse_graphs:
+        return stopwatch, build()
+    graph = (rig.library.build / "bench" / "graphs"
+             / f"{data.name}-{data.count}-{links}-{BUILD_EF}-{rig.threads}.hnsw")
+    answer = graph.with_suffix(".json")
+    if answer.exists():
+        stopwatch("load-graph", graph=graph)
+    else:
+        cached(answer, lambda: [json.dumps(build(graph=graph)).encode()])
+        with graph.open("rb") as file:
+            os.fsync(file.fileno())  # lest the writing fall into a timing
+    return stopwatch, json.loads(answer.read_text())
 
 
-def hnswlib(rig: Rig, data: Dataset, links: int, wide: bool = False) -> list[Contender]:
+def hnswlib(rig: Rig, data: Dataset, links: int,
+            efs: Sequence[int] = SEARCH_EFS) -> list[Contender]:
     stopwatch, built = build_hnswlib(rig, data, links)
     return [Contender("hnswlib", data, [native(stopwatch, "search-graph", ef=ef)],
                       f"M {links}, ef {ef}", curve=f"hnswlib, M {links}",
                       build_seconds=built["seconds"], bytes_per_point=built["bytes"] / data.count)
-            for ef in SEARCH_EFS + (WIDE_EFS if wide else ())]
+            for ef in efs]
+
+
+def flat_scan(rig: Rig, data: Dataset) -> Contender:
+    return Contender("Flat scan", data, [native(dense_peer(rig, data), "flat-scan")],
+                     most_queries=200, curve="Flat scan")
 
 
 def inverted_index(rig: Rig, data: Dataset) -> Contender:

@@ -19,6 +19,7 @@ from sklearn.preprocessing import normalize
 
 import sources
 from programs import Failure, Stopwatch
+from vecs import read_vecs, vecs_records
 
 Array = NDArray[Any]
 Recipe = Callable[[str, int], Iterator[Array]]  # that many "points" or "queries", in parts
@@ -41,6 +42,7 @@ class Dataset:
     points: Any  # one row each: an array, or a sparse matrix of word shares
     queries: Any
     find_truth: Callable[[int], Array]
+    metric: str = "l1"
     truths: dict[int, Array] = field(default_factory=dict)
 
     @property
@@ -51,11 +53,19 @@ class Dataset:
     def query_count(self) -> int:
         return int(self.queries.shape[0]) - WARM_UP
 
+    @property
+    def metric_flags(self) -> dict[str, Any]:
+        """The release knows only l1, and has no flag for it."""
+        return {} if self.metric == "l1" else {"metric": self.metric}
+
     def distances(self, query: int, rows: Iterable[int]) -> Array:
         points, origin = self.points[list(rows)], self.queries[[query]]
         if not isinstance(points, np.ndarray):
             points, origin = points.toarray(), origin.toarray()
-        return np.asarray(np.abs(points.astype(np.float64) - origin).sum(axis=1))
+        points, origin = points.astype(np.float64), origin.astype(np.float64)
+        if self.metric == "cosine":  # 1 - cos, in a form that keeps the digits of near copies
+            return np.asarray(np.square(normalize(points) - normalize(origin)).sum(axis=1) / 2)
+        return np.asarray(np.linalg.norm(points - origin, 1 if self.metric == "l1" else 2, axis=1))
 
     def recall(self, query: int, found: Array, buckets: int) -> float:
         """The share of the neighbours found. A point as near as the last true one counts."""
@@ -119,20 +129,6 @@ def fetched(make: Callable[[], dict[str, Array]], part: str, count: int) -> Iter
     yield rows[:count]
 
 
-def vecs_records(parts: Iterable[Array]) -> Iterator[bytes]:
-    """In .fvecs and .bvecs, each row follows its length."""
-    for part in parts:
-        rows = np.ascontiguousarray(part).reshape(len(part), -1)
-        lengths = np.full((len(rows), 1), rows.shape[1], "<i4")
-        yield np.hstack([lengths.view(np.uint8), rows.view(np.uint8)]).tobytes()
-
-
-def read_vecs(path: Path) -> Array:
-    dim = int(np.fromfile(path, "<i4", 1)[0])
-    record = np.dtype([("dim", "<i4"), ("values", "<f4" if path.suffix == ".fvecs" else "u1", dim)])
-    return np.asarray(np.memmap(path, record, "r")["values"])
-
-
 def cached(path: Path, make: Callable[[], Iterable[bytes]]) -> Path:
     """Writes the file unless it is there. It is synced, lest that fall into a timing."""
     if not path.exists():
@@ -161,9 +157,9 @@ class Library:
     def scaled(self, count: int, least: int) -> int:
         return max(round(count * self.scale), least)
 
-    def float_images(self) -> Dataset:
+    def float_images(self, metric: str = "l1") -> Dataset:
         return self._dense("floats", "Fashion-MNIST as floats", ".fvecs", as_floats,
-                           self.scaled(IMAGE_COUNT, 100), 1000)
+                           self.scaled(IMAGE_COUNT, 100), 1000, metric)
 
     def byte_images(self) -> Dataset:
         return self._dense("bytes", "Fashion-MNIST as bytes", ".bvecs", as_bytes,
@@ -173,15 +169,15 @@ class Library:
         return self._dense("wide", "Fashion-MNIST enlarged to 16,384 floats", ".fvecs",
                            functools.partial(enlarged, side=128), self.scaled(20_000, 100), 500)
 
-    def sift(self, count: int = 1_000_000) -> Dataset:
+    def sift(self, count: int = 1_000_000, metric: str = "l1") -> Dataset:
         return self._dense("sift" if count == 1_000_000 else f"sift-{count}", "SIFT", ".bvecs",
                            functools.partial(fetched, sources.sift_descriptors),
-                           self.scaled(count, 100), 2000)
+                           self.scaled(count, 100), 2000, metric)
 
-    def glove(self) -> Dataset:
+    def glove(self, metric: str = "l1") -> Dataset:
         return self._dense("glove", "GloVe", ".fvecs",
                            functools.partial(fetched, sources.glove_vectors),
-                           self.scaled(340_000, 100), 1000)
+                           self.scaled(340_000, 100), 1000, metric)
 
     def uniform(self) -> Dataset:
         return self._dense("uniform", "Uniform, 256 dimensions", ".fvecs", uniform,
@@ -216,16 +212,18 @@ class Library:
             lambda _: np.argsort(manhattan_distances(query_shares, point_shares))[:, :LIMIT])
 
     def _dense(self, name: str, title: str, suffix: str, recipe: Recipe, count: int,
-               queries: int) -> Dataset:
+               queries: int, metric: str = "l1") -> Dataset:
         points_file = cached(self.folder / f"{name}-points{suffix}",
                              lambda: vecs_records(recipe("points", count)))
         queries_file = cached(self.folder / f"{name}-queries{suffix}", lambda: vecs_records(
             recipe("queries", self.scaled(queries, 50) + WARM_UP)))
+        if metric != "l1":
+            name, title = f"{name}-{metric}", f"{title}, {metric}"
 
         def brute_force(buckets: int) -> Array:
             with contextlib.closing(Stopwatch(self.build)) as stopwatch:
                 answer = stopwatch("brute-force", points=points_file, queries=queries_file,
-                                   buckets=buckets, batch=16, details=True,
+                                   metric=metric, buckets=buckets, batch=16, details=True,
                                    callers=min(len(os.sched_getaffinity(0)), 16))
             return np.array(answer["found"], np.int32)
 
@@ -235,4 +233,4 @@ class Library:
             return np.fromfile(path, np.int32).reshape(-1, LIMIT)
 
         return Dataset(name, title, points_file, queries_file, read_vecs(points_file),
-                       read_vecs(queries_file), find_truth)
+                       read_vecs(queries_file), find_truth, metric)

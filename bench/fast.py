@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from contenders import GRAPH_LINKS, Rig, Stores, hnswlib
+from contenders import GRAPH_LINKS, SEARCH_EFS, WIDE_EFS, Rig, Stores, hnswlib
 from data import BUCKETS, SIDE, Array, Dataset, read_images
 from loading import run_import
 from programs import COLLECTION, Server
@@ -22,17 +22,35 @@ TARGETS, LIMITS, TOLERANCE = (0.9, 0.99, 0.999), (1, 10, 100), 0.005
 RECOVERY = 2000  # the queries within which the audit should have made up for a shift
 
 
-def add_against_graphs(report: Report, work: str, sweep: list[Contender],
-                       graphs: list[list[Contender]], recall: float, target: float | None) -> None:
-    """Both at that measured recall. A graph that never gets there is taken at its best."""
-    able = [graph for graph in graphs if max(each.recall for each in graph) >= recall]
-    best = max((each for graph in graphs for each in graph), key=lambda each: each.recall)
-    theirs = min((seconds_at_recall(graph, recall) for graph in able), default=best.mean_seconds)
-    ours = seconds_at_recall(sweep, recall)
-    report.add(work, f"speed of `fast` against hnswlib at a recall of {recall}", theirs / ours,
-               "at least" if target else None, target,
-               detail=f"{1e3 * ours:.3f} against {1e3 * theirs:.3f} ms"
-               + ("" if able else f", at which the graph's recall is {best.recall:.4f}"))
+def add_at_recall(report: Report, work: str, sweep: list[Contender], peers: list[list[Contender]],
+                  recall: float, target: float | None) -> None:
+    """Both at that measured recall. A peer that never gets there is taken at its best."""
+    able = [peer for peer in peers if max(each.recall for each in peer) >= recall]
+    best = max((each for peer in peers for each in peer), key=lambda each: each.recall)
+    theirs = min((seconds_at_recall(peer, recall) for peer in able), default=best.mean_seconds)
+    ours, reached = seconds_at_recall(sweep, recall), max(each.recall for each in sweep)
+    report.add(work, f"speed of `fast` against {best.name} at a recall of {recall}", theirs / ours,
+               "at least" if target else None, target, reached if reached < recall else None,
+               f"{1e3 * ours:.3f} against {1e3 * theirs:.3f} ms"
+               + ("" if able else f", at which the peer's recall is {best.recall:.4f}"))
+
+
+def add_build(rig: Rig, report: Report, data: Dataset, graphs: list[list[Contender]],
+              target: float | None) -> None:
+    ours = run_import(rig, data, data.points_file, mode="fast").seconds
+    theirs = min(graph[0].build_seconds or 0 for graph in graphs)
+    report.add(data.title, "time from the file to full speed against hnswlib's build",
+               ours / theirs, "at most" if target else None, target,
+               detail=f"{ours:.1f} against {theirs:.1f} s")
+
+
+def fast_sweep(stores: Stores) -> list[Contender]:
+    """The default recall, then the others."""
+    sweep = [stores.search(curve="Taxicab fast", mode="fast", recall=recall)
+             for recall in (PROMISE, *SWEEP)]
+    # The highest recall has the calibration made again, from more queries, for all of them.
+    stores.open[0]("search", count=1, mode="fast", recall=max(SWEEP))
+    return sweep
 
 
 def beside_graphs(rig: Rig, report: Report, data: Dataset,
@@ -40,11 +58,9 @@ def beside_graphs(rig: Rig, report: Report, data: Dataset,
     with contextlib.ExitStack() as stack:
         own = replace(rig, stack=stack)
         stores = Stores(own, data, most_seeds=1, mode="fast")
-        sweep = [stores.search(curve="Taxicab fast", mode="fast", recall=recall)
-                 for recall in (PROMISE, *SWEEP)]
-        graphs = [hnswlib(own, data, links, wide=True) for links in GRAPH_LINKS if rig.slow_peers]
-        # The highest recall has the calibration made again, from more queries, for all of them.
-        stores.open[0]("search", count=1, mode="fast", recall=max(SWEEP))
+        graphs = [hnswlib(own, data, links, SEARCH_EFS + WIDE_EFS)
+                  for links in GRAPH_LINKS if rig.slow_peers]
+        sweep = fast_sweep(stores)
         contenders = [*sweep, stores.search(curve="Taxicab rescore"),
                       *(each for graph in graphs for each in graph)]
         race(contenders)
@@ -52,12 +68,8 @@ def beside_graphs(rig: Rig, report: Report, data: Dataset,
         if not graphs:
             return
         for recall, target in targets.items():
-            add_against_graphs(report, data.title, sweep, graphs, recall, target)
-        ours = run_import(own, data, data.points_file, mode="fast").seconds
-        theirs = min(graph[0].build_seconds or 0 for graph in graphs)
-        report.add(data.title, "time from the file to full speed against hnswlib's build",
-                   ours / theirs, "at most" if data.name == "sift" else None, 0.1,
-                   detail=f"{ours:.1f} against {theirs:.1f} s")
+            add_at_recall(report, data.title, sweep, graphs, recall, target)
+        add_build(own, report, data, graphs, 0.1 if data.name == "sift" else None)
 
 
 def speeds(rig: Rig, report: Report) -> None:

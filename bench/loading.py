@@ -12,9 +12,10 @@ import numpy as np
 from sklearn.metrics.pairwise import manhattan_distances
 
 from contenders import GRAPH_LINKS, Rig, build_hnswlib, seconds_of
-from data import IMAGE_COUNT, Array, Dataset, image_file, read_vecs
+from data import IMAGE_COUNT, Array, Dataset, image_file
 from programs import COLLECTION, Failure, Server, environment, released_build
 from report import NOISE, Report
+from vecs import read_vecs
 
 # What "about" and "no more" allow for the noise of a disk and of an allocator.
 TIME_SLACK, HEAP_SLACK = 1.2, 1.1
@@ -45,7 +46,8 @@ def run_import(rig: Rig, data: Dataset, file: Path, released: bool = False,
         watcher.start()
         start = time.perf_counter()
         done = subprocess.run(
-            [build / "taxicab", "load", COLLECTION, file, "--url", server.url],
+            [build / "taxicab", "load", COLLECTION, file, "--url", server.url,
+             *(f"--{name}={value}" for name, value in data.metric_flags.items())],
             env=environment(), capture_output=True, text=True)
         load_seconds = time.perf_counter() - start
         loaded.set()

@@ -1,8 +1,8 @@
 """Timing contenders in turn, and comparing them at one recall."""
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -73,6 +73,24 @@ def race(contenders: Sequence[Contender]) -> None:
     for round_number in range(ROUNDS):
         for place, contender in enumerate(contenders):
             contender.run_lap((round_number + place) % ROUNDS)
+
+
+def try_out(ladder: Iterable[Contender], recall: float, parts: int = ROUNDS,
+            most_seconds: float = math.inf) -> list[Contender]:
+    """Runs copies of ever slower settings, on that many parts of the queries, until one reaches
+    the recall or takes too long. It is for choosing the settings that are worth a race."""
+    trials = []
+    for contender in ladder:
+        trials.append(trial := replace(contender, laps=[]))
+        for part in range(parts):
+            trial.run_lap(part)
+        if trial.recall >= recall or trial.mean_seconds > most_seconds:
+            break
+    return trials
+
+
+def up_to_recall(ladder: Sequence[Contender], recall: float) -> list[Contender]:
+    return list(ladder[:len(try_out(ladder, recall))])
 
 
 def seconds_at_recall(sweep: Sequence[Contender], recall: float) -> float:

@@ -15,6 +15,7 @@ import baseline
 import fast
 import graph
 import loading
+import metrics
 import searching
 from contenders import Rig
 from data import Library
@@ -26,6 +27,7 @@ SUITES = {
     "filters": searching.filters, "cores": searching.cores, "text": searching.text,
     "wide": searching.wide, "million": searching.million,
     "fast": fast.speeds, "fast-uses": fast.uses, "recall": fast.recalls,
+    "metrics": metrics.speeds,
     "release": baseline.speeds, "unchanged": baseline.unchanged, "live": baseline.live,
     "import": loading.imports, "matrix": loading.matrix, "graph": graph.graphs,
 }
@@ -45,14 +47,16 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("--scale", type=float, default=1.0, metavar="SHARE",
                         help="this share of the points and queries, for a trial")
     parser.add_argument("--cheap", action="store_true",
-                        help="leave out the slow peers: the graph indexes, PyNNDescent and "
-                             "scikit-learn's matrix")
+                        help="leave out the slow peers: the graph indexes, FAISS's IVF, "
+                             "PyNNDescent and scikit-learn's matrix")
     parser.add_argument("--seeds", type=int, default=3, metavar="N",
                         help="to average over (3; at most 2 for the largest sets)")
     parser.add_argument("--threads", type=int, default=len(os.sched_getaffinity(0)), metavar="N",
                         help="for every build and import (all the cores)")
     parser.add_argument("--keep", action="store_true",
                         help="keep BUILD/bench/stores, to profile BUILD/bench/stopwatch on them")
+    parser.add_argument("--reuse-graphs", action="store_true",
+                        help="save hnswlib's graphs in BUILD/bench/graphs, or load them from there")
     parser.add_argument("--output", type=Path, metavar="DIR",
                         help="for results.md, results.json and recall.svg (BUILD/bench/results)")
     arguments = parser.parse_intermixed_args()
@@ -69,7 +73,8 @@ def parse_arguments() -> argparse.Namespace:
 def main() -> int:
     arguments = parse_arguments()
     library = Library(arguments.build.resolve(), arguments.scale, arguments.datasets)
-    rig = Rig(library, arguments.seeds, arguments.threads, not arguments.cheap, arguments.keep)
+    rig = Rig(library, arguments.seeds, arguments.threads, not arguments.cheap, arguments.keep,
+              arguments.reuse_graphs)
     output = arguments.output or library.build / "bench" / "results"
     with rig.stack:
         report = Report(describe_machine(rig.stopwatch()("kernels")["selected"]))
@@ -79,6 +84,8 @@ def main() -> int:
                             "the full size.")
     if not rig.slow_peers:
         report.notes.append("The slow peers were left out, and with them their targets.")
+    elif rig.reuse_graphs:
+        report.notes.append("The times of hnswlib's builds may be from an earlier run.")
 
     failed = False
     for name in dict.fromkeys(arguments.suites or SUITES):
