@@ -38,11 +38,17 @@ bool bench_find_collection(bench_session *session, tc_collection *collection, tc
                    collection->settings.dim, session->queries.dim);
 }
 
-static tc_query query_for(const bench_options *options, const tc_point *point) {
+/* Only l1 has a choice. */
+static tc_estimator estimator_for(const bench_options *options, const tc_collection *collection) {
+    return collection->settings.metric == TC_METRIC_L1 ? options->estimator : TC_ESTIMATOR_MEAN;
+}
+
+static tc_query query_for(const bench_options *options, const tc_collection *collection,
+                          const tc_point *point) {
     return (tc_query){.input.vector = point->vector,
                       .mode = options->mode,
                       .path = options->path,
-                      .estimator = options->estimator,
+                      .estimator = estimator_for(options, collection),
                       .limit = BENCH_LIMIT,
                       .recall = options->recall,
                       .confidence = 0.95,
@@ -91,7 +97,7 @@ static bool search_once(bench_session *session, tc_status *status) {
         !bench_dataset_point(&session->points, 0, &session->arena, &point, status)) {
         return false;
     }
-    tc_query query = query_for(&session->options, &point);
+    tc_query query = query_for(&session->options, &collection, &point);
     return backend->search(backend, &collection, &query, 1, &session->arena, &(tc_answer){0},
                            status) &&
            wait_until_ready(session, status);
@@ -115,6 +121,12 @@ bool bench_load(bench_session *session, tc_status *status) {
                                    .keep_vectors = true,
                                    .seed = options->seed,
                                    .tokenizer = text ? TC_TOKENIZER_2 : TC_TOKENIZER_1}};
+    if (options->metric != TC_METRIC_L1) {
+        batch.settings.metric = options->metric;
+        batch.settings.projection = TC_PROJECTION_NORMAL;
+        batch.settings.estimator = TC_ESTIMATOR_MEAN;
+        batch.settings.normalize |= options->metric == TC_METRIC_COSINE;
+    }
     size_t step = points->dim > VALUES_PER_WRITE / ROWS_PER_WRITE ? VALUES_PER_WRITE / points->dim
                                                                   : ROWS_PER_WRITE;
     double start = tc_clock_seconds();
@@ -225,7 +237,7 @@ bool bench_search(bench_session *session, tc_status *status) {
     size_t count = session->queries.count;
     bool ok = points && (self.queries = tc_arena_alloc(&arena, count, sizeof(tc_query), status));
     for (size_t i = 0; ok && i < count; i++) {
-        self.queries[i] = query_for(options, &points[i]);
+        self.queries[i] = query_for(options, &self.collection, &points[i]);
         self.queries[i].filter = options->buckets ? &filter : NULL;
     }
     self.backend = ok ? tc_store_backend(session->store) : NULL;
@@ -298,7 +310,7 @@ bool bench_matrix(bench_session *session, tc_status *status) {
     bool ok = selection.ids && distances &&
               backend->read(backend, &collection, &selection, &arena, &page, status) &&
               tc_matrix(&collection.settings, page.points, count, TC_MODE_ESTIMATE,
-                        options->estimator, NULL, distances, status);
+                        estimator_for(options, &collection), NULL, distances, status);
     tc_put_double(&session->out, "seconds", tc_clock_seconds() - start);
     ok =
         ok && (!options->output || save_doubles(options->output, distances, count * count, status));
