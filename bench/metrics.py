@@ -29,19 +29,28 @@ def add_against_ivf(report: Report, work: str, sweep: list[Contender],
     report.add(work, "microseconds of Python taken off each of FAISS's queries", 1e6 * overhead)
 
 
+def build_index(stores: Stores, mode: str) -> dict[str, float]:
+    """The seconds until that mode is at full speed, and the bytes of all the indexes then."""
+    return {"seconds": stores.open[0]("search", count=1, mode=mode)["ready_seconds"],
+            "bytes": stores.open[0]("describe")["derived_bytes"]}
+
+
 def beside_peers(rig: Rig, report: Report, data: Dataset, faiss_python: Path | None,
                  has_targets: bool) -> None:
-    stores = Stores(rig, data, most_seeds=1, mode="fast")
+    # A store keeps its cells once it has them, so the other indexes are weighed first.
+    stores = Stores(rig, data, most_seeds=1, mode="exact")
+    stores.reopen(threads=rig.threads)
+    _, sums, cells = (build_index(stores, mode) for mode in ("exact", "rescore", "fast"))
+    stores.reopen()
     graphs = [up_to_recall(hnswlib(rig, data, links, EFS), PROMISE)
               for links in GRAPH_LINKS if rig.slow_peers]
     ivfs = ivf.sweeps(rig, faiss_python, data, PROMISE) if faiss_python else []
     exact, rescore = (stores.search(curve=f"Taxicab {mode}", mode=mode)
                       for mode in ("exact", "rescore"))
-    for mode in "exact", "rescore":
-        stores.open[0]("search", count=1, mode=mode)
-    index_bytes = {"`fast`": stores.mean("derived_bytes"),
-                   "`rescore` and `exact`": stores.open[0]("describe")["derived_bytes"]}
     sweep, flat = fast_sweep(stores), flat_scan(rig, data)
+    for each in sweep:
+        each.build_seconds = stores.mean("seconds") + cells["seconds"]
+        each.bytes_per_point = (stores.mean("file_bytes") + cells["bytes"]) / data.count
     contenders = [*sweep, rescore, exact, stores.search(most_queries=100, mode="estimate"),
                   stores.search(most_queries=50, mode="exact", path="vectors"), flat,
                   *(each for peer in graphs + ivfs for each in peer)]
@@ -61,8 +70,8 @@ def beside_peers(rig: Rig, report: Report, data: Dataset, faiss_python: Path | N
     add_speed(report, work, "speed of `exact` against a flat scan", exact, flat,
               SCAN_TARGET if has_targets else None)
     add_speed(report, work, "speed of `rescore` against a flat scan", rescore, flat)
-    for modes, size in index_bytes.items():
-        report.add(work, f"index bytes for each point, for {modes}", size / data.count)
+    for modes, index in ("`rescore` and `exact`", sums), ("those and `fast`", cells):
+        report.add(work, f"index bytes for each point, for {modes}", index["bytes"] / data.count)
     for each in exact, flat:
         if each.recall < 1:
             report.notes.append(f"**{each.name} missed true neighbours** on {work}.")

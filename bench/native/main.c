@@ -18,7 +18,8 @@ static const char ABOUT[] =
     "  search, project, matrix     Taxicab in process\n"
     "  http                        Taxicab through the server on --port\n"
     "  read-sketches, logf-scan    yardsticks for the gm scan\n"
-    "  build-graph, load-graph, search-graph   hnswlib\n"
+    "  build-graph, search-graph   hnswlib\n"
+    "  load-graph                  a graph that build-graph saved with --graph\n"
     "  flat-scan                   a vectorised scan of every row, for l2 and the cosine\n"
     "  build-inverted, search-inverted, brute-force\n"
     "  kernels                     the instruction sets that can run here";
