@@ -6,6 +6,7 @@ import math
 import numpy as np
 import pytest
 
+from answers import graph_rows
 from harness import SANITIZE, wait_until
 from rig import exported, together
 
@@ -54,12 +55,13 @@ def make_points(kind, count, random):
     return [{"id": f"p/{i}", **content(), "payload": {"group": i % 4}} for i in range(count)]
 
 
-@pytest.mark.parametrize("kind,keep", [("dense", True), ("sparse", True), ("text", True),
-                                       ("dense", False)])
-def test_every_route_answers_as_on_one_node(both, kind, keep):
+@pytest.mark.parametrize("kind,keep,metric", [
+    ("dense", True, "l1"), ("sparse", True, "l1"), ("text", True, "l1"), ("dense", False, "l1"),
+    ("dense", True, "cosine"), ("text", True, "l2"), ("sparse", False, "l2")])
+def test_every_route_answers_as_on_one_node(both, kind, keep, metric):
     random = np.random.default_rng(1)
     c = f"/{kind}-{keep}"
-    shape = {"dim": 8} if kind == "dense" else {"type": kind}
+    shape = {"dim": 8, "metric": metric} if kind == "dense" else {"type": kind, "metric": metric}
     both("PUT", c, {**shape, "k": 64, "seed": 7, "keep_vectors": keep}, expect=201)
     both("PUT", c, {**shape, "k": 32}, expect=409)
     both("PUT", c + "/points", {"points": make_points(kind, 300, random)})
@@ -216,14 +218,32 @@ def test_export_and_load_move_a_collection_into_a_cluster(both, nodes, module_se
     both("DELETE", "/moved")
 
 
-def test_a_resize_reaches_every_shard(both, nodes, module_server):
-    both("PUT", "/grown", {"dim": 8, "k": 16, "seed": 3}, expect=201)
+def test_every_mode_and_a_graph_merge_by_the_cosine(both, nodes, module_server):
+    c = COLLECTIONS + "/angles"
+    both("PUT", "/angles", {"dim": 8, "metric": "cosine", "projection": "sparse", "seed": 3},
+         expect=201)
+    rows = [[0] * 8, *np.random.default_rng(5).normal(size=(100, 8))]
+    both("PUT", "/angles/points", {"points": [{"id": i, "vector": v} for i, v in enumerate(rows)]})
+    for mode in "rescore", "fast", "exact", "estimate":
+        search = {"mode": mode, "recall": 0.999999}
+        assert len(both("POST", "/angles/query", {"like": [1, 2], **search})["results"]) == 10
+        alone, cluster = (graph_rows(server.request("POST", c + "/graph", search).text)
+                          for server in (module_server, nodes[0]))
+        assert cluster == alone and (len(alone["0"]), len(alone["1"])) == (0, 10)
+    both("POST", "/angles/query", {"id": 1, "estimator": "gm"}, expect=400)
+    both("DELETE", "/angles")
+
+
+@pytest.mark.parametrize("metric", ["l1", "l2"])
+def test_a_resize_reaches_every_shard(both, nodes, module_server, metric):
+    both("PUT", "/grown", {"dim": 8, "k": 16, "seed": 3, "metric": metric}, expect=201)
     both("PUT", "/grown/points", {"points": make_points("dense", 200, np.random.default_rng(3))})
     for server in module_server, nodes[0]:
         server.patch(COLLECTIONS + "/grown", {"k": 128})
     for server in module_server, *nodes:
         wait_until(lambda: server.get(COLLECTIONS + "/grown")["k"] == 128, "the resize")
     both("POST", "/grown/query", {"id": "p/0", "mode": "estimate", "limit": 200})
+    both("DELETE", "/grown")
 
 
 def test_requests_and_replies_may_be_far_larger_than_a_message(both, nodes):

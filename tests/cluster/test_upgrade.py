@@ -110,6 +110,10 @@ def test_format_2_waits_for_the_last_node_of_the_first_release(rig, serve, first
     assert "columns" not in new.get("/v1/collections/table")
     refusal = new.put("/v1/collections/later", {"type": "text", "tokenizer": 2}, expect=409)
     assert "upgrade every node" in refusal["error"]["message"]
+    for refusal in (new.put("/v1/collections/l2", {"dim": 1, "metric": "l2"}, expect=409),
+                    new.post("/v1/collections/l2/import?create&metric=cosine", "id,x\na,1\n",
+                             expect=409)):
+        assert "metric l2 or cosine: upgrade every node" in refusal["error"]["message"]
     updates = {"updates": [{"id": "a", "payload": {"lost": 1}}, {"id": "b", "payload": {}},
                            {"id": "a", "add": {"vector": [1]}}, {"id": "a", "payload": {"n": 1}}]}
     assert new.post(C + "/points/update", updates) == {"updated": 2, "missing": ["a", "b"]}
@@ -118,11 +122,18 @@ def test_format_2_waits_for_the_last_node_of_the_first_release(rig, serve, first
     old.stop()
     rig.settle()
     assert new.put("/v1/collections/later", {"type": "text"})["tokenizer"] == 2
+    new.post("/v1/collections/l2/import?create&metric=l2", "id,x,y\na,3,4\n")
     old.start()
     wait_until(lambda: "upgrade this node" in old.request("GET", "/readyz").text)
-    assert "upgrade" in old.get("/v1/collections/later", expect=503)["error"]["message"]
+    for name in "later", "l2":
+        assert "upgrade" in old.get(f"/v1/collections/{name}", expect=503)["error"]["message"]
 
     old.binary = BINARY
     old.restart()
     wait_until(lambda: is_ready(old))
     assert old.get("/v1/collections/later")["tokenizer"] == 2
+    late, = rig.start_nodes(["0/1"])
+    assert "copied a snapshot" in late.log
+    for node in old, late:
+        hit, = node.post("/v1/collections/l2/query", {"vector": [0, 0]})["results"]
+        assert hit["distance"] == 5

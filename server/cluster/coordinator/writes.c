@@ -210,7 +210,10 @@ static bool write_batch(tc_backend *self, const tc_batch *batch, tc_arena *arena
     case TC_BATCH_CREATE:
     case TC_BATCH_COLUMNS:
         return tc_member_require_format(member, tc_batch_format(batch),
-                                        "hold a collection with these settings", status) &&
+                                        batch->settings.metric == TC_METRIC_L1
+                                            ? "hold a collection with these settings"
+                                            : "hold a collection with the metric l2 or cosine",
+                                        status) &&
                tc_commit_catalog(member, batch, outcome, status);
     case TC_BATCH_SET_ALIAS:
     case TC_BATCH_DELETE_ALIAS:

@@ -88,6 +88,10 @@ static void decode_settings(tc_wire_reader *in, tc_settings *settings) {
     settings->metric = extended ? tc_decode_u8(in, TC_METRIC_COSINE) : TC_METRIC_L1;
     settings->projection = extended ? tc_decode_u8(in, TC_PROJECTION_SPARSE) : TC_PROJECTION_CAUCHY;
     tc_wire_expect(in, settings->dim <= TC_MAX_DIM && settings->k <= TC_MAX_K, "dim or k");
+    tc_wire_expect(in,
+                   tc_estimation_is_valid(tc_settings_estimation(settings, settings->estimator)) &&
+                       (settings->normalize || settings->metric != TC_METRIC_COSINE),
+                   "metric for these settings");
 }
 
 static bool are_bytes(const float *values, size_t count) {
@@ -525,6 +529,8 @@ static void decode_query(tc_wire_reader *in, const tc_settings *settings, tc_que
     query->partial = tc_decode_bool(in);
 
     tc_wire_expect(in, query->limit >= 1 && query->limit <= TC_MAX_LIMIT, "limit");
+    tc_wire_expect(in, tc_estimation_is_valid(tc_settings_estimation(settings, query->estimator)),
+                   "estimator for this metric");
     if (query->input.sketch.k == 0) {
         expect_shape(in, &query->input.vector, settings);
     }

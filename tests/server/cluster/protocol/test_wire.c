@@ -209,6 +209,42 @@ START_TEST(what_format_2_adds_reads_back) {
 }
 END_TEST
 
+static const tc_settings COSINE = {.type = TC_TYPE_SPARSE,
+                                   .estimator = TC_ESTIMATOR_MEAN,
+                                   .normalize = true,
+                                   .metric = TC_METRIC_COSINE,
+                                   .projection = TC_PROJECTION_SPARSE};
+
+START_TEST(a_metric_reads_back_only_with_settings_that_suit_it) {
+    tc_settings sent[] = {COSINE, COSINE, COSINE, COSINE, SPARSE};
+    sent[1].estimator = TC_ESTIMATOR_GM;
+    sent[2].projection = TC_PROJECTION_CAUCHY;
+    sent[3].normalize = false;
+    sent[4].estimator = TC_ESTIMATOR_MEAN;
+    for (size_t i = 0; i < sizeof sent / sizeof *sent; i++) {
+        tc_batch batch = {TC_BATCH_CREATE, "c", sent[i], .count = 0};
+        tc_buffer_truncate(&out, 0);
+        tc_encode_batch(&out, &batch);
+        tc_wire_reader in = written();
+        tc_decode_batch(&in, &batch);
+        ck_assert(tc_wire_end(&in) == (i == 0));
+        ck_assert(i > 0 || (tc_settings_same_space(&batch.settings, &COSINE) &&
+                            tc_batch_format(&batch) == TC_FORMAT_2));
+    }
+}
+END_TEST
+
+START_TEST(a_query_with_the_estimator_of_another_metric_is_refused) {
+    tc_encode_queries(&out, &(tc_query){.estimator = _i, .limit = 1}, 1, true);
+    for (int cosine = 0; cosine < 2; cosine++) {
+        size_t count;
+        tc_wire_reader in = written();
+        tc_decode_queries(&in, cosine ? &COSINE : &SPARSE, &count);
+        ck_assert(tc_wire_end(&in) == (cosine == (_i == TC_ESTIMATOR_MEAN)));
+    }
+}
+END_TEST
+
 START_TEST(a_later_format_is_refused_and_a_foreign_message_is_a_noop) {
     tc_entry entry;
     tc_encode_entry(&out, &(tc_entry){.kind = TC_ENTRY_LEASE, .taken_at = 2.5});
@@ -486,6 +522,9 @@ void tc_add_tests(TCase *tests) {
     tcase_add_test(tests, a_batch_reads_back);
     tcase_add_test(tests, the_first_format_is_still_read_and_written);
     tcase_add_test(tests, what_format_2_adds_reads_back);
+    tcase_add_test(tests, a_metric_reads_back_only_with_settings_that_suit_it);
+    tcase_add_loop_test(tests, a_query_with_the_estimator_of_another_metric_is_refused, 0,
+                        TC_ESTIMATOR_MEAN + 1);
     tcase_add_test(tests, columns_read_back_and_need_format_2);
     tcase_add_test(tests, a_later_format_is_refused_and_a_foreign_message_is_a_noop);
     tcase_add_test(tests, a_batch_with_too_few_or_too_many_bytes_is_refused);
