@@ -287,6 +287,41 @@ test("sparse vectors are searched, even with no originals", async () => {
   await see("baskets keeps only sketches");
 });
 
+test("a plan, a new collection and a load can each have another metric", async () => {
+  const create = async (name) => {
+    await field("Name").fill(name);
+    await field("Dimension").fill("2");
+    await navigate(() => button("Create").click());
+    return api("GET", `collections/${name}`);
+  };
+  await open("Plan");
+  await field("Estimator").selectOption("median");
+  await field("Metric").selectOption("cosine");
+  const { k } = await api("POST", "plan",
+    { metric: "cosine", epsilon: 0.2, points: 1e5, scope: "query" });
+  await page.getByRole("row", { name: `Exact ${k.toLocaleString("en-US")}` }).waitFor();
+  assert.equal(await field("Estimator").count(), 0);
+  await button("Create a collection").click();
+  const planned = await create("planned");
+  assert.deepEqual([planned.metric, planned.k], ["cosine", k]);
+
+  await open("Collections");
+  await see("dense · 2 dimensions · cosine");
+  await button("New collection").click();
+  await field("Metric").selectOption("l2");
+  const plain = await create("plain");
+  assert.deepEqual([plain.metric, plain.normalize], ["l2", false]);
+
+  await field("Collection").fill("triangle");
+  await field("Metric").selectOption("l2");
+  await dropFile("a.csv", "id,x,y\na,0,0\nb,3,4\n");
+  await button("Load").click();
+  await see("Loaded 2 points into triangle");
+  await visit("#/search?collection=triangle&id=a");
+  await see("by ℓ₂ distance");
+  assert.equal(await results.locator(".distance").textContent(), "Distance 5");
+});
+
 test("a plan past the limit says so", async () => {
   await open("Plan");
   await field("Error ε").press("Home");

@@ -4,7 +4,9 @@ import { call, collectionPath, listCollections } from "./api.js";
 import { h } from "./dom.js";
 import { counted } from "./format.js";
 import { go, linkTo } from "./route.js";
-import { ask, blank, checkbox, field, segments } from "./widgets.js";
+import { ask, blank, checkbox, field, segments, select } from "./widgets.js";
+
+export const METRICS = { l1: "ℓ₁ (Manhattan)", l2: "ℓ₂ (Euclidean)", cosine: "Cosine" };
 
 /**
  * The collection that the address names, or else the first with points, and a field to change it.
@@ -52,6 +54,11 @@ export async function createCollection(planned) {
     dimField.hidden = dim.disabled = value !== "dense";
     /** @type {HTMLInputElement} */ (normalize.control).checked = value === "text";
   });
+  const metric = select("metric", METRICS, planned?.accuracy.metric);
+  // Cosine always normalises.
+  const followMetric = () => (normalize.hidden = metric.value === "cosine");
+  metric.addEventListener("change", followMetric);
+  followMetric();
 
   let collection = "";
   /** @param {Record<string, string>} values */
@@ -61,7 +68,8 @@ export async function createCollection(planned) {
       type: values.type,
       dim: values.dim ? Number(values.dim) : undefined,
       k: values.k ? Number(values.k) : undefined,
-      normalize: "normalize" in values,
+      metric: metric.value,
+      normalize: normalize.hidden || "normalize" in values,
       keep_vectors: "keep_vectors" in values,
       ...planned?.accuracy,
     });
@@ -69,6 +77,7 @@ export async function createCollection(planned) {
   const created = await ask("New collection", { verb: "Create" }, create,
     planned && h("p", { class: "muted" }, planned.summary),
     field("Name", nameInput()), type, dimField,
+    !planned && field("Metric", metric),
     !planned && field("Sketch length k",
       h("input", { name: "k", type: "number", min: 2, placeholder: "Default" }),
       "Longer is more accurate. The Plan view works it out for you."),

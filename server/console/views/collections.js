@@ -16,8 +16,8 @@ function welcome() {
   return h("section", { class: "card blank" },
     h("h2", {}, "No collections yet"),
     h("p", { class: "muted" },
-      "Taxicab finds nearest neighbours by ℓ₁ distance. It keeps a short sketch of each point, " +
-      "whose error is known in advance, so there is no index to train or tune."),
+      "Taxicab finds nearest neighbours by ℓ₁, ℓ₂ or cosine distance. It keeps a short sketch of " +
+      "each point, whose error is known in advance, so there is no index to train or tune."),
     h("ol", { class: "steps" }, steps.map(([title, text]) =>
       h("li", {}, h("strong", {}, title), h("span", { class: "muted" }, text)))),
     h("div", { class: "actions" },
@@ -36,10 +36,13 @@ async function drop(/** @type {Collection} */ collection) {
   }
 }
 
-function traits(/** @type {Collection} */ { type, dim, normalize, keep_vectors, estimator }) {
+function traits(/** @type {Collection} */ collection) {
+  const { type, dim, metric, projection, normalize, keep_vectors, estimator } = collection;
   return [
-    type, dim && counted(dim, "dimension"), normalize && "normalised",
-    !keep_vectors && "sketches only", estimator !== "gm" && `${estimator} estimator`,
+    type, dim && counted(dim, "dimension"), metric,
+    normalize && metric !== "cosine" && "normalised", !keep_vectors && "sketches only",
+    projection === "sparse" && "sparse projection",
+    metric === "l1" && estimator !== "gm" && `${estimator} estimator`,
   ].filter(Boolean).join(" · ");
 }
 

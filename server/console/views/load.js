@@ -1,7 +1,7 @@
 // Streams a file to the import route, which detects its format and makes the collection.
 
 import { ApiError, call, collectionPath, listCollections } from "../lib/api.js";
-import { nameInput } from "../lib/collection.js";
+import { METRICS, nameInput } from "../lib/collection.js";
 import { announce, fill, form, h } from "../lib/dom.js";
 import { bytes, count, counted } from "../lib/format.js";
 import { linkTo, queryString } from "../lib/route.js";
@@ -208,6 +208,8 @@ export async function loadView(/** @type {Visit} */ { params, signal }) {
     h("div", { class: "stack narrow" },
       form("card stack", submit, zone, field("Collection", name, fate),
         h("datalist", { id: "collections" }, collections.map((one) => h("option", {}, one.name))),
+        field("Metric", select("metric", { "": "Default", ...METRICS }),
+          "The default is that of the collection or the export, or else ℓ₁."),
         readingOptions(),
         h("div", { class: "actions" }, start,
           h("button", { type: "button", class: "quiet", onclick: useSample },

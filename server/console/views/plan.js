@@ -2,13 +2,13 @@
 
 import { plan } from "../lib/api.js";
 import { axis, chart, colour } from "../lib/chart.js";
-import { createCollection } from "../lib/collection.js";
+import { METRICS, createCollection } from "../lib/collection.js";
 import { fill, form, h, valuesOf } from "../lib/dom.js";
 import { bytes, count, percent, promise } from "../lib/format.js";
 import { field, figures, heading, legend, problem, select, table } from "../lib/widgets.js";
 
 /** @typedef {Schemas["Bound"]} Bound */
-/** @typedef {Required<Omit<Schemas["PlanRequest"], "k">>} Wish */
+/** @typedef {Required<Omit<Schemas["PlanRequest"], "k" | "projection">>} Wish */
 
 const MAX_K = 65536;
 const LENGTHS = Array.from({ length: 13 }, (_, i) => MAX_K / 2 ** (12 - i));
@@ -51,14 +51,15 @@ function wishOf(/** @type {Record<string, string>} */ values) {
     delta: DELTAS[Number(values.delta)],
     points: POINTS[Number(values.points)],
     scope: values.scope,
-    estimator: values.estimator,
+    metric: values.metric,
+    estimator: values.metric === "l1" ? values.estimator : "mean",
     bound: values.bound ?? "exact",
   });
 }
 
-/** Only the geometric mean has the looser bounds. */
+/** The median and the MLE lack the looser bounds. */
 function boundsOf(/** @type {Wish} */ { estimator }) {
-  return estimator === "gm" ? BOUNDS : BOUNDS.slice(0, 1);
+  return estimator === "gm" || estimator === "mean" ? BOUNDS : BOUNDS.slice(0, 1);
 }
 
 /** Remembers the latest curves, which moving epsilon does not change. */
@@ -66,11 +67,11 @@ function curveSource() {
   let latest = { key: "", curves: /** @type {(number | null)[][]} */ ([]) };
   /** @type {(wish: Wish, signal: AbortSignal) => Promise<typeof latest.curves>} */
   return async (wish, signal) => {
-    const { delta, points, scope, estimator } = wish;
-    const key = [delta, points, scope, estimator].join();
+    const { delta, points, scope, metric, estimator } = wish;
+    const key = [delta, points, scope, metric, estimator].join();
     if (key !== latest.key) {
       const curve = (/** @type {Bound} */ bound) => Promise.all(LENGTHS.map(async (k) =>
-        (await plan({ k, delta, points, scope, estimator, bound }, signal)).epsilon));
+        (await plan({ k, delta, points, scope, metric, estimator, bound }, signal)).epsilon));
       latest = { key, curves: await Promise.all(boundsOf(wish).map(curve)) };
     }
     return latest.curves;
@@ -150,6 +151,7 @@ export async function planView(/** @type {Visit} */ visit) {
   const summary = h("div", { class: "card stack", role: "status" });
   const bounds = h("div");
   const bound = select("bound", BOUND_NAMES);
+  const estimator = field("Estimator", select("estimator", ESTIMATORS));
   const create = h("button", { class: "primary" }, "Create a collection");
   const controls = form("card stack",
     (values) => createCollection({ accuracy: wishOf(values), summary: promise(wishOf(values)) }),
@@ -157,7 +159,8 @@ export async function planView(/** @type {Visit} */ visit) {
     slider("Chance of a larger error δ", "delta", DELTAS, 0.05, percent),
     slider("Points", "points", POINTS, 1e5, count),
     field("The promise covers", select("scope", SCOPES, "query")),
-    field("Estimator", select("estimator", ESTIMATORS)),
+    field("Metric", select("metric", METRICS)),
+    estimator,
     field("Bound", bound, "The exact one needs the least memory. The others are looser formulas."),
     create);
 
@@ -166,7 +169,8 @@ export async function planView(/** @type {Visit} */ visit) {
     outdated.abort();
     outdated = new AbortController();
     const signal = AbortSignal.any([visit.signal, outdated.signal]);
-    bound.disabled = valuesOf(controls).estimator !== "gm";
+    estimator.hidden = valuesOf(controls).metric !== "l1";
+    bound.disabled = boundsOf(wishOf(valuesOf(controls))).length === 1;
     const wish = wishOf(valuesOf(controls));
     try {
       const curves = await curvesFor(wish, signal);

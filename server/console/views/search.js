@@ -19,6 +19,11 @@ const SOURCE_NAMES = { text: "Text", id: "Id", vector: "Vector" };
 /** @type {Record<Collection["type"], Source[]>} */
 const SOURCES = { dense: ["id", "vector"], sparse: ["id", "vector"], text: ["text", "id"] };
 const MODES = { rescore: "Rescore", estimate: "Estimate", exact: "Exact" };
+const DISTANCES = {
+  l1: "ℓ₁ distance: the sum of absolute differences",
+  l2: "ℓ₂ distance: the root of the sum of squared differences",
+  cosine: "cosine distance: 1 minus the cosine of their angle",
+};
 const STARTING_POINTS = 40;
 
 /** Numbers with commas or spaces between, or JSON: an array, indices and values, or features. */
@@ -153,7 +158,7 @@ async function search(collection, source, state, linkFrom, signal) {
 export async function searchView(/** @type {Visit} */ visit) {
   const { collection, named, picker } = await chooseCollection("search", visit);
   const title = heading("Search",
-    "The nearest points by ℓ₁ distance: the sum of absolute differences.");
+    `The nearest points by ${DISTANCES[collection?.metric ?? "l1"]}.`);
   if (!collection?.count) {
     return [title, h("div", { class: "stack narrow" }, collection && picker, noPoints(collection))];
   }
