@@ -111,6 +111,7 @@ def test_what_it_deleted_is_in_no_backup_of_today(release, serve):
 
 @pytest.mark.parametrize("method, route, body", [
     ("PUT", "texts", {"type": "text"}),
+    ("PUT", "l2", {"dim": 1, "metric": "l2"}),
     ("POST", "c/points/update", {"updates": [{"id": 0, "add": {"vector": [0.1]}}] * 3}),
     ("POST", "c/points/update", {"updates": [{"id": "missing", "payload": {}}]}),
 ])
@@ -133,12 +134,27 @@ def test_the_first_release_opens_a_store_until_it_holds_format_2(first_release, 
     assert "has format 2" in refusal and (new.data / "data.mdb").read_bytes() == before
 
 
-def test_the_first_release_refuses_an_export_of_tokenizer_2(first_release, serve):
+@pytest.mark.parametrize("settings, field", [({"type": "text"}, "tokenizer"),
+                                             ({"dim": 1, "metric": "cosine"}, "metric")])
+def test_the_first_release_refuses_an_export_of_format_2(first_release, serve, settings, field):
     new, old = serve(), serve(binary=first_release)
-    new.put("/v1/collections/c", {"type": "text"})
+    new.put("/v1/collections/c", settings)
     export = new.request("GET", "/v1/collections/c/export").body
-    assert "tokenizer" in old.post("/v1/collections/c/import?create", export,
-                                   expect=400)["error"]["message"]
+    assert field in old.post("/v1/collections/c/import?create", export,
+                             expect=400)["error"]["message"]
+
+
+def test_the_first_release_takes_the_sketches_of_l1_and_no_others(first_release, serve):
+    new, old = serve(), serve(binary=first_release)
+    settings = {"dim": 2, "k": 4, "seed": 1, "keep_vectors": False}
+    old.put("/v1/collections/c", settings)
+    for metric, status in ("l1", 200), ("l2", 400):
+        path = f"/v1/collections/{metric}"
+        new.put(path, {**settings, "metric": metric})
+        new.put(f"{path}/points", {"points": [{"id": "a", "vector": [1, 2]}]})
+        sketch = json.loads(new.request("GET", f"{path}/export").body)["sketch"]
+        old.put("/v1/collections/c/points", {"points": [{"id": "a", "sketch": sketch}]},
+                expect=status)
 
 
 def test_its_collections_take_the_tables_that_they_took(release, serve):

@@ -68,6 +68,7 @@ def test_help_shows_the_default_and_not_what_was_given():
     (["plan", "--epsilon", "0.1", "--k", "8"], "--epsilon or --k"),
     (["plan", "--epsilon", "nan"], "--epsilon: expected a number"),
     (["plan", "--epsilon", "2"], "epsilon"),
+    (["plan", "--k", "8", "--metric", "l2", "--estimator", "gm"], 'for l2, use "mean"'),
     (["plan", "--epsilon", "0.1", "--scope", "query"], "points"),
     (["restore"], "expected FILE"),
 ])
@@ -145,6 +146,8 @@ def test_a_failure_to_start_exits_with_1(server, tmp_path):
     {"epsilon": 0.2},
     {"epsilon": 0.5, "delta": 0.01, "points": 1000, "bound": "lemma"},
     {"k": 256, "points": 60000, "scope": "query", "estimator": "mle"},
+    {"epsilon": 0.2, "metric": "l2"},
+    {"k": 256, "metric": "cosine", "projection": "sparse"},
 ])
 def test_plan_agrees_with_the_server(module_server, fields):
     flags = [f"--{name}={value}" for name, value in fields.items()]

@@ -105,6 +105,14 @@ def test_queries(space, search):
         space.check([(hit["id"], hit["distance"]) for hit in answer["results"]], scaled[i], but(i))
 
 
+def test_every_path_finds_the_neighbours_and_the_codes_are_passed_over(space):
+    for path in "codes", "sketches", "postings", "vectors", "summaries", "grid":
+        answer = space.points.post("query", id=0, path=path, recall=0.999999)
+        assert answer["stats"]["path"] != "codes"
+        space.check([(hit["id"], hit["distance"]) for hit in answer["results"]], space.scaled()[0],
+                    but(0))
+
+
 def test_a_radius_that_is_a_reported_distance_includes_its_point(space):
     for mode in "exact", "estimate":
         hits = space.points.nearest(id=0, mode=mode, recall=1, limit=30)
@@ -234,12 +242,6 @@ def test_an_estimator_of_another_metric_is_refused(module_server, metric, estima
             400, "invalid_request", f"estimator: {message}")
     assert message in module_server.cli("query", points.name, "--id", 0, "--estimator", estimator,
                                         expect=1).stderr
-
-
-def test_the_codes_are_for_l1(module_server):
-    points = Collection(module_server, dim=1, metric="l2").put_rows([[1], [2]])
-    status, _, message = points.refusal("POST", "/query", {"id": 0, "path": "codes"})
-    assert status == 400 and "l1" in message
 
 
 def test_the_metric_and_the_projection_are_fixed(module_server):

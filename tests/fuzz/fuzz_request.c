@@ -1,5 +1,6 @@
 /* An input is "METHOD TARGET\nBODY", sent to a real store with the collections d (dense), s
- * (sparse, no originals) and t (text). No request gets a 5xx, and every JSON answer is valid. */
+ * (sparse, no originals), t (text), c (cosine) and e (l2, no originals). No request gets a 5xx, and
+ * every JSON answer is valid. */
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -44,6 +45,12 @@ static void open_store(void) {
         {"/v1/collections/d", "{\"dim\":2,\"k\":8}"},
         {"/v1/collections/s", "{\"type\":\"sparse\",\"k\":8,\"keep_vectors\":false}"},
         {"/v1/collections/t", "{\"type\":\"text\",\"k\":8}"},
+        {"/v1/collections/c", "{\"dim\":2,\"k\":8,\"metric\":\"cosine\"}"},
+        {"/v1/collections/e", "{\"type\":\"sparse\",\"k\":2,\"keep_vectors\":false,\"seed\":1,"
+                              "\"metric\":\"l2\",\"projection\":\"sparse\"}"},
+        {"/v1/collections/c/points",
+         "{\"points\":[{\"id\":1,\"vector\":[1,2]},{\"id\":2,\"vector\":[0,0]}]}"},
+        {"/v1/collections/e/points", "{\"points\":[{\"id\":1,\"features\":{\"a\":1}}]}"},
         {"/v1/collections/d/points",
          "{\"points\":[{\"id\":1,\"vector\":[1,2],\"payload\":{\"a\":[{\"b\":\"2024-03-01\"}]}}]}"},
         {"/v1/collections/s/points", "{\"points\":[{\"id\":1,\"features\":{\"a\":1}}]}"},

@@ -55,7 +55,8 @@ def test_a_collection_keeps_its_metric(importer):
     for parameters in {}, {"metric": "cosine"}, {"projection": "normal", "estimator": "mean"}:
         assert importer.load(TABLE, into=name, **parameters).imported == 2
     assert importer.refusal(TABLE, 409, into=name, metric="l1")["message"] == (
-        "the collection exists with metric cosine, which cannot change: for l1, load into a new one")
+        "the collection exists with metric cosine, which cannot change: "
+        "for l1, load into a new one")
     assert '"projection":"normal"' in importer.refusal(TABLE, 409, into=name,
                                                        projection="sparse")["message"]
     assert importer.load(export_of(importer), into=name).detected["notes"] == [
@@ -84,7 +85,7 @@ def test_load_takes_the_flags(module_server):
     def load(name, *flags, **options):
         return module_server.cli("load", name, "-", *flags, input=TABLE, **options)
     assert "Created plane: dense, l2, k = 256." in load("plane", "--metric", "l2").stdout
-    assert module_server.cli("query", "plane", "--id", "a").stdout.split()[-2:] == ["5", "b"]
+    assert " 5  b\n" in module_server.cli("query", "plane", "--id", "a").stdout
     assert "Created angles: dense, cosine, sparse projection, k = 256." in load(
         "angles", "--metric", "cosine", "--projection", "sparse").stdout
     assert "Loaded 2" in load("angles", "--projection", "sparse", "--estimator", "mean").stdout

@@ -163,8 +163,8 @@ def test_real_answers_fit_their_schemas(serve):
         check("getPoint", name=name, point=1)
         check("getCollection", name=name)
         check("exportCollection", name=name)
-    for id, body in [("query", {"id": 1}), ("matrix", {}), ("plan", {"k": 9, "metric": "l2",
-                                                                    "projection": "sparse"}),
+    for id, body in [("query", {"id": 1}), ("matrix", {}),
+                     ("plan", {"k": 9, "metric": "l2", "projection": "sparse"}),
                      ("distance", {"a": {"id": 1}, "b": {"text": "gas"}})]:
         assert check(id, body, name="cosine").json["bounded_tails"]
 
