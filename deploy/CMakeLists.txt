@@ -11,7 +11,7 @@ set(CPACK_PACKAGE_DIRECTORY ${PROJECT_BINARY_DIR})
 set(CPACK_PACKAGE_CONTACT "The Taxicab project")
 set(CPACK_PACKAGE_DESCRIPTION
   "Taxicab stores dense vectors, sparse vectors and text, and finds their nearest
-neighbours over HTTP. It scans Cauchy sketches whose error is known, so a
+neighbours over HTTP. It scans random sketches whose error is known, so a
 search comes with a stated recall and there is no index to train.")
 set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
 set(CPACK_DEBIAN_PACKAGE_SECTION database)

@@ -86,7 +86,7 @@ static bool read_points(tc_call *call, matrix_response *self, tc_page *page, tc_
     }
     self->settings = call->collection.settings;
     self->count = page->count;
-    self->estimation = tc_settings_estimation(&call->collection.settings, TC_ESTIMATOR_GM);
+    self->estimation = tc_settings_estimation(&self->settings, self->settings.estimator);
     return tc_read_estimator(call, fields[ESTIMATOR], &self->estimation.estimator, status);
 }
 

@@ -110,7 +110,7 @@ int tc_command_plan(int argc, char **argv) {
          .choices = tc_projection_names, .given = &given.has_projection},
         {"bound", "BOUND", "of the tails, by default exact, or lemma for the sparse projection",
          .choice = &given.bound, .choices = tc_bound_names, .given = &given.has_bound},
-        {"estimator", "NAME", "by default gm for l1; l2 and cosine have only mean",
+        {"estimator", "NAME", "of the distance, by default gm for l1, else mean",
          .choice = &given.estimator, .choices = tc_estimator_names, .given = &given.has_estimator},
         {"json", NULL, "print what POST /v1/plan would answer", .on = &given.json},
     };

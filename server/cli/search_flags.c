@@ -19,7 +19,7 @@ void tc_search_flags_add(tc_command_line *line, tc_search_flags *given) {
          .given = &given->has_mode},
         {"recall", "R", "the least chance of each true neighbour in rescore; the mean in fast",
          .number = &given->recall, .given = &given->has_recall},
-        {"estimator", "NAME", "for the estimates; mean is for l2 and cosine, the rest for l1",
+        {"estimator", "NAME", "for the estimates (l2 and cosine have only mean)",
          .choice = &given->estimator, .choices = tc_estimator_names,
          .given = &given->has_estimator},
     };
