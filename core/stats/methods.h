@@ -3,7 +3,7 @@
 #ifndef TC_CORE_STATS_METHODS_H
 #define TC_CORE_STATS_METHODS_H
 
-#include "core/stats/estimator.h"
+#include "core/stats/estimation.h"
 
 typedef enum { TC_TAIL_BELOW = -1, TC_TAIL_ABOVE = 1 } tc_tail;
 
