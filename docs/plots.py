@@ -1,16 +1,19 @@
 #!/usr/bin/python3
 """Draws the plots of accuracy.md, and prints their figures. Every number comes from a server that
-this starts: docs/plots.py [BINARY]. Needs Matplotlib and Debian's dataset-fashion-mnist."""
+this starts, but for the methods that it does not have: docs/plots.py [BINARY [PLOT...]]. Needs
+Matplotlib and Debian's dataset-fashion-mnist."""
 
 import contextlib
+import functools
 import gzip
 import http.client
+import io
 import json
 import re
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -167,16 +170,78 @@ def plot_recall(server: Server, figure: Any) -> None:
     label_k(work, ks)
 
 
+def server_l2(server: Server, vectors: NDArray[np.float32], k: int, seed: int,
+              projection: str) -> NDArray[np.float64]:
+    """The server's estimate of each vector's distance from the origin."""
+    count, dim = vectors.shape
+    file = io.BytesIO()
+    np.save(file, vectors)
+    with server.collection(dim=dim, metric="l2", projection=projection, k=k, seed=seed,
+                           keep_vectors=False):
+        server.call("POST", f"{COLLECTION}/import?format=npy", file.getvalue())
+        answer, = server.ask([[0] * dim], limit=count)
+    by_row = sorted(answer["results"], key=lambda result: int(result["id"]))
+    return np.array([result["estimate"] for result in by_row])
+
+
+def very_sparse_l2(vectors: NDArray[np.float32], k: int, seed: int) -> Any:
+    """The paper's sparse projection (Section 2.1), with s = sqrt(D) in place of our 3."""
+    dim = vectors.shape[1]
+    s = np.sqrt(dim)
+    signs = np.random.RandomState(seed).choice([1.0, 0, -1], (dim, k),
+                                               p=[0.5 / s, 1 - 1 / s, 0.5 / s])
+    return np.sqrt(s * np.mean((vectors @ signs) ** 2, axis=1))
+
+
+def sampled_l2(vectors: NDArray[np.float32], k: int, seed: int) -> Any:
+    """Coordinate sampling (Section 1): k of the D coordinates stand for them all."""
+    dim = vectors.shape[1]
+    columns = np.random.RandomState(seed).choice(dim, k, replace=False)
+    return np.sqrt(dim * np.mean(vectors[:, columns].astype(float) ** 2, axis=1))
+
+
+def plot_projections(server: Server, figure: Any) -> None:
+    ks, shape, draw = [16, 32, 64, 128, 256, 512], (1000, 4096), np.random.RandomState(0)
+    data = {"Well-behaved data": draw.standard_normal(shape),
+            "Heavy-tailed data": draw.standard_t(2, shape)}
+    methods: list[tuple[str, str, str, Callable[[NDArray[np.float32], int, int], Any]]] = [
+        ("normal", "o", "#0072b2", functools.partial(server_l2, server, projection="normal")),
+        ("sparse, s = 3", "+", "#009e73",
+         functools.partial(server_l2, server, projection="sparse")),
+        ("very sparse, s = 64", "s--", "#e69f00", very_sparse_l2),
+        ("coordinate sampling", "^--", "#d55e00", sampled_l2)]
+    planned = [server.epsilon(metric="l2", k=k, delta=0.05) for k in ks]
+    print("projections: planned", np.round(planned, 3))
+    panels = figure.subplots(1, 2, sharey=True)
+    for axes, (title, values) in zip(panels, data.items()):
+        vectors = values.astype(np.float32)
+        truth = np.linalg.norm(vectors.astype(float), axis=1)
+        axes.plot(ks, planned, color="#0072b2", linewidth=1, label="the plan for normal")
+        for label, style, colour, estimate in methods:
+            measured = [np.quantile([abs(estimate(vectors, k, seed) / truth - 1)
+                                     for seed in range(4)], 0.95) for k in ks]
+            axes.plot(ks, measured, style, color=colour, fillstyle="none", linewidth=1, label=label)
+            print(f"{title}; {label}:", np.round(measured, 3))
+        axes.set_title(title, fontsize="medium")
+        label_k(axes, ks)
+    label_percent(panels[0], "error that 95% of estimates stay within", [0.05, 0.1, 0.2, 0.5, 1])
+    panels[0].legend()
+
+
 def main() -> None:
     np.set_printoptions(suppress=True, linewidth=160)
     # Text stays text, and ids are fixed, so that the files are small and change only with the data.
     matplotlib.rcParams.update({
         "svg.fonttype": "none", "svg.hashsalt": "taxicab", "axes.grid": True, "grid.alpha": 0.3,
         "axes.spines.top": False, "axes.spines.right": False, "legend.frameon": False})
+    plots = {"error": plot_error, "tails": plot_tails, "recall": plot_recall,
+             "projections": plot_projections}
+    if unknown := set(sys.argv[2:]) - plots.keys():
+        sys.exit(f"there is no plot {min(unknown)}: choose from {', '.join(plots)}")
     with serve(sys.argv[1] if len(sys.argv) > 1 else str(DOCS.parent / "build/taxicab")) as server:
-        for name, plot in [("error", plot_error), ("tails", plot_tails), ("recall", plot_recall)]:
+        for name in sys.argv[2:] or plots:
             figure = Figure(figsize=(7.5, 3.8), layout="constrained")
-            plot(server, figure)
+            plots[name](server, figure)
             figure.savefig(DOCS / f"accuracy-{name}.svg", metadata={"Date": None, "Creator": None})
 
 
