@@ -107,7 +107,8 @@ def test_a_pickle_brings_its_own_server(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("parameters, message", [
-    ({"metric": "euclidean"}, "metric must be one of .*manhattan.* got 'euclidean'"),
+    ({"metric": "chebyshev"}, "metric must be one of .*manhattan.* got 'chebyshev'"),
+    ({"metric": "minkowski", "p": 3}, "p must be 1 or 2"), ({"projection": "sparse"}, "projection"),
     ({"mode": "quick"}, "mode must be one of"), ({"search": "distance"}, "search must be one of"),
     ({"mode": "exact", "search": "fast"}, "disagree"), ({"recall": 2}, "recall must be"),
     ({"n_neighbors": 2.5}, "n_neighbors must be"), ({"n_neighbors": 150}, "n_samples = 150")])

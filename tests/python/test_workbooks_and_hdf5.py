@@ -126,9 +126,11 @@ def test_the_layout_of_ann_benchmarks(client, name, tmp_path):
     train, test = vectors(700, 400).astype(">f8"), vectors(3, 400)
     path = hdf5(tmp_path / "a.hdf5", {"distance": "angular"}, train=train, test=test,
                 neighbors=np.zeros((3, 2), int), distances=np.zeros((3, 2)))
-    assert "for the angular distance" in load_command(client, name, path, "--k=2")
+    printed = load_command(client, name, path, "--k=2")
+    assert "for the angular distance" in printed and "--metric cosine" in printed
     assert (stored_rows(client.collection(name), range(700)) == train).all()
-    load_command(client, name + "q", path, "--member", "test")
+    assert "angular" not in load_command(client, name + "q", path, "--member", "test",
+                                         "--metric", "cosine")
     assert (stored_rows(client.collection(name + "q"), range(3)) == test).all()
 
 

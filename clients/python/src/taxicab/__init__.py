@@ -1,4 +1,4 @@
-"""A client for Taxicab, the nearest-neighbour search server for the l1 distance.
+"""A client for Taxicab, the nearest-neighbour search server for l1, l2 and cosine distances.
 
 >>> import taxicab
 >>> with taxicab.local() as client:

@@ -14,8 +14,8 @@ from ._transport import given
 
 # The parameters of an import, which the server checks.
 WITH_VALUE = ("format member encoding delimiter decimal skip_lines layout id text feature value "
-              "columns strings fill_missing id_prefix type dim tokenizer estimator seed k epsilon "
-              "delta points scope bound").split()
+              "columns strings fill_missing id_prefix type dim metric projection tokenizer "
+              "estimator seed k epsilon delta points scope bound").split()
 SWITCHES = "quotes header transpose skip_bad_rows payloads_only normalize keep_vectors".split()
 NAMES_LISTED = 8
 
@@ -76,6 +76,14 @@ def _print_parts(detected: dict[str, Any]) -> None:
             _print(f"  {label:8} {part}")
 
 
+def _settings(about: dict[str, Any]) -> str:
+    """In the words of `taxicab load`, which leaves out what goes without saying."""
+    parts = [about["type"], about["metric"] != "l1" and about["metric"],
+             about["projection"] == "sparse" and "sparse projection", f"k = {about['k']}",
+             about["normalize"] and about["metric"] != "cosine" and "normalize on"]
+    return ", ".join(filter(None, parts))
+
+
 def _load(name: str, file: str, url: str | None = None, api_key: str | None = None,
           api_key_file: str | None = None, ca_file: str | None = None, progress: str | None = None,
           **options: Any) -> None:
@@ -91,8 +99,7 @@ def _load(name: str, file: str, url: str | None = None, api_key: str | None = No
     _print(("standard input" if file == "-" else file) + (f": {layout} table" if layout else ":"))
     _print_parts(report["detected"])
     if report.get("created"):
-        _print(f"Created {name}: {about['type']}, k = {about['k']}"
-               f"{', normalize on' if about['normalize'] else ''}.")
+        _print(f"Created {name}: {_settings(about)}.")
     noun = "payload" if options.get("payloads_only") else "point"
     _print(f"Loaded {report['imported']} {noun}{'' if report['imported'] == 1 else 's'} "
            f"in {time.monotonic() - started:.1f} s.")

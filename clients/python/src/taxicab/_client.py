@@ -87,8 +87,8 @@ class Client:
                 folder by its path. A DataFrame is read as a table in a file is.
             ids: One for each row. By default a DataFrame's index, or else the row numbers.
             payloads: A dict for each row, or a DataFrame with as many rows.
-            options: The flags of `taxicab load`, such as `normalize=True`, `k=64`,
-                `columns=["x", "y"]` or `skip_bad_rows=True`.
+            options: The flags of `taxicab load`, such as `metric="cosine"`, `normalize=True`,
+                `k=64`, `columns=["x", "y"]` or `skip_bad_rows=True`.
 
         Loading the same data again doubles nothing. A row with an id replaces the point that has
         it, but a numbered row never replaces another vector: that is a ConflictError. Skipped rows
@@ -115,7 +115,10 @@ class Client:
                           self._progress)
 
     def create_collection(self, name: str, **settings: Any) -> Collection:
-        """Creates it with settings such as `dim=64` or `type="text"`, unless it is there."""
+        """Creates it, unless it is there.
+
+        The settings are such as `dim=64`, `type="text"`, `metric="l2"` and `projection="sparse"`.
+        """
         self._transport.call("PUT", "/v1/collections/" + segment(name), settings)
         return self.collection(name)
 
@@ -133,7 +136,10 @@ class Client:
         return list(self._transport.call("GET", "/v1/collections")["collections"])
 
     def plan(self, **accuracy: Any) -> dict[str, Any]:
-        """The `k` that an `epsilon` takes, or the reverse, and `bytes_per_point`."""
+        """The `k` that an `epsilon` takes, or the reverse, and `bytes_per_point`.
+
+        The plan is for l1, unless `metric` and perhaps `projection` say otherwise.
+        """
         return dict(self._transport.call("POST", "/v1/plan", accuracy))
 
     # Aliases

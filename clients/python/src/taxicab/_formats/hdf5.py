@@ -14,7 +14,8 @@ from .._progress import Progress
 from .._uploads import Upload, joined, npy
 from .faults import reading
 
-SAME_AS_L1 = ("manhattan", "l1", "cityblock", "hamming")
+METRICS = {"manhattan": "l1", "l1": "l1", "cityblock": "l1", "hamming": "l1",
+           "euclidean": "l2", "l2": "l2", "angular": "cosine", "cosine": "cosine"}
 NAMES_LISTED = 10
 
 
@@ -71,8 +72,11 @@ def convert(path: Path, options: dict[str, Any]) -> Iterator[Upload]:
             sizes = file.get("size_" + array.name.lstrip("/")) if array.ndim == 1 else None
             upload = npy(array) if sizes is None else _sets(array, sizes)
             distance = _attribute(file, "distance")
-        if distance and distance not in SAME_AS_L1:
-            upload.notes.append(f"The file's own neighbours are for the {distance} distance.")
+        metric = METRICS.get(distance)
+        if distance and metric != options.get("metric", "l1"):
+            upload.notes.append(f"The file's own neighbours are for the {distance} distance."
+                                + (f" A collection made with --metric {metric} finds them."
+                                   if metric else ""))
 
         def chunks(progress: Progress) -> Iterator[bytes]:
             with reading("HDF5"):
