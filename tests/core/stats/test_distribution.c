@@ -115,6 +115,8 @@ START_TEST(variances_match_the_reference) {
     ck_assert_close(tc_estimator_variance(TC_ESTIMATOR_GM, 50), 0.050645682, 1e-7);
     ck_assert_close(tc_estimator_variance(TC_ESTIMATOR_GM, 256), 0.0096853109, 1e-7);
     ck_assert_close(tc_estimator_variance(TC_ESTIMATOR_MLE, 10), 0.23, 1e-12);
+    ck_assert_close(tc_estimator_variance(TC_ESTIMATOR_MEAN, 2), 1 - M_PI / 4, 1e-12);
+    ck_assert_close(tc_estimator_variance(TC_ESTIMATOR_MEAN, 256), 0.0019512139, 1e-7);
     ck_assert(isinf(tc_estimator_variance(TC_ESTIMATOR_GM, 2)));
     ck_assert(isinf(tc_estimator_variance(TC_ESTIMATOR_MEDIAN, 4)));
     ck_assert(isinf(tc_estimator_variance(TC_ESTIMATOR_MLE, 3)));
@@ -209,7 +211,7 @@ void tc_add_tests(TCase *tests) {
     tcase_add_test(tests, median_of_three_has_its_closed_form);
     tcase_add_test(tests, variances_match_the_reference);
     tcase_add_loop_test(tests, tails_integrate_to_the_moments, 0, 3);
-    tcase_add_loop_test(tests, quantiles_invert_the_tails, 0, 3);
-    tcase_add_loop_test(tests, tails_are_monotonic_and_add_up, 0, 3);
-    tcase_add_loop_test(tests, extremes_give_probabilities_and_ordered_intervals, 0, 3);
+    tcase_add_loop_test(tests, quantiles_invert_the_tails, 0, 4);
+    tcase_add_loop_test(tests, tails_are_monotonic_and_add_up, 0, 4);
+    tcase_add_loop_test(tests, extremes_give_probabilities_and_ordered_intervals, 0, 4);
 }
