@@ -24,6 +24,10 @@ typedef struct {
 #endif
 
 #define KEPT .k = 64, .keep_vectors = true
+#define L2 .metric = TC_METRIC_L2, .estimator = TC_ESTIMATOR_MEAN
+#define COSINE .metric = TC_METRIC_COSINE, .estimator = TC_ESTIMATOR_MEAN, .normalize = true
+#define NORMAL .projection = TC_PROJECTION_NORMAL
+#define SPARSE .projection = TC_PROJECTION_SPARSE
 static const scenario SCENARIOS[] = {
     {{TC_TYPE_DENSE, 500, KEPT}, 260, SHORTENED(140), TC_F32 + 1},
     {{TC_TYPE_DENSE, 5, KEPT, .normalize = true}, 400, SHORTENED(200), TC_F32 + 1},
@@ -35,6 +39,10 @@ static const scenario SCENARIOS[] = {
     {{TC_TYPE_TEXT, .k = MODEL_MAX_K, .normalize = true}, 400, SHORTENED(200), TC_U8 + 1},
     {{TC_TYPE_DENSE, 12, KEPT}, SEGMENTS_IDS, SHORTENED(50), TC_F32 + 1},
     {{TC_TYPE_SPARSE, KEPT}, SEGMENTS_IDS, SHORTENED(50), TC_F32 + 1},
+    {{TC_TYPE_DENSE, 20, KEPT, COSINE, NORMAL}, 200, SHORTENED(60), TC_F32 + 1},
+    {{TC_TYPE_DENSE, 20, .k = MODEL_MAX_K, COSINE, SPARSE}, 200, SHORTENED(60), TC_F32 + 1},
+    {{TC_TYPE_SPARSE, KEPT, L2, SPARSE}, 200, SHORTENED(60), TC_F32 + 1},
+    {{TC_TYPE_TEXT, KEPT, COSINE, NORMAL}, 200, SHORTENED(60), TC_F32 + 1},
 };
 
 typedef struct {
@@ -270,7 +278,8 @@ START_TEST(a_store_does_what_its_model_does) {
 
     /* The history must have gone where it was meant to. */
     unsigned paths =
-        1 << TC_PATH_CODES | 1 << TC_PATH_SKETCHES | 1 << TC_PATH_VECTORS |
+        (settings.metric == TC_METRIC_L1) << TC_PATH_CODES | 1 << TC_PATH_SKETCHES |
+        1 << TC_PATH_VECTORS |
         (settings.dim ? 1 << TC_PATH_SUMMARIES | 1 << TC_PATH_GRID : 1 << TC_PATH_POSTINGS);
     ck_assert_uint_eq(self.paths, settings.keep_vectors ? paths : 0);
     ck_assert_uint_gt(self.refusals, 0);

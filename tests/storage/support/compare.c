@@ -21,12 +21,16 @@ static double stored(double value) {
     return isnan(value) ? 0 : (float)value;
 }
 
+static double power_of(const model *self, double value) {
+    return self->settings.metric == TC_METRIC_L1 ? fabs(value) : value * value;
+}
+
 static double norm_of(const model *self, const double *row) {
     double norm = 0;
     for (size_t i = 0; i < self->space->width; i++) {
-        norm += fabs(stored(row[i]));
+        norm += power_of(self, stored(row[i]));
     }
-    return norm;
+    return self->settings.metric == TC_METRIC_L1 ? norm : sqrt(norm);
 }
 
 static bool is_empty(const model *self, const double *row) {
@@ -44,9 +48,10 @@ static bool may_find(const model *self, const double *query_row, size_t point) {
 static double distance(const model *self, const double *a, const double *b) {
     double sum = 0, scale_a = scale_of(self, a), scale_b = scale_of(self, b);
     for (size_t i = 0; i < self->space->width; i++) {
-        sum += fabs(stored(a[i]) * scale_a - stored(b[i]) * scale_b);
+        sum += power_of(self, stored(a[i]) * scale_a - stored(b[i]) * scale_b);
     }
-    return sum;
+    tc_metric metric = self->settings.metric;
+    return metric == TC_METRIC_L1 ? sum : metric == TC_METRIC_L2 ? sqrt(sum) : sum / 2;
 }
 
 static tc_page read_page(fixture *store, const char *name, tc_selection selection,
@@ -203,6 +208,7 @@ static tc_answer search(fixture *store, const char *name, tc_snapshot *pinned,
 static tc_query query_from(const model *self, const double *query_row, const tc_filter *filter,
                            tc_arena *arena) {
     return (tc_query){.input.vector = model_vector(self, query_row, arena),
+                      .estimator = self->settings.estimator,
                       .limit = LIMIT,
                       .recall = 1 - 1e-9,
                       .confidence = 0.95,
@@ -284,13 +290,13 @@ void compare_estimates(const model *self, fixture *store, const char *name, cons
     } while (k != fixture_describe(store, name).settings.k);
 
     float values[MODEL_MAX_K];
-    tc_project(&(tc_projector){.seed = self->settings.seed}, &query.input.vector,
-               self->settings.normalize, k, values);
+    tc_projector projector = tc_projector_for(&self->settings);
+    tc_project(&projector, &query.input.vector, self->settings.normalize, k, values);
     tc_sketch_distance sketch_distance;
     tc_status status;
     ck_assert_ok(tc_sketch_distance_init(&sketch_distance,
-                                         (tc_estimation){.estimator = query.estimator}, values, k,
-                                         &arena, &status),
+                                         tc_settings_estimation(&self->settings, query.estimator),
+                                         values, k, &arena, &status),
                  status);
     double *truth = allocate(&arena, self->space->ids, sizeof *truth);
     for (size_t i = 0; i < self->space->ids; i++) {

@@ -109,10 +109,10 @@ static tc_point point_of(generator *self, size_t number, tc_form form, const dou
 
 static void send_as_sketch(generator *self, tc_point *point) {
     const tc_settings *settings = &self->model->settings;
+    tc_projector projector = tc_projector_for(settings);
     point->form = TC_FORM_NONE;
-    point->sketch =
-        tc_project(&(tc_projector){.seed = settings->seed}, &point->vector, settings->normalize,
-                   MODEL_MAX_K, allocate(self->arena, MODEL_MAX_K, sizeof(float)));
+    point->sketch = tc_project(&projector, &point->vector, settings->normalize, MODEL_MAX_K,
+                               allocate(self->arena, MODEL_MAX_K, sizeof(float)));
 }
 
 tc_batch draw_upsert(generator *self, const size_t *numbers, size_t count, bool sure) {

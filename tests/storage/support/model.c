@@ -24,10 +24,10 @@ static const model_space *make_space(const tc_settings *settings, size_t ids, tc
             settings->dim ? (tc_feature){.key = i} : tc_feature_named(SPARSE_NAMES[i], 0);
     }
     qsort(space->features, width, sizeof(tc_feature), by_key);
+    tc_projector projector = tc_projector_for(settings);
     for (size_t i = 0; i < width; i++) {
         tc_vector unit = {1, &(float){1}, &space->features[i].key, NULL};
-        tc_project(&(tc_projector){.seed = settings->seed}, &unit, false, MODEL_MAX_K,
-                   space->matrix + i * MODEL_MAX_K);
+        tc_project(&projector, &unit, false, MODEL_MAX_K, space->matrix + i * MODEL_MAX_K);
     }
     return space;
 }
@@ -182,7 +182,8 @@ static tc_error_code add(model *self, size_t number, const tc_point *update) {
     model_point *point = &self->points[number];
     double *row = model_row(self, number), norm = tc_vector_norm(TC_METRIC_L1, &update->vector);
     point->has_negative |= tc_vector_has_negative(&update->vector);
-    if (!settings->keep_vectors && settings->normalize && point->has_negative && point->mass > 0 &&
+    bool norms_add = !point->has_negative && settings->metric == TC_METRIC_L1;
+    if (!settings->keep_vectors && settings->normalize && !norms_add && point->mass > 0 &&
         norm > 0) {
         return TC_NEEDS_VECTORS;
     }
