@@ -7,12 +7,16 @@ import io
 import math
 
 import numpy as np
+import pytest
+from scipy.spatial.distance import cdist
 
 from harness import SANITIZE
 
 COLLECTION = "/v1/collections/trial"
 LIMIT = 10
 SKETCH_PATHS = ["sketches", "codes"]
+L2_SPACES = [pytest.param({"metric": metric, "projection": projection}, id=f"{metric}-{projection}")
+             for metric in ["l2", "cosine"] for projection in ["normal", "sparse"]]
 
 # A correct server strays past this many standard errors once in 30,000 checks.
 SIGMAS = 4
@@ -31,11 +35,15 @@ def collection(server, seed, **settings):
         server.delete(COLLECTION)
 
 
-def load(server, vectors):
-    """Stores the rows of an array, with their numbers as ids."""
+def npy(vectors):
     file = io.BytesIO()
     np.save(file, vectors)
-    answer = server.post(f"{COLLECTION}/import?format=npy", file.getvalue())
+    return file.getvalue()
+
+
+def load(server, vectors):
+    """Stores the rows of an array, with their numbers as ids."""
+    answer = server.post(f"{COLLECTION}/import?format=npy", npy(vectors))
     assert answer["imported"] == len(vectors)
 
 
@@ -58,6 +66,21 @@ def from_vectors(vectors):
 
 def rows_of(answer):
     return [int(result["id"]) for result in answer["results"]]
+
+
+def true_distances(queries, points, metric="l1", normalize=False):
+    """In float64, and from the differences, so that they hold for near copies too."""
+    if metric == "l1":
+        assert not normalize
+        return cdist(queries, points, "cityblock")
+    normalize |= metric == "cosine"
+    if normalize:
+        queries, points = (rows / np.linalg.norm(rows.astype(float), axis=1, keepdims=True)
+                           for rows in (queries, points))
+    squares = cdist(queries, points, "sqeuclidean")
+    if normalize:
+        squares[squares < 2.0 ** -90] = 0  # the server takes so little for the scales' rounding
+    return squares / 2 if metric == "cosine" else np.sqrt(squares)
 
 
 def tolerance(chance, trials):
