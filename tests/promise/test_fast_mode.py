@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from harness import wait_until
-from trials import COLLECTION, ask, collection, from_vectors, load, sized
+from trials import COLLECTION, ask, collection, from_vectors, load, rows_of, sized, true_distances
 
 POINTS, TOLERANCE = sized(16000, 6400), 0.005
 TARGETS = sized([0.999, 0.99, 0.9], [0.99])
@@ -33,8 +33,13 @@ def queries(fashion_mnist):
 
 
 @pytest.fixture
-def trial(module_server):
-    with collection(module_server, 1, dim=196, k=2):
+def metric():
+    return "l1"
+
+
+@pytest.fixture
+def trial(module_server, metric):
+    with collection(module_server, 1, dim=196, k=2, metric=metric):
         yield module_server
 
 
@@ -60,6 +65,7 @@ def assert_targets_met(server, queries):
             assert target > 0.9 or recall < 0.985, "it reads far more than it was asked to"
 
 
+@pytest.mark.parametrize("metric", ["l1", "l2", "cosine"])
 def test_recall_before_and_after_half_the_points_are_replaced(trial, points, queries):
     load(trial, points)
     assert_targets_met(trial, queries)
@@ -71,6 +77,7 @@ def test_recall_before_and_after_half_the_points_are_replaced(trial, points, que
     assert_targets_met(trial, mixed)
 
 
+@pytest.mark.parametrize("metric", ["l1", "l2"])
 def test_recall_after_loading_in_sorted_order(trial, points, queries):
     """The last parts are too small to have the cells learned again, so they are split."""
     ascending = points[np.argsort(points.sum(axis=1, dtype=int))]
@@ -82,6 +89,7 @@ def test_recall_after_loading_in_sorted_order(trial, points, queries):
     assert_targets_met(trial, queries)
 
 
+@pytest.mark.parametrize("metric", ["l1", "cosine"])
 def test_recall_within_filters(trial, points, queries, fashion_mnist):
     trial.put(f"{COLLECTION}/points", {"points": [
         {"id": row, "vector": vector, "payload": {"label": label, "rank": row % 100}}
@@ -104,12 +112,13 @@ def test_recall_within_filters(trial, points, queries, fashion_mnist):
         assert least <= np.mean([answer["stats"]["path"] == "cells" for answer in answers]) <= most
 
 
-def test_the_audit_shows_that_the_queries_have_changed_and_makes_up_for_it(serve):
+@pytest.mark.parametrize("metric", ["l1", "cosine"])
+def test_the_audit_shows_that_the_queries_have_changed_and_makes_up_for_it(serve, metric):
     """A stored point's neighbours are all in its own cluster, and a stranger's are anywhere."""
     server, rng = serve(), np.random.default_rng(1)
     centres = rng.normal(size=(POINTS // 20, 32))
     strangers = from_vectors(rng.normal(size=(2400, 32)).round(2))
-    with collection(server, 1, dim=32, k=2):
+    with collection(server, 1, dim=32, k=2, metric=metric):
         load(server, (centres.repeat(20, axis=0) + 0.1 * rng.normal(size=(POINTS, 32))).astype("f"))
         ask(server, [{"id": 0}], mode="fast", path="cells")
         last = strangers[2000:]
@@ -123,3 +132,22 @@ def test_the_audit_shows_that_the_queries_have_changed_and_makes_up_for_it(serve
         answers = ask(server, last, mode="fast")
         assert {answer["stats"]["path"] for answer in answers} == {"cells"}
         assert recall_of(answers, truths) >= 0.99 - TOLERANCE
+
+
+def test_the_audit_finds_the_true_recall_under_cosine(serve):
+    """The first query after a start is always audited. Neither the points nor the queries are near
+    norm 1, so an audit that forgot to scale either would find other neighbours or distances."""
+    server, rng, limit = serve(), np.random.default_rng(2), 100
+    vectors = rng.normal(size=(6404, 32)) * 10 ** rng.uniform(-6, 6, (6404, 1))
+    queries, points = np.split(vectors.astype(np.float32), [4])
+    recalls = []
+    with collection(server, 1, dim=32, k=2, metric="cosine"):
+        load(server, points)
+        for origin, truth in zip(from_vectors(queries), true_distances(queries, points, "cosine")):
+            server.restart()
+            answer, = ask(server, [origin], mode="fast", path="cells", limit=limit, recall=0.8)
+            recalls.append(np.isin(rows_of(answer), np.argsort(truth)[:limit]).mean())
+            audit = wait_until(lambda: server.get(COLLECTION)["index"].get("audit"))
+            assert audit == {"queries": 1, "recall": pytest.approx(recalls[-1])}
+    print(recalls)
+    assert min(recalls) < 1

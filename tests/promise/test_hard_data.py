@@ -6,11 +6,10 @@ import json
 
 import numpy as np
 import pytest
-from scipy.spatial.distance import cdist
 from scipy.stats import binom
 
-from trials import (COLLECTION, LIMIT, SKETCH_PATHS, Score, ask, collection, from_vectors, load,
-                    rows_of, sized, tolerance)
+from trials import (COLLECTION, L2_SPACES, LIMIT, SKETCH_PATHS, Score, ask, collection,
+                    from_vectors, load, rows_of, sized, tolerance, true_distances)
 
 DIM, POINTS, QUERIES = 48, 2000, 25
 SEEDS = range(sized(24, 1))
@@ -62,23 +61,38 @@ def huge_beside_differences(rng, count):
     return np.round(around(centres, 0.4, rng, count))
 
 
+def at_the_limits(rng, count):
+    """The squares of the least differences underflow a float, and those of the largest sum to more
+    than it holds."""
+    scales = 10.0 ** np.array([-43, -38, -23, -19, 0, 17])
+    return around(scales[:, None] * rng.uniform(-8, 8, (len(scales), DIM)), scales / 3, rng, count)
+
+
+def one_coordinate_apart(rng, count):
+    """Two columns in three of the sparse projection are blind to such a difference."""
+    points = around(rng.normal(size=(29, DIM)), 0, rng, count)
+    points[np.arange(count), rng.integers(0, DIM, count)] += rng.normal(size=count)
+    return points
+
+
 def split(vectors, repeats=1):
     """The points and the queries."""
     vectors = np.tile(vectors, repeats).astype(np.float32)
     return vectors[:POINTS], vectors[POINTS:]
 
 
-def ways(k, promises):
-    """Each path with each promise. A sketch of under 64 columns has no codes."""
-    return list(itertools.product(SKETCH_PATHS if k >= 64 else ["sketches"], promises))
+def ways(k, promises, metric="l1"):
+    """Each path with each promise. Only l1 has codes, and only with 64 columns or more."""
+    has_codes = metric == "l1" and k >= 64
+    return list(itertools.product(SKETCH_PATHS if has_codes else ["sketches"], promises))
 
 
 class Scores(collections.defaultdict):
     """A Score for each path and promise."""
 
-    def __init__(self, k=256):
+    def __init__(self, k=256, metric="l1"):
         super().__init__(Score)
-        self.ways = ways(k, PROMISES)
+        self.ways = ways(k, PROMISES, metric)
 
     def query(self, server, queries, distances, **fields):
         origins = from_vectors(queries)
@@ -105,7 +119,7 @@ class Scores(collections.defaultdict):
 ])
 def test_recall(module_server, make, k, repeats, rescored_below):
     points, queries = split(make(np.random.default_rng(1), POINTS + QUERIES), repeats)
-    distances = cdist(queries, points, "cityblock")
+    distances = true_distances(queries, points)
     scores = Scores(k)
     for seed in SEEDS:
         with collection(module_server, seed, dim=DIM * repeats, k=k):
@@ -116,6 +130,22 @@ def test_recall(module_server, make, k, repeats, rescored_below):
         assert scores["codes", 0.99].estimated > 0
 
 
+@pytest.mark.parametrize("space", L2_SPACES)
+@pytest.mark.parametrize("make, k, rescored_below", [
+    (clustered, 64, 0.05), (clustered, 5, 0.5), (without_contrast, 101, 0.8),
+    (heavy_tailed, 64, 0.7), (duplicate_ridden, 64, 0.05), (mixed_scales, 64, 0.15),
+    (huge_beside_differences, 64, 0.2), (at_the_limits, 64, 0.5), (one_coordinate_apart, 16, 0.1)])
+def test_recall_for_l2(module_server, space, make, k, rescored_below):
+    points, queries = split(make(np.random.default_rng(1), POINTS + QUERIES))
+    distances = true_distances(queries, points, space["metric"])
+    scores = Scores(k, space["metric"])
+    for seed in SEEDS[:8]:
+        with collection(module_server, seed, dim=DIM, k=k, **space):
+            load(module_server, points)
+            scores.query(module_server, queries, distances)
+    scores.assert_kept(rescored_below)
+
+
 @pytest.mark.parametrize("drift", [1e-4, 1e4])
 def test_recall_after_the_data_drifts(module_server, drift):
     """A fifth of the points are replaced by ones of another scale, and a tenth are deleted."""
@@ -124,7 +154,7 @@ def test_recall_after_the_data_drifts(module_server, drift):
     drifted, new_queries = split(drift * clustered(rng, POINTS + QUERIES // 2), REPEATS)
     replaced, deleted = POINTS // 5, np.arange(POINTS - POINTS // 10, POINTS)
     queries = np.vstack([old_queries, new_queries])
-    distances = cdist(queries, np.vstack([drifted[:replaced], before[replaced:]]), "cityblock")
+    distances = true_distances(queries, np.vstack([drifted[:replaced], before[replaced:]]))
     distances[:, deleted] = np.inf
     replacements = json.dumps({"points": [
         {"id": row, "vector": vector} for row, vector in enumerate(drifted[:replaced].tolist())]})
@@ -149,7 +179,7 @@ def test_recall_within_a_filter(module_server, share, rescored_below):
     ranks = rng.random(POINTS)
     body = json.dumps({"points": [{"id": row, "vector": vector, "payload": {"rank": ranks[row]}}
                                   for row, vector in enumerate(points.tolist())]})
-    distances = np.where(ranks < share, cdist(queries, points, "cityblock"), np.inf)
+    distances = np.where(ranks < share, true_distances(queries, points), np.inf)
     scores = Scores()
     for seed in SEEDS:
         with collection(module_server, seed, dim=DIM):
@@ -186,15 +216,44 @@ def test_the_promise_is_tight_on_a_sphere(module_server, k):
             assert count / trials <= promise + tolerance(promise, trials)
 
 
-@pytest.mark.parametrize("normalize", [False, True])
+@pytest.mark.parametrize("space", L2_SPACES)
+@pytest.mark.parametrize("k", [2, 16, 256])
+def test_the_promise_for_l2_holds_on_a_sphere(module_server, space, k):
+    """The same worst case. Under cosine the centre is a coordinate of its own, which all the
+    differences share, but so little that their luck is still independent."""
+    dim, radius, promises, seeds = 500, 2.0 ** -10, [0.5, 0.9, 0.99], SEEDS[:8]
+    points = np.vstack([radius * np.eye(dim), np.random.default_rng(4).integers(0, 2, (dim, dim))])
+    points = np.hstack([points, np.ones((2 * dim, 1))]).astype(np.float32)
+    centre = np.eye(1, dim + 1, dim)
+    edge = true_distances(centre, points[:1], space["metric"]).item() * (1 + 1e-7)
+    found = collections.Counter()
+    for seed in seeds:
+        with collection(module_server, seed, dim=dim + 1, k=k, **space):
+            load(module_server, points)
+            for promise in promises:
+                answer, = ask(module_server, from_vectors(centre), path="sketches", recall=promise,
+                              max_distance=edge, limit=dim + LIMIT)
+                assert answer["stats"]["path"] == "sketches"
+                found[promise] += len(answer["results"])
+    trials = dim * len(seeds)
+    for promise, count in found.items():
+        print(promise, count / trials)
+        assert count / trials >= promise - tolerance(promise, trials)
+        # The sparse projection's limit is from a bound, and lets more through.
+        if space["projection"] == "normal":
+            assert count / trials <= promise + tolerance(promise, trials)
+
+
+@pytest.mark.parametrize("metric, normalize", [("l1", False), ("l1", True), ("l2", False),
+                                               ("cosine", True)])
 @pytest.mark.parametrize("make, rescored_below", [
     (clustered, 0.05), (without_contrast, 0.1), (heavy_tailed, 1), (duplicate_ridden, 0.1),
     (mixed_scales, 1), (huge_beside_differences, 1)])
-def test_the_grid_keeps_its_promise(module_server, make, rescored_below, normalize):
+def test_the_grid_keeps_its_promise(module_server, make, rescored_below, metric, normalize):
     points, queries = split(make(np.random.default_rng(1), POINTS + QUERIES))
     origins, score = from_vectors(queries), Score()
     for seed in SEEDS[:6]:
-        with collection(module_server, seed, dim=DIM, k=2, normalize=normalize):
+        with collection(module_server, seed, dim=DIM, k=2, metric=metric, normalize=normalize):
             load(module_server, points)
             if seed == 0:
                 distances = np.empty((QUERIES, POINTS))
@@ -203,6 +262,22 @@ def test_the_grid_keeps_its_promise(module_server, make, rescored_below, normali
                     row[rows_of(answer)] = [result["distance"] for result in answer["results"]]
             score.add(ask(module_server, origins, path="grid", recall=0.9), distances)
     score.assert_kept(0.9, "grid", rescored_below)
+
+
+@pytest.mark.parametrize("metric", ["l2", "cosine"])
+@pytest.mark.parametrize("make", [without_contrast, heavy_tailed, duplicate_ridden, mixed_scales,
+                                  huge_beside_differences, at_the_limits])
+def test_the_cells_meet_their_target(module_server, make, metric):
+    """Both the tuning and the calibration have to cope with these."""
+    count, target, score = 4400, 0.99, Score()
+    vectors = make(np.random.default_rng(1), count + sized(200, 50)).astype(np.float32)
+    points, queries = np.split(vectors, [count])
+    with collection(module_server, 1, dim=DIM, k=2, metric=metric):
+        load(module_server, points)
+        answers = ask(module_server, from_vectors(queries), mode="fast", path="cells",
+                      recall=target)
+    score.add(answers, true_distances(queries, points, metric))
+    score.assert_kept(target, "cells", rescored_below=0.8)
 
 
 @pytest.mark.parametrize("make, k, kept, read_below", [
