@@ -101,6 +101,7 @@ bool tc_query_vector_from_points(const tc_settings *settings, const tc_point *li
             k = mix.points[i].sketch.k < k ? mix.points[i].sketch.k : k;
         }
         input->sketch = (tc_sketch){.k = k, .values = mix_rows(&mix, settings, k, arena, status)};
+        input->sketch.norm = mix.count == 1 ? mix.points->sketch.norm : 0;
         return input->sketch.values != NULL;
     }
     if (mix.count == 1) {

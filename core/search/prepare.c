@@ -4,10 +4,11 @@
 
 #include "core/search/path_choice.h"
 
-/* As tc_point_is_empty. A sketch that was mixed from others has no norm to go by. */
+/* As tc_point_is_empty. A sketch that was mixed from others has no norm to go by. One point's has,
+ * and needs it, since the sparse projection may leave every column 0. */
 static bool is_empty(const tc_settings *settings, const tc_query_vector *input) {
     tc_vector columns = {.count = input->sketch.k, .values = input->sketch.values};
-    return settings->normalize &&
+    return settings->normalize && input->sketch.norm == 0 &&
            tc_vector_norm(settings->metric, columns.count ? &columns : &input->vector) == 0;
 }
 
