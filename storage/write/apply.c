@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "core/model/distance.h"
 #include "storage/read/snapshot.h"
 #include "storage/tables/aliases.h"
 #include "storage/tables/catalog.h"
@@ -25,16 +26,24 @@ static bool complete_sketch(tc_editor *editor, tc_point *point, tc_status *statu
     return tc_fail(status, TC_NEEDS_VECTORS, "this collection needs its vector, not a sketch");
 }
 
-/* Sketches tell vectors apart, and are there even when the originals are not. */
+/* Sketches tell vectors apart, and are there even when the originals are not. A sparse projection
+ * may miss a feature in every column, so there any originals are compared as well. */
 static bool check_unchanged(tc_editor *editor, uint32_t slot, const tc_point *point,
                             tc_status *status) {
     tc_point old;
-    if (!tc_editor_read(editor, slot, TC_WITH_SKETCH, &old, status)) {
+    bool by_vector =
+        editor->record.keep_vectors && editor->record.projection == TC_PROJECTION_SPARSE;
+    if (!tc_editor_read(editor, slot, TC_WITH_SKETCH | (by_vector ? TC_WITH_VECTOR : 0), &old,
+                        status)) {
         return false;
     }
     bool same = old.sketch.norm == point->sketch.norm && old.sketch.k <= point->sketch.k;
     for (uint32_t j = 0; same && j < old.sketch.k; j++) {
         same = old.sketch.values[j] == point->sketch.values[j];
+    }
+    if (same && by_vector) {
+        tc_scaled_vector before = {old.vector, 1}, after = {point->vector, 1};
+        same = tc_exact_distance(&(tc_settings){.metric = TC_METRIC_L1}, &before, &after, 0) == 0;
     }
     return same || tc_fail(status, TC_CONFLICT, "it is already there, with another vector");
 }

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from trials import ask, collection, from_vectors, load
+from trials import COLLECTION, ask, collection, from_vectors, load, npy
 
 DIM, K = 40, 2
 
@@ -16,3 +16,13 @@ def test_a_point_whose_sketch_is_zero_is_not_empty(module_server):
         by_vector = ask(module_server, [{**origin, "filter": {"must_not": [{"has_id": [row]}]}}
                                         for row, origin in enumerate(from_vectors(points))])
     assert [answer["results"] for answer in by_id] == [answer["results"] for answer in by_vector]
+
+
+def test_an_import_notices_a_change_that_the_sketch_does_not(module_server):
+    """Rows without ids may only be imported over equal ones."""
+    def status(vector):
+        return module_server.request("POST", f"{COLLECTION}/import", npy([vector])).status
+
+    with collection(module_server, 1, dim=DIM, k=K, metric="l2", projection="sparse"):
+        assert status(np.zeros(DIM)) == status(np.zeros(DIM)) == 200
+        assert {status(changed) for changed in np.eye(DIM)} == {409}
