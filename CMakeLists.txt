@@ -1,6 +1,6 @@
 cmake_minimum_required(VERSION 3.18)
 project(taxicab VERSION 1.1.0 LANGUAGES C
-        DESCRIPTION "Nearest-neighbour search server for the l1 distance")
+        DESCRIPTION "Nearest-neighbour search server for the l1, l2 and cosine distances")
 
 if(NOT CMAKE_SYSTEM_NAME STREQUAL "Linux")
   message(FATAL_ERROR "Taxicab runs on Linux only")
