@@ -161,37 +161,72 @@ TC_INLINE __m256i fold_eights(const __m256i parts[4]) {
                             _mm256_unpackhi_epi64(pairs[0], pairs[1]));
 }
 
-/* The scores of four rows, as 32 bits each, from their parts of squares. */
-TC_INLINE __m128i root_scores(const __m256i parts[4]) {
-    __m256i halves = fold_eights(parts);
-    __m128i totals =
-        _mm_add_epi32(_mm256_castsi256_si128(halves), _mm256_extracti128_si256(halves, 1));
-    __m128 roots = _mm_sqrt_ps(_mm_cvtepi32_ps(totals));
-    return _mm_cvttps_epi32(_mm_mul_ps(roots, _mm_set1_ps(TC_ROOT_SCALE)));
+/* The scores of eight rows, from their totals of squares, each in one of the halves. */
+TC_INLINE __m128i root_scores(__m256i first, __m256i second) {
+    __m256i totals = _mm256_add_epi32(_mm256_blend_epi32(first, second, 0xF0),
+                                      _mm256_permute2x128_si256(first, second, 0x21));
+    __m256 roots = _mm256_sqrt_ps(_mm256_cvtepi32_ps(totals));
+    __m256i scores = _mm256_cvttps_epi32(_mm256_mul_ps(roots, _mm256_set1_ps(TC_ROOT_SCALE)));
+    return _mm_packus_epi32(_mm256_castsi256_si128(scores), _mm256_extracti128_si256(scores, 1));
+}
+
+TC_INLINE void total_four_rows(const tc_sums_query *query, size_t width, const uint8_t *sums,
+                               const uint32_t *rows, size_t i, __m256i parts[4]) {
+#pragma GCC unroll 4
+    for (size_t v = 0; v < 4; v++) {
+        parts[v] = row_total(query, sums_row(sums, query->bytes, rows, i + v), width);
+    }
+}
+
+/* The rows that are scored at once. Eight of the longer ones would not fit in the registers, unless
+ * four are folded first, as squares are. */
+TC_INLINE size_t run_of(const tc_sums_query *query, size_t width) {
+    return width == 32 || query->squared ? 8 : 4;
+}
+
+TC_INLINE void score_run(const tc_sums_query *query, size_t width, const uint8_t *sums,
+                         const uint32_t *rows, size_t i, uint16_t *restrict scores) {
+    const __m128i shift = _mm_cvtsi32_si128((int)query->shift);
+    __m128i *own = (__m128i *)(scores + i);
+    __m256i parts[8];
+    total_four_rows(query, width, sums, rows, i, parts);
+    if (query->squared) {
+        __m256i first = fold_eights(parts);
+        total_four_rows(query, width, sums, rows, i + 4, parts);
+        _mm_storeu_si128(own, root_scores(first, fold_eights(parts)));
+    } else if (width == 32) {
+        total_four_rows(query, width, sums, rows, i + 4, parts + 4);
+        _mm_storeu_si128(own, _mm_srl_epi16(fold_eight_short_rows(parts), shift));
+    } else {
+        __m128i totals = _mm_srl_epi32(fold_four_rows(parts), shift);
+        _mm_storel_epi64(own, _mm_packus_epi32(totals, totals));
+    }
+}
+
+/* One core draws half as much again from memory in a few distant streams as in one. Returns how
+ * many rows it has scored, from the first on. */
+TC_INLINE size_t score_in_streams(const tc_sums_query *query, size_t width, const uint8_t *sums,
+                                  size_t count, uint16_t *restrict scores) {
+    enum { STREAMS = 4, AHEAD_BYTES = 1024 };
+    size_t run = run_of(query, width), length = count / STREAMS / run * run;
+    for (size_t first = 0; first < length; first += run) {
+#pragma GCC unroll 1
+        for (size_t i = first; i < STREAMS * length; i += length) {
+            prefetch_rows(sums + AHEAD_BYTES, query->bytes, NULL, i, run, count);
+            score_run(query, width, sums, NULL, i, scores);
+        }
+    }
+    return STREAMS * length;
 }
 
 TC_INLINE void score_rows(const tc_sums_query *query, size_t width, const uint8_t *sums,
                           const uint32_t *rows, size_t count, const void *upcoming,
                           uint16_t *restrict scores) {
     const uint8_t *prefetched = sums_to_prefetch(sums, rows, upcoming);
-    const __m128i shift = _mm_cvtsi32_si128((int)query->shift);
-    /* Eight of the longer rows would not fit in the registers. */
-    size_t run = width == 32 && !query->squared ? 8 : 4, i = 0;
-    for (; i + run <= count; i += run) {
-        __m256i parts[8];
+    size_t i = rows || upcoming ? 0 : score_in_streams(query, width, sums, count, scores);
+    for (size_t run = run_of(query, width); i + run <= count; i += run) {
         prefetch_rows(prefetched, query->bytes, rows, i, run, count);
-#pragma GCC unroll 8
-        for (size_t v = 0; v < run; v++) {
-            parts[v] = row_total(query, sums_row(sums, query->bytes, rows, i + v), width);
-        }
-        if (run == 8) {
-            _mm_storeu_si128((__m128i *)(scores + i),
-                             _mm_srl_epi16(fold_eight_short_rows(parts), shift));
-        } else {
-            __m128i totals =
-                query->squared ? root_scores(parts) : _mm_srl_epi32(fold_four_rows(parts), shift);
-            _mm_storel_epi64((__m128i *)(scores + i), _mm_packus_epi32(totals, totals));
-        }
+        score_run(query, width, sums, rows, i, scores);
     }
     for (; i < count; i++) {
         __m256i parts = row_total(query, sums_row(sums, query->bytes, rows, i), width);
