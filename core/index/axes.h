@@ -1,4 +1,4 @@
-/* Learns the axes along which near points differ most: the principal components of their
+/* Learns the axes along which points differ most: the principal components of their
  * differences. They do for l2 what groups (groups.h) do for l1.
  *
  * A vector's sum along an axis is their dot product. The axes are orthonormal, so the l2 distance

@@ -12,6 +12,10 @@ enum {
     COPIES = 16,
     MIN_POINTS = 64,
     MAX_VALUES = 8 << 20, /* of the vectors that are kept */
+    /* Axes take time for each value that they learn from, and gain little past these. */
+    TRAINING_VALUES = 1 << 20,
+    MIN_TRAINING = 1024,
+    MAX_TRAINING = 8192,
     /* The time that a query may take to find its radius, and its distances to the sample. */
     RADIUS_COST = 20000000,
     DISTANCES_COST = 2000000,
@@ -90,22 +94,30 @@ static bool find_radii(tc_sample *sample, tc_rows *rows, uint64_t *thinned, doub
     return true;
 }
 
-static void shuffle_into(tc_sample *sample, const uint64_t *set, size_t slots, uint64_t *random) {
-    sample->count = 0;
+/* Lists the members of `set` in random order, and returns how many there are. */
+static size_t shuffle(const uint64_t *set, size_t slots, uint64_t *random, uint32_t *list) {
+    size_t count = 0;
     TC_BITMAP_EACH (slot, set, 0, slots) {
-        size_t place = tc_random_next(random) % (sample->count + 1);
-        sample->slots[sample->count++] = sample->slots[place];
-        sample->slots[place] = (uint32_t)slot;
+        size_t place = tc_random_next(random) % (count + 1);
+        list[count++] = list[place];
+        list[place] = (uint32_t)slot;
     }
-    sample->queries = sample->count < TC_SAMPLE_QUERIES ? sample->count : TC_SAMPLE_QUERIES;
+    return count;
+}
+
+/* The slots that a search may return, in `arena`; or NULL. */
+static uint64_t *searchable(tc_rows *rows, tc_arena *arena, tc_status *status) {
+    uint64_t *set =
+        tc_arena_copy(arena, rows->live, tc_bitmap_words(rows->slots) * sizeof *set, status);
+    return set && rows->narrow(rows, &(tc_query){0}, set, status) ? set : NULL;
 }
 
 static bool draw_points(tc_sample *sample, tc_rows *rows, tc_status *status) {
     size_t words = tc_bitmap_words(rows->slots), bytes = words * sizeof(uint64_t);
     tc_arena arena = {0};
-    uint64_t *thinned = tc_arena_copy(&arena, rows->live, bytes, status), random = 0;
+    uint64_t *thinned = searchable(rows, &arena, status), random = 0;
     uint64_t *chosen = tc_arena_alloc(&arena, words, sizeof *chosen, status);
-    bool ok = thinned && chosen && rows->narrow(rows, &(tc_query){0}, thinned, status);
+    bool ok = thinned && chosen;
     if (ok) {
         size_t all = tc_kernels()->count_bits(thinned, words);
         size_t few =
@@ -115,7 +127,8 @@ static bool draw_points(tc_sample *sample, tc_rows *rows, tc_status *status) {
         thin(thinned, rows->slots, all, many, &random);
         memcpy(chosen, thinned, bytes);
         thin(chosen, rows->slots, many, few, &random);
-        shuffle_into(sample, chosen, rows->slots, &random);
+        sample->count = shuffle(chosen, rows->slots, &random, sample->slots);
+        sample->queries = sample->count < TC_SAMPLE_QUERIES ? sample->count : TC_SAMPLE_QUERIES;
         ok = all == 0 || find_radii(sample, rows, thinned, (double)many / (double)all, status);
     }
     for (size_t query = 0; ok && query < sample->queries; query++) {
@@ -126,21 +139,45 @@ static bool draw_points(tc_sample *sample, tc_rows *rows, tc_status *status) {
     return ok;
 }
 
-static bool load_vectors(tc_sample *sample, tc_rows *rows, tc_arena *arena, tc_status *status) {
+/* Returns the vectors in as many of `count` slots as fit, and lowers the count to that. */
+static float *read_vectors(tc_rows *rows, const uint32_t *slots, size_t *count, tc_arena *arena,
+                           tc_status *status) {
     size_t dim = rows->settings.dim;
-    sample->with_vectors = true;
-    sample->vector_count = sample->count < MAX_VALUES / dim ? sample->count : MAX_VALUES / dim;
-    sample->vectors = tc_arena_aligned(arena, sample->vector_count * dim, sizeof(float), status);
+    *count = *count < MAX_VALUES / dim ? *count : MAX_VALUES / dim;
+    float *vectors = tc_arena_aligned(arena, *count * dim, sizeof *vectors, status);
     tc_buffer scratch = {0};
-    bool ok = sample->vectors != NULL;
-    for (size_t i = 0; ok && i < sample->vector_count; i++) {
+    bool ok = vectors != NULL;
+    for (size_t i = 0; ok && i < *count; i++) {
         tc_vector vector;
-        if ((ok = tc_rows_unpack(rows, sample->slots[i], &scratch, &vector, status))) {
-            memcpy(sample->vectors + i * dim, vector.values, dim * sizeof(float));
+        if ((ok = tc_rows_unpack(rows, slots[i], &scratch, &vector, status))) {
+            memcpy(vectors + i * dim, vector.values, dim * sizeof *vectors);
         }
     }
     tc_buffer_free(&scratch);
-    return ok;
+    return ok ? vectors : NULL;
+}
+
+static bool draw_training(tc_sample *sample, tc_rows *rows, tc_arena *arena, tc_status *status) {
+    uint64_t *set = searchable(rows, arena, status), random = 1;
+    uint32_t *slots = tc_arena_zeroed(arena, MAX_TRAINING, sizeof *slots, status);
+    if (!set || !slots) {
+        return false;
+    }
+    double wanted =
+        fmin(fmax((double)TRAINING_VALUES / rows->settings.dim, MIN_TRAINING), MAX_TRAINING);
+    thin(set, rows->slots, tc_kernels()->count_bits(set, tc_bitmap_words(rows->slots)),
+         (size_t)wanted, &random);
+    sample->training_count = shuffle(set, rows->slots, &random, slots);
+    sample->training = read_vectors(rows, slots, &sample->training_count, arena, status);
+    return sample->training != NULL;
+}
+
+static bool load_vectors(tc_sample *sample, tc_rows *rows, tc_arena *arena, tc_status *status) {
+    sample->with_vectors = true;
+    sample->vector_count = sample->count;
+    sample->vectors = read_vectors(rows, sample->slots, &sample->vector_count, arena, status);
+    return sample->vectors && (!tc_metric_squares(rows->settings.metric) ||
+                               draw_training(sample, rows, arena, status));
 }
 
 const tc_sample *tc_sample_draw(tc_rows *rows, bool with_vectors, tc_arena *arena,

@@ -25,6 +25,11 @@ typedef struct {
     bool with_vectors;
     size_t vector_count; /* the first points, of which fewer fit if they are long */
     float *vectors;      /* as searches see them */
+
+    /* For l2, more vectors, in random order, to learn axes from. They are drawn apart, since axes
+     * fit their own points far better than any others. */
+    size_t training_count;
+    float *training;
 } tc_sample;
 
 /* Draws a sample, which takes as long as a few plain scans, and at most about two seconds. Only

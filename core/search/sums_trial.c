@@ -28,17 +28,15 @@ static double rough_power(const tc_sums_trial *self, const float *a, const float
     return isnormal(rough) ? rough : lp->distance(a, b, self->dim, bound, b);
 }
 
-/* Makes pairs among `count` of the sample's vectors, from `first` on. */
-static void find_pairs(tc_sums_trial *self, size_t first, size_t count) {
-    size_t wanted = count >= 2 ? least(count, TC_MAX_NEAR_PAIRS) : 0;
-    self->pair_count = 0;
+static void find_pairs(tc_sums_trial *self) {
+    size_t wanted = least(self->count, TC_MAX_NEAR_PAIRS);
+    size_t choices =
+        least(least(PAIR_CHOICES, self->count - 1), 1 + MAX_COMPARED_VALUES / (wanted * self->dim));
     for (size_t i = 0; i < wanted; i++) {
-        size_t choices =
-            least(least(PAIR_CHOICES, count - 1), 1 + MAX_COMPARED_VALUES / (wanted * self->dim));
-        tc_near_pair pair = {vector_at(self, first + i), .second = NULL};
+        tc_near_pair pair = {vector_at(self, i), .second = NULL};
         double lowest = INFINITY;
         for (size_t j = 1; j <= choices; j++) {
-            const float *other = vector_at(self, first + (i + j) % count);
+            const float *other = vector_at(self, (i + j) % self->count);
             double power = rough_power(self, pair.first, other, lowest);
             if (power > 0 && power < lowest) {
                 pair.second = other;
@@ -51,22 +49,6 @@ static void find_pairs(tc_sums_trial *self, size_t first, size_t count) {
     }
 }
 
-/* The pairs' differences, with one stride from pair to pair and another from dimension to
- * dimension. Each is scaled to norm 1, so that far pairs do not outweigh near ones. */
-static float *list_differences(const tc_sums_trial *self, size_t pair_stride, size_t dim_stride,
-                               tc_arena *arena, tc_status *status) {
-    float *differences =
-        tc_arena_aligned(arena, self->dim * self->pair_count, sizeof(float), status);
-    for (size_t j = 0; differences && j < self->dim; j++) {
-        for (size_t i = 0; i < self->pair_count; i++) {
-            const tc_near_pair *pair = &self->pairs[i];
-            differences[i * pair_stride + j * dim_stride] =
-                (float)((pair->first[j] - pair->second[j]) / pair->length);
-        }
-    }
-    return differences;
-}
-
 /* What candidates are cut from: for l1 the tree, and for l2 the axes. */
 typedef struct {
     tc_group_tree tree;
@@ -74,29 +56,44 @@ typedef struct {
     uint32_t most_groups;
 } learned_sums;
 
-static bool learn_groups(tc_sums_trial *self, learned_sums *learned, tc_arena *scratch,
-                         tc_status *status) {
-    find_pairs(self, 0, self->count);
-    float *profiles = list_differences(self, 1, self->pair_count, scratch, status);
-    bool ok = profiles && (self->pair_count == 0 ||
-                           tc_group_tree_learn(&learned->tree, profiles, (uint32_t)self->dim,
-                                               self->pair_count, self->arena, status));
+/* Each difference is scaled to norm 1, so that far pairs do not outweigh near ones. */
+static bool learn_groups(tc_sums_trial *self, learned_sums *learned, tc_status *status) {
+    tc_arena scratch = {0};
+    size_t length = self->pair_count;
+    float *profiles = tc_arena_aligned(&scratch, self->dim * length, sizeof *profiles, status);
+    for (size_t j = 0; profiles && j < self->dim; j++) {
+        for (size_t i = 0; i < length; i++) {
+            const tc_near_pair *pair = &self->pairs[i];
+            profiles[j * length + i] = (float)((pair->first[j] - pair->second[j]) / pair->length);
+        }
+    }
+    bool ok = profiles && tc_group_tree_learn(&learned->tree, profiles, (uint32_t)self->dim, length,
+                                              self->arena, status);
     learned->most_groups = learned->tree.leaves;
+    tc_arena_free(&scratch);
     return ok;
 }
 
-/* Axes fit the points that they are learned from far better than any others, so they are learned
- * from one half of the sample, and tried on the other. */
-static bool learn_axes(tc_sums_trial *self, learned_sums *learned, tc_arena *scratch,
-                       tc_status *status) {
-    size_t held_out = self->count / 2 < TC_MIN_AXES ? 0 : self->count / 2;
-    self->count -= held_out;
-    find_pairs(self, self->count, held_out);
-    float *differences = list_differences(self, self->dim, 1, scratch, status);
-    bool ok = differences && tc_axes_learn(&learned->axes, differences, self->pair_count,
-                                           (uint32_t)self->dim, self->arena, status);
+/* Axes from any pairs do as well as those from near ones, and there can be many more of them. Each
+ * difference is again scaled, so that no outlier takes an axis for itself. */
+static bool learn_axes(tc_sums_trial *self, learned_sums *learned, tc_status *status) {
+    const tc_sample *sample = self->sample;
+    size_t dim = self->dim, count = 0;
+    tc_arena scratch = {0};
+    float *differences =
+        tc_arena_aligned(&scratch, sample->training_count * dim, sizeof(float), status);
+    for (size_t i = 1; differences && i < sample->training_count; i++) {
+        const float *own = sample->training + i * dim, *before = own - dim;
+        double length = sqrt(tc_kernels()->l2.distance(own, before, dim, INFINITY, own));
+        for (size_t j = 0; length > 0 && j < dim; j++) {
+            differences[count * dim + j] = (float)((own[j] - before[j]) / length);
+        }
+        count += length > 0;
+    }
+    bool ok = differences &&
+              tc_axes_learn(&learned->axes, differences, count, (uint32_t)dim, self->arena, status);
     learned->most_groups = learned->axes.count;
-    find_pairs(self, 0, self->count);
+    tc_arena_free(&scratch);
     return ok;
 }
 
@@ -196,19 +193,21 @@ static bool try_grouping(tc_sums_trial *self, const learned_sums *learned, uint3
     return true;
 }
 
-static bool try_candidates(tc_sums_trial *self, const learned_sums *learned, tc_status *status) {
+static bool try_candidates(tc_sums_trial *self, tc_status *status) {
     _Static_assert(TC_MIN_TRIED_GROUPS << (TC_MAX_SUMS_CANDIDATES / 2 - 2) == TC_MAX_MERGED_GROUPS,
                    "two forms for each power of two, and for the dimensions themselves");
     _Static_assert((int)TC_MIN_AXES == TC_MIN_TRIED_GROUPS &&
                        (int)TC_MAX_AXES <= TC_MAX_MERGED_GROUPS,
                    "the same for axes");
     uint32_t dim = (uint32_t)self->dim;
-    bool ok = true;
-    for (uint32_t groups = TC_MIN_TRIED_GROUPS;
-         ok && groups <= learned->most_groups && groups < dim; groups *= 2) {
-        ok = try_grouping(self, learned, groups, status);
+    learned_sums learned = {0};
+    bool ok = tc_metric_squares(self->settings.metric) ? learn_axes(self, &learned, status)
+                                                       : learn_groups(self, &learned, status);
+    for (uint32_t groups = TC_MIN_TRIED_GROUPS; ok && groups <= learned.most_groups && groups < dim;
+         groups *= 2) {
+        ok = try_grouping(self, &learned, groups, status);
     }
-    return ok && (dim > TC_MAX_GROUPS || try_grouping(self, learned, dim, status));
+    return ok && (dim > TC_MAX_GROUPS || try_grouping(self, &learned, dim, status));
 }
 
 const tc_sums_trial *tc_sums_trial_run(const tc_sample *sample, const tc_settings *settings,
@@ -221,14 +220,12 @@ const tc_sums_trial *tc_sums_trial_run(const tc_sample *sample, const tc_setting
     self->settings = *settings;
     self->dim = settings->dim;
     self->count = sample->vector_count;
-    self->arena = arena;
-    learned_sums learned = {0};
-    tc_arena scratch = {0};
-    bool ok = (tc_metric_squares(settings->metric) ? learn_axes : learn_groups)(self, &learned,
-                                                                                &scratch, status);
-    tc_arena_free(&scratch);
     self->queries = least(sample->queries, self->count);
-    return ok && (self->pair_count == 0 || try_candidates(self, &learned, status)) ? self : NULL;
+    self->arena = arena;
+    if (self->count >= 2) {
+        find_pairs(self);
+    }
+    return self->pair_count == 0 || try_candidates(self, status) ? self : NULL;
 }
 
 double tc_sums_trial_passing(const tc_sums_trial *trial, tc_tried_limit limit, size_t first,

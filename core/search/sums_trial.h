@@ -20,7 +20,7 @@ typedef struct {
 typedef struct {
     const tc_sample *sample;
     tc_settings settings;
-    size_t dim, count, queries; /* the last two of the sample's vectors that are tried */
+    size_t dim, count, queries; /* the last two of the sample's vectors */
     tc_near_pair pairs[TC_MAX_NEAR_PAIRS];
     size_t pair_count;
     /* From coarse to fine. There are none if the points are all alike. */
