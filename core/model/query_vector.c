@@ -91,7 +91,7 @@ bool tc_query_vector_from_points(const tc_settings *settings, const tc_point *li
     *input = (tc_query_vector){.scaled = mix.count > 1 && !cosine};
     if (cosine && mix.count > 1 && !settings->keep_vectors) {
         return tc_fail(status, TC_NEEDS_VECTORS,
-                       "like: a cosine needs the norm of the points' mean, which their sketches do "
+                       "a cosine needs the norm of the points' mean, which their sketches do "
                        "not give; name one point, or use keep_vectors: true");
     }
     if (!settings->keep_vectors) {
