@@ -187,7 +187,7 @@ bool tc_sums_query_init(tc_sums_query *query, const tc_quantizer *quantizer, tc_
                              high,
                              mask,
                              quantizer->plain,
-                             tc_metric_squares(quantizer->metric)};
+                             .squared = tc_metric_squares(quantizer->metric)};
     return true;
 }
 

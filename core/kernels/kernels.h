@@ -87,6 +87,9 @@ typedef struct {
     /* For l2: what each byte or nibble adds is cut to TC_MAX_SQUARED_GAP and squared. The score is
      * TC_ROOT_SCALE times the root of the total, with no shift. It is never `plain`. */
     bool squared;
+    /* A hint to scan the rows in a few distant streams. One core draws half as much again from
+     * memory that way, but less from its cache. */
+    bool streamed;
 } tc_sums_query;
 
 /* The gap fits a signed byte, and the score of 4,096 such gaps fits 16 bits. */

@@ -1,5 +1,6 @@
 /* The kernels that a compiler vectorises well from plain C, and the steps that all instruction
- * sets share. Each set's file includes this, and so compiles it with its own flags. */
+ * sets share. Each set's file includes this through set.h, and so compiles it with its own flags.
+ */
 #ifndef TC_CORE_KERNELS_LOOPS_H
 #define TC_CORE_KERNELS_LOOPS_H
 

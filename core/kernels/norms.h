@@ -107,7 +107,8 @@ TC_INLINE double scaled_distance(const float *a, double a_scale, const float *b,
 /* A search has tried the rough distance first, so stopping early would seldom pay. */
 static inline double l2_distance(const float *a, const float *b, size_t count, double bound,
                                  const void *upcoming) {
-    (void)bound, (void)upcoming;
+    (void)bound;
+    prefetch_floats(upcoming, 0, count < TC_DISTANCE_RUN ? count : TC_DISTANCE_RUN);
     return scaled_distance(a, 1, b, 1, count);
 }
 

@@ -203,10 +203,17 @@ TC_INLINE void score_run(const tc_sums_query *query, size_t width, const uint8_t
     }
 }
 
-/* One core draws half as much again from memory in a few distant streams as in one. Returns how
- * many rows it has scored, from the first on. */
-TC_INLINE size_t score_in_streams(const tc_sums_query *query, size_t width, const uint8_t *sums,
-                                  size_t count, uint16_t *restrict scores) {
+TC_INLINE void score_singly(const tc_sums_query *query, size_t width, const uint8_t *sums,
+                            const uint32_t *rows, size_t i, size_t count,
+                            uint16_t *restrict scores) {
+    for (; i < count; i++) {
+        __m256i parts = row_total(query, sums_row(sums, query->bytes, rows, i), width);
+        scores[i] = sums_score(query, (uint32_t)fold_integers(parts));
+    }
+}
+
+TC_INLINE void score_in_streams(const tc_sums_query *query, size_t width, const uint8_t *sums,
+                                size_t count, uint16_t *restrict scores) {
     enum { STREAMS = 4, AHEAD_BYTES = 1024 };
     size_t run = run_of(query, width), length = count / STREAMS / run * run;
     for (size_t first = 0; first < length; first += run) {
@@ -216,22 +223,19 @@ TC_INLINE size_t score_in_streams(const tc_sums_query *query, size_t width, cons
             score_run(query, width, sums, NULL, i, scores);
         }
     }
-    return STREAMS * length;
+    score_singly(query, width, sums, NULL, STREAMS * length, count, scores);
 }
 
 TC_INLINE void score_rows(const tc_sums_query *query, size_t width, const uint8_t *sums,
                           const uint32_t *rows, size_t count, const void *upcoming,
                           uint16_t *restrict scores) {
     const uint8_t *prefetched = sums_to_prefetch(sums, rows, upcoming);
-    size_t i = rows || upcoming ? 0 : score_in_streams(query, width, sums, count, scores);
-    for (size_t run = run_of(query, width); i + run <= count; i += run) {
+    size_t run = run_of(query, width), i = 0;
+    for (; i + run <= count; i += run) {
         prefetch_rows(prefetched, query->bytes, rows, i, run, count);
         score_run(query, width, sums, rows, i, scores);
     }
-    for (; i < count; i++) {
-        __m256i parts = row_total(query, sums_row(sums, query->bytes, rows, i), width);
-        scores[i] = sums_score(query, (uint32_t)fold_integers(parts));
-    }
+    score_singly(query, width, sums, rows, i, count, scores);
 }
 
 TC_INLINE void score_width(const tc_sums_query *query, size_t width, const uint8_t *sums,
@@ -239,6 +243,8 @@ TC_INLINE void score_width(const tc_sums_query *query, size_t width, const uint8
                            uint16_t *scores) {
     if (rows) {
         score_rows(query, width, sums, rows, count, upcoming, scores);
+    } else if (query->streamed) {
+        score_in_streams(query, width, sums, count, scores);
     } else {
         score_rows(query, width, sums, NULL, count, upcoming, scores);
     }
@@ -264,19 +270,26 @@ TC_INLINE void score_form(tc_sums_query query, unsigned form, const uint8_t *sum
     }
 }
 
+/* In one function, so many loops would share the registers badly. */
+#define SCORER(name, form)                                                                         \
+    static __attribute__((noinline)) void name(const tc_sums_query *query, const uint8_t *sums,    \
+                                               const uint32_t *rows, size_t count,                 \
+                                               const void *upcoming, uint16_t *scores) {           \
+        score_form(*query, form, sums, rows, count, upcoming, scores);                             \
+    }
+
+SCORER(score_bytes, 0)
+SCORER(score_plain, PLAIN)
+SCORER(score_nibbles, NIBBLES)
+SCORER(score_squared_bytes, SQUARED)
+SCORER(score_squared_nibbles, SQUARED | NIBBLES)
+
 static inline void score_sums(const tc_sums_query *query, const uint8_t *sums, const uint32_t *rows,
                               size_t count, const void *upcoming, uint16_t *scores) {
-    if (query->squared && query->nibbles) {
-        score_form(*query, SQUARED | NIBBLES, sums, rows, count, upcoming, scores);
-    } else if (query->squared) {
-        score_form(*query, SQUARED, sums, rows, count, upcoming, scores);
-    } else if (query->nibbles) {
-        score_form(*query, NIBBLES, sums, rows, count, upcoming, scores);
-    } else if (query->plain) {
-        score_form(*query, PLAIN, sums, rows, count, upcoming, scores);
-    } else {
-        score_form(*query, 0, sums, rows, count, upcoming, scores);
-    }
+    (query->squared   ? (query->nibbles ? score_squared_nibbles : score_squared_bytes)
+     : query->nibbles ? score_nibbles
+     : query->plain   ? score_plain
+                      : score_bytes)(query, sums, rows, count, upcoming, scores);
 }
 
 #endif

@@ -1,6 +1,9 @@
 /* The prefilter of summaries and of grid codes (core/index/sums.h). */
 #include "core/search/prefilter.h"
 
+/* More sums than this mostly come from memory. */
+enum { MAX_CACHED_BYTES = 16 << 20 };
+
 typedef struct {
     tc_prefilter base;
     tc_sums_bound bound;
@@ -32,6 +35,7 @@ tc_prefilter *tc_sums_prefilter_create(const tc_search_state *search, unsigned s
                                      tc_allowed_miss(search, stage), search->arena, status)) {
         return NULL;
     }
+    self->bound.query.streamed = search->rows->slots * self->bound.query.bytes > MAX_CACHED_BYTES;
     self->base = (tc_prefilter){search, search->views[stage], scan, score, limit};
     return &self->base;
 }

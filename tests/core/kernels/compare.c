@@ -208,7 +208,7 @@ static void try_tails(trial *t) {
 }
 
 static void try_sums(trial *t) {
-    enum { ROWS = 50 };
+    enum { ROWS = 80 };
     bool nibbles = below(t, 2), extreme = below(t, 8) == 0;
     bool squared = below(t, 2), plain = !nibbles && !squared && below(t, 2);
     size_t bytes = !plain ? length(t) : below(t, 3) ? 64 * (1 + below(t, 6)) : 32;
@@ -226,7 +226,8 @@ static void try_sums(trial *t) {
     for (size_t i = 0; rows && i < count; i++) {
         rows[i] = below(t, ROWS);
     }
-    tc_sums_query query = {nibbles, bytes, below(t, 3), low, high, mask, plain, squared};
+    tc_sums_query query = {
+        nibbles, bytes, below(t, 3), low, high, mask, plain, squared, .streamed = below(t, 2)};
     t->kernels->score_sums(&query, sums, rows, count, NULL, output(t, count, sizeof(uint16_t)));
 }
 
