@@ -2,6 +2,8 @@
 
 #include <stdlib.h>
 
+#include "core/model/distance.h"
+
 /* The liked points, then the unliked, each with its weight in the query vector. */
 typedef struct {
     tc_point *points;
@@ -108,10 +110,16 @@ bool tc_query_vector_from_points(const tc_settings *settings, const tc_point *li
         input->vector = mix.points->vector;
         return true;
     }
-    if (settings->type != TC_TYPE_DENSE) {
-        return mix_sparse(&mix, settings->normalize, arena, &input->vector, status);
+    tc_vector *vector = &input->vector;
+    vector->count = settings->dim;
+    bool ok =
+        settings->type == TC_TYPE_DENSE
+            ? (vector->values = mix_rows(&mix, settings, settings->dim, arena, status)) != NULL
+            : mix_sparse(&mix, settings->normalize, arena, vector, status);
+    /* Where directions cancel, the rounding that is left has none. */
+    if (ok && cosine && tc_vector_norm(settings->metric, vector) < TC_UNIT_ERROR) {
+        ok =
+            (vector->values = tc_arena_zeroed(arena, vector->count, sizeof(float), status)) != NULL;
     }
-    input->vector.count = settings->dim;
-    input->vector.values = mix_rows(&mix, settings, settings->dim, arena, status);
-    return input->vector.values != NULL;
+    return ok;
 }

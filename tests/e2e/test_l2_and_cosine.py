@@ -176,6 +176,22 @@ def test_an_export_makes_the_same_collection(module_server, type, settings, keep
     assert module_server.post(f"{copy}/query", query)["results"] == space.points.results(**query)
 
 
+@pytest.mark.parametrize("kind", [{"dim": 3}, {"type": "sparse"}])
+def test_directions_that_cancel_leave_no_rounding_to_search_by(module_server, kind):
+    rows = [[1, 2, 3], *([-scale, -2 * scale, -3 * scale] for scale in range(1, 30)), [1, 0, 0]]
+    points = Collection(module_server, metric="cosine", **kind).put(*(
+        {"id": i, "vector": row if "dim" in kind else {"indices": [0, 1, 2], "values": row}}
+        for i, row in enumerate(rows)))
+    assert [points.ids(like=[0, i]) for i in range(1, 30)] == [[]] * 29
+    assert points.ids(like=[0, 1, 2, 3, 30], limit=1) == ["4"]
+
+
+def test_the_interval_of_a_cosine_ends_at_two(module_server):
+    points = Collection(module_server, dim=2, metric="cosine").put_rows([[1, 0], [-1, 0]])
+    opposite, = points.results(id=0)
+    assert opposite["interval"][0] < opposite["distance"] == opposite["interval"][1] == 2
+
+
 @pytest.mark.parametrize("metric", ["l2", "cosine"])
 def test_a_batch_from_an_array(module_server, metric):
     space, file = Space(module_server, "dense", metric=metric), io.BytesIO()
