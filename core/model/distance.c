@@ -52,7 +52,7 @@ sparse_power(bool squared, const tc_vector *a, double a_scale, const tc_vector *
 }
 
 static double power_between(const tc_settings *settings, const tc_scaled_vector *first,
-                            const tc_scaled_vector *second, double bound) {
+                            const tc_scaled_vector *second, double bound, const void *upcoming) {
     const tc_vector *a = &first->vector, *b = &second->vector;
     if (a->keys || b->keys) {
         return tc_metric_squares(settings->metric)
@@ -63,15 +63,20 @@ static double power_between(const tc_settings *settings, const tc_scaled_vector 
                ? tc_kernels()->scaled_distance(a->values, first->scale, b->values, second->scale,
                                                a->count)
                : tc_metric_kernels(settings->metric)
-                     ->distance(a->values, b->values, a->count, bound, b->values);
+                     ->distance(a->values, b->values, a->count, bound, upcoming);
 }
 
-double tc_exact_distance(const tc_settings *settings, const tc_scaled_vector *a,
-                         const tc_scaled_vector *b, double bound) {
-    double power = power_between(settings, a, b, bound);
+double tc_distance_within(const tc_settings *settings, const tc_scaled_vector *a,
+                          const tc_scaled_vector *b, double bound, const void *upcoming) {
+    double power = power_between(settings, a, b, bound, upcoming);
     if (tc_normalizes_by_scale(settings) && power < SAME_DIRECTION) {
         return 0;
     }
     double distance = tc_distance_of_power(settings->metric, power);
     return settings->normalize ? (float)distance : distance;
+}
+
+double tc_exact_distance(const tc_settings *settings, const tc_scaled_vector *a,
+                         const tc_scaled_vector *b) {
+    return tc_distance_within(settings, a, b, INFINITY, b->vector.values);
 }

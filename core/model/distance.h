@@ -29,10 +29,14 @@ double tc_unit_scale(const tc_vector *vector);
 bool tc_scale_vector(const tc_settings *settings, const tc_vector *vector, tc_arena *arena,
                      tc_scaled_vector *scaled, tc_status *status);
 
-/* The distance between two dense vectors of one length, or two sparse ones. Once its power is past
- * `bound` it may stop, and return any distance past that. Between normalised vectors it is rounded
- * to float. */
+/* The distance between two dense vectors of one length, or two sparse ones. Between normalised
+ * vectors it is rounded to float. */
 double tc_exact_distance(const tc_settings *settings, const tc_scaled_vector *a,
-                         const tc_scaled_vector *b, double bound);
+                         const tc_scaled_vector *b);
+
+/* The same, but once its power is past `bound` it may stop, and return any distance past that.
+ * `upcoming` is as for a kernel. */
+double tc_distance_within(const tc_settings *settings, const tc_scaled_vector *a,
+                          const tc_scaled_vector *b, double bound, const void *upcoming);
 
 #endif

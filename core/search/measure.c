@@ -63,7 +63,7 @@ static inline double distance_to(const tc_search_state *search, tc_worker *worke
         return INFINITY;
     }
     row.scale = tc_normalizes_by_scale(settings) ? tc_unit_scale(&row.vector) : 1;
-    return tc_exact_distance(settings, &search->exact, &row, bound);
+    return tc_distance_within(settings, &search->exact, &row, bound, upcoming);
 }
 
 static size_t rows_ahead(size_t row_bytes) {

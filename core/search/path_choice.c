@@ -149,8 +149,9 @@ static bool find_cheapest(tc_search_state *search, situation *given, option *bes
         *best = cheaper(*best, postings);
     }
     bool with_sums = may_take(rows, given->mode, TC_PATH_SUMMARIES);
-    /* Without codes, a tuning still says how well the sketches do. */
-    bool for_sketches = given->mode == TC_MODE_RESCORE && sketches_pay(given, 1.5);
+    /* There are no codes for l2, but a tuning still says how well the sketches do. */
+    bool for_sketches = tc_metric_squares(rows->settings.metric) &&
+                        given->mode == TC_MODE_RESCORE && sketches_pay(given, 1.5);
     if ((with_sums || for_sketches || may_take(rows, given->mode, TC_PATH_CODES)) &&
         2 * tc_pipeline_min_cost(&given->workload) < best->cost) {
         if (!load_tuning(search, given, with_sums, false, status)) {

@@ -58,9 +58,12 @@ static double code_passing(const tc_sample *sample, float step, const tc_score_m
     return passing / (double)(sample->queries * sample->count);
 }
 
-static double sketch_passing(const tc_sample *sample, tc_estimator estimator, uint32_t k,
+/* On most data the sparse projection's estimates are spread as the normal one's are. */
+static double sketch_passing(const tc_sample *sample, tc_estimation estimation, uint32_t k,
                              double miss) {
-    double chances[GRID], passing = 0, factor = tc_ratio_quantile(estimator, k, 1 - miss);
+    tc_estimator estimator = estimation.estimator;
+    double factor = tc_statistic_limit(estimation, k, miss) * tc_estimator_correction(estimator, k);
+    double chances[GRID], passing = 0;
     for (size_t place = 0; place < GRID; place++) {
         chances[place] = 1 - tc_ratio_above(estimator, k, factor * ratio_at(place));
     }
@@ -93,12 +96,13 @@ static tc_pipeline try_codes(const tc_sample *sample, uint32_t k, float step,
         *stage = tc_sketch_stage(kind, k);
         stage->miss_share = shares[kind];
         double miss = TC_TRIAL_MISS * shares[kind];
-        stage->passing = passing =
-            fmin(passing, kind == TC_STAGE_SKETCHES
-                              ? sketch_passing(sample, TC_ESTIMATOR_GM, k, miss)
-                              : code_passing(sample, step, moments,
-                                             kind == TC_STAGE_HEADS ? TC_HEAD_COLUMNS : columns,
-                                             TC_TRIAL_WIDENING, tc_normal_rough_quantile(miss)));
+        stage->passing = passing = fmin(
+            passing,
+            kind == TC_STAGE_SKETCHES
+                ? sketch_passing(sample, (tc_estimation){.estimator = TC_ESTIMATOR_GM}, k, miss)
+                : code_passing(sample, step, moments,
+                               kind == TC_STAGE_HEADS ? TC_HEAD_COLUMNS : columns,
+                               TC_TRIAL_WIDENING, tc_normal_rough_quantile(miss)));
     }
     return pipeline;
 }
@@ -122,8 +126,9 @@ void tc_try_sketches(const tc_sample *sample, const tc_settings *settings, tc_tu
     uint32_t k = tuning->k;
     tc_pipeline *pipelines = tuning->pipelines;
     pipelines[TC_PATH_SKETCHES] = (tc_pipeline){1, {tc_sketch_stage(TC_STAGE_SKETCHES, k)}};
-    pipelines[TC_PATH_SKETCHES].stages->passing =
-        sketch_passing(sample, tc_metric_estimator(settings->metric), k, TC_TRIAL_MISS);
+    pipelines[TC_PATH_SKETCHES].stages->passing = sketch_passing(
+        sample, tc_settings_estimation(settings, tc_metric_estimator(settings->metric)), k,
+        TC_TRIAL_MISS);
     float step = tuning->code_step = tc_can_have_codes(settings) ? choose_step(sample) : 0;
     if (step > 0) {
         tc_score_moments moments[GRID];

@@ -61,7 +61,7 @@ static bool measure_pair(const tc_settings *settings, const tc_point points[2],
             !tc_scale_vector(settings, &points[1].vector, arena, &y, status)) {
             return false;
         }
-        pair->distance = tc_exact_distance(settings, &x, &y, INFINITY);
+        pair->distance = tc_exact_distance(settings, &x, &y);
     }
     tc_sketch_distance_interval(&sketch_distance, estimate, pair->distance > 0, factors,
                                 pair->interval);
@@ -102,12 +102,12 @@ static void fill_tile(void *context, size_t tile, unsigned worker) {
     }
     for (size_t j = first + 1; j < count; j++) {
         for (size_t i = first; i < end && i < j; i++) {
-            double distance = sketch_distances
-                                  ? tc_sketch_distance_estimate(
-                                        &sketch_distances[i - first], job->points[j].sketch.values,
-                                        job->scratch + (size_t)worker * sketch_distances->query.k)
-                                  : tc_exact_distance(job->settings, &job->vectors[i],
-                                                      &job->vectors[j], INFINITY);
+            double distance =
+                sketch_distances
+                    ? tc_sketch_distance_estimate(
+                          &sketch_distances[i - first], job->points[j].sketch.values,
+                          job->scratch + (size_t)worker * sketch_distances->query.k)
+                    : tc_exact_distance(job->settings, &job->vectors[i], &job->vectors[j]);
             job->distances[i * count + j] = job->distances[j * count + i] = distance;
         }
     }

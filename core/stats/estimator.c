@@ -83,10 +83,10 @@ double tc_ratio_quantile(tc_estimator estimator, uint32_t k, double p) {
     return method->correction(k) * raw_quantile(method, k, fmin(p, 1 - p), side);
 }
 
-/* A bound on the upper tail says nothing of the limits below the median, so none is given. */
+/* The sparse projection's bound says nothing of limits below the mean, so its miss is capped. */
 double tc_statistic_limit(tc_estimation estimation, uint32_t k, double miss) {
     const tc_method *method = tc_method_of(estimation);
-    return miss <= 0.5 || method->tail == method->markov_tail
+    return miss <= 0.5 || estimation.projection == TC_PROJECTION_SPARSE
                ? raw_quantile(method, k, fmin(miss, 0.5), TC_TAIL_ABOVE)
                : raw_quantile(method, k, 1 - miss, TC_TAIL_BELOW);
 }

@@ -159,7 +159,8 @@ static bool load_level(file_reader *reader, const tc_settings *settings, size_t 
     level->axes = squared && level->groups != level->dim ? grouping : NULL;
     level->lows = take(reader, level->groups * sizeof *level->lows);
     level->dithers = take(reader, level->groups);
-    bool ok = level->dithers && level->groups <= TC_MAX_GROUPS && level->inverse_step > 0 &&
+    bool ok = level->dithers && level->groups > 0 && level->groups <= TC_MAX_GROUPS &&
+              level->inverse_step > 0 &&
               (!level->axes || (level->groups < level->dim && level->groups % TC_LANES == 0));
     for (size_t j = 0; ok && level->places && j < level->dim; j++) {
         ok = level->places[j] / 2U < level->groups;

@@ -43,7 +43,7 @@ static bool check_unchanged(tc_editor *editor, uint32_t slot, const tc_point *po
     }
     if (same && by_vector) {
         tc_scaled_vector before = {old.vector, 1}, after = {point->vector, 1};
-        same = tc_exact_distance(&(tc_settings){.metric = TC_METRIC_L1}, &before, &after, 0) == 0;
+        same = tc_exact_distance(&(tc_settings){.metric = TC_METRIC_L1}, &before, &after) == 0;
     }
     return same || tc_fail(status, TC_CONFLICT, "it is already there, with another vector");
 }

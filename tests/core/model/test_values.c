@@ -60,10 +60,10 @@ START_TEST(sparse_vectors_are_sorted_and_measured) {
                  status);
     tc_scaled_vector x = {a, 1}, y = {b, 1}, zero = {.scale = 1};
     tc_settings l1 = {0}, l2 = {.metric = TC_METRIC_L2};
-    ck_assert_double_eq(tc_exact_distance(&l1, &x, &y, INFINITY), 4 + 2 + 5 + 0.5);
-    ck_assert_double_eq(tc_exact_distance(&l1, &zero, &x, INFINITY), 8);
-    ck_assert_double_eq(tc_exact_distance(&l2, &x, &y, INFINITY), sqrt(16 + 4 + 25 + 0.25));
-    ck_assert_double_eq(tc_exact_distance(&l2, &zero, &x, INFINITY), sqrt(9 + 25));
+    ck_assert_double_eq(tc_exact_distance(&l1, &x, &y), 4 + 2 + 5 + 0.5);
+    ck_assert_double_eq(tc_exact_distance(&l1, &zero, &x), 8);
+    ck_assert_double_eq(tc_exact_distance(&l2, &x, &y), sqrt(16 + 4 + 25 + 0.25));
+    ck_assert_double_eq(tc_exact_distance(&l2, &zero, &x), sqrt(9 + 25));
     tc_arena_free(&arena);
 }
 END_TEST

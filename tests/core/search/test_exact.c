@@ -75,7 +75,7 @@ static void brute_force(array_rows *t, const float *values, neighbour *all) {
             !tc_scale_vector(settings, &pair[1], &arena, &scaled[1], &status)) {
             ck_abort_msg("%s", status.message);
         }
-        all[slot] = (neighbour){tc_exact_distance(settings, &scaled[0], &scaled[1], INFINITY),
+        all[slot] = (neighbour){tc_exact_distance(settings, &scaled[0], &scaled[1]),
                                 t->rows.id(&t->rows, slot)};
     }
     tc_arena_free(&arena);

@@ -296,8 +296,8 @@ class KNeighborsTransformer(_base.ClassNamePrefixFeaturesOutMixin,  # type: igno
 
     def _refined(self, queries: Any, distances: NDArray[Any], indices: NDArray[Any]) -> Neighbours:
         rows, metric = self._index.rows, self._index.metric
-        # A root or a quotient has more digits than the server gives, even between small integers.
+        # The server rounds a cosine to float32, even between small integers.
         if self._fields()["mode"] != "exact" or (
-                metric == "l1" and _fits_float32(queries) and _fits_float32(rows)):
+                metric != "cosine" and _fits_float32(queries) and _fits_float32(rows)):
             return distances, indices
         return _in_float64(queries, rows, indices, metric)
