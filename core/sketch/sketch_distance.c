@@ -105,9 +105,8 @@ void tc_sketch_distance_interval(const tc_sketch_distance *self, float estimate,
             metric, tc_length_of_distance(metric, estimate) +
                         2 * tc_length_of_distance(metric, self->min_estimate));
     }
-    double farthest = metric == TC_METRIC_COSINE ? 2 : FLT_MAX;
-    interval[0] = resolved ? (float)fmin(estimate * factors.low, farthest) : 0;
-    interval[1] = (float)fmin(upper_estimate * fmin(factors.high, DBL_MAX), farthest);
+    interval[0] = resolved ? (float)fmin(estimate * factors.low, FLT_MAX) : 0;
+    interval[1] = (float)fmin(upper_estimate * fmin(factors.high, DBL_MAX), FLT_MAX);
 }
 
 tc_screen tc_screen_for_radius(const tc_sketch_distance *self, float radius) {

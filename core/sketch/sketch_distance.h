@@ -29,7 +29,7 @@ void tc_sketch_distance_set_query(tc_sketch_distance *self, const float *sketch)
 /* The bias-corrected estimate of the distance to the sketch `row`. `scratch` holds k floats. */
 float tc_sketch_distance_estimate(const tc_sketch_distance *self, const float *row, float *scratch);
 
-/* The interval around an estimate, kept to possible distances. Near `min_estimate`, rounding has
+/* The interval around an estimate, kept finite. Near `min_estimate`, rounding has
  * swamped the differences and only the high end is known. An estimate of 0 has no width unless the
  * points are known to differ. */
 void tc_sketch_distance_interval(const tc_sketch_distance *self, float estimate, bool differ,

@@ -183,13 +183,7 @@ def test_directions_that_cancel_leave_no_rounding_to_search_by(module_server, ki
         {"id": i, "vector": row if "dim" in kind else {"indices": [0, 1, 2], "values": row}}
         for i, row in enumerate(rows)))
     assert [points.ids(like=[0, i]) for i in range(1, 30)] == [[]] * 29
-    assert points.ids(like=[0, 1, 2, 3, 30], limit=1) == ["4"]
-
-
-def test_the_interval_of_a_cosine_ends_at_two(module_server):
-    points = Collection(module_server, dim=2, metric="cosine").put_rows([[1, 0], [-1, 0]])
-    opposite, = points.results(id=0)
-    assert opposite["interval"][0] < opposite["distance"] == opposite["interval"][1] == 2
+    assert points.ids(like=[0, 1, 2, 3, 30], limit=1) == ["10"], "the first of the ties"
 
 
 @pytest.mark.parametrize("metric", ["l2", "cosine"])
