@@ -88,7 +88,7 @@ typedef struct {
      * TC_ROOT_SCALE times the root of the total, with no shift. It is never `plain`. */
     bool squared;
     /* A hint to scan the rows in a few distant streams. One core draws half as much again from
-     * memory that way, but less from its cache. */
+     * memory that way, and a little less from its cache. */
     bool streamed;
 } tc_sums_query;
 

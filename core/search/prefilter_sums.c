@@ -1,8 +1,8 @@
 /* The prefilter of summaries and of grid codes (core/index/sums.h). */
 #include "core/search/prefilter.h"
 
-/* More sums than this mostly come from memory. */
-enum { MAX_CACHED_BYTES = 16 << 20 };
+/* Fewer sums than this come from the cache, and shorter rows wait on arithmetic, not on memory. */
+enum { MIN_STREAMED_BYTES = 4 << 20, MIN_STREAMED_ROW = 32 };
 
 typedef struct {
     tc_prefilter base;
@@ -35,7 +35,9 @@ tc_prefilter *tc_sums_prefilter_create(const tc_search_state *search, unsigned s
                                      tc_allowed_miss(search, stage), search->arena, status)) {
         return NULL;
     }
-    self->bound.query.streamed = search->rows->slots * self->bound.query.bytes > MAX_CACHED_BYTES;
+    size_t bytes = self->bound.query.bytes;
+    self->bound.query.streamed =
+        bytes >= MIN_STREAMED_ROW && search->rows->slots * bytes >= MIN_STREAMED_BYTES;
     self->base = (tc_prefilter){search, search->views[stage], scan, score, limit};
     return &self->base;
 }
