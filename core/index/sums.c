@@ -10,8 +10,7 @@
 /* A sum is placed to this fraction of a step before it is dithered. */
 enum { FRACTIONS = 256 };
 
-_Static_assert(TC_MAX_GROUPS *TC_MAX_SQUARED_GAP *TC_MAX_SQUARED_GAP <
-                   UINT16_MAX / TC_ROOT_SCALE * (UINT16_MAX / TC_ROOT_SCALE),
+_Static_assert(TC_MAX_GROUPS <= 64 * 64 && 64 * TC_MAX_SQUARED_GAP * TC_ROOT_SCALE <= UINT16_MAX,
                "a score for l2 fits 16 bits");
 
 /* For l2, a gap of t steps is rounded to one of two numbers whose squares are at most 2t + 1 apart,
@@ -180,14 +179,9 @@ bool tc_sums_query_init(tc_sums_query *query, const tc_quantizer *quantizer, tc_
     while (quantizer->groups * tc_quantizer_top(quantizer) / 2 >> shift > UINT16_MAX) {
         shift++;
     }
-    *query = (tc_sums_query){quantizer->nibbles,
-                             bytes,
-                             shift,
-                             low,
-                             high,
-                             mask,
-                             quantizer->plain,
-                             .squared = tc_metric_squares(quantizer->metric)};
+    *query = (tc_sums_query){quantizer->nibbles, bytes, shift, low, high, .mask = mask};
+    query->plain = quantizer->plain;
+    query->squared = tc_metric_squares(quantizer->metric);
     return true;
 }
 
@@ -221,15 +215,15 @@ bool tc_sums_bound_init(tc_sums_bound *bound, const tc_quantizer *quantizer, con
      * of the places. */
     double rounding = quantizer->groups < quantizer->dim ? quantizer->dim * DBL_EPSILON : 0;
     rounding *= query.squared ? sqrt(quantizer->groups) : 1;
-    double norm =
-        tc_vector_norm(quantizer->metric, &(tc_vector){.count = quantizer->dim, .values = vector});
-    double error =
-        2 * rounding * norm + (query.squared && quantizer->normalize ? TC_UNIT_ERROR : 0);
+    tc_vector query_vector = {.count = quantizer->dim, .values = vector};
+    double error = 2 * rounding * tc_vector_norm(quantizer->metric, &query_vector);
+    /* In l2, sums are of normalised vectors as they are rounded, and distances are not. */
+    error += query.squared && quantizer->normalize ? TC_UNIT_ERROR : 0;
+    double stretch = quantizer->axes ? TC_AXES_STRETCH : 0;
     *bound = (tc_sums_bound){.query = query,
                              .inverse_step = quantizer->inverse_step,
                              .slack = error * quantizer->inverse_step + 0x1p-20 + margin.linear,
-                             .relative_slack =
-                                 rounding + 0x1p-20 + (quantizer->axes ? TC_AXES_STRETCH : 0),
+                             .relative_slack = rounding + 0x1p-20 + stretch,
                              .squared_slack = margin.squared,
                              .metric = quantizer->metric};
     return true;

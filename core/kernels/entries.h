@@ -55,7 +55,7 @@ TC_INLINE float minus_twice_log(float u) {
 TC_INLINE float normal_entry(uint32_t bits) {
     float radius = sqrtf(minus_twice_log(odd_number(bits) * 0x1p-31F));
     float angle = odd_number(mix_bits(bits + 0x9E3779B9U)) * 0x1.921FB6p-31F, t = angle * angle;
-    float series = 1.0F / 5040 - t * (1.0F / 362880 - t * (1.0F / 39916800));
+    float series = 1.0F / 5040 - t * (1.0F / 362880 - t * (1.0F / 39916800.0F));
     float sine = angle * (1.0F - t * (1.0F / 6 - t * (1.0F / 120 - t * series)));
     return with_sign(radius * sine, bits);
 }

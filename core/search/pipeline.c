@@ -76,10 +76,9 @@ static tc_stage stage_of(tc_stage_kind kind, tc_index_kind index, double bytes, 
 
 tc_stage tc_sums_stage(const tc_quantizer *quantizer, unsigned level, double points) {
     double bytes = (double)tc_sums_row_bytes(quantizer);
-    double per_register = tc_metric_squares(quantizer->metric) ? (quantizer->nibbles ? 1.8 : 1.1)
-                          : quantizer->nibbles                 ? 0.6
-                          : quantizer->plain                   ? 0.2
-                                                               : 0.4;
+    double for_l1 = quantizer->nibbles ? 0.6 : quantizer->plain ? 0.2 : 0.4;
+    double for_l2 = quantizer->nibbles ? 1.8 : 1.1;
+    double per_register = tc_metric_squares(quantizer->metric) ? for_l2 : for_l1;
     double computing = 0.4 + ceil(bytes / 32) * per_register;
     double cached = fmin(CACHED_BYTES / (points * bytes), 1);
     tc_stage stage = stage_of(TC_STAGE_SUMS, TC_INDEX_SUMS + level, bytes,

@@ -1,6 +1,5 @@
 /* The mean of the squared differences (the paper, section 2.1), which is unbiased for the squared
- * l2 distance. The statistic here is its root, so y = exp(2 log_ratio) is its own ratio to the
- * truth.
+ * l2 distance. The statistic here is its root, so the mean over the truth is y = exp(2 log_ratio).
  *
  * With the normal projection, k y is chi-square with k degrees of freedom. With the sparse one its
  * distribution depends on the data, and the tails are bounds that hold for all. */
