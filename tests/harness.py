@@ -55,9 +55,9 @@ def cli(*arguments, env=None, expect=0, text=True, launcher=(), binary=BINARY, *
     return done
 
 
-def wait_until(condition, what="the condition"):
+def wait_until(condition, what="the condition", extra_seconds=0):
     """Polls `condition` and returns its first true value."""
-    deadline = time.monotonic() + TIMEOUT
+    deadline = time.monotonic() + TIMEOUT + extra_seconds
     while not (value := condition()):
         assert time.monotonic() < deadline, f"gave up waiting for {what}"
         time.sleep(0.02)

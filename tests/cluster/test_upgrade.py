@@ -11,6 +11,12 @@ C, TEXTS = "/v1/collections/c", "/v1/collections/texts"
 PLACES = ["0/2", "1/2", "0/2", "1/2"]
 
 
+def wait_for_format_2(*nodes):
+    """Now and then a node of 1.0 stops before its last heartbeat is out. The others then allow for
+    its return for a minute. Only format 2 has `index` in a description."""
+    wait_until(lambda: all("index" in node.get(C) for node in nodes), "format 2", extra_seconds=60)
+
+
 def test_a_rolling_upgrade_loses_nothing_and_the_replicas_agree(rig, serve, release):
     rig.start_nats()
     nodes = rig.start_nodes(PLACES, binary=release)
@@ -86,7 +92,8 @@ def test_new_paths_are_not_sent_to_the_first_release(rig, first_release):
     old.binary = BINARY
     old.restart()
     rig.settle()
-    assert wait_until(lambda: old.get(C).get("index"))["bytes"] > 0
+    wait_for_format_2(old, new)
+    assert old.get(C)["index"]["bytes"] > 0
     assert old.post(C + "/query", {**query, "path": "summaries"})["stats"]["path"] == "summaries"
 
     # Either node matches a file against the columns that the other has had remembered.
@@ -121,6 +128,7 @@ def test_format_2_waits_for_the_last_node_of_the_first_release(rig, serve, first
 
     old.stop()
     rig.settle()
+    wait_for_format_2(new)
     assert new.put("/v1/collections/later", {"type": "text"})["tokenizer"] == 2
     new.post("/v1/collections/l2/import?create&metric=l2", "id,x,y\na,3,4\n")
     old.start()
