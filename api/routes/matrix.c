@@ -20,7 +20,7 @@ typedef enum { JSON, NPY, NPZ, CSV } matrix_format;
 typedef struct {
     tc_settings settings;
     tc_mode mode;
-    tc_estimation estimation;
+    tc_estimator estimator;
     matrix_format format;
     bool condensed;
     tc_buffer head; /* what comes before the distances */
@@ -86,8 +86,7 @@ static bool read_points(tc_call *call, matrix_response *self, tc_page *page, tc_
     }
     self->settings = call->collection.settings;
     self->count = page->count;
-    self->estimation = tc_settings_estimation(&self->settings, self->settings.estimator);
-    return tc_read_estimator(call, fields[ESTIMATOR], &self->estimation.estimator, status);
+    return tc_read_estimator(call, fields[ESTIMATOR], &self->estimator, status);
 }
 
 static size_t distance_bytes(const matrix_response *self) {
@@ -112,7 +111,7 @@ static bool compute(tc_call *call, matrix_response *self, const tc_point *points
     tc_pool_acquire(pool);
     self->distances = malloc(distance_bytes(self));
     bool ok = self->distances ? tc_matrix(&self->settings, points, self->count, self->mode,
-                                          self->estimation.estimator, pool, self->distances, status)
+                                          self->estimator, pool, self->distances, status)
                               : tc_fail_memory(status);
     tc_pool_release(pool);
     return ok;
@@ -166,7 +165,7 @@ static void put_json_head(matrix_response *self, const tc_point *points) {
     tc_put_object(out, NULL);
     tc_put_string(out, "mode", tc_mode_names[estimated ? TC_MODE_ESTIMATE : TC_MODE_EXACT]);
     if (estimated) {
-        tc_put_estimator(out, self->estimation);
+        tc_put_estimator(out, tc_settings_estimation(&self->settings, self->estimator));
     }
     tc_put_array(out, "ids");
     for (size_t i = 0; i < self->count; i++) {

@@ -94,6 +94,13 @@ static inline size_t tc_segment_rows(const tc_rows *rows, size_t segment) {
     return rest < TC_SEGMENT_ROWS ? rest : TC_SEGMENT_ROWS;
 }
 
+/* The slots that a search with no filter may return, in `arena`. NULL if that or `narrow` fails. */
+static inline uint64_t *tc_rows_searchable(tc_rows *rows, tc_arena *arena, tc_status *status) {
+    uint64_t *set =
+        tc_arena_copy(arena, rows->live, tc_bitmap_words(rows->slots) * sizeof *set, status);
+    return set && rows->narrow(rows, &(tc_query){0}, set, status) ? set : NULL;
+}
+
 /* As tc_fail, for a live slot whose data cannot be read. */
 #define tc_fail_damaged(status)                                                                    \
     tc_fail(status, TC_CORRUPT, "part of a point is missing from the store; run `taxicab check`")

@@ -71,7 +71,7 @@ static double clamp(double value, double high) {
     return value < high ? value : high;
 }
 
-/* What a score is expected to exceed the length by is less than the margin. The rest is lost. */
+/* The margin in a limit, less what rounding adds to a score on average. */
 static tc_margin lost_margin(const tc_quantizer *quantizer) {
     double groups = quantizer->groups;
     bool squared = tc_metric_squares(quantizer->metric);

@@ -117,6 +117,11 @@ typedef struct {
     void (*add_overlaps)(const uint16_t *values, float weight, size_t count, float *overlaps);
 } tc_lp_kernels;
 
+/* The share by which a rough sum of `count` terms may be off, with room for rounding to float. */
+static inline double tc_rough_error(uint32_t count) {
+    return (count + 12) * 0x1p-23;
+}
+
 /* For two values that are not negative, |a - b|^p is a^p + b^p less twice this. */
 static inline float tc_overlap(bool squared, float a, float b) {
     return squared ? a * b : a < b ? a : b;

@@ -3,11 +3,6 @@
 /* Below this, the power between two unit vectors is only the rounding of their scales. */
 static const double SAME_DIRECTION = 0x1p-90;
 
-double tc_unit_scale(const tc_vector *vector) {
-    double norm = tc_vector_norm(TC_METRIC_L2, vector);
-    return norm > 0 ? 1 / norm : 1;
-}
-
 bool tc_scale_vector(const tc_settings *settings, const tc_vector *vector, tc_arena *arena,
                      tc_scaled_vector *scaled, tc_status *status) {
     bool by_scale = tc_normalizes_by_scale(settings);

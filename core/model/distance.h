@@ -21,9 +21,6 @@ static inline bool tc_normalizes_by_scale(const tc_settings *settings) {
     return settings->normalize && tc_metric_squares(settings->metric);
 }
 
-/* The scale that gives a vector an l2 norm of 1; or 1 for the zero vector. */
-double tc_unit_scale(const tc_vector *vector);
-
 /* Sets `scaled` to `vector`, normalised if the collection normalises. It borrows the vector, or is
  * in `arena`, and fails as that does. */
 bool tc_scale_vector(const tc_settings *settings, const tc_vector *vector, tc_arena *arena,

@@ -111,15 +111,15 @@ bool tc_query_vector_from_points(const tc_settings *settings, const tc_point *li
         return true;
     }
     tc_vector *vector = &input->vector;
-    vector->count = settings->dim;
-    bool ok =
-        settings->type == TC_TYPE_DENSE
-            ? (vector->values = mix_rows(&mix, settings, settings->dim, arena, status)) != NULL
-            : mix_sparse(&mix, settings->normalize, arena, vector, status);
-    /* Where directions cancel, the rounding that is left has none. */
-    if (ok && cosine && tc_vector_norm(settings->metric, vector) < TC_UNIT_ERROR) {
-        ok =
-            (vector->values = tc_arena_zeroed(arena, vector->count, sizeof(float), status)) != NULL;
+    if (settings->type == TC_TYPE_DENSE) {
+        vector->count = settings->dim;
+        vector->values = mix_rows(&mix, settings, settings->dim, arena, status);
+    } else if (!mix_sparse(&mix, settings->normalize, arena, vector, status)) {
+        return false;
     }
-    return ok;
+    /* Where directions cancel, the rounding that is left has none. */
+    if (vector->values && cosine && tc_vector_norm(settings->metric, vector) < TC_UNIT_ERROR) {
+        vector->values = tc_arena_zeroed(arena, vector->count, sizeof(float), status);
+    }
+    return vector->values != NULL;
 }

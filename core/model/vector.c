@@ -93,13 +93,17 @@ bool tc_vector_has_negative(const tc_vector *vector) {
     return negatives > 0;
 }
 
+double tc_unit_scale(const tc_vector *vector) {
+    double norm = tc_vector_norm(TC_METRIC_L2, vector);
+    return norm > 0 ? 1 / norm : 1;
+}
+
 void tc_vector_normalize(tc_metric metric, const tc_vector *vector, float *scaled) {
-    double norm = tc_vector_norm(metric, vector);
-    norm = norm > 0 ? norm : 1;
     if (tc_metric_squares(metric)) {
-        tc_kernels()->multiply(vector->values, vector->count, 1 / norm, scaled);
-    } else {
-        /* Dividing, rather than multiplying by a reciprocal, makes 1 2 3 and 3 6 9 equal. */
-        tc_kernels()->divide(vector->values, vector->count, (float)norm, scaled);
+        tc_kernels()->multiply(vector->values, vector->count, tc_unit_scale(vector), scaled);
+        return;
     }
+    /* Dividing, rather than multiplying by a reciprocal, makes 1 2 3 and 3 6 9 come out equal. */
+    float norm = (float)tc_vector_norm(metric, vector);
+    tc_kernels()->divide(vector->values, vector->count, norm > 0 ? norm : 1, scaled);
 }

@@ -41,6 +41,9 @@ double tc_vector_norm(tc_metric metric, const tc_vector *vector);
 /* Whether any value is below zero. */
 bool tc_vector_has_negative(const tc_vector *vector);
 
+/* The scale that gives a vector an l2 norm of 1; or 1 for the zero vector. */
+double tc_unit_scale(const tc_vector *vector);
+
 /* Writes the values, scaled to norm 1, to `scaled`, which may be the vector's own array. The zero
  * vector stays zero. */
 void tc_vector_normalize(tc_metric metric, const tc_vector *vector, float *scaled);

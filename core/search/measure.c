@@ -34,7 +34,7 @@ static inline bool is_surely_past(const tc_search_state *search, const tc_vector
     /* The row's norm is not known, so it is found in the same pass. The difference cancels for near
      * copies, which are then all measured exactly. */
     tc_dot_products dots = search->kernels->rough_dots(query, row->values, row->count, upcoming);
-    double both = (search->squares + 1) * (1 - (row->count + 12) * 0x1p-23);
+    double both = (search->squares + 1) * (1 - tc_rough_error(row->count));
     return dots.squares > 0x1p-80F && dots.squares < FLT_MAX &&
            both - 2 * dots.dot / sqrtf(dots.squares) > bound;
 }
@@ -58,7 +58,7 @@ static inline double distance_to(const tc_search_state *search, tc_worker *worke
     }
     /* The bound allows for the rough distance's error, and for rounding the exact one to float. */
     double bound = tc_power_of_distance(settings->metric, worker->topk.radius) *
-                   (1 + (row.vector.count + 12) * 0x1p-23);
+                   (1 + tc_rough_error(row.vector.count));
     if (!row.vector.keys && is_surely_past(search, &row.vector, bound, upcoming)) {
         return INFINITY;
     }

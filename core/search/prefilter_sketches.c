@@ -55,7 +55,7 @@ static uint16_t limit(const tc_prefilter *base, double radius) {
     uint32_t k = base->search->rows->settings.k;
     double mean = tc_safe_length(base->search, radius) * self->factor + self->rounding;
     if (tc_metric_squares(base->search->rows->settings.metric)) {
-        return tc_distance_score((float)(k * mean * mean * (1 + (k + 12) * 0x1p-23) + FLT_MIN));
+        return tc_distance_score((float)(k * mean * mean * (1 + tc_rough_error(k)) + FLT_MIN));
     }
     /* The constant is for radii so small that the kernel's floor would exceed them. */
     return product_score(tc_product_of_mean(mean + 0x1p-100, k), k);

@@ -105,17 +105,10 @@ static size_t shuffle(const uint64_t *set, size_t slots, uint64_t *random, uint3
     return count;
 }
 
-/* The slots that a search may return, in `arena`; or NULL. */
-static uint64_t *searchable(tc_rows *rows, tc_arena *arena, tc_status *status) {
-    uint64_t *set =
-        tc_arena_copy(arena, rows->live, tc_bitmap_words(rows->slots) * sizeof *set, status);
-    return set && rows->narrow(rows, &(tc_query){0}, set, status) ? set : NULL;
-}
-
 static bool draw_points(tc_sample *sample, tc_rows *rows, tc_status *status) {
     size_t words = tc_bitmap_words(rows->slots), bytes = words * sizeof(uint64_t);
     tc_arena arena = {0};
-    uint64_t *thinned = searchable(rows, &arena, status), random = 0;
+    uint64_t *thinned = tc_rows_searchable(rows, &arena, status), random = 0;
     uint64_t *chosen = tc_arena_alloc(&arena, words, sizeof *chosen, status);
     bool ok = thinned && chosen;
     if (ok) {
@@ -158,7 +151,7 @@ static float *read_vectors(tc_rows *rows, const uint32_t *slots, size_t *count, 
 }
 
 static bool draw_training(tc_sample *sample, tc_rows *rows, tc_arena *arena, tc_status *status) {
-    uint64_t *set = searchable(rows, arena, status), random = 1;
+    uint64_t *set = tc_rows_searchable(rows, arena, status), random = 1;
     uint32_t *slots = tc_arena_zeroed(arena, MAX_TRAINING, sizeof *slots, status);
     if (!set || !slots) {
         return false;

@@ -181,9 +181,9 @@ bool tc_trace_points(tc_rows *rows, const tc_cell_view *view, unsigned depth, bo
     double share = (double)limit / tc_depth_of(depth);
     size_t words = tc_bitmap_words(rows->slots), count = 0;
     tc_arena arena = {0};
-    uint64_t *points = tc_arena_copy(&arena, rows->live, words * sizeof *points, status);
+    uint64_t *points = tc_rows_searchable(rows, &arena, status);
     uint64_t *among = tc_arena_alloc(&arena, words, sizeof *among, status), random = *drawn;
-    bool ok = points && among && rows->narrow(rows, &(tc_query){0}, points, status);
+    bool ok = points && among;
     for (size_t word = 0; ok && word < words; word++) {
         among[word] = points[word] & (share < 1 ? random_bits(share, &random) : UINT64_MAX);
     }

@@ -113,7 +113,7 @@ tc_screen tc_screen_for_radius(const tc_sketch_distance *self, float radius) {
     if (self->estimation.estimator == TC_ESTIMATOR_MEAN) {
         uint32_t k = self->query.k;
         double squares = k * tc_power_of_distance(self->estimation.metric, radius + FLT_MIN);
-        return (tc_screen){radius, 0, (float)(squares * (1 + (k + 12) * 0x1p-23)) + FLT_MIN};
+        return (tc_screen){radius, 0, (float)(squares * (1 + tc_rough_error(k))) + FLT_MIN};
     }
     /* An equal row, whose estimate is 0, is screened with its differences floored. */
     double statistic = fmaxf(radius, self->min_estimate) / self->correction * (1 + 0x1p-18);
