@@ -1,57 +1,14 @@
-// Uses the console as a person would. test_console.py starts the servers. The tests share a tab and
-// run in order: the first makes the collection that later ones search.
+// Plans, loads and checks collections as a person would. The first test makes the collection that
+// later ones use.
 
 import assert from "node:assert/strict";
-import { execFileSync } from "node:child_process";
-import { after, afterEach, test } from "node:test";
-import { launch, openTab } from "./browser.js";
-
-const { OPEN_URL, LOCKED_URL, WRITE_KEY, READ_KEY } = process.env;
-const MARKUP = "<img src=x onerror=alert(1)>";
-
-const browser = await launch();
-const { page, complaints } = await openTab(browser, OPEN_URL);
-after(() => browser.close());
-afterEach(() => assert.deepEqual(complaints.splice(0), []));
-
-const button = (name) => page.getByRole("button", { name, exact: true });
-const link = (name) => page.getByRole("link", { name, exact: true });
-const field = (name) => page.getByLabel(name, { exact: true }).locator("visible=true");
-const see = (text) => page.locator("main, dialog").getByText(text).first().waitFor();
-const results = page.getByRole("list", { name: "Results" }).getByRole("listitem");
-const resultIds = () => results.locator(".id").allTextContents();
-const figure = (name) => page.locator(`.figures dt:text-is("${name}") + dd`).textContent();
-
-/** Does something that shows a view afresh, and waits until it is there. */
-async function navigate(action) {
-  const old = await page.locator("h1").elementHandle();
-  await action();
-  await old.waitForElementState("hidden");
-}
-const open = (view) => navigate(() => page.getByRole("navigation").getByText(view).click());
-const visit = (hash) => navigate(() => page.evaluate((to) => (location.hash = to), hash));
-const search = () => navigate(() => button("Search").click());
-
-async function api(method, path, body) {
-  const sent = typeof body === "string" ? body : JSON.stringify(body);
-  const response = await fetch(`${OPEN_URL}/v1/${path}`, { method, body: sent });
-  assert.ok(response.ok, await response.clone().text());
-  return response.json();
-}
-
-/** Browsers log every 4xx, so a test that causes some says which. */
-function expectRefusals(statuses, log = complaints) {
-  const logged = log.splice(0).map((line) => Number(line.match(/status of (\d+)/)?.[1]) || line);
-  assert.deepEqual(logged, statuses);
-}
-
-/** Runs the command on show in a real shell. */
-async function runCommand(tab, env) {
-  const command = await tab.locator(".command pre").textContent();
-  const options = { env: { PATH: process.env.PATH, ...env }, stdio: "pipe" };
-  return JSON.parse(execFileSync("sh", ["-c", command], options));
-}
-
+import { test } from "node:test";
+import { openTab } from "./browser.js";
+import {
+  api, assertFitsPhone, browser, button, expectRefusals, field, figure, IMAGES, link,
+  LOCKED_URL, navigate, nearest, open, OPEN_URL, page, READ_KEY, results, runCommand, see, tabTo,
+  visit, WRITE_KEY,
+} from "./fixtures.js";
 async function dropFile(name, text) {
   const dataTransfer = await page.evaluateHandle(([content, fileName]) => {
     const transfer = new DataTransfer();
@@ -75,29 +32,6 @@ function seeInChart(name) {
     const pixels = new Uint32Array(data.buffer);
     return pixels.includes(pixels[0], 1);
   }, `--${name}`);
-}
-
-async function tabTo(target) {
-  for (let presses = 0; presses < 40; presses++) {
-    if (await target.evaluate((node) => node === document.activeElement)) return;
-    await page.keyboard.press("Tab");
-  }
-  assert.fail(`Tab never reaches ${target}`);
-}
-
-/** Seeded 8 x 8 images. */
-let state = 1;
-const randomByte = () => (state = (state * 48271) % 2147483647) % 256;
-const IMAGES = Array.from({ length: 300 }, (_, i) =>
-  ({ id: `p${i}`, vector: Array.from({ length: 64 }, randomByte), payload: { group: i % 3 } }));
-
-function nearest(id, candidates = IMAGES) {
-  const from = IMAGES.find((image) => image.id === id).vector;
-  return candidates.filter((image) => image.id !== id)
-    .map((image) => ({
-      id: image.id, distance: image.vector.reduce((sum, x, i) => sum + Math.abs(x - from[i]), 0),
-    }))
-    .sort((a, b) => a.distance - b.distance || (a.id < b.id ? -1 : 1)).slice(0, 10);
 }
 
 test("a plan shows the planner's k and becomes a collection", async () => {
@@ -126,59 +60,6 @@ test("a chosen file is loaded", async () => {
   await page.locator("[type=file]").setInputFiles({ name: "a.ndjson", mimeType: "", buffer });
   await button("Load").click();
   await see("Loaded 300 points into images");
-});
-
-test("a search shows the true neighbours, and a result can be followed", async () => {
-  await navigate(() => link("Search it").click());
-  await navigate(() => link("Picture of p0").click());
-  await field("Mode").selectOption("Exact");
-  await search();
-  const expected = nearest("p0");
-  assert.deepEqual(await resultIds(), expected.map(({ id }) => id));
-  assert.deepEqual(await results.locator(".distance").allTextContents(),
-    expected.map(({ distance }) => `Distance ${distance.toLocaleString("en-US")}`));
-  const greys = await results.locator("canvas").first().evaluate((canvas) =>
-    [...canvas.getContext("2d").getImageData(0, 0, 8, 8).data.filter((_, i) => i % 4 === 0)]);
-  const { vector } = IMAGES.find(({ id }) => id === expected[0].id);
-  const brightest = Math.max(...vector);
-  assert.ok(greys.every((grey, i) => Math.abs(grey - (255 * vector[i]) / brightest) <= 0.5));
-
-  await navigate(() => results.first().getByText("More like this").click());
-  assert.deepEqual(await resultIds(), nearest(expected[0].id).map(({ id }) => id));
-  await navigate(() => page.goBack());
-  assert.deepEqual(await resultIds(), expected.map(({ id }) => id));
-});
-
-test("a vector and a filter can be typed", async () => {
-  await page.getByRole("radio", { name: "Vector" }).check();
-  await field("Vector to match").fill(IMAGES[0].vector.join(" "));
-  const expected = nearest("p0", IMAGES.filter(({ payload }) => payload.group === 1));
-  for (const filter of ["group >= 1, group != 2", '{"key": "group", "match": {"value": 1}}']) {
-    await field("Filter").fill(filter);
-    await search();
-    assert.deepEqual(await resultIds(), expected.map(({ id }) => id));
-  }
-  await field("Filter").fill("group 1");
-  await search();
-  await see("Filter: expected a field, a comparison and a value");
-});
-
-test("the bars draw the estimates and intervals to one scale", async () => {
-  await visit("#/search?collection=images&id=p7");
-  const answer = await runCommand(page);
-  const values = answer.results.flatMap(({ distance, interval }) => [distance, ...interval]);
-  const [least, most] = [Math.min(...values), Math.max(...values)];
-  const drawn = await results.locator(".bar").evaluateAll((bars) => bars.map((bar) => {
-    const { left, width } = bar.getBoundingClientRect();
-    const [band, tick, dot] = [...bar.children].map((mark) => mark.getBoundingClientRect());
-    return [band.left, band.right, tick.x + tick.width / 2, dot.x + dot.width / 2]
-      .map((x) => (x - left) / width);
-  }));
-  assert.equal(drawn.length, 10);
-  answer.results.forEach(({ interval, estimate, distance }, row) => {
-    [...interval, estimate, distance].forEach((value, i) =>
-      assert.ok(Math.abs(drawn[row][i] - (value - least) / (most - least)) < 0.005));
-  });
 });
 
 test("the accuracy check reports the recall that is there", async () => {
@@ -235,55 +116,10 @@ test("a load shows its progress, and can be stopped and begun again", async () =
   await see("Loaded 3,000 points into shapes");
 });
 
-test("ids, texts and payloads stay as they are, in the page and in the command", async () => {
-  const awkward = "it's \"$(echo x)\" `y` \\ ! %2F&a=#\u202e";
-  const digits = "9007199254740993";
-  await api("PUT", "collections/texts", { type: "text" });
-  await api("PUT", "collections/texts/points", `{"points": [
-    {"id": ${digits}, "text": "oil ${MARKUP}",
-     "payload": {"${MARKUP}": "${MARKUP}", "n": ${digits}, "list": [0.10000000000000000001]}},
-    {"id": "..", "text": "oil rose", "payload": {"n": 9007199254740992, "tags": "a, b"}},
-    {"id": "${MARKUP}", "text": "wheat"}, ${JSON.stringify({ id: awkward, text: awkward })}]}`);
-  await visit("#/search?collection=texts");
-  await field("Text to match").fill(awkward);
-  await search();
-  const ids = await resultIds();
-  assert.deepEqual(ids.toSorted(), ["..", digits, MARKUP, awkward]);
-  assert.deepEqual((await runCommand(page)).results.map(({ id }) => id), ids);
-  const row = results.filter({ hasText: digits });
-  assert.equal(await row.locator(".glimpse").textContent(), `oil ${MARKUP}`);
-  assert.deepEqual(await row.locator("dt, dd").allTextContents(),
-    [MARKUP, MARKUP, "n", digits, "list", "[0.10000000000000000001]"]);
-  assert.equal(await page.locator("main img").count(), 0);
-
-  for (const id of [digits, "..", awkward]) {
-    await navigate(() => results.filter({ has: page.getByText(id, { exact: true }) })
-      .getByText("More like this").click());
-    assert.equal(await page.locator(".origin .id").textContent(), id);
-    assert.deepEqual((await runCommand(page)).results.map((one) => one.id), await resultIds());
-  }
-  assert.ok(!(await page.locator(".command pre").textContent()).includes("\u202e"));
-  for (const [filter, id] of [[`n = ${digits}`, digits], ['tags = "a, b"', ".."]]) {
-    await field("Filter").fill(filter);
-    await search();
-    assert.deepEqual(await resultIds(), [id]);
-  }
-});
-
-test("sparse vectors are searched, even with no originals", async () => {
-  await api("PUT", "collections/baskets", { type: "sparse", keep_vectors: false, seed: 1 });
-  await api("PUT", "collections/baskets/points",
-    { points: [{ id: "pie", features: { apples: 3 } }, { id: "four", features: { 4: 2 } }] });
-  await visit("#/search?collection=baskets");
-  await page.getByRole("radio", { name: "Vector" }).check();
-  const typed = { pie: '{"apples": 3}', four: '{"indices": [4], "values": [2]}' };
-  for (const [id, vector] of Object.entries(typed)) {
-    await field("Vector to match").fill(vector);
-    await search();
-    assert.equal((await resultIds())[0], id);
-    assert.equal(await results.locator(".distance").first().textContent(), "Distance ≈ 0");
-  }
-  await open("Accuracy");
+test("the accuracy check says when there are no originals", async () => {
+  await api("PUT", "collections/baskets", { type: "sparse", keep_vectors: false });
+  await api("PUT", "collections/baskets/points", { points: [{ id: "pie", features: { a: 3 } }] });
+  await visit("#/accuracy?collection=baskets");
   await see("baskets keeps only sketches");
 });
 
@@ -352,21 +188,10 @@ test("the reference has every route, and its examples run", async () => {
   assert.doesNotMatch(await page.locator("main").textContent(), /undefined|\[object/);
 });
 
-test("the keyboard alone can search, follow a result and drop a collection", async () => {
+test("the keyboard alone can drop a collection", async () => {
   const enter = () => navigate(() => page.keyboard.press("Enter"));
   await visit("#/plan?collection=images");
   await page.reload();
-  await tabTo(link("Search"));
-  await enter();
-  await tabTo(field("Id of a point"));
-  await page.keyboard.type("p5");
-  await enter();
-  assert.equal(await page.evaluate(() => document.activeElement.name), "id");
-  const [first] = await resultIds();
-  await tabTo(link(`More like this: ${first}`));
-  await enter();
-  assert.equal(await page.locator(".origin .id").textContent(), first);
-
   await tabTo(link("Collections"));
   await enter();
   const card = page.getByRole("region", { name: "films" });
@@ -386,14 +211,9 @@ test("every view fits a phone, and follows the dark scheme", async () => {
   const ground = () => page.evaluate(() =>
     parseInt(getComputedStyle(document.documentElement).backgroundColor.slice("rgb(".length)));
   assert.ok(await ground() > 200);
-  await page.setViewportSize({ width: 360, height: 740 });
   await page.emulateMedia({ colorScheme: "dark" });
   assert.ok(await ground() < 50);
-  for (const view of ["plan", "load", "search?collection=texts&text=oil", "accuracy", "api", ""]) {
-    await visit(`#/${view}`);
-    const overflow = await page.evaluate(() => document.body.scrollWidth - innerWidth);
-    assert.ok(overflow <= 0, `${view} is ${overflow} px too wide`);
-  }
+  await assertFitsPhone(["plan", "load", "accuracy", "api", ""]);
 });
 
 test("the key is asked for when needed, and kept out of sight", async () => {

@@ -1,4 +1,4 @@
-"""The console: how its files are served, and console.test.js, which uses it in Chromium."""
+"""The console: how its files are served, and the *.test.js files, which use it in Chromium."""
 
 import os
 import subprocess
@@ -12,11 +12,12 @@ CONSOLE = ROOT / "server" / "console"
 TYPES = {".html": "text/html", ".js": "text/javascript", ".css": "text/css",
          ".svg": "image/svg+xml"}
 WRITE_KEY, READ_KEY = "key-that-writes", "key-that-reads"
+KEYS = ("--api-key", WRITE_KEY, "--read-key", READ_KEY)
 
 
 @pytest.fixture(scope="module")
 def locked(module_serve):
-    return module_serve("--api-key", WRITE_KEY, "--read-key", READ_KEY, key=WRITE_KEY)
+    return module_serve(*KEYS, key=WRITE_KEY)
 
 
 def test_every_file_is_served_without_a_key_under_a_strict_policy(locked):
@@ -53,10 +54,13 @@ def test_the_chart_library_is_the_published_one(copy, original):
     assert (CONSOLE / "vendor" / "uplot" / copy).read_bytes() == published.read_bytes()
 
 
-def test_in_a_browser(server, locked):
+@pytest.mark.parametrize("script", sorted(Path(__file__).parent.glob("*.test.js")),
+                         ids=lambda path: path.name)
+def test_in_a_browser(server, serve, script):
+    locked = serve(*KEYS, key=WRITE_KEY)
     settings = {"OPEN_URL": server.url, "LOCKED_URL": locked.url,
                 "WRITE_KEY": WRITE_KEY, "READ_KEY": READ_KEY}
     done = subprocess.run(
-        ["node", "--test-reporter=spec", Path(__file__).with_name("console.test.js")],
+        ["node", "--test-reporter=spec", script],
         env={**os.environ, **settings}, capture_output=True, text=True, timeout=4 * TIMEOUT)
     assert done.returncode == 0, done.stdout + done.stderr
