@@ -12,13 +12,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import faiss
 import numpy as np
 from sklearn.metrics.pairwise import manhattan_distances
 from sklearn.neighbors import NearestNeighbors
 from threadpoolctl import threadpool_limits
 
-from data import BUCKETS, LIMIT, Array, Dataset, Library, cached
+from data import BUCKETS, LIMIT, Dataset, Library, cached
 from programs import Server, Stopwatch, pinned, released_build
 from race import Contender, Runner
 
@@ -26,7 +25,6 @@ PROMISES = 0.5, 0.7, 0.8, 0.9, 0.95, 0.98, 0.999  # beside the default
 GRAPH_LINKS = 16, 32
 BUILD_EF = 200
 SEARCH_EFS = 10, 14, 20, 28, 40, 56, 80, 112, 160, 224, 320
-WIDE_EFS = 450, 640, 900, 1280  # for sets on which the graph's recall is lower
 
 
 @dataclass
@@ -107,7 +105,7 @@ class Stores:
             stopwatch("search", count=1, mode="estimate", path="sketches")
             stopwatch("search", count=1, mode="exact", path="vectors")
 
-    def search(self, setting: str = "", most_queries: int | None = None, curve: str | None = None,
+    def search(self, setting: str = "", most_queries: int | None = None,
                **flags: Any) -> Contender:
         """In process. The flags are the stopwatch's."""
         if not self.open:
@@ -119,12 +117,11 @@ class Stores:
             [native(each, "search", **flags) for each in stopwatches],
             setting=setting or ", ".join(f"{name} {value}" for name, value in flags.items()
                                          if name != "mode"),
-            most_queries=most_queries, curve=curve, buckets=flags.get("buckets", BUCKETS))
+            most_queries=most_queries, buckets=flags.get("buckets", BUCKETS))
 
     def promises(self) -> list[Contender]:
         """The default promise, then the others."""
-        return [self.search(curve="Taxicab"),
-                *(self.search(curve="Taxicab", recall=promise) for promise in PROMISES)]
+        return [self.search(), *(self.search(recall=promise) for promise in PROMISES)]
 
     def on_other_kernels(self, **options: Any) -> list[Contender]:
         return [self.search(kernel=name, **options) for name in self.rig.other_kernels]
@@ -150,10 +147,10 @@ class Stores:
             for mode in modes:
                 server.query_until_ready(mode=mode)
 
-        def over_http(setting: str = "", curve: str | None = None, **flags: object) -> Contender:
+        def over_http(setting: str = "", **flags: object) -> Contender:
             return self._contender("Taxicab over HTTP",
                                    [native(client, "http", **flags) for client in clients],
-                                   setting=setting, curve=curve)
+                                   setting=setting)
 
         return over_http
 
@@ -184,22 +181,21 @@ def hnswlib(rig: Rig, data: Dataset, links: int,
             efs: Sequence[int] = SEARCH_EFS) -> list[Contender]:
     stopwatch, built = build_hnswlib(rig, data, links)
     return [Contender("hnswlib", data, [native(stopwatch, "search-graph", ef=ef)],
-                      f"M {links}, ef {ef}", curve=f"hnswlib, M {links}",
+                      f"M {links}, ef {ef}",
                       build_seconds=built["seconds"], bytes_per_point=built["bytes"] / data.count)
             for ef in efs]
 
 
 def flat_scan(rig: Rig, data: Dataset) -> Contender:
     return Contender("Flat scan", data, [native(dense_peer(rig, data), "flat-scan")],
-                     most_queries=200, curve="Flat scan")
+                     most_queries=200)
 
 
 def inverted_index(rig: Rig, data: Dataset) -> Contender:
     stopwatch = rig.stopwatch(points=data.points_file, queries=data.queries_file)
     built = stopwatch("build-inverted")
     return Contender("Plain inverted index", data, [native(stopwatch, "search-inverted")],
-                     curve="Plain inverted index", build_seconds=built["seconds"],
-                     bytes_per_point=built["bytes"] / data.count)
+                     build_seconds=built["seconds"], bytes_per_point=built["bytes"] / data.count)
 
 
 def in_python(queries: Any, search: Callable[[Any], Any]) -> Runner:
@@ -224,34 +220,6 @@ def seconds_of(work: Callable[[], object], threads: int) -> float:
         return time.perf_counter() - start
 
 
-def fill_faiss(rig: Rig, index: Any, data: Dataset) -> dict[str, Any]:
-    points = np.ascontiguousarray(data.points, np.float32)
-    return {"build_seconds": seconds_of(lambda: index.add(points), rig.threads),
-            "bytes_per_point": len(faiss.serialize_index(index)) / data.count}
-
-
-def faiss_flat(rig: Rig, data: Dataset) -> Contender:
-    index = faiss.IndexFlat(data.points.shape[1], faiss.METRIC_L1)
-    return Contender("FAISS flat", data,
-                     [in_python(data.queries, lambda query: index.search(query, LIMIT)[1])],
-                     most_queries=50, curve="FAISS flat", **fill_faiss(rig, index, data))
-
-
-def faiss_hnsw(rig: Rig, data: Dataset, links: int) -> list[Contender]:
-    index = faiss.IndexHNSWFlat(data.points.shape[1], links, faiss.METRIC_L1)
-    graph = index.hnsw
-    graph.efConstruction = BUILD_EF
-    built = fill_faiss(rig, index, data)
-
-    def search(ef: int, query: Array) -> Any:
-        graph.efSearch = ef
-        return index.search(query, LIMIT)[1]
-
-    return [Contender("FAISS HNSW", data, [in_python(data.queries, functools.partial(search, ef))],
-                      f"M {links}, ef {ef}", curve=f"FAISS HNSW, M {links}", **built)
-            for ef in SEARCH_EFS]
-
-
 def scikit_learn(data: Dataset, most_queries: int) -> list[Contender]:
     """For sparse rows there are two ways to ask, and either may be the quicker."""
     dense = isinstance(data.points, np.ndarray)
@@ -264,5 +232,5 @@ def scikit_learn(data: Dataset, most_queries: int) -> list[Contender]:
         ways["manhattan_distances"] = lambda query: np.argpartition(
             manhattan_distances(query, points)[0], LIMIT)[:LIMIT]
     return [Contender("scikit-learn", data, [in_python(data.queries, search)], way, most_queries,
-                      curve="scikit-learn", build_seconds=seconds,
-                      bytes_per_point=size / data.count) for way, search in ways.items()]
+                      build_seconds=seconds, bytes_per_point=size / data.count)
+            for way, search in ways.items()]

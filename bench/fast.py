@@ -1,4 +1,4 @@
-"""The suites of fast mode. Docstrings are as in searching.py."""
+"""The suites of fast mode alone. Docstrings are as in searching.py."""
 
 import contextlib
 import json
@@ -9,76 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from contenders import GRAPH_LINKS, SEARCH_EFS, WIDE_EFS, Rig, Stores, hnswlib
-from data import BUCKETS, SIDE, Array, Dataset, read_images
-from loading import run_import
+from contenders import Rig, Stores
+from data import BUCKETS, SIDE, Array, read_images
 from programs import COLLECTION, Server
-from race import Contender, race, seconds_at_recall
+from race import race
 from report import PROMISE, Report
 from searching import BATCH, add_speed, add_time
 
-SWEEP = 0.9, 0.95, 0.97, 0.98, 0.995, 0.998, 0.999  # beside the default
 TARGETS, LIMITS, TOLERANCE = (0.9, 0.99, 0.999), (1, 10, 100), 0.005
 RECOVERY = 2000  # the queries within which the audit should have made up for a shift
-
-
-def add_at_recall(report: Report, work: str, sweep: list[Contender], peers: list[list[Contender]],
-                  recall: float, target: float | None) -> None:
-    """Both at that measured recall. A peer that never gets there is taken at its best."""
-    able = [peer for peer in peers if max(each.recall for each in peer) >= recall]
-    best = max((each for peer in peers for each in peer), key=lambda each: each.recall)
-    theirs = min((seconds_at_recall(peer, recall) for peer in able), default=best.mean_seconds)
-    ours, reached = seconds_at_recall(sweep, recall), max(each.recall for each in sweep)
-    report.add(work, f"speed of `fast` against {best.name} at a recall of {recall}", theirs / ours,
-               "at least" if target else None, target, reached if reached < recall else None,
-               f"{1e3 * ours:.3f} against {1e3 * theirs:.3f} ms"
-               + ("" if able else f", at which the peer's recall is {best.recall:.4f}"))
-
-
-def add_build(rig: Rig, report: Report, data: Dataset, graphs: list[list[Contender]],
-              target: float | None) -> None:
-    ours = run_import(rig, data, data.points_file, mode="fast").seconds
-    theirs = min(graph[0].build_seconds or 0 for graph in graphs)
-    report.add(data.title, "time from the file to full speed against hnswlib's build",
-               ours / theirs, "at most" if target else None, target,
-               detail=f"{ours:.1f} against {theirs:.1f} s")
-
-
-def fast_sweep(stores: Stores) -> list[Contender]:
-    """The default recall, then the others."""
-    sweep = [stores.search(curve="Taxicab fast", mode="fast", recall=recall)
-             for recall in (PROMISE, *SWEEP)]
-    # The highest recall has the calibration made again, from more queries, for all of them.
-    stores.open[0]("search", count=1, mode="fast", recall=max(SWEEP))
-    return sweep
-
-
-def beside_graphs(rig: Rig, report: Report, data: Dataset,
-                  targets: dict[float, float | None]) -> None:
-    with contextlib.ExitStack() as stack:
-        own = replace(rig, stack=stack)
-        stores = Stores(own, data, most_seeds=1, mode="fast")
-        graphs = [hnswlib(own, data, links, SEARCH_EFS + WIDE_EFS)
-                  for links in GRAPH_LINKS if rig.slow_peers]
-        sweep = fast_sweep(stores)
-        contenders = [*sweep, stores.search(curve="Taxicab rescore"),
-                      *(each for graph in graphs for each in graph)]
-        race(contenders)
-        report.add_table(contenders, "fast")
-        if not graphs:
-            return
-        for recall, target in targets.items():
-            add_at_recall(report, data.title, sweep, graphs, recall, target)
-        add_build(own, report, data, graphs, 0.1 if data.name == "sift" else None)
-
-
-def speeds(rig: Rig, report: Report) -> None:
-    """`fast` beside hnswlib, on Fashion-MNIST, SIFT and GloVe"""
-    library = rig.library
-    beside_graphs(rig, report, library.byte_images(), {0.99: 1.5, 0.999: None})
-    beside_graphs(rig, report, library.float_images(), {0.99: 2.5, 0.999: None})
-    beside_graphs(rig, report, library.sift(), {0.99: 2, 0.999: 2})
-    beside_graphs(rig, report, library.glove(), {0.99: 5})
 
 
 def uses(rig: Rig, report: Report) -> None:

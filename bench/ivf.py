@@ -5,6 +5,7 @@ import functools
 import json
 import math
 import shutil
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +15,8 @@ from programs import Failure, Program, run_in
 from race import Contender, seconds_at_recall, try_out, up_to_recall
 
 VERSION = "1.7.4"  # conda-forge's 1.9 and 1.10 have no AVX2
-K_FACTORS = 64, 32, 16, 8, 4, 2  # the first is the surest to reach a recall
-FINALISTS, RUNGS = 2, 4  # the k_factors of an index that race, and the nprobes of each
+K_FACTORS = 128, 64, 32, 16, 8, 4, 2  # the first is the surest to reach a recall
+FINALISTS = 2  # the k_factors of an index that race, for each recall
 
 
 class Worker(Program):
@@ -57,9 +58,9 @@ def shapes(data: Dataset) -> list[tuple[int, int]]:
 
 
 def sweeps_of(rig: Rig, python: Path, data: Dataset, lists: int, codes: int,
-              recall: float) -> list[list[Contender]]:
+              recalls: Sequence[float], most_seconds: float) -> list[list[Contender]]:
     worker = rig.stack.enter_context(contextlib.closing(Worker(python)))
-    factory = f"IVF{lists},PQ{codes}x4fs,RFlat"
+    factory = f"IVF{lists},PQ{codes}x4fs"
     built = worker("build", points=str(data.points_file), queries=str(data.queries_file),
                    metric=data.metric, factory=factory, threads=rig.threads)
 
@@ -71,20 +72,24 @@ def sweeps_of(rig: Rig, python: Path, data: Dataset, lists: int, codes: int,
     ladders = {k_factor: [
         Contender("FAISS IVF", data, [functools.partial(search, nprobe, k_factor)],
                   f"{factory}, k_factor {k_factor}, nprobe {nprobe}",
-                  curve=f"FAISS IVF, PQ{codes}, k_factor {k_factor}",
                   build_seconds=built["seconds"], bytes_per_point=built["bytes"] / data.count)
         for nprobe in nprobes] for k_factor in K_FACTORS}
-    seconds: dict[int, float] = {}
-    for k_factor, ladder in ladders.items():
-        trials = try_out(ladder, recall, 1, 2 * min(seconds.values(), default=math.inf))
-        if trials[-1].recall >= recall:
-            seconds[k_factor] = seconds_at_recall(trials, recall)
-    finalists = sorted(seconds, key=lambda k_factor: seconds[k_factor])[:FINALISTS]
-    return [up_to_recall(ladders[k_factor], recall)[-RUNGS:]
-            for k_factor in finalists or K_FACTORS[:1]]
+    goals: dict[int, float] = {}  # the highest recall that each k_factor races for
+    for recall in sorted(recalls):
+        seconds: dict[int, float] = {}
+        for k_factor, ladder in ladders.items():
+            trials = try_out(ladder, recall, 1,
+                             min([most_seconds, *(2 * each for each in seconds.values())]))
+            if trials[-1].recall >= recall:
+                seconds[k_factor] = seconds_at_recall(trials, recall)
+        finalists = sorted(seconds, key=lambda k_factor: seconds[k_factor])[:FINALISTS]
+        goals |= dict.fromkeys(finalists or K_FACTORS[:1], recall)
+    return [up_to_recall(ladders[k_factor], recall, most_seconds)
+            for k_factor, recall in goals.items()]
 
 
-def sweeps(rig: Rig, python: Path, data: Dataset, recall: float) -> list[list[Contender]]:
-    """Sweeps of nprobe up to that recall, for each index at the k_factors that suit it best."""
+def sweeps(rig: Rig, python: Path, data: Dataset, recalls: Sequence[float],
+           most_seconds: float) -> list[list[Contender]]:
+    """Sweeps of nprobe, for each index at the k_factors that suit those recalls best."""
     return [sweep for lists, codes in shapes(data)
-            for sweep in sweeps_of(rig, python, data, lists, codes, recall)]
+            for sweep in sweeps_of(rig, python, data, lists, codes, recalls, most_seconds)]

@@ -32,10 +32,16 @@ class Index:
             faiss.normalize_L2(self.queries)
         faiss.omp_set_num_threads(threads)
         start = time.perf_counter()
-        self.index = faiss.index_factory(
-            rows.shape[1], factory,
-            faiss.METRIC_INNER_PRODUCT if metric == "cosine" else faiss.METRIC_L2)
-        self.lists = faiss.downcast_index(self.index.base_index)
+        similarity = faiss.METRIC_INNER_PRODUCT if metric == "cosine" else faiss.METRIC_L2
+        self.lists = faiss.index_factory(rows.shape[1], factory, similarity)
+        if metric == "l1":
+            # Fast scan has no l1, so l2 finds the candidates and l1 ranks them. The constructor
+            # would refuse two metrics.
+            self.originals = faiss.IndexFlatL2(rows.shape[1])
+            self.index = faiss.IndexRefine(self.lists, self.originals)
+            self.originals.metric_type = faiss.METRIC_L1
+        else:
+            self.index = faiss.IndexRefineFlat(self.lists)
         self.lists.cp.min_points_per_centroid = 1  # or it warns in a trial
         self.index.train(np.random.default_rng(1).choice(
             rows, min(len(rows), TRAINING_ROWS * self.lists.nlist), replace=False))

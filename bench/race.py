@@ -24,7 +24,6 @@ class Contender:
     most_queries: int | None = None  # for one that is slow
     buckets: int = BUCKETS  # those that its filter lets in
     finds: bool = True  # a yardstick finds nothing, so it has no recall
-    curve: str | None = None  # the line that it lies on in the plot
     build_seconds: float | None = None
     bytes_per_point: float | None = None
     laps: list[tuple[int, Any]] = field(default_factory=list)
@@ -55,7 +54,7 @@ class Contender:
     def summary(self) -> dict[str, Any]:
         works = [lap for _, lap in self.laps if "path" in lap]
         return {
-            "name": self.name, "setting": self.setting, "curve": self.curve,
+            "name": self.name, "setting": self.setting,
             "queries": len(self.seconds) // len(self.runners), "seeds": len(self.runners),
             "recall": self.recall if self.finds else None,
             "median_ms": 1e3 * float(np.median(self.seconds)),
@@ -89,17 +88,24 @@ def try_out(ladder: Iterable[Contender], recall: float, parts: int = ROUNDS,
     return trials
 
 
-def up_to_recall(ladder: Sequence[Contender], recall: float) -> list[Contender]:
-    return list(ladder[:len(try_out(ladder, recall))])
+def up_to_recall(ladder: Sequence[Contender], recall: float,
+                 most_seconds: float) -> list[Contender]:
+    return list(ladder[:len(try_out(ladder, recall, most_seconds=most_seconds))])
 
 
-def seconds_at_recall(sweep: Sequence[Contender], recall: float) -> float:
-    """The time for a query, interpolated in the logarithms of time and of misses, between the
-    settings that no other beats. Past either end it is that end's time."""
+def pareto_front(sweep: Iterable[Contender]) -> list[Contender]:
+    """The settings that no other beats in both time and recall, from the quickest."""
     front: list[Contender] = []
     for contender in sorted(sweep, key=lambda contender: contender.mean_seconds):
         if not front or contender.recall > front[-1].recall:
             front.append(contender)
+    return front
+
+
+def seconds_at_recall(sweep: Sequence[Contender], recall: float) -> float:
+    """The time for a query, interpolated along the front in the logarithms of time and of misses.
+    Past either end it is that end's time."""
+    front = pareto_front(sweep)
     half_a_miss = 0.5 / (LIMIT * len(front[0].seconds))
 
     def position(share: float) -> float:
@@ -107,3 +113,13 @@ def seconds_at_recall(sweep: Sequence[Contender], recall: float) -> float:
 
     return math.exp(np.interp(position(recall), [position(each.recall) for each in front],
                               [math.log(each.mean_seconds) for each in front]))
+
+
+def best_at_recall(sweeps: Sequence[Sequence[Contender]], recall: float) -> tuple[float, float]:
+    """The least time of any sweep at that recall, and the recall. If none gets there, they are
+    those of the setting that comes nearest."""
+    able = [sweep for sweep in sweeps if max(each.recall for each in sweep) >= recall]
+    if able:
+        return min(seconds_at_recall(sweep, recall) for sweep in able), recall
+    nearest = pareto_front(each for sweep in sweeps for each in sweep)[-1]
+    return nearest.mean_seconds, nearest.recall

@@ -1,8 +1,7 @@
-"""The results, as Markdown, as JSON and as a plot."""
+"""The results, as Markdown, as JSON and as plots."""
 
 import dataclasses
 import json
-import math
 import operator
 import os
 import platform
@@ -12,13 +11,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import faiss
 import sklearn
-from matplotlib.figure import Figure
 
-from race import Contender
+from plot import Curves, save_plot
+from race import Contender, best_at_recall, pareto_front
 
 PROMISE = 0.99
+RECALLS = PROMISE, 0.999  # at which methods are compared
 NOISE = 1.05  # what "no slower" allows for
 RELATIONS = {"at least": operator.ge, "above": operator.gt, "at most": operator.le}
 COLUMNS = [
@@ -38,8 +37,10 @@ METHOD = [
     "the same cores. In process, texts are already split into words, for every contender.",
     "Taxicab's build ends on disk, with the index for the mode built; its bytes are the data file "
     "with that index. The peers build in memory.",
-    "hnswlib has no l1: it is given one here, and compiled for this CPU. FAISS and scikit-learn "
-    "are called from Python, one query at a time. Their l1 reads floats only.",
+    "hnswlib has no l1: it is given one here. It is compiled for this CPU, as is the flat scan, "
+    "which reads from huge pages. Both read bytes as bytes. No peer is charged for normalising.",
+    "FAISS's fast scan has no l1 either, so there l2 finds its candidates and l1 ranks them. "
+    "scikit-learn is called from Python, one query at a time.",
 ]
 
 
@@ -62,15 +63,21 @@ class Ratio:
         return "met" if RELATIONS[self.relation](self.measured, self.target) else "**missed**"
 
 
+@dataclass
+class Comparison:
+    """One data set and metric: a column of the manual's table, and a panel of its plot."""
+
+    title: str
+    figures: dict[str, str]
+    curves: Curves
+
+
 def describe_machine(kernel: str) -> dict[str, str]:
     lscpu = subprocess.run(["lscpu"], capture_output=True, text=True, check=True,
                            env={**os.environ, "LC_ALL": "C"}).stdout
     facts = {name.strip(): value.strip()
              for name, _, value in (line.partition(":") for line in lscpu.splitlines())}
     memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    options = faiss.get_compile_options().strip()
-    held_back = "" if "AVX" in options or "NEON" in options else \
-        ": it has no wide vector instructions, which holds it back"
     return {
         "CPU": f"{facts.get('Model name', platform.machine())}, "
                f"{len(os.sched_getaffinity(0))} cores",
@@ -79,7 +86,6 @@ def describe_machine(kernel: str) -> dict[str, str]:
         "Memory": f"{memory / 2**30:.0f} GiB",
         "System": platform.freedesktop_os_release()["PRETTY_NAME"],
         "Taxicab's kernels": kernel,
-        "FAISS": f"{faiss.__version__}, built as {options}{held_back}",
         "scikit-learn": sklearn.__version__,
     }
 
@@ -96,9 +102,18 @@ def three_digits(value: float) -> str:
     return f"{value:,.0f}" if value >= 100 else f"{value:#.3g}"
 
 
+def two_digits(value: float) -> str:
+    return f"{value:,.0f}" if value >= 9.95 else f"{value:#.2g}"
+
+
+def time_and_shortfall(seconds: float, recall: float, wanted: float) -> str:
+    return two_digits(1e3 * seconds) + (f" (recall {recall:.4f})" if recall < wanted else "")
+
+
 @dataclass
 class Report:
     machine: dict[str, str]
+    comparisons: dict[str, dict[str, Comparison]] = field(default_factory=dict)  # by kind of data
     ratios: list[Ratio] = field(default_factory=list)
     tables: dict[str, list[dict[str, Any]]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
@@ -108,6 +123,24 @@ class Report:
         title = f"{data.title}, {data.count:,} points" + (f": {topic}" if topic else "")
         self.tables[title] = [contender.summary() for contender in contenders]
 
+    def add_comparison(self, kind: str, column: str, methods: Sequence[list[list[Contender]]],
+                       singles: Sequence[Contender], built: Sequence[Contender]) -> None:
+        """A method has sweeps of settings, and a single has one. `built` have a build to show."""
+        figures = {f"{sweeps[0][0].name} at {recall}, ms":
+                   time_and_shortfall(*best_at_recall(sweeps, recall), recall)
+                   for recall in RECALLS for sweeps in methods}
+        figures |= {f"{each.name}, ms": time_and_shortfall(each.mean_seconds, each.recall, 0.99995)
+                    for each in singles}
+        figures |= {f"{each.name}, build s": two_digits(each.build_seconds or 0) for each in built}
+        figures |= {f"{each.name}, bytes a point": f"{each.bytes_per_point:,.0f}" for each in built}
+        fronts = [*(pareto_front(each for sweep in sweeps for each in sweep) for sweeps in methods),
+                  *([each] for each in singles)]
+        data = singles[0].data
+        self.comparisons.setdefault(kind, {})[column] = Comparison(
+            data.title + (", l1" if data.metric == "l1" else ""), figures,
+            {front[0].name: [(each.recall, 1 / each.mean_seconds) for each in front]
+             for front in fronts})
+
     def add(self, work: str, what: str, measured: float, relation: str | None = None,
             target: float | None = None, recall: float | None = None, detail: str = "") -> None:
         self.ratios.append(Ratio(work, what, measured, relation, target, recall, detail))
@@ -115,6 +148,12 @@ class Report:
     def markdown(self) -> str:
         parts = ["# Benchmark",
                  "\n".join(f"- {name}: {fact}" for name, fact in self.machine.items())]
+        for kind, compared in self.comparisons.items():
+            names = dict.fromkeys(name for each in compared.values() for name in each.figures)
+            parts += [f"## Summary: {kind}", f"![Speed against recall](performance-{kind}.svg)",
+                      markdown_table(["", *compared], (
+                          [name, *(each.figures.get(name, "") for each in compared.values())]
+                          for name in names))]
         for title, rows in self.tables.items():
             columns = [column for column in COLUMNS if any(row[column[0]] for row in rows)]
             parts += [f"## {title}", markdown_table(
@@ -128,31 +167,6 @@ class Report:
         parts += ["## Notes", "\n".join(f"- {note}" for note in [*self.notes, *METHOD])]
         return "\n\n".join(parts) + "\n"
 
-    def plot(self) -> Figure | None:
-        panels = {title: rows for title, rows in self.tables.items()
-                  if any(row["curve"] for row in rows)}
-        if not panels:
-            return None
-        figure = Figure(figsize=(8, 4 * len(panels)), layout="constrained")
-        curves = list(dict.fromkeys(row["curve"] for rows in panels.values() for row in rows
-                                    if row["curve"]))
-        for number, (title, rows) in enumerate(panels.items(), 1):
-            axes = figure.add_subplot(len(panels), 1, number)
-            for colour, curve in enumerate(curves):
-                points = [(nines(row["recall"]), row["queries_per_second"])
-                          for row in rows if row["curve"] == curve]
-                points.sort(key=lambda point: (point[0], -point[1]))
-                if points:
-                    axes.plot(*zip(*points), "o-" if curve.startswith("Taxicab") else "s--",
-                              color=f"C{colour}", markersize=4, label=curve)
-            ticks = [0.9, 0.99, 0.999, 1]
-            axes.set_xticks([nines(tick) for tick in ticks], [str(tick) for tick in ticks])
-            axes.set(title=title, xlabel="recall of ten neighbours", yscale="log",
-                     ylabel="queries per second, one thread")
-            axes.grid(alpha=0.3)
-            axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
-        return figure
-
     def save(self, folder: Path) -> None:
         folder.mkdir(parents=True, exist_ok=True)
         (folder / "results.md").write_text(self.markdown())
@@ -160,11 +174,6 @@ class Report:
         for entry, ratio in zip(whole["ratios"], self.ratios):
             entry["met"] = ratio.verdict == "met" if ratio.relation else None
         (folder / "results.json").write_text(json.dumps(whole, indent=1) + "\n")
-        (folder / "recall.svg").unlink(missing_ok=True)
-        if figure := self.plot():
-            figure.savefig(folder / "recall.svg", metadata={"Date": None})
-
-
-def nines(recall: float) -> float:
-    """Spreads out the high recalls, and leaves room on the axis for 1."""
-    return -math.log10(1 - recall + 1e-4)
+        for kind, compared in self.comparisons.items():
+            save_plot(folder / f"performance-{kind}.svg",
+                      {each.title: each.curves for each in compared.values()})

@@ -12,10 +12,10 @@ import time
 from pathlib import Path
 
 import baseline
+import compare
 import fast
 import graph
 import loading
-import metrics
 import searching
 from contenders import Rig
 from data import Library
@@ -23,11 +23,11 @@ from programs import Failure
 from report import Report, describe_machine
 
 SUITES = {
+    "fast": compare.l1, "metrics": compare.l2_and_cosine,
     "floats": searching.floats, "bytes": searching.byte_images, "scans": searching.scans,
     "filters": searching.filters, "cores": searching.cores, "text": searching.text,
     "wide": searching.wide, "million": searching.million,
-    "fast": fast.speeds, "fast-uses": fast.uses, "recall": fast.recalls,
-    "metrics": metrics.speeds,
+    "fast-uses": fast.uses, "recall": fast.recalls,
     "release": baseline.speeds, "unchanged": baseline.unchanged, "live": baseline.live,
     "import": loading.imports, "matrix": loading.matrix, "graph": graph.graphs,
 }
@@ -58,7 +58,7 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("--reuse-graphs", action="store_true",
                         help="save hnswlib's graphs in BUILD/bench/graphs, or load them from there")
     parser.add_argument("--output", type=Path, metavar="DIR",
-                        help="for results.md, results.json and recall.svg (BUILD/bench/results)")
+                        help="for results.md, results.json and the plots (BUILD/bench/results)")
     arguments = parser.parse_intermixed_args()
     for name in arguments.suites:
         if name not in SUITES:

@@ -2,10 +2,10 @@
 
 import os
 
-from contenders import (GRAPH_LINKS, PROMISES, Rig, Stores, faiss_flat, faiss_hnsw, hnswlib,
-                        inverted_index, scikit_learn)
+from contenders import (GRAPH_LINKS, Rig, Stores, flat_scan, hnswlib, inverted_index,
+                        scikit_learn)
 from data import BUCKETS
-from race import Contender, race, seconds_at_recall
+from race import Contender, best_at_recall, race, seconds_at_recall
 from report import PROMISE, Report
 
 BATCH = 64
@@ -37,12 +37,11 @@ def add_against_graphs(report: Report, work: str, sweep: list[Contender],
     default, name = sweep[0], graphs[0][0].name
 
     def add(what: str, recall: float, seconds: float, relation: str | None) -> None:
-        able = [graph for graph in graphs if max(each.recall for each in graph) >= recall]
-        theirs = min(seconds_at_recall(graph, recall) for graph in able or graphs)
+        theirs, reached = best_at_recall(graphs, recall)
         report.add(work, f"speed against {name} at {what}", theirs / seconds, relation,
                    1 if relation else None, recall,
                    f"{1e3 * seconds:.3f} against {1e3 * theirs:.3f} ms"
-                   + ("" if able else ", at which the graph's recall is still lower"))
+                   + ("" if reached >= recall else ", at which the graph's recall is still lower"))
 
     add("the same recall", default.recall, default.mean_seconds, relation)
     if max(each.recall for each in sweep) >= PROMISE:
@@ -58,48 +57,40 @@ def add_size(report: Report, stores: Stores) -> None:
 
 
 def floats(rig: Rig, report: Report) -> None:
-    """Fashion-MNIST as floats, in process and over HTTP, beside every dense peer"""
+    """`rescore` on Fashion-MNIST as floats, at each promise, in process and over HTTP"""
     data = rig.library.float_images()
     stores = Stores(rig, data)
     sweep, batches = stores.promises(), stores.search(batch=BATCH)
     gm = stores.search(most_queries=200, mode="estimate", path="sketches")
-    exact = stores.search(curve="Taxicab exact", mode="exact")
     scan = stores.search(most_queries=200, mode="exact", path="vectors")
-    over_http = Stores(rig, data, "-served").serve()
-    served = [over_http(curve="Taxicab over HTTP"),
-              *(over_http(f"recall {promise}", "Taxicab over HTTP", recall=promise)
-                for promise in PROMISES)]
-    flat = faiss_flat(rig, data)
-    lib_graphs = [hnswlib(rig, data, links) for links in GRAPH_LINKS if rig.slow_peers]
-    faiss_graphs = [faiss_hnsw(rig, data, links) for links in GRAPH_LINKS if rig.slow_peers]
+    served, flat = Stores(rig, data, "-served").serve()(), flat_scan(rig, data)
+    graphs = [hnswlib(rig, data, links) for links in GRAPH_LINKS if rig.slow_peers]
     contenders = [
-        *sweep, *stores.on_other_kernels(), batches,
-        gm, exact, scan, *stores.on_other_kernels(mode="exact"), *served, flat,
-        *scikit_learn(data, 50), *(each for graph in lib_graphs + faiss_graphs for each in graph)]
+        *sweep, *stores.on_other_kernels(), batches, gm, stores.search(mode="exact"), scan,
+        *stores.on_other_kernels(mode="exact"), served, flat, *scikit_learn(data, 50),
+        *(each for graph in graphs for each in graph)]
     race(contenders)
     report.add_table(contenders)
 
     work = f"{data.title}, in process"
     add_speed(report, work, "speed against our gm scan", sweep[0], gm, 8)
     add_speed(report, work, "speed against our exact scan", sweep[0], scan, 25)
-    add_against_graphs(report, work, sweep, lib_graphs, "at least")
+    add_against_graphs(report, work, sweep, graphs, "at least")
     add_speed(report, work, f"speed in batches of {BATCH} against singly", batches, sweep[0])
-    work = f"{data.title}, over HTTP"
-    add_speed(report, work, "speed against FAISS flat", served[0], flat, 60)
-    add_against_graphs(report, work, served, faiss_graphs, "above")
+    add_speed(report, f"{data.title}, over HTTP", "speed against a flat scan", served, flat)
     add_size(report, stores)
 
 
 def byte_images(rig: Rig, report: Report) -> None:
-    """Fashion-MNIST as bytes, beside hnswlib"""
+    """the same on Fashion-MNIST as bytes"""
     data = rig.library.byte_images()
     stores = Stores(rig, data)
     sweep = stores.promises()
-    exact = stores.search(curve="Taxicab exact", mode="exact")
+    exact = stores.search(mode="exact")
     graphs = [hnswlib(rig, data, links) for links in GRAPH_LINKS if rig.slow_peers]
     contenders = [*sweep, *stores.on_other_kernels(), stores.search(batch=BATCH), exact,
                   *stores.on_other_kernels(mode="exact"),
-                  Stores(rig, data, "-served").serve()(curve="Taxicab over HTTP"),
+                  Stores(rig, data, "-served").serve()(),
                   *(each for graph in graphs for each in graph)]
     race(contenders)
     report.add_table(contenders)
@@ -169,18 +160,21 @@ def text(rig: Rig, report: Report) -> None:
         report.notes.append("Reuters R8 was skipped: give its folder with --datasets.")
         return
     stores = Stores(rig, data)
-    rescore = stores.search(curve="Taxicab")
-    exact = stores.search(curve="Taxicab exact", mode="exact")
-    served = Stores(rig, data, "-served").serve()(curve="Taxicab over HTTP")
+    rescore = stores.search()
+    exact = stores.search(mode="exact")
+    served = Stores(rig, data, "-served").serve()()
     inverted, scikit = inverted_index(rig, data), scikit_learn(data, 200)
+    estimate = stores.search(most_queries=100, mode="estimate")
     contenders = [rescore, *stores.on_other_kernels(), exact,
                   *stores.on_other_kernels(mode="exact"), stores.search(batch=BATCH),
-                  stores.search(most_queries=100, path="codes"),
-                  stores.search(most_queries=100, mode="estimate"), served, inverted, *scikit]
+                  stores.search(most_queries=100, path="codes"), estimate, served, inverted,
+                  *scikit]
     race(contenders)
     report.add_table(contenders)
-    add_speed(report, "Reuters R8, over HTTP", "speed against scikit-learn", served,
-              min(scikit, key=lambda each: each.mean_seconds), 20)
+    quicker = min(scikit, key=lambda each: each.mean_seconds)
+    report.add_comparison("text", "l1", [], [rescore, exact, estimate, inverted, quicker],
+                          [rescore, inverted])
+    add_speed(report, "Reuters R8, over HTTP", "speed against scikit-learn", served, quicker, 20)
     work = "Reuters R8, in process"
     add_time(report, work, "time of exact, which does not project, against an inverted index",
              exact, inverted, 1.5)

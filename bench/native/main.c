@@ -20,7 +20,7 @@ static const char ABOUT[] =
     "  read-sketches, logf-scan    yardsticks for the gm scan\n"
     "  build-graph, search-graph   hnswlib\n"
     "  load-graph                  a graph that build-graph saved with --graph\n"
-    "  flat-scan                   a vectorised scan of every row, for l2 and the cosine\n"
+    "  flat-scan                   a vectorised scan of every row\n"
     "  build-inverted, search-inverted, brute-force\n"
     "  kernels                     the instruction sets that can run here";
 

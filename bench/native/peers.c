@@ -148,12 +148,11 @@ static bool search_flat(void *context, unsigned caller, size_t first, size_t cou
 }
 
 bool bench_flat_scan(bench_session *session, tc_status *status) {
-    if (session->options.metric == TC_METRIC_L1) {
-        return tc_fail(status, TC_INVALID_REQUEST, "--metric: expected l2 or cosine");
-    }
     bool ok = open_points(session, status) && open_queries(session, status);
     if (ok && !session->flat) {
-        ok = (session->flat = bench_flat_create(&session->points, &session->arena, status)) != NULL;
+        session->flat =
+            bench_flat_create(&session->points, session->options.metric, &session->arena, status);
+        ok = session->flat != NULL;
     }
     return ok && bench_time(session, search_flat, session, status);
 }
