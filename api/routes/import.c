@@ -107,7 +107,7 @@ static bool resolve_settings(import_job *job, tc_status *status) {
         }
         tc_tokenizer tokenizer = tc_backend_tokenizer(job->call->api->backend);
         if (!tc_target_settings(detected, &job->call->params, tokenizer, settings, status) ||
-            (empty && !tc_loader_prepare(&job->loader, status))) {
+            (empty && !job->options.dry_run && !tc_loader_prepare(&job->loader, status))) {
             return false;
         }
     }
@@ -130,7 +130,17 @@ static bool resolve_settings(import_job *job, tc_status *status) {
     return check_sketches_fit(detected->settings, settings, status);
 }
 
+/* A dry run reads no further than opening did, so it may not know the length of the vectors. */
+static bool check_without_loading(import_job *job, tc_status *status) {
+    const tc_detected *detected = &job->reader.detected;
+    bool dim_unknown = detected->type == TC_TYPE_DENSE && detected->dim == 0;
+    return (dim_unknown && detected->dim_after_scan) || resolve_settings(job, status);
+}
+
 static void put_counts(const import_job *job, tc_buffer *out) {
+    if (job->options.dry_run) {
+        tc_put_unsigned(out, "bytes_read", tc_pipe_bytes_read(job->pipe));
+    }
     tc_put_unsigned(out, "imported", job->loader.imported);
     if (job->loader.empty > 0) {
         tc_put_unsigned(out, "empty", job->loader.empty);
@@ -159,7 +169,9 @@ static void *run_job(void *context) {
     import_job *job = context;
     tc_status *status = &job->failure;
     bool read = tc_reader_open(&job->reader, tc_pipe_source(job->pipe), &job->options, status) &&
-                scan_rows(job, status) && resolve_settings(job, status) && load_rows(job, status);
+                (job->options.dry_run ? check_without_loading(job, status)
+                                      : scan_rows(job, status) && resolve_settings(job, status) &&
+                                            load_rows(job, status));
     /* The rows before a bad one are kept. If storing them fails, that is reported, as the earlier
      * fault. */
     bool written = tc_loader_finish(&job->loader, status);

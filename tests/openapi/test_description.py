@@ -169,6 +169,8 @@ def test_real_answers_fit_their_schemas(serve):
         assert check(id, body, name="cosine").json["bounded_tails"]
 
     table = "id,x,y,city\na,1,2,Oslo\nb,3,4,Rome\nc,5,6,Bern\nd,7\n"
+    dry = check("importFile", table, name="table", query="?create&dry_run")
+    assert dry.json["detected"]["table"]
     assert check("importFile", table, name="table", query="?create&skip_bad_rows").json["skipped"]
     assert "line" in check("importFile", table, 400, name="table").error
 

@@ -68,7 +68,8 @@ def test_the_client_has_every_route(server, tmp_path):
 def test_the_command_has_every_parameter_of_an_import():
     parameters = API["paths"]["/v1/collections/{name}/import"]["post"]["parameters"]
     switches = {each["name"]: each["schema"].get("type") == "boolean" for each in parameters
-                if each.get("in") == "query" and each["name"] not in ("filename", "create")}
+                if each.get("in") == "query"
+                and each["name"] not in ("filename", "create", "dry_run")}
     assert switches == {**dict.fromkeys(command.WITH_VALUE, False),
                         **dict.fromkeys(command.SWITCHES, True)}
 

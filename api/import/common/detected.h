@@ -4,7 +4,16 @@
 
 #include "api/import/common/options.h"
 
-enum { TC_MAX_NOTES = 32 };
+enum { TC_MAX_NOTES = 32, TC_PREVIEW_ROWS = 3 };
+
+/* A column of a table, as a dry run reports it. */
+typedef struct {
+    const char *name, *role;
+    const char *selector;                  /* what names it in a flag, whatever its heading is */
+    const char *examples[TC_PREVIEW_ROWS]; /* the starts of its first cells */
+    size_t example_count;
+    bool noted; /* a note is about it */
+} tc_column_preview;
 
 /* What does not apply to the file's format is NULL, 0 or TC_DETECT. The pointers last until the
  * reader is closed. */
@@ -27,6 +36,8 @@ typedef struct {
     const tc_columns *headings;         /* for a collection to remember, if the file has any */
     const char *notes[TC_MAX_NOTES];    /* sentences for the user */
     size_t note_count;
+    const tc_column_preview *table; /* only under `dry_run` */
+    size_t table_width;
 } tc_detected;
 
 /* Whether the ids are only the numbers of the rows, so that another file would repeat them. */

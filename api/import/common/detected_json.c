@@ -15,6 +15,21 @@ static void put_names(tc_buffer *out, const char *key, tc_column_names list) {
     tc_put_array_end(out);
 }
 
+static void put_table(tc_buffer *out, const tc_column_preview *columns, size_t width) {
+    tc_put_array(out, "table");
+    for (const tc_column_preview *column = columns; column < columns + width; column++) {
+        tc_put_object(out, NULL);
+        tc_put_string(out, "name", column->name);
+        tc_put_string(out, "selector", column->selector);
+        tc_put_string(out, "role", column->role);
+        tc_put_bool(out, "noted", column->noted);
+        put_names(out, "examples",
+                  (tc_column_names){.names = column->examples, .count = column->example_count});
+        tc_put_object_end(out);
+    }
+    tc_put_array_end(out);
+}
+
 void tc_put_detected(tc_buffer *out, const char *key, const tc_reader *reader) {
     const tc_detected *detected = &reader->detected;
     tc_put_object(out, key);
@@ -56,6 +71,9 @@ void tc_put_detected(tc_buffer *out, const char *key, const tc_reader *reader) {
     }
     if (detected->payload.count > 0) {
         put_names(out, "payload", detected->payload);
+    }
+    if (detected->table) {
+        put_table(out, detected->table, detected->table_width);
     }
     put_names(out, "notes",
               (tc_column_names){.names = detected->notes, .count = detected->note_count});

@@ -80,6 +80,7 @@ const tc_import_parameter tc_import_parameters[] = {
     {TC_OF_COLLECTION, "bound", "BOUND", "exact, markov or lemma"},
     {TC_OF_REQUEST, "filename", NULL, NULL},
     {TC_OF_REQUEST, "create", NULL, NULL},
+    {TC_OF_REQUEST, "dry_run", NULL, NULL},
 };
 _Static_assert(sizeof tc_import_parameters / sizeof *tc_import_parameters ==
                    TC_IMPORT_PARAMETER_COUNT,
@@ -154,6 +155,7 @@ bool tc_import_options_read(const tc_params *params, tc_import_options *options,
         tc_params_flag(params, "skip_bad_rows", &options->skip_bad_rows, status) &&
         tc_params_flag(params, "payloads_only", &options->payloads_only, status) &&
         tc_params_flag(params, "create", &options->create, status) &&
+        tc_params_flag(params, "dry_run", &options->dry_run, status) &&
         read_delimiter(tc_params_get(params, "delimiter"), &options->delimiter, status);
     options->header = tc_params_get(params, "header") ? header : TC_DETECT;
     options->dim = (uint32_t)dim;

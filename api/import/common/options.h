@@ -57,7 +57,7 @@ extern const char *const tc_decimal_names[];
 typedef enum {
     TC_OF_FILE,
     TC_OF_COLLECTION, /* a field of the collection's settings */
-    TC_OF_REQUEST,    /* `load` sets it, and has no flag for it */
+    TC_OF_REQUEST,    /* `load` has no flag that passes it on */
 } tc_parameter_kind;
 
 typedef struct {
@@ -67,7 +67,7 @@ typedef struct {
     const char *help;
 } tc_import_parameter;
 
-enum { TC_IMPORT_PARAMETER_COUNT = 37 };
+enum { TC_IMPORT_PARAMETER_COUNT = 38 };
 extern const tc_import_parameter tc_import_parameters[];
 
 /* The ints hold the enum that they name, or TC_DETECT. The strings are borrowed, or NULL. */
@@ -81,7 +81,7 @@ typedef struct {
     const char *filename, *member, *encoding, *id_prefix;
     const char *id, *text, *feature, *value, *columns, *strings; /* by name, or by number from 1 */
     float fill_missing;                                          /* or NaN */
-    bool transpose, skip_bad_rows, payloads_only, create;
+    bool transpose, skip_bad_rows, payloads_only, create, dry_run;
 
     /* These are the server's, not the user's. */
     size_t max_row_bytes;

@@ -10,7 +10,8 @@ struct tc_pipe {
     tc_source source;
     pthread_mutex_t lock;
     pthread_cond_t changed;
-    size_t start, size; /* of the bytes in the ring */
+    size_t start, size;  /* of the bytes in the ring */
+    uint64_t bytes_read; /* only the reading thread touches it */
     bool ended, broken;
     char ring[CAPACITY];
 };
@@ -39,6 +40,7 @@ static ssize_t read_pipe(tc_source *source, char *bytes, size_t size, tc_status 
         tc_status_set(status, TC_INVALID_FILE, "the upload was cut off");
         return -1;
     }
+    pipe->bytes_read += size;
     return (ssize_t)size;
 }
 
@@ -64,6 +66,10 @@ void tc_pipe_destroy(tc_pipe *pipe) {
 
 tc_source *tc_pipe_source(tc_pipe *pipe) {
     return &pipe->source;
+}
+
+uint64_t tc_pipe_bytes_read(const tc_pipe *pipe) {
+    return pipe->bytes_read;
 }
 
 bool tc_pipe_write(tc_pipe *pipe, const char *bytes, size_t size) {

@@ -15,6 +15,9 @@ void tc_pipe_destroy(tc_pipe *pipe);
 /* The reading end, which the pipe owns. A read waits for bytes. */
 tc_source *tc_pipe_source(tc_pipe *pipe);
 
+/* How many bytes the source has given. Only the reading thread may ask. */
+uint64_t tc_pipe_bytes_read(const tc_pipe *pipe);
+
 /* Copies the bytes in, waiting for space if need be. False if the pipe has been broken. */
 bool tc_pipe_write(tc_pipe *pipe, const char *bytes, size_t size);
 

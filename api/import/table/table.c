@@ -4,6 +4,7 @@
 #include "api/import/table/fields.h"
 #include "api/import/table/header.h"
 #include "api/import/table/long.h"
+#include "api/import/table/preview.h"
 #include "api/import/table/roles.h"
 #include "api/import/table/rows.h"
 #include "api/import/table/sample.h"
@@ -43,7 +44,8 @@ bool tc_open_table(tc_reader *reader, tc_record_source *records, tc_status *stat
                (result == TC_READ_OK &&
                 tc_fail(status, TC_INVALID_FILE, "the rows above only repeat the header"));
     }
-    if (!tc_table_assign_roles(table, status) || !tc_table_describe(table, status)) {
+    if (!tc_table_assign_roles(table, status) || !tc_table_describe(table, status) ||
+        (reader->options.dry_run && !tc_table_preview(table, status))) {
         return false;
     }
     if (reader->detected.layout == TC_LAYOUT_LONG) {

@@ -38,6 +38,8 @@ class Load:
         self.rows: Mapping[str, Any] | int | None = None
 
     def run(self, data: Any, ids: Any, payloads: Any) -> Report:
+        if "dry_run" in self._options:  # the later requests of a load would still write
+            raise ValueError("load() has no dry run: use `taxicab load --dry-run`")
         numbering = self._options.keys() & {"id", "id_prefix", "transpose"}
         if ids is not None and numbering:
             raise ValueError(f"`ids` cannot go with `{min(numbering)}`")
