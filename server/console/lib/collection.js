@@ -7,6 +7,8 @@ import { go, linkTo } from "./route.js";
 import { ask, blank, checkbox, field, segments, select } from "./widgets.js";
 
 export const METRICS = { l1: "ℓ₁ (Manhattan)", l2: "ℓ₂ (Euclidean)", cosine: "Cosine" };
+/** Of ℓ₂ and cosine. ℓ₁ has only one. */
+export const PROJECTIONS = { normal: "Normal", sparse: "Sparse: needs about twice the k" };
 
 /**
  * The collection that the address names, or else the first with points, and a field to change it.
@@ -55,8 +57,11 @@ export async function createCollection(planned) {
     /** @type {HTMLInputElement} */ (normalize.control).checked = value === "text";
   });
   const metric = select("metric", METRICS, planned?.accuracy.metric);
-  // Cosine always normalises.
-  const followMetric = () => (normalize.hidden = metric.value === "cosine");
+  const projection = field("Projection", select("projection", PROJECTIONS));
+  function followMetric() {
+    normalize.hidden = metric.value === "cosine"; // which always normalises
+    projection.hidden = metric.value === "l1";
+  }
   metric.addEventListener("change", followMetric);
   followMetric();
 
@@ -69,6 +74,7 @@ export async function createCollection(planned) {
       dim: values.dim ? Number(values.dim) : undefined,
       k: values.k ? Number(values.k) : undefined,
       metric: metric.value,
+      projection: projection.hidden ? undefined : values.projection,
       normalize: normalize.hidden || "normalize" in values,
       keep_vectors: "keep_vectors" in values,
       ...planned?.accuracy,
@@ -77,10 +83,10 @@ export async function createCollection(planned) {
   const created = await ask("New collection", { verb: "Create" }, create,
     planned && h("p", { class: "muted" }, planned.summary),
     field("Name", nameInput()), type, dimField,
-    !planned && field("Metric", metric),
+    !planned && [field("Metric", metric), projection],
     !planned && field("Sketch length k",
       h("input", { name: "k", type: "number", min: 2, placeholder: "Default" }),
-      "Longer is more accurate. The Plan view works it out for you."),
+      "It sets the error of estimates, not the recall of a search. See the Plan view."),
     checkbox("Keep the originals", "keep_vectors", "Exact distances need them.", true), normalize);
   if (created) go("load", { collection });
 }
