@@ -255,8 +255,16 @@ static bool report_failure(load_run *run, const tc_upload *upload, tc_status *st
 /* Numbered points and their payloads are out of step if a row is missing, or ids count from 1. */
 static bool check_rows_match(const load_run *run, uint64_t rows, uint64_t unmatched,
                              tc_status *status) {
-    if (run->file.reader.detected.id || run->line.argument_count > 2) {
+    if (run->file.reader.detected.id) {
         return true;
+    }
+    if (run->line.argument_count > 2) {
+        return unmatched < rows || rows == 0 || !tc_rows_are_numbered(&run->file.reader.detected) ||
+               tc_fail(
+                   status, TC_INVALID_FILE,
+                   "%s: the points of several files have ids such as FILE:0, and it has none of "
+                   "them. To join row by row, load each file with a --payload of its own",
+                   run->payload_path);
     }
     if (run->payloads.reader.detected.id) {
         return unmatched == 0 ||
@@ -266,11 +274,12 @@ static bool check_rows_match(const load_run *run, uint64_t rows, uint64_t unmatc
                    "To join row by row, load again with --payload-id none",
                    run->payload_path);
     }
-    return rows == run->rows || tc_fail(status, TC_INVALID_FILE,
-                                        "%s has %" PRIu64 " rows that are not empty, for %" PRIu64
-                                        " points, so the payloads may be on the wrong ones: "
-                                        "mend it and load again",
-                                        run->payload_path, rows, run->rows);
+    return rows == run->rows ||
+           tc_fail(status, TC_INVALID_FILE,
+                   "%s has %" PRIu64 " %s not empty, and the points have %" PRIu64
+                   ", so the payloads may be on the wrong ones: "
+                   "mend it and load again",
+                   run->payload_path, rows, rows == 1 ? "row that is" : "rows that are", run->rows);
 }
 
 static bool report_outcome(load_run *run, const tc_upload *upload, double seconds,

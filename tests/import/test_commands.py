@@ -133,7 +133,7 @@ def test_payload_ids_under_another_name_never_land_on_the_wrong_side(run, import
 
 
 @pytest.mark.parametrize("name, wrong, cause, right, flags", [
-    ("gap.txt", 'label\n""\ndog\n', "1 rows that are not empty", "label\ncat\ndog\n", []),
+    ("gap.txt", 'label\n""\ndog\n', "1 row that is not empty", "label\ncat\ndog\n", []),
     ("long.json", '["x","cat","dog"]', "3 rows that are not empty", '["cat","dog"]', []),
     ("ids.csv", "id,label\n1,cat\n2,dog\n", "--payload-id none", "id,label\n1,cat\n2,dog\n",
      ["--payload-id", "none"]),
@@ -144,6 +144,16 @@ def test_labels_out_of_step_are_an_error(run, importer, name, wrong, cause, righ
     run(*load, *flags, files={name: right})
     assert {id: payload["label"] for id, (_, payload) in importer.points(load[1]).items()} == {
         "0": "cat", "1": "dog"}
+
+
+def test_labels_cannot_go_row_by_row_with_several_files(run, importer):
+    files = {"a.csv": "1.5\n", "b.csv": "2.5\n", "rows.csv": "label\ncat\ndog\n",
+             "ids.csv": "id,label\na.csv:0,cat\nb.csv:0,dog\n"}
+    load = ["load", "several", "a.csv", "b.csv", "--payload"]
+    assert "a --payload of its own" in run(*load, "rows.csv", files=files, expect=1).stderr
+    run(*load, "ids.csv", "--payload-id", "id")
+    assert {id: payload["label"] for id, (_, payload) in importer.points("several").items()} == {
+        "a.csv:0": "cat", "b.csv:0": "dog"}
 
 
 def test_parts_of_a_long_table_do_not_replace_each_other(run, importer):
