@@ -6,8 +6,10 @@ import { currentRoute, linkTo } from "./lib/route.js";
 import { heading, problem } from "./lib/widgets.js";
 import { accuracyView } from "./views/accuracy.js";
 import { collectionsView } from "./views/collections.js";
+import { graphView } from "./views/graph.js";
 import { loadView } from "./views/load.js";
 import { planView } from "./views/plan.js";
+import { pointsView } from "./views/points.js";
 import { referenceView } from "./views/reference.js";
 import { searchView } from "./views/search.js";
 
@@ -15,7 +17,9 @@ const VIEWS = [
   { name: "collections", label: "Collections", render: collectionsView },
   { name: "plan", label: "Plan", render: planView },
   { name: "load", label: "Load", render: loadView },
+  { name: "points", label: "Points", render: pointsView },
   { name: "search", label: "Search", render: searchView },
+  { name: "graph", label: "Graph", render: graphView },
   { name: "accuracy", label: "Accuracy", render: accuracyView },
   { name: "api", label: "API", render: referenceView },
 ];

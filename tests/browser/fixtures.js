@@ -19,7 +19,10 @@ export const link = (name) => page.getByRole("link", { name, exact: true });
 export const field = (name) => page.getByLabel(name, { exact: true }).locator("visible=true");
 export const see = (text) => page.locator("main, dialog").getByText(text).first().waitFor();
 export const results = page.getByRole("list", { name: "Results" }).getByRole("listitem");
-export const resultIds = () => results.locator(".id").allTextContents();
+export const idsIn = (list) =>
+  page.getByRole("list", { name: list }).locator(".id").allTextContents();
+export const resultIds = () => idsIn("Results");
+export const idsOf = (points) => points.map(({ id }) => id);
 export const figure = (name) => page.locator(`.figures dt:text-is("${name}") + dd`).textContent();
 
 /** Does something that shows a view afresh, and waits until it is there. */
@@ -30,6 +33,7 @@ export async function navigate(action) {
 }
 export const open = (view) => navigate(() => page.getByRole("navigation").getByText(view).click());
 export const visit = (hash) => navigate(() => page.evaluate((to) => (location.hash = to), hash));
+export const follow = (name) => navigate(() => link(name).click());
 export const search = () => navigate(() => button("Search").click());
 
 export async function api(method, path, body) {
@@ -37,6 +41,11 @@ export async function api(method, path, body) {
   const response = await fetch(`${OPEN_URL}/v1/${path}`, { method, body: sent });
   assert.ok(response.ok, await response.clone().text());
   return response.json();
+}
+
+export async function create(name, settings, points) {
+  await api("PUT", `collections/${name}`, { seed: 1, ...settings });
+  await api("PUT", `collections/${name}/points`, { points });
 }
 
 /** Browsers log every 4xx, so a test that causes some says which. */
@@ -62,17 +71,21 @@ export async function tabTo(target) {
 
 /** Seeded 8 x 8 images. */
 let state = 1;
-const randomByte = () => (state = (state * 48271) % 2147483647) % 256;
+export const randomByte = () => (state = (state * 48271) % 2147483647) % 256;
 export const IMAGES = Array.from({ length: 300 }, (_, i) =>
   ({ id: `p${i}`, vector: Array.from({ length: 64 }, randomByte), payload: { group: i % 3 } }));
 
+/** The candidates by their l1 distance from a vector, worked out by brute force. */
+export function ranked(from, candidates) {
+  return candidates
+    .map(({ id, vector }) =>
+      ({ id, distance: vector.reduce((sum, x, i) => sum + Math.abs(x - from[i]), 0) }))
+    .sort((a, b) => a.distance - b.distance || (a.id < b.id ? -1 : 1));
+}
+
 export function nearest(id, candidates = IMAGES) {
   const from = IMAGES.find((image) => image.id === id).vector;
-  return candidates.filter((image) => image.id !== id)
-    .map((image) => ({
-      id: image.id, distance: image.vector.reduce((sum, x, i) => sum + Math.abs(x - from[i]), 0),
-    }))
-    .sort((a, b) => a.distance - b.distance || (a.id < b.id ? -1 : 1)).slice(0, 10);
+  return ranked(from, candidates.filter((image) => image.id !== id)).slice(0, 10);
 }
 
 /** Visits each address at the width of a phone. */

@@ -1,14 +1,37 @@
 // Builds elements. Strings become text nodes, so no data can turn into markup.
 
 /**
+ * A function listens to its event; false and nothing are left out.
+ * @typedef {Record<string,
+ *   string | number | boolean | null | undefined | ((event: any) => unknown)>} Attributes
+ */
+
+/**
  * @template {keyof HTMLElementTagNameMap} Tag
  * @param {Tag} tag
- * @param {Record<string, string | number | boolean | null | undefined | ((event: any) => unknown)>}
- *   [attributes] a function listens to its event; false and nothing are left out
+ * @param {Attributes} [attributes]
  * @param {Child[]} children
  */
 export function h(tag, attributes = {}, ...children) {
-  const made = document.createElement(tag);
+  return build(document.createElement(tag), attributes, children);
+}
+
+/**
+ * @param {keyof SVGElementTagNameMap} tag
+ * @param {Attributes} attributes
+ * @param {Child[]} children
+ */
+export function svg(tag, attributes, ...children) {
+  return build(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
+}
+
+/**
+ * @template {Element} Made
+ * @param {Made} made
+ * @param {Attributes} attributes
+ * @param {Child[]} children
+ */
+function build(made, attributes, children) {
   for (const [name, value] of Object.entries(attributes)) {
     if (typeof value === "function") {
       made.addEventListener(name.replace(/^on/, ""), value);

@@ -1,6 +1,8 @@
 // A filter as people type it: `genre = horror, year >= 1990`, or the API's own JSON.
 
+import { h } from "./dom.js";
 import { parseExactly } from "./json.js";
+import { field } from "./widgets.js";
 
 /** @type {Record<string, string | undefined>} */
 const RANGES = { ">": "gt", ">=": "gte", "<": "lt", "<=": "lte" };
@@ -29,6 +31,12 @@ function parseCondition(/** @type {string} */ text) {
   return comparison === "!=" ? { must_not: [match] } : match;
 }
 
+/** The parts between those commas that are not in quotes. */
+export function splitAtCommas(/** @type {string} */ text) {
+  const parts = text.match(/(?:"(?:[^"\\]|\\.)*"|[^,])+/g) ?? [];
+  return parts.map((part) => part.trim()).filter(Boolean);
+}
+
 /** @returns {Schemas["Filter"] | undefined} */
 export function parseFilter(/** @type {string} */ text) {
   if (text.trim().startsWith("{")) {
@@ -38,7 +46,22 @@ export function parseFilter(/** @type {string} */ text) {
       throw new Error(`Filter: ${/** @type {Error} */ (error).message}`, { cause: error });
     }
   }
-  const betweenCommas = text.match(/(?:"(?:[^"\\]|\\.)*"|[^,])+/g) ?? [];
-  const conditions = betweenCommas.map((part) => part.trim()).filter(Boolean);
+  const conditions = splitAtCommas(text);
   return conditions.length ? { must: conditions.map(parseCondition) } : undefined;
+}
+
+/**
+ * @param {string | undefined} value
+ * @param {Point[]} points the syntax is shown by a filter that one of them matches
+ */
+export function filterField(value, points) {
+  const example = points.flatMap(({ payload = {} }) => Object.entries(payload))
+    .map(([key, wanted]) => `${key} = ${JSON.stringify(wanted)}`)
+    .find((condition) => condition.length <= 32 && !/[[{]/.test(condition));
+  return field("Filter",
+    h("input", {
+      name: "filter", value, placeholder: `e.g. ${example ?? "year >= 1990"}`, spellcheck: "false",
+      autocapitalize: "none",
+    }),
+    "Payload conditions with commas between, or a filter in JSON.");
 }

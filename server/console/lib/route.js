@@ -1,7 +1,7 @@
 // The address holds the view and its state, as in #/search?collection=films&id=alien, so that
 // Back, reloading and sharing a link all work.
 
-/** @typedef {Record<string, string | null | undefined>} State */
+/** @typedef {Record<string, string | string[] | null | undefined>} State a list is repeated */
 
 export function currentRoute() {
   const [, name = "", query = ""] = location.hash.match(/^#\/(\w+)\??(.*)/) ?? [];
@@ -10,7 +10,8 @@ export function currentRoute() {
 
 /** A query string of the entries that have a value. */
 export function queryString(/** @type {State} */ state) {
-  const given = Object.entries(state).flatMap(([name, value]) => (value ? [[name, value]] : []));
+  const given = Object.entries(state).flatMap(([name, values]) =>
+    [values].flat().flatMap((value) => (value ? [[name, value]] : [])));
   return given.length ? `?${new URLSearchParams(given)}` : "";
 }
 
@@ -34,4 +35,11 @@ export function go(view, state) {
   } else {
     location.hash = hash;
   }
+}
+
+/** Shows the current view again, with some of its state replaced. */
+export function amend(/** @type {State} */ changes) {
+  const { name, params } = currentRoute();
+  const state = Object.fromEntries([...params.keys()].map((key) => [key, params.getAll(key)]));
+  go(name, { ...state, ...changes });
 }

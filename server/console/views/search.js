@@ -1,66 +1,74 @@
 // The search form. The address holds the whole query, so a result's link is a search too.
 
-import { collectionPath, listPoints, query } from "../lib/api.js";
-import { chooseCollection, noPoints } from "../lib/collection.js";
+import { collectionPath, query } from "../lib/api.js";
 import { commandBox, curlCommand } from "../lib/curl.js";
 import { form, h } from "../lib/dom.js";
-import { parseFilter } from "../lib/filter.js";
-import { count } from "../lib/format.js";
-import { parseExactly } from "../lib/json.js";
-import { showsVectors } from "../lib/point.js";
-import { go, linkTo } from "../lib/route.js";
-import { field, heading, problem, segments, select } from "../lib/widgets.js";
-import { resultList, startingPoints } from "./results.js";
+import { explore, fetchPoints, idField, startingPoints } from "../lib/explore.js";
+import { filterField, parseFilter } from "../lib/filter.js";
+import { count, counted } from "../lib/format.js";
+import { DEFAULT_RECALL, MODES, modesOf } from "../lib/modes.js";
+import { go } from "../lib/route.js";
+import { parseVector } from "../lib/vector.js";
+import { field, problem, segments, select } from "../lib/widgets.js";
+import { examplesOf, linkToSearch, resultList } from "./results.js";
 
-/** @typedef {"text" | "id" | "vector"} Source */
-/** @typedef {Record<string, string | undefined>} State */
+/** @typedef {import("../lib/explore.js").Context} Context */
+/** @typedef {"text" | "id" | "vector" | "like"} Source what a query starts from */
 
-const SOURCE_NAMES = { text: "Text", id: "Id", vector: "Vector" };
-/** @type {Record<Collection["type"], Source[]>} */
-const SOURCES = { dense: ["id", "vector"], sparse: ["id", "vector"], text: ["text", "id"] };
-const MODES = { rescore: "Rescore", estimate: "Estimate", exact: "Exact" };
+/** @type {Record<Collection["type"], Partial<Record<Source, string>>>} */
+const SOURCES = {
+  dense: { id: "Id", vector: "Vector" },
+  sparse: { id: "Id", vector: "Features" },
+  text: { text: "Text", id: "Id" },
+};
 const DISTANCES = {
   l1: "ℓ₁ distance: the sum of absolute differences",
   l2: "ℓ₂ distance: the root of the sum of squared differences",
   cosine: "cosine distance: 1 minus the cosine of their angle",
 };
-const STARTING_POINTS = 40;
+const RECALL_HINTS = new Map([
+  ["rescore", "The least chance of finding each true neighbour."],
+  ["fast", "The share of true neighbours to find, on average."],
+]);
 
-/** Numbers with commas or spaces between, or JSON: an array, indices and values, or features. */
-function parseVector(/** @type {string} */ text) {
-  if (text.trim().startsWith("{")) {
-    const sparse = parseExactly(text);
-    return Array.isArray(sparse.indices) ? { vector: sparse } : { features: sparse };
-  }
-  const vector = text.split(/[\s,;[\]]+/).filter(Boolean).map((word, i) => {
-    if (Number.isFinite(Number(word))) return Number(word);
-    throw new Error(`Vector: value ${i + 1} is not a number: ${word}`);
-  });
-  return { vector };
+/** Likes are gathered from results and not typed, so they are a choice only once there are some. */
+function sourcesOf(/** @type {Context} */ { collection, state }) {
+  const labels = { ...SOURCES[collection.type], ...(state.like && { like: "Likes" }) };
+  return { labels, sources: /** @type {Source[]} */ (Object.keys(labels)) };
 }
 
 /**
- * @param {Collection} collection
+ * @param {Context} context
  * @param {Source} source
- * @param {State} state
  * @returns {Schemas["Query"]}
  */
-function requestOf(collection, source, state) {
-  return {
-    ...(source === "vector" ? parseVector(state.vector ?? "") : { [source]: state[source] }),
-    filter: parseFilter(state.filter ?? ""),
-    mode: /** @type {Schemas["Mode"] | undefined} */ (state.mode),
-    limit: state.limit ? Number(state.limit) : undefined,
-    with_vector: showsVectors(collection) || undefined,
-  };
+function startOf(context, source) {
+  const { collection, state } = context;
+  if (source === "vector") return parseVector(state.vector ?? "", collection.type);
+  if (source !== "like") return { [source]: state[source] };
+  const { like, unlike } = examplesOf(context);
+  // A bookmark should outlive the deletion of one of its points.
+  return { like, unlike: unlike.length ? unlike : undefined, ignore_missing: true };
 }
 
-/** A filter that this collection could match, to show the syntax by. */
-function exampleFilter(/** @type {Point[]} */ points) {
-  const entries = points.flatMap(({ payload = {} }) => Object.entries(payload));
-  const short = entries.map(([key, value]) => `${key} = ${JSON.stringify(value)}`)
-    .find((condition) => condition.length <= 32 && !/[[{]/.test(condition));
-  return `e.g. ${short ?? "year >= 1990"}`;
+/**
+ * @param {Context} context
+ * @param {Source} source
+ * @returns {Schemas["Query"]}
+ */
+function requestOf(context, source) {
+  const { state, with_vector } = context;
+  const numeric = (/** @type {string} */ name) => (state[name] ? Number(state[name]) : undefined);
+  return {
+    ...startOf(context, source),
+    filter: parseFilter(state.filter ?? ""),
+    mode: /** @type {Schemas["Mode"] | undefined} */ (state.mode),
+    recall: numeric("recall"),
+    limit: numeric("limit"),
+    offset: numeric("offset"),
+    with_vector,
+    with_estimate: state.estimates === "on" || undefined,
+  };
 }
 
 function submitOnEnter(/** @type {KeyboardEvent & {target: HTMLTextAreaElement}} */ event) {
@@ -70,117 +78,114 @@ function submitOnEnter(/** @type {KeyboardEvent & {target: HTMLTextAreaElement}}
 }
 
 /**
- * One field for each kind of query, of which only the chosen one is shown and sent.
- * @param {Collection} collection
- * @param {Source} chosen
- * @param {State} state
+ * A field that is out of sight is also not checked or sent.
+ * @param {HTMLElement} node
+ * @param {boolean} shown
  */
-function sourceFields({ type, dim = 0 }, chosen, state) {
-  const vectorHint = type === "dense" ? `${count(dim)} numbers, with commas or spaces between.`
-    : 'As {"apples": 3}, or {"indices": [4], "values": [2.5]}.';
-  const area = (/** @type {Source} */ name) =>
-    h("textarea", { name, rows: 3, required: true, onkeydown: submitOnEnter }, state[name]);
-  const controls = {
-    text: area("text"),
-    vector: area("vector"),
-    id: h("input", { name: "id", value: state.id, required: true, autocapitalize: "none" }),
-  };
-  const fields = SOURCES[type].map((source) => ({
-    source,
-    node: field(source === "id" ? "Id of a point" : `${SOURCE_NAMES[source]} to match`,
-      controls[source], source === "vector" && vectorHint),
-  }));
-  function show(/** @type {string} */ wanted) {
-    for (const { source, node } of fields) {
-      node.hidden = controls[source].disabled = source !== wanted;
-    }
+function reveal(node, shown) {
+  node.hidden = !shown;
+  node.querySelector("input, textarea")?.toggleAttribute("disabled", !shown);
+}
+
+/**
+ * @param {Context} context
+ * @param {Source} source
+ */
+function sourceField(context, source) {
+  const { collection: { type, dim = 0 }, state } = context;
+  if (source === "id") return idField(state.id);
+  if (source === "like") {
+    const { like, unlike } = examplesOf(context);
+    return h("p", { class: "muted" }, `Near ${counted(like.length, "point")}`,
+      unlike.length > 0 && ` and away from ${count(unlike.length)}`, ".");
   }
-  const by = segments("Search by", "by",
-    Object.fromEntries(SOURCES[type].map((source) => [source, SOURCE_NAMES[source]])), chosen);
+  const hint = type === "dense" ? `${count(dim)} numbers, with commas or spaces between.`
+    : "Names and values, as in apples: 3, flour: 1.5. A name alone counts as 1.";
+  return field(`${SOURCES[type][source]} to match`,
+    h("textarea", { name: source, rows: 3, required: true, onkeydown: submitOnEnter },
+      state[source]),
+    source === "vector" && hint);
+}
+
+/**
+ * One field for each kind of query, of which only the chosen one is shown.
+ * @param {Context} context
+ * @param {Source | undefined} given
+ */
+function sourceFields(context, given) {
+  const { labels, sources } = sourcesOf(context);
+  const chosen = given ?? sources[0];
+  const fields = sources.map((source) => sourceField(context, source));
+  const show = (/** @type {string} */ wanted) =>
+    fields.forEach((node, i) => reveal(node, sources[i] === wanted));
+  const by = segments("Search by", "by", labels, chosen);
   by.addEventListener("change", ({ target }) =>
     show(/** @type {HTMLInputElement} */ (target).value));
   show(chosen);
-  return [by, fields.map(({ node }) => node)];
+  return [by, fields];
 }
 
-/**
- * @param {Collection} collection
- * @param {Source} source
- * @param {State} state
- * @param {Point[]} points
- */
-function queryFields(collection, source, state, points) {
+/** The mode, the number of results, and the recall in the modes that have one. */
+function modeFields(/** @type {Context} */ { collection, state }) {
+  const mode = select("mode",
+    Object.fromEntries(modesOf(collection).map((one) => [one, MODES[one]])), state.mode);
+  const hint = h("span");
+  const recall = field("Recall", h("input", {
+    name: "recall", type: "number", min: 0.01, max: 1, step: "any",
+    value: state.recall ?? DEFAULT_RECALL,
+  }), hint);
+  function followMode() {
+    hint.textContent = RECALL_HINTS.get(mode.value) ?? "";
+    reveal(recall, RECALL_HINTS.has(mode.value));
+  }
+  mode.addEventListener("change", followMode);
+  followMode();
   return [
-    sourceFields(collection, source, state),
-    field("Filter",
-      h("input", {
-        name: "filter", value: state.filter, placeholder: exampleFilter(points),
-        spellcheck: "false", autocapitalize: "none",
-      }),
-      "Payload conditions with commas between, or a filter in JSON."),
-    h("div", { class: "pair" },
-      field("Mode",
-        select("mode", collection.keep_vectors ? MODES : { estimate: MODES.estimate }, state.mode)),
-      field("Results",
-        h("input", { name: "limit", type: "number", min: 1, max: 200, value: state.limit ?? 10 }))),
-    h("button", { id: "search", class: "primary" }, "Search"),
+    h("div", { class: "pair" }, field("Mode", mode), field("Results",
+      h("input", { name: "limit", type: "number", min: 1, max: 200, value: state.limit ?? 10 }))),
+    recall,
   ];
 }
 
 /**
- * The results, or why there are none, and the request as a command.
- * @param {Collection} collection
- * @param {Source} source
- * @param {State} state
- * @param {(id: string) => string} linkFrom
- * @param {AbortSignal} signal
+ * @param {Context} context
+ * @param {Source | undefined} source
  */
-async function search(collection, source, state, linkFrom, signal) {
-  const { name } = collection;
-  try {
-    const request = requestOf(collection, source, state);
-    const { id, with_vector } = request;
-    // GET cannot name every point: browsers rewrite a path that ends in "." or "..".
-    const [answer, origin] = await Promise.all([
-      query(name, request, signal),
-      id ? listPoints(name, { filter: { has_id: [id] }, with_vector }, signal) : undefined,
-    ]);
-    return [
-      resultList(answer, origin?.points[0], linkFrom),
-      commandBox("The same request", curlCommand("POST", `${collectionPath(name)}/query`, request)),
-    ];
-  } catch (error) {
-    return problem(error);
-  }
+function searchForm(context, source) {
+  const { picker, sample, state: { filter, pictures, estimates } } = context;
+  const submit = (/** @type {Record<string, string>} */ { by, ...values }) =>
+    go("search", { ...values, ...(by === "like" && examplesOf(context)), pictures, estimates });
+  return form("card stack", submit,
+    picker, sourceFields(context, source), filterField(filter, sample), modeFields(context),
+    h("button", { id: "search", class: "primary" }, "Search"));
 }
 
-/** @returns {Promise<Child>} */
-export async function searchView(/** @type {Visit} */ visit) {
-  const { collection, named, picker } = await chooseCollection("search", visit);
-  const title = heading("Search",
-    `The nearest points by ${DISTANCES[collection?.metric ?? "l1"]}.`);
-  if (!collection?.count) {
-    return [title, h("div", { class: "stack narrow" }, collection && picker, noPoints(collection))];
-  }
-  /** @type {State} */
-  const state = named ? Object.fromEntries(visit.params) : {};
-  const sources = SOURCES[collection.type];
-  const source = sources.find((one) => state[one]);
-  const { filter, mode, limit } = state;
-  const linkFrom = (/** @type {string} */ id) =>
-    linkTo("search", { collection: collection.name, id, filter, mode, limit });
-
-  const [{ points }, found] = await Promise.all([
-    listPoints(collection.name,
-      source ? { limit: 1 } : { limit: STARTING_POINTS, with_vector: showsVectors(collection) },
-      visit.signal),
-    source && search(collection, source, state, linkFrom, visit.signal),
+/**
+ * The results, and the request as a command.
+ * @param {Context} context
+ * @param {Source} source
+ */
+async function search(context, source) {
+  const { name } = context.collection;
+  const request = requestOf(context, source);
+  const { like, unlike } = examplesOf(context);
+  const [answer, examples] = await Promise.all([
+    query(name, request, context.signal),
+    fetchPoints(context, [...like, ...unlike]),
   ]);
   return [
-    title,
-    h("div", { class: "split" },
-      form("card stack", (values) => go("search", { ...values, by: null }),
-        picker, queryFields(collection, source ?? sources[0], state, points)),
-      h("div", { class: "stack" }, found ?? startingPoints(points, linkFrom))),
+    resultList(context, request, answer, examples),
+    commandBox("The same request", curlCommand("POST", `${collectionPath(name)}/query`, request)),
   ];
+}
+
+export function searchView(/** @type {Visit} */ visit) {
+  const purpose = (/** @type {Collection | undefined} */ collection) =>
+    `The nearest points by ${DISTANCES[collection?.metric ?? "l1"]}.`;
+  return explore({ name: "search", title: "Search", purpose }, visit, async (context) => {
+    const source = sourcesOf(context).sources.find((one) => context.state[one]);
+    const found = source ? search(context, source)
+      : startingPoints(context, "More like this", (id) => linkToSearch(context, { id }));
+    return [searchForm(context, source), await found.catch(problem)];
+  });
 }
