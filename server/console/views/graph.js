@@ -100,7 +100,7 @@ function drawing(context, centre, { mode, results }, edges) {
   });
   const made = h("div", { class: "graph" },
     svg("svg", { viewBox: "0 0 100 100", preserveAspectRatio: "none", "aria-hidden": "true" },
-      spokes, paths),
+      paths, spokes),
     h("div", { class: "node centre" }, nodeLabel(centre, pictures)),
     h("ol", { "aria-label": "Neighbours" }, nodes));
   made.style.setProperty("--rows", String(rowsOf(results.length)));

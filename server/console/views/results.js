@@ -133,7 +133,7 @@ function estimateBar({ distance, estimate, interval }, { least, span }, exact) {
  * @param {Schemas["Query"]} request
  * @param {Schemas["Answer"]} answer
  */
-function promiseOf(collection, request, { mode, stats }) {
+function promiseNote(collection, request, { mode, stats }) {
   const fellBack = request.mode === "fast" && stats.path !== "cells";
   return h("p", { class: "promise" },
     modePromise(fellBack ? "rescore" : mode, collection, request.recall),
@@ -187,7 +187,7 @@ export function resultList(context, request, answer, examples) {
   const marks = [["dot", "Distance"], ["tick", "Estimate"], ["band", "95% interval"]];
   announce(title);
   return h("section", { class: "card stack", tabindex: -1, "data-start": true },
-    promiseOf(context.collection, request, answer),
+    promiseNote(context.collection, request, answer),
     origin(context, examples),
     h("header", {},
       h("div", {}, h("h2", {}, title), h("small", {}, effort(answer))),
