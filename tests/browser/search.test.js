@@ -179,8 +179,9 @@ test("fast mode gives its target and the audited recall", async () => {
   const { collections } = await (await described).json();
   const { index } = collections.find(({ name }) => name === "many");
   assert.equal(await promise(), "Distances are exact, and the aim is to find 90% of the true " +
-    "neighbours on average; the latest audits measured " +
-    `${Number((100 * index.audit.recall).toPrecision(3))}%.`);
+    "neighbours on average; the audit measured " +
+    `${Number((100 * index.audit.recall).toPrecision(3))}% on ` +
+    `${Math.min(index.audit.queries, 100)} of the latest searches.`);
 });
 
 test("results are liked, unliked and removed again", async () => {

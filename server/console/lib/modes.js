@@ -1,6 +1,6 @@
 // The modes of a search, and what each promises. docs/accuracy.md has the promises in full.
 
-import { percent } from "./format.js";
+import { count, percent } from "./format.js";
 
 /** @typedef {Schemas["Mode"]} Mode */
 
@@ -8,6 +8,8 @@ import { percent } from "./format.js";
 export const MODES = { rescore: "Rescore", fast: "Fast", exact: "Exact", estimate: "Estimate" };
 export const DEFAULT_RECALL = 0.99;
 const MAX_CELLS_DIM = 65536;
+/** The audited recall is the mean of at most so many searches. */
+const AUDIT_WINDOW = 100;
 
 /**
  * The modes that a collection can do, with its default first. The server takes `fast` for any
@@ -36,7 +38,9 @@ export function modePromise(mode, { index }, recall = DEFAULT_RECALL) {
     return "Distances are exact, and each true neighbour is found with a chance of at least " +
       `${percent(recall)}.`;
   }
-  const audited = index?.audit ? `; the latest audits measured ${percent(index.audit.recall)}` : "";
+  const audit = index?.audit;
+  const audited = !audit ? "" : `; the audit measured ${percent(audit.recall)} on ` +
+    `${count(Math.min(audit.queries, AUDIT_WINDOW))} of the latest searches`;
   return `Distances are exact, and the aim is to find ${percent(recall)} of the true neighbours ` +
     `on average${audited}.`;
 }
