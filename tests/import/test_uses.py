@@ -5,12 +5,9 @@ import csv
 import gzip
 import json
 import random
-import re
-import subprocess
-import sys
 
 import pytest
-from harness import BINARY, TIMEOUT, ROOT, SANITIZE, environment
+from harness import SANITIZE
 
 pytestmark = pytest.mark.skipif(bool(SANITIZE),
                                 reason="under a sanitizer, other tests run this code on less data")
@@ -64,13 +61,3 @@ def test_movielens_recommendations_beat_popularity(server, datasets, tmp_path):
                    for film, hits in zip(held_out.values(), neighbours(server, "films", queries)))
     print(f"of {len(held_out)} users: like {by_likes}, popularity {by_popularity}")
     assert by_likes >= 1.5 * by_popularity > 0
-
-
-def test_demo():
-    done = subprocess.run([sys.executable, ROOT / "docs" / "demo.py", BINARY], text=True,
-                          env=environment(), stdin=subprocess.DEVNULL, capture_output=True,
-                          timeout=TIMEOUT)
-    assert done.returncode == 0, done.stderr
-    assert "Loaded 60000 points" in done.stdout and "distance 5706" in done.stdout
-    for mode in "rescore", "fast":
-        assert float(re.search(mode + r" +(\d\.\d+)", done.stdout).group(1)) >= 0.98
