@@ -276,3 +276,8 @@ def test_a_bad_row_in_a_file_has_its_place(client, name):
         client.load(name, io.BytesIO(b"id,x,y\na,1,2\nb,,3\n"))
     assert caught.value.code == "invalid_file"
     assert caught.value.details == {"imported": 1, "skipped": 0, "line": 3, "column": 2}
+
+
+def test_a_dry_run_is_refused_since_a_load_may_take_several_requests(client):
+    with pytest.raises(ValueError, match="no dry run"):
+        client.load("dry", [[1.0, 2.0]], dry_run=True)

@@ -2,8 +2,11 @@
 
 import { parseAnswer } from "./json.js";
 import { replaceRefusedKey, storedKey } from "./key.js";
+import { queryString } from "./route.js";
 
 /** @typedef {{signal?: AbortSignal, progress?: (share: number) => void}} Options */
+
+const FIRST_PREFIX_BYTES = 2 ** 20;
 
 export class ApiError extends Error {
   /** @param {Schemas["Error"]["error"]} details */
@@ -98,4 +101,38 @@ export function query(name, request, signal) {
  */
 export function plan(request, signal) {
   return call("POST", "v1/plan", request, { signal });
+}
+
+/**
+ * Creates the collection if it is missing.
+ * @param {string} name
+ * @param {Blob} body
+ * @param {Record<string, string>} parameters
+ * @param {Options} options
+ * @returns {Promise<Schemas["Imported"]>}
+ */
+export function importFile(name, body, parameters, options) {
+  const search = queryString({ ...parameters, create: "true" });
+  return call("POST", `${collectionPath(name)}/import${search}`, body, options);
+}
+
+/**
+ * How a file would be read. Only its start is sent, and more if the server read all of that.
+ * @param {string} name
+ * @param {File} file
+ * @param {Record<string, string>} parameters
+ * @param {AbortSignal} signal
+ */
+export async function previewImport(name, file, parameters, signal) {
+  for (let size = FIRST_PREFIX_BYTES; ; size *= 4) {
+    /** @type {(outcome: {bytes_read?: number}) => boolean} */
+    const wasEnough = ({ bytes_read = 0 }) => size >= file.size || bytes_read < size;
+    try {
+      const answer =
+        await importFile(name, file.slice(0, size), { ...parameters, dry_run: "true" }, { signal });
+      if (wasEnough(answer)) return /** @type {Schemas["Detected"]} */ (answer.detected);
+    } catch (error) {
+      if (!(error instanceof ApiError) || wasEnough(error.details)) throw error;
+    }
+  }
 }

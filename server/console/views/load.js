@@ -1,20 +1,16 @@
-// Streams a file to the import route, which detects its format and makes the collection.
+// Shows how a file would be read, and then streams it to the import route.
 
-import { ApiError, call, collectionPath, listCollections } from "../lib/api.js";
+import { ApiError, importFile, listCollections } from "../lib/api.js";
 import { METRICS, nameInput } from "../lib/collection.js";
-import { announce, fill, form, h } from "../lib/dom.js";
+import { announce, fill, form, h, valuesOf } from "../lib/dom.js";
 import { bytes, count, counted } from "../lib/format.js";
-import { linkTo, queryString } from "../lib/route.js";
+import { linkTo } from "../lib/route.js";
 import { sampleFile } from "../lib/sample.js";
-import { checkbox, field, heading, problem, select } from "../lib/widgets.js";
+import { field, heading, problem, select } from "../lib/widgets.js";
+import { ReadingOptions } from "./options.js";
+import { Preview, decisions } from "./preview.js";
 
-const FORMATS = [
-  "csv", "tsv", "arff", "pg_dump", "ndjson", "json", "npy", "npz", "idx", "fvecs", "bvecs",
-  "ivecs", "fbin", "u8bin", "i8bin", "mtx", "svmlight", "word2vec", "glove", "fasttext",
-  "text", "tar", "zip",
-];
-const LAYOUTS = { wide: "A vector a row", text: "A text a row", long: "Id, feature, value" };
-const DETECT = "Detect";
+/** @typedef {import("./preview.js").Request} Request */
 
 // A load goes on while the user looks at other views, so its report outlives this one.
 const report = h("section", { class: "card stack", tabindex: -1, hidden: true });
@@ -25,17 +21,6 @@ function placeOf(/** @type {Schemas["Error"]["error"]} */ { line, row }) {
   return row !== undefined && `Row ${count(row)}`;
 }
 
-function howItWasRead(/** @type {Schemas["Detected"]} */ { notes = [], ...detected }) {
-  const show = (/** @type {unknown} */ value) =>
-    (Array.isArray(value) ? value.join(", ") : String(value));
-  const entries = Object.entries(detected).filter(([, value]) => value && show(value));
-  return [
-    h("dl", { class: "payload", "aria-label": "How the file was read" },
-      entries.map(([name, value]) => h("div", {}, h("dt", {}, name), h("dd", {}, show(value))))),
-    notes.map((note) => h("p", { class: "muted" }, note)),
-  ];
-}
-
 /**
  * @param {string} collection
  * @param {Schemas["Imported"]} answer
@@ -44,7 +29,8 @@ function success(collection, answer) {
   const { imported, skipped, skipped_rows = [], empty, unmatched, detected } = answer;
   return [
     h("h2", {}, `Loaded ${counted(imported, "point")} into ${collection}`),
-    detected && howItWasRead(detected),
+    detected && decisions(detected),
+    detected?.notes?.map((note) => h("p", { class: "note" }, note)),
     empty ? h("p", {}, `${counted(empty, "row")} had no content, which no search returns.`) : null,
     unmatched ? h("p", {}, `${counted(unmatched, "row")} matched no point.`) : null,
     skipped > 0 && h("details", { open: skipped_rows.length <= 5 },
@@ -74,12 +60,8 @@ function failure(error, skipBadRows) {
   ];
 }
 
-/**
- * @param {File} file
- * @param {string} collection
- * @param {Record<string, string>} options
- */
-async function load(file, collection, options) {
+/** True if the whole file was read. */
+async function load(/** @type {Request} */ { file, collection, parameters }) {
   const stop = new AbortController();
   const bar = h("progress", { value: 0, "aria-label": "Sent" });
   const sent = h("p", { class: "muted" }, "Starting…");
@@ -95,41 +77,20 @@ async function load(file, collection, options) {
   report.hidden = false;
   report.focus();
 
-  const create = options.payloads_only ? null : "true";
-  const parameters = { ...options, filename: file.name, create };
-  const path = `${collectionPath(collection)}/import${queryString(parameters)}`;
   loading = true;
   try {
-    const answer = await call("POST", path, file, { signal: stop.signal, progress });
+    const { signal } = stop;
+    const answer = await importFile(collection, file, parameters, { signal, progress });
     fill(report, success(collection, answer));
+    return true;
   } catch (error) {
-    fill(report, failure(error, !options.skip_bad_rows &&
-      (() => load(file, collection, { ...options, skip_bad_rows: "true" }))));
+    fill(report, failure(error, !parameters.skip_bad_rows &&
+      (() => load({ file, collection, parameters: { ...parameters, skip_bad_rows: "true" } }))));
+    return false;
+  } finally {
+    loading = false;
+    announce(report.firstChild?.textContent ?? "");
   }
-  loading = false;
-  announce(report.firstChild?.textContent ?? "");
-}
-
-function readingOptions() {
-  /** @type {(label: string, name: string, placeholder?: string) => Node} */
-  const text = (label, name, placeholder = DETECT) =>
-    field(label, h("input", { name, placeholder }));
-  const formats = Object.fromEntries(FORMATS.map((format) => [format, format]));
-  return h("details", {}, h("summary", {}, "Options"),
-    h("div", { class: "stack" },
-      h("div", { class: "columns" },
-        field("Format", select("format", { "": DETECT, ...formats })),
-        field("Table layout", select("layout", { "": DETECT, ...LAYOUTS })),
-        field("Header row", select("header", { "": DETECT, true: "Yes", false: "No" })),
-        text("Id column", "id"), text("Text column", "text"), text("Vector columns", "columns"),
-        text("Delimiter", "delimiter"), text("Encoding", "encoding"),
-        text("Feature column", "feature"), text("Value column", "value"),
-        text("File in the archive", "member"), text("Columns of strings", "strings", "None"),
-        text("Missing values count as", "fill_missing", "An error"),
-        text("Prefix for numbered ids", "id_prefix", "None")),
-      checkbox("Transpose", "transpose", "The points are the columns."),
-      checkbox("Skip bad rows", "skip_bad_rows", "List them and go on, rather than stop."),
-      checkbox("Payloads only", "payloads_only", "Add the columns to points that are there.")));
 }
 
 /** A name for a collection, from that of a file. */
@@ -164,8 +125,25 @@ export async function loadView(/** @type {Visit} */ { params, signal }) {
   const zone = h("label", { class: "drop" }, chooser, caption,
     h("small", {}, "CSV, JSON, NumPy, word vectors, text and more, compressed or not"));
   const start = h("button", { class: "primary" }, "Load");
+  const options = new ReadingOptions();
+  const preview = new Preview(options, request, signal);
+  const controls = form("card stack", submit, zone,
+    h("div", { class: "destination" }, field("Collection", name, fate),
+      field("Metric", select("metric", { "": "Default", ...METRICS }),
+        "Default: the collection's, an export's, or ℓ₁.")),
+    h("datalist", { id: "collections" }, collections.map((one) => h("option", {}, one.name))),
+    options.node, preview.node,
+    h("div", { class: "actions" }, start,
+      h("button", { type: "button", class: "quiet", onclick: useSample }, "Use sample drawings")));
   let suggested = "";
 
+  /** @returns {Request | undefined} */
+  function request() {
+    const file = chooser.files?.[0];
+    if (!file || !name.validity.valid) return undefined;
+    const { name: collection, ...given } = valuesOf(controls);
+    return { file, collection, parameters: { ...given, filename: file.name } };
+  }
   function showFate() {
     const existing = collections.find((one) => one.name === name.value);
     fate.textContent = existing
@@ -178,7 +156,10 @@ export async function loadView(/** @type {Visit} */ { params, signal }) {
     caption.textContent = `${file.name} (${bytes(file.size)})`;
     if (name.value === suggested) name.value = suggested = nameFor(file);
     showFate();
-    start.focus();
+    report.hidden = !loading;
+    options.forgetFile();
+    preview.update();
+    start.focus({ preventScroll: true });
   }
   function choose(/** @type {FileList} */ files) {
     chooser.files = files;
@@ -191,30 +172,31 @@ export async function loadView(/** @type {Visit} */ { params, signal }) {
     name.value = suggested;
     choose(transfer.files);
   }
-  /** @param {Record<string, string>} values */
-  async function submit({ name: collection, ...options }) {
-    if (loading || !chooser.files) return report.focus();
-    await load(chooser.files[0], collection, options);
+  async function submit() {
+    const wanted = request();
+    if (!wanted) return;
+    if (!await preview.update()) return preview.node.focus();
+    if (loading) return report.focus();
+    // The report then says how the file was read.
+    if (await load(wanted) && wanted.file === chooser.files?.[0]) preview.clear();
     // The report has told of any fault, so the hint can do without fresh counts.
     collections = await listCollections(signal).catch(() => collections);
     showFate();
   }
 
   name.addEventListener("input", showFate);
+  controls.addEventListener("change", () => preview.update());
+  options.node.addEventListener("keydown", (event) => {
+    // Enter would load the file before its new reading has been seen.
+    if (event.key !== "Enter" || !(event.target instanceof HTMLInputElement)) return;
+    event.preventDefault();
+    preview.update();
+  });
   showFate();
   acceptDrops(zone, choose, signal);
   return [
-    heading("Load", "Send a file of any size. Its format is detected."),
-    h("div", { class: "stack narrow" },
-      form("card stack", submit, zone, field("Collection", name, fate),
-        h("datalist", { id: "collections" }, collections.map((one) => h("option", {}, one.name))),
-        field("Metric", select("metric", { "": "Default", ...METRICS }),
-          "The default is that of the collection or the export, or else ℓ₁."),
-        readingOptions(),
-        h("div", { class: "actions" }, start,
-          h("button", { type: "button", class: "quiet", onclick: useSample },
-            "Use sample drawings"))),
-      report),
+    heading("Load", "Choose a file of any size, check how it will be read, and load it."),
+    h("div", { class: "stack narrow" }, controls, report),
   ];
 }
 
