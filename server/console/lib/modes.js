@@ -9,7 +9,7 @@ export const MODES = { rescore: "Rescore", fast: "Fast", exact: "Exact", estimat
 export const DEFAULT_RECALL = 0.99;
 const MAX_CELLS_DIM = 65536;
 /** The audited recall is the mean of at most so many searches. */
-const AUDIT_WINDOW = 100;
+export const AUDIT_WINDOW = 100;
 
 /**
  * The modes that a collection can do, with its default first. The server takes `fast` for any

@@ -96,6 +96,12 @@ export function problem(error, ...more) {
     h("p", {}, error instanceof Error ? error.message : String(error)), more);
 }
 
+/** A button that shows the view afresh. */
+export function retry() {
+  return h("button", { onclick: () => dispatchEvent(new HashChangeEvent("hashchange")) },
+    "Try again");
+}
+
 /**
  * Stands where there is nothing to show yet, and says what to do.
  * @param {string} title
