@@ -9,6 +9,7 @@ import {
   LOCKED_URL, navigate, nearest, open, OPEN_URL, page, READ_KEY, results, runCommand, see, tabTo,
   visit, WRITE_KEY,
 } from "./fixtures.js";
+
 async function dropFile(name, text) {
   const dataTransfer = await page.evaluateHandle(([content, fileName]) => {
     const transfer = new DataTransfer();
@@ -16,6 +17,14 @@ async function dropFile(name, text) {
     return transfer;
   }, [text, name]);
   await page.locator(".drop").dispatchEvent("drop", { dataTransfer });
+}
+
+/** Completes the dialog of a new collection, for vectors of two numbers. */
+async function createPairs(name) {
+  await field("Name").fill(name);
+  await field("Dimension").fill("2");
+  await navigate(() => button("Create").click());
+  return api("GET", `collections/${name}`);
 }
 
 /** Waits until the chart has a pixel of a colour that the style sheet names. */
@@ -46,6 +55,11 @@ test("a plan shows the planner's k and becomes a collection", async () => {
   assert.equal(await figure("Sketch length k"), k.toLocaleString("en-US"));
   const markov = await api("POST", "plan", { ...wish, bound: "markov" });
   await page.getByRole("row", { name: `Markov ${markov.k.toLocaleString("en-US")}` }).waitFor();
+  for (const [scope, label] of [["pair", "Any one distance"], ["all_pairs", "among 100,000"]]) {
+    const other = await api("POST", "plan", { ...wish, scope });
+    assert.equal(await page.getByRole("row", { name: label }).locator("td").first().textContent(),
+      other.k.toLocaleString("en-US"));
+  }
   for (const bound of ["exact", "markov", "lemma"]) await seeInChart(bound);
 
   await button("Create a collection").click();
@@ -83,6 +97,8 @@ test("the accuracy check reports the recall that is there", async () => {
   await button("Run the check").click();
   const recall = (mode) => page.getByRole("row", { name: mode }).locator("strong").textContent();
   assert.equal(await recall(/^Exact/), "100%");
+  assert.equal(await recall(/^Fast/), await recall(/^Rescore/));
+  await see("Fast ran as Rescore for 18 of the 18 queries");
   assert.equal(await recall(/^Estimate/), `${Number((hits / 1.8).toPrecision(3))}%`);
 });
 
@@ -124,12 +140,6 @@ test("the accuracy check says when there are no originals", async () => {
 });
 
 test("a plan, a new collection and a load can each have another metric", async () => {
-  const create = async (name) => {
-    await field("Name").fill(name);
-    await field("Dimension").fill("2");
-    await navigate(() => button("Create").click());
-    return api("GET", `collections/${name}`);
-  };
   await open("Plan");
   await field("Estimator").selectOption("median");
   await field("Metric").selectOption("cosine");
@@ -138,14 +148,14 @@ test("a plan, a new collection and a load can each have another metric", async (
   await page.getByRole("row", { name: `Exact ${k.toLocaleString("en-US")}` }).waitFor();
   assert.equal(await field("Estimator").count(), 0);
   await button("Create a collection").click();
-  const planned = await create("planned");
+  const planned = await createPairs("planned");
   assert.deepEqual([planned.metric, planned.k], ["cosine", k]);
 
   await open("Collections");
   await see("dense · 2 dimensions · cosine");
   await button("New collection").click();
   await field("Metric").selectOption("l2");
-  const plain = await create("plain");
+  const plain = await createPairs("plain");
   assert.deepEqual([plain.metric, plain.normalize], ["l2", false]);
 
   await field("Collection").fill("triangle");
@@ -156,6 +166,26 @@ test("a plan, a new collection and a load can each have another metric", async (
   await visit("#/search?collection=triangle&id=a");
   await see("by ℓ₂ distance");
   assert.equal(await results.locator(".distance").textContent(), "Distance 5");
+});
+
+test("a plan and a new collection can have the sparse projection", async () => {
+  const settings = ({ projection, bound, k }) => [projection, bound, k];
+  await open("Plan");
+  await field("Metric").selectOption("l2");
+  await field("Projection").selectOption("sparse");
+  const { k } = await api("POST", "plan", {
+    metric: "l2", projection: "sparse", bound: "markov", epsilon: 0.2, points: 1e5, scope: "query",
+  });
+  await page.getByRole("row", { name: `Markov ${k.toLocaleString("en-US")}` }).waitFor();
+  assert.equal(await page.getByRole("row", { name: /^Exact/ }).count(), 0);
+  await button("Create a collection").click();
+  assert.deepEqual(settings(await createPairs("planned-sparse")), ["sparse", "markov", k]);
+
+  await open("Collections");
+  await button("New collection").click();
+  await field("Metric").selectOption("cosine");
+  await field("Projection").selectOption("sparse");
+  assert.deepEqual(settings(await createPairs("plain-sparse")), ["sparse", "lemma", 256]);
 });
 
 test("a plan past the limit says so", async () => {

@@ -1,19 +1,18 @@
 // Measures a collection against its own exact answers, with its own points as the queries.
 
-import { listPoints, query } from "./api.js";
+import { listCollections, listPoints, query } from "./api.js";
+import { modesOf } from "./modes.js";
+import { poll } from "./poll.js";
 
 /** @typedef {{distance: number, estimate: number}} Pair */
-/** @typedef {Exclude<Schemas["Mode"], "fast">} TriedMode */
-/** @typedef {{mode: TriedMode, recall: number, time: number}} Score */
+/** @typedef {Schemas["Mode"]} Mode */
+/** @typedef {{mode: Mode, recall: number, time: number, byCells: number}} Score */
 
 export const NEIGHBOURS = 10;
-export const RECALL = 0.99;
 const STRANGERS = 10;
 const PAGE = 10000;
 const MAX_LISTED = 20 * PAGE;
-
-/** @type {TriedMode[]} */
-const MODES = ["exact", "rescore", "estimate"];
+const MAX_POLLS = 120;
 
 /**
  * @param {string} name
@@ -33,37 +32,66 @@ async function listIds(name, signal) {
 }
 
 /**
- * @param {string[]} ids
+ * @template T
+ * @param {T[]} items
  * @param {number} size
  */
-function sample(ids, size) {
-  /** @type {Set<string>} */
+function sample(items, size) {
+  /** @type {Set<T>} */
   const drawn = new Set();
-  while (drawn.size < Math.min(size, ids.length)) {
-    drawn.add(ids[Math.floor(Math.random() * ids.length)]);
+  while (drawn.size < Math.min(size, items.length)) {
+    drawn.add(items[Math.floor(Math.random() * items.length)]);
   }
   return [...drawn];
 }
 
 /**
- * One query in each mode. They run one after another, so that none slows another down.
- * @param {string} name
+ * One query in each mode. They run one after another, so that none slows another down, and in a
+ * random order, since the first warms the caches for the rest.
+ * @param {Collection} collection
+ * @param {string} id
+ * @param {AbortSignal} signal
+ */
+async function askInEachMode(collection, id, signal) {
+  const modes = modesOf(collection);
+  /** @type {Schemas["Answer"][]} */
+  const answers = [];
+  for (const mode of sample(modes, modes.length)) {
+    const request = { id, mode, limit: NEIGHBOURS, with_payload: false, with_estimate: false };
+    answers[modes.indexOf(mode)] = await query(collection.name, request, signal);
+  }
+  return answers;
+}
+
+/**
+ * A mode's first query has its index built. Until that is done it is slower, and `fast` runs as
+ * `rescore`. Steady writes may keep an index from ever being ready, so the wait has an end.
+ * @param {Collection} collection
+ * @param {string} id
+ * @param {AbortSignal} signal
+ */
+async function prepareIndexes(collection, id, signal) {
+  await askInEachMode(collection, id, signal);
+  let polls = 0;
+  const isBuilding = async () => polls++ < MAX_POLLS && (await listCollections(signal))
+    .some(({ name, index }) => name === collection.name && index?.ready === false);
+  if (await isBuilding()) await poll(isBuilding, signal);
+}
+
+/**
+ * @param {Collection} collection
  * @param {string} id
  * @param {string[]} strangers
  * @param {AbortSignal} signal
  */
-async function tryQuery(name, id, strangers, signal) {
-  const base = { id, with_payload: false };
-  const answers = [];
-  for (const mode of MODES) {
-    const recall = mode === "rescore" ? RECALL : undefined;
-    answers.push(await query(name, { ...base, mode, recall, limit: NEIGHBOURS }, signal));
-  }
+async function tryQuery(collection, id, strangers, signal) {
+  const answers = await askInEachMode(collection, id, signal);
   const found = answers.map(({ results }) => results.map((result) => result.id));
-  const [truth] = found;
+  const truth = found[modesOf(collection).indexOf("exact")];
   const has_id = [...new Set([...found.flat(), ...strangers])];
-  const { results } = await query(name,
-    { ...base, mode: "rescore", recall: 1, filter: { has_id }, limit: has_id.length }, signal);
+  const { results } = await query(collection.name, {
+    id, mode: "rescore", recall: 1, filter: { has_id }, limit: has_id.length, with_payload: false,
+  }, signal);
 
   // A point that ties with the last true neighbour is as right an answer.
   const radius = results.findLast((one) => truth.includes(one.id))?.distance ?? 0;
@@ -73,7 +101,7 @@ async function tryQuery(name, id, strangers, signal) {
   return {
     hits: found.map((ids) => ids.filter((one) => right.has(one)).length),
     wanted: truth.length,
-    times: answers.map(({ stats }) => stats.took_ms),
+    stats: answers.map(({ stats }) => stats),
     pairs: /** @type {Pair[]} */ (unbiased),
   };
 }
@@ -83,25 +111,27 @@ const median = (/** @type {number[]} */ values) => values.sort((a, b) => a - b)[
 
 /**
  * The collection must keep its originals and have two points or more.
- * @param {string} name
+ * @param {Collection} collection
  * @param {number} size how many queries
- * @param {(share: number) => void} progress
+ * @param {(share: number) => void} progress first called once the indexes are ready
  * @param {AbortSignal} signal
  */
-export async function runTrial(name, size, progress, signal) {
-  const ids = await listIds(name, signal);
+export async function runTrial(collection, size, progress, signal) {
+  const ids = await listIds(collection.name, signal);
   const queries = sample(ids, size);
+  await prepareIndexes(collection, queries[0], signal);
   /** @type {Awaited<ReturnType<typeof tryQuery>>[]} */
   const tries = [];
   for (const id of queries) {
-    tries.push(await tryQuery(name, id, sample(ids, STRANGERS), signal));
+    tries.push(await tryQuery(collection, id, sample(ids, STRANGERS), signal));
     progress(tries.length / queries.length);
   }
   /** @type {Score[]} */
-  const scores = MODES.map((mode, i) => ({
+  const scores = modesOf(collection).map((mode, i) => ({
     mode,
     recall: sum(tries.map(({ hits }) => hits[i])) / sum(tries.map(({ wanted }) => wanted)),
-    time: median(tries.map(({ times }) => times[i])),
+    time: median(tries.map(({ stats }) => stats[i].took_ms)),
+    byCells: tries.filter(({ stats }) => stats[i].path === "cells").length,
   }));
   const pairs = tries.flatMap((one) => one.pairs);
   return { queries: queries.length, listed: ids.length, scores, pairs };

@@ -4,19 +4,20 @@ import { axis, chart, colour } from "../lib/chart.js";
 import { chooseCollection, noPoints } from "../lib/collection.js";
 import { announce, fill, form, h } from "../lib/dom.js";
 import { count, counted, milliseconds, number, percent, promiseOf } from "../lib/format.js";
-import { NEIGHBOURS, RECALL, runTrial } from "../lib/trial.js";
+import { DEFAULT_RECALL, MODES } from "../lib/modes.js";
+import { NEIGHBOURS, runTrial } from "../lib/trial.js";
 import { blank, field, heading, legend, problem, select, table } from "../lib/widgets.js";
 
 /** @typedef {import("../lib/trial.js").Pair} Pair */
 /** @typedef {Awaited<ReturnType<typeof runTrial>>} Trial */
 
 const SIZES = { 20: "20 queries", 50: "50 queries", 200: "200 queries", 1000: "1,000 queries" };
-const MODES = {
-  exact: { name: "Exact", how: "Originals alone", promised: "100%" },
-  rescore: {
-    name: "Rescore", how: "Sketches shortlist, originals decide", promised: `≥ ${percent(RECALL)}`,
-  },
-  estimate: { name: "Estimate", how: "Sketches alone", promised: "–" },
+/** @type {Record<Schemas["Mode"], {how: string, promised: string}>} */
+const PROMISES = {
+  rescore: { how: "The default; its recall is proved", promised: `≥ ${percent(DEFAULT_RECALL)}` },
+  fast: { how: "Reads the nearest cells only", promised: `≈ ${percent(DEFAULT_RECALL)}` },
+  exact: { how: "Misses nothing", promised: "100%" },
+  estimate: { how: "Ranks by the sketches alone", promised: "None" },
 };
 
 /**
@@ -70,12 +71,16 @@ function scatter(pairs, epsilon) {
  */
 function recallCard(collection, { scores, queries, listed }) {
   const pool = listed < collection.count ? `the first ${count(listed)} ids` : collection.name;
+  const asRescore = queries - (scores.find(({ mode }) => mode === "fast")?.byCells ?? queries);
   return h("section", { class: "card stack", "aria-label": "Recall" },
     h("h2", {}, "Does a search find the true neighbours?"),
     table(["Mode", "Recall", "Promised", "Time"], scores.map(({ mode, recall, time }) => [
-      [MODES[mode].name, h("small", {}, MODES[mode].how)],
-      h("strong", {}, percent(recall)), MODES[mode].promised, milliseconds(time),
+      [MODES[mode], h("small", {}, PROMISES[mode].how)],
+      h("strong", {}, percent(recall)), PROMISES[mode].promised, milliseconds(time),
     ])),
+    asRescore > 0 && h("p", { class: "note" },
+      `Fast ran as Rescore for ${count(asRescore)} of the ${count(queries)} queries. It does so ` +
+      "with few points, and while its cells are being built."),
     h("small", {},
       `Recall is the share of the ${NEIGHBOURS} nearest points that came back, for ` +
       `${counted(queries, "point")} drawn at random from ${pool}. ` +
@@ -90,7 +95,8 @@ function estimatesCard(collection, { pairs }) {
   const { epsilon } = collection;
   const within = pairs.filter((pair) => isWithin(pair, epsilon ?? 0)).length;
   return h("section", { class: "card stack", "aria-label": "Estimates" },
-    h("h2", {}, "Are the estimates as close as promised?"),
+    h("div", {}, h("h2", {}, "Are the estimates as close as promised?"),
+      h("small", {}, "Only the estimate mode ranks by them. The others give exact distances.")),
     epsilon !== null && h("p", {},
       h("strong", { class: "large" }, percent(within / pairs.length)),
       ` of ${counted(pairs.length, "estimate")} are within ±${percent(epsilon)}.`),
@@ -120,7 +126,7 @@ export async function accuracyView(/** @type {Visit} */ visit) {
   const blocked = obstacle(collection);
   const output = h("div", { class: "stack" }, blocked ?? blank("Put the promise to the test",
     "The check searches from a sample of your points in every mode, and compares the answers " +
-    "with the exact ones. It changes nothing."));
+    "with the exact ones. It changes no point."));
 
   let outdated = new AbortController();
   /** @param {Record<string, string>} values */
@@ -130,10 +136,14 @@ export async function accuracyView(/** @type {Visit} */ visit) {
     outdated = new AbortController();
     const signal = AbortSignal.any([visit.signal, outdated.signal]);
     const bar = h("progress", { "aria-label": "Queries done" });
-    fill(output, h("div", { class: "card stack" }, h("h2", {}, "Measuring…"), bar));
+    const title = h("h2", {}, "Preparing the indexes…");
+    fill(output, h("div", { class: "card stack" }, title, bar));
     try {
-      const progress = (/** @type {number} */ share) => (bar.value = share);
-      const trial = await runTrial(collection.name, Number(size), progress, signal);
+      const progress = (/** @type {number} */ share) => {
+        title.textContent = "Measuring…";
+        bar.value = share;
+      };
+      const trial = await runTrial(collection, Number(size), progress, signal);
       fill(output, recallCard(collection, trial), estimatesCard(collection, trial));
       announce("The check is done.");
     } catch (error) {
@@ -141,7 +151,7 @@ export async function accuracyView(/** @type {Visit} */ visit) {
     }
   }
   return [
-    heading("Check accuracy", "Measure recall, speed and error on your own points."),
+    heading("Check accuracy", "Measure the recall and speed of each mode on your own points."),
     !collection ? blocked : h("div", { class: "split" },
       form("card stack", check, picker, field("Sample", select("size", SIZES, "50")),
         h("button", { class: "primary", disabled: Boolean(blocked) }, "Run the check")),

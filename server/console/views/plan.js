@@ -2,13 +2,13 @@
 
 import { plan } from "../lib/api.js";
 import { axis, chart, colour } from "../lib/chart.js";
-import { METRICS, createCollection } from "../lib/collection.js";
+import { METRICS, PROJECTIONS, createCollection } from "../lib/collection.js";
 import { fill, form, h, valuesOf } from "../lib/dom.js";
-import { bytes, count, percent, promise } from "../lib/format.js";
+import { bytes, count, counted, percent, promise } from "../lib/format.js";
 import { field, figures, heading, legend, problem, select, table } from "../lib/widgets.js";
 
 /** @typedef {Schemas["Bound"]} Bound */
-/** @typedef {Required<Omit<Schemas["PlanRequest"], "k" | "projection">>} Wish */
+/** @typedef {Required<Omit<Schemas["PlanRequest"], "k">>} Wish */
 
 const MAX_K = 65536;
 const LENGTHS = Array.from({ length: 13 }, (_, i) => MAX_K / 2 ** (12 - i));
@@ -52,27 +52,43 @@ function wishOf(/** @type {Record<string, string>} */ values) {
     points: POINTS[Number(values.points)],
     scope: values.scope,
     metric: values.metric,
+    projection: values.metric === "l1" ? "cauchy" : values.projection,
     estimator: values.metric === "l1" ? values.estimator : "mean",
-    bound: values.bound ?? "exact",
+    bound: values.bound,
   });
 }
 
-/** The median and the MLE lack the looser bounds. */
-function boundsOf(/** @type {Wish} */ { estimator }) {
-  return estimator === "gm" || estimator === "mean" ? BOUNDS : BOUNDS.slice(0, 1);
+/**
+ * The median and the MLE lack the looser bounds, and the sparse projection the exact one.
+ * @returns {Bound[]}
+ */
+function boundsOf(/** @type {Wish} */ { estimator, projection }) {
+  if (projection === "sparse") return ["markov", "lemma"];
+  return estimator === "gm" || estimator === "mean" ? BOUNDS : ["exact"];
 }
 
-/** Remembers the latest curves, which moving epsilon does not change. */
+/**
+ * Undefined if even the longest sketch falls short, which the server would refuse.
+ * @param {Wish} wish
+ * @param {AbortSignal} signal
+ */
+async function planFor(wish, signal) {
+  const { epsilon } = await plan({ ...wish, epsilon: undefined, k: MAX_K }, signal);
+  return (epsilon ?? Infinity) <= wish.epsilon ? plan(wish, signal) : undefined;
+}
+
+/** Gives a curve for each of BOUNDS. It remembers the latest, which epsilon does not change. */
 function curveSource() {
   let latest = { key: "", curves: /** @type {(number | null)[][]} */ ([]) };
   /** @type {(wish: Wish, signal: AbortSignal) => Promise<typeof latest.curves>} */
   return async (wish, signal) => {
-    const { delta, points, scope, metric, estimator } = wish;
-    const key = [delta, points, scope, metric, estimator].join();
+    const common = { ...wish, epsilon: undefined, bound: undefined };
+    const key = JSON.stringify(common);
     if (key !== latest.key) {
       const curve = (/** @type {Bound} */ bound) => Promise.all(LENGTHS.map(async (k) =>
-        (await plan({ k, delta, points, scope, metric, estimator, bound }, signal)).epsilon));
-      latest = { key, curves: await Promise.all(boundsOf(wish).map(curve)) };
+        (boundsOf(wish).includes(bound) ? (await plan({ ...common, k, bound }, signal)).epsilon
+          : null)));
+      latest = { key, curves: await Promise.all(BOUNDS.map(curve)) };
     }
     return latest.curves;
   };
@@ -105,8 +121,7 @@ function boundsChart() {
 
   /** @type {(curves: (number | null)[][], epsilon: number, k?: number) => void} */
   const draw = (curves, epsilon, k) => plot.setData(uPlot.join([
-    [LENGTHS, ...BOUNDS.map((_, i) => curves[i] ?? LENGTHS.map(() => null)),
-      LENGTHS.map(() => epsilon)],
+    [LENGTHS, ...curves, LENGTHS.map(() => epsilon)],
     [[k ?? MAX_K], [k ? epsilon : null]],
   ]));
   return { node, draw };
@@ -125,7 +140,7 @@ function verdict(wish, chosen) {
     figures([
       ["Sketch length k", count(chosen.k)],
       ["Per point", bytes(chosen.bytes_per_point)],
-      ["Sketch memory", bytes(chosen.bytes_per_point * wish.points)],
+      ["All points", bytes(chosen.bytes_per_point * wish.points)],
     ]),
     h("p", {}, promise(wish),
       chosen.approximate_tails && " This estimator's tails are approximate."),
@@ -133,15 +148,34 @@ function verdict(wish, chosen) {
 }
 
 /**
- * @param {Wish} wish
- * @param {(Schemas["Plan"] | undefined)[]} plans
+ * A table of the plans for wishes that differ in one thing.
+ * @param {string} title
+ * @param {[label: Child, wish: Wish][]} rows
+ * @param {AbortSignal} signal
  */
-function comparison(wish, plans) {
-  return table(["Bound", "k", "Memory"], plans.map((one, i) => [
-    legend([[`line ${BOUNDS[i]}`, BOUND_NAMES[BOUNDS[i]]]]),
-    one ? count(one.k) : `over ${count(MAX_K)}`,
-    one ? bytes(one.bytes_per_point * wish.points) : "–",
-  ]));
+async function comparison(title, rows, signal) {
+  return table([title, "k", "Memory"], await Promise.all(rows.map(async ([label, wish]) => {
+    const one = await planFor(wish, signal);
+    return one ? [label, count(one.k), bytes(one.bytes_per_point * wish.points)]
+      : [label, `over ${count(MAX_K)}`, "–"];
+  })));
+}
+
+/** @type {(wish: Wish, signal: AbortSignal) => Promise<Node>} */
+function compareScopes(wish, signal) {
+  const points = counted(wish.points, "point");
+  return comparison("The same error for", [
+    [[SCOPES.pair, h("small", {}, "What a collection states unless it is planned otherwise")],
+      { ...wish, scope: "pair" }],
+    [`${SCOPES.query} to ${points}`, { ...wish, scope: "query" }],
+    [`All pairs among ${points}`, { ...wish, scope: "all_pairs" }],
+  ], signal);
+}
+
+/** @type {(wish: Wish, signal: AbortSignal) => Promise<Node>} */
+function compareBounds(wish, signal) {
+  return comparison("Bound", boundsOf(wish).map((bound) =>
+    [legend([[`line ${bound}`, BOUND_NAMES[bound]]]), { ...wish, bound }]), signal);
 }
 
 /** @returns {Promise<Child>} */
@@ -149,9 +183,10 @@ export async function planView(/** @type {Visit} */ visit) {
   const curvesFor = curveSource();
   const graph = boundsChart();
   const summary = h("div", { class: "card stack", role: "status" });
-  const bounds = h("div");
+  const [scopes, bounds] = [h("div"), h("div")];
   const bound = select("bound", BOUND_NAMES);
   const estimator = field("Estimator", select("estimator", ESTIMATORS));
+  const projection = field("Projection", select("projection", PROJECTIONS));
   const create = h("button", { class: "primary" }, "Create a collection");
   const controls = form("card stack",
     (values) => createCollection({ accuracy: wishOf(values), summary: promise(wishOf(values)) }),
@@ -160,28 +195,32 @@ export async function planView(/** @type {Visit} */ visit) {
     slider("Points", "points", POINTS, 1e5, count),
     field("The promise covers", select("scope", SCOPES, "query")),
     field("Metric", select("metric", METRICS)),
-    estimator,
+    estimator, projection,
     field("Bound", bound, "The exact one needs the least memory. The others are looser formulas."),
     create);
 
+  let preferred = bound.value;
+  bound.addEventListener("input", () => (preferred = bound.value));
   let outdated = new AbortController();
   async function update() {
     outdated.abort();
     outdated = new AbortController();
     const signal = AbortSignal.any([visit.signal, outdated.signal]);
     estimator.hidden = valuesOf(controls).metric !== "l1";
-    bound.disabled = boundsOf(wishOf(valuesOf(controls))).length === 1;
+    projection.hidden = !estimator.hidden;
+    /** @type {string[]} */
+    const possible = boundsOf(wishOf(valuesOf(controls)));
+    // A bound that was forced on the user gives way as soon as theirs is possible again.
+    bound.value = possible.includes(preferred) ? preferred : possible[0];
+    for (const option of bound.options) option.disabled = !possible.includes(option.value);
     const wish = wishOf(valuesOf(controls));
     try {
-      const curves = await curvesFor(wish, signal);
-      // A curve ends at the longest sketch, so it tells which plans the server would refuse.
-      const plans = await Promise.all(curves.map((curve, i) =>
-        ((curve.at(-1) ?? Infinity) <= wish.epsilon ? plan({ ...wish, bound: BOUNDS[i] }, signal)
-          : undefined)));
-      const chosen = plans[BOUNDS.indexOf(wish.bound)];
+      const [chosen, byScope, byBound, curves] = await Promise.all([planFor(wish, signal),
+        compareScopes(wish, signal), compareBounds(wish, signal), curvesFor(wish, signal)]);
       create.disabled = !chosen;
       fill(summary, verdict(wish, chosen));
-      fill(bounds, comparison(wish, plans));
+      fill(scopes, byScope);
+      fill(bounds, byBound);
       graph.draw(curves, wish.epsilon, chosen?.k);
     } catch (error) {
       if (!signal.aborted) fill(summary, problem(error));
@@ -191,7 +230,12 @@ export async function planView(/** @type {Visit} */ visit) {
   await update();
   return [
     heading("Plan", "Say how accurate the estimates must be, and see what that costs on any data."),
+    h("p", { class: "muted purpose" }, h("strong", {}, "Most searches need no plan. "),
+      "The default mode gives exact distances and keeps its recall at any sketch length k. Plan " +
+      "k if you will rely on estimates: in the estimate mode, in a matrix of distances, or in a " +
+      "collection that keeps no originals."),
     h("div", { class: "split plan" }, summary, controls,
-      h("section", { class: "card stack" }, graph.node, bounds)),
+      h("div", { class: "stack" }, h("section", { class: "card" }, scopes),
+        h("section", { class: "card stack" }, graph.node, bounds))),
   ];
 }
