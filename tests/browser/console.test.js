@@ -120,8 +120,9 @@ test("a load shows its progress, and can be stopped and begun again", async () =
   const throttle = (uploadThroughput) => devtools.send("Network.emulateNetworkConditions",
     { offline: false, latency: 0, downloadThroughput: -1, uploadThroughput });
   await devtools.send("Network.enable");
-  await throttle(100_000);
   await button("Use sample drawings").click();
+  await page.getByRole("region", { name: "Preview" }).getByText("576").waitFor();
+  await throttle(100_000);
   await button("Load").click();
   await see(/KiB of [\d.]+\sMiB/);
   assert.ok(await page.getByRole("progressbar").evaluate(({ value }) => value > 0 && value < 1));

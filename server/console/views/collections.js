@@ -13,6 +13,7 @@ import { clusterCard } from "./cluster.js";
 /** @typedef {Parameters<typeof figures>[0][number]} Figure */
 
 const MIN_POINTS_FOR_CELLS = 4096;
+const FEW_AUDITS = 30;
 
 function welcome() {
   const steps = [
@@ -63,7 +64,8 @@ function auditFigure(/** @type {Collection} */ collection) {
   }
   const sample = audit.queries > AUDIT_WINDOW ? `The latest ${AUDIT_WINDOW} of` : "From";
   return ["Recall in fast mode", percent(audit.recall),
-    `${sample} ${counted(audit.queries, "audit")} of real queries against the exact answers.`];
+    `${sample} ${counted(audit.queries, "audit")} of real queries against the exact answers.` +
+    (audit.queries < FEW_AUDITS ? " So few give only a rough figure." : "")];
 }
 
 /**
