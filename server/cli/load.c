@@ -243,9 +243,21 @@ static void append_stored_count(uint64_t stored, tc_status *status) {
                   stored > 0 ? "; loading the file again doubles nothing" : "");
 }
 
+/* A file is read to suit its collection. So where a name was reused by mistake, the error says
+ * "expected 64 values" of a file in which nothing has 64. */
+static void append_existing_dim(const load_run *run, tc_status *status) {
+    tc_status cause = *status;
+    tc_status_set(status, cause.code, "%.512s. The collection %s exists, with dim %" PRIu32,
+                  cause.message, run->target.name, run->target.settings.dim);
+}
+
 static bool report_failure(load_run *run, const tc_upload *upload, tc_status *status) {
     const tc_json *error = tc_json_member(parse_answer(run), "error");
     tc_report_skipped(error);
+    if (run->target.exists && run->target.settings.type == TC_TYPE_DENSE &&
+        strstr(status->message, " values, got ")) {
+        append_existing_dim(run, status);
+    }
     if (tc_json_member(error, "imported")) {
         append_stored_count(tc_member_count(error, "imported"), status);
     }

@@ -315,3 +315,9 @@ def test_sketches_do_not_load_into_another_space(run):
 def test_failed_export_leaves_the_old_file(run, tmp_path):
     run("export", "nowhere", "old", files={"old": "precious"}, expect=1)
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"old": "precious"}
+
+
+def test_a_file_of_another_width_is_told_that_the_collection_exists(server):
+    server.cli("load", "shapes", "-", input="[1, 2]\n")
+    done = server.cli("load", "shapes", "-", input="[1, 2, 3]\n", expect=1)
+    assert "got 3. The collection shapes exists, with dim 2. 0 rows were stored" in done.stderr
