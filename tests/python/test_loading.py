@@ -281,3 +281,13 @@ def test_a_bad_row_in_a_file_has_its_place(client, name):
 def test_a_dry_run_is_refused_since_a_load_may_take_several_requests(client):
     with pytest.raises(ValueError, match="no dry run"):
         client.load("dry", [[1.0, 2.0]], dry_run=True)
+
+
+def test_a_file_of_payloads_takes_a_second_call(client, name, tmp_path):
+    (tmp_path / "points.csv").write_text("id,x,y\na,1,2\n")
+    (tmp_path / "titles.csv").write_text("id,title\na,Up\n")
+    with pytest.raises(ValueError, match="second call, with payloads_only=True"):
+        client.load(name, tmp_path / "points.csv", payload=tmp_path / "titles.csv")
+    films = client.load(name, tmp_path / "points.csv")
+    films.load(tmp_path / "titles.csv", payloads_only=True)
+    assert films.query([1, 2])[0].payload == {"title": "Up"}

@@ -77,6 +77,7 @@ def test_batches_shrink_to_the_limit_of_the_server(form):
 @pytest.mark.parametrize("call, message", [
     (lambda c: c.query([1, 2]), "expected 6 values, got 2"),
     (lambda c: c.query(DATA[:2]), "expected one vector"),
+    (lambda c: c.query(DATA[0].reshape(2, 3)), r"ravel\(\) makes one vector"),
     (lambda c: c.query([0, 0, np.nan, 0, 0, 0]), r"vector\[2\]: expected a finite number"),
     (lambda c: c.query(DATA[0], limt=3), "limt"),
     (lambda c: c.kneighbors(DATA[:, :5]), "6.*5|5.*6"),

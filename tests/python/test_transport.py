@@ -188,6 +188,13 @@ def test_a_refused_connection_is_retried_for_any_request(proxy):
         assert len(proxy.pauses) == 2 and not client.healthy()
 
 
+def test_a_refused_connection_says_how_to_get_a_server():
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        with pytest.raises(taxicab.TransportError, match=r"`taxicab serve`.*taxicab\.local"):
+            taxicab.Client(f"http://127.0.0.1:{deaf.getsockname()[1]}", retries=0).collections()
+
+
 def test_a_fault_in_reading_the_data_is_not_blamed_on_the_network(client, name):
     class Failing(io.BytesIO):
         def read(self, size):

@@ -40,6 +40,9 @@ class Load:
     def run(self, data: Any, ids: Any, payloads: Any) -> Report:
         if "dry_run" in self._options:  # the later requests of a load would still write
             raise ValueError("load() has no dry run: use `taxicab load --dry-run`")
+        if self._options.keys() & {"payload", "payload_id"}:
+            raise ValueError("load() takes one file: load a file of payloads in a second call, "
+                             "with payloads_only=True. For data in memory, give `payloads`")
         numbering = self._options.keys() & {"id", "id_prefix", "transpose"}
         if ids is not None and numbering:
             raise ValueError(f"`ids` cannot go with `{min(numbering)}`")

@@ -25,7 +25,8 @@ def vector_json(vector: Any) -> Any:
         return vector
     array = _arrays.as_csr(vector) if is_sparse(vector) else _arrays.as_numbers(vector)
     if array.ndim not in (1, 2) or (array.ndim == 2 and array.shape[0] != 1):
-        raise ValueError(f"expected one vector, got shape {array.shape}: kneighbors takes many")
+        raise ValueError(f"expected one vector, got shape {array.shape}: kneighbors takes many, "
+                         "and ravel() makes one vector of an image")
     if is_sparse(array):
         return _arrays.sparse_vector(array, 0)
     return _arrays.json_values(array.reshape(-1))

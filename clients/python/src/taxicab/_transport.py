@@ -170,6 +170,8 @@ class Transport:
         except failures.HTTPError as cause:
             unsent = isinstance(cause, (failures.NewConnectionError, failures.ConnectTimeoutError))
             reason = re.sub(r"<urllib3\S* object at \w+>[:,] ", "", str(cause))
+            if isinstance(cause.__context__, ConnectionRefusedError):
+                reason += ". Start a server with `taxicab serve`, or use taxicab.local()"
             error = TransportError(
                 f"{'cannot connect to' if unsent else 'no answer from'} {self.url}: {reason}")
             error.__cause__ = cause
