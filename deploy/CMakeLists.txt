@@ -3,7 +3,8 @@ install(FILES taxicab.service DESTINATION lib/systemd/system)
 install(FILES taxicab.1 DESTINATION ${CMAKE_INSTALL_MANDIR}/man1)
 install(FILES ../LICENSE DESTINATION ${CMAKE_INSTALL_DOCDIR} RENAME copyright)
 install(FILES ../README.md ../CHANGELOG.md ../CONTRIBUTING.md DESTINATION ${CMAKE_INSTALL_DOCDIR})
-install(DIRECTORY ../docs DESTINATION ${CMAKE_INSTALL_DOCDIR} PATTERN *.py EXCLUDE)
+install(DIRECTORY ../docs DESTINATION ${CMAKE_INSTALL_DOCDIR}
+  PATTERN *.py EXCLUDE PATTERN __pycache__ EXCLUDE)
 
 set(CPACK_GENERATOR DEB)
 set(CPACK_STRIP_FILES ON)
@@ -11,8 +12,8 @@ set(CPACK_PACKAGE_DIRECTORY ${PROJECT_BINARY_DIR})
 set(CPACK_PACKAGE_CONTACT "The Taxicab project")
 set(CPACK_PACKAGE_DESCRIPTION
   "Taxicab stores dense vectors, sparse vectors and text, and finds their nearest
-neighbours over HTTP. It scans random sketches whose error is known, so a
-search comes with a stated recall and there is no index to train.")
+neighbours over HTTP. You say what recall you want, and it either proves that
+recall or measures it on your queries. There is nothing else to tune.")
 set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
 set(CPACK_DEBIAN_PACKAGE_SECTION database)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
