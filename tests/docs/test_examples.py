@@ -13,7 +13,7 @@ import pytest
 from harness import BINARY, SANITIZE, TIMEOUT, ROOT, environment
 
 PAGES = [ROOT / "README.md", ROOT / "docs" / "import.md", ROOT / "docs" / "python.md",
-         *sorted(ROOT.glob("docs/guides/*.md"))]
+         ROOT / "clients" / "python" / "README.md", *sorted(ROOT.glob("docs/guides/*.md"))]
 ABOUT_THE_CLIENT = ["python", "graphs", "distances"]
 
 
@@ -53,7 +53,7 @@ def test_only_the_dots_are_free():
     assert not matches("1.5", "125") and not matches("", "error")
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 def test_examples_print_what_the_page_shows(page, server, tmp_path):
     if SANITIZE and page.stem in ABOUT_THE_CLIENT:
         pytest.skip("under a sanitizer, pages about the Python client show nothing new")
