@@ -11,8 +11,7 @@ static bool answer_health(tc_service *service, const char *target, tc_response *
                           tc_status *status) {
     (void)target;
     response->content_type = JSON;
-    tc_buffer_printf(&response->body, "{\"status\":\"ok\"%s}\n",
-                     service->node->describe ? ",\"cluster\":true" : "");
+    tc_buffer_append_text(&response->body, "{\"status\":\"ok\"}\n");
     return tc_store_is_usable(service->node->store, status);
 }
 

@@ -107,6 +107,8 @@ static bool add_headers(const request_state *self, struct MHD_Response *reply) {
         {true, "X-Content-Type-Options", "nosniff"},
         {policy != NULL, "Content-Security-Policy", policy},
         {policy != NULL, "Cache-Control", "no-cache"},
+        /* It tells the console whether to ask for /v1/cluster. */
+        {policy != NULL && request->service->node->describe, "Taxicab-Cluster", "true"},
         {last, "Connection", "close"},
         {response->allow[0] != '\0', "Allow", response->allow},
         {response->status == MHD_HTTP_UNAUTHORIZED, "WWW-Authenticate", "Bearer"},

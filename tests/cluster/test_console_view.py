@@ -13,7 +13,7 @@ def test_in_a_browser(rig):
     rig.start_nats()
     first, _, last = together(lambda name: rig.join(NAMES[name], "--node-name", name), NAMES)
     rig.settle()
-    assert first.get("/healthz") == {"status": "ok", "cluster": True}
+    assert first.get("/healthz") == {"status": "ok"}  # probes may match all of it
     done = subprocess.run(
         ["node", "--test-reporter=spec", ROOT / "tests" / "browser" / "cluster.js"],
         env={**os.environ, "OPEN_URL": first.url, "LAST_NODE_PID": str(last.process.pid)},

@@ -53,7 +53,8 @@ function describe(/** @type {Cluster} */ { name, node, shards }) {
 /** Null on a lone server. Nodes come and go unannounced, so the card keeps asking. */
 export async function clusterCard(/** @type {AbortSignal} */ signal) {
   // A lone server would answer /v1/cluster with a 404, which browsers log as an error.
-  if (!(await call("GET", "healthz", undefined, { signal })).cluster) return null;
+  const page = await fetch(location.pathname, { method: "HEAD", signal });
+  if (!page.headers.has("Taxicab-Cluster")) return null;
   const card = h("section", { class: "card stack cluster", "aria-label": "Cluster" });
   async function update() {
     fill(card, describe(await call("GET", "v1/cluster", undefined, { signal })));
