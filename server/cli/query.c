@@ -222,7 +222,10 @@ static bool print_table(const tc_json *answer, tc_status *status) {
     printf("%u of %.0f points in %.2f ms (", results->count, number_in(stats, "scanned"),
            number_in(stats, "took_ms"));
     tc_print_safely(stdout, mode->text);
-    puts(")");
+    const tc_json *path = tc_json_member(stats, "path");
+    bool fell_back = strcmp(mode->text, "fast") == 0 && path && path->kind == TC_JSON_STRING &&
+                     strcmp(path->text, "cells") != 0;
+    puts(fell_back ? ", run as rescore)" : ")");
     print_missing(tc_json_member(answer, "missing"));
     return true;
 }

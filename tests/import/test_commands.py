@@ -245,7 +245,9 @@ def test_query_prints_a_table_or_json(run):
     assert [line.lower().split() for line in lines[:-1]] == [
         ["distance", "id", "payload"], ["3", "near", '{"tag":"a"}'],
         ["4", "é\\x1b[2j", '{"tag":"b"}'], ["9.5", "far"]]
-    assert lines[-1].startswith("3 of 3 points in ")
+    assert lines[-1].startswith("3 of 3 points in ") and lines[-1].endswith("(rescore)")
+    assert run("query", "plane", "--id", "near", "--mode", "fast").stdout.endswith(
+        "(fast, run as rescore)\n")
 
     def found(*flags):
         answer = json.loads(run("query", "plane", "--json", *flags).stdout)
