@@ -59,4 +59,4 @@ def test_movielens_recommendations(server, datasets):
              "filter": {"must_not": [{"has_id": sorted(seen[user] - {film})}]}}
             for user, film in held_out.items())
     found = sum(film in [hit.id for hit in hits] for film, hits in zip(held_out.values(), answers))
-    assert len(held_out) == 668 and found == figure("recommendations", r"top ten for (\d+) users")
+    assert len(held_out) == 668 and found == figure("recommendations", r"with cosine \| (\d+)")
